@@ -1,0 +1,71 @@
+import { type Analysis, type AnalysisInput, analyze } from "../language/analysis.ts";
+import type { Surroundings } from "../language/emit/cpp-file.ts";
+import { generateQuestions } from "../language/emit/generate.ts";
+import { type Answers, type Question, readAnswers } from "../language/split/questions.ts";
+import { Failure } from "../support/diagnostic.ts";
+import { remove, writeFile } from "../support/files.ts";
+import { type ActionKey, actionKey } from "../support/hash.ts";
+import { bytesToBuffer } from "../support/text.ts";
+import { allErrorsFlags } from "../toolchain/flags.ts";
+import type { Session } from "./session.ts";
+
+export interface Inquiry {
+  session: Session;
+  surroundings: Surroundings;
+  /** Changes with everything outside the unit that an answer can depend on. */
+  contextKey: ActionKey;
+  /** What the compiler answered for an earlier version of the unit. */
+  earlier: Record<ActionKey, Answers>;
+}
+
+export interface Settled {
+  analysis: Analysis;
+  answers: Record<ActionKey, Answers>;
+}
+
+async function askGrammar(questions: readonly Question[]): Promise<Answers> {
+  const answers: Record<string, number> = {};
+  for (const { id, kind, subject } of questions) {
+    if (kind === "parameters" && (await (await import("../language/grammar.ts")).isOnlyArguments(subject)))
+      answers[id] = 0;
+  }
+  return answers;
+}
+
+/** The answers are stored by the question's place in the list, since its id shifts with every edit above it. */
+async function askCompiler(
+  { session, surroundings, contextKey, earlier }: Inquiry,
+  analysis: Analysis,
+  questions: readonly Question[],
+): Promise<[ActionKey, Answers]> {
+  const text = generateQuestions(analysis, surroundings, questions);
+  const key = actionKey(contextKey, text);
+  if (earlier[key]) return [key, earlier[key]];
+  const path = `${session.generated}/questions-${key}.cpp`;
+  const check = async (content: string, flags: string[]): ReturnType<Session["runCompiler"]> => {
+    writeFile(session.hashes.absolute(path), bytesToBuffer(content));
+    const run = await session.runCompiler([...flags, "-fsyntax-only", path]);
+    remove(session.hashes.absolute(path));
+    return run;
+  };
+  const answers = readAnswers(questions, (await check(text, allErrorsFlags(session.toolchain.compiler))).stderr);
+  if (answers) return [key, answers];
+  throw new Failure((await check(generateQuestions(analysis, surroundings, []), [])).diagnostics);
+}
+
+/** Analyzes a unit until no question is open. One answer can raise the next: a variable may then be a constant. */
+export async function settle(input: Omit<AnalysisInput, "answers">, inquiry: Inquiry): Promise<Settled> {
+  const answers: Record<string, number> = {};
+  const asked: Record<ActionKey, Answers> = {};
+  for (;;) {
+    const analysis = analyze({ ...input, answers });
+    const questions = analysis.split?.questions ?? [];
+    if (questions.length === 0) return { analysis, answers: asked };
+    const byGrammar = await askGrammar(questions);
+    Object.assign(answers, byGrammar);
+    if (Object.keys(byGrammar).length > 0) continue;
+    const [key, byCompiler] = await askCompiler(inquiry, analysis, questions);
+    asked[key] = byCompiler;
+    for (const [number, { id }] of questions.entries()) answers[id] = byCompiler[number] ?? 0;
+  }
+}

@@ -1,0 +1,236 @@
+// A unit's declaration node: it lowers the unit to a header and a source, after the declarations that it imports.
+import type { Analysis } from "../language/analysis.ts";
+import type { Surroundings } from "../language/emit/cpp-file.ts";
+import { lower } from "../language/lower.ts";
+import { certainBranches } from "../language/preprocess/conditionals.ts";
+import type { ImportedNames } from "../language/split/name-table.ts";
+import { nameParts, type UnitName } from "../language/unit-name.ts";
+import { declarationEdges, isImportable, type Unit } from "../project/graph.ts";
+import { postOrder } from "../project/traversal.ts";
+import { present } from "../support/diagnostic.ts";
+import { writeFile } from "../support/files.ts";
+import { type ActionKey, actionKey, type ContentHash, hashContent } from "../support/hash.ts";
+import { bytesToBuffer, fromBytes } from "../support/text.ts";
+import { forcesInclude } from "../toolchain/flags.ts";
+import { type Settled, settle } from "./answers.ts";
+import type { ProbeResult, Probes } from "./probes.ts";
+import { runTasks, type Task } from "./schedule.ts";
+import { fileStem, type Session } from "./session.ts";
+import type { ScannedFile } from "./sources.ts";
+import type { UnitRecord } from "./state.ts";
+import type { UnitGraph } from "./unit-graph.ts";
+
+export interface Declared extends UnitRecord {
+  probe?: ProbeResult;
+  /** What importers depend on: this declaration and all that it imports. */
+  interfaceKey: ActionKey;
+  observesPositions: boolean;
+}
+
+export class Declarations {
+  private readonly declared = new Map<Unit, Declared>();
+  private readonly passesOnMacros = new Set<Unit>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly graph: UnitGraph,
+    private readonly probes: Probes,
+  ) {}
+
+  /** Nothing for a prebuilt private unit, or a `.cpp` file that is compiled as it is. */
+  of(unit: Unit): Declared | undefined {
+    return this.declared.get(unit);
+  }
+
+  stem(unit: Unit): string {
+    return fileStem(unit.name, isImportable(unit) ? undefined : unit.package);
+  }
+
+  /** The file that the compiler is given for a unit. */
+  definitionPath(unit: Unit): string {
+    return this.of(unit) ? `${this.session.generated}/${this.stem(unit)}.lev.cpp` : this.graph.sourceOf(unit).path;
+  }
+
+  declarationPath(unit: Unit): string {
+    return `${this.session.generated}/${this.session.declarationFile(unit.name)}`;
+  }
+
+  surroundings(unit: Unit): Surroundings {
+    const file = this.graph.sourceOf(unit);
+    return {
+      declarationFile: (name) => this.session.declarationFile(name),
+      locate: (name) => file.locate(name),
+      defines: file.defines,
+    };
+  }
+
+  async lowerAll(): Promise<void> {
+    const tasks = new Map<Unit, Task>();
+    for (const unit of this.graph.order) {
+      const record = unit.file && this.graph.sourceOf(unit).record;
+      if (!record || record.isDirect) continue;
+      if (record.skeleton.passesOnMacros || unit.imports.some((each) => this.passesOnMacros.has(each)))
+        this.passesOnMacros.add(unit);
+      const after = unit.imports.flatMap((each) => tasks.get(each) ?? []);
+      tasks.set(unit, {
+        cost: record.bytes,
+        after,
+        run: async () => void this.declared.set(unit, await this.declare(unit)),
+      });
+    }
+    await runTasks([...tasks.values()], this.session.request.jobs);
+  }
+
+  /** Analyzes a unit again, for writing something other than its header and source. */
+  async analyze(unit: Unit): Promise<Analysis> {
+    return (await this.settle(unit, this.of(unit)?.probe, this.of(unit), () => {})).analysis;
+  }
+
+  private probeFor(unit: Unit, own: ScannedFile, bodyImportsFirst = false): Promise<ProbeResult> | undefined {
+    const seesMacros = [unit, ...unit.bodyImports].some((each) => this.passesOnMacros.has(each));
+    if (!own.record.skeleton.needsProbe && !seesMacros && !forcesInclude(this.session.flags)) return undefined;
+    const seen = new Set([unit]);
+    const filesOf = (starts: Unit[]): ScannedFile[] =>
+      postOrder(starts, declarationEdges, seen).map((each) => this.graph.sourceOf(each));
+    const [imports, bodyImports] = [filesOf(unit.imports), filesOf(unit.bodyImports)];
+    return this.probes.probe(
+      bodyImportsFirst
+        ? { own, imports: [...imports, ...bodyImports], bodyImports: [] }
+        : { own, imports, bodyImports },
+    );
+  }
+
+  private importsKey(unit: Unit, probe: ProbeResult | undefined): ActionKey {
+    return actionKey(
+      this.session.flagsKey,
+      unit.imports.map((each) => this.of(each)?.interfaceKey),
+      probe?.inputs,
+    );
+  }
+
+  private importedNames(unit: Unit): ImportedNames {
+    return (qualifiedName) => {
+      const parts = nameParts(fromBytes(qualifiedName));
+      for (let length = parts.length - 1; length > 0; length--) {
+        const owner = this.graph.byName.get(parts.slice(0, length).join("::") as UnitName);
+        const names =
+          owner && owner !== unit && this.graph.visibility.declarationSees(unit, owner)
+            ? this.of(owner)?.summary.names
+            : undefined;
+        if (names && Object.hasOwn(names, qualifiedName)) return names[qualifiedName];
+      }
+      return undefined;
+    };
+  }
+
+  private async settle(
+    unit: Unit,
+    probed: ProbeResult | undefined,
+    earlier: UnitRecord | undefined,
+    onLookUp: () => void,
+  ): Promise<Settled> {
+    const file = this.graph.sourceOf(unit);
+    const scan = file.scan();
+    const probe = probed?.load() ?? this.probes.unprobed(file);
+    const live = probed ? new Set(probe.live) : present(certainBranches(scan.branches), "branches");
+    const names = this.importedNames(unit);
+    const imported: ImportedNames = (name) => {
+      onLookUp();
+      return names(name);
+    };
+    const inquiry = {
+      session: this.session,
+      surroundings: this.surroundings(unit),
+      contextKey: this.importsKey(unit, probed),
+      earlier: earlier?.answers ?? {},
+    };
+    return await settle({ scan, name: unit.name, role: unit.role, live, probe, imported }, inquiry);
+  }
+
+  private write(path: string, text: string | undefined): ContentHash | undefined {
+    if (text === undefined) return undefined;
+    const content = bytesToBuffer(text);
+    const hash = hashContent(content);
+    if (this.session.hashes.current(path) !== hash) writeFile(this.session.hashes.absolute(path), content);
+    return hash;
+  }
+
+  private async declare(unit: Unit): Promise<Declared> {
+    const { session } = this;
+    const file = this.graph.sourceOf(unit);
+    const probe = await this.probeFor(unit, file);
+    const located = file.record.quotedHeaders.map((name) => file.locate(name));
+    const key = actionKey(
+      session.flagsKey,
+      file.record.hash,
+      unit.name,
+      unit.role,
+      file.defines,
+      located,
+      probe?.result,
+      probe && session.headersKey,
+    );
+    const importsKey = this.importsKey(unit, probe);
+    const [declarationPath, definitionPath] = [
+      this.declarationPath(unit),
+      `${session.generated}/${this.stem(unit)}.lev.cpp`,
+    ];
+    let record = session.state.units[file.path];
+    const isIntact = (path: string, hash: ContentHash | undefined): boolean =>
+      hash === undefined || session.hashes.current(path) === hash;
+    const isFresh = record?.key === key && (record.importsKey ?? importsKey) === importsKey;
+    if (
+      !record ||
+      !isFresh ||
+      !isIntact(declarationPath, record.declaration) ||
+      !isIntact(definitionPath, record.definition)
+    ) {
+      let looksOutside = false;
+      const { analysis, answers } = await this.settle(unit, probe, record, () => {
+        looksOutside = true;
+      });
+      checkPreface(analysis, unit);
+      const { declaration, definition, summary } = lower(analysis, this.surroundings(unit));
+      record = {
+        key,
+        importsKey: looksOutside || Object.keys(answers).length > 0 ? importsKey : undefined,
+        answers,
+        declaration: this.write(declarationPath, declaration),
+        definition: this.write(definitionPath, definition),
+        summary,
+      };
+      session.state.units[file.path] = record;
+    }
+    const { fingerprint, traits } = record.summary;
+    const observesPositions = [fingerprint, probe, ...unit.imports.map((each) => this.of(each))].some(
+      (each) => each?.observesPositions,
+    );
+    const positions = observesPositions || session.request.isStrict ? fingerprint?.positions : undefined;
+    const imports = unit.imports.map((each) => this.of(each)?.interfaceKey);
+    const interfaceKey = actionKey(
+      file.path,
+      unit.name,
+      file.defines,
+      fingerprint?.tokens,
+      positions,
+      traits.declaration.legacyIncludes,
+      imports,
+    );
+    return { ...record, probe, interfaceKey, observesPositions };
+  }
+}
+
+/** The graph was made from conditionals that saw no imports. With the imports in sight they must go the same way. */
+function checkPreface({ preface, unit: { source } }: Analysis, unit: Unit): void {
+  const lines = [...preface.imports, ...unit.preface.imports];
+  const odd = lines.find((line) => lines.filter((other) => other.span.line === line.span.line).length === 1);
+  if (!odd) return;
+  const start = source.lineStart(odd.span.line);
+  source.fail(
+    { start, end: start + odd.span.column + (odd.span.length ?? 0) - 1 },
+    "the `#if` around this import depends on a macro from another import",
+    {
+      hint: "include the header that defines the macro in this unit itself",
+    },
+  );
+}

@@ -1,0 +1,116 @@
+// Two units may share a compiler run only if neither could tell. A wrong "yes" here could change what a program means
+// or let a faulty one build, while a wrong "no" only costs time.
+import type { Mentions, Traits } from "../language/traits.ts";
+import { nameParts } from "../language/unit-name.ts";
+import type { Unit } from "../project/graph.ts";
+import { toBytes } from "../support/text.ts";
+import { namespacesOf, type UnitAmbience } from "./ambience.ts";
+import type { Visibility } from "./visibility.ts";
+
+export interface Neighbour {
+  unit: Unit;
+  traits: Traits;
+  ambience: UnitAmbience;
+}
+
+interface Namespace {
+  name: string;
+  outer: string;
+  units: Unit[];
+}
+
+function lastPart(name: string): string {
+  return toBytes(nameParts(name).at(-1) ?? "");
+}
+
+export class Neighbourhood {
+  /** The units' namespaces and those around them, by their last part. */
+  private readonly namespaces: Map<string, Namespace[]>;
+  /** For each unit: the namespaces that its declaration, or one that it imports, spells without having them in sight. */
+  private readonly strangers = new Map<Unit, Namespace[]>();
+  private readonly unwelcome = new Map<Unit, Unit[]>();
+  private readonly calledInDeclarations = new Set<string>();
+
+  /** Each unit must come after those that its declaration imports. */
+  constructor(
+    all: readonly Neighbour[],
+    private readonly visibility: Visibility,
+  ) {
+    const members = all.flatMap(({ unit }) => namespacesOf(unit.name).map((name) => ({ name, unit })));
+    const namespaces = [...Map.groupBy(members, (each) => each.name)].map(([name, list]) => ({
+      name,
+      outer: nameParts(name).slice(0, -1).join("::"),
+      units: list.map((each) => each.unit),
+    }));
+    this.namespaces = Map.groupBy(namespaces, (each) => lastPart(each.name));
+    for (const { unit, traits } of all) {
+      const own = this.spelledUnseen(unit, traits, traits.declaration, (other) =>
+        visibility.declarationSees(unit, other),
+      );
+      this.strangers.set(unit, [
+        ...new Set([...own, ...unit.imports.flatMap((each) => this.strangers.get(each) ?? [])]),
+      ]);
+      for (const name of traits.declaration.called) this.calledInDeclarations.add(name);
+    }
+  }
+
+  private spelledUnseen(
+    unit: Unit,
+    traits: Traits,
+    { qualifiers }: Mentions,
+    sees: (other: Unit) => boolean,
+  ): Namespace[] {
+    const around = namespacesOf(unit.name);
+    const isInReach = ({ outer }: Namespace): boolean =>
+      outer === "" ||
+      around.includes(outer) ||
+      traits.opensNamespaces ||
+      traits.whole.qualifiers.includes(lastPart(outer));
+    return qualifiers
+      .flatMap((name) => this.namespaces.get(name) ?? [])
+      .filter((each) => isInReach(each) && !each.units.some(sees));
+  }
+
+  /** The units whose mere declaration could give a meaning to something that this unit spells. */
+  private unwelcomeTo({ unit, traits }: Neighbour): Unit[] {
+    let units = this.unwelcome.get(unit);
+    if (!units) {
+      const own = this.spelledUnseen(unit, traits, traits.whole, (other) =>
+        this.visibility.definitionSees(unit, other),
+      );
+      const inherited = [unit, ...unit.bodyImports].flatMap((each) => this.strangers.get(each) ?? []);
+      units = [...new Set([...own, ...inherited])].flatMap((namespace) => namespace.units);
+      this.unwelcome.set(unit, units);
+    }
+    return units;
+  }
+
+  private couldNotice(observer: Neighbour, other: Neighbour): boolean {
+    if (this.unwelcomeTo(observer).some((unit) => this.visibility.definitionSees(other.unit, unit))) return true;
+    if (!this.visibility.definitionSees(observer.unit, other.unit)) return false;
+    const { privateNames, privateFunctions, extendsDeclaration } = other.traits;
+    const { whole, opensNamespaces } = observer.traits;
+    const isCalled = (name: string): boolean =>
+      observer.ambience.definition.hasLegacyIncludes ||
+      whole.called.includes(name) ||
+      this.calledInDeclarations.has(name);
+    return (
+      extendsDeclaration ||
+      privateNames.some((name) => opensNamespaces || whole.qualified.includes(name)) ||
+      privateFunctions.some(isCalled)
+    );
+  }
+
+  canShare(one: Neighbour, other: Neighbour): boolean {
+    return !this.couldNotice(one, other) && !this.couldNotice(other, one);
+  }
+}
+
+/** Whether a unit brings nothing into a compiler run that a neighbour with the same ambience would not have anyway. */
+export function isSociable({ unit, traits, ambience }: Neighbour): boolean {
+  const { declaration, definition, isEnclosing } = ambience;
+  if (unit.role !== "unit" || isEnclosing || definition.configuresLibrary) return false;
+  if (traits.whole.hasGlobalBlock || traits.definesBeforeInclude || traits.hasLastingPragma) return false;
+  // Otherwise its declaration would see what an earlier neighbour included for its definition.
+  return declaration.items.length === definition.items.length;
+}

@@ -1,0 +1,140 @@
+import { readFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { parseDefine } from "../language/lex/directives.ts";
+import { noChanges, type Probe, readProbeOutput } from "../language/preprocess/probe-output.ts";
+import { BODY_MARK, MARK, type Skeleton, type SkeletonLine, skeletonOf } from "../language/preprocess/skeleton.ts";
+import { Failure } from "../support/diagnostic.ts";
+import { remove, writeFile } from "../support/files.ts";
+import { type ActionKey, actionKey, hashContent } from "../support/hash.ts";
+import { bytesToBuffer, toBytes } from "../support/text.ts";
+import type { CompilerRun, Session } from "./session.ts";
+import type { ScannedFile } from "./sources.ts";
+import type { ProbeRecord } from "./state.ts";
+
+/** A unit, and the units whose includes come before its declaration part and before its body part. */
+export interface ProbeSubject {
+  own: ScannedFile;
+  imports: readonly ScannedFile[];
+  bodyImports: readonly ScannedFile[];
+}
+
+export interface ProbeResult extends ProbeRecord {
+  load(): Probe;
+}
+
+function render(file: ScannedFile, lines: readonly SkeletonLine[]): string[] {
+  return lines.map((line) =>
+    typeof line === "string" ? line : `#include "${toBytes(file.locate(line.name) ?? line.name)}"`,
+  );
+}
+
+function defineLines({ defines }: ScannedFile): string[] {
+  return defines
+    .map(parseDefine)
+    .map(({ name, definition }) => `#pragma push_macro("${name}")\n#undef ${name}\n#define ${definition}`);
+}
+
+function probeText({ own, imports, bodyImports }: ProbeSubject, skeletonFor: (file: ScannedFile) => Skeleton): string {
+  const passedOn = (files: readonly ScannedFile[]): string[] => {
+    const blocks = files.map((file) => {
+      const lines = render(file, skeletonFor(file).passedOn);
+      const restore = file.defines.map((define) => `#pragma pop_macro("${parseDefine(define).name}")`);
+      return lines.length === 0 ? [] : [...defineLines(file), ...lines, ...restore];
+    });
+    // Units that include the same headers share a probe, so repeats are left out where the order cannot matter.
+    return [
+      ...new Set(
+        blocks.flatMap((lines) => (lines.every((line) => line.startsWith("#include")) ? lines : lines.join("\n"))),
+      ),
+    ];
+  };
+  const lines = render(own, skeletonFor(own).own).flatMap((line) =>
+    line === BODY_MARK ? [line, ...passedOn(bodyImports), `${MARK} end`] : line,
+  );
+  return [...passedOn(imports), ...defineLines(own), `${MARK} end`, ...lines, ""].join("\n");
+}
+
+/** Runs the compiler's preprocessor on skeletons. Units with the same skeleton share a run. */
+export class Probes {
+  private readonly results = new Map<ActionKey, Promise<ProbeResult>>();
+  private last: { path: string; probe: Probe } | undefined;
+
+  constructor(private readonly session: Session) {}
+
+  /** What is known without the preprocessor. */
+  unprobed(file: ScannedFile): Probe {
+    const initial = Object.assign(noChanges(), this.session.predefined);
+    for (const { name, definition } of file.defines.map(parseDefine)) initial[name] = definition;
+    return { ...readProbeOutput(""), initial };
+  }
+
+  probe(subject: ProbeSubject): Promise<ProbeResult> {
+    const text = probeText(subject, (file) => file.record.skeleton);
+    // These look beside the file that they stand in, which the skeleton is not.
+    const looksBeside = /__has_include|^#include [^<"]/m.test(text);
+    const flags = looksBeside ? ["-iquote", dirname(subject.own.path)] : [];
+    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, text);
+    const result = this.results.get(key) ?? this.find(key, text, flags, subject);
+    this.results.set(key, result);
+    return result;
+  }
+
+  /** Removes the results that this build had no use for. */
+  forgetUnused(): void {
+    const { state, hashes } = this.session;
+    for (const key of Object.keys(state.probes) as ActionKey[]) {
+      if (this.results.has(key)) continue;
+      delete state.probes[key];
+      remove(hashes.absolute(this.resultPath(key)));
+    }
+  }
+
+  private resultPath(key: ActionKey): string {
+    return this.session.workPath("probes", `${key}.json`);
+  }
+
+  private async preprocess(key: ActionKey, text: string, flags: string[]): Promise<CompilerRun> {
+    const { session } = this;
+    const path = `${session.generated}/probe-${key}.cpp`;
+    writeFile(session.hashes.absolute(path), bytesToBuffer(text));
+    try {
+      return await session.runCompiler([...flags, "-w", "-E", "-dD", path]);
+    } finally {
+      remove(session.hashes.absolute(path));
+    }
+  }
+
+  private async find(key: ActionKey, text: string, flags: string[], subject: ProbeSubject): Promise<ProbeResult> {
+    const { state, hashes } = this.session;
+    const path = this.resultPath(key);
+    const load = (): Probe => {
+      if (this.last?.path !== path)
+        this.last = { path, probe: JSON.parse(readFileSync(hashes.absolute(path), "utf8")) as Probe };
+      return this.last.probe;
+    };
+    const stored = state.probes[key];
+    if (stored && hashes.isFresh(stored.inputs) && hashes.current(path) === stored.result) return { ...stored, load };
+    const run = await this.preprocess(key, text, flags);
+    if (!run.ok) {
+      const located = await this.preprocess(
+        key,
+        probeText(subject, (file) => skeletonOf(file.scan(), true)),
+        flags,
+      );
+      throw new Failure((located.ok ? run : located).diagnostics);
+    }
+    const probe = readProbeOutput(run.stdout.toString("latin1"));
+    const content = JSON.stringify(probe);
+    writeFile(hashes.absolute(path), content);
+    const { configuresLibrary, hasStaticState, observesPositions } = probe;
+    const record = {
+      inputs: hashes.record(run.inputs, run.startedAt),
+      result: hashContent(content),
+      configuresLibrary,
+      hasStaticState,
+      observesPositions,
+    };
+    state.probes[key] = record;
+    return { ...record, load };
+  }
+}

@@ -1,0 +1,37 @@
+import { join } from "node:path";
+import type { Entry } from "../project/discover.ts";
+import { reachedFrom, type Unit } from "../project/graph.ts";
+import { programName } from "../project/project.ts";
+import { fail } from "../support/diagnostic.ts";
+import type { Session } from "./session.ts";
+import type { UnitGraph } from "./unit-graph.ts";
+
+export interface Program {
+  name: string;
+  kind: Entry["kind"];
+  /** Absolute. */
+  path: string;
+  entry?: Unit;
+  /** What it links. */
+  units: ReadonlySet<Unit>;
+}
+
+/** A program for each entry. With no entry, `main` may be in any other file; with none there either, it is a library. */
+export function programsOf({ project, request }: Session, graph: UnitGraph): Program[] {
+  const own = graph.order.filter((unit) => unit.package === project);
+  const shared = own.filter((unit) => !unit.entry);
+  const entries: (Unit | undefined)[] = own.filter((unit) => unit.entry);
+  if (entries.length === 0 && shared.some((unit) => unit.file && graph.sourceOf(unit).record.mentionsMain))
+    entries.push(undefined);
+  const programs = entries.map((entry): Program => {
+    const { kind, name = programName(project.name) } = entry?.entry ?? { kind: "main" };
+    const path = join(request.folder, kind === "test" ? "tests" : "", name);
+    return { name, kind, path, entry, units: reachedFrom(entry ? [...shared, entry] : shared, graph.order) };
+  });
+  for (const [first, second] of Map.groupBy(programs, (program) => program.path).values()) {
+    if (!first?.entry || !second?.entry) continue;
+    const [one, other] = [first.entry, second.entry].map((unit) => graph.sourceOf(unit).path);
+    fail(`${one} and ${other} would both be the program \`${first.name}\``, { hint: "rename or remove one of them" });
+  }
+  return programs;
+}

@@ -1,0 +1,83 @@
+import { readFileSync, statSync } from "node:fs";
+import { headerName } from "../language/lex/directives.ts";
+import { skeletonOf } from "../language/preprocess/skeleton.ts";
+import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } from "../language/scan.ts";
+import { checkUnitSize, Source } from "../language/source.ts";
+import type { SourceFile } from "../project/discover.ts";
+import type { Package } from "../project/package.ts";
+import { hashContent } from "../support/hash.ts";
+import { decodeText } from "../support/text.ts";
+import type { Session } from "./session.ts";
+import type { ScanRecord } from "./state.ts";
+
+/** A source was saved between two looks at it. The build starts over, so that it sees one version throughout. */
+export class SourceChanged extends Error {}
+
+/** Scans hold every token, so only this much source text is kept scanned for the lowering that follows. */
+const MOST_KEPT_BYTES = 4_000_000;
+
+function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
+  const { tokens, directives, branches, source } = scanned;
+  const notDead = new Set(branches.filter((branch) => branch.certain !== false).map((branch) => branch.number));
+  const headers = directives.flatMap((directive) =>
+    directive.kind === "include" ? (headerName(directive.operands) ?? []) : [],
+  );
+  return {
+    bytes: source.text.length,
+    skeleton: skeletonOf(scanned),
+    preface: hasConditionalPreface(scanned) ? undefined : readPreface(scanned, notDead),
+    quotedHeaders: headers.filter((header) => header.quoted).map((header) => header.name),
+    isDirect: file.role === "plain" && !usesLevSyntax(scanned),
+    mentionsMain: tokens.some(
+      ({ text }, index) => text === "main" && /^(int|auto)$/.test(tokens[index - 1]?.text ?? ""),
+    ),
+  };
+}
+
+/** One source file, as it was when this build first looked at it. */
+export class ScannedFile {
+  readonly path: string;
+  readonly record: ScanRecord;
+  private kept: Scan | undefined;
+
+  constructor(
+    private readonly session: Session,
+    readonly file: SourceFile,
+    readonly owner: Package,
+    budget: { bytes: number },
+  ) {
+    this.path = session.sourcePath(file, owner);
+    const stored = session.state.scans[this.path];
+    if (stored && stored.hash === session.hashes.input(this.path)) {
+      this.record = stored;
+      return;
+    }
+    checkUnitSize(this.path, statSync(file.path).size);
+    const content = readFileSync(file.path);
+    const scanned = this.scanContent(content);
+    this.record = { hash: hashContent(content), ...recordOf(scanned, file) };
+    session.state.scans[this.path] = this.record;
+    budget.bytes += content.length;
+    if (budget.bytes <= MOST_KEPT_BYTES) this.kept = scanned;
+  }
+
+  private scanContent(content: Buffer): Scan {
+    return scan(new Source(this.path, decodeText(content, this.path)));
+  }
+
+  scan(): Scan {
+    if (this.kept) return this.kept;
+    const content = readFileSync(this.file.path);
+    if (hashContent(content) !== this.record.hash) throw new SourceChanged(this.path);
+    return this.scanContent(content);
+  }
+
+  locate(name: string): string | undefined {
+    return this.session.locate(this.file, name);
+  }
+
+  /** The project's own defines are on the command line. A dependency's reach only its own units. */
+  get defines(): readonly string[] {
+    return this.owner === this.session.project ? [] : this.owner.defines;
+  }
+}

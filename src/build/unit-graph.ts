@@ -1,0 +1,71 @@
+import { type Preface, readPreface } from "../language/scan.ts";
+import type { UnitName } from "../language/unit-name.ts";
+import type { Entry, SourceFile } from "../project/discover.ts";
+import { connect, findCycles, initializationOrder, isImportable, reachedFrom, type Unit } from "../project/graph.ts";
+import { STANDARDS } from "../project/manifest.ts";
+import { describePackage } from "../project/package.ts";
+import { Failure, fail, mapAll, present } from "../support/diagnostic.ts";
+import { explainCycle } from "./cycles.ts";
+import type { Probes } from "./probes.ts";
+import type { Session } from "./session.ts";
+import { ScannedFile } from "./sources.ts";
+import { Visibility } from "./visibility.ts";
+
+export interface UnitGraph {
+  /** The units that the build needs, in the order in which their variables start. */
+  order: readonly Unit[];
+  /** Every unit that can be imported, needed or not. */
+  byName: ReadonlyMap<UnitName, Unit>;
+  visibility: Visibility;
+  sourceOf(unit: Unit): ScannedFile;
+}
+
+function checkStandards({ request, project }: Session): void {
+  const newer = request.packages.find((each) => STANDARDS.indexOf(each.std) > STANDARDS.indexOf(project.std));
+  if (newer) {
+    fail(`${describePackage(newer)} is written in ${newer.std}, and ${project.name} is built as ${project.std}`, {
+      hint: `set \`std = "${newer.std}"\` under [package] in levitation.toml`,
+    });
+  }
+}
+
+/** Reads the sources, and resolves their imports. Only the project's entries that are `wanted` take part. */
+export async function loadUnitGraph(
+  session: Session,
+  probes: Probes,
+  wanted: (entry: Entry) => boolean,
+): Promise<UnitGraph> {
+  checkStandards(session);
+  const packages = session.request.packages;
+  const budget = { bytes: 0 };
+  const takesPart = ({ entry }: SourceFile, isProject: boolean): boolean => !entry || (isProject && wanted(entry));
+  const files = packages.flatMap((owner) =>
+    owner.files.filter((file) => takesPart(file, owner === session.project)).map((file) => ({ file, owner })),
+  );
+  const sources = new Map(
+    mapAll(files, ({ file, owner }) => [file, new ScannedFile(session, file, owner, budget)] as const),
+  );
+  const prefaces = new Map<SourceFile, Preface>();
+  for (const [file, own] of sources) {
+    // The imports are not known yet, so a conditional around one sees no macro of theirs.
+    const live = own.record.preface ? [] : (await probes.probe({ own, imports: [], bodyImports: [] })).load().live;
+    prefaces.set(file, own.record.preface ?? readPreface(own.scan(), new Set(live)));
+  }
+  const units = connect(packages, prefaces);
+  const sourceOf = (unit: Unit): ScannedFile => present(unit.file && sources.get(unit.file), `source of ${unit.name}`);
+  const cycles = findCycles(units);
+  if (cycles.length > 0)
+    throw new Failure(
+      cycles.map((cycle) =>
+        explainCycle(cycle, (unit) => sourceOf(unit).scan(), probes.unprobed(sourceOf(present(cycle[0], "unit")))),
+      ),
+    );
+  const order = initializationOrder([
+    ...reachedFrom(
+      units.filter((unit) => unit.package === session.project),
+      units,
+    ),
+  ]);
+  const byName = new Map(units.filter(isImportable).map((unit) => [unit.name, unit]));
+  return { order, byName, visibility: new Visibility(order), sourceOf };
+}

@@ -1,0 +1,34 @@
+import type { Unit } from "../project/graph.ts";
+
+/** Which units' declarations each unit sees. Rows of bits keep that small for thousands of units. */
+export class Visibility {
+  private readonly numbers: Map<Unit, number>;
+  private readonly rows = new Map<Unit, Uint32Array>();
+
+  /** Each unit must come after those that its declaration imports. */
+  constructor(order: readonly Unit[]) {
+    this.numbers = new Map(order.map((unit, number) => [unit, number]));
+    for (const [unit, number] of this.numbers) {
+      const row = new Uint32Array((number >>> 5) + 1);
+      row[number >>> 5] = 1 << (number & 31);
+      for (const imported of unit.imports) {
+        this.rows.get(imported)?.forEach((bits, index) => {
+          row[index] = (row[index] ?? 0) | bits;
+        });
+      }
+      this.rows.set(unit, row);
+    }
+  }
+
+  /** A unit sees itself. */
+  declarationSees(unit: Unit, other: Unit): boolean {
+    const number = this.numbers.get(other) ?? Number.POSITIVE_INFINITY;
+    return (((this.rows.get(unit)?.[Math.floor(number / 32)] ?? 0) >>> (number & 31)) & 1) === 1;
+  }
+
+  definitionSees(unit: Unit, other: Unit): boolean {
+    return (
+      this.declarationSees(unit, other) || unit.bodyImports.some((imported) => this.declarationSees(imported, other))
+    );
+  }
+}

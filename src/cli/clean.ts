@@ -1,0 +1,12 @@
+import type { Command } from "commander";
+import { displayPath } from "../support/files.ts";
+import { defineCommand, onRun } from "./common.ts";
+
+export function cleanCommand(program: Command): void {
+  onRun(defineCommand(program, "clean", "remove what lev built in target/", "lev clean"), async (_, reporter) => {
+    const { findRoot } = await import("../project/project.ts");
+    const { clean } = await import("../build/clean.ts");
+    const removed = await clean(findRoot("."));
+    reporter.status("Removed", removed.map(displayPath).join(", ") || "nothing");
+  });
+}

@@ -1,0 +1,109 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Diagnostic, error, Failure, UsageFailure } from "../support/diagnostic.ts";
+import { errorCode, isFolder } from "../support/files.ts";
+import { Reporter, type ReporterOptions } from "../support/reporter.ts";
+
+interface CommonOptions extends ReporterOptions {
+  directory?: string;
+}
+
+const SYSTEM_HINTS: Record<string, string> = {
+  ENOSPC: "the disk is full; free some space and try again",
+  EDQUOT: "the disk quota is used up; free some space and try again",
+  EACCES: "check the permissions; LEV_HOME moves lev's own files elsewhere",
+  EPERM: "check the permissions; LEV_HOME moves lev's own files elsewhere",
+  EROFS: "that file system is read-only; LEV_HOME moves lev's own files elsewhere",
+};
+
+export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(
+      `Write a whole number from ${least} ${most === Number.MAX_SAFE_INTEGER ? "up" : `to ${most}`}.`,
+    );
+  };
+}
+
+export function withCommonOptions(command: Command): Command {
+  return command
+    .option("-C, --directory <dir>", "work as if started in this folder")
+    .option("-q, --quiet", "print only warnings and errors")
+    .option("-v, --verbose", "print each command that is run")
+    .addOption(new Option("--message-format <format>", "how to print warnings and errors").choices(["human", "json"]));
+}
+
+export function withLockOptions(command: Command): Command {
+  return command
+    .option("--locked", "fail rather than change levitation.lock")
+    .option("--offline", "use only what has been downloaded");
+}
+
+export function withJobsOption(command: Command): Command {
+  return command.option(
+    "-j, --jobs <n>",
+    "how many compilers to run at once (default: one for each core)",
+    wholeNumber(1),
+  );
+}
+
+export function withBuildOptions(command: Command): Command {
+  command
+    .option("--release", "optimize, with -O2 -DNDEBUG")
+    .option("--strict", "compile each unit alone, with no automatic preamble");
+  return withLockOptions(withJobsOption(command));
+}
+
+export function defineCommand(parent: Command, usage: string, description: string, example: string): Command {
+  return withCommonOptions(
+    parent.command(usage).description(description).addHelpText("after", `\nExample:\n  ${example}`),
+  );
+}
+
+function diagnosticsOf(thrown: unknown): Diagnostic[] {
+  if (thrown instanceof Failure) return thrown.diagnostics;
+  const code = errorCode(thrown);
+  const { message, stack } = thrown instanceof Error ? thrown : new Error(String(thrown));
+  if (code !== undefined && /^(E[A-Z0-9]+|SQLITE_\w+)$/.test(code))
+    return [error(message.replace(`${code}: `, ""), { hint: SYSTEM_HINTS[code] })];
+  return [
+    error(`lev has a bug: ${message}`, {
+      notes: process.env.LEV_BACKTRACE ? [{ message: stack ?? "" }] : [],
+      hint: "LEV_BACKTRACE=1 shows where",
+    }),
+  ];
+}
+
+/** Runs a command's work, and turns whatever it throws into messages and an exit code. */
+export async function guarded(
+  reporter: Reporter,
+  work: () => Promise<void>,
+  codes = { failed: 1, usage: 2 },
+): Promise<void> {
+  try {
+    await work();
+  } catch (thrown) {
+    for (const diagnostic of diagnosticsOf(thrown)) reporter.report(diagnostic);
+    process.exitCode = thrown instanceof UsageFailure ? codes.usage : codes.failed;
+  }
+}
+
+/** Sets what a command does. The work imports its own modules, so that each command loads only what it needs. */
+export function onRun<Options>(
+  command: Command,
+  work: (options: Options, reporter: Reporter, args: string[]) => Promise<void>,
+): void {
+  command.action(() => {
+    const options = command.optsWithGlobals<Options & CommonOptions>();
+    const reporter = new Reporter(options);
+    return guarded(reporter, async () => {
+      const { directory = "." } = options;
+      if (!isFolder(directory)) throw new UsageFailure([error(`\`-C\` names ${directory}, which is not a folder`)]);
+      process.chdir(directory);
+      await work(options, reporter, command.args);
+    });
+  });
+}
+
+export function reportFinished(reporter: Reporter, isRelease: boolean | undefined): void {
+  reporter.status("Finished", `${isRelease ? "release" : "debug"} build in ${(performance.now() / 1000).toFixed(2)}s`);
+}

@@ -1,0 +1,27 @@
+import type { Command } from "commander";
+import { printResult, Reporter } from "../support/reporter.ts";
+import { guarded } from "./common.ts";
+
+/** The original compiler's exit codes, which are lev's the other way round. */
+const EXIT_CODES = { usage: 1, failed: 2 };
+
+export function runCppl(args: readonly string[]): Promise<void> {
+  const isVerbose = args.includes("--verbose");
+  const reporter = new Reporter({ quiet: !isVerbose, verbose: isVerbose });
+  const work = async (): Promise<void> => {
+    const { CPPL_HELP, parseCpplArguments } = await import("../interop/cppl-arguments.ts");
+    const options = parseCpplArguments(args);
+    if (options.wantsHelp) printResult(CPPL_HELP);
+    else await (await import("../interop/cppl.ts")).cppl(options, reporter);
+  };
+  return guarded(reporter, work, EXIT_CODES);
+}
+
+export function cpplCommand(program: Command): void {
+  program
+    .command("cppl [flags...]")
+    .description("build with the original C++ Levitation compiler's flags")
+    .helpOption(false)
+    .allowUnknownOption()
+    .action((args: string[]) => runCppl(args));
+}

@@ -1,0 +1,77 @@
+import { toBytes } from "../support/text.ts";
+import { placementOf } from "./emit/placement.ts";
+import { outline } from "./outline/outline.ts";
+import type { Item } from "./outline/syntax.ts";
+import type { LiveBranches } from "./preprocess/conditionals.ts";
+import { type Preprocessed, preprocess } from "./preprocess/preprocess.ts";
+import type { Probe } from "./preprocess/probe-output.ts";
+import { type Preface, readPreface, type Scan } from "./scan.ts";
+import type { ImportedNames, Path } from "./split/name-table.ts";
+import type { Answers } from "./split/questions.ts";
+import { place, splitUnit, type UnitSplit } from "./split/split.ts";
+import { nameParts, type UnitName } from "./unit-name.ts";
+
+/**
+ * - `unit`: split into a declaration and a definition
+ * - `interface`: a published declaration, whose definition is prebuilt
+ * - `entry`: a program's own unit, in an unnamed namespace
+ * - `plain`: a `.cpp` file, in no namespace
+ */
+export type Role = "unit" | "interface" | "entry" | "plain";
+
+export interface AnalysisInput {
+  scan: Scan;
+  name: UnitName;
+  role: Role;
+  live: LiveBranches;
+  probe: Probe;
+  imported: ImportedNames;
+  answers: Answers;
+}
+
+/** All that is known about a unit under one set of flags. Every generated file is written from this. */
+export interface Analysis {
+  input: AnalysisInput;
+  unit: Preprocessed;
+  preface: Preface;
+  /** The unit's namespace, as byte strings. */
+  path: Path;
+  items: readonly Item[];
+  /** Only a `unit` is split. */
+  split?: UnitSplit;
+}
+
+function checkStructure({ code, source, directives }: Preprocessed, items: readonly Item[]): void {
+  const marker = directives.find((directive) => directive.kind === "body");
+  const around = marker && placementOf(code, items, marker.start);
+  const before = marker && items.findLast((item) => code.startOf(item.from) < marker.start);
+  if (marker && before && around && (around.isEmbedded || around.blocks.length > 0)) {
+    source.fail(marker, "`#body` stands inside a declaration or a namespace", {
+      notes: [{ message: "this one has not ended", span: source.span(code.token(before.from)) }],
+      hint: "end it before `#body`; a `;` or `}` may be missing",
+    });
+  }
+  const outermost = new Set(items);
+  const nested = place(items, []).find(({ item }) => item.kind === "global" && !outermost.has(item));
+  if (nested) {
+    source.fail(code.token(nested.item.from), "`namespace ::` cannot stand inside another namespace", {
+      hint: "close the enclosing namespace before it",
+    });
+  }
+}
+
+export function analyze(input: AnalysisInput): Analysis {
+  const { scan, role, live, imported, answers } = input;
+  const preface = readPreface(scan, live);
+  const unit = preprocess(scan, live, input.probe);
+  const items = outline(unit.code);
+  checkStructure(unit, items);
+  const path = role === "unit" || role === "interface" ? nameParts(toBytes(input.name)) : [];
+  if (role !== "unit") return { input, unit, preface, path, items };
+  const bodyImports = preface.imports
+    .filter((each) => each.isBody)
+    .map((each) => nameParts(toBytes(each.name)).at(-1) ?? "");
+  const declared = items.filter((item) => item.from < unit.body.index);
+  const split = splitUnit({ unit, items: declared, path, bodyImports: new Set(bodyImports), imported, answers });
+  return { input, unit, preface, path, items, split };
+}

@@ -1,0 +1,219 @@
+import { toBytes } from "../../support/text.ts";
+import { changedMacro, type Directive, parseDefine, spellTokens } from "../lex/directives.ts";
+import { isAssertHeader } from "../lex/standard-headers.ts";
+import type { Item } from "../outline/syntax.ts";
+import type { Preprocessed } from "../preprocess/preprocess.ts";
+import type { Import } from "../scan.ts";
+import type { UnitName } from "../unit-name.ts";
+import { isLasting, type Segment } from "./excerpt.ts";
+import { Page } from "./page.ts";
+import { isPrivatePlace, type Placement, placementOf } from "./placement.ts";
+
+/** How a generated file reaches the files around it. */
+export interface Surroundings {
+  /** The path to include for a unit's declaration. */
+  declarationFile(name: UnitName): string;
+  /** The path to include for `#include "name"`, if that file lies beside the unit. */
+  locate(name: string): string | undefined;
+  /** The package's `[build] defines`, as `NAME=VALUE`, if the command line does not carry them. */
+  defines: readonly string[];
+}
+
+export interface CppFileOptions {
+  unit: Preprocessed;
+  items: readonly Item[];
+  surroundings: Surroundings;
+  /** Opens the unit's namespace; absent for a `.cpp` file. */
+  opening?: string;
+  isExact: boolean;
+  /** A header passes no private include on, and a definition that includes the header repeats no public one. */
+  part: "declaration" | "definition";
+  /** False for a file that is written whole: an entry unit, a `.cpp` file or a published declaration. */
+  isSplit: boolean;
+  /** The unit's macros to write; all if absent. */
+  macros?: ReadonlySet<string>;
+}
+
+const REFRESH_ASSERT = "#ifdef assert\n#include <assert.h>\n#endif";
+
+/** The settings that a unit's pragmas can change, with the pragmas that save and restore each. */
+const SETTINGS: [RegExp, string, string][] = [
+  [/\bpack\b/, "pack(push)", "pack(pop)"],
+  [/\bdiagnostic\b/, "GCC diagnostic push", "GCC diagnostic pop"],
+  [/\bGCC (optimize|target)\b/, "GCC push_options", "GCC pop_options"],
+];
+
+/** Writes segments as plain C++: inside the unit's namespace, and with the unit's macros and pragmas kept inside. */
+export class CppFile {
+  readonly page: Page;
+  private readonly savedMacros = new Set<string>();
+  private readonly restorePragmas: string[] = [];
+  private readonly changesAssert: boolean;
+  private includedAssert = false;
+  private wantsNamespace = true;
+  private inNamespace = false;
+  private hasOpened = false;
+  private indent = "";
+
+  constructor(private readonly options: CppFileOptions) {
+    const { unit, isExact } = options;
+    this.page = new Page(unit, isExact);
+    this.changesAssert = unit.directives.some((directive) => changedMacro(directive) === "NDEBUG");
+  }
+
+  include(path: string): void {
+    this.page.writeLine(`#include "${toBytes(path)}"`);
+  }
+
+  import(imports: readonly Import[]): void {
+    const { unit, surroundings } = this.options;
+    for (const { name, span } of imports) {
+      this.page.endLine();
+      this.page.moveTo(unit.source.lineStart(span.line), false);
+      this.include(surroundings.declarationFile(name));
+    }
+  }
+
+  /** Comes after the imports, which none of this may affect. */
+  begin(): void {
+    const { unit, surroundings } = this.options;
+    for (const define of surroundings.defines) {
+      const { name, definition } = parseDefine(define);
+      this.saveMacro(name);
+      this.page.writeLine(`#undef ${name}\n#define ${definition}`);
+    }
+    const pragmas = [
+      ...unit.directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : [])),
+      ...unit.code.tokens.flatMap(({ text }, index) => (text === "_Pragma" ? unit.code.text(index + 2) : [])),
+    ];
+    for (const [pattern, save, restore] of SETTINGS) {
+      if (!pragmas.some((pragma) => pattern.test(pragma))) continue;
+      this.page.writeLine(`#pragma ${save}`);
+      this.restorePragmas.push(restore);
+    }
+  }
+
+  add(segments: readonly Segment[]): void {
+    const { page } = this;
+    const { source, code } = this.options.unit;
+    this.indent = "";
+    for (const segment of segments) {
+      if (segment.kind === "directive") {
+        this.addDirective(segment.directive, segment.isSkipped);
+      } else if (segment.kind === "scope") {
+        this.wantsNamespace = segment.scope === "unit";
+        this.leaveNamespace();
+      } else if (segment.kind === "mark") {
+        page.endLine();
+        this.indent =
+          /^[ \t]*/.exec(source.text.slice(source.lineStart(source.lineOf(segment.at)), segment.at))?.[0] ?? "";
+      } else if (segment.kind === "made") {
+        if (segment.text.trim() !== "") {
+          this.enterNamespace(segment.anchor);
+          page.moveTo(code.tokens[segment.token ?? -1]?.start ?? segment.anchor, false);
+        }
+        page.write(segment.text);
+      } else {
+        const text = source.text.slice(segment.start, segment.end);
+        if (page.isExact && text.trim() === "") {
+          page.write(" ");
+          continue;
+        }
+        if (segment.hasCode) this.enterNamespace(segment.start);
+        page.moveTo(segment.start, true);
+        page.write(page.isExact || text.includes('R"') ? text : text.replaceAll(`\n${this.indent}`, "\n"));
+      }
+    }
+  }
+
+  finish(): void {
+    // Importers may name the namespace of a unit that declares nothing in it.
+    if (!this.hasOpened && this.options.part === "declaration") this.enterNamespace(0);
+    this.leaveNamespace();
+    for (const pragma of this.restorePragmas) this.page.writeLine(`#pragma ${pragma}`);
+    for (const name of this.savedMacros) this.page.writeLine(`#pragma pop_macro("${name}")`);
+    if (this.savedMacros.has("NDEBUG")) this.page.writeLine(REFRESH_ASSERT);
+  }
+
+  private enterNamespace(offset: number): void {
+    const { opening } = this.options;
+    if (this.inNamespace || !this.wantsNamespace || opening === undefined) return;
+    this.page.startDirective();
+    this.page.moveTo(this.hasOpened ? offset : 0, false);
+    this.page.write(`${opening}\n`);
+    this.inNamespace = this.hasOpened = true;
+  }
+
+  private leaveNamespace(): void {
+    if (this.inNamespace) this.page.writeLine("}");
+    this.inNamespace = false;
+  }
+
+  private saveMacro(name: string): void {
+    if (this.savedMacros.has(name)) return;
+    this.savedMacros.add(name);
+    this.page.writeLine(`#pragma push_macro("${name}")`);
+  }
+
+  private writeDirective(directive: Directive, text?: string): void {
+    this.page.startDirective();
+    this.page.moveTo(directive.start, true);
+    this.page.write(`${text ?? this.options.unit.source.text.slice(directive.start, directive.end)}\n`);
+  }
+
+  private addDirective(directive: Directive, isSkipped: boolean): void {
+    const { unit, items, macros } = this.options;
+    const macro = changedMacro(directive);
+    if (directive.kind === "include") {
+      this.addInclude(directive, isSkipped, placementOf(unit.code, items, directive.start));
+    } else if (macro !== undefined) {
+      if (macros && !macros.has(macro)) return;
+      this.saveMacro(macro);
+      this.writeDirective(directive);
+      if (macro === "NDEBUG" && !this.includedAssert)
+        this.refreshAssert(placementOf(unit.code, items, directive.start));
+    } else if (directive.kind === "pragma" || directive.kind === "other") {
+      if (directive.operands[0]?.text !== "once" && (!isSkipped || isLasting(directive)))
+        this.writeDirective(directive);
+    }
+  }
+
+  /** `assert` takes NDEBUG's value from where its header is included, which for this unit may be in another one. */
+  private refreshAssert({ blocks, isEmbedded }: Placement): void {
+    if (isEmbedded || blocks.some((block) => block.kind !== "global")) return;
+    this.leaveNamespace();
+    this.page.writeLine(REFRESH_ASSERT);
+  }
+
+  /** A header between declarations is meant for the global namespace; anywhere else its text is meant for that place. */
+  private addInclude(directive: Directive, isSkipped: boolean, placement: Placement): void {
+    const { unit, surroundings, part } = this.options;
+    const { blocks, isEmbedded } = placement;
+    const header = unit.headers.get(directive);
+    if (
+      directive.start < unit.body.offset && isPrivatePlace(placement) && this.options.isSplit
+        ? part === "definition"
+        : !isSkipped
+    ) {
+      const isHoisted =
+        !isEmbedded && blocks.every((block) => block.kind === "linkage") && this.options.opening !== undefined;
+      const linkages = isHoisted
+        ? blocks.map((block) => unit.code.spell({ from: block.from, to: block.open + 1 }))
+        : [];
+      const closings = "}".repeat(linkages.length);
+      if (linkages.length > 0) this.page.writeLine(closings);
+      if (isHoisted) this.leaveNamespace();
+      for (const linkage of linkages) this.page.writeLine(linkage);
+      const path = header?.quoted && directive.word === "include" ? surroundings.locate(header.name) : undefined;
+      this.writeDirective(directive, path === undefined ? undefined : `#include "${toBytes(path)}"`);
+      if (linkages.length > 0) {
+        this.page.writeLine(closings);
+        this.enterNamespace(directive.start);
+        for (const linkage of linkages) this.page.writeLine(linkage);
+      }
+    }
+    const isAssert = header !== undefined && isAssertHeader(header.name);
+    if (this.changesAssert && (isAssert ? isSkipped : !this.includedAssert)) this.refreshAssert(placement);
+    this.includedAssert ||= isAssert;
+  }
+}

@@ -1,0 +1,85 @@
+import { type ContentHash, hashContent } from "../../support/hash.ts";
+import type { Analysis } from "../analysis.ts";
+import { changedMacro, spellDirective } from "../lex/directives.ts";
+import type { Code, Range } from "../outline/code.ts";
+import { type Item, isBlock } from "../outline/syntax.ts";
+import { isLasting } from "./excerpt.ts";
+import type { Header } from "./generate.ts";
+
+/** Code that mentions these can tell which line it stands on. `__LINE__` is already a number among the tokens. */
+const POSITION_READERS = /^(source_location|__builtin_(LINE|COLUMN|source_location))$/;
+
+export interface Fingerprint {
+  /** Changes with the declaration's tokens, and not with its comments or positions. */
+  tokens: ContentHash;
+  /** Changes with the positions of the code that importers compile: kept bodies, initializers, default arguments. */
+  positions: ContentHash;
+  /** Whether its functions can see their callers' positions, so that those count for importers. */
+  observesPositions: boolean;
+}
+
+function codeRanges(code: Code, item: Item): Range[] {
+  if (isBlock(item)) return item.items.flatMap((inner) => codeRanges(code, inner));
+  if (item.kind !== "declaration") return item.kind === "unreadable" ? [item] : [];
+  if (item.template === "template") return [item];
+  const { definition } = item.specifiers;
+  const members = definition?.members.flatMap((member) => codeRanges(code, member)) ?? [];
+  const own = item.declarators.flatMap((declarator): Range[] => {
+    const { initializer, signature, otherwise } = declarator;
+    if (otherwise || (signature && code.has(code.inside(signature.open), "="))) return [declarator];
+    return initializer && !signature ? [initializer] : [];
+  });
+  // An implicit constructor runs the member initializers, and stands where its class does.
+  const hasInitializers = definition?.members.some(
+    (member) => member.kind === "declaration" && member.declarators.some((each) => each.initializer && !each.signature),
+  );
+  return [
+    ...(definition && hasInitializers ? [{ from: definition.from, to: definition.open }] : []),
+    ...members,
+    ...own,
+    ...(item.body ? [item.body] : []),
+  ];
+}
+
+export function fingerprint({ unit, items }: Analysis, { excerpt, macros }: Header): Fingerprint {
+  const { code, source } = unit;
+  const isCode = new Uint8Array(code.length);
+  for (const item of items) for (const { from, to } of codeRanges(code, item)) isCode.fill(1, from, to);
+  const tokens: (string | number)[] = [];
+  const positions: number[] = [];
+  let observesPositions = false;
+  for (const segment of excerpt.segments) {
+    if (segment.kind === "scope") {
+      tokens.push(segment.scope);
+    } else if (segment.kind === "made") {
+      tokens.push(segment.text);
+      if (segment.token !== undefined && isCode[segment.token])
+        positions.push(source.lineOf(code.token(segment.token).start));
+    } else if (segment.kind === "directive") {
+      const { directive, isSkipped } = segment;
+      const macro = changedMacro(directive);
+      const isWritten = macro === undefined ? !isSkipped || isLasting(directive) : macros.has(macro);
+      if (isWritten && directive.kind !== "import") tokens.push(spellDirective(directive));
+    } else if (segment.kind === "source") {
+      for (let index = code.indexAt(segment.start); code.startOf(index) < segment.end; index++) {
+        const token = code.token(index);
+        tokens.push(token.text);
+        observesPositions ||= POSITION_READERS.test(token.text);
+        if (isCode[index]) {
+          const { line, column } = source.span(token);
+          positions.push(line, column);
+        }
+        // Without a probe `assert` is not expanded. Its message holds its line, and its argument as it is spaced.
+        if (token.text === "assert" && code.text(index + 1) === "(") {
+          const close = code.partner(index + 1);
+          tokens.push(
+            source.lineOf(token.start),
+            source.lineOf(code.startOf(close)),
+            code.spell({ from: index, to: close }),
+          );
+        }
+      }
+    }
+  }
+  return { tokens: hashContent(tokens.join("\0")), positions: hashContent(positions.join()), observesPositions };
+}

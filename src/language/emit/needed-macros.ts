@@ -1,0 +1,49 @@
+import { changedMacro, type Directive } from "../lex/directives.ts";
+import type { Preprocessed } from "../preprocess/preprocess.ts";
+import type { Excerpt } from "./excerpt.ts";
+
+const WORD = /[A-Za-z_$\x80-\xff][\w$\x80-\xff]*/g;
+
+/** Adds the macros that the definitions of the needed ones spell, step by step. */
+export function withTheirMacros(names: Iterable<string>, directives: readonly Directive[]): Set<string> {
+  const definitions = Map.groupBy(directives, changedMacro);
+  const needed = new Set(names);
+  for (const name of needed) {
+    for (const { operands } of definitions.get(name) ?? []) for (const { text } of operands) needed.add(text);
+  }
+  return needed;
+}
+
+/**
+ * The unit's own macros that a declaration cannot do without: those that its code uses, and those that come before an
+ * include, which they may configure. The others are private, and editing them must not touch importers.
+ */
+export function neededMacros({ code, source, directives }: Preprocessed, excerpt: Excerpt): Set<string> {
+  const own = new Set(directives.flatMap((directive) => changedMacro(directive) ?? []));
+  const needed = new Set<string>();
+  if (own.size === 0) return needed;
+  let defined: string[] = [];
+  for (const segment of excerpt.segments) {
+    if (segment.kind === "directive") {
+      const { directive, isSkipped } = segment;
+      const macro = changedMacro(directive);
+      if (macro !== undefined) defined.push(macro);
+      else if (!isSkipped) for (const { text } of directive.operands) needed.add(text);
+      if (directive.kind !== "include" || isSkipped) continue;
+      for (const name of defined) needed.add(name);
+      defined = [];
+    } else if (segment.kind === "source") {
+      // A macro that expands to nothing leaves no token, so it is looked for in the text.
+      for (const [word] of source.text.slice(segment.start, segment.end).matchAll(WORD))
+        if (own.has(word)) needed.add(word);
+    }
+  }
+  for (const { from, to } of excerpt.ranges) {
+    for (let index = from; index < to; index++) {
+      const { use } = code.token(index);
+      if (use?.from === index) for (const name of use.ownMacros) needed.add(name);
+    }
+  }
+  if (own.has("NDEBUG")) needed.add("NDEBUG");
+  return withTheirMacros(needed, directives);
+}

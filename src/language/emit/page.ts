@@ -1,0 +1,83 @@
+import type { Preprocessed } from "../preprocess/preprocess.ts";
+
+const MOST_BLANK_LINES = 8;
+/** GCC stops tracking columns beyond this one, and padding to them would take quadratic space. */
+const MOST_COLUMNS = 4096;
+
+/** Closes the gaps that removed code leaves. Raw strings are text, and stay as they are. */
+function tidy(text: string): string {
+  const gaps = /(R"([^\s()\\]{0,16})\(.*?\)\2")|(?<![ \t])[ \t]*\n(?:[ \t]*\n)*/gs;
+  const closed = text.replace(gaps, (gap, raw) => raw ?? (gap.indexOf("\n") < gap.length - 1 ? "\n\n" : "\n"));
+  return closed.replace(/^\n+/, "").replace(/\n\n$/, "\n");
+}
+
+/**
+ * A generated file as it is written. An exact page keeps the source's file, line and column with `#line` and padding,
+ * for messages, debuggers and coverage. Otherwise it is laid out for people to read.
+ */
+export class Page {
+  private readonly chunks: string[] = [];
+  private readonly ownFile: string;
+  private file: string | undefined;
+  private line = 0;
+  private column = 0;
+  private isLineBlank = true;
+
+  constructor(
+    private readonly unit: Preprocessed,
+    readonly isExact: boolean,
+  ) {
+    this.ownFile = unit.source.fileLiteral();
+  }
+
+  write(text: string): void {
+    this.chunks.push(text);
+    const lastBreak = text.lastIndexOf("\n");
+    for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) this.line++;
+    this.column = lastBreak < 0 ? this.column + text.length : text.length - lastBreak - 1;
+    this.isLineBlank = (lastBreak >= 0 || this.isLineBlank) && text.slice(lastBreak + 1).trim() === "";
+  }
+
+  endLine(): void {
+    if (this.column > 0) this.write("\n");
+  }
+
+  /** Makes room for a directive, which only blanks may come before. */
+  startDirective(): void {
+    if (!this.isLineBlank) this.write("\n");
+  }
+
+  writeLine(text: string): void {
+    this.startDirective();
+    this.write(`${text}\n`);
+  }
+
+  /** Goes to the line of a source offset, and to its column if asked. */
+  moveTo(offset: number, toColumn: boolean): void {
+    if (!this.isExact) return;
+    const { source, presumed } = this.unit;
+    const { line, file = this.ownFile } = presumed(offset);
+    const wanted = offset - source.lineStart(source.lineOf(offset));
+    const column = toColumn && wanted <= MOST_COLUMNS ? wanted : undefined;
+    const ahead = line - this.line;
+    if (
+      file !== this.file ||
+      ahead < 0 ||
+      ahead > MOST_BLANK_LINES ||
+      (ahead === 0 && (column ?? this.column) < this.column)
+    ) {
+      this.endLine();
+      this.write(`#line ${line}${file === this.file ? "" : ` ${file}`}\n`);
+      [this.file, this.line] = [file, line];
+    } else if (ahead > 0) {
+      this.write("\n".repeat(ahead));
+    }
+    if (column !== undefined && column > this.column) this.write(" ".repeat(column - this.column));
+  }
+
+  text(): string {
+    this.endLine();
+    const text = this.chunks.join("");
+    return this.isExact ? text : tidy(text);
+  }
+}

@@ -1,0 +1,164 @@
+// A truncated `.cppl` file is the unit's declaration in the language that it was written in. It keeps the unit's
+// conditionals, so each branch that is not taken gets a split of its own, made as if it were.
+import { Failure } from "../../support/diagnostic.ts";
+import { firstNotBefore } from "../../support/search.ts";
+import { type Analysis, analyze } from "../analysis.ts";
+import { changedMacro, type Directive, parseImport, spellDirective } from "../lex/directives.ts";
+import type { Branch, Conditional, LiveBranches } from "../preprocess/conditionals.ts";
+import { Excerpt, isLasting, type Segment } from "./excerpt.ts";
+import { neededMacros, withTheirMacros } from "./needed-macros.ts";
+import { Page } from "./page.ts";
+import { isPrivatePlace, placementOf } from "./placement.ts";
+
+const UNSPLIT_BRANCH = "#error this declaration was truncated under another configuration; build it from its source\n";
+
+export interface Truncated {
+  text: string;
+  /** The branches that could not be split without a compiler that takes them. They hold an `#error`. */
+  refused: Directive[];
+}
+
+function passesOn({ unit, items }: Analysis, directive: Directive, isSkipped: boolean): boolean {
+  if (isLasting(directive) || directive.kind === "public") return true;
+  if (directive.kind === "import") return !parseImport(unit.source, directive).bodydep;
+  if (directive.kind === "include")
+    return !isSkipped && !isPrivatePlace(placementOf(unit.code, items, directive.start));
+  return !isSkipped && directive.kind !== "line" && directive.operands[0]?.text !== "once";
+}
+
+function declarationOf(analysis: Analysis): { segments: Segment[]; macros: Set<string> } {
+  const { unit, split } = analysis;
+  // Lines shift here, and the prebuilt objects were compiled with the old ones.
+  const excerpt = new Excerpt(unit, (use) => use.readsCounter || (use.readsLine && use.name !== "assert"));
+  excerpt.addEdited({ start: 0, end: unit.body.offset }, split?.edits ?? []);
+  const segments = excerpt.segments.filter(
+    (each) => each.kind !== "directive" || passesOn(analysis, each.directive, each.isSkipped),
+  );
+  return { segments, macros: neededMacros(unit, excerpt) };
+}
+
+function conditionOf({ branches }: Conditional): string {
+  return branches.map((branch) => spellDirective(branch.opening)).join("\n");
+}
+
+/** The live branches if `wanted` were taken. Conditionals that read the same go the same way. */
+function liveWith(wanted: Branch, branches: readonly Branch[], live: LiveBranches): LiveBranches {
+  const forced = new Map<Conditional | string, number>();
+  for (let branch: Branch | undefined = wanted; branch; branch = branch.conditional.parent) {
+    const choice = branch.conditional.branches.indexOf(branch);
+    forced.set(branch.conditional, choice).set(conditionOf(branch.conditional), choice);
+  }
+  const result = new Set<number>();
+  for (const { conditional } of branches.filter((branch) => branch === branch.conditional.branches[0])) {
+    const { parent } = conditional;
+    if (parent && !result.has(parent.number)) continue;
+    const choice = forced.get(conditional) ?? forced.get(conditionOf(conditional));
+    const wasReached = !parent || live.has(parent.number);
+    const isChosen = (branch: Branch, index: number): boolean =>
+      choice !== undefined ? index === choice : wasReached ? live.has(branch.number) : branch.certain !== false;
+    const chosen = conditional.branches.find(isChosen);
+    if (chosen) result.add(chosen.number);
+  }
+  return result;
+}
+
+function innermostBranch(branches: readonly Branch[], offset: number): Branch | undefined {
+  let branch = branches[firstNotBefore(branches, (each) => each.start <= offset) - 1];
+  while (branch && branch.end <= offset) branch = branch.conditional.parent;
+  return branch;
+}
+
+function tryAnalysis(analysis: Analysis, live: LiveBranches): Analysis | undefined {
+  try {
+    return analyze({ ...analysis.input, live, answers: {} });
+  } catch (thrown) {
+    if (thrown instanceof Failure) return undefined;
+    throw thrown;
+  }
+}
+
+/** Whether the split of this branch rests on a guess. */
+function isGuessed({ unit: { code }, split }: Analysis, branch: Branch): boolean {
+  const isWithin = (index: number): boolean => branch.start <= code.startOf(index) && code.startOf(index) < branch.end;
+  const isUnread = split?.placed.some(
+    ({ item }) => item.kind === "unreadable" && !item.isTemplate && (isWithin(item.from) || isWithin(item.to - 1)),
+  );
+  return isUnread === true || (split?.questions.some((question) => isWithin(question.about)) ?? false);
+}
+
+function gather(analysis: Analysis): { segments: Segment[]; macros: Set<string>; refused: Directive[] } {
+  const { branches } = analysis.input.scan;
+  const { segments, macros } = declarationOf(analysis);
+  const refused: Directive[] = [];
+  const { live } = analysis.input;
+  const open = new Set(
+    branches.filter(
+      (each) => !live.has(each.number) && each.certain !== false && each.start < analysis.unit.body.offset,
+    ),
+  );
+  for (const wanted of open) {
+    const other = tryAnalysis(analysis, liveWith(wanted, branches, live));
+    const taken = other ? [...open].filter((branch) => other.input.live.has(branch.number)) : [wanted];
+    const sound = new Set(taken.filter((branch) => other && !isGuessed(other, branch)));
+    for (const branch of taken) {
+      open.delete(branch);
+      if (sound.has(branch)) continue;
+      refused.push(branch.opening);
+      segments.push({ kind: "made", text: UNSPLIT_BRANCH, anchor: branch.start });
+    }
+    if (!other) continue;
+    const alternative = declarationOf(other);
+    for (const segment of alternative.segments) {
+      const branch = innermostBranch(branches, segment.anchor);
+      if (branch && sound.has(branch)) segments.push(segment);
+    }
+    for (const name of alternative.macros) macros.add(name);
+  }
+  return { segments, macros, refused };
+}
+
+/** Keeps the conditionals that have something in them, and the macros that those or the code need. */
+function prune(analysis: Analysis, segments: Segment[], used: Set<string>): Segment[] {
+  const { branches, directives } = analysis.input.scan;
+  for (let macros = used; ; ) {
+    const kept = segments.filter((segment) => {
+      const macro = segment.kind === "directive" ? changedMacro(segment.directive) : undefined;
+      return macro === undefined || macros.has(macro);
+    });
+    const conditionals = new Set<Conditional>();
+    for (const segment of kept) {
+      if (segment.kind === "source" && !segment.hasCode) continue;
+      let branch = innermostBranch(branches, segment.anchor);
+      for (; branch && !conditionals.has(branch.conditional); branch = branch.conditional.parent)
+        conditionals.add(branch.conditional);
+    }
+    const lines = [...conditionals].flatMap(({ branches: own, closing }) => [
+      ...own.map((each) => each.opening),
+      ...(closing ? [closing] : []),
+    ]);
+    const tested = lines.flatMap(({ operands }) => operands.map((token) => token.text));
+    if (tested.every((name) => macros.has(name))) {
+      const isShown = (segment: Segment): boolean => {
+        const conditional = innermostBranch(branches, segment.anchor)?.conditional;
+        return !conditional || conditionals.has(conditional);
+      };
+      const written = lines.map(
+        (directive): Segment => ({ kind: "directive", directive, isSkipped: false, anchor: directive.start }),
+      );
+      return [...kept.filter(isShown), ...written].sort((left, right) => left.anchor - right.anchor);
+    }
+    macros = withTheirMacros([...macros, ...tested], directives);
+  }
+}
+
+export function truncate(analysis: Analysis): Truncated {
+  const { segments, macros, refused } = gather(analysis);
+  const { text } = analysis.unit.source;
+  const page = new Page(analysis.unit, false);
+  for (const segment of prune(analysis, segments, macros)) {
+    if (segment.kind === "directive") page.writeLine(text.slice(segment.directive.start, segment.directive.end));
+    else if (segment.kind === "source") page.write(text.slice(segment.start, segment.end));
+    else if (segment.kind === "made") page.write(segment.text);
+  }
+  return { text: page.text(), refused };
+}

@@ -1,0 +1,35 @@
+// tree-sitter's C++ grammar decides what the outline leaves open and grammar alone can settle, which saves a compiler
+// run. It rejects some valid C++, so it is believed only where it accepts one reading and rejects the other.
+import { readFileSync } from "node:fs";
+import grammarFile from "tree-sitter-cpp/tree-sitter-cpp.wasm" with { type: "file" };
+import { Language, Parser } from "web-tree-sitter";
+import runtimeFile from "web-tree-sitter/web-tree-sitter.wasm" with { type: "file" };
+import { fromBytes } from "../support/text.ts";
+
+const MOST_BYTES = 4096;
+
+let loading: Promise<Parser> | undefined;
+
+async function load(): Promise<Parser> {
+  await Parser.init({ wasmBinary: readFileSync(runtimeFile) });
+  return new Parser().setLanguage(await Language.load(readFileSync(grammarFile)));
+}
+
+function accepts(parser: Parser, text: string): boolean {
+  const tree = parser.parse(text);
+  const isClean = tree !== null && !tree.rootNode.hasError;
+  tree?.delete();
+  return isClean;
+}
+
+/** Whether the text between the parentheses of `T x(...)` is arguments that cannot be read as parameters. */
+export async function isOnlyArguments(bytes: string): Promise<boolean> {
+  // Without a literal, or an operator that no declarator has, there is nothing that the grammar could tell.
+  if (bytes.length > MOST_BYTES || !/["'+/%!|^?-]|\b\d/.test(bytes)) return false;
+  loading ??= load();
+  const parser = await loading;
+  const text = fromBytes(bytes);
+  // The grammar's known faults on valid parameters are default arguments and pointers to members.
+  if (/=|::\s*\*/.test(text)) return false;
+  return accepts(parser, `int a = f(${text});`) && !accepts(parser, `typedef void f(${text});`);
+}

@@ -1,0 +1,123 @@
+import { fromBytes, toBytes } from "../../support/text.ts";
+import type { Extent, Source } from "../source.ts";
+import type { UnitName } from "../unit-name.ts";
+import { type DirectiveLine, spellingOf, type Token } from "./lexer.ts";
+
+export type Directive = Extent & {
+  /** The word after the `#`. */
+  word: string;
+  /** The tokens after that word. */
+  operands: Token[];
+  kind: DirectiveKind;
+};
+
+export type DirectiveKind =
+  "import" | "body" | "public" | "include" | "macro" | "if" | "else" | "endif" | "pragma" | "line" | "other";
+
+const KINDS: ReadonlyMap<string, DirectiveKind> = new Map([
+  ["import", "import"],
+  ["body", "body"],
+  ["public", "public"],
+  ["include", "include"],
+  ["include_next", "include"],
+  ["define", "macro"],
+  ["undef", "macro"],
+  ["if", "if"],
+  ["ifdef", "if"],
+  ["ifndef", "if"],
+  ["elif", "else"],
+  ["elifdef", "else"],
+  ["elifndef", "else"],
+  ["else", "else"],
+  ["endif", "endif"],
+  ["pragma", "pragma"],
+  ["line", "line"],
+]);
+
+export function classify({ start, end, tokens }: DirectiveLine): Directive {
+  const word = tokens[0]?.text ?? "";
+  return { start, end, word, operands: tokens.slice(1), kind: KINDS.get(word) ?? "other" };
+}
+
+export function isConditional(directive: Directive): boolean {
+  return directive.kind === "if" || directive.kind === "else" || directive.kind === "endif";
+}
+
+export function spellTokens(tokens: readonly Token[]): string {
+  return tokens.map((token, index) => (index > 0 && token.spaced ? " " : "") + spellingOf(token)).join("");
+}
+
+/** The directive on one line, without comments. */
+export function spellDirective(directive: Directive): string {
+  return `#${directive.word} ${spellTokens(directive.operands)}`.trimEnd();
+}
+
+/** The macro that a `#define`, `#undef` or `#pragma pop_macro` changes. */
+export function changedMacro(directive: Directive): string | undefined {
+  if (directive.kind === "macro") return directive.operands[0]?.text;
+  return macroPragma(directive)?.name;
+}
+
+export function macroPragma({ kind, operands }: Directive): { pushes: boolean; name: string } | undefined {
+  const [verb, , name] = operands;
+  if (kind !== "pragma" || name?.kind !== "string" || !/^(push|pop)_macro$/.test(verb?.text ?? "")) return undefined;
+  return { pushes: verb?.text === "push_macro", name: name.text.slice(1, -1) };
+}
+
+/** Whether a pragma's text sets something for all the code after it, rather than for one statement. */
+export function isLastingPragma(text: string): boolean {
+  return /^\s*(pack|(push|pop)_macro|STDC|(GCC|clang) (diagnostic|optimize|target|visibility|attribute|\w+_options))\b/.test(
+    text,
+  );
+}
+
+/** Reads a command line's `NAME` or `NAME=VALUE`. The definition is what would follow `#define`, as a byte string. */
+export function parseDefine(define: string): { name: string; definition: string } {
+  const [, name = "", parameters = "", value = "1"] = /^(\w+)([^=]*)(?:=(.*))?$/s.exec(toBytes(define)) ?? [];
+  return { name, definition: `${name}${parameters} ${value}` };
+}
+
+export interface HeaderName {
+  name: string;
+  quoted: boolean;
+}
+
+/** What an `#include` names, unless a macro stands there. */
+export function headerName(operands: readonly Token[]): HeaderName | undefined {
+  const text = spellTokens(operands);
+  const found = /^<([^>]*)>|^"([^"]*)"/.exec(text);
+  return found ? { name: fromBytes(found[1] ?? found[2] ?? ""), quoted: found[2] !== undefined } : undefined;
+}
+
+export interface ImportLine extends Extent {
+  name: UnitName;
+  bodydep: boolean;
+}
+
+/** Reads `#import [bodydep] A::B`. The extent is that of the unit's name. */
+export function parseImport(source: Source, directive: Directive): ImportLine {
+  let tokens = directive.operands;
+  const bodydep = tokens[0]?.text === "[";
+  if (bodydep) {
+    if (tokens[1]?.text !== "bodydep" || tokens[2]?.text !== "]") {
+      source.fail(tokens[1] ?? directive, "the only attribute of an `#import` is `[bodydep]`", {
+        hint: "write `#import [bodydep] some::Unit`",
+      });
+    }
+    tokens = tokens.slice(3);
+  }
+  if (tokens.at(-1)?.text === ";") tokens = tokens.slice(0, -1);
+  if (tokens[0]?.text === "::") tokens = tokens.slice(1);
+  const [first, last] = [tokens[0], tokens.at(-1)];
+  const wellFormed = tokens.every((token, index) => (index % 2 === 0 ? token.kind === "name" : token.text === "::"));
+  if (!first || last?.kind !== "name" || !wellFormed) {
+    const header = headerName(tokens);
+    source.fail(directive, "`#import` takes the name of one unit", {
+      hint: header
+        ? `for a header, write \`#include ${fromBytes(spellTokens(tokens))}\``
+        : "the unit in geo/Point.cppl is imported with `#import geo::Point`",
+    });
+  }
+  const name = fromBytes(tokens.map((token) => token.text).join("")) as UnitName;
+  return { name, bodydep, start: first.start, end: last.end };
+}

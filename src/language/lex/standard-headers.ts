@@ -1,0 +1,38 @@
+import { wordSet } from "./keywords.ts";
+
+const C_LIBRARY = wordSet(`
+  assert ctype errno fenv float inttypes limits locale math setjmp signal stdarg stddef stdint stdio stdlib string time
+  uchar wchar wctype`);
+
+const SINCE_17 = wordSet(`
+  algorithm any array atomic bitset charconv chrono codecvt complex condition_variable deque exception filesystem
+  forward_list fstream functional future initializer_list iomanip ios iosfwd iostream istream iterator limits list locale
+  map memory memory_resource mutex new numeric optional ostream queue random ratio regex scoped_allocator set
+  shared_mutex sstream stack stdexcept streambuf string string_view system_error thread tuple type_traits typeindex
+  typeinfo unordered_map unordered_set utility valarray variant vector`);
+
+const LATER = wordSet(`
+  barrier bit compare concepts coroutine expected flat_map flat_set format generator latch mdspan numbers print ranges
+  semaphore source_location span spanstream stacktrace stdfloat stop_token syncstream version`);
+
+/** Whether `#include <name>` names a header of the C++ standard library. None of their macros stands for a declaration. */
+export function isStandardHeader(name: string): boolean {
+  return SINCE_17.has(name) || LATER.has(name) || isCLibraryHeader(name);
+}
+
+export function isCLibraryHeader(name: string): boolean {
+  return C_LIBRARY.has(name.endsWith(".h") ? name.slice(0, -2) : name.startsWith("c") ? name.slice(1) : "");
+}
+
+/** Unlike every other header, these act each time that they are included. */
+export function isAssertHeader(name: string): boolean {
+  return name === "cassert" || name === "assert.h";
+}
+
+/** Whether defining this macro before a standard header changes what that header declares. */
+export function configuresLibrary(macro: string): boolean {
+  return (
+    /^_(GLIBCXX|LIBCPP|PSTL|_STDC|_STRICT_ANSI|\w+_(SOURCE|BITS)$)/.test(macro) ||
+    /^(private|protected|new)$/.test(macro)
+  );
+}

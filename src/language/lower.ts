@@ -1,0 +1,97 @@
+import { type Diagnostic, error, type Span } from "../support/diagnostic.ts";
+import type { Analysis } from "./analysis.ts";
+import type { Surroundings } from "./emit/cpp-file.ts";
+import { type Fingerprint, fingerprint } from "./emit/fingerprint.ts";
+import { generateDefinition, generateHeader } from "./emit/generate.ts";
+import { lastPart } from "./outline/syntax.ts";
+import type { NameKind } from "./split/declared.ts";
+import { warnOfLaterOverloads } from "./split/later-overloads.ts";
+import { NameTable } from "./split/name-table.ts";
+import { place } from "./split/split.ts";
+import { type Traits, traitsOf } from "./traits.ts";
+
+/** A body that importers do not need, but that stays in the declaration because lev cannot move it safely. */
+export interface UnsureBody {
+  span: Span;
+  obstacle: string;
+}
+
+/** What the build remembers of a lowered unit, apart from the generated text. */
+export interface Summary {
+  fingerprint?: Fingerprint;
+  traits: Traits;
+  /** By qualified name. */
+  names: Record<string, NameKind>;
+  warnings: Diagnostic[];
+  /** Errors that stand only if the compiler accepts the unit: otherwise its own say more. */
+  refusals: Diagnostic[];
+  /** The first and last lines of each stretch of code that stays in the declaration. */
+  declarationLines: [number, number][];
+  movedBodies: number;
+  unsureBodies: UnsureBody[];
+  /** A function called `main` that is not the program's, as it is not global. */
+  strayMain?: Span;
+}
+
+export interface Lowered {
+  declaration?: string;
+  definition?: string;
+  summary: Summary;
+}
+
+function refusalsOf({ unit: { code, source }, split }: Analysis): Diagnostic[] {
+  const unread = (split?.placed ?? []).filter(
+    ({ item }) => item.kind === "unreadable" && !item.isTemplate && split?.visible.has(item),
+  );
+  return unread.map(({ item }) =>
+    error("lev cannot tell what this declares, so it cannot split it", {
+      at: source.span(code.token(item.from)),
+      hint: "move it after `#body`, and leave a prototype or an `extern` declaration here if importers need one",
+    }),
+  );
+}
+
+function strayMainOf({ unit: { code, source }, items, input }: Analysis): Span | undefined {
+  if (input.role === "plain") return undefined;
+  for (const { item, scope } of place(items, [])) {
+    const name = item.kind === "declaration" && item.body && !scope.isGlobal ? item.declarators[0]?.name : undefined;
+    if (name && !name.isQualified && lastPart(name) === "main") return source.span(code.token(name.last));
+  }
+  return undefined;
+}
+
+function exportedNames({ unit, items, path, split, input }: Analysis): Record<string, NameKind> {
+  if (split) return split.names.exported((entry) => entry.inClass || split.visible.has(entry.item));
+  if (input.role !== "interface") return {};
+  const names = new NameTable(unit.code, input.imported);
+  names.add(items, path);
+  return names.exported(() => true);
+}
+
+/** Turns a unit into plain C++. Its analysis must have no open questions. */
+export function lower(analysis: Analysis, surroundings: Surroundings): Lowered {
+  const { unit, split, input } = analysis;
+  const style = { surroundings, isExact: true };
+  const header = input.role === "unit" || input.role === "interface" ? generateHeader(analysis, style) : undefined;
+  const lineOf = (index: number): number => unit.source.lineOf(unit.code.token(index).start);
+  const bodies = split?.bodies ?? [];
+  const unsureBodies = bodies.flatMap(({ kept, obstacle = "", declaration }) => {
+    const at = declaration.declarators[0]?.name?.last ?? declaration.from;
+    return kept === "unsure" ? [{ span: unit.source.span(unit.code.token(at)), obstacle }] : [];
+  });
+  return {
+    declaration: header?.text,
+    definition: input.role === "interface" ? undefined : generateDefinition(analysis, style),
+    summary: {
+      fingerprint: header && fingerprint(analysis, header),
+      traits: traitsOf(analysis, header, surroundings.locate),
+      names: exportedNames(analysis),
+      warnings: split ? warnOfLaterOverloads(unit.code, split) : [],
+      refusals: refusalsOf(analysis),
+      declarationLines: (header?.excerpt.ranges ?? []).map(({ from, to }) => [lineOf(from), lineOf(to - 1)]),
+      movedBodies: bodies.filter((body) => !body.kept).length,
+      unsureBodies,
+      strayMain: strayMainOf(analysis),
+    },
+  };
+}

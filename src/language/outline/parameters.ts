@@ -1,0 +1,78 @@
+import { BUILTIN_TYPES, CLASS_KEYS, QUALIFIERS, TYPE_OPERATORS } from "../lex/keywords.ts";
+import { splitList } from "./angles.ts";
+import type { Code, Range } from "./code.ts";
+import { afterPointerOperators, afterTypeWords, Unreadable } from "./names.ts";
+
+/** Ends before the default argument. */
+export interface Parameter extends Range {
+  nameAt?: number;
+  /** From the `=` on. */
+  defaultArgument?: Range;
+}
+
+function attempt(read: () => number): number {
+  try {
+    return read();
+  } catch (thrown) {
+    if (thrown instanceof Unreadable) return -1;
+    throw thrown;
+  }
+}
+
+function findName(code: Code, { from, to }: Range): number | undefined {
+  let index = attempt(() =>
+    afterPointerOperators(code, afterTypeWords(code, code.text(from) === "this" ? from + 1 : from)),
+  );
+  while (code.text(index) === "(" && /^[*&]/.test(code.text(index + 1))) {
+    const open = index;
+    index = attempt(() => afterPointerOperators(code, open + 1));
+  }
+  return index > from && index < to && code.isIdentifier(index) ? index : undefined;
+}
+
+export function readParameters(code: Code, open: number): Parameter[] {
+  return splitList(code, code.inside(open)).map(({ from, to }) => {
+    let end = from;
+    while (end < to && code.text(end) !== "=") end = code.after(end);
+    // C's variadic `...` needs no comma before it.
+    const defaultEnd = code.text(to - 1) === "..." ? to - 1 : to;
+    const defaultArgument = end < to ? { from: end, to: defaultEnd } : undefined;
+    return { from, to: end, nameAt: findName(code, { from, to: end }), defaultArgument };
+  });
+}
+
+/** The parameters' types as text, to tell a redeclaration from an overload. */
+export function parameterTypes(code: Code, open: number): string {
+  const typeOf = ({ from, to, nameAt }: Parameter): string =>
+    code.tokens
+      .slice(from, to)
+      .flatMap((token, offset) => (from + offset === nameAt ? [] : token.text))
+      .join(" ");
+  const types = readParameters(code, open).map(typeOf).join(",");
+  return types === "void" ? "" : types;
+}
+
+export type Reading = "parameters" | "arguments" | "either";
+
+function readingOfOne(code: Code, { from, to }: Range): Reading {
+  const first = code.text(from);
+  if (first === "..." || first === "register" || code.isAttribute(from) || QUALIFIERS.has(first)) return "parameters";
+  const isTypeWord = BUILTIN_TYPES.has(first) || CLASS_KEYS.has(first) || first === "auto" || first === "typename";
+  if (!isTypeWord && !code.isIdentifier(from) && first !== "::" && !TYPE_OPERATORS.has(first)) return "arguments";
+  const typeEnd = attempt(() => afterTypeWords(code, from));
+  if (typeEnd < 0 || typeEnd > to) return "either";
+  const next = typeEnd === to ? "" : code.text(typeEnd);
+  if (next === "{" || next === "." || next === "->") return "arguments";
+  if (next === "(")
+    return isTypeWord && /^[*&]/.test(code.text(typeEnd + 1)) && code.after(typeEnd) < to ? "parameters" : "either";
+  if (isTypeWord || (next !== "" && code.isIdentifier(typeEnd)) || QUALIFIERS.has(code.text(typeEnd - 1)))
+    return "parameters";
+  if (/^[*&]/.test(code.text(to - 1))) return "parameters";
+  return /^(|\*|&|&&|\[|=|\.\.\.|::)$/.test(next) ? "either" : "arguments";
+}
+
+/** What the parentheses in `T x(...)` hold, as far as their tokens tell. */
+export function readingOf(code: Code, open: number): Reading {
+  const readings = splitList(code, code.inside(open)).map((item) => readingOfOne(code, item));
+  return readings.length === 0 ? "parameters" : (readings.find((reading) => reading !== "either") ?? "either");
+}

@@ -1,0 +1,207 @@
+// Expands macros with the definitions that the compiler reported, so that the outline sees what the compiler will.
+// Each token remembers the macro use that it came from, and generated files hold that use as it was written unless
+// the split runs through it.
+import { type Directive, type HeaderName, headerName } from "../lex/directives.ts";
+import type { Token } from "../lex/lexer.ts";
+import { type Extent, MOST_NESTING, type Source } from "../source.ts";
+import { type Macro, MacroTable } from "./macro-table.ts";
+import type { Probe } from "./probe-output.ts";
+import { substitute } from "./substitute.ts";
+
+/** An outermost use of a macro, with its arguments. It made the tokens from `from` up to `to`. */
+export interface MacroUse extends Extent {
+  name: string;
+  from: number;
+  to: number;
+  /** The unit's own macros that took part. */
+  ownMacros: Set<string>;
+  readsLine: boolean;
+  readsCounter: boolean;
+}
+
+export interface ExpandedToken extends Token {
+  use?: MacroUse;
+  /** A macro's name within its own expansion, which must never be expanded. */
+  isPainted?: boolean;
+}
+
+export interface Expansion {
+  tokens: ExpandedToken[];
+  /** What each `#include` names, with macros expanded. */
+  headers: Map<Directive, HeaderName>;
+}
+
+export interface ExpansionInput {
+  source: Source;
+  tokens: readonly Token[];
+  directives: readonly Directive[];
+  /** Every `#include`, also in branches that are not taken, since the probe counts them all. */
+  allIncludes: readonly Directive[];
+  probe: Probe;
+  lineOf(offset: number): number;
+}
+
+const MOST_EXPANDED_TOKENS = 8_000_000;
+
+interface Context {
+  tokens: ExpandedToken[];
+  next: number;
+  macro?: Macro;
+}
+
+/** Where tokens come from once the pending expansions are used up. */
+interface Supply {
+  peek(): Token | undefined;
+  take(): Token | undefined;
+}
+
+const NOTHING: Supply = { peek: () => undefined, take: () => undefined };
+
+class Expander implements Supply {
+  private readonly table = new MacroTable();
+  private readonly headers = new Map<Directive, HeaderName>();
+  private readonly includeNumbers: Map<Directive, number>;
+  private use = newUse({ text: "", start: 0, end: 0 }, 0);
+  private nextToken = 0;
+  private nextDirective = 0;
+  private counter = 0;
+  private made = 0;
+  private depth = 0;
+
+  constructor(private readonly input: ExpansionInput) {
+    this.includeNumbers = new Map(input.allIncludes.map((directive, number) => [directive, number]));
+    this.table.change(input.probe.initial);
+  }
+
+  run(): Expansion {
+    const tokens: ExpandedToken[] = [];
+    for (let token = this.peek(); token; token = this.peek()) {
+      this.applyDirectivesBefore(token.start);
+      this.nextToken++;
+      if (token.kind !== "name" || !(this.table.get(token.text) || isBuiltinMacro(token.text))) {
+        tokens.push(token);
+        continue;
+      }
+      const use = newUse(token, tokens.length);
+      this.use = use;
+      const result = this.expand([token], this);
+      const isUnchanged = result.length === 1 && result[0]?.text === token.text && use.end === token.end;
+      for (const each of result) tokens.push(isUnchanged ? token : { ...each, use });
+      use.to = tokens.length;
+    }
+    this.applyDirectivesBefore(Number.POSITIVE_INFINITY);
+    return { tokens, headers: this.headers };
+  }
+
+  peek(): Token | undefined {
+    return this.input.tokens[this.nextToken];
+  }
+
+  take(): Token | undefined {
+    const token = this.input.tokens[this.nextToken++];
+    if (token) this.use.end = token.end;
+    return token;
+  }
+
+  private applyDirectivesBefore(offset: number): void {
+    const { directives, probe } = this.input;
+    for (
+      let next = directives[this.nextDirective];
+      next && next.start < offset;
+      next = directives[++this.nextDirective]
+    ) {
+      this.table.apply(next);
+      if (next.kind === "body") this.table.change(probe.body);
+      if (next.kind !== "include") continue;
+      this.use = newUse({ ...next, text: next.word }, 0);
+      const header = headerName(next.operands) ?? headerName(this.expand(next.operands, NOTHING));
+      if (header) this.headers.set(next, header);
+      this.table.change(probe.includes[this.includeNumbers.get(next) ?? -1]);
+    }
+  }
+
+  private expand(tokens: ExpandedToken[], supply: Supply): ExpandedToken[] {
+    if (++this.depth > MOST_NESTING)
+      this.input.source.fail(this.use, `macros nest deeper than the limit of ${MOST_NESTING}`);
+    const contexts: Context[] = [{ tokens, next: 0 }];
+    const result: ExpandedToken[] = [];
+    for (let token = this.read(contexts); token; token = this.read(contexts)) {
+      const macro = token.kind === "name" && !token.isPainted ? this.table.get(token.text) : undefined;
+      if (!macro || (macro.parameters && (pending(contexts) ?? supply.peek())?.text !== "(")) {
+        result.push(isBuiltinMacro(token.text) ? this.builtin(token) : token);
+        continue;
+      }
+      const args = macro.parameters ? this.readArguments(macro, contexts, supply) : [];
+      const body = substitute({ macro, site: token, args, expand: (argument) => this.expand(argument, NOTHING) });
+      this.made += body.length + 1;
+      if (this.made > MOST_EXPANDED_TOKENS) {
+        this.input.source.fail(
+          this.use,
+          `this unit's macros expand to more than the limit of ${MOST_EXPANDED_TOKENS} tokens`,
+        );
+      }
+      if (macro.isOwn) this.use.ownMacros.add(macro.name);
+      macro.isExpanding = true;
+      contexts.push({ tokens: body, next: 0, macro });
+    }
+    this.depth--;
+    return result;
+  }
+
+  private read(contexts: Context[]): ExpandedToken | undefined {
+    const token = pending(contexts);
+    const context = contexts.at(-1);
+    if (!token || !context) return undefined;
+    context.next++;
+    return token.kind === "name" && this.table.get(token.text)?.isExpanding ? { ...token, isPainted: true } : token;
+  }
+
+  private readArguments(macro: Macro, contexts: Context[], supply: Supply): Token[][] {
+    let current: Token[] = [];
+    const args = [current];
+    for (let depth = 0; ; ) {
+      const token = this.read(contexts) ?? supply.take();
+      if (!token)
+        return this.input.source.fail(this.use, `the arguments of the macro \`${macro.name}\` are never closed`);
+      if (token.text === ")" && --depth === 0) return args;
+      if (token.text === "(" && depth++ === 0) continue;
+      if (token.text === "," && depth === 1 && !(macro.isVariadic && args.length === macro.parameters?.length)) {
+        current = [];
+        args.push(current);
+      } else {
+        current.push(token);
+      }
+    }
+  }
+
+  private builtin(token: ExpandedToken): ExpandedToken {
+    if (token.text === "__LINE__") {
+      this.use.readsLine = true;
+      return { ...token, kind: "number", text: String(this.input.lineOf(token.start)) };
+    }
+    this.use.readsCounter = true;
+    return { ...token, kind: "number", text: String(this.counter++) };
+  }
+}
+
+function isBuiltinMacro(name: string): boolean {
+  return name === "__LINE__" || name === "__COUNTER__";
+}
+
+function newUse({ text, start, end }: Extent & { text: string }, from: number): MacroUse {
+  return { name: text, start, end, from, to: from, ownMacros: new Set(), readsLine: false, readsCounter: false };
+}
+
+/** The next token of the pending expansions. Looking past the end of one lets its macro expand again. */
+function pending(contexts: Context[]): ExpandedToken | undefined {
+  for (let context = contexts.at(-1); context; context = contexts.at(-1)) {
+    if (context.next < context.tokens.length) return context.tokens[context.next];
+    if (context.macro) context.macro.isExpanding = false;
+    contexts.pop();
+  }
+  return undefined;
+}
+
+export function expandMacros(input: ExpansionInput): Expansion {
+  return new Expander(input).run();
+}

@@ -1,0 +1,70 @@
+import { type Directive, macroPragma } from "../lex/directives.ts";
+import { lex, type Token } from "../lex/lexer.ts";
+import { Source } from "../source.ts";
+import type { MacroChanges } from "./probe-output.ts";
+
+export interface Macro {
+  name: string;
+  /** Absent for an object-like macro. A variadic one's last parameter takes the rest. */
+  parameters?: string[];
+  isVariadic: boolean;
+  body: Token[];
+  /** Defined by the unit itself. */
+  isOwn: boolean;
+  /** A macro does not expand within its own expansion. */
+  isExpanding: boolean;
+}
+
+function parseMacro(tokens: Token[], isOwn: boolean): Macro {
+  const macro: Macro = {
+    name: tokens[0]?.text ?? "",
+    isVariadic: false,
+    body: tokens.slice(1),
+    isOwn,
+    isExpanding: false,
+  };
+  const close = tokens.findIndex((token) => token.text === ")");
+  if (tokens[1]?.text !== "(" || tokens[1].spaced || close < 0) return macro;
+  const list = tokens.slice(2, close);
+  const parameters = list.filter((token) => token.kind === "name").map((token) => token.text);
+  const isVariadic = list.at(-1)?.text === "...";
+  if (isVariadic && list.at(-2)?.kind !== "name") parameters.push("__VA_ARGS__");
+  return { ...macro, parameters, isVariadic, body: tokens.slice(close + 1) };
+}
+
+/** The macros in force at some point of a unit. Those from headers are parsed only when they are used. */
+export class MacroTable {
+  private readonly macros = new Map<string, Macro | string>();
+  private readonly pushed = new Map<string, (Macro | string | undefined)[]>();
+
+  get(name: string): Macro | undefined {
+    const found = this.macros.get(name);
+    if (typeof found !== "string") return found;
+    const definition = lex(new Source("<macro>", `#define ${found}`)).lines[0];
+    const macro = parseMacro(definition?.tokens.slice(1) ?? [], false);
+    this.macros.set(name, macro);
+    return macro;
+  }
+
+  change(changes: MacroChanges | undefined): void {
+    for (const [name, definition] of Object.entries(changes ?? {})) this.set(name, definition ?? undefined);
+  }
+
+  apply(directive: Directive): void {
+    const pragma = macroPragma(directive);
+    const name = directive.operands[0]?.text;
+    if (pragma) {
+      const stack = this.pushed.get(pragma.name) ?? [];
+      this.pushed.set(pragma.name, stack);
+      if (pragma.pushes) stack.push(this.macros.get(pragma.name));
+      else if (stack.length > 0) this.set(pragma.name, stack.pop());
+    } else if (directive.kind === "macro" && name !== undefined) {
+      this.set(name, directive.word === "define" ? parseMacro(directive.operands, true) : undefined);
+    }
+  }
+
+  private set(name: string, macro: Macro | string | undefined): void {
+    if (macro === undefined) this.macros.delete(name);
+    else this.macros.set(name, macro);
+  }
+}

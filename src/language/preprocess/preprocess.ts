@@ -1,0 +1,71 @@
+import { firstNotBefore } from "../../support/search.ts";
+import { type Directive, type HeaderName, isConditional } from "../lex/directives.ts";
+import { Code } from "../outline/code.ts";
+import type { Scan } from "../scan.ts";
+import type { Extent, Source } from "../source.ts";
+import { deadBranches, type LiveBranches, outside } from "./conditionals.ts";
+import { expandMacros } from "./expand.ts";
+import type { Probe } from "./probe-output.ts";
+
+/** A part of the text that is not code: a live directive, or else a conditional's line or a branch not taken. */
+export interface Hole extends Extent {
+  directive?: Directive;
+}
+
+/** The line and file that `__LINE__` and `__FILE__` give. The file is a string literal, set only by a `#line`. */
+export interface Presumed {
+  line: number;
+  file?: string;
+}
+
+/** A unit as the compiler sees it under one set of flags. */
+export interface Preprocessed {
+  source: Source;
+  code: Code;
+  /** The live directives, without the conditional ones. */
+  directives: readonly Directive[];
+  holes: readonly Hole[];
+  headers: ReadonlyMap<Directive, HeaderName>;
+  /** Where the declaration part ends: the offset of `#body`, and the index of the first token after it. */
+  body: { offset: number; index: number };
+  presumed(offset: number): Presumed;
+}
+
+function presumedPositions(source: Source, directives: readonly Directive[]): (offset: number) => Presumed {
+  const shifts: { start: number; lines: number; file?: string }[] = [];
+  for (const { kind, operands, end } of directives) {
+    if (kind !== "line" || !/^\d+$/.test(operands[0]?.text ?? "")) continue;
+    const lines = Number(operands[0]?.text) - source.lineOf(end) - 1;
+    shifts.push({ start: end, lines, file: operands[1]?.text ?? shifts.at(-1)?.file });
+  }
+  return (offset) => {
+    const shift = shifts[firstNotBefore(shifts, (each) => each.start < offset) - 1];
+    return { line: source.lineOf(offset) + (shift?.lines ?? 0), file: shift?.file };
+  };
+}
+
+export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Preprocessed {
+  const { source } = scanned;
+  const dead = deadBranches(scanned.branches, live);
+  const visible = outside(scanned.directives, dead);
+  const directives = visible.filter((directive) => !isConditional(directive));
+  const presumed = presumedPositions(source, directives);
+  const { tokens, headers } = expandMacros({
+    source,
+    tokens: outside(scanned.tokens, dead),
+    directives,
+    allIncludes: scanned.directives.filter((directive) => directive.kind === "include"),
+    probe,
+    lineOf: (offset) => presumed(offset).line,
+  });
+  const holes = [
+    ...dead.map(({ start, end }): Hole => ({ start, end })),
+    ...visible.map(
+      (each): Hole => ({ start: each.start, end: each.end, directive: isConditional(each) ? undefined : each }),
+    ),
+  ].sort((left, right) => left.start - right.start);
+  const code = new Code(source, tokens);
+  const marker = directives.find((directive) => directive.kind === "body");
+  const offset = marker?.start ?? source.text.length;
+  return { source, code, directives, holes, headers, body: { offset, index: code.indexAt(offset) }, presumed };
+}

@@ -1,0 +1,93 @@
+import { lex } from "../lex/lexer.ts";
+import { configuresLibrary } from "../lex/standard-headers.ts";
+import { Source } from "../source.ts";
+import { MARK } from "./skeleton.ts";
+
+/** Macros by name: the text of the `#define` from the name on, or null for an `#undef`. */
+export type MacroChanges = Record<string, string | null>;
+
+/** What the preprocessor made of a unit's skeleton. */
+export interface Probe {
+  live: number[];
+  /** From the compiler, the command line and the imports. */
+  initial: MacroChanges;
+  /** By the position of the `#include` among the unit's includes. */
+  includes: Record<number, MacroChanges>;
+  /** From the body imports. */
+  body: MacroChanges;
+  /** A header sets up the standard library, so no precompiled one may come before it. */
+  configuresLibrary: boolean;
+  /** A header has a `static` variable, of which each compiler run makes one of its own. */
+  hasStaticState: boolean;
+  /** A header has a function that can see the line of its caller. */
+  observesPositions: boolean;
+}
+
+const LINE = /^#(?: \d+ "(.*)"(.*)|define (([^\s(]+).*)|undef (\S+)|(pragma lev_mark.*))$/gm;
+
+export function noChanges(): MacroChanges {
+  return Object.create(null) as MacroChanges;
+}
+
+function hasStaticState(headerText: string): boolean {
+  const { tokens } = lex(new Source("<headers>", headerText));
+  // For each open brace: whether `static` in it makes something that belongs to this compiler run alone.
+  const scopes: { isNamespace: boolean; isPerRun: boolean }[] = [];
+  let head: string[] = [];
+  for (const { text } of tokens) {
+    if (text !== ";" && text !== "{" && text !== "}") {
+      head.push(text);
+      continue;
+    }
+    const outer = scopes.at(-1) ?? { isNamespace: true, isPerRun: true };
+    const declarator = head.slice(0, head.includes("=") ? head.indexOf("=") : undefined);
+    const isStatic = outer.isPerRun && declarator.includes("static");
+    const isFunction = outer.isNamespace && declarator.includes("(") && (text === "{" || declarator.includes("inline"));
+    const isConstant = declarator.includes("const") || declarator.includes("constexpr");
+    if ((isStatic && !isFunction && !isConstant) || (text === "{" && head.at(-1) === "namespace")) return true;
+    if (text === "}") scopes.pop();
+    if (text === "{") {
+      const isNamespace = head.includes("namespace") || head.at(-2) === "extern";
+      scopes.push({ isNamespace, isPerRun: isNamespace || isStatic || (outer.isPerRun && !outer.isNamespace) });
+    }
+    head = [];
+  }
+  return false;
+}
+
+/** Reads the output of `-E -dD` for a skeleton, or of `-E -dM` for the predefined macros. */
+export function readProbeOutput(output: string): Probe {
+  const probe: Probe = {
+    live: [],
+    initial: noChanges(),
+    includes: {},
+    body: noChanges(),
+    configuresLibrary: false,
+    hasStaticState: false,
+    observesPositions: /__builtin_LINE|source_location::current/.test(output),
+  };
+  let changes: MacroChanges | undefined = probe.initial;
+  let inUserFile = false;
+  let userText = "";
+  let position = 0;
+  for (const match of output.matchAll(LINE)) {
+    const [line, file, flags, definition, defined, removed, mark] = match;
+    if (inUserFile) userText += output.slice(position, match.index);
+    position = match.index + line.length;
+    const macro = defined ?? removed;
+    if (file !== undefined) {
+      inUserFile = !file.startsWith("<") && !flags?.includes("3");
+    } else if (macro !== undefined) {
+      if (changes) changes[macro] = definition ?? null;
+      if (inUserFile && configuresLibrary(macro)) probe.configuresLibrary = true;
+    } else {
+      const [kind, number] = `#${mark}`.slice(MARK.length).trim().split(" ");
+      if (kind === "branch") probe.live.push(Number(number));
+      else if (kind === "include") probe.includes[Number(number)] = changes = noChanges();
+      else changes = kind === "body" ? probe.body : undefined;
+    }
+  }
+  probe.hasStaticState = hasStaticState(userText);
+  probe.observesPositions ||= userText.includes("source_location");
+  return probe;
+}

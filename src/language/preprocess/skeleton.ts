@@ -1,0 +1,102 @@
+// A unit's skeleton is its directives without its code. The compiler's preprocessor runs on skeletons to tell which
+// `#if` branches are taken and which macros the headers define, and the answer outlives every edit to the code.
+import {
+  changedMacro,
+  type Directive,
+  type HeaderName,
+  headerName,
+  isConditional,
+  spellDirective,
+} from "../lex/directives.ts";
+import { KEYWORDS, wordSet } from "../lex/keywords.ts";
+import type { Token } from "../lex/lexer.ts";
+import { isStandardHeader } from "../lex/standard-headers.ts";
+import type { Scan } from "../scan.ts";
+
+/** An `#include "..."` is held by name, since only the caller can tell which file it means. */
+export type SkeletonLine = string | HeaderName;
+
+export interface Skeleton {
+  /** All directives, with marks around each include and in each branch. */
+  own: SkeletonLine[];
+  /** What importers are affected by. */
+  passedOn: SkeletonLine[];
+  /** Whether the unit cannot be read without the preprocessor's help. */
+  needsProbe: boolean;
+  /** Whether that goes for its importers too, because it passes on a header with unknown macros. */
+  passesOnMacros: boolean;
+}
+
+export const MARK = "#pragma lev_mark";
+export const BODY_MARK = `${MARK} body`;
+
+const HARMLESS_RESERVED_NAMES = wordSet("__func__ __FUNCTION__ __PRETTY_FUNCTION__ __LINE__ __FILE__ __cplusplus");
+
+/** A standard header's private macros, such as `__THROW`, are the only ones of theirs that shape declarations. */
+function mayBeLibraryMacro({ kind, text }: Token): boolean {
+  if (kind !== "name" || !/^_[_A-Z]/.test(text)) return false;
+  return !KEYWORDS.has(text) && !HARMLESS_RESERVED_NAMES.has(text) && !text.startsWith("__builtin_");
+}
+
+function includesStandardHeader(directive: Directive): boolean {
+  const header = headerName(directive.operands);
+  return header !== undefined && !header.quoted && isStandardHeader(header.name);
+}
+
+function skeletonLine(directive: Directive): SkeletonLine {
+  const header = directive.word === "include" ? headerName(directive.operands) : undefined;
+  return header?.quoted ? header : spellDirective(directive);
+}
+
+function passedOnLines(directives: Directive[], linesOf: (directive: Directive) => SkeletonLine[]): SkeletonLine[] {
+  if (!directives.some((directive) => directive.kind === "include")) return [];
+  const lines: SkeletonLine[] = [];
+  const saved = new Set<string>();
+  let depth = 0;
+  for (const directive of directives) {
+    const macro = directive.kind === "macro" ? changedMacro(directive) : undefined;
+    if (macro !== undefined) saved.add(macro);
+    depth += directive.kind === "if" ? 1 : directive.kind === "endif" ? -1 : 0;
+    lines.push(...linesOf(directive));
+  }
+  const each = (verb: string): string[] => [...saved].map((macro) => `#pragma ${verb}_macro("${macro}")`);
+  return [...each("push"), ...lines, ...Array<string>(depth).fill("#endif"), ...each("pop")];
+}
+
+/** With `isLocated` the preprocessor's messages point into the unit, but the skeleton changes whenever lines shift. */
+export function skeletonOf({ source, tokens, directives, branches, branchOf }: Scan, isLocated = false): Skeleton {
+  const linesOf = (directive: Directive): SkeletonLine[] => [
+    ...(isLocated ? [`#line ${source.lineOf(directive.start)} ${source.fileLiteral()}`] : []),
+    skeletonLine(directive),
+  ];
+  const branchOpenedBy = new Map(branches.map((branch) => [branch.opening, branch]));
+  const own: SkeletonLine[] = [];
+  const beforeBody: Directive[] = [];
+  let needsProbe = branches.some((branch) => branch.certain === undefined) || tokens.some(mayBeLibraryMacro);
+  let passesOnMacros = false;
+  let inBody = false;
+  let includes = 0;
+  for (const directive of directives) {
+    const isReachable = branchOf.get(directive)?.certain !== false;
+    if (directive.kind === "body" && isReachable && !inBody) {
+      inBody = true;
+      own.push(BODY_MARK);
+    } else if (directive.kind === "include") {
+      const number = includes++;
+      own.push(`${MARK} include ${number}`, ...linesOf(directive), `${MARK} end`);
+      if (isReachable && !includesStandardHeader(directive)) {
+        needsProbe = true;
+        passesOnMacros ||= !inBody;
+      }
+    } else if (isConditional(directive) || changedMacro(directive) !== undefined) {
+      own.push(...linesOf(directive));
+      const branch = branchOpenedBy.get(directive);
+      if (branch) own.push(`${MARK} branch ${branch.number}`);
+    } else {
+      continue;
+    }
+    if (!inBody) beforeBody.push(directive);
+  }
+  if (!inBody) own.push(BODY_MARK);
+  return { own, passedOn: passedOnLines(beforeBody, linesOf), needsProbe, passesOnMacros };
+}

@@ -1,0 +1,85 @@
+import type { Span } from "../support/diagnostic.ts";
+import { classify, type Directive, parseImport } from "./lex/directives.ts";
+import { lex, type Token } from "./lex/lexer.ts";
+import { type Branch, deadBranches, findBranches, type LiveBranches, outside } from "./preprocess/conditionals.ts";
+import type { Source } from "./source.ts";
+import type { UnitName } from "./unit-name.ts";
+
+/** A file's tokens and directives, before anything is known about its macros. */
+export interface Scan {
+  source: Source;
+  tokens: readonly Token[];
+  directives: readonly Directive[];
+  branches: readonly Branch[];
+  branchOf: ReadonlyMap<Directive, Branch>;
+}
+
+export interface Import {
+  name: UnitName;
+  /** It serves the definition only: it says `[bodydep]`, or stands after `#body`. */
+  isBody: boolean;
+  span: Span;
+}
+
+/** What a file's own directives say about its place in the unit graph. */
+export interface Preface {
+  imports: Import[];
+  isPublic: boolean;
+}
+
+export function scan(source: Source): Scan {
+  const { tokens, lines } = lex(source);
+  const directives = lines.map(classify);
+  return { source, tokens, directives, ...findBranches(source, directives) };
+}
+
+function isLevDirective({ kind }: Directive): boolean {
+  return kind === "import" || kind === "body" || kind === "public";
+}
+
+/** Whether the preface depends on an `#if`, which only the preprocessor can decide. */
+export function hasConditionalPreface({ directives, branchOf }: Scan): boolean {
+  return directives.some(
+    (each) => isLevDirective(each) && branchOf.has(each) && branchOf.get(each)?.certain === undefined,
+  );
+}
+
+export function readPreface(scanned: Scan, live: LiveBranches): Preface {
+  const { source } = scanned;
+  const dead = deadBranches(scanned.branches, live);
+  const firstToken = outside(scanned.tokens, dead)[0];
+  const preface: Preface = { imports: [], isPublic: false };
+  let body: Directive | undefined;
+  for (const directive of outside(scanned.directives, dead).filter(isLevDirective)) {
+    const extra = directive.operands.find((token) => token.text !== ";");
+    if (directive.kind !== "import" && extra) {
+      source.fail(extra, `\`#${directive.word}\` stands on a line of its own`, { hint: "move this to the next line" });
+    }
+    if (directive.kind === "body") {
+      const notes = body && [{ message: "the first is here", span: source.span(body) }];
+      if (notes) source.fail(directive, "a unit has only one `#body`", { notes });
+      body = directive;
+      continue;
+    }
+    if (firstToken && firstToken.start < directive.start && !(body && directive.kind === "import")) {
+      source.fail(directive, `\`#${directive.word}\` must come before the first declaration`, {
+        notes: [{ message: "the first declaration starts here", span: source.span(firstToken) }],
+        hint: `move the \`#${directive.word}\` line to the top of the file`,
+      });
+    }
+    if (directive.kind === "public") {
+      preface.isPublic = true;
+    } else {
+      const line = parseImport(source, directive);
+      preface.imports.push({ name: line.name, isBody: line.bodydep || body !== undefined, span: source.span(line) });
+    }
+  }
+  return preface;
+}
+
+/** Whether a `.cpp` file uses anything that the compiler would not take as it is. */
+export function usesLevSyntax({ tokens, directives }: Scan): boolean {
+  const opensGlobalBlock = (token: Token, index: number): boolean =>
+    token.text === "namespace" && tokens[index + 1]?.text === "::" && tokens[index + 2]?.text === "{";
+  return directives.some(isLevDirective) || tokens.some(opensGlobalBlock);
+}

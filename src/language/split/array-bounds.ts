@@ -1,0 +1,54 @@
+import { BUILTIN_TYPES } from "../lex/keywords.ts";
+import { splitList } from "../outline/angles.ts";
+import type { Code, Range } from "../outline/code.ts";
+import { type Declaration, type Declarator, type Initializer, lastPart } from "../outline/syntax.ts";
+import type { Context } from "./context.ts";
+
+const SIMPLE_STRING = /^"((?:[^"\\\x80-\xff]|\\[ntr"'\\?abfv])*)"$/;
+
+function stringLength(code: Code, { from, to }: Range): number | undefined {
+  let length = 1;
+  for (let index = from; index < to; index++) {
+    const content = code.text(index).length < 10_000 ? SIMPLE_STRING.exec(code.text(index))?.[1] : undefined;
+    if (content === undefined) return undefined;
+    length += content.replace(/\\./g, "x").length;
+  }
+  return length;
+}
+
+/** Counts the elements where that is plain: brace elision, designators and escapes make it anything but. */
+function countElements(
+  code: Code,
+  { specifiers }: Declaration,
+  declarator: Declarator,
+  initializer: Initializer,
+): number | undefined {
+  const open = initializer.style === "=" ? initializer.from + 1 : initializer.from;
+  if (code.text(open) !== "{") return stringLength(code, { from: open, to: initializer.to });
+  const inside = code.inside(open);
+  // An `#include` among the elements may bring more of them.
+  if (code.source.text.slice(code.startOf(open), code.endOf(inside.to)).includes("#")) return undefined;
+  const elements = splitList(code, inside);
+  if (code.has(inside, "<", "...") || elements.some((element) => code.text(element.from) === "[")) return undefined;
+  if (elements.length > 0 && elements.every((element) => code.text(element.from) === "{")) return elements.length;
+  const holdsPointers = code.has({ from: declarator.from, to: declarator.name?.from ?? 0 }, "*");
+  const holdsNumbers =
+    specifiers.type.some((piece) => BUILTIN_TYPES.has(code.text(piece.from))) &&
+    code.tokens[inside.from]?.kind !== "string";
+  const hasOneDimension = code.text(code.after(declarator.bracket ?? 0)) !== "[";
+  return (holdsPointers || holdsNumbers) && hasOneDimension ? elements.length : undefined;
+}
+
+/** The bound that `int a[] = {...}` takes from its initializer, which importers do not see. */
+export function omittedBound(
+  { code, oracle }: Context,
+  declaration: Declaration,
+  declarator: Declarator,
+): number | undefined {
+  const { shape, bracket, initializer, name } = declarator;
+  if (shape !== "array" || bracket === undefined || !initializer || code.text(bracket + 1) !== "]") return undefined;
+  return (
+    countElements(code, declaration, declarator, initializer) ??
+    oracle.ask("bound", bracket, lastPart(name), declaration.to)
+  );
+}

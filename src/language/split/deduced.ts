@@ -1,0 +1,113 @@
+// A variable's initializer runs in its own unit only, so importers get the type that it deduces without running it.
+import { isLambdaStart } from "../outline/angles.ts";
+import type { Code, Range } from "../outline/code.ts";
+import { type Declaration, type Declarator, type Initializer, lastPart, type Name } from "../outline/syntax.ts";
+import { isPlainLiteral } from "./constants.ts";
+import type { Context } from "./context.ts";
+import { isTypeKind } from "./declared.ts";
+import type { Piece } from "./edits.ts";
+import type { Path } from "./name-table.ts";
+import { standardKind } from "./standard-names.ts";
+
+export interface Variable {
+  declaration: Declaration;
+  declarator: Declarator;
+  name: Name;
+  path: Path;
+}
+
+export interface Deduction {
+  /** Declarations that the type needs before it. */
+  helpers: Piece[];
+  type: Piece[];
+  /** Replaces the initializer in the definition. */
+  initializer?: Piece[];
+}
+
+/** What the initializer holds, without `=` or brackets; but `= {a, b}` keeps its braces. */
+export function initialValue(initializer: Initializer): Range {
+  return { from: initializer.from + 1, to: initializer.style === "=" ? initializer.to : initializer.to - 1 };
+}
+
+export function hasLambda(code: Code, range: Range | undefined): boolean {
+  return range !== undefined && code.find(range, (_, index) => isLambdaStart(code, index)) >= 0;
+}
+
+/** Whether the initializer is one lambda without captures, which needs no code to run. */
+export function isBareLambda(code: Code, initializer: Initializer): boolean {
+  const { from, to } = initialValue(initializer);
+  if (code.text(from) !== "[" || code.text(from + 1) !== "]") return false;
+  let index = from;
+  while (index < to && code.text(index) !== "{") index = code.after(index);
+  return code.after(index) === to;
+}
+
+/** Whether the type is `auto`, or a class template whose arguments the initializer gives. */
+export function isDeduced({ code, names, oracle }: Context, { declaration, declarator, path }: Variable): boolean {
+  const { placeholder, typeName, type } = declaration.specifiers;
+  if (placeholder) return !code.has(declarator, "->");
+  if (!typeName || typeName.hasArguments || declarator.shape !== "plain" || !code.isIdentifier(typeName.last))
+    return false;
+  if (!type.some((piece) => piece.from === typeName.from)) return false;
+  const kind = names.lookUp(typeName, path) ?? standardKind(typeName);
+  if (isTypeKind(kind)) return kind === "template";
+  if (!declarator.initializer && typeName.parts[0] !== "std") return false;
+  return oracle.ask("type", typeName.from, code.spell(typeName), declaration.from) === 0;
+}
+
+function construction(code: Code, typeName: Name, initializer: Initializer | undefined): Piece[] {
+  if (!initializer) return [typeName, "{}"];
+  if (initializer.style !== "=") return [typeName, initializer];
+  const value = initialValue(initializer);
+  return code.text(value.from) === "{" ? [typeName, value] : [typeName, "(", value, ")"];
+}
+
+function literalType(code: Code, { from, to }: Range): Piece[] | undefined {
+  if (to !== from + 1) return undefined;
+  if (/^".*"$/s.test(code.text(from))) return ["char const*"];
+  if (/^(true|false)$/.test(code.text(from))) return ["bool"];
+  if (/^\d{1,9}$/.test(code.text(from))) return ["int"];
+  return isPlainLiteral(code, from) ? ["decltype(", { from, to }, ")"] : undefined;
+}
+
+/** `helperLead` starts each helper's declaration: `static` in a class, and `extern "C++"` where templates need it. */
+export function deduce(code: Code, { declaration, declarator, name }: Variable, helperLead: string): Deduction {
+  const { placeholder, typeName, words } = declaration.specifiers;
+  const { initializer, shape } = declarator;
+  const qualifiers = ["const", "volatile"].filter((word) => words.has(word)).map((word) => ` ${word}`);
+  const value = initializer ? initialValue(initializer) : { from: 0, to: 0 };
+  const isDecltype = placeholder !== undefined && code.text(placeholder.to - 1) === ")";
+  const deduction: Deduction = { helpers: [], type: [] };
+  let expression: Piece[] = typeName ? construction(code, typeName, initializer) : [value];
+  if (hasLambda(code, initializer)) {
+    // Every copy of a lambda has a type of its own, so it is written once, in a function.
+    const call = `lev_initial_${lastPart(name)}()`;
+    const result = shape === "reference" || isDecltype ? "decltype(auto)" : "auto";
+    deduction.helpers.push(`inline ${result} ${call} { return `, ...expression, "; } ");
+    expression = [call];
+    deduction.initializer = [" = ", call];
+  }
+  if (typeName || isDecltype) return { ...deduction, type: ["decltype(", ...expression, ")", ...qualifiers] };
+  const literal = shape === "plain" ? literalType(code, value) : undefined;
+  if (literal) return { ...deduction, type: [...literal, ...qualifiers] };
+
+  // `auto` is deduced as a function template's parameter is.
+  const helper = `lev_deduce_${lastPart(name)}`;
+  const isList = initializer?.style === "=" && code.text(value.from) === "{";
+  const isConstPointer = shape === "pointer" && code.text(name.from - 1) === "const";
+  const parameter: Piece[] = [
+    isList ? "std::initializer_list<LevType>" : "LevType",
+    ...(shape === "plain" ? [] : qualifiers),
+    { from: declarator.from, to: isConstPointer ? name.from - 1 : name.from },
+    " lev_value",
+    { from: name.to, to: declarator.typeEnd },
+  ];
+  const [outside, inside] = helperLead === "static " ? ["", helperLead] : [helperLead, ""];
+  deduction.helpers.push(
+    `${outside}template <class LevType> ${inside}auto ${helper}(`,
+    ...parameter,
+    ") -> decltype(lev_value); ",
+  );
+  const own = shape === "plain" ? qualifiers : isConstPointer ? [" const"] : [];
+  return { ...deduction, type: [`decltype(${helper}(`, ...expression, "))", ...own] };
+}

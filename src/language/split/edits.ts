@@ -1,0 +1,77 @@
+import type { Code, Range } from "../outline/code.ts";
+
+/** Leaves or re-enters the unit's namespace. */
+export interface ScopeChange {
+  scope: "global" | "unit";
+}
+
+/** Starts a moved declaration on a line of its own, with the macros in force at this token. */
+export interface Mark {
+  mark: number;
+}
+
+/** Text that lev writes, or tokens copied from the source. */
+export type Piece = string | Range | ScopeChange | Mark;
+
+/** Replaces tokens of the source. */
+export interface Edit extends Range {
+  insert: Piece[];
+  /** What else goes: the blanks before or after the tokens, or the comments that belong to them. */
+  trim?: "before" | "after" | "comments";
+}
+
+/** What becomes of one declaration: the edits that leave its part of the header, and its part of the definition. */
+export interface Split {
+  edits: Edit[];
+  definition: Piece[];
+}
+
+export const UNCHANGED: Split = { edits: [], definition: [] };
+
+export function isRange(piece: Piece): piece is Range {
+  return typeof piece !== "string" && "from" in piece;
+}
+
+export function insertAt(index: number, ...insert: Piece[]): Edit {
+  return { from: index, to: index, insert };
+}
+
+export function removeWord({ from, to }: Range): Edit {
+  return { from, to, insert: [], trim: "after" };
+}
+
+export function removeItem({ from, to }: Range): Edit {
+  return { from, to, insert: [], trim: "comments" };
+}
+
+export function verbatim({ from, to }: Range): Piece[] {
+  return [{ mark: from }, { from, to }];
+}
+
+/** The item leaves the header, and stands in the definition as it was written. */
+export function moveWhole(item: Range): Split {
+  return { edits: [removeItem(item)], definition: verbatim(item) };
+}
+
+export function combine(splits: Split[]): Split {
+  return { edits: splits.flatMap((split) => split.edits), definition: splits.flatMap((split) => split.definition) };
+}
+
+/** The pieces of a range with edits applied. The edits are in source order. */
+export function applied(code: Code, range: Range, edits: readonly Edit[]): Piece[] {
+  const pieces: Piece[] = [];
+  let from = range.from;
+  for (const edit of edits) {
+    if (from < edit.from) pieces.push({ from, to: edit.from });
+    if (from < edit.from && edit.trim !== "before" && code.tokens[edit.from]?.spaced) pieces.push(" ");
+    for (const piece of edit.insert) pieces.push(piece);
+    from = edit.to;
+    if (edit.insert.length > 0 && edit.from < from && from < range.to && code.token(from).spaced) pieces.push(" ");
+  }
+  return from < range.to ? [...pieces, { from, to: range.to }] : pieces;
+}
+
+/** Each piece followed by a space. */
+export function spaced(pieces: Piece[]): Piece[] {
+  return pieces.flatMap((piece) => [piece, " "]);
+}

@@ -1,0 +1,61 @@
+import { BUILTIN_TYPES } from "../lex/keywords.ts";
+import type { Code } from "../outline/code.ts";
+import { readParameters } from "../outline/parameters.ts";
+import type { ClassScope, Context } from "./context.ts";
+import { applied, type Edit, insertAt, type Piece, removeWord } from "./edits.ts";
+import { type FunctionDefinition, removeDefaultArguments } from "./functions.ts";
+
+function mayBeDeclaredAt(code: Code, index: number): boolean {
+  const before = code.text(index - 1);
+  const followsType =
+    code.isIdentifier(index - 1) || BUILTIN_TYPES.has(before) || /^(auto|using|struct|class)$/.test(before);
+  const followsOperator = /^[*&>]$|^&&$/.test(before) && /^[=:{]$/.test(code.text(index + 1));
+  return followsType || followsOperator || (before === "[" && /^(auto|&|&&)$/.test(code.text(index - 2)));
+}
+
+/** The edits that qualify each member which the function names, or what makes that impossible. */
+function qualifyMembers(
+  { code, names }: Context,
+  { declaration, name, signature }: FunctionDefinition,
+  owner: ClassScope,
+): Edit[] | string {
+  const parameters = new Set(readParameters(code, signature.open).map(({ nameAt }) => code.text(nameAt ?? -1)));
+  const edits: Edit[] = [];
+  for (let index = declaration.from; index < declaration.to; index++) {
+    const text = code.text(index);
+    if (!code.isIdentifier(index) || (/^(\.|->|::)$/.test(code.text(index - 1)) && index !== signature.returns?.from))
+      continue;
+    if (index >= name.from && index < name.to) continue;
+    for (let scope: ClassScope | undefined = owner; scope; scope = scope.outer) {
+      if (text === scope.path.at(-1) && code.text(index + 1) !== "<") {
+        if (text !== scope.qualifier) edits.push({ from: index, to: index + 1, insert: [scope.qualifier] });
+        break;
+      }
+      const kind = names.member(scope.path.join("::"), text);
+      if (kind === undefined) continue;
+      if (kind === "unknown") return "it may use members of a base class by their plain names";
+      // A member that is not static can only be named through an object, so this is something else.
+      if (kind === "member" && !code.has({ from: index - 2, to: index }, "decltype", "sizeof")) break;
+      if (parameters.has(text) || mayBeDeclaredAt(code, index)) return `\`${text}\` may be a member or a local name`;
+      edits.push(insertAt(index, `${scope.qualifier}::`));
+      break;
+    }
+  }
+  return edits.length > 0 && !owner.isAccessible ? "its class cannot be named from outside" : edits;
+}
+
+/**
+ * The definition, outside its class, of a friend that is defined inside; or what keeps it there. Unlike a member it
+ * cannot be put back into the scope of the class, so the members that it names get qualified.
+ */
+export function moveFriend(context: Context, definition: FunctionDefinition, owner: ClassScope): Piece[] | string {
+  const { declaration, signature } = definition;
+  if (removeDefaultArguments(context.code, signature).length > 0)
+    return "a friend with default arguments cannot be declared twice";
+  if (owner.isDisplaced) return "its class is defined by a qualified name";
+  const edits = qualifyMembers(context, definition, owner);
+  if (typeof edits === "string") return edits;
+  const word = declaration.specifiers.words.get("friend");
+  const all = [...edits, ...(word ? [removeWord(word)] : [])].sort((left, right) => left.from - right.from);
+  return [{ mark: declaration.from }, ...applied(context.code, declaration, all)];
+}

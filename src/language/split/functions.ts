@@ -1,0 +1,140 @@
+import type { Code, Range } from "../outline/code.ts";
+import { readParameters } from "../outline/parameters.ts";
+import {
+  type Declaration,
+  type Declarator,
+  type Item,
+  isBlock,
+  lastPart,
+  type Name,
+  type Signature,
+} from "../outline/syntax.ts";
+import type { Context, KeepReason, Scope } from "./context.ts";
+import { applied, type Edit, insertAt, moveWhole, removeItem, removeWord, type Split } from "./edits.ts";
+
+/** A function with a body, or with `= default`. */
+export interface FunctionDefinition {
+  declaration: Declaration;
+  declarator: Declarator;
+  name: Name;
+  signature: Signature;
+  body: Range;
+}
+
+export function asFunctionDefinition(code: Code, declaration: Declaration): FunctionDefinition | undefined {
+  const [declarator, other] = declaration.declarators;
+  if (!declarator?.name || !declarator.signature || other) return undefined;
+  const { name, signature, initializer } = declarator;
+  const isDefaulted = initializer && code.text(initializer.from + 1) === "default";
+  const body = declaration.body ?? (isDefaulted ? { from: initializer.from, to: declaration.to } : undefined);
+  return body && { declaration, declarator, name, signature, body };
+}
+
+function inlineKey(code: Code, owner: string | undefined, name: Name, signature: Signature): string {
+  const parameters = readParameters(code, signature.open);
+  const isEmpty = code.spell(code.inside(signature.open)) === "void";
+  return `${owner ?? ""}::${lastPart(name)}/${isEmpty ? 0 : parameters.length}`;
+}
+
+/** A function is inline if any of its declarations says so. Overloads of equal length count as one, which is safe. */
+export function findAnnouncedInline(
+  code: Code,
+  items: readonly Item[],
+  found: Set<string>,
+  owner?: string,
+): Set<string> {
+  for (const item of items) {
+    if (isBlock(item)) findAnnouncedInline(code, item.items, found);
+    if (item.kind !== "declaration") continue;
+    const { definition, words } = item.specifiers;
+    if (definition) findAnnouncedInline(code, definition.members, found, lastPart(definition.name));
+    if (item.body || !words.has("inline")) continue;
+    for (const { name, signature } of item.declarators) {
+      if (name && signature) found.add(inlineKey(code, words.has("friend") ? undefined : owner, name, signature));
+    }
+  }
+  return found;
+}
+
+function isAnnouncedInline(
+  { code, announcedInline, names }: Context,
+  { name, signature }: FunctionDefinition,
+  scope: Scope,
+): boolean {
+  if (announcedInline.size === 0) return false;
+  const qualifier = { ...name, parts: name.parts.slice(0, -1) };
+  const isMember = name.parts.length > 1 && names.lookUp(qualifier, scope.path) !== "namespace";
+  return announcedInline.has(inlineKey(code, isMember ? name.parts.at(-2) : undefined, name, signature));
+}
+
+/** Why importers need this function's body, if they do. */
+export function keepReason(
+  code: Code,
+  { declaration, declarator, name, signature }: FunctionDefinition,
+): KeepReason | undefined {
+  const { words, placeholder, attributes } = declaration.specifiers;
+  if (declaration.template === "template") return "template";
+  if (words.has("constexpr") || words.has("consteval")) return "constexpr";
+  if (words.has("inline")) return "inline";
+  const trailers = { from: signature.qualifiersEnd, to: declarator.to };
+  if ([...attributes, trailers].some((range) => code.has(range, "always_inline", "__always_inline__"))) return "inline";
+  const isPlaceholder = (range: Range): boolean => code.has(range, "auto");
+  if (readParameters(code, signature.open).some((each) => isPlaceholder(each) && !code.has(each, "->")))
+    return "template";
+  if (signature.returns ? isPlaceholder(signature.returns) : placeholder || isPlaceholder(name)) return "deduced";
+  return undefined;
+}
+
+/** A definition may not repeat the default arguments of its prototype. */
+export function removeDefaultArguments(code: Code, signature: Signature): Edit[] {
+  return readParameters(code, signature.open).flatMap(({ defaultArgument }): Edit[] =>
+    defaultArgument ? [{ ...defaultArgument, insert: [], trim: "before" }] : [],
+  );
+}
+
+export function leavePrototype(body: Range): Edit {
+  return { ...body, insert: [";"], trim: "before" };
+}
+
+/** Makes a declaration at namespace scope one that every importer may define: `inline`, and not `static`. */
+export function makeInline(code: Code, { specifiers }: Declaration): Edit[] {
+  const { words, linkage } = specifiers;
+  const word = words.get("static");
+  if (words.has("inline")) return word ? [removeWord(word)] : [];
+  if (word) return [{ ...word, insert: ["inline"] }];
+  return [insertAt(code.afterAttributes(linkage === undefined ? specifiers.from : linkage + 1), "inline ")];
+}
+
+export function removeStatic({ specifiers }: Declaration): Edit[] {
+  const word = specifiers.words.get("static");
+  return word ? [removeWord(word)] : [];
+}
+
+/** Splits a function that is defined at namespace scope. */
+export function splitFunction(context: Context, definition: FunctionDefinition, scope: Scope): Split {
+  const { code } = context;
+  const { declaration, name, signature, body } = definition;
+  const defaults = removeDefaultArguments(code, signature);
+  // A qualified name was declared before. Only a specialization is news to importers.
+  const isKnown = name.isQualified && declaration.template === "none";
+  const obstacle = isKnown && defaults.length > 0 ? "its definition adds a default argument" : undefined;
+  const kept =
+    keepReason(code, definition) ?? (isAnnouncedInline(context, definition, scope) ? "inline" : obstacle && "unsure");
+  context.bodies.push({
+    declaration,
+    range: body,
+    path: [...scope.path, ...name.parts.slice(0, -1)],
+    kept: kept || undefined,
+    obstacle,
+  });
+  if (kept === "template" || kept === "constexpr") return { edits: removeStatic(declaration), definition: [] };
+  if (kept) return { edits: makeInline(code, declaration), definition: [] };
+  if (scope.path.length === 0 && name.parts.join() === "main") return moveWhole(declaration);
+  return {
+    edits: isKnown ? [removeItem(declaration)] : [...removeStatic(declaration), leavePrototype(body)],
+    definition: [
+      { mark: declaration.from },
+      ...applied(code, declaration, [...removeStatic(declaration), ...defaults]),
+    ],
+  };
+}

@@ -1,0 +1,150 @@
+// `static` and unnamed-namespace names are private to the definition, unless what stays in the declaration spells
+// them. Then they are shared: split like any other, under a name with linkage, so that there is still one instance.
+import { BUILTIN_TYPES, wordSet } from "../lex/keywords.ts";
+import type { Code, Range } from "../outline/code.ts";
+import { isOperatorName } from "../outline/names.ts";
+import { parameterTypes, readParameters } from "../outline/parameters.ts";
+import { type Declaration, type Item, isBlock, lastPart } from "../outline/syntax.ts";
+import type { Context, Scope } from "./context.ts";
+import { declaredBy, declaredType, isAnonymousUnion, isTypeKind } from "./declared.ts";
+import { applied, isRange, type Split } from "./edits.ts";
+
+export interface Placed {
+  item: Item;
+  scope: Scope;
+}
+
+/** The standard library and the language call these without the caller spelling them. */
+const FOUND_UNSPELLED = wordSet("swap begin end get make_error_code make_error_condition iter_swap iter_move");
+
+export function isCalledUnspelled(name: string): boolean {
+  return isOperatorName(name) || name.startsWith("operator ") || FOUND_UNSPELLED.has(name);
+}
+
+function redeclaresStatic({ code, names }: Context, declaration: Declaration, scope: Scope): boolean {
+  return declaration.declarators.some(({ name, signature }) => {
+    const types = signature && parameterTypes(code, signature.open);
+    const earlier = name && !name.isQualified ? names.declarations(scope.path, lastPart(name)).slice(0, 64) : [];
+    return earlier.some(({ item, declarator }) => {
+      if (item.kind !== "declaration" || item.from >= declaration.from || !item.specifiers.words.has("static"))
+        return false;
+      return types === (declarator?.signature && parameterTypes(code, declarator.signature.open));
+    });
+  });
+}
+
+export function isPrivate(context: Context, { item, scope }: Placed): boolean {
+  if (scope.unnamedDepth > 0) return true;
+  return item.kind === "declaration" && (item.specifiers.words.has("static") || redeclaresStatic(context, item, scope));
+}
+
+/** The names whose sharing takes this item along: those it declares, and the class whose member it defines. */
+function ownerNames({ code, names }: Context, { item, scope }: Placed): string[] {
+  const declared = declaredBy(code, item).map((each) => each.name);
+  if (isBlock(item)) return item.names;
+  if (item.kind !== "declaration") return declared;
+  for (const name of [declaredType(item), ...item.declarators.map((declarator) => declarator.name)]) {
+    if (!name || (!name.isQualified && item.template !== "instantiation")) continue;
+    const isMember =
+      name.isQualified && names.lookUp({ ...name, parts: name.parts.slice(0, -1) }, scope.path) !== "namespace";
+    declared.push(...(isMember ? name.parts.slice(0, -1) : [lastPart(name)]));
+  }
+  return declared;
+}
+
+/** Some private items affect the code after them without being named by it. */
+function isAlwaysShared({ item, scope }: Placed): boolean {
+  if (item.kind === "using-namespace") return true;
+  // In `static struct X { } x;` the class itself is not private.
+  const definition = item.kind === "declaration" && !isAnonymousUnion(item) ? item.specifiers.definition : undefined;
+  return (
+    scope.unnamedDepth === 0 && definition !== undefined && (definition.name !== undefined || definition.key === "enum")
+  );
+}
+
+/** Where members and parameters are named, which is no use of a private name that is spelled the same. */
+function ownNamePositions(code: Code, item: Item, inClass: boolean, found: Set<number>): Set<number> {
+  if (item.kind !== "declaration") return found;
+  for (const member of item.specifiers.definition?.members ?? []) ownNamePositions(code, member, true, found);
+  for (const { name, signature, otherwise } of item.declarators) {
+    if (name && inClass && !item.specifiers.words.has("friend")) found.add(name.last);
+    if (signature && !otherwise) for (const { nameAt } of readParameters(code, signature.open)) found.add(nameAt ?? -1);
+  }
+  return found;
+}
+
+function parameterNames(code: Code, item: Item): string[] {
+  const lists = item.kind === "declaration" ? item.declarators.flatMap(({ signature }) => signature?.open ?? []) : [];
+  return lists.flatMap((open) => code.tokens.slice(open, code.partner(open)).map((token) => token.text));
+}
+
+/**
+ * Splits the public items and, step by step, the private ones that those need. Items that are not in the result stay
+ * private. `bodyImports` are the name parts of the units that the declaration cannot see.
+ */
+export function splitVisibleItems(
+  context: Context,
+  placed: readonly Placed[],
+  bodyImports: ReadonlySet<string>,
+  split: (placed: Placed) => Split,
+): Map<Item, Split> {
+  const { code } = context;
+  const splits = new Map<Item, Split>();
+  const queue: Placed[] = [];
+  const waiting = new Map<string, Placed[]>();
+  const wait = (name: string, each: Placed): void => {
+    if (!waiting.get(name)?.push(each)) waiting.set(name, [each]);
+  };
+  const release = (name: string): void => {
+    for (const each of waiting.get(name) ?? []) queue.push(each);
+    waiting.delete(name);
+  };
+
+  const privates = new Set(placed.filter((each) => isPrivate(context, each) && !isAlwaysShared(each)));
+  const privateTypes = new Set(
+    [...privates].flatMap(({ item }) =>
+      declaredBy(code, item)
+        .filter((each) => isTypeKind(each.kind))
+        .map((each) => each.name),
+    ),
+  );
+  const ANY_CODE = "=";
+  for (const each of placed) {
+    if (!privates.has(each)) {
+      queue.push(each);
+      continue;
+    }
+    const names = ownerNames(context, each);
+    for (const name of names) wait(name, each);
+    if (!names.some(isCalledUnspelled)) continue;
+    // An operator goes with the private type that it takes, or else with any code that might call it.
+    const spelled = parameterNames(code, each.item);
+    const types = spelled.filter((name) => privateTypes.has(name));
+    if (!spelled.some((name) => bodyImports.has(name)))
+      for (const name of types.length > 0 ? types : [ANY_CODE]) wait(name, each);
+  }
+
+  function noteMentions({ from, to }: Range, ownNames: Set<number>): void {
+    for (let index = from; index < to; index++) {
+      const [text, before] = [code.text(index), code.text(index - 1)];
+      if (
+        /^(return|static_assert|decltype)$/.test(text) ||
+        (text === "{" && before !== "" && !code.isIdentifier(index - 1))
+      )
+        release(ANY_CODE);
+      if (!waiting.has(text) || ownNames.has(index) || before === ".") continue;
+      const isDeclaredHere = BUILTIN_TYPES.has(before) && !/^\($/.test(code.text(index + 1));
+      if (privateTypes.has(text) || !(isDeclaredHere || before === "->")) release(text);
+    }
+  }
+
+  for (const each of queue) {
+    if (splits.has(each.item)) continue;
+    const result = split(each);
+    splits.set(each.item, result);
+    if (waiting.size === 0 || isBlock(each.item)) continue;
+    const ownNames = ownNamePositions(code, each.item, false, new Set());
+    for (const piece of applied(code, each.item, result.edits)) if (isRange(piece)) noteMentions(piece, ownNames);
+  }
+  return splits;
+}

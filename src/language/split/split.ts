@@ -1,0 +1,149 @@
+import type { Code } from "../outline/code.ts";
+import { type Block, type Item, isBlock } from "../outline/syntax.ts";
+import type { Preprocessed } from "../preprocess/preprocess.ts";
+import type { Body, Context, Scope } from "./context.ts";
+import { type Edit, insertAt, type Piece, removeItem, type Split, UNCHANGED, verbatim } from "./edits.ts";
+import { findAnnouncedInline } from "./functions.ts";
+import { splitItem } from "./item.ts";
+import { type ImportedNames, innerPath, NameTable, type Path } from "./name-table.ts";
+import { isPrivate, type Placed, splitVisibleItems } from "./private-names.ts";
+import { type Answers, Oracle, type Question } from "./questions.ts";
+
+export interface SplitInput {
+  unit: Preprocessed;
+  /** The items before `#body`. */
+  items: readonly Item[];
+  path: Path;
+  bodyImports: ReadonlySet<string>;
+  imported: ImportedNames;
+  answers: Answers;
+}
+
+/** The split of a unit's declaration part. It holds only if there are no `questions`. */
+export interface UnitSplit extends Split {
+  names: NameTable;
+  /** The items at namespace scope that importers see something of. */
+  visible: ReadonlySet<Item>;
+  placed: readonly Placed[];
+  bodies: readonly Body[];
+  questions: readonly Question[];
+}
+
+function innerScope(scope: Scope, block: Block): Scope {
+  return {
+    path: innerPath(scope.path, block),
+    isGlobal: scope.isGlobal || block.kind === "global",
+    hasLinkage: scope.hasLinkage || block.kind === "linkage",
+    unnamedDepth: scope.unnamedDepth + (block.kind === "unnamed" ? 1 : 0),
+  };
+}
+
+/** All items at namespace scope, in source order, each block before its items. */
+export function place(items: readonly Item[], path: Path): Placed[] {
+  const placed: Placed[] = [];
+  function visit(list: readonly Item[], scope: Scope): void {
+    for (const item of list) {
+      placed.push({ item, scope });
+      if (isBlock(item)) visit(item.items, innerScope(scope, item));
+    }
+  }
+  visit(items, { path, isGlobal: false, hasLinkage: false, unnamedDepth: 0 });
+  return placed;
+}
+
+/** Distinct for any two units, since each part's length is in it. */
+export function mangle(path: Path): string {
+  return path.map((part) => `${part.length}${part}`).join("");
+}
+
+/** Puts the pieces of a unit together again, in the namespaces that they came from. */
+class Assembly {
+  readonly edits: Edit[] = [];
+  private readonly scopes: Map<Item, Scope>;
+  /** Once one name of an unnamed namespace is shared, all of them live in a named one, to keep finding each other. */
+  private readonly isNamed: boolean;
+
+  constructor(
+    private readonly code: Code,
+    private readonly path: Path,
+    placed: readonly Placed[],
+    private readonly splits: ReadonlyMap<Item, Split>,
+  ) {
+    this.scopes = new Map(placed.map(({ item, scope }) => [item, scope]));
+    this.isNamed = placed.some(({ item, scope }) => scope.unnamedDepth > 0 && splits.has(item));
+  }
+
+  private isVisible(item: Item): boolean {
+    if (item.kind === "unnamed") return item.items.some((inner) => this.isVisible(inner));
+    return this.splits.has(item) || (isBlock(item) && item.items.some((inner) => this.isVisible(inner)));
+  }
+
+  /** Returns the items' definitions, and notes their edits unless an enclosing block leaves the header whole. */
+  add(items: readonly Item[], isOuterVisible: boolean): Piece[] {
+    return items.flatMap((item) => {
+      const isVisible = isOuterVisible && this.isVisible(item);
+      if (isOuterVisible && !isVisible) this.edits.push(removeItem(item));
+      if (isBlock(item)) return this.addBlock(item, isVisible);
+      const split = this.splits.get(item);
+      for (const edit of split?.edits ?? []) this.edits.push(edit);
+      return split ? split.definition : verbatim(item);
+    });
+  }
+
+  private addBlock(block: Block, isVisible: boolean): Piece[] {
+    const scope = this.scopes.get(block);
+    let head: Piece[] = [{ from: block.from, to: block.open + 1 }];
+    if (block.kind === "unnamed" && this.isNamed && scope) {
+      head = [`inline namespace ${privateNamespace(this.path, scope)} {`];
+      if (isVisible) this.edits.push({ from: block.from, to: block.open + 1, insert: head });
+    }
+    const inner = this.add(block.items, isVisible);
+    const close = this.code.partner(block.open);
+    if (inner.length === 0 && block.kind !== "unnamed" && !scope?.unnamedDepth) return [];
+    if (block.kind === "global")
+      return [{ mark: block.from }, { scope: "global" }, ...inner, { mark: close }, { scope: "unit" }];
+    return [{ mark: block.from }, ...head, ...inner, { mark: close }, "}"];
+  }
+}
+
+function privateNamespace(unitPath: Path, scope: Scope): string {
+  return `lev_private${scope.isGlobal ? `_${mangle(unitPath)}` : ""}${scope.unnamedDepth > 0 ? `_${scope.unnamedDepth}` : ""}`;
+}
+
+/** Without its `static`, a global or C name would clash with other units' private names. */
+function shelter(split: Split, { item, scope }: Placed, unitPath: Path): Split {
+  const opening = [
+    ...(scope.hasLinkage ? ['extern "C++" { '] : []),
+    ...(scope.isGlobal && scope.unnamedDepth === 0 ? [`inline namespace ${privateNamespace(unitPath, scope)} { `] : []),
+  ];
+  const closing = " }".repeat(opening.length);
+  if (opening.length === 0) return split;
+  return {
+    edits: [insertAt(item.from, ...opening), ...split.edits, insertAt(item.to, closing)],
+    definition: split.definition.length > 0 ? [{ mark: item.from }, ...opening, ...split.definition, closing] : [],
+  };
+}
+
+export function splitUnit({ unit: { code }, items, path, bodyImports, imported, answers }: SplitInput): UnitSplit {
+  const names = new NameTable(code, imported);
+  names.add(items, path);
+  const oracle = new Oracle(answers);
+  const context: Context = {
+    code,
+    names,
+    oracle,
+    announcedInline: findAnnouncedInline(code, items, new Set()),
+    bodies: [],
+  };
+  const placed = place(items, path);
+  const splits = splitVisibleItems(context, placed, bodyImports, (each) => {
+    if (isBlock(each.item)) return UNCHANGED;
+    const split = splitItem(context, each.item, each.scope);
+    const isStatic = isPrivate(context, { ...each, scope: { ...each.scope, unnamedDepth: 0 } });
+    return isStatic ? shelter(split, each, path) : split;
+  });
+  const assembly = new Assembly(code, path, placed, splits);
+  const definition = assembly.add(items, true);
+  const visible = new Set(splits.keys());
+  return { edits: assembly.edits, definition, names, visible, placed, bodies: context.bodies, questions: oracle.open };
+}

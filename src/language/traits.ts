@@ -1,0 +1,178 @@
+// What the build needs to know about a unit to tell whether sharing a compiler run could change its meaning.
+import type { Analysis } from "./analysis.ts";
+import { isLasting } from "./emit/excerpt.ts";
+import type { Header } from "./emit/generate.ts";
+import { changedMacro, spellDirective } from "./lex/directives.ts";
+import { configuresLibrary, isAssertHeader, isStandardHeader } from "./lex/standard-headers.ts";
+import type { Code, Range } from "./outline/code.ts";
+import { parameterTypes } from "./outline/parameters.ts";
+import { type Item, isBlock, lastPart } from "./outline/syntax.ts";
+import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
+import { asFunctionDefinition, keepReason } from "./split/functions.ts";
+import { isCalledUnspelled } from "./split/private-names.ts";
+import { place } from "./split/split.ts";
+
+/** The names that some code spells, by the way in which they could reach into another unit. */
+export interface Mentions {
+  /** Before a `::`, or in a using-directive or a namespace alias. */
+  qualifiers: string[];
+  /** After a `::`, but for those of `std`. */
+  qualified: string[];
+  /** Called by their plain name, and so also looked up where their arguments' types are declared. */
+  called: string[];
+}
+
+/** What a part of a unit brings into a compiler run, other than names in the unit's own namespace. */
+export interface Reach {
+  /** The includes that are not of the standard library, each with the unit's macros before it. */
+  legacyIncludes: string[];
+  standardHeaders: string[];
+  hasGlobalBlock: boolean;
+  /** It defines a macro that changes what the standard headers after it declare. */
+  configuresLibrary: boolean;
+}
+
+export interface Traits {
+  declaration: Reach & Mentions;
+  /** Of all the unit's text. */
+  whole: Reach & Mentions;
+  definesBeforeInclude: boolean;
+  hasLastingPragma: boolean;
+  /** It has a using-directive for something other than `std`. */
+  opensNamespaces: boolean;
+  /** It may run code before `main`, so its place in the link order matters. */
+  startsVariables: boolean;
+  /** The names that only the definition declares. */
+  privateNames: string[];
+  /** Of those, the functions that a call with one of the unit's types could find. */
+  privateFunctions: string[];
+  /** The definition overloads, completes or specializes something, which an importer after it would notice. */
+  extendsDeclaration: boolean;
+}
+
+function mentionsOf(code: Code, ranges: readonly Range[]): Mentions {
+  const [qualifiers, qualified, called] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  for (const { from, to } of ranges) {
+    let namesNamespace = false;
+    for (let index = from; index < to; index++) {
+      const [before, text, next] = [code.text(index - 1), code.text(index), code.text(index + 1)];
+      if (text === "namespace") namesNamespace = before === "using" || code.text(index + 2) === "=";
+      else if (text === ";") namesNamespace = false;
+      if (!code.isIdentifier(index) || before === "." || before === "->") continue;
+      const isQualified = before === "::";
+      if (isQualified && code.text(index - 2) === "std") continue;
+      if (next === "::" || namesNamespace) qualifiers.add(text);
+      if (isQualified) qualified.add(text);
+      else if (next === "(" || next === "<") called.add(text);
+    }
+  }
+  return { qualifiers: [...qualifiers], qualified: [...qualified], called: [...called] };
+}
+
+function reachOf({ unit, items, input }: Analysis, end: number, locate: (name: string) => string | undefined): Reach {
+  const reach: Reach = { legacyIncludes: [], standardHeaders: [], hasGlobalBlock: false, configuresLibrary: false };
+  let macros = "";
+  let configures = false;
+  for (const directive of unit.directives) {
+    if (directive.start >= end) break;
+    const macro = changedMacro(directive);
+    if (macro !== undefined) macros += `${spellDirective(directive)}\n`;
+    configures ||= macro !== undefined && configuresLibrary(macro);
+    if (directive.kind !== "include") continue;
+    reach.configuresLibrary ||= configures;
+    const header = unit.headers.get(directive);
+    if (header && !header.quoted && isStandardHeader(header.name)) {
+      if (!isAssertHeader(header.name)) reach.standardHeaders.push(header.name);
+      continue;
+    }
+    reach.legacyIncludes.push(
+      macros + ((header?.quoted ? locate(header.name) : undefined) ?? header?.name ?? input.name),
+    );
+    macros = "";
+  }
+  reach.hasGlobalBlock = items.some((item) => item.kind === "global" && unit.code.startOf(item.from) < end);
+  return reach;
+}
+
+function startsVariables(code: Code, item: Item, inClass: boolean): boolean {
+  if (isBlock(item)) return item.items.some((inner) => startsVariables(code, inner, false));
+  if (item.kind !== "declaration") return item.kind === "unreadable" || item.kind === "asm";
+  const { words, definition, attributes } = item.specifiers;
+  if (item.template === "template") return false;
+  if (item.template === "instantiation" || definition?.members.some((member) => startsVariables(code, member, true)))
+    return true;
+  if (
+    [...attributes, ...item.declarators].some((range) =>
+      code.has(range, "constructor", "destructor", "__constructor__"),
+    )
+  )
+    return true;
+  if (words.has("typedef") || words.has("constexpr") || (inClass && !words.has("inline"))) return false;
+  return item.declarators.some((declarator) => declarator.shape !== "function" || declarator.otherwise);
+}
+
+function privateTraits({
+  unit,
+  items,
+  path,
+  split,
+}: Analysis): Pick<Traits, "privateNames" | "privateFunctions" | "extendsDeclaration"> {
+  const { code } = unit;
+  const placed = place(items, path);
+  const visible = placed.filter(({ item }) => split?.visible.has(item)).flatMap(({ item }) => declaredBy(code, item));
+  const known = new Set(visible.map((each) => each.name));
+  const signatureOf = (name: string, open: number): string => `${name}(${parameterTypes(code, open)})`;
+  const signatures = new Set(
+    visible.flatMap(({ name, declarator }) =>
+      declarator?.signature ? signatureOf(name, declarator.signature.open) : [],
+    ),
+  );
+  const hasTypes = visible.some((each) => isTypeKind(each.kind));
+  const [names, functions] = [new Set<string>(), new Set<string>()];
+  let extendsDeclaration = false;
+  for (const { item } of placed.filter((each) => !split?.visible.has(each.item))) {
+    for (const { name, kind, declarator } of declaredBy(code, item)) {
+      const open = declarator?.signature?.open;
+      if (!known.has(name)) names.add(name);
+      if (open !== undefined && signatures.has(signatureOf(name, open))) continue;
+      if (kind === "function" && hasTypes) functions.add(name);
+      extendsDeclaration ||=
+        known.has(name) && kind !== "namespace" && (kind !== "variable" || code.has(item, "const", "constexpr", "["));
+    }
+    if (item.kind === "unreadable") extendsDeclaration = true;
+    if (item.kind !== "declaration") continue;
+    const defined = asFunctionDefinition(code, item);
+    const name = defined?.name ?? declaredType(item) ?? item.declarators[0]?.name;
+    const concernsKnown = name?.parts.some((part) => known.has(part)) ?? false;
+    const isNeededWhole = defined
+      ? keepReason(code, defined) !== undefined
+      : item.specifiers.definition !== undefined || code.has(item.specifiers, "const", "constexpr");
+    extendsDeclaration ||=
+      item.template === "specialization" || (concernsKnown && (isNeededWhole || item.template === "template"));
+    extendsDeclaration ||= functions.has(lastPart(name)) && isCalledUnspelled(lastPart(name));
+  }
+  return { privateNames: [...names], privateFunctions: [...functions], extendsDeclaration };
+}
+
+export function traitsOf(
+  analysis: Analysis,
+  header: Header | undefined,
+  locate: (name: string) => string | undefined,
+): Traits {
+  const { code, directives, body, source } = analysis.unit;
+  const firstMacro = directives.find((directive) => changedMacro(directive) !== undefined)?.start ?? source.text.length;
+  const everything = { from: 0, to: code.length };
+  const opens = (text: string, index: number): boolean =>
+    text === "using" && code.text(index + 1) === "namespace" && code.text(index + 2) !== "std";
+  return {
+    declaration: { ...reachOf(analysis, body.offset, locate), ...mentionsOf(code, header?.excerpt.ranges ?? []) },
+    whole: { ...reachOf(analysis, source.text.length, locate), ...mentionsOf(code, [everything]) },
+    definesBeforeInclude: directives.some((directive) => directive.kind === "include" && directive.start > firstMacro),
+    hasLastingPragma:
+      directives.some((directive) => directive.kind === "pragma" && isLasting(directive)) ||
+      code.has(everything, "_Pragma"),
+    opensNamespaces: code.find(everything, opens) >= 0,
+    startsVariables: analysis.items.some((item) => startsVariables(code, item, false)),
+    ...privateTraits(analysis),
+  };
+}

@@ -1,0 +1,184 @@
+import type { Role } from "../language/analysis.ts";
+import type { Import, Preface } from "../language/scan.ts";
+import { isWithin, type UnitName } from "../language/unit-name.ts";
+import { fail, mapAll } from "../support/diagnostic.ts";
+import { displayPath } from "../support/files.ts";
+import { didYouMean } from "../support/suggest.ts";
+import type { Entry, SourceFile } from "./discover.ts";
+import { describePackage, type Package } from "./package.ts";
+import { components, postOrder, shortestCycle } from "./traversal.ts";
+
+export interface Unit {
+  name: UnitName;
+  role: Role;
+  package: Package;
+  /** Absent for a private unit of a prebuilt package. */
+  file?: SourceFile;
+  entry?: Entry;
+  /** The prebuilt definition. */
+  object?: string;
+  preface: Preface;
+  /** What its declaration imports. */
+  imports: Unit[];
+  bodyImports: Unit[];
+  isPublic: boolean;
+}
+
+export function declarationEdges(unit: Unit): readonly Unit[] {
+  return unit.imports;
+}
+
+export function allEdges(unit: Unit): readonly Unit[] {
+  return [...unit.imports, ...unit.bodyImports];
+}
+
+export function isImportable({ role }: Unit): boolean {
+  return role === "unit" || role === "interface";
+}
+
+function unitsOf(owner: Package, prefaces: ReadonlyMap<SourceFile, Preface>): Unit[] {
+  const blank = (): Pick<Unit, "package" | "imports" | "bodyImports" | "isPublic"> => ({
+    package: owner,
+    imports: [],
+    bodyImports: [],
+    isPublic: false,
+  });
+  const units = new Map<UnitName, Unit>();
+  for (const file of owner.files) {
+    const preface = prefaces.get(file);
+    if (preface)
+      units.set(file.name, { ...blank(), name: file.name, role: file.role, file, entry: file.entry, preface });
+  }
+  for (const { name, object, isPlain } of owner.prebuilt ?? []) {
+    const hidden: Unit = {
+      ...blank(),
+      name,
+      role: isPlain ? "plain" : "interface",
+      preface: { imports: [], isPublic: false },
+    };
+    units.set(name, { ...(units.get(name) ?? hidden), object });
+  }
+  return [...units.values()];
+}
+
+function indexByName(units: readonly Unit[]): Map<UnitName, Unit> {
+  const byName = new Map<UnitName, Unit>();
+  mapAll(units.filter(isImportable), (unit) => {
+    const other = byName.get(unit.name);
+    const origin = ({ package: owner, file }: Unit): string =>
+      file && owner.isLocal ? displayPath(file.path) : describePackage(owner);
+    if (other)
+      fail(`the unit \`${unit.name}\` exists twice: in ${origin(other)} and in ${origin(unit)}`, {
+        hint: "rename one of them",
+      });
+    byName.set(unit.name, unit);
+  });
+  return byName;
+}
+
+function failUnknown(unit: Unit, { name, span }: Import, units: readonly Unit[]): never {
+  const path = name.replaceAll("::", "/");
+  if (unit.package.files.some((each) => each.entry && each.name === `${path}.cppl`)) {
+    fail(`\`${name}\` is a program's entry unit, which cannot be imported`, {
+      at: span,
+      hint: "move what is shared into a unit of its own",
+    });
+  }
+  const owner = units.find((each) => each.package !== unit.package && isWithin(name, each.package.name))?.package;
+  const candidates = units.filter((each) => isImportable(each) && each.file && each !== unit).map((each) => each.name);
+  const isDev = unit.package.devDependencies.some((each) => isWithin(name, each));
+  const file = `${unit.package.version === undefined ? "" : "src/"}${path}.cppl`;
+  const fallback = owner
+    ? `${describePackage(owner)} has no such public unit`
+    : `create ${file}, or run \`lev add ${name}\` if it is a package`;
+  return fail(`there is no unit \`${name}\``, {
+    at: span,
+    hint:
+      isDev && !owner
+        ? "it belongs to a dev-dependency, which only tests can import"
+        : (didYouMean(name, candidates) ?? fallback),
+  });
+}
+
+function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
+  const { package: owner } = target;
+  if (owner === unit.package) return;
+  const { dependencies, devDependencies } = unit.package;
+  if (!dependencies.includes(owner.name) && !(unit.entry?.kind === "test" && devDependencies.includes(owner.name))) {
+    fail(`\`${name}\` belongs to ${describePackage(owner)}, which is not a dependency of ${unit.package.name}`, {
+      at: span,
+      hint: `run \`lev add ${owner.name}\``,
+    });
+  }
+  if (!target.isPublic) {
+    fail(`\`${name}\` is private to ${describePackage(owner)}`, {
+      at: span,
+      hint: "a package's interface is its units marked `#public`, with what their declarations import",
+    });
+  }
+}
+
+function markPublic(own: readonly Unit[]): void {
+  const declared = own.filter((unit) => isImportable(unit) && unit.file);
+  const marked = declared.filter((unit) => unit.preface.isPublic || unit.role === "interface");
+  const owner = own[0]?.package;
+  for (const unit of marked.length > 0 ? postOrder(marked, declarationEdges) : declared)
+    if (unit.package === owner) unit.isPublic = true;
+}
+
+/** Turns the packages' files that have a preface into units whose imports are resolved and allowed. */
+export function connect(packages: readonly Package[], prefaces: ReadonlyMap<SourceFile, Preface>): Unit[] {
+  const groups = packages.map((each) => unitsOf(each, prefaces));
+  const units = groups.flat();
+  const byName = indexByName(units);
+  const written = units.flatMap((unit) => unit.preface.imports.map((line) => ({ unit, line })));
+  const resolved = mapAll(written, ({ unit, line }) => {
+    const target = byName.get(line.name) ?? failUnknown(unit, line, units);
+    if (target === unit) fail(`\`${unit.name}\` imports itself`, { at: line.span, hint: "remove this line" });
+    (line.isBody && isImportable(unit) ? unit.bodyImports : unit.imports).push(target);
+    return { unit, line, target };
+  });
+  for (const own of groups) markPublic(own);
+  mapAll(resolved, ({ unit, line, target }) => checkAccess(unit, line, target));
+  for (const own of groups) {
+    const prebuilt = new Map(own[0]?.package.prebuilt?.map((each) => [each.name, each]));
+    for (const unit of own) {
+      const known = (names: UnitName[] = []): Unit[] =>
+        names.map(
+          (name) =>
+            byName.get(name) ??
+            fail(`${describePackage(unit.package)} was built with a unit \`${name}\` that no package has`),
+        );
+      if (!unit.file) unit.imports = known(prebuilt.get(unit.name)?.imports);
+      if (unit.object) unit.bodyImports = known(prebuilt.get(unit.name)?.bodyImports);
+    }
+  }
+  return units;
+}
+
+/** One cycle from each group of declarations that import each other. */
+export function findCycles(units: readonly Unit[]): Unit[][] {
+  return components(units, declarationEdges).flatMap((group) => {
+    const first = group.length > 1 ? group.reduce((best, unit) => (unit.name < best.name ? unit : best)) : undefined;
+    const cycle = first && shortestCycle(first, declarationEdges);
+    return cycle ? [cycle] : [];
+  });
+}
+
+/** What a program with these units links: all that they import, and the `.cpp` files of each package so reached. */
+export function reachedFrom(starts: readonly Unit[], units: readonly Unit[]): Set<Unit> {
+  const plain = Map.groupBy(
+    units.filter((unit) => unit.role === "plain" && !unit.entry),
+    (unit) => unit.package,
+  );
+  return new Set(postOrder(starts, (unit) => [...allEdges(unit), ...(plain.get(unit.package) ?? [])]));
+}
+
+/** Each unit comes after what its declaration imports, and after its body imports unless those lead back to it. */
+export function initializationOrder(units: readonly Unit[]): Unit[] {
+  const sorted = units.toSorted(
+    (left, right) => Number(!!left.entry) - Number(!!right.entry) || (left.name < right.name ? -1 : 1),
+  );
+  const seen = new Set<Unit>();
+  return components(sorted, allEdges).flatMap((group) => postOrder(group, declarationEdges, seen));
+}

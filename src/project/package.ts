@@ -1,0 +1,77 @@
+import { basename, resolve } from "node:path";
+import type { UnitName } from "../language/unit-name.ts";
+import { fail } from "../support/diagnostic.ts";
+import { isFolder } from "../support/files.ts";
+import { discover, discoverBare, listHeaders, type Sources } from "./discover.ts";
+import type { Profile, Standard } from "./manifest.ts";
+import { type ManifestProject, type Project, targetFolder } from "./project.ts";
+
+/** A unit or `.cpp` file of a package that comes as an object file. */
+export interface PrebuiltUnit {
+  name: UnitName;
+  imports: UnitName[];
+  bodyImports: UnitName[];
+  object: string;
+  isPlain: boolean;
+}
+
+/** The project or one of its dependencies, as plain data for the build. */
+export interface Package extends Sources {
+  name: string;
+  version?: string;
+  root: string;
+  /** Whether the user can edit it, and so wants to hear its warnings. */
+  isLocal: boolean;
+  std: Standard;
+  dependencies: string[];
+  devDependencies: string[];
+  includeDirs: string[];
+  defines: string[];
+  system: Record<string, string>;
+  prebuilt?: PrebuiltUnit[];
+}
+
+export function packageOf({ root, manifest }: ManifestProject, profile: Profile): Package {
+  const tables = [
+    { path: ["build"], table: manifest.build },
+    { path: ["profile", profile], table: manifest.profile[profile] },
+  ];
+  const includeDirs = tables.flatMap(({ path, table }) =>
+    table["include-dirs"].map((folder, index) => {
+      if (isFolder(resolve(root, folder))) return resolve(root, folder);
+      return fail(`the include folder \`${folder}\` does not exist`, {
+        at: manifest.document.span([...path, "include-dirs", index]),
+        hint: "paths here start from the folder of the manifest",
+      });
+    }),
+  );
+  const { files, headers } = discover(root);
+  return {
+    name: manifest.package.name,
+    version: manifest.package.version,
+    root,
+    isLocal: true,
+    std: manifest.package.std,
+    files,
+    headers: [...headers, ...includeDirs.flatMap((folder) => listHeaders(folder, [targetFolder(root)]))],
+    dependencies: Object.keys(manifest.dependencies),
+    devDependencies: Object.keys(manifest["dev-dependencies"]),
+    includeDirs,
+    defines: tables.flatMap(({ table }) => table.defines),
+    system: manifest.system,
+  };
+}
+
+/** A folder with no manifest. `skipped` are its folders that hold no sources. */
+export function barePackage(root: string, skipped: readonly string[]): Package {
+  const nothing = { dependencies: [], devDependencies: [], includeDirs: [], defines: [], system: {} };
+  return { name: basename(root), root, isLocal: true, std: "c++17", ...discoverBare(root, skipped), ...nothing };
+}
+
+export function rootPackage({ root, manifest }: Project, profile: Profile): Package {
+  return manifest ? packageOf({ root, manifest }, profile) : barePackage(root, [targetFolder(root)]);
+}
+
+export function describePackage({ name, version }: Pick<Package, "name" | "version">): string {
+  return version === undefined ? name : `${name} ${version}`;
+}

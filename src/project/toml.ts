@@ -1,0 +1,160 @@
+import { type AST, getStaticTOMLValue, ParseError, parseTOML } from "toml-eslint-parser";
+import * as v from "valibot";
+import { type Diagnostic, error, Failure, fail, type Span } from "../support/diagnostic.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { decodeText, fromBytes, toBytes } from "../support/text.ts";
+
+export type KeyPath = readonly (string | number)[];
+
+export interface Located {
+  key: AST.TOMLKey | AST.TOMLContentNode;
+  value: AST.TOMLContentNode | AST.TOMLTable;
+}
+
+export function keysOf(key: AST.TOMLKey): string[] {
+  return key.keys.map((part) => (part.type === "TOMLBare" ? part.name : part.value));
+}
+
+export function tomlKey(key: string): string {
+  return /^[\w-]+$/.test(key) ? key : JSON.stringify(key);
+}
+
+export type TomlValue = string | number | boolean | TomlValue[] | { [key: string]: TomlValue | undefined };
+
+export function tomlValue(value: TomlValue): string {
+  if (Array.isArray(value)) return `[${value.map(tomlValue).join(", ")}]`;
+  return typeof value === "object" ? `{ ${tomlLines(value).join(", ")} }` : JSON.stringify(value);
+}
+
+export function tomlLines(table: Record<string, TomlValue | undefined>): string[] {
+  return Object.entries(table).flatMap(([key, value]) =>
+    value === undefined ? [] : `${tomlKey(key)} = ${tomlValue(value)}`,
+  );
+}
+
+/** A TOML file with the position of each key, so that messages and edits can point into it. */
+export class TomlDocument {
+  readonly text: string;
+  readonly tree: AST.TOMLProgram;
+  private readonly places = new Map<string, Located>();
+
+  constructor(
+    readonly file: string,
+    content: Buffer,
+  ) {
+    this.text = fromBytes(decodeText(content, file));
+    try {
+      this.tree = parseTOML(this.text);
+    } catch (thrown) {
+      if (!(thrown instanceof ParseError)) throw thrown;
+      fail(`this is not valid TOML: ${thrown.message.replace(/^\w/, (letter) => letter.toLowerCase())}`, {
+        at: this.spanAt(thrown.index, thrown.index + 1),
+        hint: 'each line is a `[table]` or a `key = "value"`; text and keys with `::` go in double quotes',
+      });
+    }
+    for (const node of this.tree.body[0].body) {
+      if (node.type === "TOMLKeyValue") {
+        this.notePair([], node);
+      } else {
+        this.note(node.resolvedKey, { key: node.key, value: node });
+        for (const pair of node.body) this.notePair(node.resolvedKey, pair);
+      }
+    }
+  }
+
+  private note(path: KeyPath, located: Located): void {
+    this.places.set(JSON.stringify(path), located);
+    for (let length = 1; length < path.length; length++) {
+      const outer = JSON.stringify(path.slice(0, length));
+      if (!this.places.has(outer)) this.places.set(outer, located);
+    }
+  }
+
+  private notePair(table: KeyPath, { key, value }: AST.TOMLKeyValue): void {
+    const path = [...table, ...keysOf(key)];
+    this.note(path, { key, value });
+    if (value.type === "TOMLInlineTable") for (const pair of value.body) this.notePair(path, pair);
+    if (value.type === "TOMLArray")
+      for (const [index, each] of value.elements.entries()) this.note([...path, index], { key: each, value: each });
+  }
+
+  find(path: KeyPath): Located | undefined {
+    return this.places.get(JSON.stringify(path));
+  }
+
+  private spanAt(start: number, end: number): Span {
+    const at = Math.min(start, Math.max(0, this.text.length - 1));
+    const before = this.text.slice(0, at).split("\n");
+    const length = toBytes(this.text.slice(at, end).split("\n")[0] ?? "").length;
+    return {
+      file: this.file,
+      line: before.length,
+      column: toBytes(before.at(-1) ?? "").length + 1,
+      length: Math.max(1, length),
+    };
+  }
+
+  /** The place of a key or its value, or else of the nearest table around it. */
+  span(path: KeyPath, part: "key" | "value" = "value"): Span {
+    const found = this.find(path);
+    if (!found) return path.length > 0 ? this.span(path.slice(0, -1), "key") : this.spanAt(0, 1);
+    return this.spanAt(...(part === "key" || found.value.type === "TOMLTable" ? found.key : found.value).range);
+  }
+
+  /** Checks the content. A file in a format after `format` is refused before anything else is said about it. */
+  read<Schema extends v.GenericSchema>(schema: Schema, format: number): v.InferOutput<Schema> {
+    const value = getStaticTOMLValue(this.tree);
+    if (typeof value.format === "number" && value.format > format) {
+      fail(`this file is in format ${value.format}, and this lev reads up to format ${format}`, {
+        at: this.span(["format"]),
+        hint: "upgrade lev",
+      });
+    }
+    const result = v.safeParse(schema, value);
+    if (result.success) return result.output;
+    throw new Failure(result.issues.map((issue) => this.explain(issue, schema)));
+  }
+
+  private explain(issue: v.BaseIssue<unknown>, schema: v.GenericSchema): Diagnostic {
+    const path = (issue.path ?? []).map((step) => step.key as string | number);
+    const name = path.map((key) => tomlKey(String(key))).join(".");
+    const isKey = issue.path?.at(-1)?.origin === "key";
+    if (issue.type === "strict_object" && issue.expected === "never") {
+      const known = knownKeys(schema, path.slice(0, -1));
+      const hint = didYouMean(String(path.at(-1)), known) ?? `the keys here are ${known.join(", ")}`;
+      return error(`unknown key \`${name}\``, { at: this.span(path, "key"), hint });
+    }
+    if (issue.type === "strict_object" && isKey) {
+      const hint = path.length > 1 ? `add \`${path.at(-1)} = "..."\` to this table` : `add a \`[${name}]\` table`;
+      return error(`\`${name}\` is missing`, { at: this.span(path), hint });
+    }
+    const at = this.span(path, isKey ? "key" : "value");
+    if (issue.kind !== "schema") return error(`\`${name}\` is not valid`, { at, hint: issue.message });
+    const wanted = WANTED[issue.expected ?? ""] ?? issue.expected?.replace(/[()]/g, "").replaceAll(" | ", " or ");
+    return error(`\`${name}\` has the wrong kind of value`, { at, hint: `write ${wanted}` });
+  }
+}
+
+const WANTED: Record<string, string> = {
+  string: "text in double quotes",
+  boolean: "`true` or `false`",
+  Array: 'a list, such as `["a", "b"]`',
+  Object: "a table",
+};
+
+/** The parts of valibot's schemas that lead to the schemas inside them. */
+interface Container {
+  entries?: Record<string, Container>;
+  wrapped?: Container;
+  value?: Container;
+  item?: Container;
+  getter?(input: unknown): Container;
+}
+
+function knownKeys(schema: object, path: KeyPath): string[] {
+  const { entries, wrapped, value, item, getter } = schema as Container;
+  const outer = wrapped ?? getter?.({});
+  if (outer) return knownKeys(outer, path);
+  if (path.length === 0) return Object.keys(entries ?? {});
+  return knownKeys(entries?.[String(path[0])] ?? value ?? item ?? {}, path.slice(1));
+}

@@ -1,0 +1,49 @@
+// Graph algorithms without recursion, since a chain of imports can be thousands of units long.
+
+export type Edges<T> = (node: T) => readonly T[];
+
+/** The nodes that `starts` lead to, with themselves, each after those that it leads to unless they form a cycle. */
+export function postOrder<T>(starts: Iterable<T>, edges: Edges<T>, seen = new Set<T>()): T[] {
+  const order: T[] = [];
+  for (const start of starts) {
+    if (seen.has(start)) continue;
+    seen.add(start);
+    const stack = [{ node: start, rest: edges(start).values() }];
+    for (let top = stack.at(-1); top; top = stack.at(-1)) {
+      const next = top.rest.next();
+      if (next.done) {
+        order.push(top.node);
+        stack.pop();
+      } else if (!seen.has(next.value)) {
+        seen.add(next.value);
+        stack.push({ node: next.value, rest: edges(next.value).values() });
+      }
+    }
+  }
+  return order;
+}
+
+/** The groups of nodes that lead to each other (by Kosaraju's method), each group after those that it leads to. */
+export function components<T>(nodes: readonly T[], edges: Edges<T>): T[][] {
+  const order = postOrder(nodes, edges);
+  const reversed = new Map(order.map((node): [T, T[]] => [node, []]));
+  for (const node of order) for (const target of edges(node)) reversed.get(target)?.push(node);
+  const seen = new Set<T>();
+  const groups = order.toReversed().map((node) => postOrder([node], (each) => reversed.get(each) ?? [], seen));
+  return groups.filter((group) => group.length > 0).reverse();
+}
+
+/** A shortest way from a node back to itself, starting with that node. */
+export function shortestCycle<T>(start: T, edges: Edges<T>): T[] | undefined {
+  const cameFrom = new Map<T, T | undefined>([[start, undefined]]);
+  for (const node of cameFrom.keys()) {
+    for (const target of edges(node)) {
+      if (!cameFrom.has(target)) cameFrom.set(target, node);
+      if (target !== start) continue;
+      const cycle: T[] = [];
+      for (let step: T | undefined = node; step !== undefined; step = cameFrom.get(step)) cycle.push(step);
+      return cycle.reverse();
+    }
+  }
+  return undefined;
+}

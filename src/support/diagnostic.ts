@@ -1,0 +1,76 @@
+/** A place in a file. Lines and columns start at 1; columns and lengths count bytes. */
+export interface Span {
+  /** Absolute, or relative to the project's root. */
+  file: string;
+  line: number;
+  column: number;
+  length?: number;
+}
+
+export interface Note {
+  message: string;
+  span?: Span;
+}
+
+/** What is wrong, where, and what to do. A plain record, so that it can be stored and replayed. */
+export interface Diagnostic {
+  severity: "error" | "warning";
+  message: string;
+  spans: Span[];
+  notes: Note[];
+  hint?: string;
+}
+
+export interface Details {
+  at?: Span | Span[];
+  notes?: Note[];
+  hint?: string;
+}
+
+function diagnostic(severity: Diagnostic["severity"], message: string, details: Details): Diagnostic {
+  return { severity, message, spans: [details.at ?? []].flat(), notes: details.notes ?? [], hint: details.hint };
+}
+
+export function error(message: string, details: Details = {}): Diagnostic {
+  return diagnostic("error", message, details);
+}
+
+export function warning(message: string, details: Details = {}): Diagnostic {
+  return diagnostic("warning", message, details);
+}
+
+/** The work failed for reasons that the user can act on. */
+export class Failure extends Error {
+  constructor(readonly diagnostics: Diagnostic[]) {
+    super(diagnostics.map((each) => each.message).join("\n"));
+  }
+}
+
+/** The command line was wrong. */
+export class UsageFailure extends Failure {}
+
+export function fail(message: string, details: Details = {}): never {
+  throw new Failure([error(message, details)]);
+}
+
+/** Maps all items, and fails with the diagnostics of every item that failed rather than only the first. */
+export function mapAll<T, R>(items: Iterable<T>, map: (item: T) => R): R[] {
+  const results: R[] = [];
+  const diagnostics: Diagnostic[] = [];
+  for (const item of items) {
+    try {
+      results.push(map(item));
+    } catch (thrown) {
+      if (!(thrown instanceof Failure)) throw thrown;
+      diagnostics.push(...thrown.diagnostics);
+    }
+  }
+  if (diagnostics.length > 0) throw new Failure(diagnostics);
+  return results;
+}
+
+/** For a value whose absence would be a bug in lev. */
+export function present<T>(value: T | undefined | null, what: string): T {
+  if (value === undefined || value === null) throw new Error(`missing ${what}`);
+  return value;
+}

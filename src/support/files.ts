@@ -1,0 +1,102 @@
+import { randomUUID } from "node:crypto";
+import { mkdirSync, readFileSync, realpathSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, relative } from "node:path";
+
+export function errorCode(thrown: unknown): string | undefined {
+  const code = (thrown as NodeJS.ErrnoException | undefined)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+export function readIfExists(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch (thrown) {
+    if (errorCode(thrown) === "ENOENT" || errorCode(thrown) === "ENOTDIR") return undefined;
+    throw thrown;
+  }
+}
+
+/** Reads a file that lev can make again, so a missing or damaged one counts as absent. */
+export function readCachedJson<T>(path: string): T | undefined {
+  try {
+    return JSON.parse(readFileSync(path, "utf8")) as T;
+  } catch {
+    return undefined;
+  }
+}
+
+function kindOf(path: string): "file" | "folder" | undefined {
+  try {
+    const stat = statSync(path, { throwIfNoEntry: false });
+    return stat?.isFile() ? "file" : stat?.isDirectory() ? "folder" : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function isFile(path: string): boolean {
+  return kindOf(path) === "file";
+}
+
+export function isFolder(path: string): boolean {
+  return kindOf(path) === "folder";
+}
+
+/** A hidden, unused name beside `path`, on the same file system so that a rename is atomic. */
+export function draftPath(path: string): string {
+  return join(dirname(path), `.${basename(path).slice(0, 100)}.${randomUUID().slice(0, 8)}`);
+}
+
+export function writeFile(path: string, content: string | Uint8Array): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, content);
+}
+
+/** Readers see the old content or the new, never a part. */
+export function writeAtomically(
+  path: string,
+  content: string | Uint8Array,
+  options: { flush?: boolean; mode?: number } = {},
+): void {
+  const draft = draftPath(path);
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(draft, content, options);
+    renameSync(draft, path);
+  } catch (thrown) {
+    rmSync(draft, { force: true });
+    throw thrown;
+  }
+}
+
+/** For what cannot be made again: the content is on the disk before it takes the old one's place. */
+export function writeDurably(path: string, content: string | Uint8Array): void {
+  writeAtomically(path, content, { flush: true });
+}
+
+/** Rewrites one of the user's own files, keeping its mode and any link to it. */
+export function replaceFile(path: string, content: string | Uint8Array): void {
+  writeAtomically(realpathSync(path), content, { flush: true, mode: statSync(path).mode });
+}
+
+export function remove(path: string): void {
+  rmSync(path, { recursive: true, force: true });
+}
+
+export function removeIfEmpty(folder: string): void {
+  try {
+    rmdirSync(folder);
+  } catch (thrown) {
+    if (!["ENOENT", "ENOTEMPTY", "ENOTDIR"].includes(errorCode(thrown) ?? "")) throw thrown;
+  }
+}
+
+export function isInside(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way !== ".." && !way.startsWith("../") && !isAbsolute(way);
+}
+
+/** A path as the user would type it: relative where it lies under the current folder. */
+export function displayPath(path: string): string {
+  return isInside(process.cwd(), path) ? relative(process.cwd(), path) || "." : path;
+}

@@ -1,0 +1,93 @@
+import { constants } from "node:os";
+import type { Subprocess } from "bun";
+
+export interface Finished {
+  ok: boolean;
+  /** Set if a signal ended the program. */
+  signal?: string;
+  stdout: Buffer;
+  stderr: string;
+}
+
+export interface ToolOptions {
+  cwd?: string;
+  input?: Uint8Array;
+}
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+type StopSignal = (typeof STOP_SIGNALS)[number];
+
+const tools = new Set<Subprocess>();
+let foreground: Subprocess | undefined;
+let handlingSignals = false;
+
+function exitCodeOf(signal: NodeJS.Signals | number): number {
+  return 128 + (typeof signal === "number" ? signal : constants.signals[signal]);
+}
+
+function stop(signal: StopSignal): void {
+  if (foreground) {
+    foreground.kill(signal);
+    return;
+  }
+  for (const tool of tools) {
+    try {
+      // The compiler driver does not pass signals on to the compiler proper, so its whole group is ended.
+      process.kill(-tool.pid, "SIGTERM");
+    } catch {
+      // It has just ended by itself.
+    }
+  }
+  process.exit(exitCodeOf(signal));
+}
+
+function handleSignals(): void {
+  if (handlingSignals) return;
+  handlingSignals = true;
+  for (const signal of STOP_SIGNALS) {
+    process.on(signal, () => {
+      // A terminal sends Ctrl-C to the user's program itself, which must not get it twice.
+      if (!(foreground && signal === "SIGINT" && process.stdin.isTTY)) stop(signal);
+    });
+  }
+}
+
+/** Runs a compiler or another tool and collects what it prints. Messages come in English, as lev reads them. */
+export async function runTool(command: string[], options: ToolOptions = {}): Promise<Finished> {
+  handleSignals();
+  const child = Bun.spawn(command, {
+    cwd: options.cwd,
+    env: { ...process.env, LC_ALL: "C.UTF-8", LANGUAGE: "", PWD: options.cwd ?? process.cwd() },
+    stdin: options.input ?? "ignore",
+    stdout: "pipe",
+    stderr: "pipe",
+    detached: true,
+  });
+  tools.add(child);
+  try {
+    const [stdout, stderr, code] = await Promise.all([
+      new Response(child.stdout).arrayBuffer(),
+      new Response(child.stderr).text(),
+      child.exited,
+    ]);
+    return { ok: code === 0, signal: child.signalCode?.toString(), stdout: Buffer.from(stdout), stderr };
+  } finally {
+    tools.delete(child);
+  }
+}
+
+export interface Exit {
+  code: number;
+  signal?: string;
+}
+
+/** Runs the user's program on lev's own terminal. */
+export async function runForeground(command: string[], cwd?: string): Promise<Exit> {
+  handleSignals();
+  const child = Bun.spawn(command, { cwd, stdio: ["inherit", "inherit", "inherit"] });
+  foreground = child;
+  const code = await child.exited;
+  foreground = undefined;
+  const signal = child.signalCode;
+  return signal ? { code: exitCodeOf(signal), signal: String(signal) } : { code };
+}

@@ -1,0 +1,53 @@
+import { fail } from "./diagnostic.ts";
+
+// C++ sources are held as "byte strings", one character per byte. Whatever their encoding, they reach the compiler
+// byte for byte, and an offset in the string is the byte offset that compilers count columns in.
+
+export function toBytes(text: string): string {
+  return Buffer.from(text, "utf8").toString("latin1");
+}
+
+export function fromBytes(bytes: string): string {
+  return Buffer.from(bytes, "latin1").toString("utf8");
+}
+
+export function bytesToBuffer(bytes: string): Buffer {
+  return Buffer.from(bytes, "latin1");
+}
+
+export type ByteOrderMark = "utf-8" | "utf-16le" | "utf-16be";
+
+export function byteOrderMark(content: Uint8Array): ByteOrderMark | undefined {
+  if (content[0] === 0xef && content[1] === 0xbb && content[2] === 0xbf) return "utf-8";
+  if (content[0] === 0xff && content[1] === 0xfe) return "utf-16le";
+  if (content[0] === 0xfe && content[1] === 0xff) return "utf-16be";
+  return undefined;
+}
+
+/** A text file as a byte string: no byte-order mark, UTF-16 turned into UTF-8, and every line ended by `\n`. */
+export function decodeText(content: Buffer, file: string): string {
+  const mark = byteOrderMark(content);
+  let bytes: string;
+  if (mark === undefined || mark === "utf-8") {
+    bytes = content.toString("latin1", mark ? 3 : 0);
+  } else {
+    const units = Buffer.from(content.subarray(2, content.length & ~1));
+    bytes = toBytes((mark === "utf-16be" ? units.swap16() : units).toString("utf16le"));
+  }
+  if (bytes.slice(0, 8).includes("\0")) {
+    fail(`${file} is not UTF-8 text: it starts with zero bytes, as UTF-32 and UTF-16 without a byte-order mark do`, {
+      hint: "save the file as UTF-8",
+    });
+  }
+  if (bytes.includes("\r")) bytes = bytes.replace(/\r\n?/g, "\n");
+  return bytes === "" || bytes.endsWith("\n") ? bytes : `${bytes}\n`;
+}
+
+export function count(amount: number, noun: string, plural = `${noun}s`): string {
+  return `${amount} ${amount === 1 ? noun : plural}`;
+}
+
+/** Orders by code unit, which is the same in every locale. */
+export function compareText(left: string, right: string): number {
+  return left < right ? -1 : left > right ? 1 : 0;
+}

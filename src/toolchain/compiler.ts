@@ -1,0 +1,128 @@
+import { realpathSync, statSync } from "node:fs";
+import { isAbsolute, join, resolve } from "node:path";
+import { fail } from "../support/diagnostic.ts";
+import { isFile, readCachedJson, writeAtomically } from "../support/files.ts";
+import { type ActionKey, actionKey } from "../support/hash.ts";
+import { cacheFolder } from "../support/home.ts";
+import { runTool } from "../support/process.ts";
+import { LEV_IDENTITY } from "../support/version.ts";
+import { splitWords } from "../support/words.ts";
+
+export interface Compiler {
+  command: string[];
+  family: "gcc" | "clang";
+  version: string;
+  target: string;
+  /** Changes whenever the compiler, or the environment that it reads, does. */
+  identity: ActionKey;
+  /** The flag that picks the fastest linker that is installed and works with this compiler. */
+  fastLinker?: string;
+  /** Whether the linkers take `--dependency-file`. */
+  listsLinkerInputs: boolean;
+  /** The program behind the driver, with its signature. */
+  backEnd: [path: string, signature: string];
+}
+
+const DEFAULT_COMPILERS = ["g++", "clang++", "c++"];
+const FAST_LINKERS = [
+  ["mold", "ld.mold"],
+  ["lld", "ld.lld"],
+] as const;
+const COMPILER_VARIABLES = [
+  "CPATH",
+  "CPLUS_INCLUDE_PATH",
+  "LIBRARY_PATH",
+  "COMPILER_PATH",
+  "GCC_EXEC_PREFIX",
+  "SOURCE_DATE_EPOCH",
+  "SDKROOT",
+];
+const INSTALL_HINT =
+  "install g++ or clang++ (on Debian and Ubuntu: `apt install g++`), or set CXX to a compiler's path";
+
+export function findProgram(name: string): string | undefined {
+  return Bun.which(name.includes("/") ? resolve(name) : name, { PATH: process.env.PATH ?? "" }) ?? undefined;
+}
+
+function signatureOf(path: string | undefined): string {
+  if (!path || !isFile(path)) return "";
+  const { size, mtimeMs, ctimeMs } = statSync(path);
+  return `${realpathSync(path)} ${size} ${mtimeMs} ${ctimeMs}`;
+}
+
+function findCommand(): string[] {
+  const setting = process.env.CXX?.trim();
+  if (!setting) {
+    const found = DEFAULT_COMPILERS.values().map(findProgram).find(Boolean);
+    return [
+      found ??
+        fail(`no C++ compiler was found: PATH has none of ${DEFAULT_COMPILERS.join(", ")}`, { hint: INSTALL_HINT }),
+    ];
+  }
+  const [name = "", ...rest] = isFile(setting) ? [setting] : splitWords(setting, "CXX");
+  return [
+    findProgram(name) ?? fail(`the compiler \`${name}\`, which CXX names, was not found`, { hint: INSTALL_HINT }),
+    ...rest,
+  ];
+}
+
+async function examine(command: string[], key: ActionKey): Promise<Compiler> {
+  const ask = async (...args: string[]): Promise<string> =>
+    (await runTool([...command, ...args])).stdout.toString().trim();
+  const [probe, target, backEnd] = await Promise.all([
+    runTool([...command, "-x", "c++", "-std=c++17", "-dM", "-E", "-"]),
+    ask("-dumpmachine"),
+    ask("-print-prog-name=cc1plus"),
+  ]);
+  const macros = probe.stdout.toString();
+  const numbers = (...names: string[]): string =>
+    names.map((name) => new RegExp(`#define ${name} (\\d+)`).exec(macros)?.[1]).join(".");
+  if (!probe.ok || !macros.includes("#define __GNUC__")) {
+    fail(`\`${command.join(" ")}\` does not work as a C++17 compiler`, {
+      notes: probe.stderr.trim() ? [{ message: `it says: ${probe.stderr.trim()}` }] : [],
+      hint: INSTALL_HINT,
+    });
+  }
+  const family = macros.includes("#define __clang__") ? "clang" : "gcc";
+  const version =
+    family === "clang"
+      ? numbers("__clang_major__", "__clang_minor__", "__clang_patchlevel__")
+      : numbers("__GNUC__", "__GNUC_MINOR__", "__GNUC_PATCHLEVEL__");
+  let fastLinker: string | undefined;
+  for (const [name, program] of FAST_LINKERS) {
+    // Clang also finds the lld of its own release, which need not be on PATH.
+    const mayWork = !fastLinker && (findProgram(program) || (family === "clang" && name === "lld"));
+    if (mayWork && (await runTool([...command, `-fuse-ld=${name}`, "-Wl,--version"])).ok)
+      fastLinker = `-fuse-ld=${name}`;
+  }
+  const listsLinkerInputs = (await ask("-Wl,--help")).includes("--dependency-file");
+  const signature = signatureOf(isAbsolute(backEnd) ? backEnd : undefined);
+  return {
+    command,
+    family,
+    version,
+    target,
+    fastLinker,
+    listsLinkerInputs,
+    identity: actionKey(key, macros, signature),
+    backEnd: [signature ? backEnd : "", signature],
+  };
+}
+
+/** Finds the user's compiler. What it is like is remembered for as long as its files stay the same. */
+export async function findCompiler(): Promise<Compiler> {
+  const command = findCommand();
+  const programs = command.map((word) => (word.startsWith("-") ? "" : signatureOf(findProgram(word))));
+  const key = actionKey(
+    command,
+    programs,
+    COMPILER_VARIABLES.map((name) => process.env[name]),
+  );
+  const linkers = FAST_LINKERS.map(([, program]) => signatureOf(findProgram(program)));
+  const path = join(cacheFolder(), "compilers", `${actionKey(LEV_IDENTITY, key, linkers)}.json`);
+  const known = readCachedJson<Compiler>(path);
+  if (known?.backEnd && signatureOf(known.backEnd[0]) === known.backEnd[1]) return known;
+  const compiler = await examine(command, key);
+  writeAtomically(path, JSON.stringify(compiler));
+  return compiler;
+}

@@ -1,0 +1,18 @@
+/** The files that a compiler's `-MD` output names as inputs. Its first rule is in Make's syntax. */
+export function parseDepfile(text: string): string[] {
+  const rule = text.replaceAll("\\\n", " ").split("\n")[0] ?? "";
+  const words = rule.slice(rule.indexOf(": ") + 2).match(/(?:\\ |\S)+/g) ?? [];
+  return [...new Set(words.map((word) => word.replace(/\\([ #:])|\$(\$)/g, "$1$2")))];
+}
+
+/** The files that a linker's `--dependency-file` names. Each has an empty rule, which only some linkers escape. */
+export function parseLinkerDepfile(text: string, exists: (path: string) => boolean): string[] {
+  const rules = text
+    .split("\n")
+    .slice(1)
+    .filter((line) => line.endsWith(":"));
+  const paths = rules
+    .map((line) => line.slice(0, -1))
+    .map((path) => (exists(path) ? path : (parseDepfile(`x: ${path}`)[0] ?? "")));
+  return [...new Set(paths.filter(exists))];
+}

@@ -1,0 +1,102 @@
+import { normalize } from "node:path";
+import { type Diagnostic, error, type Note, type Span } from "../support/diagnostic.ts";
+
+const LOCATED = /^(.+?):(\d+):(?:(\d+):)? (?:(fatal error|error|warning|note|remark|sorry, unimplemented): | +)(.*)$/;
+const UNLOCATED = /^[^\s:][^:]*: (fatal error|error|warning|note): (.*)$/;
+const INSTANTIATION = /^.+?: (In (?:instantiation|substitution) of .*):$/;
+const INCLUDED_FROM = /^(?:In file included| +) from (.+?):(\d+)(?::\d+)?[,:]$/;
+const NOISE =
+  /^(.+: (In|At) .*[:,]|\d+ (warning|error)s?( and \d+ errors?)? generated\.|compilation terminated.*|.*warnings being treated as errors|\s*)$/;
+
+/** lev's own names say nothing to the user. */
+function plainWords(message: string): string {
+  return message.replace(/\blev_private\w*::/g, "").replace(/\blev_type_(\w+)/g, "decltype($1)");
+}
+
+/**
+ * Reads what g++ or clang++ printed. `isGenerated` tells the files that lev wrote: `#line` keeps nearly all messages
+ * out of them, and the rest lose their place.
+ */
+export function parseMessages(output: string, isGenerated: (file: string) => boolean): Diagnostic[] {
+  const diagnostics: Diagnostic[] = [];
+  // GCC says how it came to a place before the message, and Clang in notes after it.
+  let context: Note[] = [];
+  let includers: Span[] = [];
+  const spanOf = (file = "", line = "", column = "1"): Span | undefined =>
+    isGenerated(normalize(file)) ? undefined : { file: normalize(file), line: Number(line), column: Number(column) };
+
+  function add(severity: string | undefined, text: string, span: Span | undefined): void {
+    const message = plainWords(text);
+    if (severity === undefined) {
+      context.push({ message, span });
+    } else if (severity === "note" || severity === "remark") {
+      diagnostics.at(-1)?.notes.push({ message, span });
+    } else {
+      const includer = span?.file.endsWith(".cppl") ? undefined : includers.find((each) => each.file.endsWith(".cppl"));
+      const notes = context.length === 0 && includer ? [{ message: "included from here", span: includer }] : context;
+      diagnostics.push({
+        severity: severity === "warning" ? "warning" : "error",
+        message,
+        spans: span ? [span] : [],
+        notes,
+      });
+      [context, includers] = [[], []];
+    }
+  }
+
+  for (const line of output.split("\n")) {
+    const included = INCLUDED_FROM.exec(line);
+    const located = included ? null : LOCATED.exec(line);
+    const unlocated = UNLOCATED.exec(line);
+    const instantiation = INSTANTIATION.exec(line);
+    if (included) {
+      const span = spanOf(included[1], included[2]);
+      // GCC lists the innermost include first, and Clang last.
+      if (span) includers = line.startsWith(" ") ? [...includers, span] : [span, ...includers];
+    } else if (located) add(located[4], located[5] ?? "", spanOf(located[1], located[2], located[3]));
+    else if (instantiation) context = [{ message: plainWords(instantiation[1] ?? "").replace("In", "in") }];
+    else if (unlocated) add(unlocated[1], unlocated[2] ?? "", undefined);
+    else if (!NOISE.test(line)) (diagnostics.at(-1)?.notes ?? context).push({ message: line.trim() });
+  }
+  if (diagnostics.length > 0 || context.length === 0) return diagnostics;
+  return [{ severity: "warning", message: context.map((note) => note.message).join("\n"), spans: [], notes: [] }];
+}
+
+/** The messages of a run that failed, of which at least one is an error. */
+export function failureMessages(diagnostics: Diagnostic[], what: string, signal: string | undefined): Diagnostic[] {
+  if (diagnostics.some((each) => each.severity === "error")) return diagnostics;
+  const hint = signal === "SIGKILL" ? "it may have run out of memory; try fewer jobs with `-j`" : undefined;
+  const notes = diagnostics.map(({ message, spans }) => ({ message, span: spans[0] }));
+  return [error(`${what} failed${signal ? ` with ${signal}` : ""}`, { notes, hint })];
+}
+
+export interface LinkProblem {
+  kind: "undefined" | "duplicate";
+  symbol: string;
+  /** The function that refers to it. */
+  user?: string;
+}
+
+/** Reads the symbols out of the errors of GNU ld, gold, lld and mold. */
+export function parseLinkProblems(output: string): LinkProblem[] {
+  const problems = new Map<string, LinkProblem>();
+  let user: string | undefined;
+  let last: LinkProblem | undefined;
+  for (const line of output.split("\n").map(plainWords)) {
+    user = /in function [`'](.*)':$/.exec(line)?.[1] ?? user;
+    const missing = /undefined reference to [`'](.*)'$|undefined (?:hidden )?symbol: (.*)$/.exec(line);
+    const twice = /multiple definition of [`'](.*?)'(?:;|$)|duplicate symbol: (?:.*\.o: )?(.*)$/.exec(line);
+    const symbol = (missing ?? twice)?.slice(1).find(Boolean);
+    if (symbol !== undefined) {
+      last = problems.get(symbol) ?? {
+        kind: missing ? "undefined" : "duplicate",
+        symbol,
+        user: missing ? user : undefined,
+      };
+      problems.set(symbol, last);
+    } else if (last?.kind === "undefined") {
+      last.user ??= /^>>>.*\.o:\(([^.].*?)\)(?:>>>.*)?$/.exec(line)?.[1];
+    }
+  }
+  return [...problems.values()];
+}

@@ -1,0 +1,34 @@
+import { join } from "node:path";
+import { type MacroChanges, readProbeOutput } from "../language/preprocess/probe-output.ts";
+import { fail } from "../support/diagnostic.ts";
+import { readCachedJson, writeAtomically } from "../support/files.ts";
+import { actionKey } from "../support/hash.ts";
+import { cacheFolder } from "../support/home.ts";
+import { runTool } from "../support/process.ts";
+import { quoteWords } from "../support/words.ts";
+import type { Compiler } from "./compiler.ts";
+
+/** The macros that are defined after `text`, by the compiler, its flags and that text. */
+export async function definedMacros(
+  compiler: Compiler,
+  flags: readonly string[],
+  cwd: string,
+  text = "",
+): Promise<MacroChanges> {
+  const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, text)}.macros.json`);
+  const known = readCachedJson<MacroChanges>(path);
+  if (known) return known;
+  const result = await runTool([...compiler.command, ...flags, "-x", "c++", "-dM", "-E", "-"], {
+    cwd,
+    input: Buffer.from(text),
+  });
+  if (!result.ok) {
+    fail(`${compiler.family} ${compiler.version} does not accept the flags ${quoteWords([...flags])}`, {
+      notes: [{ message: result.stderr.trim() }],
+      hint: "check CXXFLAGS, and `std` and `defines` in levitation.toml",
+    });
+  }
+  const macros = readProbeOutput(result.stdout.toString("latin1")).initial;
+  writeAtomically(path, JSON.stringify(macros));
+  return macros;
+}
