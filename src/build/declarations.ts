@@ -20,8 +20,13 @@ import type { ScannedFile } from "./sources.ts";
 import type { UnitRecord } from "./state.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 
-export interface Declared extends UnitRecord {
+interface Probed {
   probe?: ProbeResult;
+  /** With the body imports first, as a moved body has them. */
+  bodyProbe?: ProbeResult;
+}
+
+export interface Declared extends UnitRecord, Probed {
   /** What importers depend on: this declaration and all that it imports. */
   interfaceKey: ActionKey;
   observesPositions: boolean;
@@ -83,21 +88,25 @@ export class Declarations {
 
   /** Analyzes a unit again, for writing something other than its header and source. */
   async analyze(unit: Unit): Promise<Analysis> {
-    return (await this.settle(unit, this.of(unit)?.probe, this.of(unit), () => {})).analysis;
+    return (await this.settle(unit, this.of(unit) ?? {}, this.of(unit), () => {})).analysis;
   }
 
-  private probeFor(unit: Unit, own: ScannedFile, bodyImportsFirst = false): Promise<ProbeResult> | undefined {
-    const seesMacros = [unit, ...unit.bodyImports].some((each) => this.passesOnMacros.has(each));
-    if (!own.record.skeleton.needsProbe && !seesMacros && !forcesInclude(this.session.flags)) return undefined;
+  private async probeFor(unit: Unit, own: ScannedFile): Promise<Probed> {
+    const { needsProbe, own: lines } = own.record.skeleton;
+    const bodySeesMacros = unit.bodyImports.some((each) => this.passesOnMacros.has(each));
+    if (!needsProbe && !bodySeesMacros && !this.passesOnMacros.has(unit) && !forcesInclude(this.session.flags))
+      return {};
     const seen = new Set([unit]);
     const filesOf = (starts: Unit[]): ScannedFile[] =>
       postOrder(starts, declarationEdges, seen).map((each) => this.graph.sourceOf(each));
-    const [imports, bodyImports] = [filesOf(unit.imports), filesOf(unit.bodyImports)];
-    return this.probes.probe(
-      bodyImportsFirst
-        ? { own, imports: [...imports, ...bodyImports], bodyImports: [] }
-        : { own, imports, bodyImports },
-    );
+    const [imports, bodyImports] = [filesOf(unit.imports), filesOf(unit.object ? [] : unit.bodyImports)];
+    const probe = await this.probes.probe({ own, imports, bodyImports });
+    const hasConditionals = lines.some((line) => typeof line === "string" && line.startsWith("#if"));
+    if (bodyImports.length === 0 || !hasConditionals) return { probe };
+    return {
+      probe,
+      bodyProbe: await this.probes.probe({ own, imports: [...imports, ...bodyImports], bodyImports: [] }),
+    };
   }
 
   private importsKey(unit: Unit, probe: ProbeResult | undefined): ActionKey {
@@ -125,7 +134,7 @@ export class Declarations {
 
   private async settle(
     unit: Unit,
-    probed: ProbeResult | undefined,
+    { probe: probed, bodyProbe }: Probed,
     earlier: UnitRecord | undefined,
     onLookUp: () => void,
   ): Promise<Settled> {
@@ -133,6 +142,7 @@ export class Declarations {
     const scan = file.scan();
     const probe = probed?.load() ?? this.probes.unprobed(file);
     const live = probed ? new Set(probe.live) : present(certainBranches(scan.branches), "branches");
+    const bodyLive = bodyProbe && new Set(bodyProbe.load().live);
     const names = this.importedNames(unit);
     const imported: ImportedNames = (name) => {
       onLookUp();
@@ -144,7 +154,7 @@ export class Declarations {
       contextKey: this.importsKey(unit, probed),
       earlier: earlier?.answers ?? {},
     };
-    return await settle({ scan, name: unit.name, role: unit.role, live, probe, imported }, inquiry);
+    return await settle({ scan, name: unit.name, role: unit.role, live, bodyLive, probe, imported }, inquiry);
   }
 
   private write(path: string, text: string | undefined): ContentHash | undefined {
@@ -158,7 +168,7 @@ export class Declarations {
   private async declare(unit: Unit): Promise<Declared> {
     const { session } = this;
     const file = this.graph.sourceOf(unit);
-    const probe = await this.probeFor(unit, file);
+    const { probe, bodyProbe } = await this.probeFor(unit, file);
     const located = file.record.quotedHeaders.map((name) => file.locate(name));
     const key = actionKey(
       session.flagsKey,
@@ -168,6 +178,7 @@ export class Declarations {
       file.defines,
       located,
       probe?.result,
+      bodyProbe?.result,
       probe && session.headersKey,
     );
     const importsKey = this.importsKey(unit, probe);
@@ -186,7 +197,7 @@ export class Declarations {
       !isIntact(definitionPath, record.definition)
     ) {
       let looksOutside = false;
-      const { analysis, answers } = await this.settle(unit, probe, record, () => {
+      const { analysis, answers } = await this.settle(unit, { probe, bodyProbe }, record, () => {
         looksOutside = true;
       });
       checkPreface(analysis, unit);
@@ -216,7 +227,7 @@ export class Declarations {
       traits.declaration.legacyIncludes,
       imports,
     );
-    return { ...record, probe, interfaceKey, observesPositions };
+    return { ...record, probe, bodyProbe, interfaceKey, observesPositions };
   }
 }
 

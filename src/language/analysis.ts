@@ -2,13 +2,14 @@ import { toBytes } from "../support/text.ts";
 import { placementOf } from "./emit/placement.ts";
 import { outline } from "./outline/outline.ts";
 import type { Item } from "./outline/syntax.ts";
-import type { LiveBranches } from "./preprocess/conditionals.ts";
+import { type LiveBranches, outside } from "./preprocess/conditionals.ts";
 import { type Preprocessed, preprocess } from "./preprocess/preprocess.ts";
 import type { Probe } from "./preprocess/probe-output.ts";
 import { type Preface, readPreface, type Scan } from "./scan.ts";
+import type { Extent } from "./source.ts";
 import type { ImportedNames, Path } from "./split/name-table.ts";
 import type { Answers } from "./split/questions.ts";
-import { place, splitUnit, type UnitSplit } from "./split/split.ts";
+import { movedCode, place, splitUnit, type UnitSplit } from "./split/split.ts";
 import { nameParts, type UnitName } from "./unit-name.ts";
 
 /**
@@ -24,6 +25,8 @@ export interface AnalysisInput {
   name: UnitName;
   role: Role;
   live: LiveBranches;
+  /** The branches that are taken with the body imports in sight, where those define macros. */
+  bodyLive?: LiveBranches;
   probe: Probe;
   imported: ImportedNames;
   answers: Answers;
@@ -60,7 +63,7 @@ function checkStructure({ code, source, directives }: Preprocessed, items: reado
   }
 }
 
-export function analyze(input: AnalysisInput): Analysis {
+function analyzeOnce(input: AnalysisInput): Analysis {
   const { scan, role, live, imported, answers } = input;
   const preface = readPreface(scan, live);
   const unit = preprocess(scan, live, input.probe);
@@ -74,4 +77,32 @@ export function analyze(input: AnalysisInput): Analysis {
   const declared = items.filter((item) => item.from < unit.body.index);
   const split = splitUnit({ unit, items: declared, path, bodyImports: new Set(bodyImports), imported, answers });
   return { input, unit, preface, path, items, split };
+}
+
+/** The body imports serve the moved bodies above them, and so also the conditionals inside those. */
+function liveInBodies(
+  { unit: { code }, split, input: { scan, live } }: Analysis,
+  bodyLive: LiveBranches,
+): LiveBranches {
+  const bodies = split
+    ? movedCode(split).map(({ range }) => ({ start: code.startOf(range.from), end: code.endOf(range.to - 1) }))
+    : [];
+  const openings = scan.branches.map(({ number, conditional }) => ({
+    number,
+    ...(conditional.branches[0]?.opening ?? { start: 0, end: 0 }),
+  }));
+  const elsewhere = new Set(outside(openings.toSorted(byStart), bodies.sort(byStart)).map((each) => each.number));
+  return new Set(
+    openings.map((each) => each.number).filter((number) => (elsewhere.has(number) ? live : bodyLive).has(number)),
+  );
+}
+
+function byStart(left: Extent, right: Extent): number {
+  return left.start - right.start;
+}
+
+export function analyze(input: AnalysisInput): Analysis {
+  const analysis = analyzeOnce(input);
+  const live = input.bodyLive ? liveInBodies(analysis, input.bodyLive) : input.live;
+  return live.symmetricDifference(input.live).size === 0 ? analysis : analyzeOnce({ ...input, live });
 }

@@ -4,7 +4,7 @@ import { toolchainFor } from "../build/toolchain.ts";
 import { isWithin, nameParts, nameProblem } from "../language/unit-name.ts";
 import { describePackage, type Package, packageOf } from "../project/package.ts";
 import { type ManifestProject, targetFolder } from "../project/project.ts";
-import { fail, mapAll } from "../support/diagnostic.ts";
+import { fail, mapAll, warning } from "../support/diagnostic.ts";
 import { displayPath, isInside } from "../support/files.ts";
 import { hashContent } from "../support/hash.ts";
 import type { Reporter } from "../support/reporter.ts";
@@ -31,22 +31,20 @@ export interface Published {
   location: string;
 }
 
-function checkLibrary({ root, manifest }: ManifestProject, own: Package): void {
+function checkLibrary({ root, manifest }: ManifestProject, own: Package, reporter: Reporter): void {
   const at = manifest.document.span(["package", "name"]);
   const units = own.files.filter((file) => file.role === "unit");
   const problem = nameProblem(own.name);
   const folder = `src/${nameParts(own.name).join("/")}`;
-  if (units.length === 0) {
-    const hint = problem
-      ? "make a library with `lev new --lib some::Package`"
-      : `put the library's code in ${folder}.cppl, or make one with \`lev new --lib some::Package\``;
-    fail(`${own.name} has no unit that others could import, so there is nothing to publish`, { at, hint });
-  }
   if (problem)
     fail(`\`${own.name}\` cannot be published: ${problem}`, {
       at,
       hint: "a package is named like its namespace: `some::Package`",
     });
+  if (units.length === 0) {
+    const hint = `an entry unit cannot be imported; put what others should use in ${folder}.cppl`;
+    reporter.report(warning(`${own.name} has no unit that others can import, so its interface is empty`, { at, hint }));
+  }
   mapAll(units, ({ name, path }) => {
     if (!isWithin(name, own.name))
       fail(`the unit \`${name}\` lies outside the package's namespace \`${own.name}\``, {
@@ -93,7 +91,7 @@ export async function publish(
 ): Promise<Published> {
   const { root, manifest } = written;
   const own = packageOf(written, "release");
-  checkLibrary(written, own);
+  checkLibrary(written, own, reporter);
   const { project, ranges } = asPublished(written);
   const { name, version, description } = manifest.package;
   const registry = await openRegistry(options.offline === true);

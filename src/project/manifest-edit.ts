@@ -1,6 +1,6 @@
 import type { AST } from "toml-eslint-parser";
 import { fail } from "../support/diagnostic.ts";
-import { byteOrderMark, decodeText, toBytes } from "../support/text.ts";
+import { byteOrderMark, bytesToBuffer, fromBytes, toBytes } from "../support/text.ts";
 import type { Dependency, DependencyKind } from "./manifest.ts";
 import { keysOf, TomlDocument, tomlKey, tomlValue } from "./toml.ts";
 
@@ -42,14 +42,14 @@ function spliceFor(document: TomlDocument, kind: DependencyKind, name: string, d
   return { start: end, end, text: `${document.text.endsWith("\n\n") ? "" : "\n"}[${kind}]\n${pair}\n` };
 }
 
-/** Encodes text as the original file was: the same byte-order mark, encoding and line ends. */
-function encodeLike(original: Buffer, text: string): Buffer {
+/** Encodes a byte string as the original file was: the same byte-order mark, encoding and line ends. */
+function encodeLike(original: Buffer, bytes: string): Buffer {
   const mark = byteOrderMark(original);
   const isWide = mark === "utf-16le" || mark === "utf-16be";
   const usesCrLf = original.includes(isWide ? "\r\0\n" : "\r\n");
-  const marked = (mark ? "\ufeff" : "") + (usesCrLf ? text.replaceAll("\n", "\r\n") : text);
-  if (!isWide) return Buffer.from(marked);
-  const wide = Buffer.from(marked, "utf16le");
+  const marked = (mark ? toBytes("\ufeff") : "") + (usesCrLf ? bytes.replaceAll("\n", "\r\n") : bytes);
+  if (!isWide) return bytesToBuffer(marked);
+  const wide = Buffer.from(fromBytes(marked), "utf16le");
   return mark === "utf-16be" ? wide.swap16() : wide;
 }
 
@@ -62,9 +62,7 @@ export function withDependency(
   dependency: Dependency,
 ): Buffer {
   const document = new TomlDocument(file, content);
-  if (toBytes(document.text) !== decodeText(content, file)) {
-    fail(`${file} is not UTF-8, so editing it would lose characters`, { hint: "save it as UTF-8" });
-  }
   const { start, end, text } = spliceFor(document, kind, name, dependency);
-  return encodeLike(content, document.text.slice(0, start) + text + document.text.slice(end));
+  const edited = document.text.slice(0, start) + (document.isUtf8 ? text : toBytes(text)) + document.text.slice(end);
+  return encodeLike(content, document.isUtf8 ? toBytes(edited) : edited);
 }

@@ -35,6 +35,8 @@ export function tomlLines(table: Record<string, TomlValue | undefined>): string[
 /** A TOML file with the position of each key, so that messages and edits can point into it. */
 export class TomlDocument {
   readonly text: string;
+  /** If not, the text holds the file's bytes, and only comments may have any beyond ASCII. */
+  readonly isUtf8: boolean;
   readonly tree: AST.TOMLProgram;
   private readonly places = new Map<string, Located>();
 
@@ -42,7 +44,9 @@ export class TomlDocument {
     readonly file: string,
     content: Buffer,
   ) {
-    this.text = fromBytes(decodeText(content, file));
+    const bytes = decodeText(content, file);
+    this.isUtf8 = toBytes(fromBytes(bytes)) === bytes;
+    this.text = this.isUtf8 ? fromBytes(bytes) : bytes;
     try {
       this.tree = parseTOML(this.text);
     } catch (thrown) {
@@ -52,6 +56,11 @@ export class TomlDocument {
         hint: 'each line is a `[table]` or a `key = "value"`; text and keys with `::` go in double quotes',
       });
     }
+    const unreadable = this.isUtf8
+      ? undefined
+      : this.tree.tokens.find(({ range }) => /[\x80-\xff]/.test(this.text.slice(...range)));
+    if (unreadable)
+      fail("this text is not UTF-8", { at: this.spanAt(...unreadable.range), hint: "save the file as UTF-8" });
     for (const node of this.tree.body[0].body) {
       if (node.type === "TOMLKeyValue") {
         this.notePair([], node);
@@ -85,11 +94,12 @@ export class TomlDocument {
   private spanAt(start: number, end: number): Span {
     const at = Math.min(start, Math.max(0, this.text.length - 1));
     const before = this.text.slice(0, at).split("\n");
-    const length = toBytes(this.text.slice(at, end).split("\n")[0] ?? "").length;
+    const bytesIn = (text = ""): number => (this.isUtf8 ? Buffer.byteLength(text) : text.length);
+    const length = bytesIn(this.text.slice(at, end).split("\n")[0]);
     return {
       file: this.file,
       line: before.length,
-      column: toBytes(before.at(-1) ?? "").length + 1,
+      column: bytesIn(before.at(-1)) + 1,
       length: Math.max(1, length),
     };
   }

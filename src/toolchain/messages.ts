@@ -1,7 +1,8 @@
 import { normalize } from "node:path";
 import { type Diagnostic, error, type Note, type Span } from "../support/diagnostic.ts";
 
-const LOCATED = /^(.+?):(\d+):(?:(\d+):)? (?:(fatal error|error|warning|note|remark|sorry, unimplemented): | +)(.*)$/;
+const LOCATED =
+  /^(.+?):(\d+):(?:(\d+):)? (?:(fatal error|error|warning|note|remark|sorry, unimplemented|internal compiler error): | +)(.*)$/;
 const UNLOCATED = /^[^\s:][^:]*: (fatal error|error|warning|note): (.*)$/;
 const INSTANTIATION = /^.+?: (In (?:instantiation|substitution) of .*):$/;
 const INCLUDED_FROM = /^(?:In file included| +) from (.+?):(\d+)(?::\d+)?[,:]$/;
@@ -10,7 +11,7 @@ const NOISE =
 
 /** lev's own names say nothing to the user. */
 function plainWords(message: string): string {
-  return message.replace(/\blev_private\w*::/g, "").replace(/\blev_type_(\w+)/g, "decltype($1)");
+  return message.replace(/\blev_private\w*::|\[abi:lev_\w+\]/g, "").replace(/\blev_type_(\w+)/g, "decltype($1)");
 }
 
 /**
@@ -26,7 +27,7 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
     isGenerated(normalize(file)) ? undefined : { file: normalize(file), line: Number(line), column: Number(column) };
 
   function add(severity: string | undefined, text: string, span: Span | undefined): void {
-    const message = plainWords(text);
+    const message = plainWords(severity?.startsWith("internal") ? `${severity}: ${text}` : text);
     if (severity === undefined) {
       context.push({ message, span });
     } else if (severity === "note" || severity === "remark") {
@@ -44,6 +45,12 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
     }
   }
 
+  function continueMessage(line: string): void {
+    const last = diagnostics.at(-1)?.notes.at(-1) ?? diagnostics.at(-1);
+    if (last) last.message += `\n${line}`;
+    else context.push({ message: line.trim() });
+  }
+
   for (const line of output.split("\n")) {
     const included = INCLUDED_FROM.exec(line);
     const located = included ? null : LOCATED.exec(line);
@@ -56,7 +63,7 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
     } else if (located) add(located[4], located[5] ?? "", spanOf(located[1], located[2], located[3]));
     else if (instantiation) context = [{ message: plainWords(instantiation[1] ?? "").replace("In", "in") }];
     else if (unlocated) add(unlocated[1], unlocated[2] ?? "", undefined);
-    else if (!NOISE.test(line)) (diagnostics.at(-1)?.notes ?? context).push({ message: line.trim() });
+    else if (!NOISE.test(line)) continueMessage(line);
   }
   if (diagnostics.length > 0 || context.length === 0) return diagnostics;
   return [{ severity: "warning", message: context.map((note) => note.message).join("\n"), spans: [], notes: [] }];

@@ -97,7 +97,7 @@ export class CppFile {
     const { page } = this;
     const { source, code } = this.options.unit;
     this.indent = "";
-    for (const segment of segments) {
+    for (const [index, segment] of segments.entries()) {
       if (segment.kind === "directive") {
         this.addDirective(segment.directive, segment.isSkipped);
       } else if (segment.kind === "scope") {
@@ -112,16 +112,19 @@ export class CppFile {
           this.enterNamespace(segment.anchor);
           page.moveTo(code.tokens[segment.token ?? -1]?.start ?? segment.anchor, false);
         }
-        page.write(segment.text);
+        page.writeCode(segment.text);
       } else {
         const text = source.text.slice(segment.start, segment.end);
         if (page.isExact && text.trim() === "") {
           page.write(" ");
           continue;
         }
-        if (segment.hasCode) this.enterNamespace(segment.start);
+        // A comment stays with the declaration below it.
+        const next = segments[index + 1];
+        const leadsToCode = next?.kind === "made" || (next?.kind === "source" && next.hasCode);
+        if (segment.hasCode || leadsToCode) this.enterNamespace(segment.start);
         page.moveTo(segment.start, true);
-        page.write(page.isExact || text.includes('R"') ? text : text.replaceAll(`\n${this.indent}`, "\n"));
+        page.writeCode(page.isExact || text.includes('R"') ? text : text.replaceAll(`\n${this.indent}`, "\n"));
       }
     }
   }

@@ -83,14 +83,12 @@ export class Excerpt {
     if (text !== "") this.segments.push({ kind: "made", text, token, anchor: this.reached });
   }
 
-  private addExpanded(index: number, use: MacroUse): void {
-    const { code } = this.unit;
-    const token = code.token(index);
-    const isTight = /^[,;)\]]$/.test(token.text) || /^[([]$/.test(code.text(index - 1));
+  private addExpanded(index: number, use: MacroUse, isFirst: boolean): void {
+    const token = this.unit.code.token(index);
     this.skipTo(use.start);
     const text = spellingOf(token);
     const shielded = `\n#pragma push_macro("${text}")\n#undef ${text}\n${text}\n#pragma pop_macro("${text}")\n`;
-    this.addMade(`${isTight ? "" : " "}${token.isPainted ? shielded : text}`, index);
+    this.addMade(`${token.spaced && !isFirst ? " " : ""}${token.isPainted ? shielded : text}`, index);
   }
 
   private copyTokens({ from, to }: Range): void {
@@ -103,8 +101,7 @@ export class Excerpt {
       const { use } = token;
       if (!use || (use.from >= from && use.to <= to && !this.mustExpand(use))) continue;
       this.copyText(start, use.start);
-      this.addExpanded(index, use);
-      if (index + 1 === Math.min(to, use.to) && !/^[;}]$/.test(token.text)) this.addMade(" ");
+      this.addExpanded(index, use, index === from && index === use.from);
       start = use.end;
     }
     this.copyText(start, code.endOf(to - 1));

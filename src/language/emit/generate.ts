@@ -1,8 +1,8 @@
 import type { Analysis } from "../analysis.ts";
 import type { Edit } from "../split/edits.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
+import { mangle } from "../split/name-table.ts";
 import { closingText, QUESTION_PROLOGUE, type Question, questionText } from "../split/questions.ts";
-import { mangle } from "../split/split.ts";
 import { CppFile, type CppFileOptions, type Surroundings } from "./cpp-file.ts";
 import { Excerpt } from "./excerpt.ts";
 import { neededMacros } from "./needed-macros.ts";

@@ -1,4 +1,5 @@
 import { changedMacro, type Directive } from "../lex/directives.ts";
+import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Excerpt } from "./excerpt.ts";
 
@@ -18,30 +19,30 @@ export function withTheirMacros(names: Iterable<string>, directives: readonly Di
  * The unit's own macros that a declaration cannot do without: those that its code uses, and those that come before an
  * include, which they may configure. The others are private, and editing them must not touch importers.
  */
-export function neededMacros({ code, source, directives }: Preprocessed, excerpt: Excerpt): Set<string> {
+export function neededMacros({ code, source, directives, headers }: Preprocessed, excerpt: Excerpt): Set<string> {
   const own = new Set(directives.flatMap((directive) => changedMacro(directive) ?? []));
   const needed = new Set<string>();
   if (own.size === 0) return needed;
-  let defined: string[] = [];
+  let defined = new Set<string>();
   for (const segment of excerpt.segments) {
     if (segment.kind === "directive") {
       const { directive, isSkipped } = segment;
       const macro = changedMacro(directive);
-      if (macro !== undefined) defined.push(macro);
+      if (macro !== undefined) defined.add(macro);
       else if (!isSkipped) for (const { text } of directive.operands) needed.add(text);
       if (directive.kind !== "include" || isSkipped) continue;
-      for (const name of defined) needed.add(name);
-      defined = [];
+      const header = headers.get(directive);
+      const isStandard = header !== undefined && !header.quoted && isStandardHeader(header.name);
+      for (const name of defined) if (!isStandard || name.startsWith("_") || configuresLibrary(name)) needed.add(name);
+      if (!isStandard) defined = new Set();
     } else if (segment.kind === "source") {
       // A macro that expands to nothing leaves no token, so it is looked for in the text.
       for (const [word] of source.text.slice(segment.start, segment.end).matchAll(WORD))
         if (own.has(word)) needed.add(word);
-    }
-  }
-  for (const { from, to } of excerpt.ranges) {
-    for (let index = from; index < to; index++) {
-      const { use } = code.token(index);
-      if (use?.from === index) for (const name of use.ownMacros) needed.add(name);
+      for (let index = code.indexAt(segment.start); code.startOf(index) < segment.end; index++) {
+        const { use } = code.token(index);
+        if (use?.from === index) for (const name of use.ownMacros) needed.add(name);
+      }
     }
   }
   if (own.has("NDEBUG")) needed.add("NDEBUG");

@@ -3,6 +3,7 @@ import type { Preprocessed } from "../preprocess/preprocess.ts";
 const MOST_BLANK_LINES = 8;
 /** GCC stops tracking columns beyond this one, and padding to them would take quadratic space. */
 const MOST_COLUMNS = 4096;
+const RUN_TOGETHER = /^[\w$"'\x80-\xff]{2}$|^[-+*/%&|^<>=!.:#]{2}$|^(\d\.|\.\d)$/;
 
 /** Closes the gaps that removed code leaves. Raw strings are text, and stay as they are. */
 function tidy(text: string): string {
@@ -31,11 +32,19 @@ export class Page {
   }
 
   write(text: string): void {
+    if (text === "") return;
     this.chunks.push(text);
     const lastBreak = text.lastIndexOf("\n");
     for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) this.line++;
     this.column = lastBreak < 0 ? this.column + text.length : text.length - lastBreak - 1;
     this.isLineBlank = (lastBreak >= 0 || this.isLineBlank) && text.slice(lastBreak + 1).trim() === "";
+  }
+
+  /** Writes code, so that its first token does not run into the one before it. */
+  writeCode(text: string): void {
+    const last = this.chunks.at(-1)?.at(-1) ?? "";
+    if (last === " " && text.startsWith(" ") && !this.isExact && !this.isLineBlank) this.write(text.slice(1));
+    else this.write(RUN_TOGETHER.test(last + text.slice(0, 1)) ? ` ${text}` : text);
   }
 
   endLine(): void {

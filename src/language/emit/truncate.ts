@@ -70,7 +70,7 @@ function innermostBranch(branches: readonly Branch[], offset: number): Branch | 
 
 function tryAnalysis(analysis: Analysis, live: LiveBranches): Analysis | undefined {
   try {
-    return analyze({ ...analysis.input, live, answers: {} });
+    return analyze({ ...analysis.input, live, bodyLive: undefined, answers: {} });
   } catch (thrown) {
     if (thrown instanceof Failure) return undefined;
     throw thrown;
@@ -157,8 +157,8 @@ export function truncate(analysis: Analysis): Truncated {
   const page = new Page(analysis.unit, false);
   for (const segment of prune(analysis, segments, macros)) {
     if (segment.kind === "directive") page.writeLine(text.slice(segment.directive.start, segment.directive.end));
-    else if (segment.kind === "source") page.write(text.slice(segment.start, segment.end));
-    else if (segment.kind === "made") page.write(segment.text);
+    else if (segment.kind === "source") page.writeCode(text.slice(segment.start, segment.end));
+    else if (segment.kind === "made") page.writeCode(segment.text);
   }
   return { text: page.text(), refused };
 }

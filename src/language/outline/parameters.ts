@@ -34,9 +34,7 @@ export function readParameters(code: Code, open: number): Parameter[] {
   return splitList(code, code.inside(open)).map(({ from, to }) => {
     let end = from;
     while (end < to && code.text(end) !== "=") end = code.after(end);
-    // C's variadic `...` needs no comma before it.
-    const defaultEnd = code.text(to - 1) === "..." ? to - 1 : to;
-    const defaultArgument = end < to ? { from: end, to: defaultEnd } : undefined;
+    const defaultArgument = end < to ? { from: end, to } : undefined;
     return { from, to: end, nameAt: findName(code, { from, to: end }), defaultArgument };
   });
 }

@@ -2,11 +2,12 @@
 // stays in the definition, and importers get a reference to each part.
 import type { Code } from "../outline/code.ts";
 import { type Declaration, type Declarator, endOf, type TypeDefinition } from "../outline/syntax.ts";
+import type { Scope } from "./context.ts";
 import { boundNames, declaredBy } from "./declared.ts";
 import { insertAt, type Piece, type Split, spaced } from "./edits.ts";
-import { removeStatic } from "./functions.ts";
+import { removeStatic, tagOf } from "./linkage.ts";
 
-function refuseDecltype(code: Code, names: string[], from: number): void {
+export function refuseDecltype(code: Code, names: string[], from: number): void {
   const isDecltype = (text: string, index: number): boolean =>
     text === "decltype" && names.includes(code.text(index + 2)) && code.text(index + 3) === ")";
   const found = code.find({ from, to: code.length }, isDecltype);
@@ -21,40 +22,53 @@ function refuseDecltype(code: Code, names: string[], from: number): void {
   );
 }
 
-export function splitBinding(code: Code, declaration: Declaration, declarator: Declarator, bracket: number): Split {
+export function splitBinding(
+  code: Code,
+  declaration: Declaration,
+  declarator: Declarator,
+  bracket: number,
+  scope: Scope,
+): Split {
   const names = boundNames(code, bracket);
   refuseDecltype(code, names, declaration.from);
   const { type, words } = declaration.specifiers;
   const storage = words.has("thread_local") ? "thread_local " : "";
   const binding: Piece[] = [...spaced(type), { from: declarator.from, to: endOf(declarator) }, ";"];
+  const tag = tagOf(declaration, scope);
   const home = `lev_bound_${names[0]}`;
   const declare = (name: string): Piece[] => [
-    `inline auto lev_type_${name}() { [[maybe_unused]] `,
+    `${tag}inline auto lev_type_${name}() { [[maybe_unused]] `,
     ...binding,
-    ` return static_cast<decltype(&${name})>(nullptr); } extern ${storage}decltype(*lev_type_${name}()) ${name}; `,
+    ` return static_cast<decltype(&${name})>(nullptr); } ${tag}extern ${storage}decltype(*lev_type_${name}()) ${name}; `,
   ];
   return {
     edits: [{ from: declaration.from, to: declaration.to, insert: names.flatMap(declare) }],
     definition: [
       { mark: declaration.from },
-      `namespace ${home} { ${storage}`,
+      `namespace ${home} { namespace { ${storage}`,
       ...binding,
-      " }",
+      " } }",
       ...names.map((name) => ` ${storage}decltype(${name}) ${name} = ${home}::${name};`),
     ],
   };
 }
 
-export function splitAnonymousUnion(code: Code, declaration: Declaration, definition: TypeDefinition): Split {
+export function splitAnonymousUnion(
+  code: Code,
+  declaration: Declaration,
+  definition: TypeDefinition,
+  scope: Scope,
+): Split {
   const names = declaredBy(code, declaration).map((each) => each.name);
   refuseDecltype(code, names, declaration.from);
   const [type, object] = [`lev_type_${names[0]}`, `lev_union_${names[0]}`];
-  const references = names.map((name) => ` extern decltype((${object}.${name})) ${name};`);
+  const tag = tagOf(declaration, scope);
+  const references = names.map((name) => ` ${tag}extern decltype((${object}.${name})) ${name};`);
   return {
     edits: [
-      ...removeStatic(declaration),
+      ...removeStatic(declaration, { ...scope, isGlobal: false }),
       insertAt(definition.nameAt, `${type} `),
-      insertAt(declaration.to, ` extern ${type} ${object};`, ...references),
+      insertAt(declaration.to, ` ${tag}extern ${type} ${object};`, ...references),
     ],
     definition: [
       { mark: declaration.from },

@@ -28,6 +28,8 @@ export interface Context {
 /** Where a declaration stands among the namespaces. */
 export interface Scope {
   path: Path;
+  /** The unit's name as part of an identifier. */
+  unitSymbol: string;
   isGlobal: boolean;
   /** Within `extern "C" { }`, where no template may stand. */
   hasLinkage: boolean;

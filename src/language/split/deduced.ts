@@ -2,10 +2,10 @@
 import { isLambdaStart } from "../outline/angles.ts";
 import type { Code, Range } from "../outline/code.ts";
 import { type Declaration, type Declarator, type Initializer, lastPart, type Name } from "../outline/syntax.ts";
-import { isPlainLiteral } from "./constants.ts";
+import { isPlainLiteral, simpleNameAt } from "./constants.ts";
 import type { Context } from "./context.ts";
 import { isTypeKind } from "./declared.ts";
-import type { Piece } from "./edits.ts";
+import { isRange, type Piece } from "./edits.ts";
 import type { Path } from "./name-table.ts";
 import { standardKind } from "./standard-names.ts";
 
@@ -53,6 +53,34 @@ export function isDeduced({ code, names, oracle }: Context, { declaration, decla
   if (isTypeKind(kind)) return kind === "template";
   if (!declarator.initializer && typeName.parts[0] !== "std") return false;
   return oracle.ask("type", typeName.from, code.spell(typeName), declaration.from) === 0;
+}
+
+function mayYieldLocalType({ code, names }: Context, initializer: Initializer, path: Path): boolean {
+  for (let index = initializer.from; index < initializer.to; index++) {
+    if (!code.isIdentifier(index) || code.text(index - 1) === "." || code.text(index - 1) === "->") continue;
+    const name = simpleNameAt(code, index);
+    index = name.last;
+    if (name.parts[0] === "std") continue;
+    const kind = names.lookUp(name, path);
+    const own = name.isQualified ? [] : names.declarations(path, lastPart(name));
+    const isSpelledOut =
+      own.length > 0 && own.every(({ item }) => item.kind === "declaration" && !item.specifiers.placeholder);
+    if (!isSpelledOut && !isTypeKind(kind) && kind !== "constant") return true;
+  }
+  return false;
+}
+
+/** Whether the deduced type is local to a function, as that of a lambda is once `deduce` has put it into one. */
+export function hasLocalType(
+  context: Context,
+  { declaration, declarator: { initializer }, name, path }: Variable,
+): boolean {
+  const { code, oracle } = context;
+  const { typeName } = declaration.specifiers;
+  if (!initializer || !(hasLambda(code, initializer) || mayYieldLocalType(context, initializer, path))) return false;
+  const pieces = typeName ? construction(code, typeName, initializer) : [initialValue(initializer)];
+  const expression = pieces.map((piece) => (isRange(piece) ? code.spell(piece) : piece)).join("");
+  return !expression.startsWith("{") && oracle.ask("linkage", name.last, expression, declaration.to) === 0;
 }
 
 function construction(code: Code, typeName: Name, initializer: Initializer | undefined): Piece[] {

@@ -4,6 +4,7 @@ import { readParameters } from "../outline/parameters.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { applied, type Edit, insertAt, type Piece, removeWord } from "./edits.ts";
 import { type FunctionDefinition, removeDefaultArguments } from "./functions.ts";
+import type { NameTable } from "./name-table.ts";
 
 function mayBeDeclaredAt(code: Code, index: number): boolean {
   const before = code.text(index - 1);
@@ -11,6 +12,13 @@ function mayBeDeclaredAt(code: Code, index: number): boolean {
     code.isIdentifier(index - 1) || BUILTIN_TYPES.has(before) || /^(auto|using|struct|class)$/.test(before);
   const followsOperator = /^[*&>]$|^&&$/.test(before) && /^[=:{]$/.test(code.text(index + 1));
   return followsType || followsOperator || (before === "[" && /^(auto|&|&&)$/.test(code.text(index - 2)));
+}
+
+/** Inside a nested class a friend may use the enclosing classes' private members, and outside it may not. */
+function isOuterMember(names: NameTable, { outer, path }: ClassScope, name: string): boolean {
+  if (!outer) return false;
+  const kind = name === path.at(-1) ? undefined : names.member(outer.path.join("::"), name);
+  return (kind !== undefined && name !== outer.path.at(-1)) || isOuterMember(names, outer, name);
 }
 
 /** The edits that qualify each member which the function names, or what makes that impossible. */
@@ -23,6 +31,7 @@ function qualifyMembers(
   const edits: Edit[] = [];
   for (let index = declaration.from; index < declaration.to; index++) {
     const text = code.text(index);
+    if (code.isIdentifier(index) && isOuterMember(names, owner, text)) return "it uses a member of an enclosing class";
     if (!code.isIdentifier(index) || (/^(\.|->|::)$/.test(code.text(index - 1)) && index !== signature.returns?.from))
       continue;
     if (index >= name.from && index < name.to) continue;

@@ -10,7 +10,9 @@ import {
   type Signature,
 } from "../outline/syntax.ts";
 import type { Context, KeepReason, Scope } from "./context.ts";
-import { applied, type Edit, insertAt, moveWhole, removeItem, removeWord, type Split } from "./edits.ts";
+import { applied, type Edit, moveWhole, removeItem, type Split } from "./edits.ts";
+import { makeInline, removeStatic } from "./linkage.ts";
+import type { Entry } from "./name-table.ts";
 
 /** A function with a body, or with `= default`. */
 export interface FunctionDefinition {
@@ -96,18 +98,13 @@ export function leavePrototype(body: Range): Edit {
   return { ...body, insert: [";"], trim: "before" };
 }
 
-/** Makes a declaration at namespace scope one that every importer may define: `inline`, and not `static`. */
-export function makeInline(code: Code, { specifiers }: Declaration): Edit[] {
-  const { words, linkage } = specifiers;
-  const word = words.get("static");
-  if (words.has("inline")) return word ? [removeWord(word)] : [];
-  if (word) return [{ ...word, insert: ["inline"] }];
-  return [insertAt(code.afterAttributes(linkage === undefined ? specifiers.from : linkage + 1), "inline ")];
-}
-
-export function removeStatic({ specifiers }: Declaration): Edit[] {
-  const word = specifiers.words.get("static");
-  return word ? [removeWord(word)] : [];
+/** Which function template a specialization or an instantiation belongs to depends on the overloads above it. */
+export function mayRebind({ names }: Context, declaration: Declaration, scope: Scope): boolean {
+  const name = declaration.declarators[0]?.name;
+  if (!name || declaration.template === "none") return false;
+  const entries = names.declarations([...scope.path, ...name.parts.slice(0, -1)], lastPart(name));
+  const isPrimary = ({ item }: Entry): boolean => item.kind === "declaration" && item.template === "template";
+  return (entries.findLast(isPrimary)?.item.from ?? 0) > declaration.from;
 }
 
 /** Splits a function that is defined at namespace scope. */
@@ -117,24 +114,21 @@ export function splitFunction(context: Context, definition: FunctionDefinition, 
   const defaults = removeDefaultArguments(code, signature);
   // A qualified name was declared before. Only a specialization is news to importers.
   const isKnown = name.isQualified && declaration.template === "none";
-  const obstacle = isKnown && defaults.length > 0 ? "its definition adds a default argument" : undefined;
-  const kept =
-    keepReason(code, definition) ?? (isAnnouncedInline(context, definition, scope) ? "inline" : obstacle && "unsure");
-  context.bodies.push({
-    declaration,
-    range: body,
-    path: [...scope.path, ...name.parts.slice(0, -1)],
-    kept: kept || undefined,
-    obstacle,
-  });
-  if (kept === "template" || kept === "constexpr") return { edits: removeStatic(declaration), definition: [] };
-  if (kept) return { edits: makeInline(code, declaration), definition: [] };
+  const needed = keepReason(code, definition) ?? (isAnnouncedInline(context, definition, scope) ? "inline" : undefined);
+  let obstacle: string | undefined;
+  if (isKnown && defaults.length > 0) obstacle = "its definition adds a default argument";
+  if (mayRebind(context, declaration, scope))
+    obstacle = "further down it could specialize a later template of the same name";
+  const kept = needed ?? (obstacle === undefined ? undefined : "unsure");
+  context.bodies.push({ declaration, range: body, path: [...scope.path, ...name.parts.slice(0, -1)], kept, obstacle });
+  if (kept === "template" || kept === "constexpr") return { edits: removeStatic(declaration, scope), definition: [] };
+  if (kept) return { edits: makeInline(code, declaration, scope), definition: [] };
   if (scope.path.length === 0 && name.parts.join() === "main") return moveWhole(declaration);
   return {
-    edits: isKnown ? [removeItem(declaration)] : [...removeStatic(declaration), leavePrototype(body)],
+    edits: isKnown ? [removeItem(declaration)] : [...removeStatic(declaration, scope), leavePrototype(body)],
     definition: [
       { mark: declaration.from },
-      ...applied(code, declaration, [...removeStatic(declaration), ...defaults]),
+      ...applied(code, declaration, [...removeStatic(declaration, scope), ...defaults]),
     ],
   };
 }

@@ -4,7 +4,7 @@ import { splitType } from "./classes.ts";
 import type { Context, Scope } from "./context.ts";
 import { isAnonymousUnion } from "./declared.ts";
 import { insertAt, moveWhole, type Split, UNCHANGED, verbatim } from "./edits.ts";
-import { asFunctionDefinition, splitFunction } from "./functions.ts";
+import { asFunctionDefinition, mayRebind, splitFunction } from "./functions.ts";
 import { splitTemplateVariable, splitVariables } from "./variables.ts";
 
 function splitDeclaration(context: Context, declaration: Declaration, scope: Scope): Split {
@@ -14,6 +14,7 @@ function splitDeclaration(context: Context, declaration: Declaration, scope: Sco
   const [first] = declarators;
   if (template === "instantiation") {
     if (code.text(declaration.from) === "extern") return UNCHANGED;
+    if (mayRebind(context, declaration, scope)) return moveWhole(declaration);
     return { edits: [insertAt(declaration.from, "extern ")], definition: verbatim(declaration) };
   }
   const defined = asFunctionDefinition(code, declaration);
@@ -21,8 +22,8 @@ function splitDeclaration(context: Context, declaration: Declaration, scope: Sco
   if (template !== "none" && first) return splitTemplateVariable(context, declaration, first, scope);
   if (template === "template") return UNCHANGED;
   if (first?.shape === "binding" && first.bracket !== undefined)
-    return splitBinding(code, declaration, first, first.bracket);
-  if (definition && isAnonymousUnion(declaration)) return splitAnonymousUnion(code, declaration, definition);
+    return splitBinding(code, declaration, first, first.bracket, scope);
+  if (definition && isAnonymousUnion(declaration)) return splitAnonymousUnion(code, declaration, definition, scope);
   const inner = definition ? splitType(context, declaration, definition, { scope, isPublic: true }) : UNCHANGED;
   return words.has("typedef") ? inner : splitVariables(context, declaration, scope, inner);
 }

@@ -4,11 +4,11 @@ import { type Diagnostic, warning } from "../../support/diagnostic.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { fromBytes } from "../../support/text.ts";
 import { splitList } from "../outline/angles.ts";
-import type { Code, Range } from "../outline/code.ts";
+import type { Code } from "../outline/code.ts";
 import { parameterTypes, readParameters } from "../outline/parameters.ts";
 import { simpleNameAt } from "./constants.ts";
 import type { Entry, Path } from "./name-table.ts";
-import type { UnitSplit } from "./split.ts";
+import { movedCode, type UnitSplit } from "./split.ts";
 
 const MOST_OVERLOADS = 64;
 
@@ -50,22 +50,6 @@ function laterOverload(code: Code, split: UnitSplit, call: number, path: Path, e
       return later.find((entry) => entry.item.kind === "declaration" && entry.item.template !== "specialization");
   }
   return undefined;
-}
-
-/** The code that ends up after the whole declaration part: moved bodies and initializers, and private items. */
-function movedCode(split: UnitSplit): { range: Range; path: Path }[] {
-  const moved = split.bodies.filter((body) => !body.kept).map(({ range, path }) => ({ range, path }));
-  for (const { item, scope } of split.placed) {
-    if (item.kind !== "declaration") continue;
-    if (!split.visible.has(item)) {
-      const name = item.specifiers.definition?.name?.parts ?? item.declarators[0]?.name?.parts.slice(0, -1) ?? [];
-      moved.push({ range: item.body ?? item, path: [...scope.path, ...name] });
-    } else if (item.template === "none" && !item.specifiers.words.has("constexpr")) {
-      for (const { initializer } of item.declarators)
-        if (initializer) moved.push({ range: initializer, path: scope.path });
-    }
-  }
-  return moved;
 }
 
 export function warnOfLaterOverloads(code: Code, split: UnitSplit): Diagnostic[] {

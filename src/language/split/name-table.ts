@@ -19,6 +19,13 @@ export function innerPath(path: Path, block: Item): Path {
   return block.kind === "global" ? [] : block.isInline ? path : [...path, ...block.names];
 }
 
+/** A path in ASCII letters, digits and `_`. Each part's length keeps `a::b_c` apart from `a_b::c`. */
+export function mangle(path: Path): string {
+  return path
+    .map((part) => `${part.length}${part.replace(/\W/g, (byte) => `_${byte.charCodeAt(0).toString(16)}`)}`)
+    .join("");
+}
+
 function kindOf(entries: readonly Entry[]): NameKind {
   const kinds = new Set(entries.map((entry) => entry.kind));
   if (kinds.has("constant")) kinds.delete("variable");

@@ -7,6 +7,8 @@ export type QuestionKind =
   | "type"
   /** Can this variable be used in constant expressions? */
   | "constant"
+  /** Can a variable of this expression's type be `extern`? GCC says no for a type that is local to a function. */
+  | "linkage"
   /** How many elements has this array? The line never compiles, and the error holds the number. */
   | "bound";
 
@@ -45,6 +47,17 @@ export class Oracle {
 function questionCode({ kind, subject }: Question, number: number): string {
   if (kind === "parameters") return `using lev_question_${number} = void(${subject});`;
   if (kind === "type") return `using lev_question_${number} = ${subject};`;
+  if (kind === "linkage") {
+    // The expression may span lines, so the line that answers comes after it.
+    const made = `\n#line 1 "<lev unit>"\ninline decltype(auto) lev_make_${number}() { return (${subject}); }`;
+    return (
+      made +
+      onLine(
+        number,
+        `extern decltype(lev_make_${number}()) lev_made_${number}; auto* lev_use_${number} = &lev_made_${number};`,
+      )
+    );
+  }
   if (kind === "constant") return `static_assert(${subject} == ${subject}, "");`;
   return `static_assert(sizeof(::lev_bound<sizeof(${subject}) / sizeof(${subject}[0])>) > 0, "");`;
 }

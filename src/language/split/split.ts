@@ -1,11 +1,12 @@
-import type { Code } from "../outline/code.ts";
+import type { Code, Range } from "../outline/code.ts";
 import { type Block, type Item, isBlock } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Body, Context, Scope } from "./context.ts";
-import { type Edit, insertAt, type Piece, removeItem, type Split, UNCHANGED, verbatim } from "./edits.ts";
+import { type Edit, type Piece, removeItem, type Split, UNCHANGED, verbatim } from "./edits.ts";
 import { findAnnouncedInline } from "./functions.ts";
 import { splitItem } from "./item.ts";
-import { type ImportedNames, innerPath, NameTable, type Path } from "./name-table.ts";
+import { withCppLinkage } from "./linkage.ts";
+import { type ImportedNames, innerPath, mangle, NameTable, type Path } from "./name-table.ts";
 import { isPrivate, type Placed, splitVisibleItems } from "./private-names.ts";
 import { type Answers, Oracle, type Question } from "./questions.ts";
 
@@ -31,6 +32,7 @@ export interface UnitSplit extends Split {
 
 function innerScope(scope: Scope, block: Block): Scope {
   return {
+    ...scope,
     path: innerPath(scope.path, block),
     isGlobal: scope.isGlobal || block.kind === "global",
     hasLinkage: scope.hasLinkage || block.kind === "linkage",
@@ -47,13 +49,8 @@ export function place(items: readonly Item[], path: Path): Placed[] {
       if (isBlock(item)) visit(item.items, innerScope(scope, item));
     }
   }
-  visit(items, { path, isGlobal: false, hasLinkage: false, unnamedDepth: 0 });
+  visit(items, { path, unitSymbol: mangle(path), isGlobal: false, hasLinkage: false, unnamedDepth: 0 });
   return placed;
-}
-
-/** Distinct for any two units, since each part's length is in it. */
-export function mangle(path: Path): string {
-  return path.map((part) => `${part.length}${part}`).join("");
 }
 
 /** Puts the pieces of a unit together again, in the namespaces that they came from. */
@@ -65,7 +62,6 @@ class Assembly {
 
   constructor(
     private readonly code: Code,
-    private readonly path: Path,
     placed: readonly Placed[],
     private readonly splits: ReadonlyMap<Item, Split>,
   ) {
@@ -94,7 +90,7 @@ class Assembly {
     const scope = this.scopes.get(block);
     let head: Piece[] = [{ from: block.from, to: block.open + 1 }];
     if (block.kind === "unnamed" && this.isNamed && scope) {
-      head = [`inline namespace ${privateNamespace(this.path, scope)} {`];
+      head = [`inline namespace ${privateNamespace(scope)} {`];
       if (isVisible) this.edits.push({ from: block.from, to: block.open + 1, insert: head });
     }
     const inner = this.add(block.items, isVisible);
@@ -106,22 +102,9 @@ class Assembly {
   }
 }
 
-function privateNamespace(unitPath: Path, scope: Scope): string {
-  return `lev_private${scope.isGlobal ? `_${mangle(unitPath)}` : ""}${scope.unnamedDepth > 0 ? `_${scope.unnamedDepth}` : ""}`;
-}
-
-/** Without its `static`, a global or C name would clash with other units' private names. */
-function shelter(split: Split, { item, scope }: Placed, unitPath: Path): Split {
-  const opening = [
-    ...(scope.hasLinkage ? ['extern "C++" { '] : []),
-    ...(scope.isGlobal && scope.unnamedDepth === 0 ? [`inline namespace ${privateNamespace(unitPath, scope)} { `] : []),
-  ];
-  const closing = " }".repeat(opening.length);
-  if (opening.length === 0) return split;
-  return {
-    edits: [insertAt(item.from, ...opening), ...split.edits, insertAt(item.to, closing)],
-    definition: split.definition.length > 0 ? [{ mark: item.from }, ...opening, ...split.definition, closing] : [],
-  };
+/** Stands for an unnamed namespace. In the global namespace it must differ from other units'. */
+function privateNamespace({ isGlobal, unitSymbol, unnamedDepth }: Scope): string {
+  return `lev_private${isGlobal ? `_${unitSymbol}` : ""}${unnamedDepth > 0 ? `_${unnamedDepth}` : ""}`;
 }
 
 export function splitUnit({ unit: { code }, items, path, bodyImports, imported, answers }: SplitInput): UnitSplit {
@@ -140,10 +123,26 @@ export function splitUnit({ unit: { code }, items, path, bodyImports, imported, 
     if (isBlock(each.item)) return UNCHANGED;
     const split = splitItem(context, each.item, each.scope);
     const isStatic = isPrivate(context, { ...each, scope: { ...each.scope, unnamedDepth: 0 } });
-    return isStatic ? shelter(split, each, path) : split;
+    return isStatic && each.scope.hasLinkage ? withCppLinkage(split, each.item) : split;
   });
-  const assembly = new Assembly(code, path, placed, splits);
+  const assembly = new Assembly(code, placed, splits);
   const definition = assembly.add(items, true);
   const visible = new Set(splits.keys());
   return { edits: assembly.edits, definition, names, visible, placed, bodies: context.bodies, questions: oracle.open };
+}
+
+/** The code that ends up after the whole declaration part: moved bodies and initializers, and private items. */
+export function movedCode(split: UnitSplit): { range: Range; path: Path }[] {
+  const moved = split.bodies.filter((body) => !body.kept).map(({ range, path }) => ({ range, path }));
+  for (const { item, scope } of split.placed) {
+    if (item.kind !== "declaration") continue;
+    if (!split.visible.has(item)) {
+      const name = item.specifiers.definition?.name?.parts ?? item.declarators[0]?.name?.parts.slice(0, -1) ?? [];
+      moved.push({ range: item.body ?? item, path: [...scope.path, ...name] });
+    } else if (item.template === "none" && !item.specifiers.words.has("constexpr")) {
+      for (const { initializer } of item.declarators)
+        if (initializer) moved.push({ range: initializer, path: scope.path });
+    }
+  }
+  return moved;
 }

@@ -1,13 +1,24 @@
 // Every variable exists once, and starts in its own unit. So importers get `extern`, unless they need the value: then
 // the variable is `inline`, which is safe because a constant needs no code to run.
 import { splitList } from "../outline/angles.ts";
+import type { Code } from "../outline/code.ts";
 import { afterTypeWords } from "../outline/names.ts";
 import { type Declaration, type Declarator, endOf, lastPart } from "../outline/syntax.ts";
 import { omittedBound } from "./array-bounds.ts";
+import { refuseDecltype } from "./bindings.ts";
 import { isPlainArithmetic, isPlainInteger, simpleNameAt, typeClassOf } from "./constants.ts";
 import type { ClassScope, Context, Scope } from "./context.ts";
 import { isTypeKind } from "./declared.ts";
-import { deduce, hasLambda, initialValue, isBareLambda, isDeduced, type Variable } from "./deduced.ts";
+import {
+  type Deduction,
+  deduce,
+  hasLambda,
+  hasLocalType,
+  initialValue,
+  isBareLambda,
+  isDeduced,
+  type Variable,
+} from "./deduced.ts";
 import {
   applied,
   type Edit,
@@ -19,8 +30,8 @@ import {
   spaced,
   UNCHANGED,
 } from "./edits.ts";
-import { makeInline, removeStatic } from "./functions.ts";
-import type { Path } from "./name-table.ts";
+import { makeInline, removeStatic, tagOf } from "./linkage.ts";
+import { mangle, type Path } from "./name-table.ts";
 import { standardKind } from "./standard-names.ts";
 
 /** Decides whether `T x(y);` declares a function or a variable. */
@@ -98,13 +109,63 @@ function typeBefore({ code }: Context, type: Piece[], declarator: Declarator): P
   return isSpaced || kind === "name" || code.text(declarator.from) === "::" ? [...type, " "] : type;
 }
 
+/** GCC allows `extern` with a local type only for a C name. The variable gets a hidden one, and a reference to it. */
+function separateLocal(
+  code: Code,
+  { declaration, declarator, name, path }: Variable,
+  deduction: Deduction,
+  scope: Scope,
+): Parts {
+  if (declarator.shape === "reference") {
+    code.source.fail(code.token(name.last), "importers cannot be given a reference to a lambda or a local class", {
+      hint: "declare it without the `&`, or move it after `#body`",
+    });
+  }
+  refuseDecltype(code, [lastPart(name)], declaration.from);
+  const hidden = `lev_${scope.unitSymbol}_${mangle([...path, lastPart(name)])}`;
+  const storage = wordsOf(declaration, "thread_local");
+  const reference = [
+    `${tagOf(declaration, scope)}inline `,
+    ...(storage.length > 0 ? storage : ["constexpr "]),
+    "auto& ",
+    name,
+    ` = ${hidden};`,
+  ];
+  return {
+    stays: [...deduction.helpers, 'extern "C" ', ...storage, ...deduction.type, ` ${hidden}; `, ...reference],
+    moves: [
+      ...storage,
+      `decltype(${hidden}) ${hidden}`,
+      ...(deduction.initializer ?? [" ", declarator.initializer ?? ""]),
+      ";",
+    ],
+    isChanged: true,
+  };
+}
+
+function refuseLambdaInType(code: Code, { specifiers }: Declaration): void {
+  const piece = specifiers.type.find((each) => each.from !== specifiers.definition?.from && hasLambda(code, each));
+  if (!piece) return;
+  code.source.fail(
+    code.token(piece.from),
+    "a lambda in this variable's type would be a different type in each importer",
+    {
+      hint: "name the lambda first, as in `inline auto less = [](int a, int b) { ... };`, and write `decltype(less)`",
+    },
+  );
+}
+
 /** Declares the variable without its initializer, and defines it elsewhere. A member has an `owner`. */
 function separate(context: Context, variable: Variable, type: Piece[], scope: Scope, owner?: ClassScope): Parts {
   const { code } = context;
   const { declaration, declarator, name } = variable;
   const { initializer, bracket } = declarator;
   const storage = wordsOf(declaration, "thread_local", "constinit");
-  const keyword = owner ? "static " : declaration.specifiers.linkage === undefined ? "extern " : "";
+  const keyword = owner
+    ? "static "
+    : declaration.specifiers.linkage === undefined
+      ? `${tagOf(declaration, scope)}extern `
+      : "";
   const start = [...lead(declaration), keyword, ...storage];
   const fullName = `${owner ? `${owner.qualifier}::` : ""}${lastPart(name)}`;
   const defineByName = (value: Piece[] | undefined): Piece[] => [
@@ -117,18 +178,18 @@ function separate(context: Context, variable: Variable, type: Piece[], scope: Sc
   ];
   if (isDeduced(context, variable)) {
     const deduction = deduce(code, variable, owner ? "static " : scope.hasLinkage ? 'extern "C++" ' : "");
+    if (!owner && hasLocalType(context, variable)) return separateLocal(code, variable, deduction, scope);
     const stays = [...deduction.helpers, ...start, ...deduction.type, " ", name, ";"];
     return { stays, moves: defineByName(deduction.initializer), isChanged: true };
   }
+  refuseLambdaInType(code, declaration);
   const bound = omittedBound(context, declaration, declarator);
-  const declared = applied(
-    code,
-    declarator,
-    bound && bracket !== undefined ? [insertAt(bracket + 1, String(bound))] : [],
-  );
+  const bounding = bound && bracket !== undefined ? [insertAt(bracket + 1, String(bound))] : [];
+  // The definition repeats the bound, since g++ 12 can crash on an array whose two declarations differ in that.
+  const defined = applied(code, { from: declarator.from, to: endOf(declarator) }, bounding);
   const typed = typeBefore(context, type, declarator);
-  const moves = owner ? defineByName(undefined) : [...lead(declaration), ...storage, ...typed, ...whole(declarator)];
-  return { stays: [...start, ...typed, ...declared, ";"], moves, isChanged: true };
+  const moves = owner ? defineByName(undefined) : [...lead(declaration), ...storage, ...typed, ...defined, ";"];
+  return { stays: [...start, ...typed, ...applied(code, declarator, bounding), ";"], moves, isChanged: true };
 }
 
 function unchanged(
@@ -163,7 +224,7 @@ function splitDeclarator(
   const { name } = declarator;
   const isExtern = words.has("extern") || linkage !== undefined;
   if (!name || declarator.shape === "function" || (isExtern && !declarator.initializer)) {
-    return unchanged(context, declaration, declarator, type);
+    return unchanged(context, declaration, declarator, type, tagOf(declaration, scope));
   }
   const variable = { declaration, declarator, name, path: [...scope.path, ...name.parts.slice(0, -1)] };
   // Several units may define the same global `inline` variable.
@@ -171,7 +232,7 @@ function splitDeclarator(
     // Code that knows the variable only by an `extern` of its own needs the symbol to be there.
     const isReachedBlindly = isExtern || context.names.declarations(scope.path, lastPart(name)).length > 1;
     const extra = words.has("inline") ? "" : isReachedBlindly ? "__attribute__((used)) inline " : "inline ";
-    return unchanged(context, declaration, declarator, type, extra);
+    return unchanged(context, declaration, declarator, type, tagOf(declaration, scope) + extra);
   }
   if (!name.isQualified) return separate(context, variable, type, scope);
   const storage = wordsOf(declaration, "thread_local", "constinit", "constexpr");
@@ -220,7 +281,7 @@ export function splitVariables(
     splitDeclarator(context, declaration, declarator, type, scope),
   );
   if (parts.some((part) => part.isChanged)) return assemble(declaration, parts, inner);
-  const edits = [...removeStatic(declaration), ...inner.edits].sort((left, right) => left.from - right.from);
+  const edits = [...removeStatic(declaration, scope), ...inner.edits].sort((left, right) => left.from - right.from);
   return { edits, definition: inner.definition };
 }
 
@@ -260,11 +321,11 @@ export function splitTemplateVariable(
     declarator.shape === "function" ||
     (!initializer && (isMember || declaration.specifiers.words.has("extern")))
   ) {
-    return { edits: removeStatic(declaration), definition: [] };
+    return { edits: removeStatic(declaration, scope), definition: [] };
   }
   if (isMember && isTemplate) return UNCHANGED;
   if (!isMember || !initializer || isConstant(context, { declaration, declarator, name, path: scope.path })) {
-    return { edits: makeInline(context.code, declaration), definition: [] };
+    return { edits: makeInline(context.code, declaration, scope), definition: [] };
   }
   // Without its initializer, the specialization of a static member is only a declaration.
   if (declaration.specifiers.words.has("inline")) return UNCHANGED;

@@ -1,0 +1,39 @@
+// A shared `static` needs linkage, so that importers reach the one instance. In the unit's namespace its name is unique
+// as it is. A global one gets an ABI tag, which changes its symbol and, unlike a namespace, not how it is looked up.
+import type { Code, Range } from "../outline/code.ts";
+import type { Declaration } from "../outline/syntax.ts";
+import type { Scope } from "./context.ts";
+import { type Edit, insertAt, removeWord, type Split } from "./edits.ts";
+
+/** The attribute that takes the place of this declaration's `static`, with a space after it; often none. */
+export function tagOf({ specifiers }: Declaration, scope: Scope): string {
+  const needsTag = scope.isGlobal && scope.unnamedDepth === 0 && specifiers.words.has("static");
+  return needsTag ? `__attribute__((abi_tag("lev_${scope.unitSymbol}"))) ` : "";
+}
+
+function replaceWord(word: Range, text: string): Edit {
+  return text === "" ? removeWord(word) : { ...word, insert: [text.trimEnd()] };
+}
+
+export function removeStatic(declaration: Declaration, scope: Scope): Edit[] {
+  const word = declaration.specifiers.words.get("static");
+  return word ? [replaceWord(word, tagOf(declaration, scope))] : [];
+}
+
+/** Makes a declaration at namespace scope one that every importer may define: `inline`, and not `static`. */
+export function makeInline(code: Code, declaration: Declaration, scope: Scope): Edit[] {
+  const { words, linkage, from } = declaration.specifiers;
+  const word = words.get("static");
+  if (words.has("inline")) return removeStatic(declaration, scope);
+  if (word) return [replaceWord(word, `${tagOf(declaration, scope)}inline`)];
+  return [insertAt(code.afterAttributes(linkage === undefined ? from : linkage + 1), "inline ")];
+}
+
+/** Within `extern "C" { }` a name that loses its `static` would get a C symbol, the same in every unit. */
+export function withCppLinkage(split: Split, item: Range): Split {
+  const [opening, closing] = ['extern "C++" { ', " }"];
+  return {
+    edits: [insertAt(item.from, opening), ...split.edits, insertAt(item.to, closing)],
+    definition: split.definition.length > 0 ? [{ mark: item.from }, opening, ...split.definition, closing] : [],
+  };
+}

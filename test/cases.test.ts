@@ -1,0 +1,15 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { runCase } from "./support/language-case.ts";
+import { filesIn, parseSections } from "./support/sandbox.ts";
+import { CLANG, testWith } from "./support/tools.ts";
+
+const FOLDER = join(import.meta.dir, "cases");
+
+for (const file of filesIn(FOLDER, "*.txt")) {
+  const { sections } = parseSections(readFileSync(join(FOLDER, file), "utf8"));
+  const needs = sections.needs?.trim().split("\n") ?? [];
+  for (const compiler of needs.includes(CLANG) ? [CLANG] : ["g++", CLANG]) {
+    testWith(compiler, ...needs)(`${file} with ${compiler}`, () => runCase(sections, compiler));
+  }
+}

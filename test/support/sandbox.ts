@@ -1,0 +1,91 @@
+import { expect } from "bun:test";
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { LEV, run, scratchFolder } from "../../scripts/lib/tools.ts";
+
+export { LEV };
+export const REPOSITORY = join(import.meta.dir, "../..");
+
+const UNSET = ["CXX", "CXXFLAGS", "LDFLAGS", "LEV_REGISTRY", "CPATH", "CPLUS_INCLUDE_PATH"];
+
+/** A folder and a LEV_HOME of one test's own. Use it with `using`, which removes both. */
+export class Sandbox {
+  scratch = scratchFolder("lev-test-");
+  root = join(this.scratch, "work");
+  cwd = this.root;
+  env = {
+    ...Object.fromEntries(UNSET.map((name) => [name, undefined])),
+    LEV_HOME: join(this.scratch, "home"),
+    LEV_BACKTRACE: "1",
+  };
+
+  constructor(files = {}) {
+    mkdirSync(this.root);
+    this.write(files);
+  }
+
+  [Symbol.dispose]() {
+    rmSync(this.scratch, { recursive: true, force: true });
+  }
+
+  path(name) {
+    return name.startsWith("/") ? name : join(this.cwd, name);
+  }
+
+  write(files) {
+    for (const [name, content] of Object.entries(files)) {
+      mkdirSync(dirname(this.path(name)), { recursive: true });
+      writeFileSync(this.path(name), content);
+    }
+  }
+
+  read(name) {
+    return readFileSync(this.path(name), "utf8");
+  }
+
+  exists(name) {
+    return existsSync(this.path(name));
+  }
+
+  replace(name, before, after) {
+    expect(this.read(name)).toContain(before);
+    this.write({ [name]: this.read(name).replace(before, () => after) });
+  }
+
+  run(...command) {
+    return run(command, { cwd: this.cwd, env: this.env });
+  }
+
+  /** Runs lev, which may fail but must never crash or name a file that it generated. */
+  async tryLev(...args) {
+    const ran = await this.run(LEV, ...args);
+    expect(ran.stderr).not.toContain("lev has a bug");
+    if (!args.includes("-v") && !args.includes("--verbose"))
+      expect(ran.stderr).not.toMatch(/\.lev\/|\.lev\.(h|cpp)|batch-/);
+    return ran;
+  }
+
+  async lev(...args) {
+    const ran = await this.tryLev(...args);
+    expect(ran.code, `lev ${args.join(" ")}\n${ran.stderr}`).toBe(0);
+    return ran;
+  }
+
+  /** Builds, and returns the units of each compiler run. */
+  async compiled(...args) {
+    const { stderr } = await this.lev("build", "-v", ...args);
+    return [...stderr.matchAll(/^ +Compiling (.*)$/gm)].map((match) => match[1].split(", "));
+  }
+}
+
+/** Splits a text at its `-- name --` lines. What comes before the first is the head. */
+export function parseSections(text) {
+  const [head, ...rest] = text.split(/^-- (.+) --\n/m);
+  const sections = {};
+  for (let index = 0; index < rest.length; index += 2) sections[rest[index]] = rest[index + 1];
+  return { head, sections };
+}
+
+export function filesIn(folder, pattern, dot = false) {
+  return [...new Bun.Glob(pattern).scanSync({ cwd: folder, dot })].sort();
+}
