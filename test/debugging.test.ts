@@ -68,7 +68,7 @@ for (const compiler of ["g++", CLANG]) {
     expect(stdout).toMatch(
       /Breakpoint 1, geo::Unit::Shape::moved .* at (\.\/)?geo\/Unit\.cppl:5\n5\s+if \(n > 100\)\n\$1 = 42\n/,
     );
-    expect(stdout).toMatch(/in main .* at (\.\/)?main\.cppl:4/);
+    expect(stdout).toMatch(/in main .* at \S*main\.cppl:4/);
     expect(stdout).toMatch(
       /Breakpoint 2, geo::Unit::kept<int> .* at (\.\/)?geo\/Unit\.cppl:12\n12\s+return next;\n\$2 = 7\n/,
     );

@@ -36,6 +36,8 @@ export class Build {
     readonly session: Session,
     readonly graph: UnitGraph,
     readonly declarations: Declarations,
+    /** How long reading and lowering the units took. */
+    private readonly splitSeconds: number,
   ) {
     this.programs = programsOf(session, graph);
   }
@@ -54,7 +56,10 @@ export class Build {
     for (const { span, obstacle } of unsure)
       session.reporter.detail("Keeping", `the body at ${span.file}:${span.line} in the declaration: ${obstacle}`);
     const moved = local.reduce((sum, summary) => sum + summary.movedBodies, 0);
-    session.reporter.detail("Split", `${count(moved, "body", "bodies")} moved, ${unsure.length} kept for safety`);
+    session.reporter.detail(
+      "Split",
+      `${count(moved, "body", "bodies")} moved, ${unsure.length} kept for safety, in ${this.splitSeconds.toFixed(3)}s`,
+    );
 
     const definitions = new Definitions(session, declarations, {
       graph,
@@ -110,12 +115,13 @@ async function attempt<T>(
   const save = (): void => stateFile.save();
   process.once("exit", save);
   try {
+    const start = performance.now();
     const probes = new Probes(session);
     const graph = await loadUnitGraph(session, probes, wanted);
     const declarations = new Declarations(session, graph, probes);
     await declarations.lowerAll();
     probes.forgetUnused();
-    return await use(new Build(session, graph, declarations));
+    return await use(new Build(session, graph, declarations, (performance.now() - start) / 1000));
   } finally {
     process.off("exit", save);
     save();

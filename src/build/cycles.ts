@@ -1,5 +1,6 @@
 import { analyze } from "../language/analysis.ts";
 import { declarationExcerpt } from "../language/emit/generate.ts";
+import { firstBranches } from "../language/preprocess/conditionals.ts";
 import type { Probe } from "../language/preprocess/probe-output.ts";
 import type { Scan } from "../language/scan.ts";
 import { nameParts } from "../language/unit-name.ts";
@@ -10,11 +11,8 @@ import { toBytes } from "../support/text.ts";
 
 /** The names that stay in a unit's declaration, as far as can be told before its imports are known. */
 function declarationNames(unit: Unit, scan: Scan, probe: Probe): Set<string> | undefined {
-  const isTaken = scan.branches.filter(
-    ({ conditional }, number) => conditional.branches.find((each) => each.certain !== false)?.number === number,
-  );
   try {
-    const live = new Set(isTaken.map((branch) => branch.number));
+    const live = firstBranches(scan.branches);
     const analysis = analyze({
       scan,
       name: unit.name,

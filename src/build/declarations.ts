@@ -233,8 +233,8 @@ export class Declarations {
 
 /** The graph was made from conditionals that saw no imports. With the imports in sight they must go the same way. */
 function checkPreface({ preface, unit: { source } }: Analysis, unit: Unit): void {
-  const lines = [...preface.imports, ...unit.preface.imports];
-  const odd = lines.find((line) => lines.filter((other) => other.span.line === line.span.line).length === 1);
+  const byLine = Map.groupBy([...preface.imports, ...unit.preface.imports], (line) => line.span.line);
+  const odd = byLine.values().find((lines) => lines.length === 1)?.[0];
   if (!odd) return;
   const start = source.lineStart(odd.span.line);
   source.fail(

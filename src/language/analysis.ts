@@ -9,7 +9,7 @@ import { type Preface, readPreface, type Scan } from "./scan.ts";
 import type { Extent } from "./source.ts";
 import type { ImportedNames, Path } from "./split/name-table.ts";
 import type { Answers } from "./split/questions.ts";
-import { movedCode, place, splitUnit, type UnitSplit } from "./split/split.ts";
+import { place, splitUnit, type UnitSplit } from "./split/split.ts";
 import { nameParts, type UnitName } from "./unit-name.ts";
 
 /**
@@ -84,9 +84,10 @@ function liveInBodies(
   { unit: { code }, split, input: { scan, live } }: Analysis,
   bodyLive: LiveBranches,
 ): LiveBranches {
-  const bodies = split
-    ? movedCode(split).map(({ range }) => ({ start: code.startOf(range.from), end: code.endOf(range.to - 1) }))
-    : [];
+  const bodies = (split?.moved ?? []).map(({ range }) => ({
+    start: code.startOf(range.from),
+    end: code.endOf(range.to - 1),
+  }));
   const openings = scan.branches.map(({ number, conditional }) => ({
     number,
     ...(conditional.branches[0]?.opening ?? { start: 0, end: 0 }),

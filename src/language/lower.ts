@@ -5,7 +5,6 @@ import { type Fingerprint, fingerprint } from "./emit/fingerprint.ts";
 import { generateDefinition, generateHeader } from "./emit/generate.ts";
 import { lastPart } from "./outline/syntax.ts";
 import type { NameKind } from "./split/declared.ts";
-import { warnOfLaterOverloads } from "./split/later-overloads.ts";
 import { NameTable } from "./split/name-table.ts";
 import { place } from "./split/split.ts";
 import { type Traits, traitsOf } from "./traits.ts";
@@ -86,7 +85,7 @@ export function lower(analysis: Analysis, surroundings: Surroundings): Lowered {
       fingerprint: header && fingerprint(analysis, header),
       traits: traitsOf(analysis, header, surroundings.locate),
       names: exportedNames(analysis),
-      warnings: split ? warnOfLaterOverloads(unit.code, split) : [],
+      warnings: split?.warnings ?? [],
       refusals: refusalsOf(analysis),
       declarationLines: (header?.excerpt.ranges ?? []).map(({ from, to }) => [lineOf(from), lineOf(to - 1)]),
       movedBodies: bodies.filter((body) => !body.kept).length,

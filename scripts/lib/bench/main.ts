@@ -33,7 +33,7 @@ const contenders: Contender[] = [
     name: "lev",
     files: asUnits(parts),
     extension: "cppl",
-    build: [LEV, "build", "-j", options.jobs],
+    build: [LEV, "build", "-v", "-j", options.jobs],
     program: "target/debug/program",
   },
   {
@@ -52,6 +52,9 @@ const folderOf = (contender: Contender): string => join(scratch, contender.exten
 /** Seconds, by case and then by contender. */
 const timings = new Map<string, number[][]>();
 
+/** The seconds that lev's first build spends on reading and lowering units. */
+let coldSplit: number | undefined;
+
 /** Makes the same change in each project, times its build, and checks that all programs print the same. */
 async function measure(title: string, change: (contender: Contender) => Promise<void> | void): Promise<void> {
   const rows = timings.get(title) ?? contenders.map((): number[] => []);
@@ -61,8 +64,9 @@ async function measure(title: string, change: (contender: Contender) => Promise<
     const cwd = folderOf(contender);
     await change(contender);
     const start = performance.now();
-    await mustRun(contender.build, { cwd, env });
+    const { stderr } = await mustRun(contender.build, { cwd, env });
     rows[index]?.push((performance.now() - start) / 1000);
+    coldSplit ??= Number(/^ +Split .* in ([\d.]+)s$/m.exec(stderr)?.[1]);
     outputs.add((await mustRun([join(cwd, contender.program)], { cwd })).stdout);
   }
   if (outputs.size > 1) throw new Error(`the programs print different things after: ${title}`);
@@ -95,6 +99,15 @@ try {
     console.log(
       `| ${title} | ${rows.map((row) => median(row).toFixed(2)).join(" | ")} | ${(median(rows[0]) / median(rows[1])).toFixed(2)} |`,
     );
+  }
+  const share = (100 * (coldSplit ?? Number.NaN)) / median(timings.get("Cold build")?.[0]);
+  console.log(`\nSplitting takes ${coldSplit?.toFixed(2)} s, ${share.toFixed(1)}% of lev's cold build.`);
+  console.log("\n| Lines in one unit | Seconds to split | MB |\n|---|---|---|");
+  for (const lines of ["5000", "50000", "200000"]) {
+    const { stdout } = await mustRun([process.execPath, join(import.meta.dir, "large-unit.ts"), lines], {
+      cwd: scratch,
+    });
+    console.log(`| ${lines} | ${stdout.trim()} |`);
   }
 } finally {
   remove(scratch);

@@ -24,6 +24,7 @@ export interface Settings {
 }
 
 const RUN_MILLISECONDS = 20_000;
+const MOST_RERUNS = 500;
 const COMPILER = splitWords(process.env.CXX || "g++", "CXX");
 
 /** What a program prints and how it ends. It runs in an empty folder, at the same path whichever way it was built. */
@@ -51,6 +52,15 @@ async function unsplitBehaviour(subject: Subject, folder: string): Promise<strin
   // A second apart, so that a program which prints the time shows it.
   if (/\b(time|now|clock)\s*\(/.test(subject.text)) await Bun.sleep(1100);
   return first === (await behaviour(folder)) && !first.endsWith("exit code 137") ? first : undefined;
+}
+
+/** Two equal runs can be luck, with threads or with what changes slowly, such as the disk's free space. */
+async function varies(subject: Subject, folder: string, expected: string | undefined): Promise<boolean> {
+  if ((await unsplitBehaviour(subject, folder)) !== expected) return true;
+  const end = Date.now() + RUN_MILLISECONDS;
+  for (let runs = 0; runs < MOST_RERUNS && Date.now() < end; runs++)
+    if ((await behaviour(folder)) !== expected) return true;
+  return false;
 }
 
 function firstDifference(expected: string, actual: string): string {
@@ -91,8 +101,7 @@ export async function compare(subject: Subject, variants: Subject[], settings: S
       return { kind: warned.includes(line) ? "rule 9" : "different", detail: `line ${line}: ${error.message}` };
     renameSync(join(folder, "target/debug", folder.split("/").at(-1) ?? ""), join(folder, ".program"));
     const actual = await behaviour(folder);
-    // Some print what changes slowly, such as the disk's free space.
-    if (actual !== expected && (await unsplitBehaviour(subject, folder)) !== expected) return { kind: "unusable" };
+    if (actual !== expected && (await varies(subject, folder, expected))) return { kind: "unusable" };
     if (actual !== expected)
       return { kind: warned.length > 0 ? "rule 9" : "different", detail: firstDifference(expected ?? "", actual) };
     if (each === subject && settings.countsMoves) moves = await countMoves(folder, ".unsplit.cpp");

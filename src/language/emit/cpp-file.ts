@@ -171,7 +171,11 @@ export class CppFile {
       this.addInclude(directive, isSkipped, placementOf(unit.code, items, directive.start));
     } else if (macro !== undefined) {
       if (macros && !macros.has(macro)) return;
+      const isFirst = !this.savedMacros.has(macro);
       this.saveMacro(macro);
+      // An importer may have a macro of the same name from somewhere else.
+      if (isFirst && directive.word === "define" && this.options.part === "declaration")
+        this.page.writeLine(`#undef ${macro}`);
       this.writeDirective(directive);
       if (macro === "NDEBUG" && !this.includedAssert)
         this.refreshAssert(placementOf(unit.code, items, directive.start));

@@ -69,7 +69,7 @@ export function fingerprint({ unit, items }: Analysis, { excerpt, macros }: Head
           const { line, column } = source.span(token);
           positions.push(line, column);
         }
-        // Without a probe `assert` is not expanded. Its message holds its line, and its argument as it is spaced.
+        // The message of an `assert` holds its line, and its argument as it is spaced.
         if (token.text === "assert" && code.text(index + 1) === "(") {
           const close = code.partner(index + 1);
           tokens.push(

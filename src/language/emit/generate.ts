@@ -63,7 +63,7 @@ export function generateDefinition(analysis: Analysis, style: Style): string {
   if (split) file.include(style.surroundings.declarationFile(input.name));
   file.import(preface.imports.filter((each) => each.isBody || !split));
   file.begin();
-  const moved = new Excerpt(unit);
+  const moved = new Excerpt(unit, (use) => use.readsCounter || (use.isOutlived && split !== undefined));
   const start = split ? unit.body.offset : 0;
   moved.add(split?.definition ?? []);
   moved.skipTo(start);

@@ -29,7 +29,7 @@ function passesOn({ unit, items }: Analysis, directive: Directive, isSkipped: bo
 function declarationOf(analysis: Analysis): { segments: Segment[]; macros: Set<string> } {
   const { unit, split } = analysis;
   // Lines shift here, and the prebuilt objects were compiled with the old ones.
-  const excerpt = new Excerpt(unit, (use) => use.readsCounter || (use.readsLine && use.name !== "assert"));
+  const excerpt = new Excerpt(unit, (use) => use.readsCounter || use.readsLine);
   excerpt.addEdited({ start: 0, end: unit.body.offset }, split?.edits ?? []);
   const segments = excerpt.segments.filter(
     (each) => each.kind !== "directive" || passesOn(analysis, each.directive, each.isSkipped),
@@ -83,7 +83,10 @@ function isGuessed({ unit: { code }, split }: Analysis, branch: Branch): boolean
   const isUnread = split?.placed.some(
     ({ item }) => item.kind === "unreadable" && !item.isTemplate && (isWithin(item.from) || isWithin(item.to - 1)),
   );
-  return isUnread === true || (split?.questions.some((question) => isWithin(question.about)) ?? false);
+  return (
+    isUnread === true ||
+    (split?.questions.some((question) => question.kind !== "declared" && isWithin(question.about)) ?? false)
+  );
 }
 
 function gather(analysis: Analysis): { segments: Segment[]; macros: Set<string>; refused: Directive[] } {

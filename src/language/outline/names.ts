@@ -35,6 +35,7 @@ export function afterTypeWords(code: Code, from: number): number {
 
 function afterOperator(code: Code, from: number): number {
   const [text, next] = [code.text(from), code.text(from + 1)];
+  if (text === "") throw new Unreadable();
   if (text === "new" || text === "delete") return next === "[" && code.text(from + 2) === "]" ? from + 3 : from + 1;
   if (text === "(" || text === "[") return code.after(from);
   if (text === '""' && code.tokens[from + 1]?.kind === "name") return from + 2;

@@ -59,6 +59,9 @@ function readingOfOne(code: Code, { from, to }: Range): Reading {
   if (!isTypeWord && !code.isIdentifier(from) && first !== "::" && !TYPE_OPERATORS.has(first)) return "arguments";
   const typeEnd = attempt(() => afterTypeWords(code, from));
   if (typeEnd < 0 || typeEnd > to) return "either";
+  // `a < b, c > d` may well be two comparisons.
+  if (code.text(from + 1) === "<" && code.token(from + 1).spaced && code.has({ from, to: typeEnd }, ","))
+    return "either";
   const next = typeEnd === to ? "" : code.text(typeEnd);
   if (next === "{" || next === "." || next === "->") return "arguments";
   if (next === "(")

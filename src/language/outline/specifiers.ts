@@ -2,6 +2,7 @@ import { BUILTIN_TYPES, CLASS_KEYS, QUALIFIERS, SPECIFIERS, TYPE_OPERATORS } fro
 import { splitList } from "./angles.ts";
 import type { Code } from "./code.ts";
 import { afterPointerOperators, afterTypeWords, readName, startsName } from "./names.ts";
+import { readingOf } from "./parameters.ts";
 import { type Item, lastPart, type Name, type Specifiers } from "./syntax.ts";
 
 export interface SpecifierPlace {
@@ -30,7 +31,8 @@ function isDeclaredName(code: Code, name: Name, className: string | undefined): 
   if (!name.isQualified && last === className)
     return next !== "(" && (next !== "[" || code.isAttribute(code.after(open)));
   if (next === "->" || (name.isQualified && name.parts.at(-2) === last)) return true;
-  return name.isQualified && (next === ":" || next === "try");
+  // A constructor may also be defined through another name of its class.
+  return name.isQualified && (next === ":" || next === "try" || readingOf(code, open) === "parameters");
 }
 
 function readBases(code: Code, from: number, to: number): Name[] {

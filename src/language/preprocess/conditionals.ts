@@ -71,6 +71,14 @@ export function certainBranches(branches: readonly Branch[]): LiveBranches | und
   return new Set(branches.filter((branch) => branch.certain).map((branch) => branch.number));
 }
 
+/** A guess for where the preprocessor cannot be asked: each conditional takes the first branch that it could. */
+export function firstBranches(branches: readonly Branch[]): LiveBranches {
+  const first = branches.filter(
+    (branch) => branch === branch.conditional.branches.find((each) => each.certain !== false),
+  );
+  return new Set(first.map((branch) => branch.number));
+}
+
 /** The outermost branches that are not taken, in source order. */
 export function deadBranches(branches: readonly Branch[], live: LiveBranches): Branch[] {
   return branches.filter(

@@ -17,6 +17,8 @@ export interface MacroUse extends Extent {
   ownMacros: Set<string>;
   readsLine: boolean;
   readsCounter: boolean;
+  /** A header further down undefines or redefines one of its macros. */
+  isOutlived: boolean;
 }
 
 export interface ExpandedToken extends Token {
@@ -61,6 +63,8 @@ class Expander implements Supply {
   private readonly table = new MacroTable();
   private readonly headers = new Map<Directive, HeaderName>();
   private readonly includeNumbers: Map<Directive, number>;
+  /** What the includes of the declaration part leave each macro as. */
+  private readonly lastChanges = new Map<string, { offset: number; definition: string | null }>();
   private use = newUse({ text: "", start: 0, end: 0 }, 0);
   private nextToken = 0;
   private nextDirective = 0;
@@ -71,6 +75,11 @@ class Expander implements Supply {
   constructor(private readonly input: ExpansionInput) {
     this.includeNumbers = new Map(input.allIncludes.map((directive, number) => [directive, number]));
     this.table.change(input.probe.initial);
+    for (const directive of input.directives) {
+      if (directive.kind === "body") break;
+      const changes = Object.entries(input.probe.includes[this.includeNumbers.get(directive) ?? -1] ?? {});
+      for (const [name, definition] of changes) this.lastChanges.set(name, { offset: directive.start, definition });
+    }
   }
 
   run(): Expansion {
@@ -140,12 +149,18 @@ class Expander implements Supply {
           `this unit's macros expand to more than the limit of ${MOST_EXPANDED_TOKENS} tokens`,
         );
       }
-      if (macro.isOwn) this.use.ownMacros.add(macro.name);
+      this.noteUse(macro);
       macro.isExpanding = true;
       contexts.push({ tokens: body, next: 0, macro });
     }
     this.depth--;
     return result;
+  }
+
+  private noteUse({ name, reported }: Macro): void {
+    const last = this.lastChanges.get(name);
+    if (reported === undefined) this.use.ownMacros.add(name);
+    else if (last && last.offset > this.use.start && last.definition !== reported) this.use.isOutlived = true;
   }
 
   private read(contexts: Context[]): ExpandedToken | undefined {
@@ -189,7 +204,17 @@ function isBuiltinMacro(name: string): boolean {
 }
 
 function newUse({ text, start, end }: Extent & { text: string }, from: number): MacroUse {
-  return { name: text, start, end, from, to: from, ownMacros: new Set(), readsLine: false, readsCounter: false };
+  return {
+    name: text,
+    start,
+    end,
+    from,
+    to: from,
+    ownMacros: new Set(),
+    readsLine: false,
+    readsCounter: false,
+    isOutlived: false,
+  };
 }
 
 /** The next token of the pending expansions. Looking past the end of one lets its macro expand again. */

@@ -9,18 +9,18 @@ export interface Macro {
   parameters?: string[];
   isVariadic: boolean;
   body: Token[];
-  /** Defined by the unit itself. */
-  isOwn: boolean;
+  /** As the compiler reported it; absent for one that the unit defines itself. */
+  reported?: string;
   /** A macro does not expand within its own expansion. */
   isExpanding: boolean;
 }
 
-function parseMacro(tokens: Token[], isOwn: boolean): Macro {
+function parseMacro(tokens: Token[], reported?: string): Macro {
   const macro: Macro = {
     name: tokens[0]?.text ?? "",
     isVariadic: false,
     body: tokens.slice(1),
-    isOwn,
+    reported,
     isExpanding: false,
   };
   const close = tokens.findIndex((token) => token.text === ")");
@@ -39,9 +39,11 @@ export class MacroTable {
 
   get(name: string): Macro | undefined {
     const found = this.macros.get(name);
+    // The standard `assert` stays as it is written, since its argument counts also where NDEBUG drops it.
+    if (name === "assert" && typeof found === "string") return undefined;
     if (typeof found !== "string") return found;
     const definition = lex(new Source("<macro>", `#define ${found}`)).lines[0];
-    const macro = parseMacro(definition?.tokens.slice(1) ?? [], false);
+    const macro = parseMacro(definition?.tokens.slice(1) ?? [], found);
     this.macros.set(name, macro);
     return macro;
   }
@@ -59,7 +61,7 @@ export class MacroTable {
       if (pragma.pushes) stack.push(this.macros.get(pragma.name));
       else if (stack.length > 0) this.set(pragma.name, stack.pop());
     } else if (directive.kind === "macro" && name !== undefined) {
-      this.set(name, directive.word === "define" ? parseMacro(directive.operands, true) : undefined);
+      this.set(name, directive.word === "define" ? parseMacro(directive.operands) : undefined);
     }
   }
 

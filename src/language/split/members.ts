@@ -28,14 +28,22 @@ function joined(code: Code, ranges: Range[]): Piece[] {
 }
 
 /** `auto Class::f(...) -> Type` has the return type looked up inside the class, as it was where it was written. */
-function moveMember({ code }: Context, definition: FunctionDefinition, owner: ClassScope): Split {
+function moveMember({ code, names }: Context, definition: FunctionDefinition, owner: ClassScope): Split {
   const { declaration, name, signature, body } = definition;
   const edits = [leavePrototype(body)];
   const returns = returnType(code, definition);
   let result = joined(code, returns);
   const parameters = readParameters(code, signature.open).map(({ nameAt }) => code.text(nameAt ?? -1));
-  if (!signature.returns && returns.some((range) => code.has(range, ...parameters))) {
-    // After the parameters, one of them would hide a name in the return type.
+  const isHidden = (text: string): boolean =>
+    parameters.includes(text) ||
+    names
+      .declarations(owner.path, text)
+      .some((entry) => entry.kind === "member" && entry.item.from >= declaration.from);
+  if (
+    !signature.returns &&
+    returns.some((range) => code.find(range, (text, index) => code.text(index - 1) !== "::" && isHidden(text)) >= 0)
+  ) {
+    // After the parameters, one of them or a later member would hide a name in the return type.
     const alias = `lev_result_${owner.aliases++}`;
     edits.unshift(insertAt(declaration.from, `using ${alias} = `, ...result, "; "));
     result = [alias];

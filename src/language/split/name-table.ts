@@ -14,6 +14,9 @@ export interface Entry extends Declared {
 /** What a fully qualified name means in the units that this one imports. */
 export type ImportedNames = (qualifiedName: string) => NameKind | undefined;
 
+/** Comparing each overload of a name with all the others would take quadratic time, so only this many are compared. */
+export const MOST_OVERLOADS = 64;
+
 export function innerPath(path: Path, block: Item): Path {
   if (!isBlock(block)) return path;
   return block.kind === "global" ? [] : block.isInline ? path : [...path, ...block.names];

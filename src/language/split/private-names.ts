@@ -4,10 +4,11 @@ import { BUILTIN_TYPES, wordSet } from "../lex/keywords.ts";
 import type { Code, Range } from "../outline/code.ts";
 import { isOperatorName } from "../outline/names.ts";
 import { parameterTypes, readParameters } from "../outline/parameters.ts";
-import { type Declaration, type Item, isBlock, lastPart } from "../outline/syntax.ts";
+import { type Declaration, type Declarator, type Item, isBlock, lastPart } from "../outline/syntax.ts";
 import type { Context, Scope } from "./context.ts";
 import { declaredBy, declaredType, isAnonymousUnion, isTypeKind } from "./declared.ts";
 import { applied, isRange, type Split } from "./edits.ts";
+import { MOST_OVERLOADS } from "./name-table.ts";
 
 export interface Placed {
   item: Item;
@@ -22,13 +23,14 @@ export function isCalledUnspelled(name: string): boolean {
 }
 
 function redeclaresStatic({ code, names }: Context, declaration: Declaration, scope: Scope): boolean {
-  return declaration.declarators.some(({ name, signature }) => {
-    const types = signature && parameterTypes(code, signature.open);
-    const earlier = name && !name.isQualified ? names.declarations(scope.path, lastPart(name)).slice(0, 64) : [];
-    return earlier.some(({ item, declarator }) => {
-      if (item.kind !== "declaration" || item.from >= declaration.from || !item.specifiers.words.has("static"))
-        return false;
-      return types === (declarator?.signature && parameterTypes(code, declarator.signature.open));
+  const typesOf = (declarator: Declarator | undefined): string | undefined =>
+    declarator?.signature && parameterTypes(code, declarator.signature.open);
+  return declaration.declarators.some((own) => {
+    const earlier = own.name && !own.name.isQualified ? names.declarations(scope.path, lastPart(own.name)) : [];
+    return earlier.slice(0, MOST_OVERLOADS).some(({ item, declarator }) => {
+      const isStatic =
+        item.kind === "declaration" && item.from < declaration.from && item.specifiers.words.has("static");
+      return isStatic && typesOf(own) === typesOf(declarator);
     });
   });
 }

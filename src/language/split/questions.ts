@@ -9,6 +9,8 @@ export type QuestionKind =
   | "constant"
   /** Can a variable of this expression's type be `extern`? GCC says no for a type that is local to a function. */
   | "linkage"
+  /** Does anything have this name? An overloaded function does not compile either, but with another error. */
+  | "declared"
   /** How many elements has this array? The line never compiles, and the error holds the number. */
   | "bound";
 
@@ -58,6 +60,7 @@ function questionCode({ kind, subject }: Question, number: number): string {
       )
     );
   }
+  if (kind === "declared") return `using lev_question_${number} = decltype(${subject});`;
   if (kind === "constant") return `static_assert(${subject} == ${subject}, "");`;
   return `static_assert(sizeof(::lev_bound<sizeof(${subject}) / sizeof(${subject}[0])>) > 0, "");`;
 }
@@ -81,6 +84,7 @@ export function readAnswers(questions: readonly Question[], messages: string): A
   if (!errors.has(questions.length)) return undefined;
   const answer = ({ kind }: Question, number: number): number => {
     const found = errors.get(number)?.map((match) => match[2]);
+    if (kind === "declared") return Number(!found?.some((message) => /not declared|undeclared/.test(message ?? "")));
     return kind === "bound" ? Number(/lev_bound<(\d+)/.exec(found?.join() ?? "")?.[1] ?? 0) : found ? 0 : 1;
   };
   return Object.fromEntries(questions.map((question, number) => [number, answer(question, number)]));

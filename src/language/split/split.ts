@@ -1,10 +1,12 @@
-import type { Code, Range } from "../outline/code.ts";
+import type { Diagnostic } from "../../support/diagnostic.ts";
+import type { Code } from "../outline/code.ts";
 import { type Block, type Item, isBlock } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Body, Context, Scope } from "./context.ts";
 import { type Edit, type Piece, removeItem, type Split, UNCHANGED, verbatim } from "./edits.ts";
 import { findAnnouncedInline } from "./functions.ts";
 import { splitItem } from "./item.ts";
+import { type MovedCode, warnOfLaterNames } from "./later-names.ts";
 import { withCppLinkage } from "./linkage.ts";
 import { type ImportedNames, innerPath, mangle, NameTable, type Path } from "./name-table.ts";
 import { isPrivate, type Placed, splitVisibleItems } from "./private-names.ts";
@@ -27,6 +29,8 @@ export interface UnitSplit extends Split {
   visible: ReadonlySet<Item>;
   placed: readonly Placed[];
   bodies: readonly Body[];
+  moved: readonly MovedCode[];
+  warnings: Diagnostic[];
   questions: readonly Question[];
 }
 
@@ -107,6 +111,25 @@ function privateNamespace({ isGlobal, unitSymbol, unnamedDepth }: Scope): string
   return `lev_private${isGlobal ? `_${unitSymbol}` : ""}${unnamedDepth > 0 ? `_${unnamedDepth}` : ""}`;
 }
 
+/** Moved bodies and initializers, and the private items. */
+function movedCode(bodies: readonly Body[], placed: readonly Placed[], visible: ReadonlySet<Item>): MovedCode[] {
+  const moved: MovedCode[] = bodies
+    .filter((body) => !body.kept)
+    .map(({ range, declaration, path }) => ({ range, item: declaration, path }));
+  for (const { item, scope } of placed) {
+    if (item.kind !== "declaration") continue;
+    const { definition, words } = item.specifiers;
+    if (!visible.has(item)) {
+      const inside = definition?.name?.parts ?? item.declarators[0]?.name?.parts.slice(0, -1) ?? [];
+      moved.push({ range: item.body ?? item, item, path: [...scope.path, ...inside] });
+    } else if (item.template === "none" && !words.has("constexpr")) {
+      for (const { initializer } of item.declarators)
+        if (initializer) moved.push({ range: initializer, item, path: scope.path });
+    }
+  }
+  return moved;
+}
+
 export function splitUnit({ unit: { code }, items, path, bodyImports, imported, answers }: SplitInput): UnitSplit {
   const names = new NameTable(code, imported);
   names.add(items, path);
@@ -128,21 +151,17 @@ export function splitUnit({ unit: { code }, items, path, bodyImports, imported, 
   const assembly = new Assembly(code, placed, splits);
   const definition = assembly.add(items, true);
   const visible = new Set(splits.keys());
-  return { edits: assembly.edits, definition, names, visible, placed, bodies: context.bodies, questions: oracle.open };
-}
-
-/** The code that ends up after the whole declaration part: moved bodies and initializers, and private items. */
-export function movedCode(split: UnitSplit): { range: Range; path: Path }[] {
-  const moved = split.bodies.filter((body) => !body.kept).map(({ range, path }) => ({ range, path }));
-  for (const { item, scope } of split.placed) {
-    if (item.kind !== "declaration") continue;
-    if (!split.visible.has(item)) {
-      const name = item.specifiers.definition?.name?.parts ?? item.declarators[0]?.name?.parts.slice(0, -1) ?? [];
-      moved.push({ range: item.body ?? item, path: [...scope.path, ...name] });
-    } else if (item.template === "none" && !item.specifiers.words.has("constexpr")) {
-      for (const { initializer } of item.declarators)
-        if (initializer) moved.push({ range: initializer, path: scope.path });
-    }
-  }
-  return moved;
+  const moved = movedCode(context.bodies, placed, visible);
+  const warnings = warnOfLaterNames(context, visible, moved);
+  return {
+    edits: assembly.edits,
+    definition,
+    names,
+    visible,
+    placed,
+    bodies: context.bodies,
+    moved,
+    warnings,
+    questions: oracle.open,
+  };
 }

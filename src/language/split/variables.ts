@@ -75,6 +75,12 @@ function isConstant(context: Context, variable: Variable): boolean {
   if (!initializer) return words.has("constexpr") && !name.isQualified;
   if (words.has("constexpr") || (placeholder && shape === "plain" && isBareLambda(code, initializer))) return true;
   const value = initialValue(initializer);
+  if (shape === "reference" && simpleNameAt(code, value.from).to === value.to && code.isIdentifier(value.to - 1)) {
+    return (
+      !words.has("thread_local") &&
+      oracle.ask("constant", name.last, `__builtin_addressof(${code.spell(name)})`, declaration.to) === 1
+    );
+  }
   if (shape !== "plain" || words.has("volatile") || !(words.has("const") || isConstAlias(context, variable)))
     return false;
   if (isPlainInteger(code, names, path, declaration, declarator)) return true;

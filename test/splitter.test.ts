@@ -1,0 +1,118 @@
+import { expect, test } from "bun:test";
+import fc from "fast-check";
+import { outcomeOf, sampleUnits, unitTexts } from "../scripts/lib/fuzz/inputs.ts";
+import { analyzeText, lowerAnalysis } from "../scripts/lib/split-text.ts";
+import { lex } from "../src/language/lex/lexer.ts";
+import { Source } from "../src/language/source.ts";
+import { Failure } from "../src/support/diagnostic.ts";
+import { Sandbox } from "./support/sandbox.ts";
+
+const tokensOf = (text) => lex(new Source("text", text)).tokens.map((token) => token.text);
+
+test("any input gives a result or a diagnostic", () => {
+  const outcomes = { result: 0, diagnostic: 0 };
+  fc.assert(
+    fc.property(unitTexts(), (text) => void outcomes[outcomeOf(text)]++),
+    { seed: 1, numRuns: 4000 },
+  );
+  expect(Math.min(outcomes.result, outcomes.diagnostic)).toBeGreaterThan(400);
+});
+
+test("the lexer's tokens are in order, and only blanks and comments lie between them", () => {
+  const property = fc.property(unitTexts(), (text) => {
+    let lexed = { tokens: [], lines: [{ start: 0, end: text.length }] };
+    try {
+      lexed = lex(new Source("text", text));
+    } catch (thrown) {
+      if (!(thrown instanceof Failure)) throw thrown;
+    }
+    let at = 0;
+    for (const { start, end } of [...lexed.tokens, ...lexed.lines].sort((left, right) => left.start - right.start)) {
+      if (
+        start < at ||
+        end <= start ||
+        !/^(\s|\0|\\[ \t]*\n|\/\*.*?\*\/|\/\/(\\[ \t]*\n|[^\n])*)*$/s.test(text.slice(at, start))
+      )
+        return false;
+      at = end;
+    }
+    return true;
+  });
+  fc.assert(property, { seed: 2, numRuns: 1000 });
+});
+
+test("comments and blank lines between declarations leave the fingerprint alone", () => {
+  const units = sampleUnits().filter(
+    (text) => !/__LINE__|assert|R"|\\\n|\/\*/.test(text) && outcomeOf(text) === "result",
+  );
+  const fingerprint = (text) => lowerAnalysis(analyzeText(text)).summary.fingerprint.tokens;
+  expect(units.length).toBeGreaterThan(50);
+  for (const text of units) expect(fingerprint(text.replaceAll("\n", " // note\n\n")), text).toBe(fingerprint(text));
+});
+
+const NESTINGS = {
+  namespaces: (depth) => `${"namespace a {".repeat(depth - 1)} int f() {} ${"}".repeat(depth - 1)}`,
+  "unnamed namespaces": (depth) => `${"namespace {".repeat(depth - 1)} int f() {} ${"}".repeat(depth - 1)}`,
+  classes: (depth) => `${"struct A { struct B {".repeat(depth / 2 - 1)} int f() {{}} ${"}; };".repeat(depth / 2 - 1)}`,
+  declarators: (depth) => `int ${"(".repeat(depth)}x${")".repeat(depth)} = 1;`,
+  "macro calls": (depth) => `#define M(x) x\nint x = ${"M(".repeat(depth - 1)}1${")".repeat(depth - 1)};`,
+  conditionals: (depth) => `${"#if 1\n".repeat(depth)}int x;\n${"#endif\n".repeat(depth)}`,
+};
+
+test.each(Object.keys(NESTINGS))("%s nest up to the limit, and are refused beyond it", (kind) => {
+  expect(lowerAnalysis(analyzeText(NESTINGS[kind](1000))).summary.refusals).toEqual([]);
+  expect(() => analyzeText(NESTINGS[kind](1002))).toThrow("deeper than the limit of 1000");
+});
+
+test("macros that would expand without bound are refused", () => {
+  const doubling = Array.from({ length: 40 }, (_, level) => `#define M${level + 1} M${level} M${level}\n`).join("");
+  expect(() => analyzeText(`${doubling}M40\n`)).toThrow("expand to more than the limit");
+});
+
+test.concurrent("a unit beyond 16 MiB is refused by name, and one just below is built", async () => {
+  using sandbox = new Sandbox({ "Big.cppl": `int one() { return 1; }\n/*${" ".repeat(2 ** 24 - 100)}*/\n` });
+  await sandbox.lev("build");
+  sandbox.write({ "Big.cppl": " ".repeat(2 ** 24 + 1) });
+  expect((await sandbox.tryLev("build")).stderr).toContain("Big.cppl is larger than the limit of 16 MiB");
+});
+
+test.concurrent("macros expand as the compiler expands them", async () => {
+  const text = String.raw`
+#define SELF SELF + 1
+#define PING PONG ping
+#define PONG PING pong
+#define ID(x) x
+#define CALL(f, ...) f(__VA_ARGS__)
+#define LATER ID
+#define TEXT(...) #__VA_ARGS__
+#define FULL_TEXT(...) TEXT(__VA_ARGS__)
+#define GLUE(a, b) a ## b
+#define THREE(a, b, c) [a ## b ## c]
+#define EMPTY()
+#define DEFER(m) m EMPTY()
+#define LOG(format, ...) log(format, ## __VA_ARGS__)
+#define NAMED(first, rest...) rest first
+#define MAYBE(a, ...) a __VA_OPT__(, more ## a(__VA_ARGS__)) __VA_OPT__(#a)
+#define NEXT(x) x * NEXT
+SELF; PING; ID(PONG); ID(ID)(1); LATER(2); LATER; CALL(ID, (a, b)); CALL(GLUE, I, D)(3);
+TEXT( a  +"b\n" 'c'  ,d ); FULL_TEXT(SELF GLUE(x, 1) ID( y )); TEXT();
+GLUE(, z) GLUE(y, ) GLUE(,) GLUE(+, =) GLUE(1, e5) GLUE(L, "wide") GLUE(SELF, SELF) GLUE(a b, c d);
+THREE(,,) THREE(a,,c) THREE(,b,); DEFER(ID)(4); ID(DEFER(ID)(5));
+LOG("a"); LOG("a",); LOG("a", SELF, 2); NAMED(1, 2, 3); MAYBE(x); MAYBE(x, EMPTY()); MAYBE(x, y);
+NEXT(1)(2); __COUNTER__ ID(__COUNTER__) GLUE(n, __COUNTER__) __LINE__ ID(
+  __LINE__);
+#pragma push_macro("ID")
+#undef ID
+ID(6);
+#pragma pop_macro("ID")
+ID(7);
+`;
+  using sandbox = new Sandbox({ "macros.cpp": text });
+  const { stdout, stderr } = await sandbox.run("g++", "-std=c++20", "-E", "-P", "macros.cpp");
+  expect(stderr).toBe("");
+  expect(
+    analyzeText(text)
+      .unit.code.tokens.map((token) => token.text)
+      .join(" "),
+  ).toBe(tokensOf(stdout).join(" "));
+});
