@@ -13,6 +13,8 @@ const { values: options } = parseArgs({
     seed: { type: "string", default: "1" },
     /** How many units are edited; the table shows the median. */
     edits: { type: "string", default: "3" },
+    /** The sizes of the single units whose splitting is timed. */
+    lines: { type: "string", default: "5000,50000" },
   },
 });
 
@@ -103,7 +105,7 @@ try {
   const share = (100 * (coldSplit ?? Number.NaN)) / median(timings.get("Cold build")?.[0]);
   console.log(`\nSplitting takes ${coldSplit?.toFixed(2)} s, ${share.toFixed(1)}% of lev's cold build.`);
   console.log("\n| Lines in one unit | Seconds to split | MB |\n|---|---|---|");
-  for (const lines of ["5000", "50000", "200000"]) {
+  for (const lines of options.lines.split(",")) {
     const { stdout } = await mustRun([process.execPath, join(import.meta.dir, "large-unit.ts"), lines], {
       cwd: scratch,
     });

@@ -124,6 +124,8 @@ const LIBRARIES: Library[] = [
   },
 ];
 
+export const LIBRARY_FILES: string[] = LIBRARIES.flatMap((library) => library.files);
+
 /** The library's files as one text, each of its own headers in the place where it is first included. */
 function amalgamate({ files, own }: Library): string {
   const seen = new Set<string>();

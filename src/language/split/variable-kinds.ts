@@ -1,0 +1,66 @@
+// What a declarator declares, where that depends on what names mean.
+import { splitList } from "../outline/angles.ts";
+import { afterTypeWords } from "../outline/names.ts";
+import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
+import { isPlainArithmetic, isPlainInteger, simpleNameAt, typeClassOf } from "./constants.ts";
+import type { Context } from "./context.ts";
+import { isTypeKind } from "./declared.ts";
+import { initialValue, isBareLambda, type Variable } from "./deduced.ts";
+import type { Path } from "./name-table.ts";
+import { standardKind } from "./standard-names.ts";
+
+/** Decides whether `T x(y);` declares a function or a variable. */
+export function settle(
+  { code, names, oracle }: Context,
+  declaration: Declaration,
+  declarator: Declarator,
+  path: Path,
+): Declarator {
+  const parentheses = declarator.otherwise?.initializer;
+  if (!declarator.otherwise || !parentheses) return declarator;
+  const inside = code.inside(parentheses.from);
+  const readings = splitList(code, inside).map(({ from, to }) => {
+    const name = simpleNameAt(code, from);
+    const kind = names.lookUp(name, path) ?? standardKind(name);
+    if (kind === "variable" || kind === "constant" || kind === "function") return "arguments";
+    const isWhole =
+      name.to === to ||
+      (code.text(name.to) === "<" && code.text(to - 1).endsWith(">") && afterTypeWords(code, from) === to);
+    return isTypeKind(kind) && isWhole && !code.has({ from: name.to, to }, "value") ? "parameters" : "either";
+  });
+  if (readings.includes("arguments")) return declarator.otherwise;
+  if (readings.includes("parameters")) return declarator;
+  return oracle.ask("parameters", parentheses.from, code.spell(inside), declaration.from) === 0
+    ? declarator.otherwise
+    : declarator;
+}
+
+function isConstAlias({ code, names }: Context, { declaration, path }: Variable): boolean {
+  const name = declaration.specifiers.typeName;
+  const entries = name && !name.isQualified ? names.declarations(path, lastPart(name)) : [];
+  return entries.some(({ kind, item }) => kind === "alias" && code.has(item, "const"));
+}
+
+/** Whether importers can use the variable's value in constant expressions. */
+export function isConstant(context: Context, variable: Variable): boolean {
+  const { code, names, oracle } = context;
+  const { declaration, declarator, name, path } = variable;
+  const { words, placeholder } = declaration.specifiers;
+  const { initializer, shape } = declarator;
+  if (!initializer) return words.has("constexpr") && !name.isQualified;
+  if (words.has("constexpr") || (placeholder && shape === "plain" && isBareLambda(code, initializer))) return true;
+  const value = initialValue(initializer);
+  if (shape === "reference" && simpleNameAt(code, value.from).to === value.to && code.isIdentifier(value.to - 1)) {
+    return (
+      !words.has("thread_local") &&
+      oracle.ask("constant", name.last, `__builtin_addressof(${code.spell(name)})`, declaration.to) === 1
+    );
+  }
+  if (shape !== "plain" || words.has("volatile") || !(words.has("const") || isConstAlias(context, variable)))
+    return false;
+  if (isPlainInteger(code, names, path, declaration, declarator)) return true;
+  const typeClass = typeClassOf(code, names, path, declaration.specifiers);
+  if (typeClass === "floating") return isPlainArithmetic(code, names, path, initializer);
+  if (typeClass === "class" || (typeClass === "unknown" && code.tokens[value.from]?.kind === "string")) return false;
+  return oracle.ask("constant", name.last, code.spell(name), declaration.to) === 1;
+}

@@ -1,0 +1,148 @@
+// Writes one declarator of a declaration as a declaration of its own.
+import type { Code } from "../outline/code.ts";
+import { type Declaration, type Declarator, endOf, lastPart } from "../outline/syntax.ts";
+import { omittedBound } from "./array-bounds.ts";
+import { refuseDecltype } from "./bindings.ts";
+import type { ClassScope, Context, Scope } from "./context.ts";
+import { type Deduction, deduce, hasLambda, hasLocalType, isDeduced, type Variable } from "./deduced.ts";
+import { applied, insertAt, type Piece, spaced } from "./edits.ts";
+import { tagOf } from "./linkage.ts";
+import { mangle } from "./name-table.ts";
+
+/** What stays in the declaration, and what goes into the definition. */
+export interface Parts {
+  stays: Piece[];
+  moves: Piece[];
+  isChanged: boolean;
+}
+
+function wordsOf({ specifiers }: Declaration, ...wanted: string[]): Piece[] {
+  return spaced(wanted.flatMap((word) => specifiers.words.get(word) ?? []));
+}
+
+function lead({ specifiers: { linkage, attributes } }: Declaration): Piece[] {
+  return spaced([...(linkage === undefined ? [] : [{ from: linkage - 1, to: linkage + 1 }]), ...attributes]);
+}
+
+function whole(declarator: Declarator): Piece[] {
+  return [{ from: declarator.from, to: endOf(declarator) }, ";"];
+}
+
+/** The type and the space that parts it from the declarator: `int* p` and `int *p` each stay as they are. */
+function typeBefore({ code }: Context, type: Piece[], declarator: Declarator): Piece[] {
+  const { spaced: isSpaced, kind } = code.token(declarator.from);
+  return isSpaced || kind === "name" || code.text(declarator.from) === "::" ? [...type, " "] : type;
+}
+
+/** GCC allows `extern` with a local type only for a C name. The variable gets a hidden one, and a reference to it. */
+function separateLocal(
+  code: Code,
+  { declaration, declarator, name, path }: Variable,
+  deduction: Deduction,
+  scope: Scope,
+): Parts {
+  if (declarator.shape === "reference") {
+    code.source.fail(code.token(name.last), "importers cannot be given a reference to a lambda or a local class", {
+      hint: "declare it without the `&`, or move it after `#body`",
+    });
+  }
+  refuseDecltype(code, [lastPart(name)], declaration.from);
+  const hidden = `lev_${scope.unitSymbol}_${mangle([...path, lastPart(name)])}`;
+  const storage = wordsOf(declaration, "thread_local");
+  const reference = [
+    `${tagOf(declaration, scope)}inline `,
+    ...(storage.length > 0 ? storage : ["constexpr "]),
+    "auto& ",
+    name,
+    ` = ${hidden};`,
+  ];
+  return {
+    stays: [...deduction.helpers, 'extern "C" ', ...storage, ...deduction.type, ` ${hidden}; `, ...reference],
+    moves: [
+      ...storage,
+      `decltype(${hidden}) ${hidden}`,
+      ...(deduction.initializer ?? [" ", declarator.initializer ?? ""]),
+      ";",
+    ],
+    isChanged: true,
+  };
+}
+
+function refuseLambdaInType(code: Code, { specifiers }: Declaration): void {
+  const piece = specifiers.type.find((each) => each.from !== specifiers.definition?.from && hasLambda(code, each));
+  if (!piece) return;
+  code.source.fail(
+    code.token(piece.from),
+    "a lambda in this variable's type would be a different type in each importer",
+    {
+      hint: "name the lambda first, as in `inline auto less = [](int a, int b) { ... };`, and write `decltype(less)`",
+    },
+  );
+}
+
+/** Declares the variable without its initializer, and defines it elsewhere. A member has an `owner`. */
+export function separate(context: Context, variable: Variable, type: Piece[], scope: Scope, owner?: ClassScope): Parts {
+  const { code } = context;
+  const { declaration, declarator, name } = variable;
+  const { initializer, bracket } = declarator;
+  const storage = wordsOf(declaration, "thread_local", "constinit");
+  const keyword = owner
+    ? "static "
+    : declaration.specifiers.linkage === undefined
+      ? `${tagOf(declaration, scope)}extern `
+      : "";
+  const start = [...lead(declaration), keyword, ...storage];
+  const fullName = `${owner ? `${owner.qualifier}::` : ""}${lastPart(name)}`;
+  const defineByName = (value: Piece[] | undefined): Piece[] => [
+    ...spaced(declaration.specifiers.attributes),
+    ...storage,
+    `decltype(${fullName}) ${owner ? `${owner.qualifier}::` : ""}`,
+    name,
+    ...(value ?? (initializer ? [initializer.style === "=" ? " " : "", initializer] : [])),
+    ";",
+  ];
+  if (isDeduced(context, variable)) {
+    const deduction = deduce(code, variable, owner ? "static " : scope.hasLinkage ? 'extern "C++" ' : "");
+    if (!owner && hasLocalType(context, variable)) return separateLocal(code, variable, deduction, scope);
+    const stays = [...deduction.helpers, ...start, ...deduction.type, " ", name, ";"];
+    return { stays, moves: defineByName(deduction.initializer), isChanged: true };
+  }
+  refuseLambdaInType(code, declaration);
+  const bound = omittedBound(context, declaration, declarator);
+  const bounding = bound && bracket !== undefined ? [insertAt(bracket + 1, String(bound))] : [];
+  // The definition repeats the bound, since g++ 12 can crash on an array whose two declarations differ in that.
+  const defined = applied(code, { from: declarator.from, to: endOf(declarator) }, bounding);
+  const typed = typeBefore(context, type, declarator);
+  const moves = owner ? defineByName(undefined) : [...lead(declaration), ...storage, ...typed, ...defined, ";"];
+  return { stays: [...start, ...typed, ...applied(code, declarator, bounding), ";"], moves, isChanged: true };
+}
+
+export function unchanged(
+  context: Context,
+  declaration: Declaration,
+  declarator: Declarator,
+  type: Piece[],
+  extra = "",
+): Parts {
+  const words = [...declaration.specifiers.words.keys()].filter(
+    (word) => !/static|const$|volatile|restrict/.test(word),
+  );
+  const stays = [
+    ...lead(declaration),
+    extra,
+    ...wordsOf(declaration, ...words),
+    ...typeBefore(context, type, declarator),
+    ...whole(declarator),
+  ];
+  return { stays, moves: [], isChanged: extra !== "" };
+}
+
+/** Moves the definition of a variable that its class or namespace has declared already. */
+export function moveDefinition(context: Context, { declaration, declarator }: Variable, type: Piece[]): Parts {
+  const storage = wordsOf(declaration, "thread_local", "constinit", "constexpr");
+  return {
+    stays: [],
+    moves: [...lead(declaration), ...storage, ...typeBefore(context, type, declarator), ...whole(declarator)],
+    isChanged: true,
+  };
+}

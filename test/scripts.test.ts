@@ -1,0 +1,48 @@
+// Small runs of the scripts whose full runs give the figures in the docs.
+import { expect } from "bun:test";
+import { join } from "node:path";
+import { CPPREFERENCE } from "../scripts/lib/differential/cppreference.ts";
+import { LIBRARY_FILES } from "../scripts/lib/differential/libraries.ts";
+import { CLANG_QUERY } from "../scripts/lib/differential/moves.ts";
+import { REPOSITORY, Sandbox } from "./support/sandbox.ts";
+import { testWith } from "./support/tools.ts";
+
+async function script(name, ...args) {
+  using sandbox = new Sandbox();
+  const { code, stdout, stderr } = await sandbox.run(join(REPOSITORY, "scripts", name), ...args);
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+testWith(CPPREFERENCE, CLANG_QUERY)(
+  "a seeded sample of cppreference's examples behaves the same when split",
+  async () => {
+    const report = await script(
+      "differential",
+      "--corpus",
+      "examples",
+      "--declaring",
+      "--sample",
+      "24",
+      "--seed",
+      "1",
+      "--jobs",
+      "1",
+    );
+    expect(Number(/(\d+) behave the same, 0 fall under rule 9, 0 differ/.exec(report)?.[1]), report).toBeGreaterThan(
+      12,
+    );
+  },
+);
+
+testWith(...LIBRARY_FILES, CLANG_QUERY)("class-heavy libraries behave the same when split", async () => {
+  const report = await script("differential", "--corpus", "libraries", "--jobs", "1");
+  expect(report).toContain("7 behave the same");
+  expect(Number(/(\d+) of \d+ movable bodies moved/.exec(report)?.[1]), report).toBeGreaterThan(1000);
+});
+
+testWith("cmake", "ninja")("the benchmark's programs build and print the same", async () => {
+  expect(await script("bench", "--units", "4", "--edits", "1", "--lines", "100")).toMatch(
+    /^\| Cold build( \| [\d.]+){3} \|$/m,
+  );
+});
