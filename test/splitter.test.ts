@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { outcomeOf, sampleUnits, unitTexts } from "../scripts/lib/fuzz/inputs.ts";
 import { analyzeText, lowerAnalysis } from "../scripts/lib/split-text.ts";
+import { truncate } from "../src/language/emit/truncate.ts";
 import { lex } from "../src/language/lex/lexer.ts";
 import { Source } from "../src/language/source.ts";
 import { Failure } from "../src/support/diagnostic.ts";
@@ -62,6 +63,22 @@ const NESTINGS = {
 test.each(Object.keys(NESTINGS))("%s nest up to the limit, and are refused beyond it", (kind) => {
   expect(lowerAnalysis(analyzeText(NESTINGS[kind](1000))).summary.refusals).toEqual([]);
   expect(() => analyzeText(NESTINGS[kind](1002))).toThrow("deeper than the limit of 1000");
+});
+
+test("with many conditionals, every branch is still truncated", () => {
+  const section = (n) =>
+    `#if A${n}\nint a${n}() { return HIDDEN; }\n#elif B${n}\n#ifdef C\nint b${n} = HIDDEN;\n#endif\n#else\nint c${n}() { return HIDDEN; }\n#endif\n`;
+  const text = Array.from({ length: 50 }, (_, n) => section(n)).join("");
+  const expected = text.replaceAll(" { return HIDDEN; }", ";").replace(/int (b\d+) = HIDDEN/g, "extern int $1");
+  expect(truncate(analyzeText(text))).toEqual({ text: expected, refused: [] });
+});
+
+test("a branch that cannot be split without its compiler is refused, and shows nothing", () => {
+  const { text, refused } = truncate(
+    analyzeText("#if A\nint f();\n#else\nint WINAPI f() { return HIDDEN; }\n#endif\n"),
+  );
+  expect(text).toMatch(/^#if A\nint f\(\);\n#else\n#error .*\n#endif\n$/);
+  expect(refused.map((directive) => directive.word)).toEqual(["else"]);
 });
 
 test("macros that would expand without bound are refused", () => {

@@ -1,4 +1,4 @@
-import { type Diagnostic, present, type Span } from "../support/diagnostic.ts";
+import { type Diagnostic, fail, type Span } from "../support/diagnostic.ts";
 import type { ActionKey } from "../support/hash.ts";
 import type { Session } from "./session.ts";
 
@@ -27,7 +27,9 @@ export function recordAction(
   state.actions[output] = {
     key,
     inputs: hashes.record(inputs, startedAt),
-    output: present(hashes.current(output), `output ${output}`),
+    output:
+      hashes.current(output) ??
+      fail("the compiler reported success and wrote no output", { hint: "check CXX and CXXFLAGS" }),
     warnings: diagnostics,
     mentioned: Object.fromEntries(diagnostics.flatMap(spansOf).map(({ file }) => [file, hashes.input(file)])),
   };

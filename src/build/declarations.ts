@@ -66,6 +66,7 @@ export class Declarations {
       declarationFile: (name) => this.session.declarationFile(name),
       locate: (name) => file.locate(name),
       defines: file.defines,
+      isForeign: !unit.package.isLocal,
     };
   }
 

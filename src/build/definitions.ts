@@ -1,9 +1,11 @@
 // The definition nodes: running the planned compiles, with the preamble, and plainly again where a sped-up one fails.
+import { isInDeclaration } from "../language/lower.ts";
 import type { Unit } from "../project/graph.ts";
 import { Failure, present } from "../support/diagnostic.ts";
 import { remove, writeFile } from "../support/files.ts";
 import { isUpToDate, recordAction, storedWarnings } from "./actions.ts";
 import type { Declarations } from "./declarations.ts";
+import { withoutEchoes } from "./echoes.ts";
 import { withHints } from "./hints.ts";
 import { type Job, jobFor, type PlanInput, plan } from "./plan.ts";
 import { chooseHeaders, FEWEST_USERS, type Preamble, PreambleCache } from "./preamble.ts";
@@ -11,7 +13,7 @@ import { runTasks, type Task } from "./schedule.ts";
 import type { CompilerRun, Session } from "./session.ts";
 
 /** Rough costs for scheduling, in bytes of source that take as long to compile. */
-const COST = { run: 2_000, headers: 15_000, preamble: 60_000 };
+const COST = { run: 2_000, import: 300, headers: 15_000, preamble: 60_000 };
 const MOST_NAMES_SHOWN = 3;
 
 export function objectPath(session: Session, { name, units }: Job): string {
@@ -61,7 +63,11 @@ export class Definitions {
   private tasksFor(all: readonly Job[], stale: readonly Job[]): Task[] {
     const preamble = this.preambleTask(all, stale);
     return stale.map((job) => ({
-      cost: job.bytes + COST.run + (job.takesPreamble && (preamble || this.preamble) ? 0 : COST.headers),
+      cost:
+        job.bytes +
+        COST.run +
+        COST.import * job.imports +
+        (job.takesPreamble && (preamble || this.preamble) ? 0 : COST.headers),
       after: preamble && job.takesPreamble ? [preamble] : [],
       run: () => this.compile(job),
     }));
@@ -151,7 +157,11 @@ export class Definitions {
       this.demote(job, unit, run.ok);
       if (run.ok) return;
     }
-    throw new Failure(withHints(run.diagnostics, unit, session, this.input.graph, this.declarations));
+    const summary = this.declarations.of(unit)?.summary;
+    const diagnostics = withoutEchoes(run.diagnostics, this.input.graph.sourceOf(unit).path, (line) =>
+      isInDeclaration(summary, line),
+    );
+    throw new Failure(withHints(diagnostics, unit, session, this.input.graph, this.declarations));
   }
 
   /** A unit with an error is about to be edited, so it leaves its batch. If it has none, the whole batch is in doubt. */

@@ -1,4 +1,5 @@
 // The compiler knows nothing of units, so for the usual mistakes lev adds what to do about its error.
+import { isInDeclaration } from "../language/lower.ts";
 import { nameParts, type UnitName } from "../language/unit-name.ts";
 import type { Unit } from "../project/graph.ts";
 import type { Diagnostic, Span } from "../support/diagnostic.ts";
@@ -71,7 +72,7 @@ function hintForLookup(scene: Scene, chain: string, span: Span): string | undefi
   const { unit, graph, declarations } = scene;
   const named = unitNamed(scene, chain);
   const summary = declarations.of(unit)?.summary;
-  const isKept = summary?.declarationLines.some(([first, last]) => first <= span.line && span.line <= last) ?? false;
+  const isKept = isInDeclaration(summary, span.line);
   if (
     named &&
     isKept &&

@@ -14,6 +14,8 @@ export interface Job {
   units: Unit[];
   key: ActionKey;
   bytes: number;
+  /** How many units it imports directly. */
+  imports: number;
   takesPreamble: boolean;
 }
 
@@ -81,6 +83,7 @@ export function jobFor(input: PlanInput, units: Unit[]): Job {
       readsHeaders && input.headersKey,
     ),
     bytes: units.reduce((sum, unit) => sum + (unit.file ? graph.sourceOf(unit).record.bytes : 0), 0),
+    imports: imports.size,
     takesPreamble,
   };
 }

@@ -38,6 +38,10 @@ export interface Lowered {
   summary: Summary;
 }
 
+export function isInDeclaration(summary: Summary | undefined, line: number): boolean {
+  return summary?.declarationLines.some(([first, last]) => first <= line && line <= last) ?? false;
+}
+
 function refusalsOf({ unit: { code, source }, split }: Analysis): Diagnostic[] {
   const unread = (split?.placed ?? []).filter(
     ({ item }) => item.kind === "unreadable" && !item.isTemplate && split?.visible.has(item),

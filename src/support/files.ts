@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, realpathSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative } from "node:path";
 
@@ -44,7 +43,7 @@ export function isFolder(path: string): boolean {
 
 /** A hidden, unused name beside `path`, on the same file system so that a rename is atomic. */
 export function draftPath(path: string): string {
-  return join(dirname(path), `.${basename(path).slice(0, 100)}.${randomUUID().slice(0, 8)}`);
+  return join(dirname(path), `.${basename(path).slice(0, 100)}.${crypto.randomUUID().slice(0, 8)}`);
 }
 
 export function writeFile(path: string, content: string | Uint8Array): void {

@@ -17,6 +17,8 @@ export interface Surroundings {
   locate(name: string): string | undefined;
   /** The package's `[build] defines`, as `NAME=VALUE`, if the command line does not carry them. */
   defines: readonly string[];
+  /** The unit is of a published package, whose warnings its users can do nothing about. */
+  isForeign?: boolean;
 }
 
 export interface CppFileOptions {

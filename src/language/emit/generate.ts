@@ -48,6 +48,7 @@ export function generateHeader(analysis: Analysis, style: Style): Header {
   const file = newFile(analysis, style, { part: "declaration", macros });
   const guard = `LEV_UNIT_${mangle(analysis.path)}`;
   file.page.writeLine(`#ifndef ${guard}\n#define ${guard}`);
+  if (style.surroundings.isForeign) file.page.writeLine("#pragma GCC system_header");
   file.import(analysis.preface.imports.filter((each) => !each.isBody));
   file.begin();
   file.add(excerpt.segments);

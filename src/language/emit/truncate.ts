@@ -12,6 +12,9 @@ import { isPrivatePlace, placementOf } from "./placement.ts";
 
 const UNSPLIT_BRANCH = "#error this declaration was truncated under another configuration; build it from its source\n";
 
+/** A branch is best split with all else as it is. With more than this many, that would take quadratic time. */
+const MOST_SINGLE_BRANCHES = 32;
+
 export interface Truncated {
   text: string;
   /** The branches that could not be split without a compiler that takes them. They hold an `#error`. */
@@ -41,18 +44,24 @@ function conditionOf({ branches }: Conditional): string {
   return branches.map((branch) => spellDirective(branch.opening)).join("\n");
 }
 
-/** The live branches if `wanted` were taken. Conditionals that read the same go the same way. */
-function liveWith(wanted: Branch, branches: readonly Branch[], live: LiveBranches): LiveBranches {
-  const forced = new Map<Conditional | string, number>();
-  for (let branch: Branch | undefined = wanted; branch; branch = branch.conditional.parent) {
-    const choice = branch.conditional.branches.indexOf(branch);
-    forced.set(branch.conditional, choice).set(conditionOf(branch.conditional), choice);
+/** The live branches if the first of `wanted` were taken, and as many others as can be. Conditionals that read the same go the same way. */
+function liveWith(wanted: readonly Branch[], branches: readonly Branch[], live: LiveBranches): LiveBranches {
+  const choices = new Map<Conditional, number>();
+  for (const each of wanted) {
+    for (
+      let branch: Branch | undefined = each;
+      branch && !choices.has(branch.conditional);
+      branch = branch.conditional.parent
+    ) {
+      choices.set(branch.conditional, branch.conditional.branches.indexOf(branch));
+    }
   }
+  const alike = new Map([...choices].reverse().map(([conditional, choice]) => [conditionOf(conditional), choice]));
   const result = new Set<number>();
   for (const { conditional } of branches.filter((branch) => branch === branch.conditional.branches[0])) {
     const { parent } = conditional;
     if (parent && !result.has(parent.number)) continue;
-    const choice = forced.get(conditional) ?? forced.get(conditionOf(conditional));
+    const choice = choices.get(conditional) ?? alike.get(conditionOf(conditional));
     const wasReached = !parent || live.has(parent.number);
     const isChosen = (branch: Branch, index: number): boolean =>
       choice !== undefined ? index === choice : wasReached ? live.has(branch.number) : branch.certain !== false;
@@ -100,7 +109,9 @@ function gather(analysis: Analysis): { segments: Segment[]; macros: Set<string>;
     ),
   );
   for (const wanted of open) {
-    const other = tryAnalysis(analysis, liveWith(wanted, branches, live));
+    const together =
+      open.size > MOST_SINGLE_BRANCHES ? tryAnalysis(analysis, liveWith([...open], branches, live)) : undefined;
+    const other = together ?? tryAnalysis(analysis, liveWith([wanted], branches, live));
     const taken = other ? [...open].filter((branch) => other.input.live.has(branch.number)) : [wanted];
     const sound = new Set(taken.filter((branch) => other && !isGuessed(other, branch)));
     for (const branch of taken) {

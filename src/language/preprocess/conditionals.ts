@@ -73,10 +73,13 @@ export function certainBranches(branches: readonly Branch[]): LiveBranches | und
 
 /** A guess for where the preprocessor cannot be asked: each conditional takes the first branch that it could. */
 export function firstBranches(branches: readonly Branch[]): LiveBranches {
-  const first = branches.filter(
-    (branch) => branch === branch.conditional.branches.find((each) => each.certain !== false),
-  );
-  return new Set(first.map((branch) => branch.number));
+  const live = new Set<number>();
+  for (const branch of branches) {
+    const { parent, branches: own } = branch.conditional;
+    if ((!parent || live.has(parent.number)) && branch === own.find((each) => each.certain !== false))
+      live.add(branch.number);
+  }
+  return live;
 }
 
 /** The outermost branches that are not taken, in source order. */

@@ -7,11 +7,24 @@ import { boundNames, declaredBy } from "./declared.ts";
 import { insertAt, type Piece, type Split, spaced } from "./edits.ts";
 import { removeStatic, tagOf } from "./linkage.ts";
 
+const decltypeOperands = new WeakMap<Code, Map<string, number>>();
+
+/** For each name, the last `decltype` that is applied to it alone. */
+function lastDecltypes(code: Code): Map<string, number> {
+  let found = decltypeOperands.get(code);
+  if (!found) {
+    found = new Map();
+    for (let index = 0; index < code.length; index++) {
+      if (code.text(index) === "decltype" && code.text(index + 3) === ")") found.set(code.text(index + 2), index);
+    }
+    decltypeOperands.set(code, found);
+  }
+  return found;
+}
+
 export function refuseDecltype(code: Code, names: string[], from: number): void {
-  const isDecltype = (text: string, index: number): boolean =>
-    text === "decltype" && names.includes(code.text(index + 2)) && code.text(index + 3) === ")";
-  const found = code.find({ from, to: code.length }, isDecltype);
-  if (found < 0) return;
+  const found = names.map((name) => lastDecltypes(code).get(name) ?? -1).find((index) => index > from);
+  if (found === undefined) return;
   code.source.fail(
     code.token(found + 2),
     `lev passes \`${code.text(found + 2)}\` on as a reference, which changes this \`decltype\``,

@@ -34,6 +34,8 @@ function accepts(code: Code, { declarator }: Entry, count: number): boolean {
 }
 
 class LaterNames {
+  private readonly signs = new Map<number, ReadonlySet<string>>();
+
   constructor(
     private readonly context: Context,
     private readonly visible: ReadonlySet<Item>,
@@ -73,10 +75,10 @@ class LaterNames {
   }
 
   /** The names that show a value of this type, if an operator could take it before it had one of its own. */
-  private signsOfConvertible(name: Name, path: Path, before: number): string[] {
+  private signsOfConvertible(name: Name, path: Path): string[] {
     const { code, names } = this.context;
     return names.declarations(path, lastPart(name)).flatMap(({ item }) => {
-      const definition = item.kind === "declaration" && item.from < before ? item.specifiers.definition : undefined;
+      const definition = item.kind === "declaration" ? item.specifiers.definition : undefined;
       if (definition?.key === "enum")
         return code.text(definition.from + 1) === "class" ? [] : [lastPart(name), ...enumerators(code, definition)];
       const converts = definition?.members.some(
@@ -90,6 +92,18 @@ class LaterNames {
     });
   }
 
+  /** The same for all the parameters of an operator. */
+  private signsOf(open: number, path: Path): ReadonlySet<string> {
+    const { code } = this.context;
+    let signs = this.signs.get(open);
+    if (!signs) {
+      const spelled = code.tokens.slice(open, code.partner(open)).map((_, offset) => simpleNameAt(code, open + offset));
+      signs = new Set(spelled.flatMap((name) => this.signsOfConvertible(name, path)));
+      this.signs.set(open, signs);
+    }
+    return signs;
+  }
+
   /** Without types, only the likely case is known: the operand is an enum or converts itself, and the code names it. */
   forOperator(symbol: string, { range, item, path }: MovedCode): Entry | undefined {
     const { code, names } = this.context;
@@ -100,14 +114,12 @@ class LaterNames {
       const found = entries.slice(boundary, boundary + MOST_OVERLOADS).find((entry) => {
         const open = entry.declarator?.signature?.open;
         if (open === undefined || entry.inClass || !this.isPublicPrimary(entry)) return false;
-        const signs = code.tokens
-          .slice(open, code.partner(open))
-          .flatMap((_, offset) => this.signsOfConvertible(simpleNameAt(code, open + offset), scope, range.to));
+        const signs = this.signsOf(open, scope);
         const isAnnounced = (): boolean =>
           entries
             .slice(0, Math.min(boundary, MOST_OVERLOADS))
             .some((each) => signatureOf(code, each) === signatureOf(code, entry));
-        return signs.length > 0 && code.has(item, ...signs) && !isAnnounced();
+        return signs.size > 0 && code.find(item, (text) => signs.has(text)) >= 0 && !isAnnounced();
       });
       if (found) return found;
     }
