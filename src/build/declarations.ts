@@ -2,29 +2,20 @@
 import type { Analysis } from "../language/analysis.ts";
 import type { Surroundings } from "../language/emit/cpp-file.ts";
 import { lower } from "../language/lower.ts";
-import { certainBranches } from "../language/preprocess/conditionals.ts";
 import type { ImportedNames } from "../language/split/name-table.ts";
 import { nameParts, type UnitName } from "../language/unit-name.ts";
-import { declarationEdges, isImportable, type Unit } from "../project/graph.ts";
-import { postOrder } from "../project/traversal.ts";
-import { present } from "../support/diagnostic.ts";
+import { isImportable, type Unit } from "../project/graph.ts";
 import { writeFile } from "../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../support/hash.ts";
 import { bytesToBuffer, fromBytes } from "../support/text.ts";
-import { forcesInclude } from "../toolchain/flags.ts";
 import { type Settled, settle } from "./answers.ts";
+import { UNSETTLED } from "./file-hashes.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
 import { runTasks, type Task } from "./schedule.ts";
 import { fileStem, type Session } from "./session.ts";
-import type { ScannedFile } from "./sources.ts";
 import type { UnitRecord } from "./state.ts";
 import type { UnitGraph } from "./unit-graph.ts";
-
-interface Probed {
-  probe?: ProbeResult;
-  /** With the body imports first, as a moved body has them. */
-  bodyProbe?: ProbeResult;
-}
+import { type Probed, UnitMacros } from "./unit-macros.ts";
 
 export interface Declared extends UnitRecord, Probed {
   /** What importers depend on: this declaration and all that it imports. */
@@ -34,13 +25,15 @@ export interface Declared extends UnitRecord, Probed {
 
 export class Declarations {
   private readonly declared = new Map<Unit, Declared>();
-  private readonly passesOnMacros = new Set<Unit>();
+  private readonly macros: UnitMacros;
 
   constructor(
     private readonly session: Session,
     private readonly graph: UnitGraph,
-    private readonly probes: Probes,
-  ) {}
+    probes: Probes,
+  ) {
+    this.macros = new UnitMacros(session, graph, probes);
+  }
 
   /** Nothing for a prebuilt private unit, or a `.cpp` file that is compiled as it is. */
   of(unit: Unit): Declared | undefined {
@@ -53,7 +46,8 @@ export class Declarations {
 
   /** The file that the compiler is given for a unit. */
   definitionPath(unit: Unit): string {
-    return this.of(unit) ? `${this.session.generated}/${this.stem(unit)}.lev.cpp` : this.graph.sourceOf(unit).path;
+    const source = this.graph.sourceOf(unit);
+    return source.record.isDirect ? source.path : `${this.session.generated}/${this.stem(unit)}.lev.cpp`;
   }
 
   declarationPath(unit: Unit): string {
@@ -75,8 +69,6 @@ export class Declarations {
     for (const unit of this.graph.order) {
       const record = unit.file && this.graph.sourceOf(unit).record;
       if (!record || record.isDirect) continue;
-      if (record.skeleton.passesOnMacros || unit.imports.some((each) => this.passesOnMacros.has(each)))
-        this.passesOnMacros.add(unit);
       const after = unit.imports.flatMap((each) => tasks.get(each) ?? []);
       tasks.set(unit, {
         cost: record.bytes,
@@ -92,29 +84,11 @@ export class Declarations {
     return (await this.settle(unit, this.of(unit) ?? {}, this.of(unit), () => {})).analysis;
   }
 
-  private async probeFor(unit: Unit, own: ScannedFile): Promise<Probed> {
-    const { needsProbe, own: lines } = own.record.skeleton;
-    const bodySeesMacros = unit.bodyImports.some((each) => this.passesOnMacros.has(each));
-    if (!needsProbe && !bodySeesMacros && !this.passesOnMacros.has(unit) && !forcesInclude(this.session.flags))
-      return {};
-    const seen = new Set([unit]);
-    const filesOf = (starts: Unit[]): ScannedFile[] =>
-      postOrder(starts, declarationEdges, seen).map((each) => this.graph.sourceOf(each));
-    const [imports, bodyImports] = [filesOf(unit.imports), filesOf(unit.object ? [] : unit.bodyImports)];
-    const probe = await this.probes.probe({ own, imports, bodyImports });
-    const hasConditionals = lines.some((line) => typeof line === "string" && line.startsWith("#if"));
-    if (bodyImports.length === 0 || !hasConditionals) return { probe };
-    return {
-      probe,
-      bodyProbe: await this.probes.probe({ own, imports: [...imports, ...bodyImports], bodyImports: [] }),
-    };
-  }
-
   private importsKey(unit: Unit, probe: ProbeResult | undefined): ActionKey {
     return actionKey(
       this.session.flagsKey,
       unit.imports.map((each) => this.of(each)?.interfaceKey),
-      probe?.inputs,
+      probe?.inputs === UNSETTLED ? Date.now() : probe?.inputs,
     );
   }
 
@@ -135,15 +109,12 @@ export class Declarations {
 
   private async settle(
     unit: Unit,
-    { probe: probed, bodyProbe }: Probed,
+    probed: Probed,
     earlier: UnitRecord | undefined,
     onLookUp: () => void,
   ): Promise<Settled> {
     const file = this.graph.sourceOf(unit);
     const scan = file.scan();
-    const probe = probed?.load() ?? this.probes.unprobed(file);
-    const live = probed ? new Set(probe.live) : present(certainBranches(scan.branches), "branches");
-    const bodyLive = bodyProbe && new Set(bodyProbe.load().live);
     const names = this.importedNames(unit);
     const imported: ImportedNames = (name) => {
       onLookUp();
@@ -152,10 +123,13 @@ export class Declarations {
     const inquiry = {
       session: this.session,
       surroundings: this.surroundings(unit),
-      contextKey: this.importsKey(unit, probed),
+      contextKey: this.importsKey(unit, probed.probe),
       earlier: earlier?.answers ?? {},
     };
-    return await settle({ scan, name: unit.name, role: unit.role, live, bodyLive, probe, imported }, inquiry);
+    return await settle(
+      { scan, name: unit.name, role: unit.role, imported, ...this.macros.load(unit, scan, probed) },
+      inquiry,
+    );
   }
 
   private write(path: string, text: string | undefined): ContentHash | undefined {
@@ -169,7 +143,8 @@ export class Declarations {
   private async declare(unit: Unit): Promise<Declared> {
     const { session } = this;
     const file = this.graph.sourceOf(unit);
-    const { probe, bodyProbe } = await this.probeFor(unit, file);
+    const probed = await this.macros.probe(unit);
+    const { probe } = probed;
     const located = file.record.quotedHeaders.map((name) => file.locate(name));
     const key = actionKey(
       session.flagsKey,
@@ -178,15 +153,11 @@ export class Declarations {
       unit.role,
       file.defines,
       located,
-      probe?.result,
-      bodyProbe?.result,
+      Object.values(probed).map((each) => each?.result),
       probe && session.headersKey,
     );
     const importsKey = this.importsKey(unit, probe);
-    const [declarationPath, definitionPath] = [
-      this.declarationPath(unit),
-      `${session.generated}/${this.stem(unit)}.lev.cpp`,
-    ];
+    const [declarationPath, definitionPath] = [this.declarationPath(unit), this.definitionPath(unit)];
     let record = session.state.units[file.path];
     const isIntact = (path: string, hash: ContentHash | undefined): boolean =>
       hash === undefined || session.hashes.current(path) === hash;
@@ -198,7 +169,7 @@ export class Declarations {
       !isIntact(definitionPath, record.definition)
     ) {
       let looksOutside = false;
-      const { analysis, answers } = await this.settle(unit, { probe, bodyProbe }, record, () => {
+      const { analysis, answers } = await this.settle(unit, probed, record, () => {
         looksOutside = true;
       });
       checkPreface(analysis, unit);
@@ -228,7 +199,7 @@ export class Declarations {
       traits.declaration.legacyIncludes,
       imports,
     );
-    return { ...record, probe, bodyProbe, interfaceKey, observesPositions };
+    return { ...record, ...probed, interfaceKey, observesPositions };
   }
 }
 

@@ -13,7 +13,7 @@ import type { ProbeRecord } from "./state.ts";
 
 /** A unit, and the units whose includes come before its declaration part and before its body part. */
 export interface ProbeSubject {
-  own: ScannedFile;
+  own?: ScannedFile;
   imports: readonly ScannedFile[];
   bodyImports: readonly ScannedFile[];
 }
@@ -48,6 +48,7 @@ function probeText({ own, imports, bodyImports }: ProbeSubject, skeletonFor: (fi
       ),
     ];
   };
+  if (!own) return [...passedOn(imports), ""].join("\n");
   const lines = render(own, skeletonFor(own).own).flatMap((line) =>
     line === BODY_MARK ? [line, ...passedOn(bodyImports), `${MARK} end`] : line,
   );
@@ -72,7 +73,7 @@ export class Probes {
     const text = probeText(subject, (file) => file.record.skeleton);
     // These look beside the file that they stand in, which the skeleton is not.
     const looksBeside = /__has_include|^#include [^<"]/m.test(text);
-    const flags = looksBeside ? ["-iquote", dirname(subject.own.path)] : [];
+    const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
     const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, text);
     const result = this.results.get(key) ?? this.find(key, text, flags, subject);
     this.results.set(key, result);

@@ -27,6 +27,8 @@ export interface AnalysisInput {
   live: LiveBranches;
   /** The branches that are taken with the body imports in sight, where those define macros. */
   bodyLive?: LiveBranches;
+  /** Macros from the unit's own headers that its body imports do not have, and so must not see. */
+  hiddenMacros?: readonly string[];
   probe: Probe;
   imported: ImportedNames;
   answers: Answers;

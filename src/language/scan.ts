@@ -1,5 +1,6 @@
 import type { Span } from "../support/diagnostic.ts";
 import { classify, type Directive, parseImport } from "./lex/directives.ts";
+import { refuseInvisibleSpaces } from "./lex/invisible.ts";
 import { lex, type Token } from "./lex/lexer.ts";
 import { type Branch, deadBranches, findBranches, type LiveBranches, outside } from "./preprocess/conditionals.ts";
 import type { Source } from "./source.ts";
@@ -30,6 +31,8 @@ export interface Preface {
 export function scan(source: Source): Scan {
   const { tokens, lines } = lex(source);
   const directives = lines.map(classify);
+  for (const line of lines)
+    if (/^(import|body|public)/.test(line.tokens[0]?.text ?? "")) refuseInvisibleSpaces(source, line.tokens);
   return { source, tokens, directives, ...findBranches(source, directives) };
 }
 

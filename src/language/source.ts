@@ -8,7 +8,7 @@ export interface Extent {
   end: number;
 }
 
-export const MOST_UNIT_BYTES = 16 * 1024 * 1024;
+const MOST_UNIT_BYTES = 16 * 1024 * 1024;
 export const MOST_NESTING = 1000;
 
 export function checkUnitSize(file: string, bytes: number): void {

@@ -7,7 +7,7 @@ import { truncate } from "../language/emit/truncate.ts";
 import type { Entry } from "../project/discover.ts";
 import { isImportable } from "../project/graph.ts";
 import type { Project } from "../project/project.ts";
-import { error, fail, UsageFailure } from "../support/diagnostic.ts";
+import { error, Failure, fail, UsageFailure } from "../support/diagnostic.ts";
 import type { Reporter } from "../support/reporter.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { bytesToBuffer } from "../support/text.ts";
@@ -99,6 +99,8 @@ export async function emit(
           },
         );
       }
+      const refusals = declarations.of(unit)?.summary.refusals ?? [];
+      if (refusals.length > 0) throw new Failure(refusals);
       const analysis = await declarations.analyze(unit);
       // As the unit wrote them, rather than as the compiler reaches them from the build folder.
       const style = { surroundings: { ...declarations.surroundings(unit), locate: () => undefined }, isExact: false };

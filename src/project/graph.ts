@@ -28,7 +28,7 @@ export function declarationEdges(unit: Unit): readonly Unit[] {
   return unit.imports;
 }
 
-export function allEdges(unit: Unit): readonly Unit[] {
+function allEdges(unit: Unit): readonly Unit[] {
   return [...unit.imports, ...unit.bodyImports];
 }
 

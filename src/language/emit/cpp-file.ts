@@ -67,13 +67,15 @@ export class CppFile {
     this.page.writeLine(`#include "${toBytes(path)}"`);
   }
 
-  import(imports: readonly Import[]): void {
+  import(imports: readonly Import[], hiddenMacros: readonly string[] = []): void {
     const { unit, surroundings } = this.options;
+    for (const name of hiddenMacros) this.page.writeLine(`#pragma push_macro("${name}")\n#undef ${name}`);
     for (const { name, span } of imports) {
       this.page.endLine();
       this.page.moveTo(unit.source.lineStart(span.line), false);
       this.include(surroundings.declarationFile(name));
     }
+    for (const name of hiddenMacros) this.page.writeLine(`#pragma pop_macro("${name}")`);
   }
 
   /** Comes after the imports, which none of this may affect. */

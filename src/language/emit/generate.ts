@@ -62,7 +62,10 @@ export function generateDefinition(analysis: Analysis, style: Style): string {
   const { unit, items, preface, split, input } = analysis;
   const file = newFile(analysis, style, { part: "definition" });
   if (split) file.include(style.surroundings.declarationFile(input.name));
-  file.import(preface.imports.filter((each) => each.isBody || !split));
+  file.import(
+    preface.imports.filter((each) => each.isBody || !split),
+    input.hiddenMacros,
+  );
   file.begin();
   const moved = new Excerpt(unit, (use) => use.readsCounter || (use.isOutlived && split !== undefined));
   const start = split ? unit.body.offset : 0;

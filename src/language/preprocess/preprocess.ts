@@ -1,5 +1,6 @@
 import { firstNotBefore } from "../../support/search.ts";
 import { type Directive, type HeaderName, isConditional } from "../lex/directives.ts";
+import { refuseInvisibleSpaces } from "../lex/invisible.ts";
 import { Code } from "../outline/code.ts";
 import type { Scan } from "../scan.ts";
 import type { Extent, Source } from "../source.ts";
@@ -49,10 +50,12 @@ export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Pre
   const dead = deadBranches(scanned.branches, live);
   const visible = outside(scanned.directives, dead);
   const directives = visible.filter((directive) => !isConditional(directive));
+  const written = outside(scanned.tokens, dead);
+  refuseInvisibleSpaces(source, written);
   const presumed = presumedPositions(source, directives);
   const { tokens, headers } = expandMacros({
     source,
-    tokens: outside(scanned.tokens, dead),
+    tokens: written,
     directives,
     allIncludes: scanned.directives.filter((directive) => directive.kind === "include"),
     probe,

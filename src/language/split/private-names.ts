@@ -18,6 +18,9 @@ export interface Placed {
 /** The standard library and the language call these without the caller spelling them. */
 const FOUND_UNSPELLED = wordSet("swap begin end get make_error_code make_error_condition iter_swap iter_move");
 
+/** Stands among the names for "the declaration has code at all". */
+const ANY_CODE = "any code";
+
 export function isCalledUnspelled(name: string): boolean {
   return isOperatorName(name) || name.startsWith("operator ") || FOUND_UNSPELLED.has(name);
 }
@@ -80,6 +83,24 @@ function parameterNames(code: Code, item: Item): string[] {
   return lists.flatMap((open) => code.tokens.slice(open, code.partner(open)).map((token) => token.text));
 }
 
+function startsCode(code: Code, index: number): boolean {
+  const text = code.text(index);
+  return (
+    text === "return" ||
+    text === "static_assert" ||
+    text === "decltype" ||
+    (text === "{" && !code.isIdentifier(index - 1)) ||
+    (text === "=" && code.isIdentifier(index + 1))
+  );
+}
+
+/** Whether this name plainly follows an object, or is that of a local variable being declared. */
+function isMemberOrLocal(code: Code, index: number): boolean {
+  const before = code.text(index - 1);
+  if (before === "->") return code.isIdentifier(index - 2);
+  return before === "." || (BUILTIN_TYPES.has(before) && code.text(index + 1) !== "(");
+}
+
 /**
  * Splits the public items and, step by step, the private ones that those need. Items that are not in the result stay
  * private. `bodyImports` are the name parts of the units that the declaration cannot see.
@@ -110,7 +131,6 @@ export function splitVisibleItems(
         .map((each) => each.name),
     ),
   );
-  const ANY_CODE = "=";
   for (const each of placed) {
     if (!privates.has(each)) {
       queue.push(each);
@@ -128,15 +148,10 @@ export function splitVisibleItems(
 
   function noteMentions({ from, to }: Range, ownNames: Set<number>): void {
     for (let index = from; index < to; index++) {
-      const [text, before] = [code.text(index), code.text(index - 1)];
-      if (
-        /^(return|static_assert|decltype)$/.test(text) ||
-        (text === "{" && before !== "" && !code.isIdentifier(index - 1))
-      )
-        release(ANY_CODE);
-      if (!waiting.has(text) || ownNames.has(index) || before === ".") continue;
-      const isDeclaredHere = BUILTIN_TYPES.has(before) && !/^\($/.test(code.text(index + 1));
-      if (privateTypes.has(text) || !(isDeclaredHere || before === "->")) release(text);
+      const text = code.text(index);
+      if (startsCode(code, index)) release(ANY_CODE);
+      if (waiting.has(text) && !ownNames.has(index) && (privateTypes.has(text) || !isMemberOrLocal(code, index)))
+        release(text);
     }
   }
 
