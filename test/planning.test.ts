@@ -1,8 +1,8 @@
 // The parts of the build that need no compiler.
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { pack } from "../src/build/batches.ts";
 import { FileHashes, UNSETTLED } from "../src/build/file-hashes.ts";
+import { pack } from "../src/build/planning/batches.ts";
 import { runTasks } from "../src/build/schedule.ts";
 import { initializationOrder } from "../src/project/graph.ts";
 import { fail } from "../src/support/diagnostic.ts";

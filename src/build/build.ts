@@ -8,17 +8,17 @@ import { count } from "../support/text.ts";
 import { forcesInclude } from "../toolchain/flags.ts";
 import { systemFlags } from "../toolchain/pkg-config.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
-import { ambienceOf } from "./ambience.ts";
-import { Declarations } from "./declarations.ts";
-import { Definitions, objectPath } from "./definitions.ts";
-import { link } from "./link.ts";
-import { Probes } from "./probes.ts";
+import { Declarations } from "./lowering/declarations.ts";
+import { Probes } from "./lowering/probes.ts";
+import { SourceChanged } from "./lowering/sources.ts";
+import { loadUnitGraph, type UnitGraph } from "./lowering/unit-graph.ts";
+import { ambienceOf } from "./planning/ambience.ts";
 import { type Program, programsOf } from "./programs.ts";
+import { Definitions, objectPath } from "./running/definitions.ts";
+import { link } from "./running/link.ts";
 import { runTasks } from "./schedule.ts";
 import { type BuildRequest, Session, workFolder } from "./session.ts";
-import { SourceChanged } from "./sources.ts";
 import { StateFile } from "./state.ts";
-import { loadUnitGraph, type UnitGraph } from "./unit-graph.ts";
 
 const MOST_ATTEMPTS = 5;
 

@@ -3,8 +3,8 @@ import type { Entry } from "../project/discover.ts";
 import { reachedFrom, type Unit } from "../project/graph.ts";
 import { programName } from "../project/project.ts";
 import { fail } from "../support/diagnostic.ts";
+import type { UnitGraph } from "./lowering/unit-graph.ts";
 import type { Session } from "./session.ts";
-import type { UnitGraph } from "./unit-graph.ts";
 
 export interface Program {
   name: string;

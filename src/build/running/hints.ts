@@ -1,14 +1,14 @@
 // The compiler knows nothing of units, so for the usual mistakes lev adds what to do about its error.
-import { isInDeclaration } from "../language/lower.ts";
-import { nameParts, type UnitName } from "../language/unit-name.ts";
-import type { Unit } from "../project/graph.ts";
-import type { Diagnostic, Span } from "../support/diagnostic.ts";
-import { SourceLines } from "../support/render.ts";
-import { fromBytes, toBytes } from "../support/text.ts";
-import { namespacesOf } from "./ambience.ts";
-import type { Declarations } from "./declarations.ts";
-import type { Session } from "./session.ts";
-import type { UnitGraph } from "./unit-graph.ts";
+import { isInDeclaration } from "../../language/lower.ts";
+import { nameParts, type UnitName } from "../../language/unit-name.ts";
+import type { Unit } from "../../project/graph.ts";
+import type { Diagnostic, Span } from "../../support/diagnostic.ts";
+import { SourceLines } from "../../support/render.ts";
+import { fromBytes, toBytes } from "../../support/text.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
+import { namespacesOf } from "../planning/ambience.ts";
+import type { Session } from "../session.ts";
 
 const LOOKUP_FAILED =
   /not been declared|not declared|undeclared|not a member|no member named|does not name a|no (type|template) named|unknown type name|not a (namespace|type|class)|unexpected namespace name|expected (a type|namespace name|class.name|primary-expression|unqualified-id|';')/;

@@ -1,4 +1,4 @@
-import type { Diagnostic } from "../support/diagnostic.ts";
+import type { Diagnostic } from "../../support/diagnostic.ts";
 
 /**
  * A function's head is compiled twice: as its prototype, and again where its body has moved to. If the first has an

@@ -1,15 +1,15 @@
-import { type Preface, readPreface } from "../language/scan.ts";
-import type { UnitName } from "../language/unit-name.ts";
-import type { Entry, SourceFile } from "../project/discover.ts";
-import { connect, findCycles, initializationOrder, isImportable, reachedFrom, type Unit } from "../project/graph.ts";
-import { STANDARDS } from "../project/manifest.ts";
-import { describePackage } from "../project/package.ts";
-import { Failure, fail, mapAll, present } from "../support/diagnostic.ts";
+import { type Preface, readPreface } from "../../language/scan.ts";
+import type { UnitName } from "../../language/unit-name.ts";
+import type { Entry, SourceFile } from "../../project/discover.ts";
+import { connect, findCycles, initializationOrder, isImportable, reachedFrom, type Unit } from "../../project/graph.ts";
+import { STANDARDS } from "../../project/manifest.ts";
+import { describePackage } from "../../project/package.ts";
+import { Failure, fail, mapAll, present } from "../../support/diagnostic.ts";
+import { Visibility } from "../planning/visibility.ts";
+import type { Session } from "../session.ts";
 import { explainCycle } from "./cycles.ts";
 import type { Probes } from "./probes.ts";
-import type { Session } from "./session.ts";
 import { ScannedFile } from "./sources.ts";
-import { Visibility } from "./visibility.ts";
 
 export interface UnitGraph {
   /** The units that the build needs, in the order in which their variables start. */

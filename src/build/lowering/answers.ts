@@ -1,13 +1,13 @@
-import { type Analysis, type AnalysisInput, analyze } from "../language/analysis.ts";
-import type { Surroundings } from "../language/emit/cpp-file.ts";
-import { generateQuestions } from "../language/emit/generate.ts";
-import { type Answers, type Question, readAnswers } from "../language/split/questions.ts";
-import { Failure } from "../support/diagnostic.ts";
-import { remove, writeFile } from "../support/files.ts";
-import { type ActionKey, actionKey } from "../support/hash.ts";
-import { bytesToBuffer } from "../support/text.ts";
-import { allErrorsFlags } from "../toolchain/flags.ts";
-import type { Session } from "./session.ts";
+import { type Analysis, type AnalysisInput, analyze } from "../../language/analysis.ts";
+import type { Surroundings } from "../../language/emit/cpp-file.ts";
+import { generateQuestions } from "../../language/emit/generate.ts";
+import { type Answers, type Question, readAnswers } from "../../language/split/questions.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { remove, writeFile } from "../../support/files.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { bytesToBuffer } from "../../support/text.ts";
+import { allErrorsFlags } from "../../toolchain/flags.ts";
+import type { Session } from "../session.ts";
 
 export interface Inquiry {
   session: Session;
@@ -26,7 +26,7 @@ export interface Settled {
 async function askGrammar(questions: readonly Question[]): Promise<Answers> {
   const answers: Record<string, number> = {};
   for (const { id, kind, subject } of questions) {
-    if (kind === "parameters" && (await (await import("../language/grammar.ts")).isOnlyArguments(subject)))
+    if (kind === "parameters" && (await (await import("../../language/grammar.ts")).isOnlyArguments(subject)))
       answers[id] = 0;
   }
   return answers;

@@ -1,19 +1,19 @@
 // A unit's declaration node: it lowers the unit to a header and a source, after the declarations that it imports.
-import type { Analysis } from "../language/analysis.ts";
-import type { Surroundings } from "../language/emit/cpp-file.ts";
-import { lower } from "../language/lower.ts";
-import type { ImportedNames } from "../language/split/name-table.ts";
-import { nameParts, type UnitName } from "../language/unit-name.ts";
-import { isImportable, type Unit } from "../project/graph.ts";
-import { writeFile } from "../support/files.ts";
-import { type ActionKey, actionKey, type ContentHash, hashContent } from "../support/hash.ts";
-import { bytesToBuffer, fromBytes } from "../support/text.ts";
+import type { Analysis } from "../../language/analysis.ts";
+import type { Surroundings } from "../../language/emit/cpp-file.ts";
+import { lower } from "../../language/lower.ts";
+import type { ImportedNames } from "../../language/split/name-table.ts";
+import { nameParts, type UnitName } from "../../language/unit-name.ts";
+import { isImportable, type Unit } from "../../project/graph.ts";
+import { writeFile } from "../../support/files.ts";
+import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
+import { bytesToBuffer, fromBytes } from "../../support/text.ts";
+import { UNSETTLED } from "../file-hashes.ts";
+import { runTasks, type Task } from "../schedule.ts";
+import { fileStem, type Session } from "../session.ts";
+import type { UnitRecord } from "../state.ts";
 import { type Settled, settle } from "./answers.ts";
-import { UNSETTLED } from "./file-hashes.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
-import { runTasks, type Task } from "./schedule.ts";
-import { fileStem, type Session } from "./session.ts";
-import type { UnitRecord } from "./state.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 import { type Probed, UnitMacros } from "./unit-macros.ts";
 

@@ -1,14 +1,14 @@
 import { readFileSync, statSync } from "node:fs";
-import { headerName } from "../language/lex/directives.ts";
-import { skeletonOf } from "../language/preprocess/skeleton.ts";
-import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } from "../language/scan.ts";
-import { checkUnitSize, Source } from "../language/source.ts";
-import type { SourceFile } from "../project/discover.ts";
-import type { Package } from "../project/package.ts";
-import { hashContent } from "../support/hash.ts";
-import { decodeText } from "../support/text.ts";
-import type { Session } from "./session.ts";
-import type { ScanRecord } from "./state.ts";
+import { headerName } from "../../language/lex/directives.ts";
+import { skeletonOf } from "../../language/preprocess/skeleton.ts";
+import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } from "../../language/scan.ts";
+import { checkUnitSize, Source } from "../../language/source.ts";
+import type { SourceFile } from "../../project/discover.ts";
+import type { Package } from "../../project/package.ts";
+import { hashContent } from "../../support/hash.ts";
+import { decodeText } from "../../support/text.ts";
+import type { Session } from "../session.ts";
+import type { ScanRecord } from "../state.ts";
 
 /** A source was saved between two looks at it. The build starts over, so that it sees one version throughout. */
 export class SourceChanged extends Error {}

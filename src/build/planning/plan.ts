@@ -1,12 +1,12 @@
 // Decides which compiler runs make the definitions, and what each depends on. It runs nothing and reads no file.
-import type { Unit } from "../project/graph.ts";
-import { type ActionKey, actionKey } from "../support/hash.ts";
+import type { Unit } from "../../project/graph.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
+import type { Placing } from "../state.ts";
 import type { UnitAmbience } from "./ambience.ts";
 import { type Candidate, pack } from "./batches.ts";
-import type { Declarations } from "./declarations.ts";
 import { isSociable, type Neighbour, Neighbourhood } from "./neighbours.ts";
-import type { Placing } from "./state.ts";
-import type { UnitGraph } from "./unit-graph.ts";
 
 /** One object file: the definition node of a unit, or those of a batch. */
 export interface Job {

@@ -1,9 +1,9 @@
 // Two units may share a compiler run only if neither could tell. A wrong "yes" here could change what a program means
 // or let a faulty one build, while a wrong "no" only costs time.
-import type { Mentions, Traits } from "../language/traits.ts";
-import { nameParts } from "../language/unit-name.ts";
-import type { Unit } from "../project/graph.ts";
-import { toBytes } from "../support/text.ts";
+import type { Mentions, Traits } from "../../language/traits.ts";
+import { nameParts } from "../../language/unit-name.ts";
+import type { Unit } from "../../project/graph.ts";
+import { toBytes } from "../../support/text.ts";
 import { namespacesOf, type UnitAmbience } from "./ambience.ts";
 import type { Visibility } from "./visibility.ts";
 

@@ -1,16 +1,16 @@
 import { mkdirSync, readFileSync, renameSync } from "node:fs";
 import { dirname } from "node:path";
-import { Failure } from "../support/diagnostic.ts";
-import { displayPath, isFile, remove, writeFile } from "../support/files.ts";
-import { actionKey } from "../support/hash.ts";
-import type { Finished } from "../support/process.ts";
-import { parseLinkerDepfile } from "../toolchain/depfile.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { displayPath, isFile, remove, writeFile } from "../../support/files.ts";
+import { actionKey } from "../../support/hash.ts";
+import type { Finished } from "../../support/process.ts";
+import { parseLinkerDepfile } from "../../toolchain/depfile.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
+import type { Program } from "../programs.ts";
+import type { Session } from "../session.ts";
 import { isUpToDate, recordAction, storedWarnings } from "./actions.ts";
-import type { Declarations } from "./declarations.ts";
 import { explainLinkFailure, linkWarnings } from "./link-errors.ts";
-import type { Program } from "./programs.ts";
-import type { Session } from "./session.ts";
-import type { UnitGraph } from "./unit-graph.ts";
 
 /** Beyond this many characters, the objects go into a response file, since a command line has a limit. */
 const MOST_INLINE_CHARACTERS = 30_000;

@@ -1,14 +1,14 @@
 // Decides what the preprocessor must be asked about a unit. With only standard headers and no `#if`, that is nothing.
-import type { AnalysisInput } from "../language/analysis.ts";
-import { certainBranches } from "../language/preprocess/conditionals.ts";
-import type { Probe } from "../language/preprocess/probe-output.ts";
-import type { Scan } from "../language/scan.ts";
-import { declarationEdges, type Unit } from "../project/graph.ts";
-import { postOrder } from "../project/traversal.ts";
-import { present } from "../support/diagnostic.ts";
-import { forcesInclude } from "../toolchain/flags.ts";
+import type { AnalysisInput } from "../../language/analysis.ts";
+import { certainBranches } from "../../language/preprocess/conditionals.ts";
+import type { Probe } from "../../language/preprocess/probe-output.ts";
+import type { Scan } from "../../language/scan.ts";
+import { declarationEdges, type Unit } from "../../project/graph.ts";
+import { postOrder } from "../../project/traversal.ts";
+import { present } from "../../support/diagnostic.ts";
+import { forcesInclude } from "../../toolchain/flags.ts";
+import type { Session } from "../session.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
-import type { Session } from "./session.ts";
 import type { ScannedFile } from "./sources.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 

@@ -1,14 +1,14 @@
 // The preamble is the project's standard headers, precompiled. It lives in the user's cache, for all projects.
 import { readdirSync, renameSync, statSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { isCLibraryHeader } from "../language/lex/standard-headers.ts";
-import { readCachedJson, remove, writeAtomically, writeFile } from "../support/files.ts";
-import { type ActionKey, actionKey } from "../support/hash.ts";
-import { cacheFolder } from "../support/home.ts";
-import { withLock } from "../support/lock.ts";
-import { count } from "../support/text.ts";
-import { precompiledSuffix, precompileFlags, usePrecompiledFlags } from "../toolchain/flags.ts";
-import type { Session } from "./session.ts";
+import { isCLibraryHeader } from "../../language/lex/standard-headers.ts";
+import { readCachedJson, remove, writeAtomically, writeFile } from "../../support/files.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { cacheFolder } from "../../support/home.ts";
+import { withLock } from "../../support/lock.ts";
+import { count } from "../../support/text.ts";
+import { precompiledSuffix, precompileFlags, usePrecompiledFlags } from "../../toolchain/flags.ts";
+import type { Session } from "../session.ts";
 
 export interface Preamble {
   flags: string[];

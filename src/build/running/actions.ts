@@ -1,6 +1,6 @@
-import { type Diagnostic, fail, type Span } from "../support/diagnostic.ts";
-import type { ActionKey } from "../support/hash.ts";
-import type { Session } from "./session.ts";
+import { type Diagnostic, fail, type Span } from "../../support/diagnostic.ts";
+import type { ActionKey } from "../../support/hash.ts";
+import type { Session } from "../session.ts";
 
 export interface Outcome {
   inputs: readonly string[];

@@ -1,11 +1,11 @@
 // What a unit's compile has in sight besides names in other units' namespaces, which only spelling them can reach.
-import { parseDefine } from "../language/lex/directives.ts";
-import { configuresLibrary } from "../language/lex/standard-headers.ts";
-import type { Reach } from "../language/traits.ts";
-import { nameParts } from "../language/unit-name.ts";
-import type { Unit } from "../project/graph.ts";
-import type { Declarations } from "./declarations.ts";
-import type { UnitGraph } from "./unit-graph.ts";
+import { parseDefine } from "../../language/lex/directives.ts";
+import { configuresLibrary } from "../../language/lex/standard-headers.ts";
+import type { Reach } from "../../language/traits.ts";
+import { nameParts } from "../../language/unit-name.ts";
+import type { Unit } from "../../project/graph.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
 
 export interface Ambience {
   /** In order: legacy includes, units with global blocks, and units whose namespace encloses another's. */

@@ -1,15 +1,15 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { parseDefine } from "../language/lex/directives.ts";
-import { noChanges, type Probe, readProbeOutput } from "../language/preprocess/probe-output.ts";
-import { BODY_MARK, MARK, type Skeleton, type SkeletonLine, skeletonOf } from "../language/preprocess/skeleton.ts";
-import { Failure } from "../support/diagnostic.ts";
-import { remove, writeFile } from "../support/files.ts";
-import { type ActionKey, actionKey, hashContent } from "../support/hash.ts";
-import { bytesToBuffer, toBytes } from "../support/text.ts";
-import type { CompilerRun, Session } from "./session.ts";
+import { parseDefine } from "../../language/lex/directives.ts";
+import { noChanges, type Probe, readProbeOutput } from "../../language/preprocess/probe-output.ts";
+import { BODY_MARK, MARK, type Skeleton, type SkeletonLine, skeletonOf } from "../../language/preprocess/skeleton.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { remove, writeFile } from "../../support/files.ts";
+import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
+import { bytesToBuffer, toBytes } from "../../support/text.ts";
+import type { CompilerRun, Session } from "../session.ts";
+import type { ProbeRecord } from "../state.ts";
 import type { ScannedFile } from "./sources.ts";
-import type { ProbeRecord } from "./state.ts";
 
 /** A unit, and the units whose includes come before its declaration part and before its body part. */
 export interface ProbeSubject {

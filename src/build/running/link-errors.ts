@@ -1,13 +1,13 @@
-import { isWithin, nameParts } from "../language/unit-name.ts";
-import type { Unit } from "../project/graph.ts";
-import { type Diagnostic, error, type Span, warning } from "../support/diagnostic.ts";
-import type { Finished } from "../support/process.ts";
-import { toBytes } from "../support/text.ts";
-import { type LinkProblem, parseLinkProblems } from "../toolchain/messages.ts";
-import type { Declarations } from "./declarations.ts";
-import type { Program } from "./programs.ts";
-import type { Session } from "./session.ts";
-import type { UnitGraph } from "./unit-graph.ts";
+import { isWithin, nameParts } from "../../language/unit-name.ts";
+import type { Unit } from "../../project/graph.ts";
+import { type Diagnostic, error, type Span, warning } from "../../support/diagnostic.ts";
+import type { Finished } from "../../support/process.ts";
+import { toBytes } from "../../support/text.ts";
+import { type LinkProblem, parseLinkProblems } from "../../toolchain/messages.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
+import type { Program } from "../programs.ts";
+import type { Session } from "../session.ts";
 
 const MOST_PLACES = 3;
 

@@ -1,13 +1,13 @@
-import { analyze } from "../language/analysis.ts";
-import { declarationExcerpt } from "../language/emit/generate.ts";
-import { firstBranches } from "../language/preprocess/conditionals.ts";
-import type { Probe } from "../language/preprocess/probe-output.ts";
-import type { Scan } from "../language/scan.ts";
-import { nameParts } from "../language/unit-name.ts";
-import { declarationEdges, type Unit } from "../project/graph.ts";
-import { postOrder } from "../project/traversal.ts";
-import { type Diagnostic, error, Failure, present } from "../support/diagnostic.ts";
-import { toBytes } from "../support/text.ts";
+import { analyze } from "../../language/analysis.ts";
+import { declarationExcerpt } from "../../language/emit/generate.ts";
+import { firstBranches } from "../../language/preprocess/conditionals.ts";
+import type { Probe } from "../../language/preprocess/probe-output.ts";
+import type { Scan } from "../../language/scan.ts";
+import { nameParts } from "../../language/unit-name.ts";
+import { declarationEdges, type Unit } from "../../project/graph.ts";
+import { postOrder } from "../../project/traversal.ts";
+import { type Diagnostic, error, Failure, present } from "../../support/diagnostic.ts";
+import { toBytes } from "../../support/text.ts";
 
 /** The names that stay in a unit's declaration, as far as can be told before its imports are known. */
 function declarationNames(unit: Unit, scan: Scan, probe: Probe): Set<string> | undefined {

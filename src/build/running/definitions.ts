@@ -1,16 +1,16 @@
 // The definition nodes: running the planned compiles, with the preamble, and plainly again where a sped-up one fails.
-import { isInDeclaration } from "../language/lower.ts";
-import type { Unit } from "../project/graph.ts";
-import { Failure, present } from "../support/diagnostic.ts";
-import { remove, writeFile } from "../support/files.ts";
+import { isInDeclaration } from "../../language/lower.ts";
+import type { Unit } from "../../project/graph.ts";
+import { Failure, present } from "../../support/diagnostic.ts";
+import { remove, writeFile } from "../../support/files.ts";
+import { chooseHeaders, FEWEST_USERS, type Preamble, PreambleCache } from "../cache/preamble.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import { type Job, jobFor, type PlanInput, plan } from "../planning/plan.ts";
+import { runTasks, type Task } from "../schedule.ts";
+import type { CompilerRun, Session } from "../session.ts";
 import { isUpToDate, recordAction, storedWarnings } from "./actions.ts";
-import type { Declarations } from "./declarations.ts";
 import { withoutEchoes } from "./echoes.ts";
 import { withHints } from "./hints.ts";
-import { type Job, jobFor, type PlanInput, plan } from "./plan.ts";
-import { chooseHeaders, FEWEST_USERS, type Preamble, PreambleCache } from "./preamble.ts";
-import { runTasks, type Task } from "./schedule.ts";
-import type { CompilerRun, Session } from "./session.ts";
 
 /** Rough costs for scheduling, in bytes of source that take as long to compile. */
 const COST = { run: 2_000, import: 300, headers: 15_000, preamble: 60_000 };
