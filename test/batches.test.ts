@@ -167,7 +167,12 @@ for (const compiler of ["g++", CLANG]) {
       sandbox.replace("Uj.cppl", "missing", "1");
 
       await sandbox.lev("clean");
-      expect((await sandbox.lev("build")).stderr).not.toContain("Precompiling");
+      sandbox.replace("main.cppl", "Uf::value()", "+Uf::value()");
+      const again = await sandbox.lev("build", "-v");
+      expect(again.stderr).not.toContain("Precompiling");
+      expect(again.stderr).toMatch(/preamble\.h.*main\.cppl/);
+      // The preamble was used, and did not fail in favour of a plain compile.
+      expect(again.stderr.match(/Running .*main\.cppl.* -o /g)).toHaveLength(1);
       const strict = await sandbox.lev("run", "--strict", "-v");
       expect(strict.stdout).toBe(`${order}1`);
       expect(strict.stderr).not.toMatch(/preamble|batch/);

@@ -39,6 +39,7 @@ test("batches keep the order of variables, and hold only units that may share", 
     group: fc.constantFrom("a", "a", "b", undefined),
     label: fc.constantFrom("x", "y", undefined, undefined),
     isOrdered: fc.boolean(),
+    isReplaceable: fc.boolean(),
   });
   const property = fc.property(fc.array(candidate, { maxLength: 60, size: "max" }), (list) => {
     const canShare = (one, other) => (one + other) % 7 !== 0;
@@ -98,7 +99,7 @@ function fakeDisk() {
     clock: 1001,
     reads: 0,
     save: (text) => Object.assign(disk, { text, changedAt: disk.clock - ((disk.clock - 1) % 10) }),
-    status: () => ({ signature: `${disk.text.length} ${disk.changedAt}`, changedAt: disk.changedAt }),
+    status: () => ({ kind: "file", signature: `${disk.text.length} ${disk.changedAt}`, changedAt: disk.changedAt }),
     read: () => ++disk.reads && Buffer.from(disk.text),
     now: () => disk.clock,
   };

@@ -5,7 +5,7 @@ import { CPPREFERENCE } from "../scripts/lib/differential/cppreference.ts";
 import { LIBRARY_FILES } from "../scripts/lib/differential/libraries.ts";
 import { CLANG_QUERY } from "../scripts/lib/differential/moves.ts";
 import { REPOSITORY, Sandbox } from "./support/sandbox.ts";
-import { testWith } from "./support/tools.ts";
+import { CLANG, testWith } from "./support/tools.ts";
 
 async function script(name, ...args) {
   using sandbox = new Sandbox();
@@ -41,8 +41,15 @@ testWith(...LIBRARY_FILES, CLANG_QUERY)("class-heavy libraries behave the same w
   expect(Number(/(\d+) of \d+ movable bodies moved/.exec(report)?.[1]), report).toBeGreaterThan(1000);
 });
 
-testWith("cmake", "ninja")("the benchmark's programs build and print the same", async () => {
-  expect(await script("bench", "--units", "4", "--edits", "1", "--lines", "100")).toMatch(
-    /^\| Cold build( \| [\d.]+){3} \|$/m,
+testWith(
+  "cmake",
+  "ninja",
+  "ccache",
+  CLANG,
+)("the benchmark's programs build and print the same", async () => {
+  const report = await script("bench", "no-op", "--size", "4", "--peers", "plain,pch,unity,ccache,modules");
+  expect(report).toMatch(/^\| Cold build( \| [\d.]+){8} \|$/m);
+  expect(await script("bench", "--size", "2", "--edits", "1", "--peers", "unity")).toMatch(
+    /^\| Back on the earlier branch .* \| 0 \|$/m,
   );
 });

@@ -3,41 +3,38 @@ import type { Entry } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { describePackage } from "../project/package.ts";
 import { Failure, fail, present } from "../support/diagnostic.ts";
+import { displayPath, writeFile } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
 import { count } from "../support/text.ts";
 import { forcesInclude } from "../toolchain/flags.ts";
 import { systemFlags } from "../toolchain/pkg-config.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
+import { ObjectCache } from "./cache/objects.ts";
 import { Declarations } from "./lowering/declarations.ts";
 import { Probes } from "./lowering/probes.ts";
 import { SourceChanged } from "./lowering/sources.ts";
 import { loadUnitGraph, type UnitGraph } from "./lowering/unit-graph.ts";
-import { ambienceOf } from "./planning/ambience.ts";
+import { Survey } from "./planning/survey.ts";
 import { type Program, programsOf } from "./programs.ts";
-import { Definitions, objectPath } from "./running/definitions.ts";
+import type { Workshop } from "./running/compile.ts";
+import { type CompiledObject, Definitions, dropPatchedBases } from "./running/definitions.ts";
 import { link } from "./running/link.ts";
-import { runTasks } from "./schedule.ts";
+import { explainLinkFailure } from "./running/link-errors.ts";
+import type { Task } from "./schedule.ts";
 import { type BuildRequest, Session, workFolder } from "./session.ts";
 import { StateFile } from "./state.ts";
 
 const MOST_ATTEMPTS = 5;
 
-/** An object file, and the units whose definitions it holds. */
-export interface CompiledObject {
-  path: string;
-  units: readonly Unit[];
-}
-
 /** A build whose units are lowered. Its user decides how much further it goes. */
 export class Build {
   readonly programs: Program[];
+  private workshop: Workshop | undefined;
 
   constructor(
     readonly session: Session,
     readonly graph: UnitGraph,
     readonly declarations: Declarations,
-    /** How long reading and lowering the units took. */
-    private readonly splitSeconds: number,
   ) {
     this.programs = programsOf(session, graph);
   }
@@ -47,53 +44,90 @@ export class Build {
     return this.graph.order.filter((unit) => unit.package === this.session.project);
   }
 
-  /** Returns the objects in link order. */
-  async compile(): Promise<CompiledObject[]> {
-    const { session, graph, declarations } = this;
-    const local = graph.order.flatMap((unit) => (unit.package.isLocal ? (declarations.of(unit)?.summary ?? []) : []));
-    for (const summary of local) for (const warning of summary.warnings) session.reporter.report(warning);
+  private reportSplit(): void {
+    const { reporter, timeline } = this.session;
+    const local = this.graph.order.flatMap((unit) =>
+      unit.package.isLocal ? (this.declarations.of(unit)?.summary ?? []) : [],
+    );
+    for (const summary of local) for (const warning of summary.warnings) reporter.report(warning);
     const unsure = local.flatMap((summary) => summary.unsureBodies);
     for (const { span, obstacle } of unsure)
-      session.reporter.detail("Keeping", `the body at ${span.file}:${span.line} in the declaration: ${obstacle}`);
-    const moved = local.reduce((sum, summary) => sum + summary.movedBodies, 0);
-    session.reporter.detail(
-      "Split",
-      `${count(moved, "body", "bodies")} moved, ${unsure.length} kept for safety, in ${this.splitSeconds.toFixed(3)}s`,
+      reporter.detail("Keeping", `the body at ${span.file}:${span.line} in the declaration: ${obstacle}`);
+    const moved = count(
+      local.reduce((sum, summary) => sum + summary.movedBodies, 0),
+      "body",
+      "bodies",
     );
+    const { start = 0, end = 0 } = timeline[0] ?? {};
+    reporter.detail(
+      "Split",
+      `${moved} moved, ${unsure.length} kept for safety, in ${((end - start) / 1000).toFixed(3)}s`,
+    );
+  }
 
-    const definitions = new Definitions(session, declarations, {
-      graph,
-      declarations,
-      ambience: ambienceOf(graph, declarations),
-      audienceOf: (unit) =>
-        unit.package === session.project
-          ? ""
-          : this.programs.map((program) => Number(program.units.has(unit))).join(""),
+  private async openWorkshop(): Promise<Workshop> {
+    const { session, graph, declarations } = this;
+    const { launcher, allowsOverlay } = session.toolchain;
+    this.reportSplit();
+    const survey = new Survey(graph, declarations, {
       flagsKey: session.flagsKey,
       headersKey: session.headersKey,
       isPlain: session.request.isStrict || forcesInclude(session.flags),
-      jobs: session.request.jobs,
+      allowsBatches: !launcher?.isCache,
+      allowsOverlay: allowsOverlay && !session.hasSideFiles,
+      audienceOf: (unit) =>
+        unit.package === session.project
+          ? ""
+          : [unit.package.name, ...this.programs.map((program) => program.units.has(unit))].join(),
     });
-    const jobs = await definitions.compileAll();
-    definitions.removeOldBatches(jobs);
-    const refusals = graph.order.flatMap((unit) => declarations.of(unit)?.summary.refusals ?? []);
-    if (refusals.length > 0) throw new Failure(refusals);
-    return jobs.map((job) => ({ path: objectPath(session, job), units: job.units }));
+    return { session, graph, declarations, survey, cache: await ObjectCache.open(session) };
   }
 
-  async link(programs: readonly Program[] = this.programs): Promise<void> {
-    const objects = await this.compile();
-    const tasks = programs.map((program) => {
-      const own = objects
-        .filter(({ units }) => units.some((unit) => program.units.has(unit)))
-        .map((object) => object.path);
-      return {
-        cost: own.length,
-        after: [],
-        run: () => link(this.session, program, own, this.graph, this.declarations),
+  /** Returns the objects in link order. */
+  async compile(): Promise<CompiledObject[]> {
+    this.workshop ??= await this.openWorkshop();
+    const objects = await new Definitions(this.workshop).bringUpToDate();
+    const refusals = this.graph.order.flatMap((unit) => this.declarations.of(unit)?.summary.refusals ?? []);
+    if (refusals.length > 0) throw new Failure(refusals);
+    return objects;
+  }
+
+  /** Returns false if a link failed in a patched batch alone, where dead code may be all that is at fault. */
+  private async linkAll(programs: readonly Program[], objects: readonly CompiledObject[]): Promise<boolean> {
+    const { session } = this;
+    let isDone = true;
+    const tasks = programs.map((program): Task => {
+      const own = objects.filter(({ units }) => units.some((unit) => program.units.has(unit)));
+      const run = async (): Promise<void> => {
+        const failed = await link(
+          session,
+          program,
+          own.map((object) => object.path),
+        );
+        if (!failed) return;
+        const named = own.filter(({ path }) => failed.stderr.includes(path));
+        if (named.length > 0 && named.every((object) => object.isPatched)) isDone = false;
+        else throw new Failure(explainLinkFailure(failed, program, session, this.graph, this.declarations));
       };
+      return { title: program.name, kind: "link", cost: own.length, after: [], run };
     });
-    await runTasks(tasks, this.session.request.jobs);
+    await session.runTasks(tasks);
+    return isDone;
+  }
+
+  async link(programs: readonly Program[] = this.programs, writesTimings = false): Promise<void> {
+    const { session } = this;
+    let objects = await this.compile();
+    while (!(await this.linkAll(programs, objects))) {
+      dropPatchedBases(session, objects);
+      objects = await this.compile();
+    }
+    if (!writesTimings) return;
+    const { interfaceCosts, timingsPage } = await import("./timings.ts");
+    const path = join(session.request.folder, "timings.html");
+    const costs = interfaceCosts(objects, present(this.workshop, "workshop").survey.pruning);
+    writeFile(path, timingsPage(`${session.project.name}, ${session.toolchain.profile}`, session.timeline, costs));
+    session.reporter.status("Timings", displayPath(path));
   }
 }
 
@@ -121,7 +155,8 @@ async function attempt<T>(
     const declarations = new Declarations(session, graph, probes);
     await declarations.lowerAll();
     probes.forgetUnused();
-    return await use(new Build(session, graph, declarations, (performance.now() - start) / 1000));
+    session.timeline.push({ title: count(graph.order.length, "unit"), kind: "split", start, end: performance.now() });
+    return await use(new Build(session, graph, declarations));
   } finally {
     process.off("exit", save);
     save();

@@ -1,39 +1,21 @@
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../support/hash.ts";
+import { type FileStatus, observe, observeOutside, settlesAt, statusOf } from "../support/observed.ts";
 import type { State } from "./state.ts";
 
-export interface FileStatus {
-  /** Size, times and inode. The change time is in it because no editor or tool can set that back. */
-  signature: string;
-  changedAt: number;
-}
-
 export interface Disk {
-  status(path: string): FileStatus | undefined;
+  /** `isInput` is false for a file that lev itself makes. */
+  status(path: string, isInput: boolean): FileStatus | undefined;
   read(path: string): Uint8Array;
   now(): number;
 }
 
 const REAL_DISK: Disk = {
-  status(path) {
-    try {
-      const stat = statSync(path, { throwIfNoEntry: false });
-      return stat?.isFile()
-        ? { signature: `${stat.size} ${stat.mtimeMs} ${stat.ctimeMs} ${stat.ino}`, changedAt: stat.ctimeMs }
-        : undefined;
-    } catch {
-      return undefined;
-    }
-  },
+  status: (path, isInput) => (isInput ? observe(path) : statusOf(path)),
   read: (path) => readFileSync(path),
   now: () => Date.now(),
 };
-
-/** File times come from a coarse clock, so two changes this close together may look like one. */
-function tick({ changedAt }: FileStatus): number {
-  return changedAt % 1000 === 0 ? 2000 : 12;
-}
 
 /** Matches no list of files, so that what it is recorded for is made again. */
 export const UNSETTLED = "unsettled" as ActionKey;
@@ -42,6 +24,7 @@ export const UNSETTLED = "unsettled" as ActionKey;
 export class FileHashes {
   private readonly checked = new Map<ActionKey, boolean>();
   private readonly known = new Map<string, ContentHash | undefined>();
+  private readonly changed = new Set<string>();
   private pathIndexes: Map<string, number> | undefined;
 
   constructor(
@@ -50,19 +33,27 @@ export class FileHashes {
     private readonly disk: Disk = REAL_DISK,
   ) {}
 
-  /** The file's hash right now, or nothing if it is missing or changed after `since`. */
-  current(path: string, since = Number.POSITIVE_INFINITY): ContentHash | undefined {
-    const absolute = path.startsWith("/") ? path : `${this.root}/${path}`;
-    const now = this.disk.now();
-    const status = this.disk.status(absolute);
+  private status(path: string, isInput: boolean): FileStatus | undefined {
+    const status = this.disk.status(path.startsWith("/") ? path : `${this.root}/${path}`, isInput);
+    return status?.kind === "file" ? status : undefined;
+  }
+
+  private hash(path: string, status: FileStatus | undefined, isSettled: boolean): ContentHash | undefined {
     const [signature, stored] = this.state.files[path] ?? [];
-    if (status && status.changedAt + tick(status) > since) return undefined;
     if (status && signature === status.signature) return stored;
-    delete this.state.files[path];
-    if (!status) return undefined;
-    const hash = hashContent(this.disk.read(absolute));
-    if (status.changedAt + tick(status) <= now) this.state.files[path] = [status.signature, hash];
+    const hash = status && hashContent(this.disk.read(this.absolute(path)));
+    if (hash !== stored) this.changed.add(path);
+    if (status && hash && isSettled) this.state.files[path] = [status.signature, hash];
+    else delete this.state.files[path];
     return hash;
+  }
+
+  /** An input's hash right now, or nothing if it is missing or changed after `since`. */
+  private current(path: string, since = Number.POSITIVE_INFINITY): ContentHash | undefined {
+    const now = this.disk.now();
+    const status = this.status(path, true);
+    if (status && settlesAt(status) > since) return undefined;
+    return this.hash(path, status, status !== undefined && settlesAt(status) <= now);
   }
 
   /** The hash of an input, which is looked at once in a build. */
@@ -71,16 +62,39 @@ export class FileHashes {
     return this.known.get(path);
   }
 
+  /** The hash of a file that lev makes. Nothing else writes to it, so its status can be trusted at once. */
+  output(path: string): ContentHash | undefined {
+    return this.hash(path, this.status(path, false), true);
+  }
+
+  /**
+   * Saves hashing an output that was just written. Where nothing needs its content's hash, the key of its action stands
+   * in for that: any change to the file then shows as another hash.
+   */
+  noteOutput(path: string, hash: ContentHash | ActionKey): void {
+    const status = this.status(path, false);
+    if (status) this.state.files[path] = [status.signature, hash as ContentHash];
+  }
+
   /** The key of what an action that started at `since` has read. A file saved meanwhile makes it unsettled. */
   keyOf(paths: readonly string[], since: number): ActionKey {
     const hashes = paths.map((path) => this.current(path, since));
-    return hashes.includes(undefined) ? UNSETTLED : actionKey(paths, hashes);
+    // One that was saved after this build first looked at it, but before the action started, is no better.
+    const isSettled = hashes.every(
+      (hash, index) => hash !== undefined && (this.known.get(paths[index] ?? "") ?? hash) === hash,
+    );
+    if (!isSettled) observeOutside();
+    return isSettled ? actionKey(paths, hashes) : UNSETTLED;
   }
 
   /** Like `keyOf`, and remembers the files for `isFresh`. */
   record(paths: readonly string[], since: number): ActionKey {
     const key = this.keyOf(paths, since);
-    if (key === UNSETTLED) return key;
+    if (key !== UNSETTLED) this.remember(paths, key);
+    return key;
+  }
+
+  remember(paths: readonly string[], key: ActionKey): void {
     this.pathIndexes ??= new Map(this.state.paths.map((path, index) => [path, index]));
     const indexes = this.pathIndexes;
     this.state.inputs[key] = paths.map((path) => {
@@ -89,18 +103,26 @@ export class FileHashes {
       return index;
     });
     this.checked.set(key, true);
-    return key;
+  }
+
+  private pathsOf(key: ActionKey): string[] | undefined {
+    return this.state.inputs[key]?.map((index) => this.state.paths[index] ?? "");
   }
 
   /** Whether the files recorded under this key still have the contents that they had. */
   isFresh(key: ActionKey): boolean {
     let isFresh = this.checked.get(key);
     if (isFresh === undefined) {
-      const paths = this.state.inputs[key]?.map((index) => this.state.paths[index] ?? "");
+      const paths = this.pathsOf(key);
       isFresh = paths !== undefined && this.matches(paths, key);
       this.checked.set(key, isFresh);
     }
     return isFresh;
+  }
+
+  /** One of the files recorded under this key that has changed since the last build. */
+  changedAmong(key: ActionKey): string | undefined {
+    return this.pathsOf(key)?.find((path) => this.changed.has(path));
   }
 
   matches(paths: readonly string[], key: ActionKey): boolean {

@@ -1,8 +1,25 @@
 import { postOrder } from "../project/traversal.ts";
 import { Failure } from "../support/diagnostic.ts";
+import type { Progress } from "../support/reporter.ts";
 import { firstNotBefore } from "../support/search.ts";
 
-export interface Task {
+export interface Step {
+  title: string;
+  kind: "split" | "preamble" | "compile" | "link";
+}
+
+/** In milliseconds since lev started. */
+export interface Timed extends Step {
+  start: number;
+  end: number;
+}
+
+export interface Watchers {
+  onProgress?(progress: Progress): void;
+  timeline?: Timed[];
+}
+
+export interface Task extends Step {
   /** An estimate, in any unit that all the tasks share. */
   cost: number;
   after: readonly Task[];
@@ -33,7 +50,11 @@ function prepare(tasks: readonly Task[]): Node[] {
  * Runs up to `jobs` tasks at once, those on the longest path first. After a failure no task starts, the running ones
  * end, and the diagnostics of all that failed are thrown together.
  */
-export async function runTasks(tasks: readonly Task[], jobs: number): Promise<void> {
+export async function runTasks(
+  tasks: readonly Task[],
+  jobs: number,
+  { onProgress, timeline }: Watchers = {},
+): Promise<void> {
   const ready: Node[] = [];
   const enqueue = (node: Node): void => {
     ready.splice(
@@ -42,13 +63,19 @@ export async function runTasks(tasks: readonly Task[], jobs: number): Promise<vo
       node,
     );
   };
-  for (const node of prepare(tasks)) if (node.waitsFor === 0) enqueue(node);
-  const running = new Set<Promise<void>>();
+  const nodes = prepare(tasks);
+  for (const node of nodes) if (node.waitsFor === 0) enqueue(node);
+  const running = new Map<Node, Promise<void>>();
+  let done = 0;
   const failures: unknown[] = [];
 
   async function run(node: Node): Promise<void> {
+    const { title, kind } = node.task;
+    const start = performance.now();
     try {
       await node.task.run();
+      timeline?.push({ title, kind, start, end: performance.now() });
+      done++;
       for (const follower of node.followers) if (--follower.waitsFor === 0) enqueue(follower);
     } catch (thrown) {
       failures.push(thrown);
@@ -58,13 +85,15 @@ export async function runTasks(tasks: readonly Task[], jobs: number): Promise<vo
   for (;;) {
     const node = running.size < jobs && failures.length === 0 ? ready.pop() : undefined;
     if (node) {
-      const promise: Promise<void> = run(node).then(() => void running.delete(promise));
-      running.add(promise);
-    } else if (running.size > 0) {
-      await Promise.race(running);
-    } else {
-      break;
+      running.set(
+        node,
+        run(node).then(() => void running.delete(node)),
+      );
+      continue;
     }
+    onProgress?.({ done, total: nodes.length, running: [...running.keys()].map(({ task }) => task.title) });
+    if (running.size === 0) break;
+    await Promise.race(running.values());
   }
   const unexpected = failures.filter((thrown) => !(thrown instanceof Failure));
   if (unexpected.length > 0) throw unexpected[0];

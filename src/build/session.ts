@@ -1,20 +1,24 @@
 import { mkdirSync, readFileSync, realpathSync } from "node:fs";
-import { dirname, join, normalize, relative } from "node:path";
+import { dirname, join, normalize, relative, resolve } from "node:path";
 import type { MacroChanges } from "../language/preprocess/probe-output.ts";
 import type { UnitName } from "../language/unit-name.ts";
 import type { SourceFile } from "../project/discover.ts";
 import type { Package } from "../project/package.ts";
-import { type Diagnostic, present } from "../support/diagnostic.ts";
+import { type Diagnostic, present, warning } from "../support/diagnostic.ts";
 import { isFile, isInside, remove } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { type Finished, runTool } from "../support/process.ts";
 import type { Reporter } from "../support/reporter.ts";
+import { LEV_IDENTITY } from "../support/version.ts";
 import { quoteWords } from "../support/words.ts";
+import { placeholderFlags } from "../toolchain/debug-root.ts";
 import { parseDepfile } from "../toolchain/depfile.ts";
-import { messageFlags } from "../toolchain/flags.ts";
+import { filesNamedBy, hasDebugInfo, makesSideFiles, messageFlags } from "../toolchain/flags.ts";
 import { failureMessages, parseMessages } from "../toolchain/messages.ts";
 import type { SystemFlags } from "../toolchain/pkg-config.ts";
 import { FileHashes } from "./file-hashes.ts";
+import { headerKeys } from "./include-path.ts";
+import { runTasks, type Task, type Timed } from "./schedule.ts";
 import type { State } from "./state.ts";
 import type { Toolchain } from "./toolchain.ts";
 
@@ -25,6 +29,9 @@ export interface BuildRequest {
   /** Where the programs go. lev's own files are in a hidden folder inside it. */
   folder: string;
   isStrict: boolean;
+  /** Whether the objects are for someone else to link. */
+  exportsObjects?: boolean;
+  isOffline?: boolean;
   jobs: number;
   reporter: Reporter;
 }
@@ -47,7 +54,7 @@ export function workFolder({ folder, isStrict }: BuildRequest): string {
 export function fileStem(name: string, owner?: Package): string {
   const stem = name.replaceAll("::", ".");
   if (!owner && Buffer.byteLength(stem) <= MOST_NAME_BYTES) return stem;
-  return `${stem.replace(/[^\w.]/g, "_").slice(-80)}-${actionKey(name, owner?.name).slice(0, 8)}`;
+  return `${stem.replace(/[^\w.]/g, "_").slice(-80)}-${actionKey(name, owner?.version && owner.name).slice(0, 8)}`;
 }
 
 /** What the steps of one build share. The compiler runs in `root`, and every relative path starts from there. */
@@ -62,11 +69,16 @@ export class Session {
   /** What decides a unit's meaning, other than text. */
   readonly flags: string[];
   readonly flagsKey: ActionKey;
-  /** Changes when a header appears or goes, since a new one can hide another or flip `__has_include`. */
+  /** Changes when a header appears or goes. */
   readonly headersKey: ActionKey;
+  /** Whether compiles write more than an object, as for coverage. */
+  readonly hasSideFiles: boolean;
+  /** Whether debug info has a placeholder for the root, which the link fills in. */
+  readonly hidesRoot: boolean;
+  readonly timeline: Timed[] = [];
   private readonly work: string;
   private readonly wayToRoot: string;
-  private runs = 0;
+  private scratchFiles = 0;
 
   constructor(
     readonly request: BuildRequest,
@@ -75,24 +87,37 @@ export class Session {
     readonly predefined: MacroChanges,
   ) {
     ({ reporter: this.reporter, toolchain: this.toolchain } = request);
+    const { compiler } = this.toolchain;
     this.project = present(request.packages[0], "project");
     this.root = this.project.root;
     this.hashes = new FileHashes(state, this.root);
     this.work = this.shorten(workFolder(request));
     this.generated = this.workPath("src");
-    for (const name of ["src", "obj", "probes"])
+    remove(this.hashes.absolute(this.workPath("tmp")));
+    for (const name of ["src", "obj", "probes", "tmp"])
       mkdirSync(this.hashes.absolute(this.workPath(name)), { recursive: true });
     this.wayToRoot = relative(realpathSync(this.hashes.absolute(this.generated)), realpathSync(this.root));
     const includes = request.packages.flatMap((each) =>
-      each.includeDirs.map((folder) => `-I${this.shorten(folder) || "."}`),
+      each.includeDirs.map((folder) => `-I${this.pathIn(each, folder).replace(/^-?$/, "./$&")}`),
     );
-    this.flags = [
-      ...includes.map((flag) => (flag === "-I-" ? "-I./-" : flag)),
-      ...system.compile,
-      ...this.toolchain.flags,
-    ];
-    this.flagsKey = actionKey(this.toolchain.compiler.identity, this.flags, predefined);
-    this.headersKey = actionKey(request.packages.flatMap((each) => each.headers.map((path) => this.shorten(path))));
+    this.flags = [...includes, ...system.compile, ...this.toolchain.flags];
+    this.hasSideFiles = makesSideFiles(this.flags);
+    this.hidesRoot =
+      hasDebugInfo(this.flags) && compiler.target.includes("linux") && !request.exportsObjects && !this.hasSideFiles;
+    const headers = headerKeys(this.root, this.flags, compiler, request.packages, (path) => relative(this.root, path));
+    const named = filesNamedBy(this.flags).map((path) => this.hashes.input(path));
+    const place = hasDebugInfo(this.flags) && !this.hidesRoot ? this.root : "";
+    this.flagsKey = actionKey(
+      LEV_IDENTITY,
+      compiler.identity,
+      this.flags,
+      named,
+      predefined,
+      headers.hiding,
+      place,
+      request.isStrict,
+    );
+    this.headersKey = headers.all;
   }
 
   /** A path inside the project without the project's own, so that moving the project changes nothing. */
@@ -101,13 +126,20 @@ export class Session {
     return path === this.root ? "" : path;
   }
 
-  /** The name by which messages, `__FILE__` and debuggers know a source. */
-  sourcePath(file: SourceFile, owner: Package): string {
-    return owner.isLocal && owner !== this.project ? relative(this.root, file.path) : this.shorten(file.path);
+  /** The name by which messages, `__FILE__` and debuggers know a package's file. */
+  pathIn(owner: Package, path: string): string {
+    return owner.isLocal && owner !== this.project && isInside(owner.root, path)
+      ? relative(this.root, path)
+      : this.shorten(path);
   }
 
   workPath(...parts: string[]): string {
-    return join(this.work, ...parts);
+    return `${this.work}/${parts.join("/")}`;
+  }
+
+  /** A name that no other process has used, in a folder that each build empties. */
+  scratchPath(extension: string): string {
+    return this.workPath("tmp", `${process.pid}-${this.scratchFiles++}.${extension}`);
   }
 
   declarationFile(name: UnitName): string {
@@ -115,11 +147,11 @@ export class Session {
   }
 
   /** How a generated file includes a header that lies beside a source, if there is one by that name. */
-  locate(file: SourceFile, name: string): string | undefined {
-    const path = `${dirname(file.path)}/${name}`;
-    if (name.startsWith("/") || !isFile(path)) return undefined;
-    const real = name.includes("..") ? realpathSync(path) : normalize(path);
-    return isInside(this.root, real) ? `${this.wayToRoot}/${this.shorten(real)}` : real;
+  locate(owner: Package, file: SourceFile, name: string): string | undefined {
+    const beside = `${dirname(file.path)}/${name}`;
+    if (name.startsWith("/") || !isFile(beside)) return undefined;
+    const path = this.pathIn(owner, name.includes("..") ? realpathSync(beside) : normalize(beside));
+    return path.startsWith("/") ? path : `${this.wayToRoot}/${path}`;
   }
 
   /** Undoes the detour through the generated files' folder, so that a header is known by its own path. */
@@ -131,33 +163,45 @@ export class Session {
     return path.startsWith(`${this.work}/`);
   }
 
+  /** Runs compiles or links, with a live line on a terminal, and notes their times. */
+  async runTasks(tasks: readonly Task[]): Promise<void> {
+    await runTasks(tasks, this.request.jobs, {
+      onProgress: (progress) => this.reporter.progress(progress),
+      timeline: this.timeline,
+    });
+  }
+
   async runTool(command: string[]): Promise<Finished> {
     this.reporter.detail("Running", quoteWords(command));
     return await runTool(command, { cwd: this.root });
   }
 
-  /** Runs the compiler with the build's flags. */
-  async runCompiler(args: string[], flags = this.flags): Promise<CompilerRun> {
-    const { compiler } = this.toolchain;
-    const depfile = this.workPath(`run-${this.runs++}.d`);
-    const prefixMap = `-ffile-prefix-map=${this.generated}/${this.wayToRoot}/=`;
+  /** Runs the compiler with the build's flags, and through the launcher if asked. */
+  async runCompiler(args: string[], isLaunched = false): Promise<CompilerRun> {
+    const { compiler, launcher } = this.toolchain;
+    const depfile = this.scratchPath("d");
     const startedAt = Date.now();
     const result = await this.runTool([
-      ...compiler.command,
-      ...flags,
+      ...((isLaunched && launcher) || compiler).command,
+      ...this.flags,
       ...messageFlags(compiler),
-      prefixMap,
-      "-MD",
-      "-MF",
-      depfile,
-      "-MT",
-      "x",
-      ...args,
+      ...(this.hidesRoot ? placeholderFlags(compiler, this.root) : []),
+      `-ffile-prefix-map=${this.generated}/${this.wayToRoot}/=`,
+      ...["-MD", "-MF", depfile, "-MT", "x", ...args],
     ]);
-    const read = result.ok ? parseDepfile(this.withoutDetour(readFileSync(this.hashes.absolute(depfile), "utf8"))) : [];
-    remove(this.hashes.absolute(depfile));
+    const read = result.ok ? parseDepfile(this.withoutDetour(readFileSync(resolve(this.root, depfile), "utf8"))) : [];
+    remove(resolve(this.root, depfile));
     const messages = parseMessages(this.withoutDetour(result.stderr), (path) => this.isGenerated(path));
-    const diagnostics = result.ok ? messages : failureMessages(messages, "the compiler", result.signal);
+    // What a launcher says of itself, such as that a host is down, is not kept with the object.
+    const aboutCode = isLaunched ? messages.filter((each) => each.spans.length > 0) : messages;
+    const aside = result.ok ? messages.find((each) => !aboutCode.includes(each)) : undefined;
+    if (aside)
+      this.reporter.report(
+        warning("the launcher reported a problem, and the compile went on", {
+          notes: [{ message: aside.message.replace(/\S+\.(job|lev)\.cpp/g, "the compile") }],
+        }),
+      );
+    const diagnostics = result.ok ? aboutCode : failureMessages(messages, "the compiler", result.signal);
     return { ...result, diagnostics, inputs: read.filter((path) => !this.isGenerated(path)), startedAt };
   }
 }

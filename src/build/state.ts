@@ -5,8 +5,9 @@ import type { Skeleton } from "../language/preprocess/skeleton.ts";
 import type { Preface } from "../language/scan.ts";
 import type { Answers } from "../language/split/questions.ts";
 import type { Diagnostic } from "../support/diagnostic.ts";
-import { readIfExists, writeAtomically } from "../support/files.ts";
+import { readIfExists, writeIfPossible } from "../support/files.ts";
 import type { ActionKey, ContentHash } from "../support/hash.ts";
+import { observe } from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 
 export interface ScanRecord {
@@ -15,7 +16,7 @@ export interface ScanRecord {
   skeleton: Skeleton;
   /** Absent if it depends on an `#if`. */
   preface?: Preface;
-  /** The names in its `#include "..."` lines. */
+  /** The names in its `#include "..."` lines and `__has_include("...")` tests. */
   quotedHeaders: string[];
   /** A `.cpp` file that the compiler takes as it is. */
   isDirect: boolean;
@@ -46,6 +47,7 @@ export interface ActionRecord {
   key: ActionKey;
   inputs: ActionKey;
   output: ContentHash;
+  seconds: number;
   warnings: Diagnostic[];
   /** The files that the warnings point into, as they were. */
   mentioned: Record<string, ContentHash | undefined>;
@@ -56,8 +58,24 @@ export interface Placing {
   label: string;
   /** Of the unit's generated files when it was last planned. */
   text: ActionKey;
-  /** This text compiles only without a preamble. */
+  /** This text compiles only when nothing speeds it up. */
   isPlain?: boolean;
+  /** Its batch turned out to be one that cannot be patched. */
+  isFixed?: boolean;
+}
+
+/** A batch as it was compiled, which goes on serving the members that have not changed. */
+export interface Base {
+  name: string;
+  key: ActionKey;
+  /** By unit name: the key of each member, and of each declaration that they reach. */
+  members: Record<string, ActionKey>;
+  reached: Record<string, ActionKey>;
+}
+
+export interface Layout {
+  units: Record<string, Placing>;
+  bases: Base[];
 }
 
 export interface State {
@@ -70,7 +88,11 @@ export interface State {
   probes: Record<ActionKey, ProbeRecord>;
   units: Record<string, UnitRecord>;
   actions: Record<string, ActionRecord>;
-  layout: Record<string, Placing>;
+  layout: Layout;
+  /** Of all the units when that layout was last built. */
+  sourcesKey?: ActionKey;
+  /** For `--explain`: what each unit's key was made of when it was last built. */
+  keyParts: Record<string, { key: ActionKey; parts: Record<string, string> }>;
   preamble?: string[];
 }
 
@@ -84,7 +106,8 @@ function emptyState(): State {
     probes: {},
     units: {},
     actions: {},
-    layout: {},
+    layout: { units: {}, bases: [] },
+    keyParts: {},
   };
 }
 
@@ -98,7 +121,7 @@ export class StateFile {
   private saved = "";
 
   constructor(private readonly path: string) {
-    const content = readIfExists(path)?.toString() ?? "";
+    const content = readIfExists(path, false)?.toString() ?? "";
     const text = content.slice(16);
     const stored = content.startsWith(checksum(text)) ? (JSON.parse(text) as State) : undefined;
     this.state = stored?.identity === LEV_IDENTITY ? stored : emptyState();
@@ -110,7 +133,8 @@ export class StateFile {
     const used = new Set([...Object.values(probes), ...Object.values(actions)].map((record) => record.inputs));
     for (const key of Object.keys(inputs) as ActionKey[]) if (!used.has(key)) delete inputs[key];
     const text = JSON.stringify(this.state);
-    if (text !== this.saved) writeAtomically(this.path, checksum(text) + text);
+    if (text !== this.saved) writeIfPossible(this.path, checksum(text) + text);
     this.saved = text;
+    observe(this.path, true);
   }
 }

@@ -1,17 +1,46 @@
 import type { Profile } from "../project/manifest.ts";
 import type { Package } from "../project/package.ts";
 import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
-import { flagsFromEnvironment, languageFlags } from "../toolchain/flags.ts";
+import {
+  flagsFromEnvironment,
+  keepsReplaceable,
+  languageFlags,
+  ltoFlags,
+  REPLACEABLE_FLAGS,
+} from "../toolchain/flags.ts";
+import { findLauncher, type Launcher } from "../toolchain/launcher.ts";
 
 /** The compiler and the flags that the whole program is built with, dependencies included. */
 export interface Toolchain {
   compiler: Compiler;
+  launcher?: Launcher;
   profile: Profile;
   flags: string[];
   linkFlags: string[];
+  /** Whether the flags let a unit be linked over its batch. */
+  allowsOverlay: boolean;
 }
 
-export async function toolchainFor(root: Package, profile: Profile, extra: readonly string[] = []): Promise<Toolchain> {
-  const flags = languageFlags({ std: root.std, isRelease: profile === "release", defines: root.defines, extra });
-  return { compiler: await findCompiler(), profile, flags, linkFlags: flagsFromEnvironment("LDFLAGS") };
+export async function toolchainFor(root: Package, profile: Profile, wantsOverlay = false): Promise<Toolchain> {
+  const compiler = await findCompiler();
+  const settings = {
+    std: root.std,
+    isRelease: profile === "release",
+    defines: root.defines,
+    extra: root.lto ? ltoFlags(compiler) : [],
+  };
+  const allowsOverlay =
+    wantsOverlay &&
+    compiler.family === "gcc" &&
+    /^(x86_64|aarch64)-.*linux/.test(compiler.target) &&
+    keepsReplaceable([...compiler.command, ...languageFlags(settings)]);
+  const flags = languageFlags(allowsOverlay ? { ...settings, extra: REPLACEABLE_FLAGS } : settings);
+  return {
+    compiler,
+    launcher: findLauncher(compiler),
+    profile,
+    flags,
+    linkFlags: flagsFromEnvironment("LDFLAGS"),
+    allowsOverlay,
+  };
 }

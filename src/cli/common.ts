@@ -49,7 +49,9 @@ export function withJobsOption(command: Command): Command {
 export function withBuildOptions(command: Command): Command {
   command
     .option("--release", "optimize, with -O2 -DNDEBUG")
-    .option("--strict", "compile each unit alone, with no automatic preamble");
+    .option("--strict", "compile each unit alone, with no automatic preamble")
+    .option("--explain", "say why each thing is built again")
+    .option("--timings", "write a timeline to target/PROFILE/timings.html");
   return withLockOptions(withJobsOption(command));
 }
 
@@ -102,8 +104,4 @@ export function onRun<Options>(
       await work(options, reporter, command.args);
     });
   });
-}
-
-export function reportFinished(reporter: Reporter, isRelease: boolean | undefined): void {
-  reporter.status("Finished", `${isRelease ? "release" : "debug"} build in ${(performance.now() / 1000).toFixed(2)}s`);
 }

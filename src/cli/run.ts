@@ -2,7 +2,8 @@ import type { Command } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
 import { error } from "../support/diagnostic.ts";
 import { displayPath } from "../support/files.ts";
-import { defineCommand, onRun, reportFinished, withBuildOptions } from "./common.ts";
+import { finishedText } from "../support/terminal.ts";
+import { defineCommand, onRun, withBuildOptions } from "./common.ts";
 
 const ORDINARY_ENDS = ["SIGINT", "SIGPIPE"];
 
@@ -15,7 +16,7 @@ export function runCommand(program: Command): void {
     const { buildOneProgram } = await import("../packages/operations.ts");
     const { runForeground } = await import("../support/process.ts");
     const { path } = await buildOneProgram(findProject("."), options, reporter);
-    reportFinished(reporter, options.release);
+    reporter.status("Finished", finishedText(options.release ? "release" : "debug"));
     reporter.status("Running", displayPath(path));
     const { code, signal } = await runForeground([path, ...args]);
     if (signal && !ORDINARY_ENDS.includes(signal))

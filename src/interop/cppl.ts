@@ -43,6 +43,7 @@ export async function cppl(options: CpplOptions, reporter: Reporter): Promise<vo
     toolchain: await toolchainFor(own, "debug"),
     folder,
     isStrict,
+    exportsObjects: isStrict,
     jobs: options.jobs,
     reporter,
   };

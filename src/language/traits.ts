@@ -2,11 +2,14 @@
 import type { Analysis } from "./analysis.ts";
 import { isLasting } from "./emit/excerpt.ts";
 import type { Header } from "./emit/generate.ts";
+import { placementOf } from "./emit/placement.ts";
 import { changedMacro, spellDirective } from "./lex/directives.ts";
-import { configuresLibrary, isAssertHeader, isStandardHeader } from "./lex/standard-headers.ts";
+import { BUILTIN_TYPES } from "./lex/keywords.ts";
+import { configuresLibrary, isStandardHeader } from "./lex/standard-headers.ts";
 import type { Code, Range } from "./outline/code.ts";
 import { parameterTypes } from "./outline/parameters.ts";
-import { type Item, isBlock, lastPart } from "./outline/syntax.ts";
+import { type Declarator, type Item, isBlock, lastPart } from "./outline/syntax.ts";
+import { isPlainLiteral } from "./split/constants.ts";
 import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
 import { isCalledUnspelled } from "./split/private-names.ts";
@@ -14,6 +17,8 @@ import { place } from "./split/split.ts";
 
 /** The names that some code spells, by the way in which they could reach into another unit. */
 export interface Mentions {
+  /** Every name but those of members, with spaces between. */
+  words: string;
   /** Before a `::`, or in a using-directive or a namespace alias. */
   qualifiers: string[];
   /** After a `::`, but for those of `std`. */
@@ -24,7 +29,7 @@ export interface Mentions {
 
 /** What a part of a unit brings into a compiler run, other than names in the unit's own namespace. */
 export interface Reach {
-  /** The includes that are not of the standard library, each with the unit's macros before it. */
+  /** The `#include` lines that are not of the standard library, each after whatever sets it apart from a plain one. */
   legacyIncludes: string[];
   standardHeaders: string[];
   hasGlobalBlock: boolean;
@@ -38,6 +43,8 @@ export interface Traits {
   whole: Reach & Mentions;
   definesBeforeInclude: boolean;
   hasLastingPragma: boolean;
+  /** It keeps its headers' macros from its body imports. */
+  hidesMacros: boolean;
   /** It has a using-directive for something other than `std`. */
   opensNamespaces: boolean;
   /** It may run code before `main`, so its place in the link order matters. */
@@ -51,43 +58,56 @@ export interface Traits {
 }
 
 function mentionsOf(code: Code, ranges: readonly Range[]): Mentions {
-  const [qualifiers, qualified, called] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  const [words, qualifiers, qualified, called] = [
+    new Set<string>(),
+    new Set<string>(),
+    new Set<string>(),
+    new Set<string>(),
+  ];
   for (const { from, to } of ranges) {
     let namesNamespace = false;
     for (let index = from; index < to; index++) {
       const [before, text, next] = [code.text(index - 1), code.text(index), code.text(index + 1)];
       if (text === "namespace") namesNamespace = before === "using" || code.text(index + 2) === "=";
       else if (text === ";") namesNamespace = false;
-      if (!code.isIdentifier(index) || before === "." || before === "->") continue;
+      const isMember = (before === "." || before === "->") && next !== "::";
+      if (!code.isIdentifier(index) || isMember) continue;
       const isQualified = before === "::";
       if (isQualified && code.text(index - 2) === "std") continue;
+      words.add(text);
       if (next === "::" || namesNamespace) qualifiers.add(text);
       if (isQualified) qualified.add(text);
       else if (next === "(" || next === "<") called.add(text);
     }
   }
-  return { qualifiers: [...qualifiers], qualified: [...qualified], called: [...called] };
+  return { words: [...words].join(" "), qualifiers: [...qualifiers], qualified: [...qualified], called: [...called] };
 }
 
-function reachOf({ unit, items, input }: Analysis, end: number, locate: (name: string) => string | undefined): Reach {
+/** Whether a legacy include means the same from anywhere: it is global, and none of the unit's macros comes before it. */
+export function isPlainInclude(line: string): boolean {
+  return line.startsWith("#include ");
+}
+
+function reachOf({ unit, items }: Analysis, end: number, locate: (name: string) => string | undefined): Reach {
   const reach: Reach = { legacyIncludes: [], standardHeaders: [], hasGlobalBlock: false, configuresLibrary: false };
   let macros = "";
   let configures = false;
   for (const directive of unit.directives) {
     if (directive.start >= end) break;
     const macro = changedMacro(directive);
-    if (macro !== undefined) macros += `${spellDirective(directive)}\n`;
+    if (isLasting(directive)) macros += `${spellDirective(directive)}\n`;
     configures ||= macro !== undefined && configuresLibrary(macro);
     if (directive.kind !== "include") continue;
     reach.configuresLibrary ||= configures;
     const header = unit.headers.get(directive);
     if (header && !header.quoted && isStandardHeader(header.name)) {
-      if (!isAssertHeader(header.name)) reach.standardHeaders.push(header.name);
+      reach.standardHeaders.push(header.name);
       continue;
     }
-    reach.legacyIncludes.push(
-      macros + ((header?.quoted ? locate(header.name) : undefined) ?? header?.name ?? input.name),
-    );
+    const { blocks, isEmbedded } = placementOf(unit.code, items, directive.start);
+    const place = isEmbedded || blocks.length > 0 || directive.word !== "include" ? "in place: " : "";
+    const name = header?.quoted ? `"${locate(header.name) ?? header.name}"` : `<${header?.name}>`;
+    reach.legacyIncludes.push(`${macros}${place}#include ${name}`);
     macros = "";
   }
   reach.hasGlobalBlock = items.some((item) => item.kind === "global" && unit.code.startOf(item.from) < end);
@@ -108,7 +128,23 @@ function startsVariables(code: Code, item: Item, inClass: boolean): boolean {
   )
     return true;
   if (words.has("typedef") || words.has("constexpr") || (inClass && !words.has("inline"))) return false;
-  return item.declarators.some((declarator) => declarator.shape !== "function" || declarator.otherwise);
+  const isNumber = item.specifiers.type.every(
+    (piece) => BUILTIN_TYPES.has(code.text(piece.from)) || code.text(piece.from) === "const",
+  );
+  // A number that starts as a literal is part of the program's image.
+  const isStatic = ({ initializer }: Declarator): boolean =>
+    isNumber &&
+    (!initializer ||
+      code.find(
+        initializer,
+        (text, index) =>
+          code.token(index).kind !== "punct" &&
+          !isPlainLiteral(code, index) &&
+          !/^(true|false|nullptr|".*")$/s.test(text),
+      ) < 0);
+  return item.declarators.some(
+    (declarator) => declarator.otherwise || (declarator.shape !== "function" && !isStatic(declarator)),
+  );
 }
 
 function privateTraits({
@@ -171,6 +207,7 @@ export function traitsOf(
     hasLastingPragma:
       directives.some((directive) => directive.kind === "pragma" && isLasting(directive)) ||
       code.has(everything, "_Pragma"),
+    hidesMacros: (analysis.input.hiddenMacros?.length ?? 0) > 0,
     opensNamespaces: code.find(everything, opens) >= 0,
     startsVariables: analysis.items.some((item) => startsVariables(code, item, false)),
     ...privateTraits(analysis),

@@ -6,7 +6,7 @@ import { compareText } from "../support/text.ts";
 /** An archive's files by their relative paths. */
 export type Files = ReadonlyMap<string, Buffer>;
 
-export const MOST_ARCHIVE_BYTES = 1024 ** 3;
+const MOST_ARCHIVE_BYTES = 1024 ** 3;
 const MOST_FILES = 100_000;
 const BLOCK = 512;
 

@@ -1,8 +1,9 @@
 // What goes into a release's archives.
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, join, relative } from "node:path";
-import type { Build, CompiledObject } from "../build/build.ts";
-import { listFiles } from "../project/discover.ts";
+import type { Build } from "../build/build.ts";
+import type { CompiledObject } from "../build/running/definitions.ts";
+import { listFiles, listHeaders } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { MANIFEST_FILE, MANIFEST_FORMAT, type Manifest } from "../project/manifest.ts";
 import { targetFolder } from "../project/project.ts";
@@ -87,7 +88,10 @@ export async function sourceFiles(build: Build, manifest: Manifest): Promise<Fil
     including.map((unit) => build.declarations.definitionPath(unit)),
   );
   // Another configuration may include headers that this one does not.
-  const headers = project.headers
+  const headers = [
+    ...project.headers,
+    ...project.includeDirs.flatMap((folder) => listHeaders(folder, [targetFolder(root)])),
+  ]
     .filter((path) => isInside(root, path) && !isInside(join(root, "tests"), path))
     .map((path) => relative(root, path));
   const sources = listFiles(join(root, "src"), [targetFolder(root)])

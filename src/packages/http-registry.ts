@@ -1,21 +1,17 @@
 import { join } from "node:path";
-// Under Bun, plain "undici" is a built-in stand-in that ignores agents.
-import { type Dispatcher, EnvHttpProxyAgent, interceptors, request } from "undici/index.js";
 import { fail } from "../support/diagnostic.ts";
 import { readIfExists, writeAtomically } from "../support/files.ts";
 import { actionKey, type ContentHash } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
-import { MOST_ARCHIVE_BYTES } from "./archive.ts";
+import { httpRequest } from "../support/http.ts";
 import { archivePath, CONFIG_FILE, checkConfig, indexPath, parseIndex, type Release } from "./format.ts";
 import type { Registry } from "./registry.ts";
 
 const TIMEOUT_MILLISECONDS = 30_000;
-const MOST_REDIRECTS = 5;
 
 /** Reads a registry's public folder from any web server. */
 export class HttpRegistry implements Registry {
   readonly location: string;
-  private dispatcher: Dispatcher | undefined;
   private configChecked: Promise<void> | undefined;
 
   constructor(
@@ -33,17 +29,9 @@ export class HttpRegistry implements Registry {
       fail(`${url} has not been downloaded yet, and \`--offline\` forbids it`, {
         hint: "run once without `--offline`",
       });
-    this.dispatcher ??= new EnvHttpProxyAgent({ maxResponseSize: MOST_ARCHIVE_BYTES }).compose(
-      interceptors.redirect({ maxRedirections: MOST_REDIRECTS }),
-    );
     let answer: { status: number; content: Buffer };
     try {
-      const response = await request(url, {
-        dispatcher: this.dispatcher,
-        headersTimeout: TIMEOUT_MILLISECONDS,
-        bodyTimeout: TIMEOUT_MILLISECONDS,
-      });
-      answer = { status: response.statusCode, content: Buffer.from(await response.body.arrayBuffer()) };
+      answer = await httpRequest(url, { timeout: TIMEOUT_MILLISECONDS });
     } catch (thrown) {
       fail(`could not download ${url}: ${thrown instanceof Error ? thrown.message : thrown}`, {
         hint: "check LEV_REGISTRY, and that its server is running",

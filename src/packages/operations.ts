@@ -19,7 +19,7 @@ const isProgram = (entry: Entry): boolean => entry.kind !== "test";
 
 export async function buildPrograms(project: Project, options: BuildOptions, reporter: Reporter): Promise<Program[]> {
   return await withBuild(await requestFor(project, options, reporter), isProgram, async (build) => {
-    await build.link();
+    await build.link(build.programs, options.timings);
     return build.programs;
   });
 }
@@ -47,7 +47,7 @@ export async function buildOneProgram(
 ): Promise<Program> {
   return await withBuild(await requestFor(project, options, reporter), isProgram, async (build) => {
     const program = chooseProgram(build.programs, options.bin);
-    await build.link([program]);
+    await build.link([program], options.timings);
     return program;
   });
 }
@@ -58,7 +58,7 @@ export async function buildTests(project: Project, options: BuildOptions, report
     (entry) => !isProgram(entry),
     async (build) => {
       const tests = build.programs.filter((program) => program.kind === "test");
-      await build.link(tests);
+      await build.link(tests, options.timings);
       return tests;
     },
   );

@@ -99,7 +99,7 @@ export async function publish(
   const earlier = readLock(root);
   if (options.locked) updateLock(root, earlier, (await resolve(written, registry, earlier ?? [])).lock, options);
   const resolution = await resolve(project, registry, earlier ?? []);
-  const toolchain = await toolchainFor(own, "release");
+  const toolchain = await toolchainFor({ ...own, lto: false }, "release");
   const provider = new Provider(resolution, registry, toolchain, root, reporter);
   const packages = [own, ...(await provider.packagesFor(own.dependencies))];
   // The objects must fit into shared libraries too, and hold no path of this machine.
@@ -114,6 +114,8 @@ export async function publish(
     toolchain: { ...toolchain, flags },
     folder: join(targetFolder(root), "package"),
     isStrict: true,
+    exportsObjects: true,
+    isOffline: options.offline,
     jobs: jobsOf(options),
     reporter,
   };

@@ -13,6 +13,7 @@ export interface BuildOptions extends LockOptions {
   release?: boolean;
   strict?: boolean;
   jobs?: number;
+  timings?: boolean;
 }
 
 export function jobsOf(options: BuildOptions): number {
@@ -39,7 +40,7 @@ export async function requestFor(
       },
     );
   }
-  const toolchain = await toolchainFor(own, profile);
+  const toolchain = await toolchainFor(own, profile, !options.strict);
   const packages = [own];
   if (manifest && (own.dependencies.length + own.devDependencies.length > 0 || isFile(join(root, "levitation.lock")))) {
     const { prepareDependencies } = await import("./dependencies.ts");
@@ -52,6 +53,7 @@ export async function requestFor(
     folder: join(targetFolder(root), profile),
     isStrict: options.strict === true,
     jobs: jobsOf(options),
+    isOffline: options.offline,
     reporter,
   };
 }

@@ -1,16 +1,17 @@
 // The store holds each fetched archive unpacked, under its hash, for all of a user's projects.
-import { readFileSync, renameSync, statSync } from "node:fs";
+import { readFileSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { fail } from "../support/diagnostic.ts";
 import { draftPath, readCachedJson, remove, writeFile } from "../support/files.ts";
 import { type ContentHash, hashContent } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
 import { withLock } from "../support/lock.ts";
+import { statusOf } from "../support/observed.ts";
 import { type Files, unpackArchive } from "./archive.ts";
 
 const LISTING = ".lev-files.json";
 
-/** By path: size and change time as unpacked. */
+/** By path: the signature as unpacked. */
 type Listing = Record<string, string>;
 
 export interface Stored {
@@ -23,8 +24,7 @@ export function storeFolder(): string {
 }
 
 function signatureOf(path: string): string {
-  const stat = statSync(path, { throwIfNoEntry: false });
-  return `${stat?.size} ${stat?.ctimeMs}`;
+  return statusOf(path)?.signature ?? "";
 }
 
 function findIntact(folder: string): Stored | undefined {

@@ -4,6 +4,7 @@ import type { Role } from "../language/analysis.ts";
 import { nameProblem, type UnitName } from "../language/unit-name.ts";
 import { fail, mapAll } from "../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, isInside } from "../support/files.ts";
+import { observe } from "../support/observed.ts";
 import { compareText } from "../support/text.ts";
 import { MANIFEST_FILE } from "./manifest.ts";
 
@@ -37,6 +38,7 @@ export function listFiles(root: string, skipped: readonly string[] = []): string
     const real = realpathSync(folder);
     // A link back to a folder on the way here would never end.
     if (ancestors.some((ancestor) => isInside(real, ancestor))) return;
+    observe(folder);
     const entries: Dirent[] = readdirSync(folder, { withFileTypes: true });
     if (prefix !== "" && entries.some((entry) => entry.name === MANIFEST_FILE)) return;
     for (const entry of entries) {

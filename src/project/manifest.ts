@@ -42,6 +42,7 @@ const Dependencies = v.record(
 );
 
 const BuildTable = v.strictObject({
+  lto: v.optional(v.boolean()),
   "include-dirs": v.optional(v.array(checked((path) => /^[^\0\n]+$/.test(path), "write a folder's path")), []),
   defines: v.optional(
     v.array(

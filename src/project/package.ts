@@ -2,7 +2,7 @@ import { basename, resolve } from "node:path";
 import type { UnitName } from "../language/unit-name.ts";
 import { fail } from "../support/diagnostic.ts";
 import { isFolder } from "../support/files.ts";
-import { discover, discoverBare, listHeaders, type Sources } from "./discover.ts";
+import { discover, discoverBare, type Sources } from "./discover.ts";
 import type { Profile, Standard } from "./manifest.ts";
 import { type ManifestProject, type Project, targetFolder } from "./project.ts";
 
@@ -28,6 +28,7 @@ export interface Package extends Sources {
   includeDirs: string[];
   defines: string[];
   system: Record<string, string>;
+  lto: boolean;
   prebuilt?: PrebuiltUnit[];
 }
 
@@ -53,18 +54,19 @@ export function packageOf({ root, manifest }: ManifestProject, profile: Profile)
     isLocal: true,
     std: manifest.package.std,
     files,
-    headers: [...headers, ...includeDirs.flatMap((folder) => listHeaders(folder, [targetFolder(root)]))],
+    headers,
     dependencies: Object.keys(manifest.dependencies),
     devDependencies: Object.keys(manifest["dev-dependencies"]),
     includeDirs,
     defines: tables.flatMap(({ table }) => table.defines),
     system: manifest.system,
+    lto: manifest.profile[profile].lto ?? manifest.build.lto ?? false,
   };
 }
 
 /** A folder with no manifest. `skipped` are its folders that hold no sources. */
 export function barePackage(root: string, skipped: readonly string[]): Package {
-  const nothing = { dependencies: [], devDependencies: [], includeDirs: [], defines: [], system: {} };
+  const nothing = { dependencies: [], devDependencies: [], includeDirs: [], defines: [], system: {}, lto: false };
   return { name: basename(root), root, isLocal: true, std: "c++17", ...discoverBare(root, skipped), ...nothing };
 }
 

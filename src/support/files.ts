@@ -1,12 +1,14 @@
 import { mkdirSync, readFileSync, realpathSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { basename, dirname, isAbsolute, join, relative } from "node:path";
+import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
+import { observe, observeKind, statusOf } from "./observed.ts";
 
 export function errorCode(thrown: unknown): string | undefined {
   const code = (thrown as NodeJS.ErrnoException | undefined)?.code;
   return typeof code === "string" ? code : undefined;
 }
 
-export function readIfExists(path: string): Buffer | undefined {
+export function readIfExists(path: string, isInput = true): Buffer | undefined {
+  if (isInput) observe(resolve(path));
   try {
     return readFileSync(path);
   } catch (thrown) {
@@ -24,21 +26,13 @@ export function readCachedJson<T>(path: string): T | undefined {
   }
 }
 
-function kindOf(path: string): "file" | "folder" | undefined {
-  try {
-    const stat = statSync(path, { throwIfNoEntry: false });
-    return stat?.isFile() ? "file" : stat?.isDirectory() ? "folder" : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-export function isFile(path: string): boolean {
-  return kindOf(path) === "file";
+/** `isInput` is false for a file that lev itself makes. */
+export function isFile(path: string, isInput = true): boolean {
+  return (isInput ? observeKind(resolve(path)) : statusOf(path)?.kind) === "file";
 }
 
 export function isFolder(path: string): boolean {
-  return kindOf(path) === "folder";
+  return observeKind(resolve(path)) === "folder";
 }
 
 /** A hidden, unused name beside `path`, on the same file system so that a rename is atomic. */
@@ -65,6 +59,15 @@ export function writeAtomically(
   } catch (thrown) {
     rmSync(draft, { force: true });
     throw thrown;
+  }
+}
+
+/** For what only saves time, and is not worth failing a command for. */
+export function writeIfPossible(path: string, content: string): void {
+  try {
+    writeAtomically(path, content);
+  } catch (thrown) {
+    if (errorCode(thrown) === undefined) throw thrown;
   }
 }
 

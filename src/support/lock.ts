@@ -1,9 +1,13 @@
 import { Database } from "bun:sqlite";
 import { mkdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
 import { errorCode, remove } from "./files.ts";
+import { actionKey } from "./hash.ts";
 
 const RETRY_MILLISECONDS = 25;
+/** SQLite opens no longer path. */
+const MOST_PATH_BYTES = 480;
 
 function tryLock(path: string): Database | undefined {
   mkdirSync(dirname(path), { recursive: true });
@@ -25,11 +29,12 @@ function tryLock(path: string): Database | undefined {
  * how Bun reaches the system's file locks, which end with their process even when it is killed.
  */
 export async function withLock<T>(path: string, work: () => Promise<T> | T, onWait?: () => void): Promise<T> {
-  let lock = tryLock(path);
+  const file = Buffer.byteLength(path) <= MOST_PATH_BYTES ? path : join(tmpdir(), `lev-${actionKey(path)}.lock`);
+  let lock = tryLock(file);
   if (!lock) onWait?.();
   while (!lock) {
     await Bun.sleep(RETRY_MILLISECONDS);
-    lock = tryLock(path);
+    lock = tryLock(file);
   }
   try {
     return await work();

@@ -1,17 +1,11 @@
 import { resolve } from "node:path";
 import type { Diagnostic, Span } from "./diagnostic.ts";
 import { displayPath, isFile, readIfExists } from "./files.ts";
+import type { Colour, Paint } from "./terminal.ts";
 import { decodeText, fromBytes } from "./text.ts";
 
-export type Colour = "red" | "yellow" | "green" | "blue" | "bold";
-export type Paint = (colour: Colour, text: string) => string;
-
-const CODES: Record<Colour, string> = { red: "1;31", yellow: "1;33", green: "1;32", blue: "1;34", bold: "1" };
 const MOST_BYTES_BEFORE = 120;
 const MOST_BYTES_SHOWN = 240;
-
-export const coloured: Paint = (colour, text) => `\x1b[${CODES[colour]}m${text}\x1b[0m`;
-export const plain: Paint = (_, text) => text;
 
 /** Finds the files that spans name: `root` is what their relative paths start from. */
 export class SourceLines {

@@ -1,26 +1,23 @@
-import { writeSync } from "node:fs";
 import type { Diagnostic } from "./diagnostic.ts";
-import { errorCode } from "./files.ts";
-import { coloured, type Paint, plain, renderJson, renderText, SourceLines } from "./render.ts";
+import { observeOutside } from "./observed.ts";
+import { renderJson, renderText, SourceLines } from "./render.ts";
+import { IS_TERMINAL, paint, statusLine, write } from "./terminal.ts";
 
 export interface ReporterOptions {
   quiet?: boolean;
   verbose?: boolean;
+  explain?: boolean;
   messageFormat?: "human" | "json";
 }
 
-function write(descriptor: number, content: string | Buffer): void {
-  let rest = typeof content === "string" ? Buffer.from(content) : content;
-  while (rest.length > 0) {
-    try {
-      rest = rest.subarray(writeSync(descriptor, rest));
-    } catch (thrown) {
-      if (errorCode(thrown) === "EPIPE") return;
-      if (errorCode(thrown) !== "EAGAIN") throw thrown;
-      Bun.sleepSync(1);
-    }
-  }
+export interface Progress {
+  done: number;
+  total: number;
+  running: readonly string[];
 }
+
+const CLEAR_LINE = "\r\x1b[K";
+const BAR_WIDTH = 20;
 
 /** A command's result, as opposed to its progress. */
 export function printResult(content: string | Buffer): void {
@@ -31,18 +28,27 @@ export function printResult(content: string | Buffer): void {
 export class Reporter {
   private sources = new SourceLines(process.cwd());
   private readonly shown = new Set<string>();
-  private readonly paint: Paint = process.stderr.isTTY && !process.env.NO_COLOR ? coloured : plain;
+  /** The last line of a terminal, which is drawn again after everything else that is written. */
+  private liveLine = "";
 
   constructor(private readonly options: ReporterOptions = {}) {}
+
+  get isQuiet(): boolean {
+    return this.options.quiet === true || this.options.messageFormat === "json";
+  }
 
   /** Sets the folder that relative paths in diagnostics start from. */
   setRoot(root: string): void {
     this.sources = new SourceLines(root);
   }
 
+  private print(text: string, liveLine = this.liveLine): void {
+    write(2, (this.liveLine ? CLEAR_LINE : "") + text + liveLine);
+    this.liveLine = liveLine;
+  }
+
   status(verb: string, text: string): void {
-    if (this.options.quiet || this.options.messageFormat === "json") return;
-    write(2, `${this.paint("green", verb.padStart(12))} ${text}\n`);
+    if (!this.isQuiet) this.print(`${statusLine(verb, text)}\n`);
   }
 
   /** Shown under `-v` only. */
@@ -50,12 +56,32 @@ export class Reporter {
     if (this.options.verbose) this.status(verb, text);
   }
 
+  /** Shown under `--explain` only. */
+  explain(reason: string): void {
+    if (this.options.explain) this.print(`${statusLine("because", reason)}\n`);
+  }
+
+  /** Updates the live line on a terminal, or removes it once nothing is running. */
+  progress({ done, total, running }: Progress): void {
+    if (!IS_TERMINAL || this.isQuiet) return;
+    const bar = "=".repeat(Math.floor((BAR_WIDTH * done) / Math.max(1, total))).padEnd(BAR_WIDTH);
+    // A line that wraps cannot be cleared, and a character may be two columns wide.
+    let text = `[${bar}] ${done}/${total}: ${running.join("; ")}`.slice(0, 500);
+    while (text !== "" && Bun.stringWidth(text) > (process.stderr.columns || 80) - 14) text = text.slice(0, -1);
+    this.print("", running.length > 0 ? statusLine("Building", text) : "");
+  }
+
   /** Shows a diagnostic once, though every importer of a faulty unit runs into it. */
   report(diagnostic: Diagnostic): void {
+    // The next build must show it again.
+    observeOutside();
     const identity = JSON.stringify([diagnostic.severity, diagnostic.message, diagnostic.spans]);
     if (this.shown.has(identity)) return;
     this.shown.add(identity);
-    const isJson = this.options.messageFormat === "json";
-    write(2, isJson ? renderJson(diagnostic, this.sources) : renderText(diagnostic, this.sources, this.paint));
+    this.print(
+      this.options.messageFormat === "json"
+        ? renderJson(diagnostic, this.sources)
+        : renderText(diagnostic, this.sources, paint),
+    );
   }
 }

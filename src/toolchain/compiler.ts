@@ -1,9 +1,10 @@
-import { realpathSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import { fail } from "../support/diagnostic.ts";
-import { isFile, readCachedJson, writeAtomically } from "../support/files.ts";
-import { type ActionKey, actionKey } from "../support/hash.ts";
+import { isFile, readCachedJson, writeIfPossible } from "../support/files.ts";
+import { type ActionKey, actionKey, hashContent } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
+import { observe, observeKind } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { splitWords } from "../support/words.ts";
@@ -19,6 +20,8 @@ export interface Compiler {
   fastLinker?: string;
   /** Whether the linkers take `--dependency-file`. */
   listsLinkerInputs: boolean;
+  /** Where it looks for the system's headers. */
+  includeFolders: string[];
   /** The program behind the driver, with its signature. */
   backEnd: [path: string, signature: string];
 }
@@ -41,13 +44,29 @@ const INSTALL_HINT =
   "install g++ or clang++ (on Debian and Ubuntu: `apt install g++`), or set CXX to a compiler's path";
 
 export function findProgram(name: string): string | undefined {
-  return Bun.which(name.includes("/") ? resolve(name) : name, { PATH: process.env.PATH ?? "" }) ?? undefined;
+  const folders = name.includes("/") ? ["."] : (process.env.PATH ?? "").split(":");
+  return folders.map((folder) => resolve(folder, name)).find((path) => observeKind(path) === "file" && Bun.which(path));
 }
 
 function signatureOf(path: string | undefined): string {
-  if (!path || !isFile(path)) return "";
-  const { size, mtimeMs, ctimeMs } = statSync(path);
-  return `${realpathSync(path)} ${size} ${mtimeMs} ${ctimeMs}`;
+  return (path && observe(path)?.signature) || "";
+}
+
+/** By content, so that the same compiler on another machine shares the remote cache. */
+function contentOf(path: string | undefined): string {
+  return path && isFile(path) ? hashContent(readFileSync(path)) : "";
+}
+
+function programsOf(command: readonly string[]): (string | undefined)[] {
+  return [...command.map((word) => (word.startsWith("-") ? undefined : findProgram(word))), findProgram("as")];
+}
+
+function environment(): (string | undefined)[] {
+  return COMPILER_VARIABLES.map((name) => process.env[name]);
+}
+
+export function includeFoldersFromEnvironment(): string[] {
+  return ["CPATH", "CPLUS_INCLUDE_PATH"].flatMap((name) => (process.env[name] ? process.env[name].split(":") : []));
 }
 
 function findCommand(): string[] {
@@ -66,11 +85,11 @@ function findCommand(): string[] {
   ];
 }
 
-async function examine(command: string[], key: ActionKey): Promise<Compiler> {
+async function examine(command: string[]): Promise<Compiler> {
   const ask = async (...args: string[]): Promise<string> =>
     (await runTool([...command, ...args])).stdout.toString().trim();
   const [probe, target, backEnd] = await Promise.all([
-    runTool([...command, "-x", "c++", "-std=c++17", "-dM", "-E", "-"]),
+    runTool([...command, "-x", "c++", "-std=c++17", "-dM", "-E", "-v", "-"]),
     ask("-dumpmachine"),
     ask("-print-prog-name=cc1plus"),
   ]);
@@ -79,7 +98,7 @@ async function examine(command: string[], key: ActionKey): Promise<Compiler> {
     names.map((name) => new RegExp(`#define ${name} (\\d+)`).exec(macros)?.[1]).join(".");
   if (!probe.ok || !macros.includes("#define __GNUC__")) {
     fail(`\`${command.join(" ")}\` does not work as a C++17 compiler`, {
-      notes: probe.stderr.trim() ? [{ message: `it says: ${probe.stderr.trim()}` }] : [],
+      notes: probe.stderr.trim() ? [{ message: `it says: ${probe.stderr.trim().split("\n").at(-1)}` }] : [],
       hint: INSTALL_HINT,
     });
   }
@@ -96,6 +115,10 @@ async function examine(command: string[], key: ActionKey): Promise<Compiler> {
       fastLinker = `-fuse-ld=${name}`;
   }
   const listsLinkerInputs = (await ask("-Wl,--help")).includes("--dependency-file");
+  const searched = (/search starts here:\n((?: .*\n)*)End of search/.exec(probe.stderr)?.[1]?.match(/\S.*/g) ?? []).map(
+    (folder) => resolve(folder),
+  );
+  const fromEnvironment = includeFoldersFromEnvironment().map((folder) => resolve(folder));
   const signature = signatureOf(isAbsolute(backEnd) ? backEnd : undefined);
   return {
     command,
@@ -104,7 +127,15 @@ async function examine(command: string[], key: ActionKey): Promise<Compiler> {
     target,
     fastLinker,
     listsLinkerInputs,
-    identity: actionKey(key, macros, signature),
+    includeFolders: searched.filter((folder) => !fromEnvironment.includes(folder)),
+    identity: actionKey(
+      command.slice(1),
+      programsOf(command).map(contentOf),
+      contentOf(signature && backEnd),
+      environment(),
+      macros,
+      probe.stderr.match(/^.* version .*$/gm),
+    ),
     backEnd: [signature ? backEnd : "", signature],
   };
 }
@@ -112,17 +143,12 @@ async function examine(command: string[], key: ActionKey): Promise<Compiler> {
 /** Finds the user's compiler. What it is like is remembered for as long as its files stay the same. */
 export async function findCompiler(): Promise<Compiler> {
   const command = findCommand();
-  const programs = command.map((word) => (word.startsWith("-") ? "" : signatureOf(findProgram(word))));
-  const key = actionKey(
-    command,
-    programs,
-    COMPILER_VARIABLES.map((name) => process.env[name]),
-  );
+  const key = actionKey(command, programsOf(command).map(signatureOf), environment());
   const linkers = FAST_LINKERS.map(([, program]) => signatureOf(findProgram(program)));
   const path = join(cacheFolder(), "compilers", `${actionKey(LEV_IDENTITY, key, linkers)}.json`);
   const known = readCachedJson<Compiler>(path);
   if (known?.backEnd && signatureOf(known.backEnd[0]) === known.backEnd[1]) return known;
-  const compiler = await examine(command, key);
-  writeAtomically(path, JSON.stringify(compiler));
+  const compiler = await examine(command);
+  writeIfPossible(path, JSON.stringify(compiler));
   return compiler;
 }

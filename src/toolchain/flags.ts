@@ -5,7 +5,7 @@ export interface FlagSettings {
   std: string;
   isRelease: boolean;
   defines: readonly string[];
-  /** From `[system]` libraries and the command line. */
+  /** lev's own, such as those for link-time optimization. */
   extra: readonly string[];
 }
 
@@ -53,4 +53,66 @@ export function usePrecompiledFlags(compiler: Compiler, header: string): string[
 /** Whether the flags put a file's text before every unit. */
 export function forcesInclude(flags: readonly string[]): boolean {
   return flags.some((flag) => /^--?(include|imacros)/.test(flag));
+}
+
+export function ltoFlags({ family }: Compiler): string[] {
+  return [family === "clang" ? "-flto=thin" : "-flto=auto"];
+}
+
+/** Link-time optimization starts variables in an order of its own, so objects that start any are left out of it. */
+export function withoutLtoFlags(flags: readonly string[]): string[] {
+  return flags.some((flag) => flag.startsWith("-flto")) ? ["-fno-lto"] : [];
+}
+
+/**
+ * Has GCC assume nothing about another function of the same run, which the linker may replace. Even at `-O0` it would
+ * otherwise note that a callee cannot throw, and leave out the caller's clean-up. Clang does so whatever its flags.
+ */
+export const REPLACEABLE_FLAGS = ["-fPIC"];
+
+/** Whether the user's flags leave `REPLACEABLE_FLAGS` in force, with no optimization across functions. */
+export function keepsReplaceable(flags: readonly string[]): boolean {
+  return !flags.some((flag) =>
+    /^(-O(?!0)|-flto|-fvisibility|-f(no-)?pi[ce]$|-fno-PI[CE]|-fPIE|-fno-semantic|-fipa|-finline|-fwhole|-static|-m(32|x32)|@|-fsanitize)/.test(
+      flag,
+    ),
+  );
+}
+
+/** The flag for the fastest linker that suits the others. GCC's link-time optimization needs a plugin that lld lacks. */
+export function fastLinkerFlags({ family, fastLinker }: Compiler, flags: readonly string[]): string[] {
+  const needsPlugin = family === "gcc" && flags.some((flag) => flag.startsWith("-flto"));
+  const isUnfit =
+    flags.some((flag) => /^(-fuse-ld=|--ld-path=)/.test(flag)) || (needsPlugin && fastLinker?.endsWith("lld"));
+  return fastLinker === undefined || isUnfit ? [] : [fastLinker];
+}
+
+export function hasDebugInfo(flags: readonly string[]): boolean {
+  return (flags.findLast((flag) => flag.startsWith("-g")) ?? "-g0") !== "-g0";
+}
+
+/** Whether a compile writes or reads files that are named after its object, which no cache knows of. */
+export function makesSideFiles(flags: readonly string[]): boolean {
+  return flags.some((flag) =>
+    /^(--?coverage|-f(test-coverage|profile|auto-profile|dump|time-trace|stack-usage)|-gsplit-dwarf|--?save-temps)/.test(
+      flag,
+    ),
+  );
+}
+
+/** What may be files that the compiler reads without reporting them: response files, specs, plugins, ignore lists. */
+export function filesNamedBy(flags: readonly string[]): string[] {
+  return flags.flatMap((flag) => /^(?:@|--?(?:specs|config|fplugin|f[\w-]*list)=)(.+)$/s.exec(flag)?.[1] ?? []);
+}
+
+/** The folders of the `-L` flags. */
+export function libraryFolders(flags: readonly string[]): string[] {
+  return flags.flatMap((flag, index) =>
+    flag === "-L" ? (flags[index + 1] ?? []) : flag.startsWith("-L") ? flag.slice(2) : [],
+  );
+}
+
+/** Whether the flags ask for this very machine's processor, so that no answer about them holds on another. */
+export function dependsOnMachine(flags: readonly string[]): boolean {
+  return flags.some((flag) => flag.endsWith("=native") || flag.startsWith("@"));
 }

@@ -1,4 +1,5 @@
 import { fail } from "../support/diagnostic.ts";
+import { observeOutside } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { splitWords } from "../support/words.ts";
 import { findProgram } from "./compiler.ts";
@@ -36,6 +37,7 @@ export async function systemFlags(libraries: readonly SystemLibrary[]): Promise<
       fail(`${library.wantedBy} needs the system library \`${library.name}\`, and pkg-config was not found`, {
         hint: "install pkg-config",
       });
+    observeOutside();
     flags.compile.push(...(await query(program, library, "--cflags")));
     flags.link.push(...(await query(program, library, "--libs")));
   }

@@ -1,12 +1,14 @@
 import { join } from "node:path";
 import { type MacroChanges, readProbeOutput } from "../language/preprocess/probe-output.ts";
 import { fail } from "../support/diagnostic.ts";
-import { readCachedJson, writeAtomically } from "../support/files.ts";
+import { readCachedJson, writeIfPossible } from "../support/files.ts";
 import { actionKey } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
+import { observeOutside } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { quoteWords } from "../support/words.ts";
 import type { Compiler } from "./compiler.ts";
+import { dependsOnMachine } from "./flags.ts";
 
 /** The macros that are defined after `text`, by the compiler, its flags and that text. */
 export async function definedMacros(
@@ -16,7 +18,8 @@ export async function definedMacros(
   text = "",
 ): Promise<MacroChanges> {
   const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, text)}.macros.json`);
-  const known = readCachedJson<MacroChanges>(path);
+  if (dependsOnMachine(flags)) observeOutside();
+  const known = dependsOnMachine(flags) ? undefined : readCachedJson<MacroChanges>(path);
   if (known) return known;
   const result = await runTool([...compiler.command, ...flags, "-x", "c++", "-dM", "-E", "-"], {
     cwd,
@@ -29,6 +32,6 @@ export async function definedMacros(
     });
   }
   const macros = readProbeOutput(result.stdout.toString("latin1")).initial;
-  writeAtomically(path, JSON.stringify(macros));
+  writeIfPossible(path, JSON.stringify(macros));
   return macros;
 }

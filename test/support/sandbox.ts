@@ -6,7 +6,18 @@ import { LEV, run, scratchFolder } from "../../scripts/lib/tools.ts";
 export { LEV };
 export const REPOSITORY = join(import.meta.dir, "../..");
 
-const UNSET = ["CXX", "CXXFLAGS", "LDFLAGS", "LEV_REGISTRY", "CPATH", "CPLUS_INCLUDE_PATH"];
+const UNSET = [
+  "LEV_LAUNCHER",
+  "LEV_REMOTE_CACHE",
+  "LEV_REMOTE_CACHE_WRITE",
+  "LEV_CACHE_SIZE",
+  "CXX",
+  "CXXFLAGS",
+  "LDFLAGS",
+  "LEV_REGISTRY",
+  "CPATH",
+  "CPLUS_INCLUDE_PATH",
+];
 
 /** A folder and a LEV_HOME of one test's own. Use it with `using`, which removes both. */
 export class Sandbox {

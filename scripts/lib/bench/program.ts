@@ -1,4 +1,4 @@
-// One seeded program, written as units and as careful headers with sources.
+// One seeded program, written as units, as careful headers with sources, and as C++20 modules.
 import { seededRandom, shuffled } from "../tools.ts";
 
 interface Recipe {
@@ -72,18 +72,23 @@ const RECIPES: Recipe[] = [
   },
 ];
 
-export function generateParts(count: number, seed: number): Part[] {
+export const STANDARD_HEADERS: string[] = ["string", "vector", ...new Set(RECIPES.flatMap((recipe) => recipe.headers))];
+
+/** A small part has no containers, so that thousands compile in a reasonable time. */
+export function generateParts(count: number, seed: number, areSmall = false): Part[] {
   const random = seededRandom(seed);
   const parts: Part[] = [];
   for (let number = 0; number < count; number++) {
-    const imports = shuffled(parts, random).slice(0, IMPORTS);
-    const recipes = shuffled(RECIPES, random).slice(0, RECIPES_EACH);
+    const imports = new Set<Part>();
+    while (imports.size < Math.min(IMPORTS, number)) imports.add(parts[Math.floor(random() * number)] as Part);
+    const recipes = areSmall ? [] : shuffled(RECIPES, random).slice(0, RECIPES_EACH);
+    const salt = 2 + Math.floor(random() * 90);
     parts.push({
       name: `Part${number}`,
       group: `group${Math.floor(number / 10)}`,
-      imports,
+      imports: [...imports],
       recipes,
-      salt: 2 + Math.floor(random() * 90),
+      salt,
     });
   }
   return parts;
@@ -100,56 +105,91 @@ function scopeOf({ group, name }: Part): string {
 /** The line in each part that an edit changes. */
 export const EDITED_LINE = "long total = 0;";
 
+interface Bodies {
+  construct: string;
+  score: string;
+  result: string;
+}
+
+function isSmall(part: Part): boolean {
+  return part.recipes.length === 0;
+}
+
 function includes(headers: string[]): string {
   return [...new Set(headers)].map((header) => `#include <${header}>\n`).join("");
 }
 
-function bodiesOf(part: Part): Record<"construct" | "score" | "result", string> {
+function declarationIncludes(part: Part): string {
+  return includes(isSmall(part) ? ["cstddef", "cstdint"] : ["string", "vector"]);
+}
+
+function bodyIncludes(part: Part): string {
+  return includes(isSmall(part) ? ["cstdio", "cstdlib", "cstring"] : part.recipes.flatMap((recipe) => recipe.headers));
+}
+
+function nameType(part: Part): string {
+  return isSmall(part) ? "const char*" : "std::string";
+}
+
+function bodiesOf(part: Part): Bodies {
   const steps = part.recipes.map(({ code }) => `  {\n    ${code.replaceAll(/\bN\b/g, String(part.salt))}\n  }\n`);
   const imported = part.imports.map((each) => ` + ${scopeOf(each)}::result()`).join("");
+  const fill = `\n  for (int i = 0; i < 8; ++i) items_.push_back({std::to_string(i % 3), i * ${part.salt} % 17});\n`;
   return {
-    construct: `: name_(std::move(name)) {\n  for (int i = 0; i < 8; ++i) items_.push_back({std::to_string(i % 3), i * ${part.salt} % 17});\n}`,
-    score: `{\n  ${EDITED_LINE}\n${steps.join("")}  return total;\n}`,
-    result: `{\n  static const long value = (Store("${part.name}").score()${imported}) % 1000003;\n  return value;\n}`,
+    construct: isSmall(part) ? " : name_(name) {}" : ` : name_(std::move(name)) {${fill}}`,
+    score: ` {\n  ${EDITED_LINE}\n${steps.join("")}  return total + name_[0];\n}`,
+    result: ` {\n  static const long value = (Store("${part.name}").score()${imported}) % 1000003;\n  return value;\n}`,
   };
 }
 
-function declarations(bodies: Record<"construct" | "score" | "result", string>): string {
-  return `struct Item { std::string label; int weight; };
+function declarations(part: Part, bodies: Bodies): string {
+  return `struct Item { ${nameType(part)} label; int weight; };
 
 class Store {
 public:
-  explicit Store(std::string name)${bodies.construct}
+  explicit Store(${nameType(part)} name)${bodies.construct}
   long score() const${bodies.score}
 
 private:
-  std::string name_;
-  std::vector<Item> items_;
+  ${nameType(part)} name_;${isSmall(part) ? "" : "\n  std::vector<Item> items_;"}
 };
 
 long result()${bodies.result}
 `;
 }
 
+/** An argument makes it do each part's work that many times more, to compare how fast the programs run. */
 function mainBody(parts: Part[]): string {
-  return `int main() {\n  long sum = 0;\n${parts.map((part) => `  sum += ${scopeOf(part)}::result();\n`).join("")}  std::printf("%ld\\n", sum);\n}\n`;
+  const each = (statement: (scope: string) => string): string =>
+    parts.map((part) => `  ${statement(scopeOf(part))}\n`).join("");
+  const rounds = parts.every(isSmall)
+    ? ""
+    : `  for (int n = argc > 1 ? std::atoi(argv[1]) : 0; n > 0; --n) {\n${each((scope) => `sum += ${scope}::Store("x").score();`)}  }\n`;
+  return `int main(int argc, char** argv) {\n  long sum = 0;\n${each((scope) => `sum += ${scope}::result();`)}${rounds}  std::printf("%ld\\n", sum);\n}\n`;
 }
+
+const MAIN_INCLUDES = includes(["cstdio", "cstdlib"]);
 
 export function asUnits(parts: Part[]): Record<string, string> {
   const imports = (list: Part[]): string => list.map((part) => `#import ${scopeOf(part)}\n`).join("");
-  const files = parts.map((part) => {
-    const { construct, score, result } = bodiesOf(part);
-    const head =
-      imports(part.imports) + includes(["string", "vector", ...part.recipes.flatMap((recipe) => recipe.headers)]);
-    return [
-      `${pathOf(part)}.cppl`,
-      `${head}\n${declarations({ construct: ` ${construct}`, score: ` ${score}`, result: ` ${result}` })}`,
-    ];
-  });
+  const text = (part: Part): string =>
+    `${imports(part.imports)}${declarationIncludes(part)}${bodyIncludes(part)}\n${declarations(part, bodiesOf(part))}`;
   return {
-    ...Object.fromEntries(files),
-    "src/main.cppl": `${imports(parts)}#include <cstdio>\n\nnamespace :: {\n${mainBody(parts)}}\n`,
+    ...Object.fromEntries(parts.map((part) => [`${pathOf(part)}.cppl`, text(part)])),
+    "src/main.cppl": `${imports(parts)}${MAIN_INCLUDES}\nnamespace :: {\n${mainBody(parts)}}\n`,
     "levitation.toml": '[package]\nname = "program"\nversion = "0.1.0"\n',
+  };
+}
+
+/** One file for each part, as with units. */
+export function asModules(parts: Part[]): Record<string, string> {
+  const imports = (list: Part[]): string => list.map(({ name }) => `import ${name};\n`).join("");
+  const text = (part: Part): string =>
+    `module;\n${declarationIncludes(part)}${bodyIncludes(part)}export module ${part.name};\n${imports(part.imports)}
+export namespace ${scopeOf(part)} {\n${declarations(part, bodiesOf(part))}}\n`;
+  return {
+    ...Object.fromEntries(parts.map((part) => [`${pathOf(part)}.cppm`, text(part)])),
+    "src/main.cpp": `${MAIN_INCLUDES}#include <string>\n${imports(parts)}\n${mainBody(parts)}`,
   };
 }
 
@@ -159,23 +199,18 @@ export function asHeaders(parts: Part[]): Record<string, string> {
   const files = parts.flatMap((part) => {
     const { construct, score, result } = bodiesOf(part);
     const within = (text: string): string => `\nnamespace ${scopeOf(part)} {\n${text}}\n`;
-    const definitions = `Store::Store(std::string name) ${construct}\nlong Store::score() const ${score}\nlong result() ${result}\n`;
+    const definitions = `Store::Store(${nameType(part)} name)${construct}\nlong Store::score() const${score}\nlong result()${result}\n`;
     return [
       [
         `${pathOf(part)}.h`,
-        `#pragma once\n${includes(["string", "vector"])}${within(declarations({ construct: ";", score: ";", result: ";" }))}`,
+        `#pragma once\n${declarationIncludes(part)}${within(declarations(part, { construct: ";", score: ";", result: ";" }))}`,
       ],
-      [
-        `${pathOf(part)}.cpp`,
-        imports([part, ...part.imports]) +
-          includes(part.recipes.flatMap((recipe) => recipe.headers)) +
-          within(definitions),
-      ],
+      [`${pathOf(part)}.cpp`, imports([part, ...part.imports]) + bodyIncludes(part) + within(definitions)],
     ];
   });
   return {
     ...Object.fromEntries(files),
-    "src/main.cpp": `${imports(parts)}#include <cstdio>\n\n${mainBody(parts)}`,
+    "src/main.cpp": `${imports(parts)}${MAIN_INCLUDES}\n${mainBody(parts)}`,
     "CMakeLists.txt": `cmake_minimum_required(VERSION 3.16)
 project(program CXX)
 set(CMAKE_CXX_STANDARD 17)

@@ -18,7 +18,9 @@ import type { UnitGraph } from "./unit-graph.ts";
 import { type Probed, UnitMacros } from "./unit-macros.ts";
 
 export interface Declared extends UnitRecord, Probed {
-  /** What importers depend on: this declaration and all that it imports. */
+  /** Changes with what importers can tell of this declaration. */
+  ownKey: ActionKey;
+  /** What importers depend on without pruning: this declaration and all that it imports. */
   interfaceKey: ActionKey;
   observesPositions: boolean;
 }
@@ -71,6 +73,8 @@ export class Declarations {
       if (!record || record.isDirect) continue;
       const after = unit.imports.flatMap((each) => tasks.get(each) ?? []);
       tasks.set(unit, {
+        title: unit.name,
+        kind: "split",
         cost: record.bytes,
         after,
         run: async () => void this.declared.set(unit, await this.declare(unit)),
@@ -136,7 +140,8 @@ export class Declarations {
     if (text === undefined) return undefined;
     const content = bytesToBuffer(text);
     const hash = hashContent(content);
-    if (this.session.hashes.current(path) !== hash) writeFile(this.session.hashes.absolute(path), content);
+    if (this.session.hashes.output(path) !== hash) writeFile(this.session.hashes.absolute(path), content);
+    this.session.hashes.noteOutput(path, hash);
     return hash;
   }
 
@@ -160,7 +165,7 @@ export class Declarations {
     const [declarationPath, definitionPath] = [this.declarationPath(unit), this.definitionPath(unit)];
     let record = session.state.units[file.path];
     const isIntact = (path: string, hash: ContentHash | undefined): boolean =>
-      hash === undefined || session.hashes.current(path) === hash;
+      hash === undefined || session.hashes.output(path) === hash;
     const isFresh = record?.key === key && (record.importsKey ?? importsKey) === importsKey;
     if (
       !record ||
@@ -190,16 +195,15 @@ export class Declarations {
     );
     const positions = observesPositions || session.request.isStrict ? fingerprint?.positions : undefined;
     const imports = unit.imports.map((each) => this.of(each)?.interfaceKey);
-    const interfaceKey = actionKey(
+    const ownKey = actionKey(
       file.path,
       unit.name,
       file.defines,
       fingerprint?.tokens,
       positions,
       traits.declaration.legacyIncludes,
-      imports,
     );
-    return { ...record, ...probed, interfaceKey, observesPositions };
+    return { ...record, ...probed, ownKey, interfaceKey: actionKey(ownKey, imports), observesPositions };
   }
 }
 

@@ -74,7 +74,8 @@ export class Probes {
     // These look beside the file that they stand in, which the skeleton is not.
     const looksBeside = /__has_include|^#include [^<"]/m.test(text);
     const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
-    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, text);
+    const beside = looksBeside ? subject.own?.record.quotedHeaders.map((name) => subject.own?.locate(name)) : [];
+    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, beside, text);
     const result = this.results.get(key) ?? this.find(key, text, flags, subject);
     this.results.set(key, result);
     return result;
@@ -114,7 +115,7 @@ export class Probes {
       return this.last.probe;
     };
     const stored = state.probes[key];
-    if (stored && hashes.isFresh(stored.inputs) && hashes.current(path) === stored.result) return { ...stored, load };
+    if (stored && hashes.isFresh(stored.inputs) && hashes.output(path) === stored.result) return { ...stored, load };
     const run = await this.preprocess(key, text, flags);
     if (!run.ok) {
       const located = await this.preprocess(

@@ -6,6 +6,7 @@ import { checkUnitSize, Source } from "../../language/source.ts";
 import type { SourceFile } from "../../project/discover.ts";
 import type { Package } from "../../project/package.ts";
 import { hashContent } from "../../support/hash.ts";
+import { observe } from "../../support/observed.ts";
 import { decodeText } from "../../support/text.ts";
 import type { Session } from "../session.ts";
 import type { ScanRecord } from "../state.ts";
@@ -14,14 +15,15 @@ import type { ScanRecord } from "../state.ts";
 export class SourceChanged extends Error {}
 
 /** Scans hold every token, so only this much source text is kept scanned for the lowering that follows. */
-const MOST_KEPT_BYTES = 4_000_000;
+const MOST_KEPT_BYTES = 500_000;
 
 function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
   const { tokens, directives, branches, source } = scanned;
   const notDead = new Set(branches.filter((branch) => branch.certain !== false).map((branch) => branch.number));
-  const headers = directives.flatMap((directive) =>
-    directive.kind === "include" ? (headerName(directive.operands) ?? []) : [],
-  );
+  const headers = directives.flatMap(({ kind, operands }) => {
+    const tests = operands.flatMap(({ text }, index) => (text === "__has_include" ? [operands.slice(index + 2)] : []));
+    return (kind === "include" ? [operands] : tests).flatMap((tokens) => headerName(tokens) ?? []);
+  });
   return {
     bytes: source.text.length,
     skeleton: skeletonOf(scanned),
@@ -46,12 +48,13 @@ export class ScannedFile {
     readonly owner: Package,
     budget: { bytes: number },
   ) {
-    this.path = session.sourcePath(file, owner);
+    this.path = session.pathIn(owner, file.path);
     const stored = session.state.scans[this.path];
     if (stored && stored.hash === session.hashes.input(this.path)) {
       this.record = stored;
       return;
     }
+    observe(file.path);
     checkUnitSize(this.path, statSync(file.path).size);
     const content = readFileSync(file.path);
     const scanned = this.scanContent(content);
@@ -73,7 +76,7 @@ export class ScannedFile {
   }
 
   locate(name: string): string | undefined {
-    return this.session.locate(this.file, name);
+    return this.session.locate(this.owner, this.file, name);
   }
 
   /** The project's own defines are on the command line. A dependency's reach only its own units. */

@@ -1,17 +1,22 @@
 // What a unit's compile has in sight besides names in other units' namespaces, which only spelling them can reach.
 import { parseDefine } from "../../language/lex/directives.ts";
 import { configuresLibrary } from "../../language/lex/standard-headers.ts";
-import type { Reach } from "../../language/traits.ts";
-import { nameParts } from "../../language/unit-name.ts";
+import { isPlainInclude, type Reach } from "../../language/traits.ts";
 import type { Unit } from "../../project/graph.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
+import { namespacesOf } from "./namespaces.ts";
 
 export interface Ambience {
-  /** In order: legacy includes, units with global blocks, and units whose namespace encloses another's. */
-  items: readonly string[];
-  hasLegacyIncludes: boolean;
+  /** In order: the legacy includes, and the names of the `kept` units. */
+  items: ReadonlySet<string>;
+  /**
+   * The units that count even if nothing spells their names: those with a global block, those whose namespace encloses
+   * another's, and those that include a header in a way that only they can.
+   */
+  kept: ReadonlySet<Unit>;
   standardHeaders: ReadonlySet<string>;
+  hasLegacyIncludes: boolean;
   configuresLibrary: boolean;
 }
 
@@ -21,33 +26,42 @@ export interface UnitAmbience {
   isEnclosing: boolean;
 }
 
+/** Most units add nothing to what their first import has, and then share its set. */
+function union<T>(sets: readonly ReadonlySet<T>[]): ReadonlySet<T> {
+  return sets.reduce((all, each) =>
+    each === all || each.isSubsetOf(all) ? all : all.size === 0 ? each : all.union(each),
+  );
+}
+
 function merge(parts: readonly Ambience[]): Ambience {
-  const union = (lists: Iterable<string>[]): Set<string> => new Set(lists.flatMap((list) => [...list]));
   return {
-    items: [...union(parts.map((part) => part.items))],
-    hasLegacyIncludes: parts.some((part) => part.hasLegacyIncludes),
+    items: union(parts.map((part) => part.items)),
+    kept: union(parts.map((part) => part.kept)),
     standardHeaders: union(parts.map((part) => part.standardHeaders)),
+    hasLegacyIncludes: parts.some((part) => part.hasLegacyIncludes),
     configuresLibrary: parts.some((part) => part.configuresLibrary),
   };
 }
 
-export function namespacesOf(name: string): string[] {
-  return nameParts(name).map((_, index, parts) => parts.slice(0, index + 1).join("::"));
-}
-
-export function ambienceOf(graph: UnitGraph, declarations: Declarations): Map<Unit, UnitAmbience> {
+export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "of">): Map<Unit, UnitAmbience> {
   const enclosing = new Set([...graph.byName.keys()].flatMap((name) => namespacesOf(name).slice(0, -1)));
-  const own = (unit: Unit, reach: Reach): Ambience => ({
-    items: [
-      ...reach.legacyIncludes,
-      ...(reach.hasGlobalBlock || enclosing.has(unit.name) ? [`unit ${unit.name}`] : []),
-    ],
-    hasLegacyIncludes: reach.legacyIncludes.length > 0,
-    standardHeaders: new Set(reach.standardHeaders),
-    configuresLibrary:
-      reach.configuresLibrary ||
-      graph.sourceOf(unit).defines.some((define) => configuresLibrary(parseDefine(define).name)),
-  });
+  function own(unit: Unit, reach: Reach): Ambience {
+    const { defines } = graph.sourceOf(unit);
+    const configuresHeaders = reach.legacyIncludes.some((line) => !isPlainInclude(line) || defines.length > 0);
+    const isKept = reach.hasGlobalBlock || enclosing.has(unit.name) || configuresHeaders;
+    return {
+      // With its package's defines, a header is not the one that another unit would get.
+      items: new Set([
+        ...reach.legacyIncludes.map((line) => (defines.length > 0 ? `${defines} ${line}` : line)),
+        ...(isKept ? [`unit ${unit.name}`] : []),
+      ]),
+      kept: new Set(isKept ? [unit] : []),
+      standardHeaders: new Set(reach.standardHeaders),
+      hasLegacyIncludes: reach.legacyIncludes.length > 0,
+      configuresLibrary:
+        reach.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),
+    };
+  }
   const declared = new Map<Unit, Ambience>();
   const seenThrough = (units: readonly Unit[]): Ambience[] => units.flatMap((each) => declared.get(each) ?? []);
   for (const unit of graph.order) {

@@ -10,6 +10,8 @@ export interface Candidate<T> {
   bytes: number;
   /** Whether it may run code before `main`. Only among these does the order matter. */
   isOrdered: boolean;
+  /** Whether it can be edited later without compiling its batch again. */
+  isReplaceable: boolean;
 }
 
 export interface Batch<T> {
@@ -17,16 +19,14 @@ export interface Batch<T> {
   members: T[];
 }
 
-/** Larger batches build faster from cold, and make the first edit in each of them slower. */
-const MOST_UNITS = 13;
-const MOST_BYTES = 160_000;
-/** With fewer units than this, batches gain too little to be worth a slower first edit. */
+/** Larger batches build faster from cold. Unless their units are replaceable, they make the first edit slower. */
+const LIMITS = { replaceable: { units: 64, bytes: 400_000 }, fixed: { units: 13, bytes: 160_000 } };
+/** With fewer units than this, batches gain too little to be worth it. */
 const FEWEST_TO_BATCH = 8;
 
 /** The size that gives every job the same number of equal batches. */
-function freshSize(count: number, jobs: number): number {
-  if (count < FEWEST_TO_BATCH) return 1;
-  return Math.ceil(count / (jobs * Math.ceil(count / (jobs * MOST_UNITS))));
+function evenSize(count: number, jobs: number, most: number): number {
+  return Math.ceil(count / (jobs * Math.ceil(count / (jobs * most))));
 }
 
 interface Growing<T> extends Batch<T> {
@@ -44,18 +44,22 @@ export function pack<T>(
   jobs: number,
   canShare: (one: T, other: T) => boolean,
 ): Batch<T>[] {
-  const size = freshSize(
-    candidates.filter((each) => each.group !== undefined && each.label === undefined).length,
-    jobs,
-  );
+  const fresh = candidates.filter((each) => each.group !== undefined && each.label === undefined);
+  const limitFor = (isReplaceable: boolean): { units: number; bytes: number } => {
+    const { units, bytes } = isReplaceable ? LIMITS.replaceable : LIMITS.fixed;
+    const count = fresh.filter((each) => each.isReplaceable === isReplaceable).length;
+    return { units: fresh.length < FEWEST_TO_BATCH ? 1 : evenSize(count, jobs, units), bytes };
+  };
+  const limits = { replaceable: limitFor(true), fixed: limitFor(false) };
   const batches: Growing<T>[] = [];
   const open = new Map<string, Growing<T>[]>();
   let lastOrdered: Growing<T> | undefined;
-  for (const [position, { value, id, group, label, bytes, isOrdered }] of candidates.entries()) {
-    const key = JSON.stringify([group, label]);
+  for (const [position, { value, id, group, label, bytes, isOrdered, isReplaceable }] of candidates.entries()) {
+    const key = JSON.stringify([group, label, isReplaceable]);
+    const limit = isReplaceable ? limits.replaceable : limits.fixed;
     const others = group === undefined ? [] : (open.get(key) ?? []);
     const fits = (batch: Growing<T>): boolean =>
-      (label !== undefined || (batch.members.length < size && batch.bytes + bytes <= MOST_BYTES)) &&
+      (label !== undefined || (batch.members.length < limit.units && batch.bytes + bytes <= limit.bytes)) &&
       (!isOrdered || batch.start === undefined || batch === lastOrdered) &&
       batch.members.every((member) => canShare(member, value));
     let batch = others.find(fits);

@@ -1,10 +1,9 @@
 // Two units may share a compiler run only if neither could tell. A wrong "yes" here could change what a program means
 // or let a faulty one build, while a wrong "no" only costs time.
 import type { Mentions, Traits } from "../../language/traits.ts";
-import { nameParts } from "../../language/unit-name.ts";
 import type { Unit } from "../../project/graph.ts";
-import { toBytes } from "../../support/text.ts";
-import { namespacesOf, type UnitAmbience } from "./ambience.ts";
+import type { UnitAmbience } from "./ambience.ts";
+import { lastPartOf, type Namespace, type NamespaceIndex, namespacesOf } from "./namespaces.ts";
 import type { Visibility } from "./visibility.ts";
 
 export interface Neighbour {
@@ -13,19 +12,7 @@ export interface Neighbour {
   ambience: UnitAmbience;
 }
 
-interface Namespace {
-  name: string;
-  outer: string;
-  units: Unit[];
-}
-
-function lastPart(name: string): string {
-  return toBytes(nameParts(name).at(-1) ?? "");
-}
-
 export class Neighbourhood {
-  /** The units' namespaces and those around them, by their last part. */
-  private readonly namespaces: Map<string, Namespace[]>;
   /** For each unit: the namespaces that its declaration, or one that it imports, spells without having them in sight. */
   private readonly strangers = new Map<Unit, Namespace[]>();
   private readonly unwelcome = new Map<Unit, Unit[]>();
@@ -34,15 +21,9 @@ export class Neighbourhood {
   /** Each unit must come after those that its declaration imports. */
   constructor(
     all: readonly Neighbour[],
+    private readonly namespaces: NamespaceIndex,
     private readonly visibility: Visibility,
   ) {
-    const members = all.flatMap(({ unit }) => namespacesOf(unit.name).map((name) => ({ name, unit })));
-    const namespaces = [...Map.groupBy(members, (each) => each.name)].map(([name, list]) => ({
-      name,
-      outer: nameParts(name).slice(0, -1).join("::"),
-      units: list.map((each) => each.unit),
-    }));
-    this.namespaces = Map.groupBy(namespaces, (each) => lastPart(each.name));
     for (const { unit, traits } of all) {
       const own = this.spelledUnseen(unit, traits, traits.declaration, (other) =>
         visibility.declarationSees(unit, other),
@@ -65,7 +46,7 @@ export class Neighbourhood {
       outer === "" ||
       around.includes(outer) ||
       traits.opensNamespaces ||
-      traits.whole.qualifiers.includes(lastPart(outer));
+      traits.whole.qualifiers.includes(lastPartOf(outer));
     return qualifiers
       .flatMap((name) => this.namespaces.get(name) ?? [])
       .filter((each) => isInReach(each) && !each.units.some(sees));
@@ -109,8 +90,8 @@ export class Neighbourhood {
 /** Whether a unit brings nothing into a compiler run that a neighbour with the same ambience would not have anyway. */
 export function isSociable({ unit, traits, ambience }: Neighbour): boolean {
   const { declaration, definition, isEnclosing } = ambience;
-  if (unit.role !== "unit" || isEnclosing || definition.configuresLibrary) return false;
-  if (traits.whole.hasGlobalBlock || traits.definesBeforeInclude || traits.hasLastingPragma) return false;
+  if (unit.role !== "unit" || isEnclosing) return false;
+  if (traits.whole.hasGlobalBlock || traits.hasLastingPragma) return false;
   // Otherwise its declaration would see what an earlier neighbour included for its definition.
-  return declaration.items.length === definition.items.length;
+  return declaration.items.size === definition.items.size;
 }

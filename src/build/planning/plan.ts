@@ -1,42 +1,35 @@
 // Decides which compiler runs make the definitions, and what each depends on. It runs nothing and reads no file.
 import type { Unit } from "../../project/graph.ts";
+import { present } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
-import type { Declarations } from "../lowering/declarations.ts";
-import type { UnitGraph } from "../lowering/unit-graph.ts";
-import type { Placing } from "../state.ts";
-import type { UnitAmbience } from "./ambience.ts";
+import { compareText } from "../../support/text.ts";
+import type { Base, Layout, Placing } from "../state.ts";
 import { type Candidate, pack } from "./batches.ts";
-import { isSociable, type Neighbour, Neighbourhood } from "./neighbours.ts";
+import { chooseOverlays, type Overlay } from "./overlay.ts";
+import type { Survey, Surveyed } from "./survey.ts";
 
 /** One object file: the definition node of a unit, or those of a batch. */
 export interface Job {
   name: string;
-  units: Unit[];
+  members: Surveyed[];
   key: ActionKey;
-  bytes: number;
-  /** How many units it imports directly. */
-  imports: number;
-  takesPreamble: boolean;
-}
-
-export interface PlanInput {
-  graph: UnitGraph;
-  declarations: Pick<Declarations, "of" | "stem">;
-  ambience: ReadonlyMap<Unit, UnitAmbience>;
-  /** The same for units that the same programs link. */
-  audienceOf(unit: Unit): string;
-  layout: Readonly<Record<string, Placing>>;
-  flagsKey: ActionKey;
-  headersKey: ActionKey;
-  /** No batches and no preamble. */
-  isPlain: boolean;
-  jobs: number;
+  /** It includes only the declarations that it reaches, and may take a preamble. */
+  isPruned: boolean;
+  /** Set if its object is that of an earlier batch, with some members switched off. */
+  overlay?: Overlay;
 }
 
 export interface Plan {
   /** In link order. A prebuilt unit has a job too, which has nothing to do. */
   jobs: Job[];
-  layout: Record<string, Placing>;
+  layout: Layout;
+}
+
+/** No unit's file name starts like this. */
+export const BATCH_PREFIX = "batch-";
+
+export function unitsOf({ members }: Job): Unit[] {
+  return members.map((member) => member.unit);
 }
 
 /** More edits than this at once come from a checkout rather than an editor, and are best built in their batches. */
@@ -44,104 +37,108 @@ function mostEdits(units: number): number {
   return Math.max(3, units / 10);
 }
 
-function textKey({ graph, declarations }: PlanInput, unit: Unit): ActionKey {
-  const declared = declarations.of(unit);
-  return actionKey(
-    declared?.declaration,
-    declared?.definition,
-    declared || !unit.file ? "" : graph.sourceOf(unit).record.hash,
-  );
-}
-
-function isPlain(input: PlanInput, unit: Unit): boolean {
-  const placing = input.layout[input.declarations.stem(unit)];
-  return input.isPlain || (placing?.isPlain === true && placing.text === textKey(input, unit));
-}
-
-export function jobFor(input: PlanInput, units: Unit[]): Job {
-  const { graph, declarations, ambience } = input;
-  const stems = units.map((unit) => declarations.stem(unit));
-  const imports = new Set(units.flatMap((unit) => [...unit.imports, ...unit.bodyImports]));
-  const readsHeaders = units.some((unit) => ambience.get(unit)?.definition.hasLegacyIncludes ?? true);
-  const takesPreamble = units.every((unit) => {
-    const declared = declarations.of(unit);
-    const isConfigured = declared?.summary.traits.definesBeforeInclude || declared?.probe?.configuresLibrary;
-    return (
-      !unit.object &&
-      !isPlain(input, unit) &&
-      !isConfigured &&
-      ambience.get(unit)?.definition.configuresLibrary === false
-    );
-  });
+export function jobFor(members: Surveyed[], isPruned: boolean): Job {
+  const ids = members.map((member) => member.id);
   return {
-    name: stems.length === 1 ? `${stems[0]}` : `batch-${actionKey(stems).slice(0, 12)}`,
-    units,
-    key: actionKey(
-      input.flagsKey,
-      units.map((unit) => [textKey(input, unit), unit.package.isLocal]),
-      [...imports].map((unit) => declarations.of(unit)?.interfaceKey),
-      readsHeaders && input.headersKey,
-    ),
-    bytes: units.reduce((sum, unit) => sum + (unit.file ? graph.sourceOf(unit).record.bytes : 0), 0),
-    imports: imports.size,
-    takesPreamble,
+    name: ids.length === 1 ? `${ids[0]}` : `${BATCH_PREFIX}${actionKey(ids).slice(0, 12)}`,
+    members,
+    key: actionKey(members.map((member) => member.keyOf(isPruned))),
+    isPruned,
   };
 }
 
-export function plan(input: PlanInput): Plan {
-  const { graph, declarations, ambience, layout } = input;
-  const neighbours = new Map<Unit, Neighbour>();
-  for (const [unit, own] of ambience) {
-    const traits = declarations.of(unit)?.summary.traits;
-    if (traits) neighbours.set(unit, { unit, traits, ambience: own });
-  }
-  const isEdited = (unit: Unit): boolean =>
-    (layout[declarations.stem(unit)]?.text ?? textKey(input, unit)) !== textKey(input, unit);
-  const edited = graph.order.filter(isEdited);
-  const leaving = new Set(edited.length <= mostEdits(graph.order.length) ? edited : []);
+function overlayJob(overlay: Overlay, survey: Survey): Job {
+  const members = overlay.live.map((name) => present(survey.byName.get(name), name));
+  return { name: overlay.base.name, key: overlay.base.key, members, isPruned: true, overlay };
+}
 
-  const candidates = graph.order.map((unit): Candidate<Unit> => {
-    const id = declarations.stem(unit);
-    const neighbour = neighbours.get(unit);
-    const probe = declarations.of(unit)?.probe;
-    const canBatch =
-      neighbour &&
-      isSociable(neighbour) &&
-      !isPlain(input, unit) &&
-      !probe?.hasStaticState &&
-      !probe?.configuresLibrary;
-    return {
-      value: unit,
-      id,
-      group: canBatch
-        ? actionKey(unit.package.name, input.audienceOf(unit), neighbour.ambience.definition.items)
-        : undefined,
-      label: leaving.has(unit) ? `only ${id}` : layout[id]?.label,
-      bytes: unit.file ? graph.sourceOf(unit).record.bytes : 0,
-      // A legacy header's inline variables start in the first object that includes it.
-      isOrdered:
-        !neighbour ||
-        !!unit.object ||
-        neighbour.traits.startsVariables ||
-        neighbour.ambience.definition.hasLegacyIncludes,
-    };
-  });
+function baseOf({ name, key, members }: Job, survey: Survey): Base {
+  const reached = survey.pruning.reachedBy(members.map((member) => member.unit));
+  return {
+    name,
+    key,
+    members: Object.fromEntries(members.map((member) => [member.unit.name, memberKey(member)])),
+    reached: Object.fromEntries(reached.map((unit) => [unit.name, present(survey.pruning.keyOf(unit), unit.name)])),
+  };
+}
 
-  let neighbourhood: Neighbourhood | undefined;
-  const batches = pack(candidates, input.jobs, (one, other) => {
-    const [left, right] = [neighbours.get(one), neighbours.get(other)];
-    neighbourhood ??= new Neighbourhood([...neighbours.values()], graph.visibility);
-    return left !== undefined && right !== undefined && neighbourhood.canShare(left, right);
+function memberKey(member: Surveyed): ActionKey {
+  return actionKey(member.keyOf(true), member.group);
+}
+
+/** `earlier` is the layout to stay close to. */
+export function plan(survey: Survey, earlier: Layout, isAtHand: (base: Base) => boolean, jobs: number): Plan {
+  const placingOf = ({ id }: Surveyed): Placing | undefined =>
+    Object.hasOwn(earlier.units, id) ? earlier.units[id] : undefined;
+  const isPlain = (member: Surveyed): boolean =>
+    placingOf(member)?.isPlain === true && placingOf(member)?.text === member.text;
+  const isReplaceable = (member: Surveyed): boolean =>
+    member.isReplaceable && !placingOf(member)?.isFixed && !isPlain(member);
+  const { whole, patched } = chooseOverlays(earlier.bases.filter(isAtHand), {
+    member: (name) => {
+      const member = survey.byName.get(name);
+      return member && isReplaceable(member) ? memberKey(member) : undefined;
+    },
+    declaration: (name) => {
+      const member = survey.byName.get(name);
+      return member && survey.pruning.keyOf(member.unit);
+    },
   });
-  const placings = batches.flatMap(({ label, members }) =>
-    members.map((unit): [string, Placing] => {
-      const placing = {
-        label,
-        text: textKey(input, unit),
-        isPlain: (!input.isPlain && isPlain(input, unit)) || undefined,
-      };
-      return [declarations.stem(unit), placing];
-    }),
+  const overlays = [...whole, ...patched];
+  const labels = new Map(
+    overlays.flatMap(({ base, live }) => live.map((name) => [present(survey.byName.get(name), name), base.name])),
   );
-  return { jobs: batches.map(({ members }) => jobFor(input, members)), layout: Object.fromEntries(placings) };
+  const edited = survey.all.filter((member) => (placingOf(member)?.text ?? member.text) !== member.text);
+  const leaving = new Set(edited.length <= mostEdits(survey.all.length) ? edited : []);
+
+  const candidates = survey.all
+    .filter((member) => !labels.has(member))
+    .map((member): Candidate<Surveyed> => {
+      const { id, group, bytes, isOrdered } = member;
+      const label = placingOf(member)?.label;
+      return {
+        value: member,
+        id,
+        group: isPlain(member) ? undefined : group,
+        // One that has lost its base is packed afresh.
+        label: leaving.has(member) ? `only ${id}` : label?.startsWith(BATCH_PREFIX) ? undefined : label,
+        bytes,
+        isOrdered,
+        isReplaceable: isReplaceable(member),
+      };
+    });
+  const bases = overlays.map((overlay) => overlay.base);
+  const packed = pack(candidates, jobs, (one, other) => survey.canShare(one, other)).map(({ label, members }) => {
+    const job = jobFor(
+      members,
+      members.every((member) => member.canPrune && !isPlain(member)),
+    );
+    const isBase = members.length > 1 && members.every(isReplaceable);
+    if (isBase) bases.push(baseOf(job, survey));
+    for (const member of members) labels.set(member, isBase ? job.name : label);
+    return job;
+  });
+  const placings = survey.all.map((member): [string, Placing] => [
+    member.id,
+    {
+      label: labels.get(member) ?? "",
+      text: member.text,
+      isPlain: isPlain(member) || undefined,
+      isFixed: placingOf(member)?.isFixed,
+    },
+  ]);
+  // A base takes the same place in the link whether it is new or not, or the next build would link again.
+  const names = new Set(bases.map((base) => base.name));
+  const intact = [
+    ...packed.filter((job) => names.has(job.name)),
+    ...whole.map((overlay) => overlayJob(overlay, survey)),
+  ];
+  return {
+    jobs: [
+      ...packed.filter((job) => !names.has(job.name)),
+      ...intact.sort((left, right) => compareText(left.name, right.name)),
+      ...patched.map((overlay) => overlayJob(overlay, survey)),
+    ],
+    layout: { units: { ...earlier.units, ...Object.fromEntries(placings) }, bases },
+  };
 }

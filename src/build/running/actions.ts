@@ -8,10 +8,16 @@ export interface Outcome {
   diagnostics: Diagnostic[];
 }
 
-/** Whether the file at `output` is what an action with this key made, from inputs that are still the same. */
-export function isUpToDate({ state, hashes }: Session, output: string, key: ActionKey): boolean {
+/** The reason for an action whose key is another. Its caller knows what the key is made of, and can say more. */
+export const KEY_CHANGED = "what it is made from has changed";
+
+/** Why the file at `output` is not what an action with this key would make now. Nothing if it is. */
+export function whyStale({ state, hashes }: Session, output: string, key: ActionKey): string | undefined {
   const record = state.actions[output];
-  return record?.key === key && hashes.isFresh(record.inputs) && hashes.current(output) === record.output;
+  if (record?.key !== key) return KEY_CHANGED;
+  if (!hashes.isFresh(record.inputs))
+    return `${hashes.changedAmong(record.inputs) ?? "a file that it reads"} has changed`;
+  return hashes.output(output) === record.output ? undefined : "its output is missing or damaged";
 }
 
 function spansOf({ spans, notes }: Diagnostic): Span[] {
@@ -28,16 +34,17 @@ export function recordAction(
     key,
     inputs: hashes.record(inputs, startedAt),
     output:
-      hashes.current(output) ??
+      hashes.output(output) ??
       fail("the compiler reported success and wrote no output", { hint: "check CXX and CXXFLAGS" }),
+    seconds: (Date.now() - startedAt) / 1000,
     warnings: diagnostics,
     mentioned: Object.fromEntries(diagnostics.flatMap(spansOf).map(({ file }) => [file, hashes.input(file)])),
   };
 }
 
 /**
- * The warnings that an action gave. An imported unit can change without its importers being compiled again, and then
- * their places in it no longer hold; `own` are the files whose places always do.
+ * The warnings that an action gave. A unit can change without that action being run again, and then its places in the
+ * unit no longer hold; `own` are the files whose places always do.
  */
 export function storedWarnings({ state, hashes }: Session, output: string, own: readonly string[]): Diagnostic[] {
   const record = state.actions[output];

@@ -1,189 +1,213 @@
-// The definition nodes: running the planned compiles, with the preamble, and plainly again where a sped-up one fails.
-import { isInDeclaration } from "../../language/lower.ts";
+// The definition nodes: brings every object up to date, from the cache, by compiling, or by patching an old batch.
 import type { Unit } from "../../project/graph.ts";
-import { Failure, present } from "../../support/diagnostic.ts";
-import { remove, writeFile } from "../../support/files.ts";
-import { chooseHeaders, FEWEST_USERS, type Preamble, PreambleCache } from "../cache/preamble.ts";
-import type { Declarations } from "../lowering/declarations.ts";
-import { type Job, jobFor, type PlanInput, plan } from "../planning/plan.ts";
-import { runTasks, type Task } from "../schedule.ts";
-import type { CompilerRun, Session } from "../session.ts";
-import { isUpToDate, recordAction, storedWarnings } from "./actions.ts";
-import { withoutEchoes } from "./echoes.ts";
-import { withHints } from "./hints.ts";
+import { present } from "../../support/diagnostic.ts";
+import { remove } from "../../support/files.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { count } from "../../support/text.ts";
+import { BATCH_PREFIX, type Job, plan, unitsOf } from "../planning/plan.ts";
+import type { Surveyed } from "../planning/survey.ts";
+import type { Task } from "../schedule.ts";
+import type { Session } from "../session.ts";
+import type { Base, Placing } from "../state.ts";
+import { KEY_CHANGED, recordAction, storedWarnings, whyStale } from "./actions.ts";
+import { compile, isCacheable, objectPath, type Workshop } from "./compile.ts";
+import { explainKey, rememberKey } from "./explain.ts";
+import { patchBatch } from "./patch.ts";
+import { type Pending, preamblesFor } from "./preamble-tasks.ts";
+
+/** An object file, and the units whose definitions it provides. */
+export interface CompiledObject {
+  path: string;
+  units: readonly Unit[];
+  /** It also holds dead code of units that have left it. */
+  isPatched: boolean;
+  /** How long it took to compile. */
+  seconds: number;
+}
 
 /** Rough costs for scheduling, in bytes of source that take as long to compile. */
-const COST = { run: 2_000, import: 300, headers: 15_000, preamble: 60_000 };
+const COST = { run: 2_000, import: 100, headers: 15_000 };
+/** A batch of this many units gains less from a preamble than it loses by waiting for one. */
+const FEWEST_NOT_WAITING = 24;
 const MOST_NAMES_SHOWN = 3;
+const PARALLEL_LOOKUPS = 8;
 
-export function objectPath(session: Session, { name, units }: Job): string {
-  return units[0]?.object ?? session.workPath("obj", `${name}.o`);
+function titleOf({ members }: Job): string {
+  const names = members.map((member) => member.title);
+  const rest = names.length - MOST_NAMES_SHOWN;
+  return rest > 1 ? `${names.slice(0, MOST_NAMES_SHOWN).join(", ")} and ${rest} more` : names.join(", ");
+}
+
+function patchedPath(session: Session, { name }: Base): string {
+  return session.workPath("obj", `${name}.patched.o`);
+}
+
+/** Has the patched batches among these objects compiled afresh. */
+export function dropPatchedBases(session: Session, objects: readonly CompiledObject[]): void {
+  const { layout } = session.state;
+  layout.bases = layout.bases.filter((base) => !objects.some(({ path }) => path === patchedPath(session, base)));
 }
 
 export class Definitions {
-  private preamble: Preamble | undefined;
   /** Made in this build, and so not to be made again even if an input was saved meanwhile. */
-  private readonly made = new Set<string>();
+  private readonly made = new Set<ActionKey>();
   private needsNewPlan = false;
 
-  constructor(
-    private readonly session: Session,
-    private readonly declarations: Declarations,
-    private readonly input: Omit<PlanInput, "layout">,
-  ) {}
+  constructor(private readonly workshop: Workshop) {}
 
-  private get planInput(): PlanInput {
-    return { ...this.input, layout: this.session.state.layout };
+  private placing({ id }: Surveyed): Placing {
+    return present(this.workshop.session.state.layout.units[id], "placing");
   }
 
-  /** Brings every object up to date, and returns the jobs in link order. */
-  async compileAll(): Promise<Job[]> {
-    const { session } = this;
-    for (;;) {
-      const { jobs, layout } = plan(this.planInput);
-      Object.assign(session.state.layout, layout);
-      const own = jobs.filter((job) => !job.units[0]?.object);
-      const stale = own.filter(
-        (job) => !this.made.has(job.name) && !isUpToDate(session, objectPath(session, job), job.key),
-      );
-      this.needsNewPlan = false;
-      await runTasks(this.tasksFor(own, stale), session.request.jobs);
-      if (this.needsNewPlan) continue;
-      for (const job of own) this.reportWarnings(job);
-      return jobs;
+  /** Returns the objects in link order. */
+  async bringUpToDate(): Promise<CompiledObject[]> {
+    const { session, survey, cache } = this.workshop;
+    const { state } = session;
+    const sourcesKey = actionKey(
+      "layout",
+      survey.all.map((member) => member.keyOf(member.canPrune)),
+    );
+    const isNew = state.sourcesKey !== sourcesKey;
+    if (isNew) state.layout = (await cache.findLayout(sourcesKey, state.layout.bases.length === 0)) ?? state.layout;
+    try {
+      for (;;) {
+        const objects = await this.attempt();
+        if (!objects) continue;
+        if (isNew || this.made.size > 0) cache.storeLayout(sourcesKey, state.layout);
+        state.sourcesKey = sourcesKey;
+        return objects;
+      }
+    } finally {
+      await cache.finish();
     }
   }
 
-  private reportWarnings(job: Job): void {
-    const own = job.units.map((unit) => this.input.graph.sourceOf(unit).path);
-    for (const warning of storedWarnings(this.session, objectPath(this.session, job), own))
-      this.session.reporter.report(warning);
+  private async isAtHand({ name, key }: Base): Promise<boolean> {
+    const { session, cache } = this.workshop;
+    const path = objectPath(session, { name, members: [] });
+    return this.made.has(key) || whyStale(session, path, key) === undefined || (await cache.restore(path, key));
   }
 
-  private tasksFor(all: readonly Job[], stale: readonly Job[]): Task[] {
-    const preamble = this.preambleTask(all, stale);
-    return stale.map((job) => ({
-      cost:
-        job.bytes +
-        COST.run +
-        COST.import * job.imports +
-        (job.takesPreamble && (preamble || this.preamble) ? 0 : COST.headers),
-      after: preamble && job.takesPreamble ? [preamble] : [],
-      run: () => this.compile(job),
-    }));
+  /** Gives nothing if the plan turned out not to work, and the layout has been changed for the next. */
+  private async attempt(): Promise<CompiledObject[] | undefined> {
+    const { session, survey } = this.workshop;
+    const { state } = session;
+    const before = new Map(Object.entries(state.actions));
+    const atHand = await Promise.all(state.layout.bases.map((base) => this.isAtHand(base)));
+    const { jobs, layout } = plan(
+      survey,
+      state.layout,
+      (base) => atHand[state.layout.bases.indexOf(base)] === true,
+      session.request.jobs,
+    );
+    state.layout = layout;
+    if (!jobs.map((job) => this.patch(job)).every(Boolean)) return undefined;
+    const own = jobs.filter((job) => !job.members[0]?.unit.object);
+    const stale = await this.findStale(own);
+    const restored = own.filter(
+      (job) => before.get(objectPath(session, job)) !== state.actions[objectPath(session, job)],
+    );
+    if (restored.length > 0)
+      session.reporter.status("Restored", `${count(restored.flatMap(unitsOf).length, "unit")} from the cache`);
+    this.needsNewPlan = false;
+    const preambles = preamblesFor(session, own, [...stale.keys()]);
+    const tasks = [...stale].map(([job, reason]) => this.taskFor(job, reason, preambles.get(job) ?? {}));
+    await session.runTasks([...new Set([...preambles.values()].flatMap((pending) => pending.task ?? [])), ...tasks]);
+    if (this.needsNewPlan) return undefined;
+    for (const job of own) this.finish(job);
+    this.removeOldBatches(jobs);
+    return jobs.map((job) => {
+      const isPatched = (job.overlay?.displaced.length ?? 0) > 0;
+      const path = job.overlay && isPatched ? patchedPath(session, job.overlay.base) : objectPath(session, job);
+      return { path, units: unitsOf(job), isPatched, seconds: state.actions[objectPath(session, job)]?.seconds ?? 0 };
+    });
   }
 
-  /** Finds the preamble, or returns the task that makes it if enough units wait for it. */
-  private preambleTask(all: readonly Job[], stale: readonly Job[]): Task | undefined {
-    const usersOf = (jobs: readonly Job[]): Unit[] => jobs.flatMap((job) => (job.takesPreamble ? job.units : []));
-    const [users, waiting] = [usersOf(all), usersOf(stale)];
-    if (this.preamble || waiting.length === 0) return undefined;
-    const { state } = this.session;
-    // A new `#include` must not cost a new preamble, so the choice stands until most units are compiled anyway.
-    if (!state.preamble?.length || (waiting.length >= FEWEST_USERS && waiting.length * 2 > users.length)) {
-      state.preamble = chooseHeaders(
-        users.flatMap((unit) => this.input.ambience.get(unit)?.definition.standardHeaders ?? []),
-      );
+  /** The jobs that are neither up to date nor in a cache, each with the reason. */
+  private async findStale(jobs: readonly Job[]): Promise<Map<Job, string>> {
+    const { session, cache } = this.workshop;
+    const stale = new Map<Job, string>();
+    for (const job of jobs) {
+      const reason =
+        job.overlay || this.made.has(job.key) ? undefined : whyStale(session, objectPath(session, job), job.key);
+      if (reason !== undefined) stale.set(job, reason);
     }
-    if (state.preamble.length === 0) return undefined;
-    const cache = new PreambleCache(this.session, state.preamble);
-    this.preamble = cache.find();
-    if (this.preamble || users.length < FEWEST_USERS) return undefined;
-    const run = async (): Promise<void> => {
-      this.preamble = await cache.make();
+    const queue = [...stale.keys()].filter((job) => isCacheable(this.workshop, job)).values();
+    const lookUp = async (): Promise<void> => {
+      for (const job of queue) if (await cache.restore(objectPath(session, job), job.key)) stale.delete(job);
     };
-    return { cost: COST.preamble, after: [], run };
+    await Promise.all(Array.from({ length: PARALLEL_LOOKUPS }, lookUp));
+    return stale;
   }
 
-  private async run(job: Job, preamble: Preamble | undefined): Promise<CompilerRun> {
-    const { session, declarations } = this;
-    const paths = job.units.map((unit) => declarations.definitionPath(unit));
-    const source = paths.length === 1 ? present(paths[0], "source") : `${session.generated}/${job.name}.lev.cpp`;
-    if (paths.length > 1)
-      writeFile(
-        session.hashes.absolute(source),
-        paths.map((path) => `#include "${path.split("/").at(-1)}"\n`).join(""),
-      );
-    const output = objectPath(session, job);
-    const warnings = job.units[0]?.package.isLocal ? [] : ["-w"];
-    const run = await session.runCompiler([
-      ...(preamble?.flags ?? []),
-      ...warnings,
-      "-c",
-      source.startsWith("-") ? `./${source}` : source,
-      "-o",
-      output,
-    ]);
-    if (!run.ok) return run;
-    const inputs = [
-      ...new Set([...run.inputs.filter((path) => !preamble?.owns(path)), ...(preamble?.inputs ?? [])]),
-    ].sort();
-    recordAction(session, output, job.key, { ...run, inputs });
-    this.made.add(job.name);
-    return run;
-  }
-
-  /** The member of a failed batch that most likely has the error, or imports it. */
-  private suspect({ units }: Job, failed: CompilerRun): Unit {
-    const { graph } = this.input;
-    const errors = failed.diagnostics.filter((each) => each.severity === "error");
-    const files = errors
-      .flatMap(({ spans, notes }) => [...spans, ...notes.flatMap((note) => note.span ?? [])])
-      .map((span) => span.file);
-    const named = files.flatMap(
-      (file) => graph.order.find((unit) => unit.file && graph.sourceOf(unit).path === file) ?? [],
+  /** Returns false if the batch cannot be patched. Its members then go into small batches from now on. */
+  private patch(job: Job): boolean {
+    const { session, survey } = this.workshop;
+    const { overlay } = job;
+    if (!overlay || overlay.displaced.length === 0) return true;
+    const [batch, output] = [objectPath(session, job), patchedPath(session, overlay.base)];
+    const key = actionKey(session.state.actions[batch]?.output, overlay.displaced, overlay.outdated);
+    if (whyStale(session, output, key) === undefined) return true;
+    const [from = "", draft = "", to = ""] = [batch, session.scratchPath("o"), output].map((path) =>
+      session.hashes.absolute(path),
     );
-    const seer = (): Unit | undefined =>
-      units.find((unit) => named.some((other) => graph.visibility.definitionSees(unit, other)));
-    return named.find((unit) => units.includes(unit)) ?? seer() ?? present(units[0], "unit");
-  }
-
-  private async compile(job: Job): Promise<void> {
-    const { session } = this;
-    const names = job.units.map((unit) => (unit.role === "unit" ? unit.name : this.input.graph.sourceOf(unit).path));
-    const rest = names.length - MOST_NAMES_SHOWN;
-    session.reporter.status(
-      "Compiling",
-      rest > 1 ? `${names.slice(0, MOST_NAMES_SHOWN).join(", ")} and ${rest} more` : names.join(", "),
-    );
-    const preamble = job.takesPreamble ? this.preamble : undefined;
-    let run = await this.run(job, preamble);
-    if (run.ok) return;
-    let unit = present(job.units[0], "unit");
-    if (preamble || job.units.length > 1) {
-      // Only a plain compile can tell whether the unit is at fault, or the way in which it was sped up.
-      unit = this.suspect(job, run);
-      run = await this.run(jobFor(this.planInput, [unit]), undefined);
-      this.demote(job, unit, run.ok);
-      if (run.ok) return;
+    const startedAt = Date.now();
+    if (patchBatch(from, draft, to, overlay, new Set(survey.byName.keys()))) {
+      session.hashes.noteOutput(output, key);
+      recordAction(session, output, key, { inputs: [], startedAt, diagnostics: [] });
+      return true;
     }
-    const summary = this.declarations.of(unit)?.summary;
-    const diagnostics = withoutEchoes(run.diagnostics, this.input.graph.sourceOf(unit).path, (line) =>
-      isInDeclaration(summary, line),
+    for (const member of job.members) this.placing(member).isFixed = true;
+    return false;
+  }
+
+  private taskFor(job: Job, reason: string, pending: Pending): Task {
+    const { session } = this.workshop;
+    const title = titleOf(job);
+    const size = job.members.reduce(
+      (sum, { bytes, unit }) => sum + bytes + COST.import * unit.imports.length,
+      COST.run,
     );
-    throw new Failure(withHints(diagnostics, unit, session, this.input.graph, this.declarations));
+    const leave = (member: Surveyed): void => {
+      this.placing(member).label = `only ${member.id}`;
+    };
+    const run = async (): Promise<void> => {
+      session.reporter.status("Compiling", title);
+      session.reporter.explain(reason === KEY_CHANGED ? explainKey(session.state, job) : reason);
+      // A unit with an error is about to be edited, so it leaves its batch.
+      const plain = await compile(this.workshop, job, pending.preamble, leave);
+      if (!plain) return void this.made.add(job.key);
+      for (const member of job.members) leave(member);
+      if (job.members.length === 1) this.placing(plain).isPlain = true;
+      this.needsNewPlan = true;
+    };
+    const waits = pending.task && job.members.length < FEWEST_NOT_WAITING;
+    return {
+      title,
+      kind: "compile",
+      cost: size + (pending.preamble || pending.task ? 0 : COST.headers),
+      after: waits && pending.task ? [pending.task] : [],
+      run,
+    };
   }
 
-  /** A unit with an error is about to be edited, so it leaves its batch. If it has none, the whole batch is in doubt. */
-  private demote(job: Job, suspect: Unit, compilesPlainly: boolean): void {
-    for (const unit of compilesPlainly ? job.units : [suspect]) {
-      const id = this.declarations.stem(unit);
-      const placing = present(this.session.state.layout[id], "placing");
-      placing.label = `only ${id}`;
-      if (compilesPlainly && job.units.length === 1) placing.isPlain = true;
-    }
-    this.needsNewPlan ||= job.units.length > 1;
+  private finish(job: Job): void {
+    const { session, graph } = this.workshop;
+    rememberKey(session.state, job);
+    const own = unitsOf(job).map((unit) => graph.sourceOf(unit).path);
+    for (const warning of storedWarnings(session, objectPath(session, job), own)) session.reporter.report(warning);
   }
 
-  /** Removes the objects of batches that no longer exist. */
-  removeOldBatches(jobs: readonly Job[]): void {
-    const { session } = this;
-    const current = new Set(jobs.map((job) => objectPath(session, job)));
-    for (const path of Object.keys(session.state.actions)) {
-      if (current.has(path) || !path.startsWith(session.workPath("obj", "batch-"))) continue;
+  private removeOldBatches(jobs: readonly Job[]): void {
+    const { session } = this.workshop;
+    const names = new Set(jobs.map((job) => job.name));
+    const prefix = session.workPath("obj", BATCH_PREFIX);
+    for (const path of Object.keys(session.state.actions).filter((each) => each.startsWith(prefix))) {
+      const name = `${BATCH_PREFIX}${path.slice(prefix.length).split(".")[0]}`;
+      if (names.has(name)) continue;
       delete session.state.actions[path];
       delete session.state.files[path];
-      remove(session.hashes.absolute(path));
+      for (const file of [path, `${session.generated}/${name}.job.cpp`]) remove(session.hashes.absolute(file));
     }
   }
 }

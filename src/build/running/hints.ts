@@ -7,7 +7,7 @@ import { SourceLines } from "../../support/render.ts";
 import { fromBytes, toBytes } from "../../support/text.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
-import { namespacesOf } from "../planning/ambience.ts";
+import { namespacesOf } from "../planning/namespaces.ts";
 import type { Session } from "../session.ts";
 
 const LOOKUP_FAILED =

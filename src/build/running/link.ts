@@ -1,56 +1,60 @@
 import { mkdirSync, readFileSync, renameSync } from "node:fs";
 import { dirname } from "node:path";
-import { Failure } from "../../support/diagnostic.ts";
 import { displayPath, isFile, remove, writeFile } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
+import { observe } from "../../support/observed.ts";
 import type { Finished } from "../../support/process.ts";
+import { fillInRoot } from "../../toolchain/debug-root.ts";
 import { parseLinkerDepfile } from "../../toolchain/depfile.ts";
-import type { Declarations } from "../lowering/declarations.ts";
-import type { UnitGraph } from "../lowering/unit-graph.ts";
+import { fastLinkerFlags, libraryFolders } from "../../toolchain/flags.ts";
+import { namesIn } from "../include-path.ts";
 import type { Program } from "../programs.ts";
 import type { Session } from "../session.ts";
-import { isUpToDate, recordAction, storedWarnings } from "./actions.ts";
-import { explainLinkFailure, linkWarnings } from "./link-errors.ts";
+import { KEY_CHANGED, recordAction, storedWarnings, whyStale } from "./actions.ts";
+import { linkWarnings } from "./link-errors.ts";
 
 /** Beyond this many characters, the objects go into a response file, since a command line has a limit. */
 const MOST_INLINE_CHARACTERS = 30_000;
 
-function objectArguments(session: Session, objects: readonly string[], scratch: string): readonly string[] {
+function objectArguments(session: Session, objects: readonly string[]): readonly string[] {
   if (objects.join(" ").length <= MOST_INLINE_CHARACTERS) return objects;
-  writeFile(
-    session.hashes.absolute(`${scratch}.args`),
-    objects.map((path) => path.replace(/[\s"'\\]/g, "\\$&")).join("\n"),
-  );
-  return [`@${scratch}.args`];
+  const path = session.scratchPath("args");
+  writeFile(session.hashes.absolute(path), objects.map((each) => each.replace(/[\s"'\\]/g, "\\$&")).join("\n"));
+  return [`@${path}`];
 }
 
-/** `objects` are in the order in which their variables start. */
+/** `objects` are in the order in which their variables start. Returns the linker's run if it failed. */
 export async function link(
   session: Session,
   program: Program,
   objects: readonly string[],
-  graph: UnitGraph,
-  declarations: Declarations,
-): Promise<void> {
+): Promise<Finished | undefined> {
   const { compiler, flags, linkFlags } = session.toolchain;
   const { hashes, reporter } = session;
   const output = session.shorten(program.path);
   const libraries = [...session.system.link, ...linkFlags];
-  // A fast linker may lack the compiler's plugin for link-time optimization.
-  const isLinkerSet = [...flags, ...linkFlags].some((flag) => /^(-fuse-ld=|--ld-path=|-flto)/.test(flag));
-  const fastLinker = isLinkerSet || session.request.isStrict ? undefined : compiler.fastLinker;
+  const fastLinker = session.request.isStrict ? [] : fastLinkerFlags(compiler, [...flags, ...linkFlags]);
+  // A new library can hide the one that was linked before.
+  const available = libraryFolders(libraries).map((folder) =>
+    namesIn(hashes.absolute(folder)).filter((name) => name.startsWith("lib")),
+  );
+  const contents = objects.map((path) => session.state.actions[path]?.output ?? hashes.input(path));
   const key = actionKey(
     session.flagsKey,
     libraries,
+    available,
     fastLinker,
-    objects.map((path) => session.state.actions[path]?.output ?? hashes.input(path)),
+    contents,
+    session.hidesRoot && session.root,
   );
-  if (!isUpToDate(session, output, key)) {
+  const reason = whyStale(session, output, key);
+  if (reason !== undefined) {
     reporter.status("Linking", displayPath(program.path));
-    const scratch = session.workPath(`link-${actionKey(output)}`);
-    const inputs = objectArguments(session, objects, scratch);
+    reporter.explain(reason === KEY_CHANGED ? "its objects or link flags are new" : reason);
+    const [draft, depfile] = [session.scratchPath("out"), session.scratchPath("d")];
+    const inputs = objectArguments(session, objects);
     const tracking =
-      libraries.length > 0 && compiler.listsLinkerInputs ? ["-Xlinker", `--dependency-file=${scratch}.d`] : [];
+      libraries.length > 0 && compiler.listsLinkerInputs ? ["-Xlinker", `--dependency-file=${depfile}`] : [];
     const run = (linker: string[]): Promise<Finished> =>
       session.runTool([
         ...compiler.command,
@@ -59,25 +63,31 @@ export async function link(
         ...tracking,
         ...inputs,
         "-o",
-        scratch,
+        draft,
         "-pthread",
         ...libraries,
       ]);
     const startedAt = Date.now();
-    let result = await run(fastLinker ? [fastLinker] : []);
-    if (!result.ok && fastLinker) result = await run([]);
+    let result = await run(fastLinker);
+    if (!result.ok && fastLinker.length > 0) result = await run([]);
     if (!result.ok) {
       // A program that no longer matches its sources must not be left to run.
       remove(program.path);
-      throw new Failure(explainLinkFailure(result, program, session, graph, declarations));
+      return result;
     }
-    const listed = tracking.length > 0 ? readFileSync(hashes.absolute(`${scratch}.d`), "utf8") : "";
+    const listed = tracking.length > 0 ? readFileSync(hashes.absolute(depfile), "utf8") : "";
     const own = new Set(objects);
-    const read = parseLinkerDepfile(listed, (path) => isFile(hashes.absolute(path))).filter((path) => !own.has(path));
+    const read = parseLinkerDepfile(listed, (path) => own.has(path) || isFile(hashes.absolute(path))).filter(
+      (path) => !own.has(path),
+    );
+    if (session.hidesRoot) fillInRoot(hashes.absolute(draft), session.root);
     mkdirSync(dirname(program.path), { recursive: true });
     // Renaming also replaces a program that is running.
-    renameSync(hashes.absolute(scratch), program.path);
+    renameSync(hashes.absolute(draft), program.path);
+    hashes.noteOutput(output, key);
     recordAction(session, output, key, { inputs: read, startedAt, diagnostics: linkWarnings(result, session) });
   }
+  observe(program.path, true);
   for (const warning of storedWarnings(session, output, [])) reporter.report(warning);
+  return undefined;
 }

@@ -36,6 +36,9 @@ export interface CppFileOptions {
   macros?: ReadonlySet<string>;
 }
 
+/** Defined by a compile that includes the declarations that it needs itself. */
+export const PRUNED_MACRO = "LEV_PRUNED";
+
 const REFRESH_ASSERT = "#ifdef assert\n#include <assert.h>\n#endif";
 
 /** The settings that a unit's pragmas can change, with the pragmas that save and restore each. */
@@ -69,6 +72,8 @@ export class CppFile {
 
   import(imports: readonly Import[], hiddenMacros: readonly string[] = []): void {
     const { unit, surroundings } = this.options;
+    const isPrunable = this.page.isExact && imports.length > 0;
+    if (isPrunable) this.page.writeLine(`#ifndef ${PRUNED_MACRO}`);
     for (const name of hiddenMacros) this.page.writeLine(`#pragma push_macro("${name}")\n#undef ${name}`);
     for (const { name, span } of imports) {
       this.page.endLine();
@@ -76,6 +81,7 @@ export class CppFile {
       this.include(surroundings.declarationFile(name));
     }
     for (const name of hiddenMacros) this.page.writeLine(`#pragma pop_macro("${name}")`);
+    if (isPrunable) this.page.endConditional();
   }
 
   /** Comes after the imports, which none of this may affect. */

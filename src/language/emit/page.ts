@@ -61,6 +61,12 @@ export class Page {
     this.write(`${text}\n`);
   }
 
+  /** The compiler may have skipped the `#line`s in a conditional, so the next position is given in full. */
+  endConditional(): void {
+    this.writeLine("#endif");
+    this.file = undefined;
+  }
+
   /** Goes to the line of a source offset, and to its column if asked. */
   moveTo(offset: number, toColumn: boolean): void {
     if (!this.isExact) return;

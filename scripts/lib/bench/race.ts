@@ -1,0 +1,91 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { writeFile } from "../../../src/support/files.ts";
+import { mustRun, type Ran } from "../tools.ts";
+import type { Contender } from "./contenders.ts";
+
+export interface Runner extends Contender {
+  folder: string;
+  run(command: string[]): Promise<Ran>;
+  replace(path: string, before: string | RegExp, after: string): void;
+}
+
+function median(values: readonly number[]): number {
+  return values.toSorted((left, right) => left - right)[Math.floor(values.length / 2)] ?? Number.NaN;
+}
+
+export async function timed(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return (performance.now() - start) / 1000;
+}
+
+/** Builds one program in several ways, side by side. The first contender is lev, and the second is what it is held to. */
+export class Race {
+  readonly runners: Runner[];
+  /** Seconds by case and then by contender, and lev's compiler runs. */
+  private readonly rows = new Map<string, { seconds: number[][]; runs: number[] }>();
+
+  constructor(scratch: string, contenders: readonly Contender[]) {
+    const env = { CXX: process.env.CXX || "g++", LEV_HOME: join(scratch, "home"), CCACHE_DIR: join(scratch, "ccache") };
+    this.runners = contenders.map((contender, index) => {
+      const folder = join(scratch, String(index));
+      const replace = (path: string, before: string | RegExp, after: string): void => {
+        const text = readFileSync(join(folder, path), "utf8");
+        if (text === text.replace(before, after)) throw new Error(`${path} has no ${before}`);
+        writeFile(join(folder, path), text.replace(before, after));
+      };
+      return { ...contender, folder, replace, run: (command) => mustRun(command, { cwd: folder, env }) };
+    });
+  }
+
+  async setUp(runner: Runner): Promise<void> {
+    for (const [path, text] of Object.entries(runner.files)) writeFile(join(runner.folder, path), text);
+    if (runner.configure) await runner.run(runner.configure);
+  }
+
+  /** Makes the same change in each project, times its build, and checks that all programs print the same. */
+  async measure(title: string, change: (runner: Runner) => unknown, runners = this.runners): Promise<void> {
+    const row = this.rows.get(title) ?? { seconds: this.runners.map((): number[] => []), runs: [] };
+    this.rows.set(title, row);
+    const outputs = new Set<string>();
+    for (const runner of runners) {
+      const index = this.runners.indexOf(runner);
+      await change(runner);
+      const start = performance.now();
+      const { stderr } = await runner.run(runner.build);
+      row.seconds[index]?.push((performance.now() - start) / 1000);
+      if (index === 0) row.runs.push(stderr.match(/^ +Compiling /gm)?.length ?? 0);
+      outputs.add((await runner.run([join(runner.folder, runner.program)])).stdout);
+    }
+    if (outputs.size > 1) throw new Error(`the programs print different things after: ${title}`);
+  }
+
+  async measureRuns(title: string, args: string[], repeats: number): Promise<void> {
+    const seconds = this.runners.map((): number[] => []);
+    for (let repeat = 0; repeat < repeats; repeat++) {
+      for (const [index, runner] of this.runners.entries())
+        seconds[index]?.push(await timed(() => runner.run([join(runner.folder, runner.program), ...args])));
+    }
+    this.rows.set(title, { seconds, runs: [] });
+  }
+
+  seconds(title: string): number {
+    return median(this.rows.get(title)?.seconds[0] ?? []);
+  }
+
+  table(): string {
+    const show = (value: number): string => (Number.isNaN(value) ? "" : value.toFixed(value < 0.1 ? 3 : 2));
+    const rows = [...this.rows].map(([title, { seconds, runs }]) => {
+      const [own = 0, other = 0] = seconds.map(median);
+      return [title, ...seconds.map(median).map(show), show(own / other), runs.length > 0 ? Math.max(...runs) : ""];
+    });
+    const headings = [
+      "Seconds",
+      ...this.runners.map((runner) => runner.name),
+      `lev / ${this.runners[1]?.name}`,
+      "lev's compiler runs",
+    ];
+    return [headings, headings.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+  }
+}

@@ -1,0 +1,147 @@
+// What planning needs to know about each unit, worked out once from the lowered declarations.
+import { isImportable, type Unit } from "../../project/graph.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
+import { ambienceOf, type UnitAmbience } from "./ambience.ts";
+import { indexNamespaces, type NamespaceIndex } from "./namespaces.ts";
+import { isSociable, type Neighbour, Neighbourhood } from "./neighbours.ts";
+import { Pruning } from "./pruning.ts";
+
+export interface SurveySettings {
+  flagsKey: ActionKey;
+  headersKey: ActionKey;
+  /** No batches, no preamble and no pruning. */
+  isPlain: boolean;
+  allowsBatches: boolean;
+  /** Whether the compiler leaves each call between units to the linker, so that a unit can be linked over its batch. */
+  allowsOverlay: boolean;
+  /** The same for units of one package that the same programs link. */
+  audienceOf(unit: Unit): string;
+}
+
+/** What a key is made of, by the words that `--explain` uses for each part. */
+export type KeyParts = Record<string, string>;
+
+export interface Surveyed {
+  unit: Unit;
+  /** Its name in file names and in the state. */
+  id: string;
+  /** Its name in messages. */
+  title: string;
+  text: ActionKey;
+  bytes: number;
+  ambience?: UnitAmbience;
+  /** Only units of one group can share a batch. */
+  group?: string;
+  /** Whether it may run code before `main`. */
+  isOrdered: boolean;
+  canPrune: boolean;
+  isReplaceable: boolean;
+  partsOf(isPruned: boolean): KeyParts;
+  keyOf(isPruned: boolean): ActionKey;
+}
+
+export class Survey {
+  /** In initialization order. */
+  readonly all: Surveyed[];
+  /** The units that can be imported. */
+  readonly byName: ReadonlyMap<string, Surveyed>;
+  readonly pruning: Pruning;
+  private readonly namespaces: NamespaceIndex;
+  private readonly neighbours = new Map<Unit, Neighbour>();
+  private readonly itemKeys = new Map<ReadonlySet<string>, ActionKey>();
+  private neighbourhood: Neighbourhood | undefined;
+
+  constructor(
+    private readonly graph: UnitGraph,
+    private readonly declarations: Pick<Declarations, "of" | "stem">,
+    private readonly settings: SurveySettings,
+  ) {
+    const ambience = ambienceOf(graph, declarations);
+    for (const [unit, own] of ambience) {
+      const traits = declarations.of(unit)?.summary.traits;
+      if (traits) this.neighbours.set(unit, { unit, traits, ambience: own });
+    }
+    this.namespaces = indexNamespaces([...ambience.keys()].filter(isImportable));
+    this.pruning = new Pruning(graph, declarations, ambience, this.namespaces);
+    this.all = graph.order.map((unit) => this.survey(unit));
+    this.byName = new Map(
+      this.all.filter(({ unit }) => isImportable(unit)).map((member) => [member.unit.name, member]),
+    );
+  }
+
+  canShare(one: Surveyed, other: Surveyed): boolean {
+    const [left, right] = [this.neighbours.get(one.unit), this.neighbours.get(other.unit)];
+    this.neighbourhood ??= new Neighbourhood([...this.neighbours.values()], this.namespaces, this.graph.visibility);
+    return left !== undefined && right !== undefined && this.neighbourhood.canShare(left, right);
+  }
+
+  private itemsKey({ definition: { items } }: UnitAmbience): ActionKey {
+    const key = this.itemKeys.get(items) ?? actionKey([...items]);
+    this.itemKeys.set(items, key);
+    return key;
+  }
+
+  private partsOf({ unit, text, ambience }: Surveyed, isPruned: boolean): KeyParts {
+    const { flagsKey, headersKey } = this.settings;
+    const parts: KeyParts = {
+      "the compiler, its flags or lev": flagsKey,
+      "its own text": text,
+      "the way it is compiled": `${isPruned} ${unit.package.isLocal}`,
+    };
+    if (ambience?.definition.hasLegacyIncludes ?? true) parts["the set of header files"] = headersKey;
+    const needs = isPruned ? this.pruning.needs(unit) : undefined;
+    for (const other of needs?.units ?? [...unit.imports, ...unit.bodyImports]) {
+      parts[`the interface of ${other.name}`] =
+        (needs ? this.pruning.keyOf(other) : this.declarations.of(other)?.interfaceKey) ?? "";
+    }
+    // The declaration sees less than the definition, so an import can go from one to the other and break it.
+    if (needs && ambience)
+      parts["what its imports pass on"] = actionKey(
+        this.itemsKey(ambience),
+        needs.folders,
+        this.pruning.namesInDeclaration(unit),
+      );
+    return parts;
+  }
+
+  private survey(unit: Unit): Surveyed {
+    const { settings } = this;
+    const declared = this.declarations.of(unit);
+    const neighbour = this.neighbours.get(unit);
+    const source = unit.file && this.graph.sourceOf(unit);
+    const { traits, ambience } = neighbour ?? {};
+    const isConfigured =
+      traits?.definesBeforeInclude || declared?.probe?.configuresLibrary || ambience?.definition.configuresLibrary;
+    const canPrune = !settings.isPlain && !unit.object && traits !== undefined && !isConfigured && !traits.hidesMacros;
+    const canBatch =
+      canPrune && settings.allowsBatches && neighbour && isSociable(neighbour) && !declared?.probe?.hasStaticState;
+    // A legacy header's inline variables start in the first object that includes it.
+    const isOrdered =
+      !neighbour ||
+      !!unit.object ||
+      neighbour.traits.startsVariables ||
+      neighbour.ambience.definition.hasLegacyIncludes;
+    const keys = new Map<boolean, ActionKey>();
+    const member: Surveyed = {
+      unit,
+      id: this.declarations.stem(unit),
+      title: isImportable(unit) ? unit.name : (source?.path ?? unit.name),
+      text: actionKey(declared?.declaration, declared?.definition, declared ? "" : [source?.path, source?.record.hash]),
+      bytes: source?.record.bytes ?? 0,
+      ambience,
+      group: canBatch ? `${settings.audienceOf(unit)} ${this.itemsKey(neighbour.ambience)}` : undefined,
+      isOrdered,
+      canPrune,
+      isReplaceable: settings.allowsOverlay && canBatch === true && !isOrdered && !traits?.extendsDeclaration,
+      partsOf: (isPruned) => this.partsOf(member, isPruned),
+      keyOf: (isPruned) => {
+        const key = keys.get(isPruned) ?? actionKey(member.partsOf(isPruned));
+        keys.set(isPruned, key);
+        return key;
+      },
+    };
+    return member;
+  }
+}

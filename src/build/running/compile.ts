@@ -1,0 +1,117 @@
+// Runs one planned compile, and again plainly if it was sped up and fails.
+import { renameSync } from "node:fs";
+import { isInDeclaration } from "../../language/lower.ts";
+import { Failure, present } from "../../support/diagnostic.ts";
+import { isFile, remove, writeFile } from "../../support/files.ts";
+import { withoutLtoFlags } from "../../toolchain/flags.ts";
+import type { ObjectCache } from "../cache/objects.ts";
+import type { Preamble } from "../cache/preamble.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
+import { type Job, jobFor } from "../planning/plan.ts";
+import type { Survey, Surveyed } from "../planning/survey.ts";
+import type { CompilerRun, Session } from "../session.ts";
+import { recordAction } from "./actions.ts";
+import { withoutEchoes } from "./echoes.ts";
+import { withHints } from "./hints.ts";
+import { prunedSource } from "./job-source.ts";
+
+/** What the steps that make objects share. */
+export interface Workshop {
+  session: Session;
+  graph: UnitGraph;
+  declarations: Declarations;
+  survey: Survey;
+  cache: ObjectCache;
+}
+
+export function objectPath(session: Session, { name, members }: Pick<Job, "name" | "members">): string {
+  return members[0]?.unit.object ?? session.workPath("obj", `${name}.o`);
+}
+
+export function isCacheable({ session, declarations }: Workshop, { members }: Job): boolean {
+  const readsClock = ({ unit }: Surveyed): boolean =>
+    /\b__(DATE|TIME|TIMESTAMP)__\b/.test(declarations.of(unit)?.summary.traits.whole.words ?? "");
+  return !session.hasSideFiles && !members.some(readsClock);
+}
+
+function sourceOf({ session, declarations, survey }: Workshop, job: Job): string {
+  if (!job.isPruned) return declarations.definitionPath(present(job.members[0], "unit").unit).replace(/^-/, "./-");
+  const path = `${session.generated}/${job.name}.job.cpp`;
+  writeFile(session.hashes.absolute(path), prunedSource(job, survey.pruning, declarations));
+  return path;
+}
+
+async function run(
+  workshop: Workshop,
+  job: Job,
+  preamble: Preamble | undefined,
+  isLaunched: boolean,
+): Promise<CompilerRun> {
+  const { session, declarations, cache } = workshop;
+  const { hashes } = session;
+  const output = objectPath(session, job);
+  // A compiler that outlives a killed lev must not write into a later build. But side files are named after the object.
+  const draft = session.hasSideFiles ? output : session.scratchPath("o");
+  remove(hashes.absolute(output));
+  const startsVariables = job.members.some(({ unit }) => declarations.of(unit)?.summary.traits.startsVariables ?? true);
+  const args = [
+    ...(preamble?.flags ?? []),
+    ...(job.members[0]?.unit.package.isLocal ? [] : ["-w"]),
+    ...(startsVariables ? withoutLtoFlags(session.flags) : []),
+    ...["-c", sourceOf(workshop, job), "-o", draft],
+  ];
+  const result = await session.runCompiler(args, isLaunched);
+  if (!result.ok) return result;
+  if (isFile(hashes.absolute(draft), false)) renameSync(hashes.absolute(draft), hashes.absolute(output));
+  const inputs = [
+    ...new Set([...result.inputs.filter((path) => !preamble?.owns(path)), ...(preamble?.inputs ?? [])]),
+  ].sort();
+  recordAction(session, output, job.key, { ...result, inputs });
+  if (isCacheable(workshop, job)) cache.store(output, inputs);
+  return result;
+}
+
+/** The member of a failed batch that most likely has the error, or imports it. */
+function suspectOf({ graph }: Workshop, { members }: Job, failed: CompilerRun): Surveyed {
+  const errors = failed.diagnostics.filter((each) => each.severity === "error");
+  const files = new Set(
+    errors
+      .flatMap(({ spans, notes }) => [...spans, ...notes.flatMap((note) => note.span ?? [])])
+      .map((span) => span.file),
+  );
+  const named = graph.order.filter((unit) => unit.file && files.has(graph.sourceOf(unit).path));
+  return (
+    members.find(({ unit }) => named.includes(unit)) ??
+    members.find(({ unit }) => named.some((other) => graph.visibility.definitionSees(unit, other))) ??
+    present(members[0], "unit")
+  );
+}
+
+/**
+ * Returns nothing if the job's object was made. Otherwise the way in which it was sped up is at fault, and the result is
+ * the member that was then compiled plainly. `onError` hears of a member with a real error.
+ */
+export async function compile(
+  workshop: Workshop,
+  job: Job,
+  preamble: Preamble | undefined,
+  onError: (member: Surveyed) => void,
+): Promise<Surveyed | undefined> {
+  const { session, graph, declarations } = workshop;
+  const isLaunched = session.toolchain.launcher !== undefined;
+  let result = await run(workshop, job, preamble, isLaunched);
+  // A launcher has faults of its own, and text that it has preprocessed gives other columns.
+  if (!result.ok && isLaunched) result = await run(workshop, job, undefined, false);
+  if (result.ok) return undefined;
+  const suspect = suspectOf(workshop, job, result);
+  if (job.isPruned) result = await run(workshop, jobFor([suspect], false), undefined, false);
+  if (result.ok) return suspect;
+  onError(suspect);
+  const { unit } = suspect;
+  const summary = declarations.of(unit)?.summary;
+  const diagnostics = withoutEchoes(result.diagnostics, graph.sourceOf(unit).path, (line) =>
+    isInDeclaration(summary, line),
+  );
+  throw new Failure(withHints(diagnostics, unit, session, graph, declarations));
+}

@@ -1,0 +1,28 @@
+// Says why a job's key has changed, from the very parts that the key is a hash of.
+import type { Job } from "../planning/plan.ts";
+import type { State } from "../state.ts";
+
+const MOST_REASONS = 3;
+
+export function rememberKey({ keyParts }: State, { members, isPruned }: Job): void {
+  for (const member of members) {
+    const key = member.keyOf(isPruned);
+    if (keyParts[member.id]?.key !== key) keyParts[member.id] = { key, parts: member.partsOf(isPruned) };
+  }
+}
+
+export function explainKey({ keyParts }: State, { members, isPruned }: Job): string {
+  const reasons = new Set<string>();
+  for (const member of members) {
+    const [before, now] = [keyParts[member.id]?.parts, member.partsOf(isPruned)];
+    const changed = before && Object.keys({ ...now, ...before }).filter((part) => before[part] !== now[part]);
+    if (!changed)
+      reasons.add(members.length > 1 ? "it has units that were not built before" : "it was not built before");
+    for (const part of changed ?? [])
+      reasons.add(
+        `${members.length > 1 ? part.replace("its own text", `the text of ${member.title}`) : part} has changed`,
+      );
+  }
+  const shown = [...reasons].slice(0, MOST_REASONS).join("; ") + (reasons.size > MOST_REASONS ? "; and more" : "");
+  return shown || "its batch has changed, or a header that the batch reads";
+}

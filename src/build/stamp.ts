@@ -1,0 +1,37 @@
+// The fast path for a build with nothing to do. A build that succeeds without a warning leaves a stamp: all that it
+// observed. The same command in the same place is done if all of that still holds. This file loads before the rest of
+// lev, so it imports little.
+import { readFileSync } from "node:fs";
+import { cacheFolder } from "../support/home.ts";
+import { allObservations, stillHolds } from "../support/observed.ts";
+import { LEV_IDENTITY } from "../support/version.ts";
+
+const RELEVANT_VARIABLES =
+  /^(LEV_|CXX|LD|CPATH|CPLUS_|LIBRARY_|COMPILER_|GCC_|SOURCE_DATE_|SDKROOT|PKG_|XDG_|HOME$|PATH$)/;
+
+export interface Stamp {
+  isQuiet: boolean;
+  profile: string;
+}
+
+const variables = Object.entries(process.env).filter(([name]) => RELEVANT_VARIABLES.test(name));
+const invocation = JSON.stringify([LEV_IDENTITY, process.cwd(), process.argv.slice(2), variables.sort()]);
+
+/** Fixed at the start, before `-C` changes the folder. */
+export const STAMP_PATH = `${cacheFolder()}/stamps/${Bun.hash(invocation).toString(16)}`;
+
+export function stampText(stamp: Stamp): string | undefined {
+  const observed = allObservations()?.flat();
+  return observed && JSON.stringify([invocation, stamp, observed]);
+}
+
+export function findValidStamp(): Stamp | undefined {
+  try {
+    const [stamped, stamp, observed] = JSON.parse(readFileSync(STAMP_PATH, "utf8")) as [string, Stamp, string[]];
+    for (let index = 0; index < observed.length; index += 2)
+      if (!stillHolds(observed[index] ?? "", observed[index + 1] ?? "")) return undefined;
+    return stamped === invocation ? stamp : undefined;
+  } catch {
+    return undefined;
+  }
+}

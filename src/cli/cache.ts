@@ -1,0 +1,24 @@
+import type { Command } from "commander";
+import { cacheFolder } from "../support/home.ts";
+import { printResult } from "../support/reporter.ts";
+import { defineCommand, onRun } from "./common.ts";
+
+export function cacheCommand(program: Command): void {
+  const cache = program.command("cache").description("look at or empty the build cache that all projects share");
+  onRun(defineCommand(cache, "info", "show where the cache is and what it holds", "lev cache info"), async () => {
+    const { cacheCap, cacheUsage, formatBytes } = await import("../build/cache/eviction.ts");
+    const usage = cacheUsage();
+    const rows = usage.map(({ part, items, bytes }) => `${part.padEnd(10)} ${items}, ${formatBytes(bytes)}\n`);
+    const total = usage.reduce((sum, { bytes }) => sum + bytes, 0);
+    printResult(
+      `folder     ${cacheFolder()}\n${rows.join("")}total      ${formatBytes(total)} of at most ${formatBytes(cacheCap())}\n`,
+    );
+  });
+  onRun(
+    defineCommand(cache, "clean", "empty the cache; fetched packages stay", "lev cache clean"),
+    async (_, reporter) => {
+      const { evict, formatBytes } = await import("../build/cache/eviction.ts");
+      reporter.status("Removed", formatBytes(evict(0)));
+    },
+  );
+}

@@ -1,0 +1,59 @@
+// Notes every file that a command's result rests on, so that the next run can tell with `stat` alone that nothing has
+// changed. Whatever reads the disk for a build calls `observe` first.
+import { statSync } from "node:fs";
+
+export interface FileStatus {
+  kind: "file" | "folder" | "other";
+  /** Size, times and inode. The change time is in it because no editor or tool can set that back. */
+  signature: string;
+  changedAt: number;
+}
+
+/** By absolute path: a signature, or only the kind where no more than that mattered. */
+const observations = new Map<string, string>();
+let isComplete = true;
+
+export function statusOf(path: string): FileStatus | undefined {
+  try {
+    const stat = statSync(path, { throwIfNoEntry: false });
+    if (!stat) return undefined;
+    const kind = stat.isFile() ? "file" : stat.isDirectory() ? "folder" : "other";
+    return { kind, signature: `${stat.size} ${stat.mtimeMs} ${stat.ctimeMs} ${stat.ino}`, changedAt: stat.ctimeMs };
+  } catch {
+    return undefined;
+  }
+}
+
+/** File times come from a coarse clock. Until this moment, a second change could leave the same status. */
+export function settlesAt({ changedAt }: FileStatus): number {
+  return changedAt + (changedAt % 1000 === 0 ? 2000 : 12);
+}
+
+/** The result rests on something that no file's status shows. */
+export function observeOutside(): void {
+  isComplete = false;
+}
+
+/** For a file's content, or a folder's list of names. `isOwn` says that lev has just written it, and nothing else does. */
+export function observe(path: string, isOwn = false): FileStatus | undefined {
+  const status = statusOf(path);
+  if (status && !isOwn && settlesAt(status) > Date.now()) observeOutside();
+  const earlier = observations.get(path);
+  if (isOwn || earlier === undefined || earlier === status?.kind) observations.set(path, status?.signature ?? "");
+  return status;
+}
+
+export function observeKind(path: string): FileStatus["kind"] | undefined {
+  const kind = statusOf(path)?.kind;
+  if (!observations.has(path)) observations.set(path, kind ?? "");
+  return kind;
+}
+
+export function allObservations(): [path: string, seen: string][] | undefined {
+  return isComplete ? [...observations] : undefined;
+}
+
+export function stillHolds(path: string, seen: string): boolean {
+  const status = statusOf(path);
+  return status ? seen === status.signature || seen === status.kind : seen === "";
+}

@@ -1,0 +1,35 @@
+import { writeSync } from "node:fs";
+import { isatty } from "node:tty";
+
+export type Colour = "red" | "yellow" | "green" | "blue" | "bold";
+export type Paint = (colour: Colour, text: string) => string;
+
+const CODES: Record<Colour, string> = { red: "1;31", yellow: "1;33", green: "1;32", blue: "1;34", bold: "1" };
+
+export const IS_TERMINAL: boolean = isatty(2) && process.env.TERM !== "dumb";
+
+export const paint: Paint = (colour, text) =>
+  IS_TERMINAL && !process.env.NO_COLOR ? `\x1b[${CODES[colour]}m${text}\x1b[0m` : text;
+
+/** A closed pipe is no error: its reader has seen enough. */
+export function write(descriptor: number, content: string | Buffer): void {
+  let rest = typeof content === "string" ? Buffer.from(content) : content;
+  while (rest.length > 0) {
+    try {
+      rest = rest.subarray(writeSync(descriptor, rest));
+    } catch (thrown) {
+      const { code } = thrown as NodeJS.ErrnoException;
+      if (code === "EPIPE") return;
+      if (code !== "EAGAIN") throw thrown;
+      Bun.sleepSync(1);
+    }
+  }
+}
+
+export function statusLine(verb: string, text: string): string {
+  return `${paint("green", verb.padStart(12))} ${text}`;
+}
+
+export function finishedText(profile: string): string {
+  return `${profile} build in ${(performance.now() / 1000).toFixed(2)}s`;
+}
