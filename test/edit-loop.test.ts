@@ -50,6 +50,16 @@ test.concurrent("an interface edit recompiles the units that reach it, and a com
   expect(await output(sandbox)).toBe("16");
 });
 
+test.concurrent("a warning goes once its cause has, though the batch that gave it is still in use", async () => {
+  using sandbox = wideProject({
+    "A.cppl": "[[deprecated]] int old();\nint value() { return 1; }\n#body\nint old() { return 1; }\n",
+    "B.cppl": "#import A\nint value() { return A::old(); }\n",
+  });
+  expect((await sandbox.lev("build")).stderr).toContain("B.cppl:2:");
+  sandbox.replace("A.cppl", "[[deprecated]] ", "");
+  expect((await sandbox.lev("build")).stderr).not.toContain("warning");
+});
+
 test.concurrent("a unit that is not reached still passes on its includes, global blocks and folder", async () => {
   using sandbox = new Sandbox({
     "first.h": "#pragma once\n#define FIRST 1\n",

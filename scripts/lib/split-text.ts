@@ -1,7 +1,7 @@
 import { type Analysis, analyze } from "../../src/language/analysis.ts";
 import { type Lowered, lower } from "../../src/language/lower.ts";
 import { firstBranches } from "../../src/language/preprocess/conditionals.ts";
-import { readProbeOutput } from "../../src/language/preprocess/probe-output.ts";
+import { emptyProbe } from "../../src/language/preprocess/probe-output.ts";
 import { skeletonOf } from "../../src/language/preprocess/skeleton.ts";
 import { scan } from "../../src/language/scan.ts";
 import { Source } from "../../src/language/source.ts";
@@ -17,7 +17,7 @@ export function analyzeText(text: string): Analysis {
     name: "Unit" as UnitName,
     role: "unit",
     live,
-    probe: readProbeOutput(""),
+    probe: emptyProbe(),
     imported: () => undefined,
     answers: {},
   });

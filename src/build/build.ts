@@ -5,6 +5,7 @@ import { describePackage } from "../project/package.ts";
 import { Failure, fail, present } from "../support/diagnostic.ts";
 import { displayPath, writeFile } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
+import { releaseGarbage } from "../support/memory.ts";
 import { count } from "../support/text.ts";
 import { forcesInclude } from "../toolchain/flags.ts";
 import { systemFlags } from "../toolchain/pkg-config.ts";
@@ -22,7 +23,7 @@ import { link } from "./running/link.ts";
 import { explainLinkFailure } from "./running/link-errors.ts";
 import type { Task } from "./schedule.ts";
 import { type BuildRequest, Session, workFolder } from "./session.ts";
-import { StateFile } from "./state.ts";
+import { loadState, saveState } from "./state.ts";
 
 const MOST_ATTEMPTS = 5;
 
@@ -80,6 +81,7 @@ export class Build {
           ? ""
           : [unit.package.name, ...this.programs.map((program) => program.units.has(unit))].join(),
     });
+    releaseGarbage();
     return { session, graph, declarations, survey, cache: await ObjectCache.open(session) };
   }
 
@@ -87,6 +89,7 @@ export class Build {
   async compile(): Promise<CompiledObject[]> {
     this.workshop ??= await this.openWorkshop();
     const objects = await new Definitions(this.workshop).bringUpToDate();
+    releaseGarbage();
     const refusals = this.graph.order.flatMap((unit) => this.declarations.of(unit)?.summary.refusals ?? []);
     if (refusals.length > 0) throw new Failure(refusals);
     return objects;
@@ -143,18 +146,20 @@ async function attempt<T>(
   const system = await systemFlags(libraries);
   const { root } = present(request.packages[0], "project");
   const predefined = await definedMacros(compiler, [...system.compile, ...flags], root);
-  const stateFile = new StateFile(join(workFolder(request), "state"));
-  const session = new Session(request, stateFile.state, system, predefined);
+  const statePath = join(workFolder(request), "state");
+  const session = new Session(request, loadState(statePath), system, predefined);
   // What has been built so far is worth keeping after Ctrl-C too.
-  const save = (): void => stateFile.save();
+  const save = (): void => saveState(statePath, session.state);
   process.once("exit", save);
   try {
     const start = performance.now();
     const probes = new Probes(session);
     const graph = await loadUnitGraph(session, probes, wanted);
+    releaseGarbage();
     const declarations = new Declarations(session, graph, probes);
     await declarations.lowerAll();
     probes.forgetUnused();
+    releaseGarbage();
     session.timeline.push({ title: count(graph.order.length, "unit"), kind: "split", start, end: performance.now() });
     return await use(new Build(session, graph, declarations));
   } finally {

@@ -1,11 +1,12 @@
 // What one build leaves for the next. None of it is trusted blindly: each record holds the key of what it was made
 // from and the hash of what it made, so a lost or stale state file costs time and never gives a wrong result.
+import { appendFileSync, renameSync, writeFileSync } from "node:fs";
 import type { Summary } from "../language/lower.ts";
 import type { Skeleton } from "../language/preprocess/skeleton.ts";
 import type { Preface } from "../language/scan.ts";
 import type { Answers } from "../language/split/questions.ts";
 import type { Diagnostic } from "../support/diagnostic.ts";
-import { readIfExists, writeIfPossible } from "../support/files.ts";
+import { errorCode, readIfExists, remove } from "../support/files.ts";
 import type { ActionKey, ContentHash } from "../support/hash.ts";
 import { observe } from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
@@ -111,30 +112,68 @@ function emptyState(): State {
   };
 }
 
-function checksum(text: string): string {
-  return Bun.hash(text).toString(16).padStart(16, "0");
+const CHECKSUM_BYTES = 16;
+const RECORDS_PER_LINE = 500;
+
+function checksum(content: string | Uint8Array, seed: bigint): bigint {
+  return Bun.hash.wyhash(content, seed);
 }
 
-/** The file is a checksum and then JSON, so that damage which still parses is noticed. */
-export class StateFile {
-  readonly state: State;
-  private saved = "";
+function checksumText(sum: bigint): string {
+  return sum.toString(16).padStart(CHECKSUM_BYTES, "0");
+}
 
-  constructor(private readonly path: string) {
-    const content = readIfExists(path, false)?.toString() ?? "";
-    const text = content.slice(16);
-    const stored = content.startsWith(checksum(text)) ? (JSON.parse(text) as State) : undefined;
-    this.state = stored?.identity === LEV_IDENTITY ? stored : emptyState();
-    if (this.state === stored) this.saved = text;
+/** The state in pieces, since one string for all of a large project would double lev's memory. */
+function* linesOf({ scans, units, keyParts, ...rest }: State): Generator<string> {
+  yield `${JSON.stringify(rest)}\n`;
+  for (const [part, table] of Object.entries({ scans, units, keyParts })) {
+    const records = Object.entries(table);
+    for (let start = 0; start < records.length; start += RECORDS_PER_LINE) {
+      yield `${JSON.stringify([part, records.slice(start, start + RECORDS_PER_LINE)])}\n`;
+    }
   }
+}
 
-  save(): void {
-    const { inputs, probes, actions } = this.state;
-    const used = new Set([...Object.values(probes), ...Object.values(actions)].map((record) => record.inputs));
-    for (const key of Object.keys(inputs) as ActionKey[]) if (!used.has(key)) delete inputs[key];
-    const text = JSON.stringify(this.state);
-    if (text !== this.saved) writeIfPossible(this.path, checksum(text) + text);
-    this.saved = text;
-    observe(this.path, true);
+function parseState(content: Buffer): State | undefined {
+  const lines: Buffer[] = [];
+  for (let start = 0, end = content.indexOf("\n"); end >= 0; start = end + 1, end = content.indexOf("\n", start))
+    lines.push(content.subarray(start, end + 1));
+  if (
+    checksumText(lines.reduce((sum, line) => checksum(line, sum), 0n)) !== content.subarray(-CHECKSUM_BYTES).toString()
+  )
+    return undefined;
+  const state: State = { ...emptyState(), ...JSON.parse(lines.shift()?.toString() ?? '{ "identity": "" }') };
+  if (state.identity !== LEV_IDENTITY) return undefined;
+  for (const line of lines) {
+    const [part, records] = JSON.parse(line.toString()) as ["scans" | "units" | "keyParts", [string, never][]];
+    for (const [name, record] of records) state[part][name] = record;
   }
+  return state;
+}
+
+/** The file is lines of JSON and then a checksum, so that damage which still parses is noticed. */
+export function loadState(path: string): State {
+  return parseState(readIfExists(path, false) ?? Buffer.alloc(0)) ?? emptyState();
+}
+
+/** A state that cannot be written, as on a full disk, only costs the next build time. */
+export function saveState(path: string, state: State): void {
+  const { inputs, probes, actions } = state;
+  const used = new Set([...Object.values(probes), ...Object.values(actions)].map((record) => record.inputs));
+  for (const key of Object.keys(inputs) as ActionKey[]) if (!used.has(key)) delete inputs[key];
+  const draft = `${path}.draft`;
+  try {
+    writeFileSync(draft, "");
+    let sum = 0n;
+    for (const line of linesOf(state)) {
+      sum = checksum(line, sum);
+      appendFileSync(draft, line);
+    }
+    appendFileSync(draft, checksumText(sum));
+    renameSync(draft, path);
+  } catch (thrown) {
+    if (errorCode(thrown) === undefined) throw thrown;
+    remove(draft);
+  }
+  observe(path, true);
 }

@@ -1,4 +1,4 @@
-import { type Dirent, readdirSync, realpathSync } from "node:fs";
+import { accessSync, constants, type Dirent, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { Role } from "../language/analysis.ts";
 import { nameProblem, type UnitName } from "../language/unit-name.ts";
@@ -31,14 +31,27 @@ export interface Sources {
 const SOURCE = /\.(cppl|cpp|cc|cxx)$/;
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|tpp|def)$/i;
 
-/** The files under a folder, by relative path. Hidden ones and other projects are left out, and links are followed. */
-export function listFiles(root: string, skipped: readonly string[] = []): string[] {
+function isReadable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.R_OK | constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * The files under a folder, by relative path. Hidden ones and other projects are left out, and links are followed.
+ * With `isStrict`, a source or a folder that cannot be read is an error.
+ */
+export function listFiles(root: string, skipped: readonly string[] = [], isStrict = false): string[] {
   const found: string[] = [];
   function visit(folder: string, prefix: string, ancestors: string[]): void {
     const real = realpathSync(folder);
     // A link back to a folder on the way here would never end.
     if (ancestors.some((ancestor) => isInside(real, ancestor))) return;
     observe(folder);
+    if (!isStrict && !isReadable(folder)) return;
     const entries: Dirent[] = readdirSync(folder, { withFileTypes: true });
     if (prefix !== "" && entries.some((entry) => entry.name === MANIFEST_FILE)) return;
     for (const entry of entries) {
@@ -48,7 +61,7 @@ export function listFiles(root: string, skipped: readonly string[] = []): string
         if (!skipped.includes(path)) visit(path, `${prefix}${entry.name}/`, [...ancestors, real]);
       } else if (entry.isFile() || isFile(path)) {
         found.push(prefix + entry.name);
-      } else if (SOURCE.test(entry.name)) {
+      } else if (isStrict && SOURCE.test(entry.name)) {
         fail(`${displayPath(path)} is a link that leads to no file`, { hint: "mend the link, or remove it" });
       }
     }
@@ -103,7 +116,7 @@ function checkLetterCase(files: readonly SourceFile[]): void {
 
 /** Finds the sources of a folder that is itself the source root. */
 export function discoverBare(root: string, skipped: readonly string[], hasTestsInside = true): Sources {
-  const paths = listFiles(root, skipped);
+  const paths = listFiles(root, skipped, true);
   const files = mapAll(
     paths.filter((path) => SOURCE.test(path)),
     (path) => classify(root, path, hasTestsInside),

@@ -63,7 +63,7 @@ export function writeAtomically(
 }
 
 /** For what only saves time, and is not worth failing a command for. */
-export function writeIfPossible(path: string, content: string): void {
+export function writeIfPossible(path: string, content: string | Uint8Array): void {
   try {
     writeAtomically(path, content);
   } catch (thrown) {

@@ -7,6 +7,7 @@ import { nameParts, type UnitName } from "../../language/unit-name.ts";
 import { isImportable, type Unit } from "../../project/graph.ts";
 import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
+import { releaseGarbage } from "../../support/memory.ts";
 import { bytesToBuffer, fromBytes } from "../../support/text.ts";
 import { UNSETTLED } from "../file-hashes.ts";
 import { runTasks, type Task } from "../schedule.ts";
@@ -24,6 +25,8 @@ export interface Declared extends UnitRecord, Probed {
   interfaceKey: ActionKey;
   observesPositions: boolean;
 }
+
+const UNITS_BETWEEN_COLLECTIONS = 3000;
 
 export class Declarations {
   private readonly declared = new Map<Unit, Declared>();
@@ -77,7 +80,10 @@ export class Declarations {
         kind: "split",
         cost: record.bytes,
         after,
-        run: async () => void this.declared.set(unit, await this.declare(unit)),
+        run: async () => {
+          this.declared.set(unit, await this.declare(unit));
+          if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) releaseGarbage();
+        },
       });
     }
     await runTasks([...tasks.values()], this.session.request.jobs);

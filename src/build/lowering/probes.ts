@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { parseDefine } from "../../language/lex/directives.ts";
-import { noChanges, type Probe, readProbeOutput } from "../../language/preprocess/probe-output.ts";
+import { emptyProbe, type Probe, readProbeOutput } from "../../language/preprocess/probe-output.ts";
 import { BODY_MARK, MARK, type Skeleton, type SkeletonLine, skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { remove, writeFile } from "../../support/files.ts";
@@ -64,9 +64,9 @@ export class Probes {
 
   /** What is known without the preprocessor. */
   unprobed(file: ScannedFile): Probe {
-    const initial = Object.assign(noChanges(), this.session.predefined);
-    for (const { name, definition } of file.defines.map(parseDefine)) initial[name] = definition;
-    return { ...readProbeOutput(""), initial };
+    const { predefined } = this.session;
+    const own = file.defines.map(parseDefine).map(({ name, definition }) => [name, definition]);
+    return { ...emptyProbe(), initial: own.length === 0 ? predefined : { ...predefined, ...Object.fromEntries(own) } };
   }
 
   probe(subject: ProbeSubject): Promise<ProbeResult> {

@@ -192,10 +192,18 @@ export class Definitions {
   }
 
   private finish(job: Job): void {
-    const { session, graph } = this.workshop;
+    const { session, graph, survey } = this.workshop;
     rememberKey(session.state, job);
     const own = unitsOf(job).map((unit) => graph.sourceOf(unit).path);
-    for (const warning of storedWarnings(session, objectPath(session, job), own)) session.reporter.report(warning);
+    // A unit that has left the batch gives its own warnings now.
+    const left = new Set(
+      job.overlay?.displaced
+        .flatMap((name) => survey.byName.get(name) ?? [])
+        .map(({ unit }) => graph.sourceOf(unit).path),
+    );
+    for (const warning of storedWarnings(session, objectPath(session, job), own)) {
+      if (!left.has(warning.spans[0]?.file ?? "")) session.reporter.report(warning);
+    }
   }
 
   private removeOldBatches(jobs: readonly Job[]): void {

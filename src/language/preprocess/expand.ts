@@ -60,7 +60,7 @@ interface Supply {
 const NOTHING: Supply = { peek: () => undefined, take: () => undefined };
 
 class Expander implements Supply {
-  private readonly table = new MacroTable();
+  private readonly table: MacroTable;
   private readonly headers = new Map<Directive, HeaderName>();
   private readonly includeNumbers: Map<Directive, number>;
   /** What the includes of the declaration part leave each macro as. */
@@ -74,7 +74,7 @@ class Expander implements Supply {
 
   constructor(private readonly input: ExpansionInput) {
     this.includeNumbers = new Map(input.allIncludes.map((directive, number) => [directive, number]));
-    this.table.change(input.probe.initial);
+    this.table = new MacroTable(input.probe.initial);
     for (const directive of input.directives) {
       if (directive.kind === "body") break;
       const changes = Object.entries(input.probe.includes[this.includeNumbers.get(directive) ?? -1] ?? {});

@@ -34,14 +34,22 @@ function parseMacro(tokens: Token[], reported?: string): Macro {
 
 /** The macros in force at some point of a unit. Those from headers are parsed only when they are used. */
 export class MacroTable {
-  private readonly macros = new Map<string, Macro | string>();
+  /** What has changed since the start. A macro that was undefined is there as nothing. */
+  private readonly macros = new Map<string, Macro | string | undefined>();
   private readonly pushed = new Map<string, (Macro | string | undefined)[]>();
 
+  constructor(private readonly initial: MacroChanges) {}
+
+  private find(name: string): Macro | string | undefined {
+    if (this.macros.has(name)) return this.macros.get(name);
+    return Object.hasOwn(this.initial, name) ? (this.initial[name] ?? undefined) : undefined;
+  }
+
   get(name: string): Macro | undefined {
-    const found = this.macros.get(name);
-    // The standard `assert` stays as it is written, since its argument counts also where NDEBUG drops it.
-    if (name === "assert" && typeof found === "string") return undefined;
+    const found = this.find(name);
     if (typeof found !== "string") return found;
+    // The standard `assert` stays as it is written, since its argument counts also where NDEBUG drops it.
+    if (name === "assert") return undefined;
     const definition = lex(new Source("<macro>", `#define ${found}`)).lines[0];
     const macro = parseMacro(definition?.tokens.slice(1) ?? [], found);
     this.macros.set(name, macro);
@@ -49,7 +57,7 @@ export class MacroTable {
   }
 
   change(changes: MacroChanges | undefined): void {
-    for (const [name, definition] of Object.entries(changes ?? {})) this.set(name, definition ?? undefined);
+    for (const [name, definition] of Object.entries(changes ?? {})) this.macros.set(name, definition ?? undefined);
   }
 
   apply(directive: Directive): void {
@@ -58,15 +66,10 @@ export class MacroTable {
     if (pragma) {
       const stack = this.pushed.get(pragma.name) ?? [];
       this.pushed.set(pragma.name, stack);
-      if (pragma.pushes) stack.push(this.macros.get(pragma.name));
-      else if (stack.length > 0) this.set(pragma.name, stack.pop());
+      if (pragma.pushes) stack.push(this.find(pragma.name));
+      else if (stack.length > 0) this.macros.set(pragma.name, stack.pop());
     } else if (directive.kind === "macro" && name !== undefined) {
-      this.set(name, directive.word === "define" ? parseMacro(directive.operands) : undefined);
+      this.macros.set(name, directive.word === "define" ? parseMacro(directive.operands) : undefined);
     }
-  }
-
-  private set(name: string, macro: Macro | string | undefined): void {
-    if (macro === undefined) this.macros.delete(name);
-    else this.macros.set(name, macro);
   }
 }

@@ -23,10 +23,22 @@ export interface Probe {
   observesPositions: boolean;
 }
 
-const LINE = /^#(?: \d+ "(.*)"(.*)|define (([^\s(]+).*)|undef (\S+)|(pragma lev_mark.*))$/gm;
+const LINE = /^#(?: \d+ "(.*)"(.*)|define (([^\s(]+).*)|undef (\S+)|(pragma lev .*))$/gm;
 
-export function noChanges(): MacroChanges {
+function noChanges(): MacroChanges {
   return Object.create(null) as MacroChanges;
+}
+
+export function emptyProbe(): Probe {
+  return {
+    live: [],
+    initial: noChanges(),
+    includes: {},
+    body: noChanges(),
+    configuresLibrary: false,
+    hasStaticState: false,
+    observesPositions: false,
+  };
 }
 
 function hasStaticState(headerText: string): boolean {
@@ -57,15 +69,7 @@ function hasStaticState(headerText: string): boolean {
 
 /** Reads the output of `-E -dD` for a skeleton, or of `-E -dM` for the predefined macros. */
 export function readProbeOutput(output: string): Probe {
-  const probe: Probe = {
-    live: [],
-    initial: noChanges(),
-    includes: {},
-    body: noChanges(),
-    configuresLibrary: false,
-    hasStaticState: false,
-    observesPositions: /__builtin_LINE|source_location::current/.test(output),
-  };
+  const probe = emptyProbe();
   let changes: MacroChanges | undefined = probe.initial;
   let inUserFile = false;
   let userText = "";
@@ -88,6 +92,7 @@ export function readProbeOutput(output: string): Probe {
     }
   }
   probe.hasStaticState = hasStaticState(userText);
-  probe.observesPositions ||= userText.includes("source_location");
+  probe.observesPositions =
+    /__builtin_LINE|source_location::current/.test(output) || userText.includes("source_location");
   return probe;
 }

@@ -27,7 +27,7 @@ export interface Skeleton {
   passesOnMacros: boolean;
 }
 
-export const MARK = "#pragma lev_mark";
+export const MARK = "#pragma lev";
 export const BODY_MARK = `${MARK} body`;
 
 const HARMLESS_RESERVED_NAMES = wordSet("__func__ __FUNCTION__ __PRETTY_FUNCTION__ __LINE__ __FILE__ __cplusplus");
