@@ -59,7 +59,7 @@ export interface Placing {
   label: string;
   /** Of the unit's generated files when it was last planned. */
   text: ActionKey;
-  /** This text compiles only when nothing speeds it up. */
+  /** It compiled only when nothing sped it up, so that is not tried again at every edit. */
   isPlain?: boolean;
   /** Its batch turned out to be one that cannot be patched. */
   isFixed?: boolean;

@@ -70,8 +70,7 @@ function memberKey(member: Surveyed): ActionKey {
 export function plan(survey: Survey, earlier: Layout, isAtHand: (base: Base) => boolean, jobs: number): Plan {
   const placingOf = ({ id }: Surveyed): Placing | undefined =>
     Object.hasOwn(earlier.units, id) ? earlier.units[id] : undefined;
-  const isPlain = (member: Surveyed): boolean =>
-    placingOf(member)?.isPlain === true && placingOf(member)?.text === member.text;
+  const isPlain = (member: Surveyed): boolean => placingOf(member)?.isPlain === true;
   const isReplaceable = (member: Surveyed): boolean =>
     member.isReplaceable && !placingOf(member)?.isFixed && !isPlain(member);
   const { whole, patched } = chooseOverlays(earlier.bases.filter(isAtHand), {
@@ -123,7 +122,7 @@ export function plan(survey: Survey, earlier: Layout, isAtHand: (base: Base) => 
     {
       label: labels.get(member) ?? "",
       text: member.text,
-      isPlain: isPlain(member) || undefined,
+      isPlain: placingOf(member)?.isPlain,
       isFixed: placingOf(member)?.isFixed,
     },
   ]);

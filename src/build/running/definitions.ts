@@ -29,6 +29,8 @@ export interface CompiledObject {
 const COST = { run: 2_000, import: 100, headers: 15_000 };
 /** A batch of this many units gains less from a preamble than it loses by waiting for one. */
 const FEWEST_NOT_WAITING = 24;
+/** A batch that fails for no fault of its units is tried again without the suspect, this often. Then it is dissolved. */
+const MOST_SINGLE_SUSPECTS = 2;
 const MOST_NAMES_SHOWN = 3;
 const PARALLEL_LOOKUPS = 8;
 
@@ -52,6 +54,7 @@ export class Definitions {
   /** Made in this build, and so not to be made again even if an input was saved meanwhile. */
   private readonly made = new Set<ActionKey>();
   private needsNewPlan = false;
+  private faultySpeedUps = 0;
 
   constructor(private readonly workshop: Workshop) {}
 
@@ -177,7 +180,7 @@ export class Definitions {
       // A unit with an error is about to be edited, so it leaves its batch.
       const plain = await compile(this.workshop, job, pending.preamble, leave);
       if (!plain) return void this.made.add(job.key);
-      for (const member of job.members) leave(member);
+      for (const member of ++this.faultySpeedUps > MOST_SINGLE_SUSPECTS ? job.members : [plain]) leave(member);
       if (job.members.length === 1) this.placing(plain).isPlain = true;
       this.needsNewPlan = true;
     };
