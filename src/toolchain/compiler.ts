@@ -88,10 +88,11 @@ function findCommand(): string[] {
 async function examine(command: string[]): Promise<Compiler> {
   const ask = async (...args: string[]): Promise<string> =>
     (await runTool([...command, ...args])).stdout.toString().trim();
-  const [probe, target, backEnd] = await Promise.all([
+  const [probe, target, backEnd, linkerHelp] = await Promise.all([
     runTool([...command, "-x", "c++", "-std=c++17", "-dM", "-E", "-v", "-"]),
     ask("-dumpmachine"),
     ask("-print-prog-name=cc1plus"),
+    ask("-Wl,--help"),
   ]);
   const macros = probe.stdout.toString();
   const numbers = (...names: string[]): string =>
@@ -114,7 +115,7 @@ async function examine(command: string[]): Promise<Compiler> {
     if (mayWork && (await runTool([...command, `-fuse-ld=${name}`, "-Wl,--version"])).ok)
       fastLinker = `-fuse-ld=${name}`;
   }
-  const listsLinkerInputs = (await ask("-Wl,--help")).includes("--dependency-file");
+  const listsLinkerInputs = linkerHelp.includes("--dependency-file");
   const searched = (/search starts here:\n((?: .*\n)*)End of search/.exec(probe.stderr)?.[1]?.match(/\S.*/g) ?? []).map(
     (folder) => resolve(folder),
   );

@@ -27,8 +27,6 @@ export interface CompiledObject {
 
 /** Rough costs for scheduling, in bytes of source that take as long to compile. */
 const COST = { run: 2_000, import: 100, headers: 15_000 };
-/** A batch of this many units gains less from a preamble than it loses by waiting for one. */
-const FEWEST_NOT_WAITING = 24;
 /** A batch that fails for no fault of its units is tried again without the suspect, this often. Then it is dissolved. */
 const MOST_SINGLE_SUSPECTS = 2;
 const MOST_NAMES_SHOWN = 3;
@@ -115,7 +113,13 @@ export class Definitions {
     this.needsNewPlan = false;
     const preambles = preamblesFor(session, own, [...stale.keys()]);
     const tasks = [...stale].map(([job, reason]) => this.taskFor(job, reason, preambles.get(job) ?? {}));
-    await session.runTasks([...new Set([...preambles.values()].flatMap((pending) => pending.task ?? [])), ...tasks]);
+    const first = new Set([...preambles.values()].flatMap((pending) => pending.task ?? []));
+    // The cores that would idle while the preambles are made start on the largest jobs, without one.
+    const largest = tasks
+      .toSorted((left, right) => right.cost - left.cost)
+      .slice(0, Math.max(0, session.request.jobs - first.size));
+    for (const task of largest) task.after = [];
+    await session.runTasks([...first, ...tasks]);
     if (this.needsNewPlan) return undefined;
     for (const job of own) this.finish(job);
     this.removeOldBatches(jobs);
@@ -184,12 +188,11 @@ export class Definitions {
       if (job.members.length === 1) this.placing(plain).isPlain = true;
       this.needsNewPlan = true;
     };
-    const waits = pending.task && job.members.length < FEWEST_NOT_WAITING;
     return {
       title,
       kind: "compile",
       cost: size + (pending.preamble || pending.task ? 0 : COST.headers),
-      after: waits && pending.task ? [pending.task] : [],
+      after: pending.task ? [pending.task] : [],
       run,
     };
   }
