@@ -172,7 +172,7 @@ for (const compiler of ["g++", CLANG]) {
       expect(again.stderr).not.toContain("Precompiling");
       expect(again.stderr).toMatch(/preamble\.h.*main\.cppl/);
       // The preamble was used, and did not fail in favour of a plain compile.
-      expect(again.stderr.match(/Running .*main\.cppl.* -o /g)).toHaveLength(1);
+      expect(again.stderr.match(/Running .* -c .*main\.cppl/g)).toHaveLength(1);
       const strict = await sandbox.lev("run", "--strict", "-v");
       expect(strict.stdout).toBe(`${order}1`);
       expect(strict.stderr).not.toMatch(/preamble|batch/);

@@ -9,7 +9,10 @@ const FOLDER = join(import.meta.dir, "cases");
 for (const file of filesIn(FOLDER, "*.txt")) {
   const { sections } = parseSections(readFileSync(join(FOLDER, file), "utf8"));
   const needs = sections.needs?.trim().split("\n") ?? [];
-  for (const compiler of needs.includes(CLANG) ? [CLANG] : ["g++", CLANG]) {
-    testWith(compiler, ...needs)(`${file} with ${compiler}`, () => runCase(sections, compiler));
+  const compilers = needs.includes(CLANG) ? [CLANG] : ["g++", CLANG];
+  for (const compiler of compilers) {
+    testWith(compiler, ...needs)(`${file} with ${compiler}`, () =>
+      runCase(sections, compiler, compiler === compilers[0]),
+    );
   }
 }

@@ -46,12 +46,14 @@ test.concurrent("without LEV_HOME, lev keeps its files in the XDG folders", asyn
   expect(sandbox.exists("cache/lev/compilers")).toBe(true);
 });
 
-test.concurrent("a home that cannot be written gives a message", async () => {
-  using sandbox = new Sandbox({ "main.cppl": MAIN });
-  sandbox.env.LEV_HOME = sandbox.path("main.cppl/home");
-  const { code, stderr } = await sandbox.tryLev("build");
+test.concurrent("a home that cannot be written costs a build only its cache, and stops a publish", async () => {
+  using sandbox = new Sandbox({ file: "" });
+  sandbox.env.LEV_HOME = sandbox.path("file/home");
+  await sandbox.lev("new", "--lib", "a::B");
+  expect((await sandbox.lev("build", "-C", "B")).stderr).toContain("warning: the cache cannot be written");
+  const { code, stderr } = await sandbox.tryLev("publish", "-C", "B");
   expect(code).toBe(1);
-  expect(stderr).toContain("main.cppl/home");
+  expect(stderr).toContain("file/home");
 });
 
 test.concurrent("under the name cppl it takes the original compiler's flags", async () => {

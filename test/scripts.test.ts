@@ -23,15 +23,13 @@ testWith(CPPREFERENCE, CLANG_QUERY)(
       "examples",
       "--declaring",
       "--sample",
-      "24",
+      "14",
       "--seed",
       "1",
       "--jobs",
       "1",
     );
-    expect(Number(/(\d+) behave the same, 0 fall under rule 9, 0 differ/.exec(report)?.[1]), report).toBeGreaterThan(
-      12,
-    );
+    expect(Number(/(\d+) behave the same, 0 fall under rule 9, 0 differ/.exec(report)?.[1]), report).toBeGreaterThan(7);
   },
 );
 

@@ -22,7 +22,7 @@ async function checkTruncation(sandbox, files) {
 }
 
 /** Runs a language case, whose sections docs/testing.md describes. */
-export async function runCase({ stdout, error, warning, flags, needs: _, ...files }, compiler) {
+export async function runCase({ stdout, error, warning, flags, needs: _, ...files }, compiler, checksTruncation) {
   using sandbox = new Sandbox(files);
   Object.assign(sandbox.env, { CXX: compiler, CXXFLAGS: flags });
   for (const options of [[], ["--release", "--strict"]]) {
@@ -32,6 +32,6 @@ export async function runCase({ stdout, error, warning, flags, needs: _, ...file
     if (!error) expect(ran.stdout).toBe(stdout);
     if (!error && !warning) expect(ran.stderr).toBe("");
   }
-  if (!error && Object.keys(files).some((name) => name.endsWith(".cppl") && name !== "main.cppl"))
+  if (checksTruncation && !error && Object.keys(files).some((name) => name.endsWith(".cppl") && name !== "main.cppl"))
     await checkTruncation(sandbox, files);
 }
