@@ -39,6 +39,11 @@ export function readParameters(code: Code, open: number): Parameter[] {
   });
 }
 
+/** Empty text stands for a parameter without a name. */
+export function readParameterNames(code: Code, open: number): string[] {
+  return readParameters(code, open).map(({ nameAt }) => code.text(nameAt ?? -1));
+}
+
 /** The parameters' types as text, to tell a redeclaration from an overload. */
 export function parameterTypes(code: Code, open: number): string {
   const typeOf = ({ from, to, nameAt }: Parameter): string =>

@@ -1,6 +1,6 @@
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import type { Code } from "../outline/code.ts";
-import { readParameters } from "../outline/parameters.ts";
+import { readParameterNames } from "../outline/parameters.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { applied, type Edit, insertAt, type Piece, removeWord } from "./edits.ts";
 import { type FunctionDefinition, removeDefaultArguments } from "./functions.ts";
@@ -27,7 +27,7 @@ function qualifyMembers(
   { declaration, name, signature }: FunctionDefinition,
   owner: ClassScope,
 ): Edit[] | string {
-  const parameters = new Set(readParameters(code, signature.open).map(({ nameAt }) => code.text(nameAt ?? -1)));
+  const parameters = new Set(readParameterNames(code, signature.open));
   const edits: Edit[] = [];
   for (let index = declaration.from; index < declaration.to; index++) {
     const text = code.text(index);

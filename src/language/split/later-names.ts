@@ -6,7 +6,7 @@ import { fromBytes } from "../../support/text.ts";
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { splitList } from "../outline/angles.ts";
 import type { Code, Range } from "../outline/code.ts";
-import { parameterTypes, readParameters } from "../outline/parameters.ts";
+import { parameterTypes, readParameterNames, readParameters } from "../outline/parameters.ts";
 import { type Item, lastPart, type Name } from "../outline/syntax.ts";
 import { simpleNameAt } from "./constants.ts";
 import type { Context } from "./context.ts";
@@ -129,7 +129,7 @@ class LaterNames {
 
 function parameterNames(code: Code, item: Item): string[] {
   const open = item.kind === "declaration" ? item.declarators[0]?.signature?.open : undefined;
-  return open === undefined ? [] : readParameters(code, open).map(({ nameAt }) => code.text(nameAt ?? -1));
+  return open === undefined ? [] : readParameterNames(code, open);
 }
 
 function warn(code: Code, at: number, later: Entry): Diagnostic {

@@ -1,5 +1,5 @@
 import type { Code, Range } from "../outline/code.ts";
-import { readParameters } from "../outline/parameters.ts";
+import { readParameterNames } from "../outline/parameters.ts";
 import { lastPart } from "../outline/syntax.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { applied, insertAt, type Piece, type Split, spaced, UNCHANGED } from "./edits.ts";
@@ -33,7 +33,7 @@ function moveMember({ code, names }: Context, definition: FunctionDefinition, ow
   const edits = [leavePrototype(body)];
   const returns = returnType(code, definition);
   let result = joined(code, returns);
-  const parameters = readParameters(code, signature.open).map(({ nameAt }) => code.text(nameAt ?? -1));
+  const parameters = readParameterNames(code, signature.open);
   const isHidden = (text: string): boolean =>
     parameters.includes(text) ||
     names
