@@ -1,7 +1,7 @@
 // Serves a registry folder over HTTP, for reading.
 import { join } from "node:path";
 import type { Server } from "bun";
-import { FolderRegistry, publicFolder } from "../src/packages/folder-registry.ts";
+import { RegistryStorage } from "../src/packages/registries/storage.ts";
 import { fail } from "../src/support/diagnostic.ts";
 import { errorCode, isFile } from "../src/support/files.ts";
 
@@ -39,13 +39,14 @@ function respond(root: string, request: Request): Response {
 }
 
 export function serve({ dir, host, port }: ServeOptions): Server<undefined> {
-  new FolderRegistry(dir).initialize();
+  const storage = new RegistryStorage(dir);
+  storage.initialize();
   try {
     return Bun.serve({
       hostname: host,
       port,
       development: false,
-      fetch: (request) => respond(publicFolder(dir), request),
+      fetch: (request) => respond(storage.publicFolder, request),
     });
   } catch (thrown) {
     if (errorCode(thrown) === undefined) throw thrown;

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { Header } from "tar";
-import { packArchive, unpackArchive } from "../src/packages/archive.ts";
+import { packArchive, unpackArchive } from "../src/packages/fetching/archive.ts";
 import { filesIn, LEV, Sandbox } from "./support/sandbox.ts";
 
 const MAIN = '#import some::Package\nnamespace :: { int main() { return some::Package::greet("").size(); } }\n';

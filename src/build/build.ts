@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import type { Entry } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
-import { describePackage } from "../project/package.ts";
 import { Failure, fail, present } from "../support/diagnostic.ts";
 import { displayPath, writeFile } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
@@ -22,7 +21,7 @@ import { type CompiledObject, Definitions, dropPatchedBases } from "./running/de
 import { link } from "./running/link.ts";
 import { explainLinkFailure } from "./running/link-errors.ts";
 import type { Task } from "./schedule.ts";
-import { type BuildRequest, Session, workFolder } from "./session.ts";
+import { type BuildRequest, Session, systemLibrariesOf, workFolder } from "./session.ts";
 import { loadState, saveState } from "./state.ts";
 
 const MOST_ATTEMPTS = 5;
@@ -140,10 +139,7 @@ async function attempt<T>(
   use: (build: Build) => Promise<T>,
 ): Promise<T> {
   const { compiler, flags } = request.toolchain;
-  const libraries = request.packages.flatMap((owner) =>
-    Object.entries(owner.system).map(([name, bound]) => ({ name, bound, wantedBy: describePackage(owner) })),
-  );
-  const system = await systemFlags(libraries);
+  const system = await systemFlags(request.packages.flatMap(systemLibrariesOf), compiler);
   const { root } = present(request.packages[0], "project");
   const predefined = await definedMacros(compiler, [...system.compile, ...flags], root);
   const statePath = join(workFolder(request), "state");

@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { targetFolder } from "../project/project.ts";
 import { remove, removeIfEmpty } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
+import { namesIn } from "./include-path.ts";
 
 const BUILD_FOLDERS = ["debug", "release", "package"];
 
@@ -12,8 +13,13 @@ const BUILD_FOLDERS = ["debug", "release", "package"];
  */
 export async function clean(root: string): Promise<string[]> {
   const target = targetFolder(root);
-  const built = BUILD_FOLDERS.map((name) => join(target, name)).filter((folder) => existsSync(join(folder, ".lev")));
-  for (const folder of built) await withLock(join(folder, ".lev", "lock"), () => remove(folder));
+  const built = [target, ...namesIn(target).map((triple) => join(target, triple))]
+    .flatMap((outer) => BUILD_FOLDERS.map((name) => join(outer, name)))
+    .filter((folder) => existsSync(join(folder, ".lev")));
+  for (const folder of built) {
+    await withLock(join(folder, ".lev", "lock"), () => remove(folder));
+    removeIfEmpty(dirname(folder));
+  }
   removeIfEmpty(target);
   return built;
 }

@@ -25,7 +25,7 @@ export function programsOf({ project, request }: Session, graph: UnitGraph): Pro
     entries.push(undefined);
   const programs = entries.map((entry): Program => {
     const { kind, name = programName(project.name) } = entry?.entry ?? { kind: "main" };
-    const path = join(request.folder, kind === "test" ? "tests" : "", name);
+    const path = join(request.folder, kind === "test" ? `tests/${request.member ?? ""}` : "", name);
     return { name, kind, path, entry, units: reachedFrom(entry ? [...shared, entry] : shared, graph.order) };
   });
   for (const [first, second] of Map.groupBy(programs, (program) => program.path).values()) {

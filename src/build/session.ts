@@ -3,7 +3,7 @@ import { dirname, join, normalize, relative, resolve } from "node:path";
 import type { MacroChanges } from "../language/preprocess/probe-output.ts";
 import type { UnitName } from "../language/unit-name.ts";
 import type { SourceFile } from "../project/discover.ts";
-import type { Package } from "../project/package.ts";
+import { describePackage, type Package } from "../project/package.ts";
 import { type Diagnostic, present, warning } from "../support/diagnostic.ts";
 import { isFile, isInside, remove } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
@@ -15,7 +15,7 @@ import { placeholderFlags } from "../toolchain/debug-root.ts";
 import { parseDepfile } from "../toolchain/depfile.ts";
 import { filesNamedBy, hasDebugInfo, makesSideFiles, messageFlags } from "../toolchain/flags.ts";
 import { failureMessages, parseMessages } from "../toolchain/messages.ts";
-import type { SystemFlags } from "../toolchain/pkg-config.ts";
+import type { SystemFlags, SystemLibrary } from "../toolchain/pkg-config.ts";
 import { FileHashes } from "./file-hashes.ts";
 import { headerKeys } from "./include-path.ts";
 import { runTasks, type Task, type Timed } from "./schedule.ts";
@@ -28,7 +28,11 @@ export interface BuildRequest {
   toolchain: Toolchain;
   /** Where the programs go. lev's own files are in a hidden folder inside it. */
   folder: string;
+  /** Set where several projects share the folder, and keeps their files apart. */
+  member?: string;
   isStrict: boolean;
+  /** Whether the project is built as it will be for those who depend on it: its defines reach only its own units. */
+  isDependency?: boolean;
   /** Whether the objects are for someone else to link. */
   exportsObjects?: boolean;
   isOffline?: boolean;
@@ -46,8 +50,17 @@ export interface CompilerRun extends Finished {
 
 const MOST_NAME_BYTES = 150;
 
-export function workFolder({ folder, isStrict }: BuildRequest): string {
-  return join(folder, ".lev", isStrict ? "strict" : "fast");
+export function workFolder({ folder, member, isStrict }: BuildRequest): string {
+  return join(folder, ".lev", member === undefined ? "" : `members/${member}`, isStrict ? "strict" : "fast");
+}
+
+export function systemLibrariesOf(owner: Package): SystemLibrary[] {
+  return Object.entries(owner.system).map(([name, bound]) => ({ name, bound, wantedBy: describePackage(owner) }));
+}
+
+/** A compiler takes a path that starts with one of these for an option, a file of options or its system root. */
+function asOperand(path: string): string {
+  return /^([-@=$]|$)/.test(path) ? `./${path}` : path;
 }
 
 /** A file name for a unit or a source's path, flat and distinct. */
@@ -91,14 +104,15 @@ export class Session {
     this.project = present(request.packages[0], "project");
     this.root = this.project.root;
     this.hashes = new FileHashes(state, this.root);
-    this.work = this.shorten(workFolder(request));
+    this.work =
+      request.member === undefined ? this.shorten(workFolder(request)) : relative(this.root, workFolder(request));
     this.generated = this.workPath("src");
     remove(this.hashes.absolute(this.workPath("tmp")));
     for (const name of ["src", "obj", "probes", "tmp"])
       mkdirSync(this.hashes.absolute(this.workPath(name)), { recursive: true });
     this.wayToRoot = relative(realpathSync(this.hashes.absolute(this.generated)), realpathSync(this.root));
     const includes = request.packages.flatMap((each) =>
-      each.includeDirs.map((folder) => `-I${this.pathIn(each, folder).replace(/^-?$/, "./$&")}`),
+      each.includeDirs.map((folder) => `-I${this.pathIn(each, folder)}`),
     );
     this.flags = [...includes, ...system.compile, ...this.toolchain.flags];
     this.hasSideFiles = makesSideFiles(this.flags);
@@ -128,9 +142,8 @@ export class Session {
 
   /** The name by which messages, `__FILE__` and debuggers know a package's file. */
   pathIn(owner: Package, path: string): string {
-    return owner.isLocal && owner !== this.project && isInside(owner.root, path)
-      ? relative(this.root, path)
-      : this.shorten(path);
+    const isNeighbour = owner.isLocal && owner !== this.project && isInside(owner.root, path);
+    return asOperand(isNeighbour ? relative(this.root, path) : this.shorten(path));
   }
 
   workPath(...parts: string[]): string {

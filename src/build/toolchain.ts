@@ -9,6 +9,7 @@ import {
   REPLACEABLE_FLAGS,
 } from "../toolchain/flags.ts";
 import { findLauncher, type Launcher } from "../toolchain/launcher.ts";
+import { findCompilerFor } from "../toolchain/target.ts";
 
 /** The compiler and the flags that the whole program is built with, dependencies included. */
 export interface Toolchain {
@@ -21,8 +22,18 @@ export interface Toolchain {
   allowsOverlay: boolean;
 }
 
-export async function toolchainFor(root: Package, profile: Profile, wantsOverlay = false): Promise<Toolchain> {
-  const compiler = await findCompiler();
+export interface ToolchainOptions {
+  wantsOverlay?: boolean;
+  /** The triple of the machine to build for. */
+  target?: string;
+}
+
+export async function toolchainFor(
+  root: Package,
+  profile: Profile,
+  { wantsOverlay = false, target }: ToolchainOptions = {},
+): Promise<Toolchain> {
+  const compiler = await (target === undefined ? findCompiler() : findCompilerFor(target));
   const settings = {
     std: root.std,
     isRelease: profile === "release",

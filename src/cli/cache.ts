@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { formatBytes } from "../support/bytes.ts";
 import { cacheFolder } from "../support/home.ts";
 import { printResult } from "../support/reporter.ts";
 import { defineCommand, onRun } from "./common.ts";
@@ -6,7 +7,7 @@ import { defineCommand, onRun } from "./common.ts";
 export function cacheCommand(program: Command): void {
   const cache = program.command("cache").description("look at or empty the build cache that all projects share");
   onRun(defineCommand(cache, "info", "show where the cache is and what it holds", "lev cache info"), async () => {
-    const { cacheCap, cacheUsage, formatBytes } = await import("../build/cache/eviction.ts");
+    const { cacheCap, cacheUsage } = await import("../build/cache/eviction.ts");
     const usage = cacheUsage();
     const rows = usage.map(({ part, items, bytes }) => `${part.padEnd(10)} ${items}, ${formatBytes(bytes)}\n`);
     const total = usage.reduce((sum, { bytes }) => sum + bytes, 0);
@@ -17,7 +18,7 @@ export function cacheCommand(program: Command): void {
   onRun(
     defineCommand(cache, "clean", "empty the cache; fetched packages stay", "lev cache clean"),
     async (_, reporter) => {
-      const { evict, formatBytes } = await import("../build/cache/eviction.ts");
+      const { evict } = await import("../build/cache/eviction.ts");
       reporter.status("Removed", formatBytes(evict(0)));
     },
   );

@@ -4,9 +4,9 @@ import { defineCommand, onRun } from "./common.ts";
 
 export function cleanCommand(program: Command): void {
   onRun(defineCommand(program, "clean", "remove what lev built in target/", "lev clean"), async (_, reporter) => {
-    const { findRoot } = await import("../project/project.ts");
+    const { findHome } = await import("../project/workspace.ts");
     const { clean } = await import("../build/clean.ts");
-    const removed = await clean(findRoot("."));
+    const removed = await clean(findHome("."));
     reporter.status("Removed", removed.map(displayPath).join(", ") || "nothing");
   });
 }

@@ -46,13 +46,32 @@ export function withJobsOption(command: Command): Command {
   );
 }
 
+export function withRegistryOption(command: Command): Command {
+  return command.option("--registry <name>", "a registry from config.toml, a URL or a folder (default: LEV_REGISTRY)");
+}
+
+export function withPackageOption(command: Command): Command {
+  return command.option("-p, --package <name>", "this member of the workspace");
+}
+
+export function withMemberOptions(command: Command): Command {
+  return withPackageOption(command).option("--workspace", "every member of the workspace");
+}
+
+export function withTargetOption(command: Command): Command {
+  return command.option("--target <triple>", "build for another machine, such as aarch64-linux-gnu", (text) => {
+    if (/^\w[\w.]*(-[\w.]+){1,4}$/.test(text)) return text;
+    throw new InvalidArgumentError("Write a triple such as aarch64-linux-gnu.");
+  });
+}
+
 export function withBuildOptions(command: Command): Command {
   command
     .option("--release", "optimize, with -O2 -DNDEBUG")
     .option("--strict", "compile each unit alone, with no automatic preamble")
     .option("--explain", "say why each thing is built again")
     .option("--timings", "write a timeline to target/PROFILE/timings.html");
-  return withLockOptions(withJobsOption(command));
+  return withLockOptions(withJobsOption(withMemberOptions(withTargetOption(command))));
 }
 
 export function defineCommand(parent: Command, usage: string, description: string, example: string): Command {

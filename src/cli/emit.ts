@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
+import type { Selection } from "../project/workspace.ts";
 import { printResult } from "../support/reporter.ts";
 import { defineCommand, onRun, withBuildOptions } from "./common.ts";
 
@@ -12,13 +13,13 @@ export function emitCommand(program: Command): void {
     )
     .addOption(new Option("--definition", "the source file that is compiled").conflicts("truncated"))
     .option("--truncated", "the .cppl file that is published");
-  onRun<BuildOptions & { definition?: boolean; truncated?: boolean }>(
+  onRun<BuildOptions & Selection & { definition?: boolean; truncated?: boolean }>(
     command,
     async (options, reporter, [unit = ""]) => {
-      const { findProject } = await import("../project/project.ts");
-      const { emit } = await import("../packages/operations.ts");
+      const { findProjects, onlyProject } = await import("../project/workspace.ts");
+      const { emit } = await import("../packages/operations/build.ts");
       const part = options.definition ? "definition" : options.truncated ? "truncated" : "declaration";
-      printResult(await emit(findProject("."), unit, part, options, reporter));
+      printResult(await emit(onlyProject(findProjects(".", options)), unit, part, options, reporter));
     },
   );
 }

@@ -7,13 +7,22 @@ import { cacheCommand } from "./cache.ts";
 import { cleanCommand } from "./clean.ts";
 import { withCommonOptions } from "./common.ts";
 import { cpplCommand, runCppl } from "./cppl.ts";
+import { diffCommand } from "./diff.ts";
 import { emitCommand } from "./emit.ts";
+import { infoCommand } from "./info.ts";
 import { initCommand } from "./init.ts";
 import { newCommand } from "./new.ts";
+import { outdatedCommand } from "./outdated.ts";
 import { publishCommand } from "./publish.ts";
 import { registryCommand } from "./registry.ts";
+import { removeCommand } from "./remove.ts";
 import { runCommand } from "./run.ts";
+import { searchCommand } from "./search.ts";
 import { testCommand } from "./test.ts";
+import { treeCommand } from "./tree.ts";
+import { updateCommand } from "./update.ts";
+import { vendorCommand } from "./vendor.ts";
+import { yankCommand } from "./yank.ts";
 
 const COMMANDS = [
   newCommand,
@@ -23,7 +32,16 @@ const COMMANDS = [
   testCommand,
   cleanCommand,
   addCommand,
+  removeCommand,
+  updateCommand,
+  treeCommand,
+  outdatedCommand,
+  vendorCommand,
+  searchCommand,
+  infoCommand,
+  diffCommand,
   publishCommand,
+  yankCommand,
   emitCommand,
   cacheCommand,
   registryCommand,

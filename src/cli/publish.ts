@@ -1,6 +1,15 @@
 import type { Command } from "commander";
-import type { PublishOptions } from "../packages/publish.ts";
-import { defineCommand, onRun, withJobsOption, withLockOptions } from "./common.ts";
+import type { PublishOptions } from "../packages/publishing/publish.ts";
+import type { Selection } from "../project/workspace.ts";
+import {
+  defineCommand,
+  onRun,
+  withJobsOption,
+  withLockOptions,
+  withPackageOption,
+  withRegistryOption,
+  withTargetOption,
+} from "./common.ts";
 
 export function publishCommand(program: Command): void {
   const command = defineCommand(
@@ -8,13 +17,17 @@ export function publishCommand(program: Command): void {
     "publish",
     "publish the library's declarations and prebuilt objects",
     "lev publish --dry-run",
-  );
-  withLockOptions(withJobsOption(command)).option("--dry-run", "do everything but write to the registry");
-  onRun<PublishOptions>(command, async (options, reporter) => {
-    const { findProject, requireManifest } = await import("../project/project.ts");
-    const { publish } = await import("../packages/publish.ts");
-    const { release, location } = await publish(requireManifest(findProject(".")), options, reporter);
-    const what = `${release.name} ${release.version} to ${location}`;
+  )
+    .option("--dry-run", "do everything but write to the registry")
+    .option("--add-build", "add objects for another ABI to the published version")
+    .option("--allow-breaking", "publish breaking changes under a version that does not announce them");
+  withLockOptions(withJobsOption(withPackageOption(withTargetOption(withRegistryOption(command)))));
+  onRun<PublishOptions & Selection>(command, async (options, reporter) => {
+    const { findPackage } = await import("../project/workspace.ts");
+    const { publish } = await import("../packages/publishing/publish.ts");
+    const project = findPackage(".", options);
+    const { name, version } = project.manifest.package;
+    const what = `${options.addBuild ? "a build of " : ""}${name} ${version} to ${await publish(project, options, reporter)}`;
     if (options.dryRun) reporter.status("Finished", `a dry run; it would publish ${what}`);
     else reporter.status("Published", what);
   });

@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync, readFileSync, realpathSync, statSync } from "n
 import { basename, join, resolve } from "node:path";
 import { type Build, withBuild } from "../build/build.ts";
 import { toolchainFor } from "../build/toolchain.ts";
-import { truncatedFiles } from "../packages/truncated.ts";
+import { truncatedFiles } from "../packages/publishing/truncated.ts";
 import { barePackage } from "../project/package.ts";
 import { targetFolder } from "../project/project.ts";
 import { fail } from "../support/diagnostic.ts";
@@ -54,7 +54,8 @@ export async function cppl(options: CpplOptions, reporter: Reporter): Promise<vo
       if (options.objects === undefined) await writeProgram(build, resolve(options.output ?? "a.out"));
       else await writeObjects(build, resolve(options.objects || (options.output ?? "a.dir")));
       if (declarations)
-        for (const [path, content] of await truncatedFiles(build)) writeFile(join(declarations, path), content);
+        for (const [path, content] of await truncatedFiles(build, reporter))
+          writeFile(join(declarations, path), content);
     },
   );
 }

@@ -3,21 +3,32 @@ import { join } from "node:path";
 import type { BuildRequest } from "../build/session.ts";
 import { toolchainFor } from "../build/toolchain.ts";
 import { rootPackage } from "../project/package.ts";
-import { type Project, targetFolder } from "../project/project.ts";
+import { homeOf, type Project, targetFolder } from "../project/project.ts";
 import { fail } from "../support/diagnostic.ts";
 import { displayPath, isFile } from "../support/files.ts";
 import type { Reporter } from "../support/reporter.ts";
-import type { LockOptions } from "./dependencies.ts";
+import type { LockOptions } from "./fetching/fetcher.ts";
 
 export interface BuildOptions extends LockOptions {
   release?: boolean;
   strict?: boolean;
   jobs?: number;
   timings?: boolean;
+  target?: string;
 }
 
 export function jobsOf(options: BuildOptions): number {
   return options.jobs ?? availableParallelism();
+}
+
+/** Where a kind of build goes: `target/debug`, or for another machine `target/TRIPLE/debug`. */
+export function placeOf(
+  project: Project,
+  kind: string,
+  { target }: BuildOptions,
+): Pick<BuildRequest, "folder" | "member"> {
+  const member = project.workspace && project.manifest?.package.name.replaceAll("::", ".");
+  return { folder: join(targetFolder(homeOf(project)), target ?? "", kind), member };
 }
 
 /** Gathers a project with its toolchain and dependencies. */
@@ -40,20 +51,14 @@ export async function requestFor(
       },
     );
   }
-  const toolchain = await toolchainFor(own, profile, !options.strict);
+  const toolchain = await toolchainFor(own, profile, { wantsOverlay: !options.strict, target: options.target });
+  const settings = { toolchain, jobs: jobsOf(options), isOffline: options.offline, reporter };
   const packages = [own];
-  if (manifest && (own.dependencies.length + own.devDependencies.length > 0 || isFile(join(root, "levitation.lock")))) {
+  const mayHaveAny = project.workspace || own.dependencies.length + own.devDependencies.length > 0;
+  if (manifest && (mayHaveAny || isFile(join(root, "levitation.lock")))) {
     const { prepareDependencies } = await import("./dependencies.ts");
     const names = [...own.dependencies, ...(withTests ? own.devDependencies : [])];
-    packages.push(...(await prepareDependencies({ root, manifest }, names, toolchain, options, reporter)));
+    packages.push(...(await prepareDependencies({ ...project, manifest }, own, names, options, settings)));
   }
-  return {
-    packages,
-    toolchain,
-    folder: join(targetFolder(root), profile),
-    isStrict: options.strict === true,
-    jobs: jobsOf(options),
-    isOffline: options.offline,
-    reporter,
-  };
+  return { ...settings, ...placeOf(project, profile, options), packages, isStrict: options.strict === true };
 }

@@ -66,10 +66,10 @@ function indexByName(units: readonly Unit[]): Map<UnitName, Unit> {
   mapAll(units.filter(isImportable), (unit) => {
     const other = byName.get(unit.name);
     const origin = ({ package: owner, file }: Unit): string =>
-      file && owner.isLocal ? displayPath(file.path) : describePackage(owner);
+      describePackage(owner) + (file && owner.isLocal ? ` (${displayPath(file.path)})` : "");
     if (other)
       fail(`the unit \`${unit.name}\` exists twice: in ${origin(other)} and in ${origin(unit)}`, {
-        hint: "rename one of them",
+        hint: "a unit has one owner; rename it in one of them, or remove one of the packages",
       });
     byName.set(unit.name, unit);
   });
@@ -107,7 +107,9 @@ function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
   if (!dependencies.includes(owner.name) && !(unit.entry?.kind === "test" && devDependencies.includes(owner.name))) {
     fail(`\`${name}\` belongs to ${describePackage(owner)}, which is not a dependency of ${unit.package.name}`, {
       at: span,
-      hint: `run \`lev add ${owner.name}\``,
+      hint: unit.package.isLocal
+        ? `run \`lev add ${owner.name}${unit.entry?.kind === "test" ? " --dev" : ""}\` in the folder of ${unit.package.name}`
+        : "tell its publisher",
     });
   }
   if (!target.isPublic) {

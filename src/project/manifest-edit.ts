@@ -1,8 +1,8 @@
 import type { AST } from "toml-eslint-parser";
-import { fail } from "../support/diagnostic.ts";
+import { present } from "../support/diagnostic.ts";
 import { byteOrderMark, bytesToBuffer, fromBytes, toBytes } from "../support/text.ts";
 import type { Dependency, DependencyKind } from "./manifest.ts";
-import { keysOf, TomlDocument, tomlKey, tomlValue } from "./toml.ts";
+import { type KeyPath, keysOf, TomlDocument, tomlKey, tomlValue } from "./toml.ts";
 
 interface Splice {
   start: number;
@@ -15,19 +15,34 @@ function afterLineOf({ text }: TomlDocument, node: AST.TOMLNode, line: string): 
   return { start: at, end: at, text: `${line}\n` };
 }
 
-function spliceFor(document: TomlDocument, kind: DependencyKind, name: string, dependency: Dependency): Splice {
-  const value = tomlValue(dependency.path === undefined ? (dependency.version ?? "*") : { ...dependency });
-  const pair = `${tomlKey(name)} = ${value}`;
-  const existing = document.find([kind, name]);
-  if (existing) {
-    const isOwnLine =
-      existing.key.type === "TOMLKey" && keysOf(existing.key).at(-1) === name && existing.value.type !== "TOMLTable";
-    if (isOwnLine) return { start: existing.value.range[0], end: existing.value.range[1], text: value };
-    fail(`\`${name}\` is already a dependency, written over several keys`, {
-      at: document.span([kind, name], "key"),
-      hint: `edit it by hand, or replace it with \`${pair}\``,
+/** The whole lines that a node stands on. */
+function linesOf({ text }: TomlDocument, [start, end]: readonly [number, number]): Splice {
+  return { start: text.lastIndexOf("\n", start - 1) + 1, end: text.indexOf("\n", end) + 1, text: "" };
+}
+
+/** What goes with a key, in whichever way it is written: a pair, dotted keys, or a table of its own. */
+function removalsOf(document: TomlDocument, wanted: readonly string[]): Splice[] {
+  const isWanted = (path: KeyPath): boolean => wanted.every((key, index) => path[index] === key);
+  function within(table: KeyPath, pairs: readonly AST.TOMLKeyValue[], isInline: boolean): Splice[] {
+    return pairs.flatMap((pair, index): Splice[] => {
+      const path = [...table, ...keysOf(pair.key)];
+      if (!isWanted(path)) return pair.value.type === "TOMLInlineTable" ? within(path, pair.value.body, true) : [];
+      if (!isInline) return [linesOf(document, pair.range)];
+      const isKept = (other: AST.TOMLKeyValue): boolean => !isWanted([...table, ...keysOf(other.key)]);
+      // It takes the comma after it, or the one before it if nothing stays after it.
+      const [start, end] = pairs.slice(index).some(isKept)
+        ? [pair.range[0], pairs[index + 1]?.range[0] ?? pair.range[1]]
+        : [pairs[index - 1]?.range[1] ?? pair.range[0], pair.range[1]];
+      return [{ start, end, text: "" }];
     });
   }
+  return document.tree.body[0].body.flatMap((node) => {
+    if (node.type === "TOMLKeyValue") return within([], [node], false);
+    return isWanted(node.resolvedKey) ? linesOf(document, node.range) : within(node.resolvedKey, node.body, false);
+  });
+}
+
+function additionOf(document: TomlDocument, kind: DependencyKind, pair: string): Splice {
   const table = document.find([kind]);
   if (table?.value.type === "TOMLTable" && table.value.resolvedKey.length === 1) {
     return afterLineOf(document, table.value.body.at(-1) ?? table.value.key, pair);
@@ -53,6 +68,20 @@ function encodeLike(original: Buffer, bytes: string): Buffer {
   return mark === "utf-16be" ? wide.swap16() : wide;
 }
 
+function edited(document: TomlDocument, original: Buffer, splices: readonly Splice[]): Buffer {
+  let { text } = document;
+  for (const splice of splices.toSorted((left, right) => right.start - left.start))
+    text =
+      text.slice(0, splice.start) + (document.isUtf8 ? splice.text : toBytes(splice.text)) + text.slice(splice.end);
+  return encodeLike(original, document.isUtf8 ? toBytes(text) : text);
+}
+
+/** A manifest's content without one dependency, and everything else as it was. */
+export function withoutDependency(file: string, content: Buffer, kind: DependencyKind, name: string): Buffer {
+  const document = new TomlDocument(file, content);
+  return edited(document, content, removalsOf(document, [kind, name]));
+}
+
 /** A manifest's content with one dependency added or replaced, and everything else as it was. */
 export function withDependency(
   file: string,
@@ -62,7 +91,21 @@ export function withDependency(
   dependency: Dependency,
 ): Buffer {
   const document = new TomlDocument(file, content);
-  const { start, end, text } = spliceFor(document, kind, name, dependency);
-  const edited = document.text.slice(0, start) + (document.isUtf8 ? text : toBytes(text)) + document.text.slice(end);
-  return encodeLike(content, document.isUtf8 ? toBytes(edited) : edited);
+  const { version, ...source } = dependency;
+  const value = tomlValue(Object.values(source).some(Boolean) ? { ...dependency } : (version ?? "*"));
+  const existing = document.find([kind, name]);
+  if (!existing) return edited(document, content, [additionOf(document, kind, `${tomlKey(name)} = ${value}`)]);
+  if (existing.key.type !== "TOMLKey" || keysOf(existing.key).at(-1) !== name || existing.value.type === "TOMLTable")
+    return withDependency(file, withoutDependency(file, content, kind, name), kind, name, dependency);
+  const [start, end] = existing.value.range;
+  return edited(document, content, [{ start, end, text: value }]);
+}
+
+/** A workspace's manifest with one more member. */
+export function withMember(file: string, content: Buffer, folder: string): Buffer {
+  const document = new TomlDocument(file, content);
+  const list = present(document.find(["workspace", "members"]), "members").value;
+  const last = list.type === "TOMLArray" ? list.elements.at(-1) : undefined;
+  const at = last?.range[1] ?? list.range[0] + 1;
+  return edited(document, content, [{ start: at, end: at, text: `${last ? ", " : ""}${tomlValue(folder)}` }]);
 }

@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { nameProblem } from "../language/unit-name.ts";
+import { memoized } from "../support/memoized.ts";
 import { TomlDocument } from "./toml.ts";
 import { isRequirement, isVersion, REQUIREMENT_HINT } from "./versions.ts";
 
@@ -15,20 +16,54 @@ export function isProjectName(name: string): boolean {
   return /^[\p{L}\p{N}_][\p{L}\p{N}_.+-]*$/u.test(name) || nameProblem(name) === undefined;
 }
 
+const GIT_URL_HINT = "write an https, http, ssh, git or file URL, `user@host:path`, or a folder";
+
+/** Git would take a leading `-` for an option, also in a user or host name, and `ext::` for a command to run. */
+function isGitUrl(text: string): boolean {
+  const scheme = /^([\w+.-]+):\/\//.exec(text)?.[1];
+  const isOdd = /\p{Cc}|^$|^\[?-|^[\w+.-]*::|^[\w+.-]+:\/\/\[?(-|%2d)|^([\w+.-]+:\/\/)?[^/]*[@:]\[?-/iu.test(text);
+  return !isOdd && (scheme === undefined || /^(https?|ssh|git|file)$/.test(scheme));
+}
+
+function isGitName(text: string): boolean {
+  return /^[\p{L}\p{N}_][\p{L}\p{N}_./+@-]*$/u.test(text) && !text.includes("..");
+}
+
 function checked(test: (text: string) => boolean, hint: string): v.GenericSchema<string> {
   return v.pipe(v.string(), v.check(test, hint));
 }
 
-export const PackageNameSchema = checked(
-  (name) => nameProblem(name) === undefined,
-  "a package is named like a unit: `some::Package`",
-);
+export const isPackageName = memoized((name) => nameProblem(name) === undefined);
+
+export const PackageNameSchema = checked(isPackageName, "a package is named like a unit: `some::Package`");
 export const VersionSchema = checked(isVersion, 'write three numbers, such as "0.1.0"');
 export const RequirementSchema = checked(isRequirement, REQUIREMENT_HINT);
 
+export const RegistrySchema = checked((text) => /^[^\0\n]+$/.test(text), "write a registry's name, URL or folder");
+
+const GitName = checked(isGitName, "write the name of a branch or a tag, or a commit's hash");
+
+function countOf(...values: unknown[]): number {
+  return values.filter((value) => value !== undefined).length;
+}
+
 const DependencyTable = v.pipe(
-  v.strictObject({ version: v.optional(RequirementSchema), path: v.optional(v.string()) }),
-  v.check(({ version, path }) => version !== undefined || path !== undefined, "give it a `version` or a `path`"),
+  v.strictObject({
+    version: v.optional(RequirementSchema),
+    registry: v.optional(RegistrySchema),
+    path: v.optional(checked((path) => /^[^\0\n]+$/.test(path), "write a folder's path")),
+    git: v.optional(checked(isGitUrl, GIT_URL_HINT)),
+    rev: v.optional(GitName),
+    branch: v.optional(GitName),
+    tag: v.optional(GitName),
+  }),
+  v.check(({ version, path, git }) => countOf(version, path, git) > 0, "give it a `version`, a `path` or a `git` URL"),
+  v.check(({ path, git }) => countOf(path, git) < 2, "give it a `path` or a `git` URL, not both"),
+  v.check(({ version, registry }) => registry === undefined || version !== undefined, "`registry` needs a `version`"),
+  v.check(
+    ({ git, rev, branch, tag }) => countOf(rev, branch, tag) <= countOf(git),
+    "one of `rev`, `branch` and `tag` may go with `git`",
+  ),
 );
 
 const BareRequirement = v.pipe(
@@ -55,8 +90,17 @@ const BuildTable = v.strictObject({
   ),
 });
 
+const WorkspaceTable = v.strictObject({ members: v.array(v.string()), exclude: v.optional(v.array(v.string()), []) });
+
+/** The manifest of a workspace that is no package itself. */
+export const WorkspaceSchema = v.strictObject({
+  format: v.optional(v.literal(MANIFEST_FORMAT)),
+  workspace: WorkspaceTable,
+});
+
 export const ManifestSchema = v.strictObject({
   format: v.optional(v.literal(MANIFEST_FORMAT)),
+  workspace: v.optional(WorkspaceTable),
   package: v.strictObject({
     name: checked(isProjectName, "write a name such as `my-app` for a program, or `some::Package` for a library"),
     version: v.optional(VersionSchema, "0.0.0"),
@@ -80,11 +124,8 @@ export const ManifestSchema = v.strictObject({
   publish: v.optional(v.strictObject({ source: v.optional(v.boolean(), false) }), {}),
 });
 
-export interface Dependency {
-  version?: string;
-  path?: string;
-}
-
+export type Dependency = v.InferOutput<typeof DependencyTable>;
+export type WorkspaceSettings = v.InferOutput<typeof WorkspaceTable>;
 export type DependencyKind = "dependencies" | "dev-dependencies";
 export type ManifestData = v.InferOutput<typeof ManifestSchema>;
 
@@ -92,7 +133,17 @@ export interface Manifest extends ManifestData {
   document: TomlDocument;
 }
 
-export function parseManifest(file: string, content: Buffer): Manifest {
-  const document = new TomlDocument(file, content);
+export const DEPENDENCY_KINDS: readonly DependencyKind[] = ["dependencies", "dev-dependencies"];
+
+/** Why a dependency could not stand in a manifest, if it could not. */
+export function dependencyProblem(dependency: Dependency): string | undefined {
+  return v.safeParse(DependencyTable, dependency).issues?.[0].message;
+}
+
+export function manifestOf(document: TomlDocument): Manifest {
   return { ...document.read(ManifestSchema, MANIFEST_FORMAT), document };
+}
+
+export function parseManifest(file: string, content: Buffer): Manifest {
+  return manifestOf(new TomlDocument(file, content));
 }

@@ -1,40 +1,52 @@
-import { dirname, join, resolve } from "node:path";
+import { join } from "node:path";
 import { nameParts } from "../language/unit-name.ts";
 import { fail } from "../support/diagnostic.ts";
-import { displayPath, isFile, readIfExists } from "../support/files.ts";
-import { MANIFEST_FILE, type Manifest, parseManifest } from "./manifest.ts";
+import { displayPath, readIfExists } from "../support/files.ts";
+import { MANIFEST_FILE, type Manifest, manifestOf } from "./manifest.ts";
+import { TomlDocument } from "./toml.ts";
+
+/** Packages that share one lock file and one build folder. */
+export interface Workspace {
+  root: string;
+  members: ManifestProject[];
+}
 
 export interface Project {
   root: string;
   /** Absent for a bare folder of units. */
   manifest?: Manifest;
+  workspace?: Workspace;
 }
 
 export interface ManifestProject extends Project {
   manifest: Manifest;
 }
 
-export function readProject(root: string): ManifestProject | undefined {
-  const file = join(root, MANIFEST_FILE);
+export function readManifestDocument(folder: string): TomlDocument | undefined {
+  const file = join(folder, MANIFEST_FILE);
   const content = readIfExists(file);
-  return content && { root, manifest: parseManifest(file, content) };
+  return content && new TomlDocument(file, content);
 }
 
-/** The nearest folder from `start` upwards that has a manifest, or else `start` itself. */
-export function findRoot(start: string): string {
-  for (let folder = resolve(start); ; folder = dirname(folder)) {
-    if (isFile(join(folder, MANIFEST_FILE))) return folder;
-    if (folder === dirname(folder)) return resolve(start);
-  }
+/** The package in a folder. A manifest with only a `[workspace]` is none. */
+export function projectIn(root: string, document = readManifestDocument(root)): ManifestProject | undefined {
+  const isPackage = document && (document.find(["package"]) || !document.find(["workspace"]));
+  return isPackage ? { root, manifest: manifestOf(document) } : undefined;
 }
 
-export function findProject(start: string): Project {
-  const root = findRoot(start);
-  return readProject(root) ?? { root };
+/** A project outside any workspace is a workspace of one. */
+export function workspaceOf(project: ManifestProject): Workspace {
+  return project.workspace ?? { root: project.root, members: [project] };
 }
 
-export function requireManifest({ root, manifest }: Project): ManifestProject {
-  if (manifest) return { root, manifest };
+/** The folder of the lock file and of `target/`. */
+export function homeOf(project: Project): string {
+  return project.workspace?.root ?? project.root;
+}
+
+export function requireManifest(project: Project): ManifestProject {
+  const { root, manifest } = project;
+  if (manifest) return { ...project, manifest };
   const place = displayPath(root) === "." ? "this folder" : displayPath(root);
   return fail(`there is no ${MANIFEST_FILE} in ${place} or above it`, {
     hint: "run `lev init` to make one here, or `lev new NAME` for a new project",

@@ -7,6 +7,7 @@ import { discover, discoverBare } from "./discover.ts";
 import { isProjectName, MANIFEST_FILE } from "./manifest.ts";
 import { targetFolder } from "./project.ts";
 import { tomlValue } from "./toml.ts";
+import { joinWorkspace } from "./workspace.ts";
 
 export interface Scaffold {
   name: string;
@@ -90,6 +91,7 @@ export function newProject(wanted: string, options: { lib?: boolean; dir?: strin
     });
   }
   populate(scaffold);
+  joinWorkspace(folder);
   return scaffold;
 }
 
@@ -108,5 +110,6 @@ export function initProject(folder: string, name: string | undefined, isLibrary:
     });
   }
   populate(scaffold);
+  joinWorkspace(folder);
   return scaffold;
 }

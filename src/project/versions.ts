@@ -1,18 +1,81 @@
-import valid from "semver/functions/valid.js";
-import validRange from "semver/ranges/valid.js";
+import Range from "semver/classes/range.js";
+import SemVer from "semver/classes/semver.js";
+import { memoized } from "../support/memoized.ts";
+
+const MOST_VERSIONS_SHOWN = 8;
+
+export const REQUIREMENT_HINT = 'write a version such as "1.2", or a range such as ">=1.2 <1.5"';
+
+function attempt<T>(parse: () => T): T | null {
+  try {
+    return parse();
+  } catch {
+    return null;
+  }
+}
+
+// An index names the same few versions and ranges over and over.
+const parseVersion = memoized((text) => attempt(() => new SemVer(text)));
+const parseRange = memoized((text) => attempt(() => new Range(rangeOf(text))));
 
 /** A full version such as `1.2.3` or `1.2.3-rc.1+build`, with nothing around it. */
 export function isVersion(text: string): boolean {
-  return valid(text) === text.replace(/\+.*/, "");
+  return parseVersion(text)?.version === withoutBuild(text) && text === text.trim();
 }
 
-/** The node-semver range that a requirement stands for. A bare version means `^`. */
+export function withoutBuild(version: string): string {
+  return version.replace(/\+.*/, "");
+}
+
+export function isPrerelease(version: string): boolean {
+  return withoutBuild(version).includes("-");
+}
+
+/** The node-semver range that a requirement stands for. A bare version means `^`, and a comma means a space. */
 export function rangeOf(requirement: string): string {
-  return /^\d+(\.\d+){0,2}([-+][\w.+-]*)?$/.test(requirement.trim()) ? `^${requirement.trim()}` : requirement;
+  const text = requirement.trim();
+  return /^\d+(\.\d+){0,2}([-+][\w.+-]*)?$/.test(text) ? `^${text}` : text.replaceAll(",", " ");
 }
 
 export function isRequirement(text: string): boolean {
-  return text.trim() !== "" && validRange(rangeOf(text)) !== null;
+  return /[^\s,]/.test(text) && parseRange(text) !== null;
 }
 
-export const REQUIREMENT_HINT = 'write a version such as "1.2", or a range such as ">=1.2 <1.5"';
+export function meets(version: string, requirement: string): boolean {
+  return parseRange(requirement)?.test(parseVersion(version) ?? version) ?? false;
+}
+
+/** Whether any version meets both. */
+export function overlap(left: string, right: string): boolean {
+  const other = parseRange(right);
+  return other !== null && parseRange(left)?.intersects(other) === true;
+}
+
+/** Build metadata does not count, so `1.0.0+b` equals `1.0.0`. */
+export function compareVersions(left: string, right: string): number {
+  return parseVersion(left)?.compare(parseVersion(right) ?? right) ?? 0;
+}
+
+export function newestFirst<T extends { version: string }>(items: readonly T[]): T[] {
+  return items.toSorted((left, right) => compareVersions(right.version, left.version));
+}
+
+/** The first version after this one that `^` does not accept: 2.0.0 after 1.4.2, and 0.5.0 after 0.4.2. */
+export function nextBreaking(version: string): string {
+  const { major, minor, patch } = new SemVer(version);
+  return major > 0 ? `${major + 1}.0.0` : minor > 0 ? `0.${minor + 1}.0` : `0.0.${patch + 1}`;
+}
+
+/** The next version for a release that adds something, or for one that does not. */
+export function nextCompatible(version: string, hasAdditions: boolean): string {
+  const parsed = new SemVer(version);
+  return parsed.inc(hasAdditions && parsed.major > 0 ? "minor" : "patch").version;
+}
+
+export function listVersions(
+  items: readonly { version: string; excluded?: string }[],
+  most = MOST_VERSIONS_SHOWN,
+): string {
+  const texts = newestFirst(items).map(({ version, excluded }) => (excluded ? `${version} (${excluded})` : version));
+  return texts.slice(0, most).join(", ") + (texts.length > most ? ", ..." : "");
+}

@@ -1,4 +1,16 @@
-import { mkdirSync, readFileSync, realpathSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { observe, observeKind, statusOf } from "./observed.ts";
 
@@ -71,9 +83,27 @@ export function writeIfPossible(path: string, content: string | Uint8Array): voi
   }
 }
 
+/** Waits until a file's content, or a folder's list of names, is on the disk. */
+export function flush(path: string): void {
+  const descriptor = openSync(path, "r");
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Makes a folder whose own name, and those of the new folders above it, outlive a loss of power. */
+export function makeFolderDurably(folder: string, mode?: number): void {
+  const first = mkdirSync(folder, { recursive: true, mode });
+  for (let made = folder; first !== undefined && isInside(first, made); made = dirname(made)) flush(dirname(made));
+}
+
 /** For what cannot be made again: the content is on the disk before it takes the old one's place. */
-export function writeDurably(path: string, content: string | Uint8Array): void {
-  writeAtomically(path, content, { flush: true });
+export function writeDurably(path: string, content: string | Uint8Array, mode?: number): void {
+  makeFolderDurably(dirname(path));
+  writeAtomically(path, content, { flush: true, mode });
+  flush(dirname(path));
 }
 
 /** Rewrites one of the user's own files, keeping its mode and any link to it. */

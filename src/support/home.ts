@@ -20,3 +20,8 @@ export function dataFolder(): string {
 export function cacheFolder(): string {
   return LEV_HOME ? join(LEV_HOME, "cache") : xdgFolder("XDG_CACHE_HOME", ".cache");
 }
+
+/** Per-user settings and tokens. */
+export function configFolder(): string {
+  return LEV_HOME ?? xdgFolder("XDG_CONFIG_HOME", ".config");
+}

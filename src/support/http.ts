@@ -1,37 +1,104 @@
+import { Readable } from "node:stream";
+import { rootCertificates } from "node:tls";
 // Under Bun, plain "undici" is a built-in stand-in that ignores agents.
-import { type Dispatcher, EnvHttpProxyAgent, interceptors, request } from "undici/index.js";
+import { type Dispatcher, EnvHttpProxyAgent, request } from "undici/index.js";
+import { fail } from "./diagnostic.ts";
+import { readIfExists } from "./files.ts";
+import { VERSION } from "./version.ts";
 
 export interface HttpOptions {
-  method?: "GET" | "PUT";
-  body?: Uint8Array;
+  method?: "GET" | "PUT" | "POST" | "DELETE";
+  headers?: Record<string, string>;
+  /** Sent to the URL's own origin, and to no other that it redirects to. */
+  authorization?: string;
+  body?: readonly Uint8Array[];
   /** How long the server may stay silent, in milliseconds. */
   timeout: number;
   signal?: AbortSignal;
+  onProgress?(received: number, total: number | undefined): void;
+}
+
+export interface HttpAnswer {
+  status: number;
+  content: Buffer;
+  header(name: string): string | undefined;
 }
 
 const MOST_BYTES = 1024 ** 3;
 const MOST_REDIRECTS = 5;
+const MOST_CONNECTIONS = 16;
 
 const dispatchers = new Map<number, Dispatcher>();
 
-/** Follows redirects and the proxy variables. A user and password in the URL are sent as basic authentication. */
-export async function httpRequest(
-  url: string,
-  { timeout, ...options }: HttpOptions,
-): Promise<{ status: number; content: Buffer }> {
-  const dispatcher =
-    dispatchers.get(timeout) ??
-    new EnvHttpProxyAgent({
+/** The usual authorities, and the user's own. */
+function trustedCertificates(): string[] | undefined {
+  const own = ["LEV_CA_FILE", "SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS"].flatMap((variable) => {
+    const path = process.env[variable];
+    const text = path ? readIfExists(path)?.toString() : undefined;
+    if (path && variable === "LEV_CA_FILE" && !text?.includes("BEGIN CERTIFICATE"))
+      fail(`LEV_CA_FILE names ${path}, which ${text === undefined ? "does not exist" : "holds no PEM certificate"}`);
+    return text ?? [];
+  });
+  return own.length > 0 ? [...rootCertificates, ...own] : undefined;
+}
+
+function dispatcherFor(timeout: number): Dispatcher {
+  let dispatcher = dispatchers.get(timeout);
+  if (!dispatcher) {
+    const tls = { ca: trustedCertificates(), timeout };
+    dispatcher = new EnvHttpProxyAgent({
       maxResponseSize: MOST_BYTES,
-      connectTimeout: timeout,
+      connections: MOST_CONNECTIONS,
       headersTimeout: timeout,
       bodyTimeout: timeout,
-    }).compose(interceptors.redirect({ maxRedirections: MOST_REDIRECTS }));
-  dispatchers.set(timeout, dispatcher);
-  const { origin, pathname, username, password } = new URL(url);
-  const headers = username
-    ? { authorization: `Basic ${Buffer.from(decodeURIComponent(`${username}:${password}`)).toString("base64")}` }
-    : {};
-  const response = await request(origin + pathname, { ...options, dispatcher, headers });
-  return { status: response.statusCode, content: Buffer.from(await response.body.arrayBuffer()) };
+      connect: tls,
+      proxyTls: tls,
+      // Many proxies allow tunnels to port 443 alone, so plain HTTP is forwarded, as curl does.
+      proxyTunnel: false,
+    });
+    dispatchers.set(timeout, dispatcher);
+  }
+  return dispatcher;
+}
+
+function basicAuthorization({ username, password }: URL): string | undefined {
+  return username
+    ? `Basic ${Buffer.from(decodeURIComponent(`${username}:${password}`)).toString("base64")}`
+    : undefined;
+}
+
+/**
+ * Follows the proxy variables, and redirects of reads. A user and password in the URL are sent as basic authentication.
+ */
+export async function httpRequest(address: string, options: HttpOptions): Promise<HttpAnswer> {
+  const { method = "GET", body, signal } = options;
+  const start = new URL(address);
+  let authorization = options.authorization ?? basicAuthorization(start);
+  for (let url = start, redirects = 0; ; redirects++) {
+    const length = body && { "content-length": String(body.reduce((sum, part) => sum + part.length, 0)) };
+    const response = await request(url.origin + url.pathname + url.search, {
+      method,
+      signal,
+      body: body && Readable.from(body, { objectMode: false }),
+      dispatcher: dispatcherFor(options.timeout),
+      headers: { "user-agent": `lev/${VERSION}`, ...options.headers, ...length, authorization },
+    });
+    const header = (name: string): string | undefined => [response.headers[name]].flat()[0];
+    const chunks: Buffer[] = [];
+    let received = 0;
+    for await (const chunk of response.body) {
+      received += chunks[chunks.push(chunk) - 1]?.length ?? 0;
+      options.onProgress?.(received, Number(header("content-length")) || undefined);
+    }
+    const status = response.statusCode;
+    const isRedirect = status === 307 || status === 308 || (method === "GET" && status >= 301 && status <= 303);
+    const next = isRedirect ? URL.parse(header("location") ?? "", url.href) : null;
+    if (!next || (method !== "GET" && next.origin !== start.origin))
+      return { status, header, content: Buffer.concat(chunks) };
+    if (redirects === MOST_REDIRECTS) fail(`${start.origin} redirects more than ${MOST_REDIRECTS} times`);
+    if (next.protocol !== "https:" && next.protocol !== url.protocol)
+      fail(`${url.origin} redirects to ${next.protocol}, which is less safe`);
+    if (next.origin !== start.origin) authorization = undefined;
+    url = next;
+  }
 }

@@ -12,6 +12,7 @@ export interface Finished {
 export interface ToolOptions {
   cwd?: string;
   input?: Uint8Array;
+  env?: Record<string, string | undefined>;
 }
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -57,7 +58,7 @@ export async function runTool(command: string[], options: ToolOptions = {}): Pro
   handleSignals();
   const child = Bun.spawn(command, {
     cwd: options.cwd,
-    env: { ...process.env, LC_ALL: "C.UTF-8", LANGUAGE: "", PWD: options.cwd ?? process.cwd() },
+    env: { ...process.env, LC_ALL: "C.UTF-8", LANGUAGE: "", PWD: options.cwd ?? process.cwd(), ...options.env },
     stdin: options.input ?? "ignore",
     stdout: "pipe",
     stderr: "pipe",

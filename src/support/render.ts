@@ -63,13 +63,15 @@ export function renderText(diagnostic: Diagnostic, sources: SourceLines, paint: 
   const colour = diagnostic.severity === "error" ? "red" : "yellow";
   const spans = [...diagnostic.spans, ...diagnostic.notes.flatMap((note) => note.span ?? [])];
   const gutter = Math.max(1, ...spans.map((span) => String(span.line).length)) + 1;
-  const lines = [`${paint(colour, diagnostic.severity)}: ${paint("bold", diagnostic.message)}`];
+  // A message may quote what a package or a server wrote.
+  const safe = (text: string): string => text.replace(/[^\P{Cc}\n\t]/gu, "?");
+  const lines = [`${paint(colour, diagnostic.severity)}: ${paint("bold", safe(diagnostic.message))}`];
   for (const span of diagnostic.spans) lines.push(...excerpt(span, gutter, sources, paint, colour));
   for (const note of diagnostic.notes) {
-    lines.push(`${paint("bold", "note")}: ${note.message}`);
+    lines.push(`${paint("bold", "note")}: ${safe(note.message)}`);
     if (note.span) lines.push(...excerpt(note.span, gutter, sources, paint, "blue"));
   }
-  if (diagnostic.hint) lines.push(`${paint("green", "help")}: ${diagnostic.hint}`);
+  if (diagnostic.hint) lines.push(`${paint("green", "help")}: ${safe(diagnostic.hint)}`);
   return `${lines.join("\n")}\n`;
 }
 

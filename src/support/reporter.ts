@@ -2,6 +2,7 @@ import type { Diagnostic } from "./diagnostic.ts";
 import { observeOutside } from "./observed.ts";
 import { renderJson, renderText, SourceLines } from "./render.ts";
 import { IS_TERMINAL, paint, statusLine, write } from "./terminal.ts";
+import { harmless } from "./text.ts";
 
 export interface ReporterOptions {
   quiet?: boolean;
@@ -48,7 +49,7 @@ export class Reporter {
   }
 
   status(verb: string, text: string): void {
-    if (!this.isQuiet) this.print(`${statusLine(verb, text)}\n`);
+    if (!this.isQuiet) this.print(`${statusLine(verb, harmless(text))}\n`);
   }
 
   /** Shown under `-v` only. */
@@ -62,13 +63,13 @@ export class Reporter {
   }
 
   /** Updates the live line on a terminal, or removes it once nothing is running. */
-  progress({ done, total, running }: Progress): void {
+  progress({ done, total, running }: Progress, verb = "Building"): void {
     if (!IS_TERMINAL || this.isQuiet) return;
     const bar = "=".repeat(Math.floor((BAR_WIDTH * done) / Math.max(1, total))).padEnd(BAR_WIDTH);
     // A line that wraps cannot be cleared, and a character may be two columns wide.
     let text = `[${bar}] ${done}/${total}: ${running.join("; ")}`.slice(0, 500);
     while (text !== "" && Bun.stringWidth(text) > (process.stderr.columns || 80) - 14) text = text.slice(0, -1);
-    this.print("", running.length > 0 ? statusLine("Building", text) : "");
+    this.print("", running.length > 0 ? statusLine(verb, text) : "");
   }
 
   /** Shows a diagnostic once, though every importer of a faulty unit runs into it. */

@@ -15,8 +15,8 @@ function distance(left: string, right: string): number {
   return at(previous, right.length);
 }
 
-/** "did you mean `x`?" for the candidate that `wanted` most likely misspells, if there is one. */
-export function didYouMean(wanted: string, candidates: Iterable<string>): string | undefined {
+/** The candidate that `wanted` most likely misspells, if there is one. */
+export function closestTo(wanted: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
   let limit = Math.min(3, Math.max(1, Math.floor(wanted.length / 3))) + 1;
   for (const candidate of candidates) {
@@ -25,5 +25,10 @@ export function didYouMean(wanted: string, candidates: Iterable<string>): string
     const apart = isSuffix ? 1 : distance(wanted.toLowerCase(), candidate.toLowerCase());
     if (apart < limit) [best, limit] = [candidate, apart];
   }
+  return best;
+}
+
+export function didYouMean(wanted: string, candidates: Iterable<string>): string | undefined {
+  const best = closestTo(wanted, candidates);
   return best === undefined ? undefined : `did you mean \`${best}\`?`;
 }

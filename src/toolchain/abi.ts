@@ -1,5 +1,6 @@
 // The ABI identity is what must agree for linking to be safe. It is probed from the compiler rather than read off the
 // flags, which have too many ways to say the same thing.
+
 import { join } from "node:path";
 import type { MacroChanges } from "../language/preprocess/probe-output.ts";
 import { fail } from "../support/diagnostic.ts";
@@ -8,8 +9,9 @@ import { actionKey } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
 import { runTool } from "../support/process.ts";
 import type { Compiler } from "./compiler.ts";
-import { allErrorsFlags } from "./flags.ts";
+import { allErrorsFlags, dependsOnMachine } from "./flags.ts";
 import { definedMacros } from "./predefined.ts";
+import { plainTriple } from "./target.ts";
 
 export interface Abi {
   /** Fields whose values must be equal. */
@@ -18,13 +20,22 @@ export interface Abi {
   minimum: Record<string, string>;
   /** What the objects use of the processor. The user's flags must allow all of it. */
   cpu: string[];
+  /** The compiler's run-time libraries that the objects call. The user's flags must link all of them. */
+  runtimes: string[];
 }
 
 const LIBRARY_PROBE = "#include <cstdlib>\n#if __has_include(<version>)\n#include <version>\n#endif\n";
 const LIBRARY_ABI_MACRO =
   /^(_GLIBCXX_(USE_CXX11_ABI|DEBUG|PARALLEL|INLINE_VERSION)|_LIBCPP_ABI_\w+|_(FILE_OFFSET|TIME)_BITS)$/;
 const CPU_MACRO =
-  /^__(S?SSE\w*|AVX\w*|AMX\w*|FMA4?|BMI2?|F16C|POPCNT|LZCNT|MOVBE|ADX|V?AES|V?PCLMUL\w*|SHA|GFNI|XOP)__$|^__ARM_FEATURE_\w+$/;
+  /^__(S?SSE\w*|AVX\w*|AMX\w*|APX\w*|FMA4?|BMI2?|F16C|POPCNT|LZCNT|ABM|TBM|MOVBE|ADX|V?AES|V?PCLMUL\w*|SHA\w*|GFNI|XOP|CRC32|RDRND|RDSEED|PRFCHW|LAHF_SAHF|RTM)__$|^__ARM_FEATURE_\w+$|^__GCC_HAVE_SYNC_COMPARE_AND_SWAP_16$/;
+/** These change how functions are called, or their names, and leave no trace in macros or sizes. */
+const CONVENTION_FLAG =
+  /^-(fabi-version=|fclang-abi-compat=|fc\+\+-abi=|fexperimental-relative-c\+\+-abi-vtables|f(pcc|reg)-struct-return|mabi=|mfloat-abi=|mlong-double-|mregparm=|msoft-float|mms-bitfields|mrtd)/;
+const RUNTIME_FLAGS = {
+  OpenMP: /^-fopenmp(=|$)/,
+  coverage: /^(--?coverage|-fprofile-(arcs|generate|instr-generate))/,
+};
 
 // `-fshort-enums` and `-fpack-struct` change no macro in g++. The error for the incomplete type spells out the sizes.
 const LAYOUT_PROBE = `enum E { e }; struct S { char c; long double d; }; struct B { char c; int i : 3; };
@@ -33,7 +44,7 @@ lev_layout<sizeof(E), sizeof(S), sizeof(B), sizeof(void*), sizeof(long), sizeof(
 
 async function probeLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
   const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, LAYOUT_PROBE)}.layout.json`);
-  const known = readCachedJson<string>(path);
+  const known = dependsOnMachine(flags) ? undefined : readCachedJson<string>(path);
   if (known) return known;
   const command = [...compiler.command, ...flags, ...allErrorsFlags(compiler), "-x", "c++", "-fsyntax-only", "-"];
   const { stderr } = await runTool(command, { cwd, input: Buffer.from(LAYOUT_PROBE) });
@@ -53,16 +64,32 @@ export function macroValue(macros: MacroChanges, name: string): string | undefin
   return Object.hasOwn(macros, name) ? macros[name]?.slice(name.length).trim() : undefined;
 }
 
+/** Each compiler has run-time libraries of its own for them, so it counts too. */
+function sanitizersOf({ family, version }: Compiler, flags: readonly string[], macros: MacroChanges): string {
+  const active = new Set<string>();
+  for (const flag of flags) {
+    const [, off, list = ""] = /^-f(no-)?sanitize=(.*)/.exec(flag) ?? [];
+    if (off && list === "all") active.clear();
+    for (const name of list.split(",").filter(Boolean)) active[off ? "delete" : "add"](name);
+  }
+  for (const name of ["address", "thread"])
+    if (macroValue(macros, `__SANITIZE_${name.toUpperCase()}__`)) active.add(name);
+  return active.size > 0 ? `${[...active].sort()} of ${family} ${Number.parseInt(version, 10)}` : "none";
+}
+
 export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd: string): Promise<Abi> {
   const [macros, layout] = await Promise.all([libraryMacros(compiler, flags, cwd), probeLayout(compiler, flags, cwd)]);
   const value = (name: string): string | undefined => macroValue(macros, name);
   const names = Object.keys(macros).sort();
   const year = Number.parseInt(value("__cplusplus") ?? "0", 10);
-  const sanitizers = flags.flatMap((flag) => /^-fsanitize=(.*)/.exec(flag)?.[1]?.split(",") ?? []);
-  const chosenTarget = flags.findLast((flag) => flag.startsWith("--target="))?.slice("--target=".length);
+  const words = [...compiler.command, ...flags];
+  const chosenTarget = words.findLast((word, index) => word.startsWith("--target=") || words[index - 1] === "-target");
+  const libraryVersion = value("_LIBCPP_VERSION") ?? value("_GLIBCXX_RELEASE") ?? "0";
+  // libstdc++ keeps the layout of what a standard adds only from the release on that calls it stable.
+  const isSettled = year <= 201703 || value("_LIBCPP_VERSION") || (year <= 202002 && Number(libraryVersion) >= 16);
   return {
     exact: {
-      target: (chosenTarget ?? compiler.target).replace(/-(pc|unknown|redhat|suse)-/, "-"),
+      target: plainTriple(chosenTarget?.replace("--target=", "") ?? compiler.target),
       "standard library": value("_LIBCPP_VERSION") ? "libc++" : "libstdc++",
       "standard library ABI": names
         .filter((name) => LIBRARY_ABI_MACRO.test(name))
@@ -72,14 +99,19 @@ export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd
       "language standard": year <= 201703 ? "c++17" : year <= 202002 ? "c++20" : year <= 202302 ? "c++23" : "c++26",
       exceptions: value("__cpp_exceptions") ? "on" : "off",
       RTTI: value("__GXX_RTTI") ? "on" : "off",
-      sanitizers: [...new Set(sanitizers)].sort().join(",") || "none",
+      sanitizers: sanitizersOf(compiler, words, macros),
+      "calling convention": words.filter((word) => CONVENTION_FLAG.test(word)).join(" ") || "default",
+      "experimental standard library": isSettled ? "no" : libraryVersion,
       "type layout": layout,
     },
     minimum: {
-      "standard library version": value("_LIBCPP_VERSION") ?? value("_GLIBCXX_RELEASE") ?? "0",
+      "standard library version": libraryVersion,
       "C library version": `${value("__GLIBC__") ?? 0}.${value("__GLIBC_MINOR__") ?? 0}`,
     },
     cpu: names.filter((name) => CPU_MACRO.test(name)),
+    runtimes: Object.entries(RUNTIME_FLAGS).flatMap(([name, flag]) =>
+      words.some((word) => flag.test(word)) ? name : [],
+    ),
   };
 }
 
@@ -108,5 +140,8 @@ export function abiDifferences(built: Abi, wanted: Abi): string[] {
     ...valueDifferences(built.exact, comparable, (field) => field),
     ...tooOld.map(([field, version]) => `${field} is ${version} there and only ${wanted.minimum[field]} here`),
     ...(lacking.length > 0 ? [`it needs CPU features that the flags here do not allow: ${lacking.join(", ")}`] : []),
+    ...built.runtimes.flatMap((name) =>
+      wanted.runtimes.includes(name) ? [] : `it needs the ${name} run-time library`,
+    ),
   ];
 }

@@ -141,9 +141,8 @@ async function examine(command: string[]): Promise<Compiler> {
   };
 }
 
-/** Finds the user's compiler. What it is like is remembered for as long as its files stay the same. */
-export async function findCompiler(): Promise<Compiler> {
-  const command = findCommand();
+/** What a compiler is like is remembered for as long as its files stay the same. */
+export async function compilerAt(command: string[]): Promise<Compiler> {
   const key = actionKey(command, programsOf(command).map(signatureOf), environment());
   const linkers = FAST_LINKERS.map(([, program]) => signatureOf(findProgram(program)));
   const path = join(cacheFolder(), "compilers", `${actionKey(LEV_IDENTITY, key, linkers)}.json`);
@@ -152,4 +151,9 @@ export async function findCompiler(): Promise<Compiler> {
   const compiler = await examine(command);
   writeIfPossible(path, JSON.stringify(compiler));
   return compiler;
+}
+
+/** The user's compiler. */
+export function findCompiler(): Promise<Compiler> {
+  return compilerAt(findCommand());
 }

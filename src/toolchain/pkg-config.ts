@@ -2,7 +2,8 @@ import { fail } from "../support/diagnostic.ts";
 import { observeOutside } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { splitWords } from "../support/words.ts";
-import { findProgram } from "./compiler.ts";
+import { type Compiler, findProgram } from "./compiler.ts";
+import { isForeign, plainTriple } from "./target.ts";
 
 export interface SystemLibrary {
   name: string;
@@ -29,17 +30,32 @@ async function query(program: string, { name, bound, wantedBy }: SystemLibrary, 
   return splitWords(result.stdout.toString(), "pkg-config's answer");
 }
 
-export async function systemFlags(libraries: readonly SystemLibrary[]): Promise<SystemFlags> {
+/** Another target has a pkg-config of its own, as this machine's would name libraries that cannot be linked. */
+function findPkgConfig(library: SystemLibrary, compiler: Compiler): string {
+  const name =
+    process.env.PKG_CONFIG ||
+    (isForeign(compiler.target) && !process.env.PKG_CONFIG_LIBDIR
+      ? `${plainTriple(compiler.target)}-pkg-config`
+      : "pkg-config");
+  observeOutside();
+  return (
+    findProgram(name) ??
+    fail(`${library.wantedBy} needs the system library \`${library.name}\`, and ${name} was not found`, {
+      hint: "install it, or set PKG_CONFIG to its path",
+    })
+  );
+}
+
+export async function systemFlags(libraries: readonly SystemLibrary[], compiler: Compiler): Promise<SystemFlags> {
   const flags: SystemFlags = { compile: [], link: [] };
   for (const library of libraries) {
-    const program =
-      findProgram(process.env.PKG_CONFIG || "pkg-config") ??
-      fail(`${library.wantedBy} needs the system library \`${library.name}\`, and pkg-config was not found`, {
-        hint: "install pkg-config",
-      });
-    observeOutside();
+    const program = findPkgConfig(library, compiler);
     flags.compile.push(...(await query(program, library, "--cflags")));
     flags.link.push(...(await query(program, library, "--libs")));
   }
   return flags;
+}
+
+export async function systemVersion(library: SystemLibrary, compiler: Compiler): Promise<string> {
+  return (await query(findPkgConfig(library, compiler), library, "--modversion")).join(" ");
 }

@@ -15,6 +15,10 @@ const UNSET = [
   "CXXFLAGS",
   "LDFLAGS",
   "LEV_REGISTRY",
+  "LEV_TOKEN",
+  "LEV_RUNNER",
+  "LEV_CA_FILE",
+  ...["http_proxy", "https_proxy", "no_proxy"].flatMap((name) => [name, name.toUpperCase()]),
   "CPATH",
   "CPLUS_INCLUDE_PATH",
 ];

@@ -1,6 +1,8 @@
 // Keeps the build cache under its cap, by removing what was used longest ago.
+
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { parseBytes } from "../../support/bytes.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { readCachedJson, remove, writeAtomically } from "../../support/files.ts";
 import { cacheFolder } from "../../support/home.ts";
@@ -9,7 +11,6 @@ import { statusOf } from "../../support/observed.ts";
 /** The folders of the cache that count towards the cap. Fetched packages do not, since a build may have no network. */
 const PARTS = ["objects", "entries", "preambles", "stamps"] as const;
 const DEFAULT_CAP = "5G";
-const UNITS = ["", "K", "M", "G", "T"];
 /** Eviction leaves some room, so that it does not run again at once. */
 const SHARE_KEPT = 0.8;
 
@@ -27,15 +28,10 @@ export interface PartUsage {
 
 export function cacheCap(): number {
   const setting = process.env.LEV_CACHE_SIZE || DEFAULT_CAP;
-  const [, amount, unit = ""] =
-    /^(\d+(?:\.\d+)?) ?([KMGT]?)(?:i?B)?$/i.exec(setting) ??
-    fail(`LEV_CACHE_SIZE is \`${setting}\`, which is not a size`, { hint: "write it like 500M or 10G" });
-  return Number(amount) * 1024 ** UNITS.indexOf(unit.toUpperCase());
-}
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(UNITS.length - 1, Math.floor(Math.log(Math.max(1, bytes)) / Math.log(1024)));
-  return power === 0 ? `${bytes} B` : `${(bytes / 1024 ** power).toFixed(1)} ${UNITS[power]}iB`;
+  return (
+    parseBytes(setting) ??
+    fail(`LEV_CACHE_SIZE is \`${setting}\`, which is not a size`, { hint: "write it like 500M or 10G" })
+  );
 }
 
 function itemsIn(folder: string): Item[] {

@@ -25,7 +25,7 @@ export class RemoteCache {
       const url = `${this.url.replace(/\/+$/, "")}/${name.replace("/", "-")}`;
       const { status, content } = await httpRequest(url, {
         method,
-        body,
+        body: body && [body],
         timeout: TIMEOUT_MILLISECONDS,
         signal: AbortSignal.timeout(MOST_MILLISECONDS),
       });

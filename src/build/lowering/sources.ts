@@ -81,6 +81,6 @@ export class ScannedFile {
 
   /** The project's own defines are on the command line. A dependency's reach only its own units. */
   get defines(): readonly string[] {
-    return this.owner === this.session.project ? [] : this.owner.defines;
+    return this.owner === this.session.project && !this.session.request.isDependency ? [] : this.owner.defines;
   }
 }

@@ -1,16 +1,24 @@
 // A truncated `.cppl` file is the unit's declaration in the language that it was written in. It keeps the unit's
 // conditionals, so each branch that is not taken gets a split of its own, made as if it were.
 import { Failure } from "../../support/diagnostic.ts";
-import { firstNotBefore } from "../../support/search.ts";
 import { type Analysis, analyze } from "../analysis.ts";
-import { changedMacro, type Directive, parseImport, spellDirective } from "../lex/directives.ts";
-import type { Branch, Conditional, LiveBranches } from "../preprocess/conditionals.ts";
+import { changedMacro, type Directive, parseImport } from "../lex/directives.ts";
+import {
+  type Branch,
+  type Conditional,
+  innermostBranch,
+  type LiveBranches,
+  liveWith,
+} from "../preprocess/conditionals.ts";
 import { Excerpt, isLasting, type Segment } from "./excerpt.ts";
 import { neededMacros, withTheirMacros } from "./needed-macros.ts";
 import { Page } from "./page.ts";
 import { isPrivatePlace, placementOf } from "./placement.ts";
 
 const UNSPLIT_BRANCH = "#error this declaration was truncated under another configuration; build it from its source\n";
+
+/** Stands where a shared name had its `static`, so that it is not taken for part of the API. */
+export const PRIVATE_MARK = "/* private */";
 
 /** A branch is best split with all else as it is. With more than this many, that would take quadratic time. */
 const MOST_SINGLE_BRANCHES = 32;
@@ -29,6 +37,13 @@ function passesOn({ unit, items }: Analysis, directive: Directive, isSkipped: bo
   return !isSkipped && directive.kind !== "line" && directive.operands[0]?.text !== "once";
 }
 
+function privateMarks({ unit: { code }, split }: Analysis): Segment[] {
+  return (split?.placed ?? []).flatMap(({ item }): Segment[] => {
+    const word = item.kind === "declaration" && split?.visible.has(item) && item.specifiers.words.get("static");
+    return word ? [{ kind: "made", text: `${PRIVATE_MARK} `, anchor: code.startOf(word.from) }] : [];
+  });
+}
+
 function declarationOf(analysis: Analysis): { segments: Segment[]; macros: Set<string> } {
   const { unit, split } = analysis;
   // Lines shift here, and the prebuilt objects were compiled with the old ones.
@@ -37,44 +52,7 @@ function declarationOf(analysis: Analysis): { segments: Segment[]; macros: Set<s
   const segments = excerpt.segments.filter(
     (each) => each.kind !== "directive" || passesOn(analysis, each.directive, each.isSkipped),
   );
-  return { segments, macros: neededMacros(unit, excerpt) };
-}
-
-function conditionOf({ branches }: Conditional): string {
-  return branches.map((branch) => spellDirective(branch.opening)).join("\n");
-}
-
-/** The live branches if the first of `wanted` were taken, and as many others as can be. Conditionals that read the same go the same way. */
-function liveWith(wanted: readonly Branch[], branches: readonly Branch[], live: LiveBranches): LiveBranches {
-  const choices = new Map<Conditional, number>();
-  for (const each of wanted) {
-    for (
-      let branch: Branch | undefined = each;
-      branch && !choices.has(branch.conditional);
-      branch = branch.conditional.parent
-    ) {
-      choices.set(branch.conditional, branch.conditional.branches.indexOf(branch));
-    }
-  }
-  const alike = new Map([...choices].reverse().map(([conditional, choice]) => [conditionOf(conditional), choice]));
-  const result = new Set<number>();
-  for (const { conditional } of branches.filter((branch) => branch === branch.conditional.branches[0])) {
-    const { parent } = conditional;
-    if (parent && !result.has(parent.number)) continue;
-    const choice = choices.get(conditional) ?? alike.get(conditionOf(conditional));
-    const wasReached = !parent || live.has(parent.number);
-    const isChosen = (branch: Branch, index: number): boolean =>
-      choice !== undefined ? index === choice : wasReached ? live.has(branch.number) : branch.certain !== false;
-    const chosen = conditional.branches.find(isChosen);
-    if (chosen) result.add(chosen.number);
-  }
-  return result;
-}
-
-function innermostBranch(branches: readonly Branch[], offset: number): Branch | undefined {
-  let branch = branches[firstNotBefore(branches, (each) => each.start <= offset) - 1];
-  while (branch && branch.end <= offset) branch = branch.conditional.parent;
-  return branch;
+  return { segments: [...privateMarks(analysis), ...segments], macros: neededMacros(unit, excerpt) };
 }
 
 function tryAnalysis(analysis: Analysis, live: LiveBranches): Analysis | undefined {

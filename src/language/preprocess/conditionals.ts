@@ -1,3 +1,4 @@
+import { firstNotBefore } from "../../support/search.ts";
 import { type Directive, isConditional, spellDirective } from "../lex/directives.ts";
 import { type Extent, MOST_NESTING, type Source } from "../source.ts";
 
@@ -97,4 +98,41 @@ export function outside<T extends Extent>(items: readonly T[], extents: readonly
     while ((extents[next]?.end ?? Number.POSITIVE_INFINITY) <= item.start) next++;
     return item.start < (extents[next]?.start ?? Number.POSITIVE_INFINITY);
   });
+}
+
+function conditionOf({ branches }: Conditional): string {
+  return branches.map((branch) => spellDirective(branch.opening)).join("\n");
+}
+
+/** The live branches if the first of `wanted` were taken, and as many others as can be. Conditionals that read the same go the same way. */
+export function liveWith(wanted: readonly Branch[], branches: readonly Branch[], live: LiveBranches): LiveBranches {
+  const choices = new Map<Conditional, number>();
+  for (const each of wanted) {
+    for (
+      let branch: Branch | undefined = each;
+      branch && !choices.has(branch.conditional);
+      branch = branch.conditional.parent
+    ) {
+      choices.set(branch.conditional, branch.conditional.branches.indexOf(branch));
+    }
+  }
+  const alike = new Map([...choices].reverse().map(([conditional, choice]) => [conditionOf(conditional), choice]));
+  const result = new Set<number>();
+  for (const { conditional } of branches.filter((branch) => branch === branch.conditional.branches[0])) {
+    const { parent } = conditional;
+    if (parent && !result.has(parent.number)) continue;
+    const choice = choices.get(conditional) ?? alike.get(conditionOf(conditional));
+    const wasReached = !parent || live.has(parent.number);
+    const isChosen = (branch: Branch, index: number): boolean =>
+      choice !== undefined ? index === choice : wasReached ? live.has(branch.number) : branch.certain !== false;
+    const chosen = conditional.branches.find(isChosen);
+    if (chosen) result.add(chosen.number);
+  }
+  return result;
+}
+
+export function innermostBranch(branches: readonly Branch[], offset: number): Branch | undefined {
+  let branch = branches[firstNotBefore(branches, (each) => each.start <= offset) - 1];
+  while (branch && branch.end <= offset) branch = branch.conditional.parent;
+  return branch;
 }

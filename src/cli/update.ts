@@ -1,0 +1,26 @@
+import type { Command } from "commander";
+import type { UpdateOptions } from "../packages/operations/update.ts";
+import { count } from "../support/text.ts";
+import { defineCommand, onRun, withLockOptions } from "./common.ts";
+
+export function updateCommand(program: Command): void {
+  const command = defineCommand(
+    program,
+    "update [package...]",
+    "move dependencies to their newest versions that the manifest allows",
+    "lev update some::Package",
+  )
+    .option("--precise <version>", "move the one named package to exactly this version")
+    .option("--dry-run", "show the changes, and write nothing");
+  onRun<UpdateOptions>(withLockOptions(command), async (options, reporter, names) => {
+    const { findWorkspace } = await import("../project/workspace.ts");
+    const { update } = await import("../packages/operations/update.ts");
+    const { length } = await update(findWorkspace("."), names, options, reporter);
+    reporter.status(
+      "Finished",
+      length === 0
+        ? "with nothing to update"
+        : `${options.dryRun ? "a dry run with" : "with"} ${count(length, "change")}`,
+    );
+  });
+}

@@ -1,0 +1,74 @@
+// The API is what an interface offers to its users' code. It is read from the declaration files alone, with no compiler,
+// so that a registry can show it too.
+
+export type EntryKind =
+  "class" | "base" | "enum" | "enumerator" | "function" | "variable" | "alias" | "concept" | "macro" | "declaration";
+
+export type Access = "public" | "protected" | "private";
+
+/** What a declaration may gain or lose while it stays the same one. */
+export type Property =
+  "virtual" | "pure" | "final" | "noexcept" | "constexpr" | "consteval" | "explicit" | "deleted" | "defined";
+
+export interface Entry {
+  kind: EntryKind;
+  /** The namespaces and classes around it. */
+  scope: string[];
+  name: string;
+  /** With the name, tells it from its overloads and specializations. */
+  overload: string;
+  /** What users rely on: a type, a return type or a value. */
+  contract: string;
+  properties: Property[];
+  /** One for each template parameter and then each parameter; empty where there is no default. */
+  defaults: string[];
+  /** All else that importers compile, such as a kept body or an initializer. */
+  detail: string;
+  access: Access;
+  /** The `#if` lines that it stands under. */
+  condition: string;
+  /** As written, on one line and without its body. */
+  text: string;
+  comment: string;
+  members: Entry[];
+}
+
+export interface ApiFile {
+  /** A unit's name, or a header's path. */
+  name: string;
+  isUnit: boolean;
+  comment: string;
+  imports: string[];
+  includes: string[];
+  entries: Entry[];
+}
+
+export function qualifiedName({ scope, name }: Pick<Entry, "scope" | "name">): string {
+  return [...scope, name].join("::");
+}
+
+export function identityOf(entry: Entry): string {
+  return `${entry.kind} ${qualifiedName(entry)} ${entry.overload}`;
+}
+
+/** Makes one entry of each declaration's redeclarations, and of what several configurations saw of it. */
+export function merged(entries: readonly Entry[]): Entry[] {
+  const isTold = (entry: Entry): boolean => entry.kind !== "enumerator" && entry.kind !== "class";
+  const groups = Map.groupBy(
+    entries,
+    (each) => `${identityOf(each)} ${each.condition} ${isTold(each) && each.contract}`,
+  );
+  return [...groups.values()].flatMap((group) => {
+    const main = group.find((each) => each.kind === "class" && each.properties.includes("defined")) ?? group[0];
+    const firstOf = (text: (entry: Entry) => string | undefined): string => group.map(text).find(Boolean) ?? "";
+    if (!main) return [];
+    return {
+      ...main,
+      properties: [...new Set(group.flatMap((each) => each.properties))].sort(),
+      defaults: main.defaults.map((_, index) => firstOf((each) => each.defaults[index])),
+      detail: [...new Set(group.map((each) => each.detail))].join(" "),
+      comment: main.comment || firstOf((each) => each.comment),
+      members: merged(group.flatMap((each) => each.members)),
+    };
+  });
+}

@@ -1,0 +1,147 @@
+import { createReadStream } from "node:fs";
+import { pipeline } from "node:stream/promises";
+import { createGunzip, gunzipSync, gzipSync } from "node:zlib";
+import { Header, Parser, Pax, type ReadEntry } from "tar";
+import { formatBytes } from "../../support/bytes.ts";
+import { fail } from "../../support/diagnostic.ts";
+import { errorCode } from "../../support/files.ts";
+import { compareText } from "../../support/text.ts";
+
+/** An archive's files by their relative paths. */
+export type Files = ReadonlyMap<string, Buffer>;
+
+const MOST_BYTES = 1024 ** 3;
+const MOST_ENTRIES = 100_000;
+const MOST_PATH_BYTES = 1024;
+const MOST_NAME_BYTES = 255;
+const BLOCK = 512;
+const GZIP_SYSTEM_OFFSET = 9;
+const TOO_LARGE = `it unpacks to more than ${formatBytes(MOST_BYTES)}`;
+
+/** The same files always give the same bytes: sorted, with no times, owners or modes of their own. */
+export function packTar(files: Files): Buffer {
+  const blocks: Buffer[] = [];
+  for (const [path, content] of [...files].sort(([left], [right]) => compareText(left, right))) {
+    const header = new Header({
+      path,
+      type: "File",
+      size: content.length,
+      mode: 0o644,
+      uid: 0,
+      gid: 0,
+      mtime: new Date(0),
+    });
+    const block = Buffer.alloc(BLOCK);
+    const needsLongName = header.encode(block);
+    if (needsLongName) blocks.push(new Pax({ path, mtime: new Date(0) }).encode());
+    blocks.push(block, content, Buffer.alloc(-content.length & (BLOCK - 1)));
+  }
+  return Buffer.concat([...blocks, Buffer.alloc(2 * BLOCK)]);
+}
+
+export function packArchive(files: Files): Buffer {
+  const archive = gzipSync(packTar(files));
+  // zlib notes the operating system there.
+  archive[GZIP_SYSTEM_OFFSET] = 0xff;
+  return archive;
+}
+
+function isGzip(content: Uint8Array): boolean {
+  return content[0] === 0x1f && content[1] === 0x8b;
+}
+
+/** Checks a tar file piece by piece, and keeps as many bytes of each file as `wanted` says. */
+class TarReader {
+  readonly files = new Map<string, Buffer>();
+  problem: string | undefined;
+  private readonly folders = new Set<string>();
+  private entries = 0;
+  private bytes = 0;
+  // Left to itself, the parser unpacks what looks compressed, with no limit.
+  private readonly parser = new Parser({
+    strict: true,
+    brotli: false,
+    zstd: false,
+    onReadEntry: (entry) => this.read(entry),
+  });
+
+  constructor(private readonly wanted: (path: string) => number) {
+    this.parser.on("error", (thrown: Error) => this.refuse(thrown.message));
+    this.parser.on("ignoredEntry", (entry: ReadEntry) => this.refuse(`\`${entry.path}\` is not a plain file`));
+  }
+
+  refuse(problem: string | undefined): void {
+    this.problem ??= problem;
+  }
+
+  private problemWith({ path: written, type, size }: ReadEntry): string | undefined {
+    const path = written.replace(/\/$/, "");
+    const parts = path.split("/");
+    if (type !== "File" && type !== "Directory") return `\`${path}\` is not a plain file`;
+    if (/[\\\p{Cc}]/u.test(path) || parts.some((part) => /^\.{0,2}$/.test(part)))
+      return `the path \`${path}\` leads outside it`;
+    if (Buffer.byteLength(path) > MOST_PATH_BYTES || parts.some((part) => Buffer.byteLength(part) > MOST_NAME_BYTES))
+      return `the path \`${path.slice(0, 80)}...\` is too long`;
+    if (++this.entries > MOST_ENTRIES) return `it has more than ${MOST_ENTRIES} files`;
+    if (size > MOST_BYTES) return TOO_LARGE;
+    const folders = parts
+      .slice(0, type === "File" ? -1 : undefined)
+      .map((_, index) => parts.slice(0, index + 1).join("/"));
+    for (const folder of folders) this.folders.add(folder);
+    const isTaken =
+      folders.some((each) => this.files.has(each)) ||
+      (type === "File" && (this.files.has(path) || this.folders.has(path)));
+    return isTaken ? `it has \`${path}\` twice` : undefined;
+  }
+
+  private read(entry: ReadEntry): void {
+    this.refuse(this.problemWith(entry));
+    const isKept = entry.type === "File" && this.problem === undefined;
+    const content = Buffer.allocUnsafe(isKept ? Math.min(entry.size, this.wanted(entry.path)) : 0);
+    if (isKept) this.files.set(entry.path, content);
+    let filled = 0;
+    entry.on("data", (chunk) => {
+      if (filled < content.length) filled += chunk.copy(content, filled);
+    });
+  }
+
+  write(chunk: Buffer): void {
+    if (this.bytes === 0 && (chunk.length < 2 || isGzip(chunk))) this.refuse("it is not a tar file");
+    this.bytes += chunk.length;
+    if (this.bytes > MOST_BYTES) this.refuse(TOO_LARGE);
+    if (this.problem === undefined) this.parser.write(chunk);
+  }
+
+  finish(what: string): Files {
+    if (this.problem === undefined) this.parser.end();
+    return this.problem === undefined ? this.files : fail(`${what} is refused: ${this.problem}`);
+  }
+}
+
+/** Reads a whole archive into memory, so that a bad one is refused before anything is written. */
+export function unpackArchive(archive: Buffer, what: string): Files {
+  const reader = new TarReader(() => Number.POSITIVE_INFINITY);
+  try {
+    reader.write(isGzip(archive) ? gunzipSync(archive, { maxOutputLength: MOST_BYTES }) : archive);
+  } catch (thrown) {
+    reader.refuse(thrown instanceof RangeError ? TOO_LARGE : (thrown as Error).message);
+  }
+  return reader.finish(what);
+}
+
+/** The same checks in constant memory. Each file is there with its first `wanted` bytes. */
+export async function scanArchive(path: string, what: string, wanted: (path: string) => number): Promise<Files> {
+  const reader = new TarReader(wanted);
+  try {
+    await pipeline(createReadStream(path), createGunzip({ chunkSize: 64 * 1024 }), async (chunks) => {
+      for await (const chunk of chunks) {
+        reader.write(chunk);
+        if (reader.problem !== undefined) throw new Error(reader.problem);
+      }
+    });
+  } catch (thrown) {
+    if (errorCode(thrown)?.startsWith("E")) throw thrown;
+    reader.refuse((thrown as Error).message);
+  }
+  return reader.finish(what);
+}

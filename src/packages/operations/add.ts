@@ -1,0 +1,187 @@
+import { readFileSync, realpathSync } from "node:fs";
+import { isAbsolute, relative, resolve as resolvePath } from "node:path";
+import { DEPENDENCY_KINDS, type Dependency, type DependencyKind, dependencyProblem } from "../../project/manifest.ts";
+import { withDependency } from "../../project/manifest-edit.ts";
+import { homeOf, type ManifestProject, workspaceOf } from "../../project/project.ts";
+import { isPrerelease, listVersions, meets, withoutBuild } from "../../project/versions.ts";
+import { allInOrder } from "../../support/concurrency.ts";
+import { error, fail, UsageFailure } from "../../support/diagnostic.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
+import { interfacePackage } from "../prebuilt/published.ts";
+import { failUnknownPackage } from "../registries/registries.ts";
+import type { Registry } from "../registries/registry.ts";
+import {
+  checkOut,
+  findInCheckout,
+  gitSourceOf,
+  readPathDependency,
+  registrySetting,
+} from "../resolving/local-packages.ts";
+import { type Locked, readLock } from "../resolving/lockfile.ts";
+import { resolve } from "../resolving/resolve.ts";
+import { parseWanted, reportLockChanges, resolveWith, saveBoth, whileEditing } from "./editing.ts";
+
+export interface AddOptions extends LockOptions, Omit<Dependency, "version"> {
+  dev?: boolean;
+}
+
+export interface Added {
+  name: string;
+  version: string;
+  kind: DependencyKind;
+}
+
+interface Addition {
+  name: string;
+  dependency: Dependency;
+}
+
+function usage(message: string, hint?: string): never {
+  throw new UsageFailure([error(message, { hint })]);
+}
+
+async function checkPublished({ name, dependency: { version: range } }: Addition, registry: Registry): Promise<void> {
+  const listings = await registry.listings(name);
+  const [first] = listings;
+  if (!first) return await failUnknownPackage(name, registry);
+  if (first.name !== name)
+    fail(`there is no package \`${name}\` in the registry ${registry.location}`, {
+      hint: `did you mean \`${first.name}\`?`,
+    });
+  if (listings.some(({ version, yanked }) => !yanked && meets(version, range ?? "*"))) return;
+  const offered = listings.filter((each) => !each.yanked);
+  const isEarly = range === undefined && offered.some(({ version }) => isPrerelease(version));
+  fail(
+    offered.length === 0
+      ? `every version of \`${name}\` is yanked`
+      : isEarly
+        ? `\`${name}\` has only pre-releases`
+        : `no version of \`${name}\` fits ${range}`,
+    {
+      notes: [
+        {
+          message: `its versions are ${listVersions(listings.map(({ version, yanked }) => ({ version, excluded: yanked ? "yanked" : undefined })))}`,
+        },
+      ],
+      hint: offered.length > 0 ? `name one of them: \`lev add ${name}@VERSION\`` : undefined,
+    },
+  );
+}
+
+/** Where the command line says that the package is, as the manifest will say it. */
+function sourceOf({ root }: ManifestProject, { path, git, rev, branch, tag, registry }: AddOptions): Dependency {
+  const fromRoot = (folder: string): string => relative(realpathSync(root), resolvePath(folder)) || ".";
+  const problem = dependencyProblem({ version: "*", path, git, rev, branch, tag, registry });
+  if (problem) usage("these options do not make a dependency", problem);
+  const isFolder = git !== undefined && !/^[^/]*:/.test(git) && !isAbsolute(git);
+  return {
+    registry: registrySetting(registry, ".", root),
+    path: path && fromRoot(readPathDependency(resolvePath(path), undefined).root),
+    git: isFolder ? fromRoot(git).replace(/^(?!\.)/, "./") : git,
+    ...{ rev, branch, tag },
+  };
+}
+
+/** Where the workspace already gets a package from. */
+async function knownSourceOf(
+  project: ManifestProject,
+  name: string,
+  lock: readonly Locked[] | undefined,
+  fetcher: Fetcher,
+): Promise<Dependency> {
+  const { root, manifest } = project;
+  const written = DEPENDENCY_KINDS.map((kind) => manifest[kind][name]).find(Boolean);
+  if (written) return written;
+  const member = workspaceOf(project).members.find((each) => each.manifest.package.name === name);
+  if (member) return { path: relative(root, member.root) || "." };
+  const locked = lock?.find((each) => each.name === name);
+  if (!locked || locked.from === "registry") return { registry: registrySetting(locked?.registry, fetcher.home, root) };
+  const local = (await resolve(workspaceOf(project), lock, fetcher)).local.get(name);
+  if (!local?.checkout) return { path: local && relative(root, local.project.root) };
+  const { url, rev, base } = local.checkout;
+  return { git: /^[^/]*:|^\//.test(url) ? url : relative(root, resolvePath(base, url)), rev };
+}
+
+async function additionsFor(
+  project: ManifestProject,
+  wanted: readonly string[],
+  options: AddOptions,
+  lock: readonly Locked[] | undefined,
+  fetcher: Fetcher,
+): Promise<Addition[]> {
+  const source = sourceOf(project, options);
+  const git = gitSourceOf(source, project.root);
+  if (wanted.length === 0) {
+    const found = git
+      ? findInCheckout(await checkOut(git, undefined, fetcher), undefined)
+      : options.path && readPathDependency(resolvePath(options.path), undefined);
+    if (!found) usage("name the package to add", "for example, `lev add some::Package`");
+    return [{ name: parseWanted(found.manifest.package.name).name, dependency: source }];
+  }
+  const isChosen = git || options.path !== undefined || options.registry !== undefined;
+  const additions: Addition[] = [];
+  for (const { name, range } of wanted.map(parseWanted)) {
+    const { version: _, ...place } = isChosen ? source : await knownSourceOf(project, name, lock, fetcher);
+    additions.push({ name, dependency: { version: range, ...place } });
+  }
+  return additions;
+}
+
+/** Adds dependencies, or changes them. Each gets its newest version that the others allow. */
+export function add(
+  project: ManifestProject,
+  wanted: readonly string[],
+  options: AddOptions,
+  reporter: Reporter,
+): Promise<Added[]> {
+  const kind = options.dev ? "dev-dependencies" : "dependencies";
+  const { file } = project.manifest.document;
+  const fetcher = new Fetcher(homeOf(project), options, reporter);
+  return whileEditing(fetcher.home, async () => {
+    const [original, earlier] = [readFileSync(file), readLock(fetcher.home)];
+    const additions = await additionsFor(project, wanted, options, earlier, fetcher);
+    const isPublished = ({ path, git }: Dependency): boolean => path === undefined && git === undefined;
+    for (const each of additions.filter(({ dependency }) => isPublished(dependency)))
+      await checkPublished(
+        each,
+        await fetcher.registries.open(registrySetting(each.dependency.registry, project.root, fetcher.home)),
+      );
+    const contentWith = (rangeOf: (name: string) => string): Buffer =>
+      additions.reduce<Buffer>((content, { name, dependency }) => {
+        const needsRange = isPublished(dependency) || dependency.registry !== undefined;
+        return withDependency(file, content, kind, name, {
+          ...dependency,
+          version: dependency.version ?? (needsRange ? rangeOf(name) : undefined),
+        });
+      }, original);
+    const names = new Set(additions.map(({ name }) => name));
+    const resolution = await resolveWith(
+      project,
+      contentWith(() => "*"),
+      earlier,
+      fetcher,
+      { unlocked: names },
+    );
+    const isNew = ({ name, version }: { name: string; version: string }): boolean =>
+      !earlier?.some((each) => each.name === name && each.version === version);
+    const fetched = [...resolution.releases.values()].filter(({ release }) => isNew(release));
+    await allInOrder(
+      fetched.map(async (each) =>
+        interfacePackage(each.release, await fetcher.install(fetcher.partOf(each)), "release"),
+      ),
+    );
+    const changes = saveBoth(
+      file,
+      contentWith((name) => withoutBuild(resolution.versionOf(name))),
+      earlier,
+      resolution,
+      fetcher,
+    );
+    reportLockChanges(
+      changes.filter(({ name, before }) => before || !names.has(name)),
+      reporter,
+    );
+    return [...names].map((name) => ({ name, version: resolution.versionOf(name), kind }));
+  });
+}

@@ -1,0 +1,115 @@
+// The commands that ask a registry about packages, or yank one, and need no project.
+import { describePackage } from "../../project/package.ts";
+import { isVersion, listVersions, meets } from "../../project/versions.ts";
+import { error, fail, UsageFailure } from "../../support/diagnostic.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { columns, harmless } from "../../support/text.ts";
+import { currentOf } from "../registries/catalog.ts";
+import type { Listing, PublishedBuild } from "../registries/format.ts";
+import { failUnknownPackage, Registries, type RegistryOptions } from "../registries/registries.ts";
+import type { Registry } from "../registries/registry.ts";
+import { parseWanted } from "./editing.ts";
+
+export interface SearchOptions extends RegistryOptions {
+  page: number;
+  limit: number;
+}
+
+const MOST_DESCRIPTION_CHARACTERS = 100;
+
+export function openChosen(options: RegistryOptions, reporter: Reporter): Promise<Registry> {
+  const registries = new Registries(".", options, reporter);
+  return registries.open(registries.chosen);
+}
+
+export async function knownListings(name: string, registry: Registry): Promise<Listing[]> {
+  const listings = (await registry.listings(name)).filter((each) => each.name === name);
+  return listings.length > 0 ? listings : await failUnknownPackage(name, registry);
+}
+
+export async function search(query: string, options: SearchOptions, reporter: Reporter): Promise<string> {
+  const { page, limit } = options;
+  const registry = await openChosen(options, reporter);
+  const { total, packages } = await registry.search(query, page, limit);
+  const short = (text = ""): string =>
+    text.length > MOST_DESCRIPTION_CHARACTERS ? `${text.slice(0, MOST_DESCRIPTION_CHARACTERS)}...` : text;
+  const more = total > page * limit ? `; \`--page ${page + 1}\` shows more` : "";
+  if (packages.length === 0 || more) reporter.status("Found", `${total || "nothing"} in ${registry.location}${more}`);
+  return columns(packages.map(({ name, version, description }) => [name, version, short(description)]));
+}
+
+/** What sets a build apart, in a few words each. */
+export function traitsOf({ abi, dependencies }: PublishedBuild): string[] {
+  const { exact, minimum, cpu, runtimes } = abi;
+  const unusual = Object.entries({ exceptions: "on", RTTI: "on", sanitizers: "none", "calling convention": "default" });
+  return [
+    ...unusual.flatMap(([field, usual]) => ((exact[field] ?? usual) === usual ? [] : `${field}: ${exact[field]}`)),
+    ...(exact["standard library ABI"]?.match(/_GLIBCXX_DEBUG|_GLIBCXX_USE_CXX11_ABI=0/g) ?? []),
+    ...cpu.filter((feature) => /^__(SSE4_2|AVX2?|AVX512F)__$/.test(feature)).map((feature) => feature.slice(2, -2)),
+    ...runtimes,
+    ...(exact["C library"] === "glibc" ? [`glibc ${minimum["C library version"]}`] : []),
+    ...Object.entries(dependencies).flatMap(([name, { version, units }]) =>
+      units.length > 0 ? `against ${name} ${version}` : [],
+    ),
+  ];
+}
+
+export function standardLibraryOf({ abi }: PublishedBuild): string {
+  return `${abi.exact["standard library"]} ${abi.minimum["standard library version"]}`;
+}
+
+export async function info(wanted: string, options: RegistryOptions, reporter: Reporter): Promise<string> {
+  const { name, range } = parseWanted(wanted);
+  const registry = await openChosen(options, reporter);
+  const listings = await knownListings(name, registry);
+  const versions = listings.map(({ version, yanked }) => ({ version, excluded: yanked ? "yanked" : undefined }));
+  const fitting = listings.filter(
+    ({ version }) => range === undefined || meets(version, isVersion(range) ? `=${range}` : range),
+  );
+  const release =
+    currentOf(fitting)?.release() ??
+    fail(`no version of \`${name}\` fits ${range}`, {
+      notes: [{ message: `its versions are ${listVersions(versions)}` }],
+    });
+  const describeBuild = (build: PublishedBuild): string =>
+    [
+      build.abi.exact.target,
+      build.compiler,
+      standardLibraryOf(build),
+      build.abi.exact["language standard"],
+      ...traitsOf(build),
+    ].join(", ");
+  const facts: Record<string, (string | undefined)[]> = {
+    registry: [registry.location],
+    published: [release.published?.slice(0, 10)],
+    license: [release.license],
+    repository: [release.repository],
+    keywords: [release.keywords?.join(", ")],
+    standard: [release.std],
+    source: [release.source ? "published" : "not published"],
+    dependencies: Object.entries(release.dependencies).map(([other, each]) => `${other} ${each}`),
+    builds: release.builds.map(describeBuild),
+    versions: [listVersions(versions, versions.length)],
+  };
+  const rows = Object.entries(facts).flatMap(([label, values]) =>
+    values.flatMap((value, index) => (value ? [[index === 0 ? label : "", value]] : [])),
+  );
+  const head = [`${describePackage(release)}${release.yanked ? " (yanked)" : ""}`, release.description ?? []].flat();
+  return `${head.map(harmless).join("\n")}\n\n${columns(rows)}`;
+}
+
+/** Returns what was yanked, and where. */
+export async function yank(
+  wanted: string,
+  options: RegistryOptions & { undo?: boolean },
+  reporter: Reporter,
+): Promise<string> {
+  const { name, range: version = "" } = parseWanted(wanted);
+  if (!isVersion(version))
+    throw new UsageFailure([
+      error("name the package with a full version", { hint: `for example, \`lev yank ${name}@1.2.0\`` }),
+    ]);
+  const registry = await openChosen(options, reporter);
+  await registry.setYanked(name, version, !options.undo);
+  return `${name} ${version} in ${registry.location}`;
+}

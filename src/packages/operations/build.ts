@@ -1,0 +1,140 @@
+// What `lev build`, `run`, `test` and `emit` do to a project with its dependencies.
+import { resolve } from "node:path";
+import { withBuild } from "../../build/build.ts";
+import type { Program } from "../../build/programs.ts";
+import { generateDefinition, generateHeader } from "../../language/emit/generate.ts";
+import { truncate } from "../../language/emit/truncate.ts";
+import type { Entry } from "../../project/discover.ts";
+import { isImportable } from "../../project/graph.ts";
+import { rootPackage } from "../../project/package.ts";
+import { type Project, programName } from "../../project/project.ts";
+import { error, Failure, fail, UsageFailure } from "../../support/diagnostic.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { bytesToBuffer } from "../../support/text.ts";
+import { type BuildOptions, requestFor } from "../request.ts";
+
+export type EmittedPart = "declaration" | "definition" | "truncated";
+
+const isProgram = (entry: Entry): boolean => entry.kind !== "test";
+
+function programNamesOf(project: Project): string[] {
+  const { name, files } = rootPackage(project, "debug");
+  return files.flatMap(({ entry }) => (entry && isProgram(entry) ? (entry.name ?? programName(name)) : []));
+}
+
+/** The members of a workspace put their programs into one folder. */
+function checkProgramNames({ workspace }: Project): void {
+  const programs = workspace?.members.flatMap((member) =>
+    [...new Set(programNamesOf(member))].map((name) => ({ name, owner: member.manifest.package.name })),
+  );
+  for (const [first, second] of Map.groupBy(programs ?? [], ({ name }) => name).values())
+    if (first && second)
+      fail(`${first.owner} and ${second.owner} both have a program \`${first.name}\``, { hint: "rename one of them" });
+}
+
+/** Of several members, those that have the wanted program, or any. */
+export function withPrograms(projects: readonly Project[], name: string | undefined): readonly Project[] {
+  if (projects.length === 1) return projects;
+  const found = projects.filter((project) =>
+    programNamesOf(project).some((each) => name === undefined || each === name),
+  );
+  return found.length > 0 ? found : projects;
+}
+
+export async function buildPrograms(project: Project, options: BuildOptions, reporter: Reporter): Promise<Program[]> {
+  checkProgramNames(project);
+  return await withBuild(await requestFor(project, options, reporter), isProgram, async (build) => {
+    await build.link(build.programs, options.timings);
+    return build.programs;
+  });
+}
+
+function chooseProgram(programs: readonly Program[], name: string | undefined): Program {
+  const names = programs.map((program) => program.name);
+  const only = programs.length === 1 ? programs[0] : undefined;
+  const chosen =
+    name === undefined
+      ? (programs.find((each) => each.kind === "main") ?? only)
+      : programs.find((each) => each.name === name);
+  if (chosen) return chosen;
+  if (programs.length === 0)
+    fail("this project is a library, so there is no program to run", { hint: "add src/main.cppl, or run `lev test`" });
+  const hint = (name && didYouMean(name, names)) ?? `pass \`--bin\` with one of: ${names.join(", ")}`;
+  throw new UsageFailure([
+    error(name === undefined ? "this project has several programs" : `there is no program \`${name}\``, { hint }),
+  ]);
+}
+
+export async function buildOneProgram(
+  project: Project,
+  options: BuildOptions & { bin?: string },
+  reporter: Reporter,
+): Promise<Program> {
+  checkProgramNames(project);
+  return await withBuild(await requestFor(project, options, reporter), isProgram, async (build) => {
+    const program = chooseProgram(build.programs, options.bin);
+    await build.link([program], options.timings);
+    return program;
+  });
+}
+
+export async function buildTests(project: Project, options: BuildOptions, reporter: Reporter): Promise<Program[]> {
+  return await withBuild(
+    await requestFor(project, options, reporter, true),
+    (entry) => !isProgram(entry),
+    async (build) => {
+      const tests = build.programs.filter((program) => program.kind === "test");
+      await build.link(tests, options.timings);
+      return tests;
+    },
+  );
+}
+
+/** One part of a unit as text to read. `wanted` is the unit's name, or the path of its file. */
+export async function emit(
+  project: Project,
+  wanted: string,
+  part: EmittedPart,
+  options: BuildOptions,
+  reporter: Reporter,
+): Promise<Buffer> {
+  return await withBuild(
+    await requestFor(project, options, reporter, true),
+    () => true,
+    async ({ graph, declarations }) => {
+      const lowered = graph.order.filter((unit) => declarations.of(unit));
+      const unit = lowered.find(
+        ({ name, file }) =>
+          name === wanted || name === `${wanted.replaceAll("::", "/")}.cppl` || file?.path === resolve(wanted),
+      );
+      if (!unit)
+        fail(`there is no unit \`${wanted}\``, {
+          hint:
+            didYouMean(
+              wanted,
+              lowered.map((each) => each.name),
+            ) ?? "name it as an `#import` would",
+        });
+      if (part === "definition" ? unit.role === "interface" : !isImportable(unit)) {
+        fail(
+          unit.role === "interface"
+            ? `${unit.name} is prebuilt, so it has no definition to show`
+            : `${unit.name} cannot be imported, so it has only a definition`,
+          {
+            hint: unit.role === "interface" ? undefined : "pass `--definition`",
+          },
+        );
+      }
+      const refusals = declarations.of(unit)?.summary.refusals ?? [];
+      if (refusals.length > 0) throw new Failure(refusals);
+      const analysis = await declarations.analyze(unit);
+      // As the unit wrote them, rather than as the compiler reaches them from the build folder.
+      const style = { surroundings: { ...declarations.surroundings(unit), locate: () => undefined }, isExact: false };
+      if (part === "truncated") return bytesToBuffer(truncate(analysis).text);
+      return bytesToBuffer(
+        part === "declaration" ? generateHeader(analysis, style).text : generateDefinition(analysis, style),
+      );
+    },
+  );
+}

@@ -1,0 +1,83 @@
+// What the commands that change a manifest or the lock file share. Nothing is written unless all of it works out.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { nameProblem } from "../../language/unit-name.ts";
+import { parseManifest } from "../../project/manifest.ts";
+import { type ManifestProject, type Workspace, workspaceOf } from "../../project/project.ts";
+import { isRequirement, REQUIREMENT_HINT } from "../../project/versions.ts";
+import { error, Failure, UsageFailure } from "../../support/diagnostic.ts";
+import { replaceFile } from "../../support/files.ts";
+import { actionKey } from "../../support/hash.ts";
+import { cacheFolder } from "../../support/home.ts";
+import { withLock } from "../../support/lock.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import type { Fetcher } from "../fetching/fetcher.ts";
+import { checkLock, describeLockChange, type LockChange, type Locked, updateLock } from "../resolving/lockfile.ts";
+import type { Resolution } from "../resolving/resolution.ts";
+import { resolve, type Unlocking } from "../resolving/resolve.ts";
+
+/** Reads `some::Package` or `some::Package@RANGE` from a command line. */
+export function parseWanted(wanted: string): { name: string; range?: string } {
+  const [, name = "", range] = /^([^@]*)(?:@(.*))?$/s.exec(wanted) ?? [];
+  const problem = nameProblem(name);
+  if (problem)
+    throw new UsageFailure([
+      error(`\`${name}\` cannot name a package: ${problem}`, {
+        hint: "write it like `some::Package` or `some::Package@1.2`",
+      }),
+    ]);
+  if (range !== undefined && !isRequirement(range))
+    throw new UsageFailure([error(`\`${range}\` is not a version or a range`, { hint: REQUIREMENT_HINT })]);
+  return { name, range };
+}
+
+/** Keeps two such commands in one workspace from undoing each other. */
+export function whileEditing<T>(home: string, work: () => Promise<T>): Promise<T> {
+  return withLock(join(cacheFolder(), "editing", `${actionKey(home)}.lock`), work);
+}
+
+/** Resolves the workspace as if the project's manifest had this content. */
+export async function resolveWith(
+  project: ManifestProject,
+  content: Buffer,
+  lock: readonly Locked[] | undefined,
+  fetcher: Fetcher,
+  unlocking?: Unlocking,
+): Promise<Resolution> {
+  const { file } = project.manifest.document;
+  const { root, members } = workspaceOf(project);
+  try {
+    const edited = { ...project, manifest: parseManifest(file, content) };
+    const workspace: Workspace = { root, members: members.map((each) => (each.root === project.root ? edited : each)) };
+    return await resolve(workspace, lock, fetcher, unlocking);
+  } catch (thrown) {
+    // The places are in a manifest that is never written.
+    if (!(thrown instanceof Failure)) throw thrown;
+    throw new Failure(
+      thrown.diagnostics.map((each) => ({ ...each, spans: each.spans.filter((span) => span.file !== file) })),
+    );
+  }
+}
+
+export function reportLockChanges(changes: readonly LockChange[], reporter: Reporter): void {
+  for (const change of changes) reporter.status(...describeLockChange(change));
+}
+
+/** Writes a manifest and the lock file, or neither. */
+export function saveBoth(
+  file: string,
+  content: Buffer,
+  earlier: readonly Locked[] | undefined,
+  resolution: Resolution,
+  fetcher: Fetcher,
+): LockChange[] {
+  const original = readFileSync(file);
+  checkLock(earlier, resolution.lock, fetcher.options);
+  replaceFile(file, content);
+  try {
+    return updateLock(fetcher.home, earlier, resolution.lock, fetcher.options);
+  } catch (thrown) {
+    replaceFile(file, original);
+    throw thrown;
+  }
+}

@@ -1,0 +1,53 @@
+// Turns the unpacked archives of a release into a package for the build.
+import { closeSync, openSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { UnitName } from "../../language/unit-name.ts";
+import type { Profile } from "../../project/manifest.ts";
+import { type Package, packageOf } from "../../project/package.ts";
+import { projectIn } from "../../project/project.ts";
+import { present } from "../../support/diagnostic.ts";
+import { readBytes } from "../../toolchain/elf.ts";
+import type { Stored } from "../fetching/store.ts";
+import { BUILD_FILE, parseBuildContents, type Release } from "../registries/format.ts";
+import { checkObjects, checkSources, MAGIC_BYTES, refuseRelease } from "../registries/release-checks.ts";
+
+/** From a release's source. */
+export function sourcePackage(release: Release, { folder, paths }: Stored, profile: Profile): Package {
+  const project = projectIn(folder);
+  checkSources(release, project?.manifest, paths);
+  return { ...packageOf(present(project, "manifest"), profile), isLocal: false, devDependencies: [] };
+}
+
+/** From a release's interface: declarations that still lack their objects. */
+export function interfacePackage(release: Release, stored: Stored, profile: Profile): Package {
+  const found = sourcePackage(release, stored, profile);
+  return {
+    ...found,
+    files: found.files.filter((file) => file.role === "unit").map((file) => ({ ...file, role: "interface" })),
+  };
+}
+
+function startOf(path: string): Buffer {
+  const descriptor = openSync(path, "r");
+  try {
+    return readBytes(descriptor, 0, MAGIC_BYTES);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** The package of an interface, with the objects of one of its builds. */
+export function withObjects(release: Release, declarations: Package, { folder, paths }: Stored): Package {
+  const listed = new Set(paths);
+  if (!listed.has(BUILD_FILE)) refuseRelease(release, `its objects have no ${BUILD_FILE}`);
+  const contents = parseBuildContents(readFileSync(join(folder, BUILD_FILE), "utf8"), join(folder, BUILD_FILE));
+  checkObjects(release, contents, (path) => (listed.has(path) ? startOf(join(folder, path)) : undefined));
+  const prebuilt = contents.units.map(({ name, isPlain, imports, bodyImports, object }) => ({
+    name: name as UnitName,
+    isPlain,
+    imports: imports as UnitName[],
+    bodyImports: bodyImports as UnitName[],
+    object: join(folder, object),
+  }));
+  return { ...declarations, prebuilt };
+}

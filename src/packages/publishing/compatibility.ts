@@ -1,0 +1,102 @@
+// Semantic versioning, checked: what changed since the previous release, and which version that calls for.
+import { type Change, compareApis, describeChange } from "../../language/api/compare.ts";
+import type { ApiFile } from "../../language/api/entry.ts";
+import { readApi } from "../../language/api/read.ts";
+import { isWithin } from "../../language/unit-name.ts";
+import { MANIFEST_FILE, type Manifest, parseManifest, STANDARDS } from "../../project/manifest.ts";
+import { describePackage } from "../../project/package.ts";
+import {
+  compareVersions,
+  isPrerelease,
+  newestFirst,
+  nextBreaking,
+  nextCompatible,
+  overlap,
+} from "../../project/versions.ts";
+import { type Diagnostic, error } from "../../support/diagnostic.ts";
+import { count, decodeText } from "../../support/text.ts";
+import type { Files } from "../fetching/archive.ts";
+import { codeFiles, unitAt } from "../prebuilt/interface.ts";
+import type { Listing } from "../registries/format.ts";
+
+export interface Interface {
+  manifest: Manifest;
+  api: ApiFile[];
+}
+
+export function readInterface(files: Files): Interface {
+  const manifest = parseManifest(MANIFEST_FILE, files.get(MANIFEST_FILE) ?? Buffer.alloc(0));
+  const declarations = codeFiles(files).map(([path, content]) => ({
+    name: unitAt(path) ?? path,
+    isUnit: unitAt(path) !== undefined,
+    text: decodeText(content, path),
+  }));
+  return { manifest, api: readApi(declarations, [...manifest.build.defines, ...manifest.profile.release.defines]) };
+}
+
+function manifestChanges({ manifest: before }: Interface, { manifest: after, api }: Interface): Change[] {
+  const changed = (subject: string, reason: string): Change => ({ verb: "changed", isBreaking: true, subject, reason });
+  const isImported = (name: string): boolean => api.some(({ imports }) => imports.some((unit) => isWithin(unit, name)));
+  const dependencies = Object.entries(after.dependencies).flatMap(([name, { version = "*" }]) => {
+    const old = before.dependencies[name]?.version ?? "*";
+    return overlap(old, version) || !isImported(name)
+      ? []
+      : changed(`dependency ${name}`, `the declarations import it, and it went from ${old} to ${version}`);
+  });
+  const [old, now] = [before.package.std, after.package.std];
+  return [
+    ...(STANDARDS.indexOf(now) > STANDARDS.indexOf(old)
+      ? [changed("language standard", `it needs ${now}, where ${old} was enough`)]
+      : []),
+    ...dependencies,
+  ];
+}
+
+export function compareInterfaces(before: Interface, after: Interface): Change[] {
+  return [...manifestChanges(before, after), ...compareApis(before.api, after.api)];
+}
+
+/** The release that users would come from: the highest below, where pre-releases promise nothing and yanked ones come last. */
+export function previousOf<L extends Pick<Listing, "version" | "yanked">>(
+  listings: readonly L[],
+  version: string,
+): L | undefined {
+  const below = newestFirst(listings).filter(
+    (each) => compareVersions(each.version, version) < 0 && !isPrerelease(each.version),
+  );
+  return below.find((each) => !each.yanked) ?? below[0];
+}
+
+/** The lowest free version that these changes allow. */
+export function versionFor(changes: readonly Change[], previous: string, listings: readonly Listing[]): string {
+  const isBreaking = changes.some((each) => each.isBreaking);
+  const released = newestFirst(listings.filter(({ version }) => !isPrerelease(version)));
+  if (isBreaking) return nextBreaking(released[0]?.version ?? previous);
+  let version = nextCompatible(
+    previous,
+    changes.some((each) => each.verb === "added"),
+  );
+  while (released.some((each) => compareVersions(each.version, version) === 0))
+    version = nextCompatible(version, false);
+  return version;
+}
+
+/** The error for a version that promises more than its interface keeps. */
+export function brokenPromise(
+  manifest: Manifest,
+  previous: Listing,
+  changes: readonly Change[],
+  listings: readonly Listing[],
+): Diagnostic | undefined {
+  const breaking = changes.filter((each) => each.isBreaking);
+  if (breaking.length === 0 || compareVersions(manifest.package.version, `${nextBreaking(previous.version)}-0`) >= 0)
+    return undefined;
+  return error(
+    `${describePackage(manifest.package)} would break users of ${previous.version}, with ${count(breaking.length, "breaking change")}`,
+    {
+      at: manifest.document.span(["package", "version"]),
+      notes: breaking.map((change) => ({ message: describeChange(change) })),
+      hint: `publish it as ${versionFor(changes, previous.version, listings)}; \`lev diff\` shows the changes, and \`--allow-breaking\` publishes them as they are`,
+    },
+  );
+}

@@ -1,0 +1,118 @@
+// What goes into a release's archives.
+import { readdirSync, readFileSync } from "node:fs";
+import { basename, join, relative } from "node:path";
+import type { Build } from "../../build/build.ts";
+import type { CompiledObject } from "../../build/running/definitions.ts";
+import { listFiles, listHeaders } from "../../project/discover.ts";
+import { MANIFEST_FILE, MANIFEST_FORMAT, type Manifest } from "../../project/manifest.ts";
+import { targetFolder } from "../../project/project.ts";
+import { type TomlValue, tomlLines } from "../../project/toml.ts";
+import { isFile, isInside } from "../../support/files.ts";
+import { type ContentHash, hashContent } from "../../support/hash.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { type Files, packTar } from "../fetching/archive.ts";
+import { isDocument } from "../prebuilt/interface.ts";
+import { BUILD_FILE, BUILD_FORMAT, type BuildContents } from "../registries/format.ts";
+import { headersNamedBy, ownHeadersOf } from "./headers.ts";
+import { truncatedFiles } from "./truncated.ts";
+
+/** The manifest without comments, paths to other packages, and include folders that the archive has nothing in. */
+function publishedManifest(root: string, manifest: Manifest, paths: readonly string[]): Buffer {
+  const settings = (table: Manifest["build"]): Record<string, TomlValue | undefined> => {
+    const folders = table["include-dirs"].map((folder) => relative(root, join(root, folder)) || ".");
+    const used = folders.filter((folder) => folder === "." || paths.some((path) => isInside(folder, path)));
+    return {
+      "include-dirs": used.length > 0 ? used : undefined,
+      defines: table.defines.length > 0 ? table.defines : undefined,
+    };
+  };
+  const tables = {
+    package: manifest.package,
+    dependencies: Object.fromEntries(
+      Object.entries(manifest.dependencies).map(([name, { version }]) => [name, version]),
+    ),
+    system: manifest.system,
+    build: settings(manifest.build),
+    "profile.debug": settings(manifest.profile.debug),
+    "profile.release": settings(manifest.profile.release),
+    publish: manifest.publish,
+  };
+  const texts = Object.entries(tables).flatMap(([name, table]) => {
+    const lines = tomlLines(table);
+    return lines.length > 0 ? `\n[${name}]\n${lines.join("\n")}\n` : [];
+  });
+  return Buffer.from(`format = ${MANIFEST_FORMAT}\n${texts.join("")}`);
+}
+
+function read(root: string, paths: Iterable<string>): Map<string, Buffer> {
+  return new Map([...paths].map((path) => [path, readFileSync(join(root, path))]));
+}
+
+/** Adds the manifest, the README and the licence. */
+export function withCommonFiles(root: string, manifest: Manifest, files: Files): Files {
+  const documents = readdirSync(root).filter((name) => isDocument(name) && isFile(join(root, name)));
+  return new Map([
+    ...files,
+    ...read(root, documents),
+    [MANIFEST_FILE, publishedManifest(root, manifest, [...files.keys()])],
+  ]);
+}
+
+/** The truncated public units, and the package's headers that they include under any condition. */
+export async function declarationFiles(build: Build, reporter?: Reporter): Promise<Files> {
+  const { root, project } = build.session;
+  const units = new Map(
+    [...(await truncatedFiles(build, reporter))].map(([path, content]) => [`src/${path}`, content]),
+  );
+  const included = read(
+    root,
+    await ownHeadersOf(
+      build,
+      build.units.filter((unit) => unit.isPublic),
+      "declaration",
+    ),
+  );
+  return new Map([...units, ...included, ...read(root, headersNamedBy(new Map([...units, ...included]), project))]);
+}
+
+/** Tells whether two builds were made from the same sources. */
+export function originOf(source: Files): ContentHash {
+  return hashContent(packTar(new Map([...source].filter(([path]) => !isDocument(path)))));
+}
+
+export async function sourceFiles(build: Build, manifest: Manifest): Promise<Files> {
+  const { root, project } = build.session;
+  const included = await ownHeadersOf(build, build.units, "whole");
+  // Another configuration may include headers that this one does not.
+  const headers = [
+    ...project.headers,
+    ...project.includeDirs.flatMap((folder) => listHeaders(folder, [targetFolder(root)])),
+  ]
+    .filter((path) => isInside(root, path) && !isInside(join(root, "tests"), path))
+    .map((path) => relative(root, path));
+  const sources = listFiles(join(root, "src"), [targetFolder(root)])
+    .filter((path) => !/[~#]$/.test(path))
+    .map((path) => `src/${path}`);
+  const files = read(root, new Set([...sources, ...headers, ...included]));
+  const code = new Map(
+    [...files].filter(
+      ([path]) => /\.(cppl?|cc|cxx|c)$/.test(path) || !path.startsWith("src/") || headers.includes(path),
+    ),
+  );
+  return withCommonFiles(root, manifest, new Map([...files, ...read(root, headersNamedBy(code, project))]));
+}
+
+/** `objects` come from a strict build, so each holds one unit. */
+export function buildFiles({ session }: Build, objects: readonly CompiledObject[]): Files {
+  const files = new Map<string, Buffer>();
+  const contents: BuildContents = { format: BUILD_FORMAT, units: [] };
+  for (const { path, units } of objects) {
+    for (const unit of units.filter((each) => each.package === session.project)) {
+      const object = `objects/${basename(path)}`;
+      files.set(object, readFileSync(session.hashes.absolute(path)));
+      const [imports, bodyImports] = [unit.imports.map((each) => each.name), unit.bodyImports.map((each) => each.name)];
+      contents.units.push({ name: unit.name, isPlain: unit.role === "plain", imports, bodyImports, object });
+    }
+  }
+  return files.set(BUILD_FILE, Buffer.from(`${JSON.stringify(contents, undefined, 2)}\n`));
+}

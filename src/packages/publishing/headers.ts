@@ -1,0 +1,83 @@
+// The legacy headers that a package's units reach.
+import { readFileSync } from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
+import type { Build } from "../../build/build.ts";
+import { classify, type Directive, headerName, isConditional } from "../../language/lex/directives.ts";
+import { lex } from "../../language/lex/lexer.ts";
+import { Source } from "../../language/source.ts";
+import type { Unit } from "../../project/graph.ts";
+import type { Package } from "../../project/package.ts";
+import { allInOrder, Limiter } from "../../support/concurrency.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { isFile, isInside } from "../../support/files.ts";
+import { decodeText } from "../../support/text.ts";
+import type { Files } from "../fetching/archive.ts";
+
+type Part = "declaration" | "whole";
+
+/** Those of the compiler and its libraries, which the ABI identity covers; and `assert`, which does not count. */
+const TOOLCHAIN_HEADER = /\/(c\+\+|gcc|gcc-cross|clang|bits)\/|\/include\/assert\.h$/;
+
+function directivesIn(path: string, content: Buffer): Directive[] {
+  try {
+    return lex(new Source(path, decodeText(content, path))).lines.map(classify);
+  } catch (thrown) {
+    if (thrown instanceof Failure) return [];
+    throw thrown;
+  }
+}
+
+/** The absolute paths of what the preprocessor reads for these units. */
+async function filesReadBy({ session, declarations }: Build, units: readonly Unit[], part: Part): Promise<string[]> {
+  const limiter = new Limiter(session.request.jobs);
+  const including = units.filter(
+    (unit) => (declarations.of(unit)?.summary.traits[part].legacyIncludes.length ?? 1) > 0,
+  );
+  const runs = including.map((unit) => {
+    const path = part === "whole" ? declarations.definitionPath(unit) : declarations.declarationPath(unit);
+    return limiter.run(() => session.runCompiler(["-w", "-x", "c++", "-E", path, "-o", "/dev/null"]));
+  });
+  const inputs = (await allInOrder(runs)).flatMap((run) => {
+    if (!run.ok) throw new Failure(run.diagnostics);
+    return run.inputs.map((input) => resolve(session.root, input));
+  });
+  return [...new Set(inputs)];
+}
+
+/** The innermost package whose folder a file is in. */
+function ownerOf({ session }: Build, path: string): Package | undefined {
+  const around = session.request.packages.filter(({ root }) => isInside(root, path));
+  return around.sort((left, right) => right.root.length - left.root.length)[0];
+}
+
+/** By their paths in the package. */
+export async function ownHeadersOf(build: Build, units: readonly Unit[], part: Part): Promise<string[]> {
+  const { root, project } = build.session;
+  const paths = await filesReadBy(build, units, part);
+  return paths.filter((path) => ownerOf(build, path) === project).map((path) => relative(root, path));
+}
+
+/** The package's further headers that `#include` lines lead to from these files, in branches not taken too. */
+export function headersNamedBy(files: Files, { root, includeDirs }: Package): string[] {
+  const found = new Map(files);
+  for (const [path, content] of found) {
+    for (const { kind, operands } of directivesIn(path, content)) {
+      const header = kind === "include" ? headerName(operands) : undefined;
+      const folders = header ? [...(header.quoted ? [dirname(join(root, path))] : []), ...includeDirs] : [];
+      const file = folders.map((folder) => join(folder, header?.name ?? "")).find((each) => isFile(each));
+      if (file && isInside(root, file) && !found.has(relative(root, file)))
+        found.set(relative(root, file), readFileSync(file));
+    }
+  }
+  return [...found.keys()].filter((path) => !files.has(path));
+}
+
+/** The macros that installed libraries' headers test, where these units' declarations include them. */
+export async function watchedMacros(build: Build, units: readonly Unit[]): Promise<string[]> {
+  const paths = await filesReadBy(build, units, "declaration");
+  const names = paths
+    .filter((path) => !ownerOf(build, path) && !TOOLCHAIN_HEADER.test(path))
+    .flatMap((path) => directivesIn(path, readFileSync(path)).filter(isConditional))
+    .flatMap(({ operands }) => operands.filter(({ text }) => /^[A-Z]/.test(text)).map(({ text }) => text));
+  return [...new Set(names)].sort();
+}

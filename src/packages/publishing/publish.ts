@@ -1,0 +1,155 @@
+import type { BuildRequest } from "../../build/session.ts";
+import { describePackage } from "../../project/package.ts";
+import { homeOf, type ManifestProject } from "../../project/project.ts";
+import { formatBytes } from "../../support/bytes.ts";
+import { Failure, fail } from "../../support/diagnostic.ts";
+import { hashContent } from "../../support/hash.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { count } from "../../support/text.ts";
+import { type Files, packArchive, unpackArchive } from "../fetching/archive.ts";
+import { Fetcher } from "../fetching/fetcher.ts";
+import { identityOf } from "../prebuilt/identity.ts";
+import { interfaceFacts } from "../prebuilt/interface.ts";
+import { type Listing, type PublishedBuild, RELEASE_FORMAT, type Release } from "../registries/format.ts";
+import type { RegistryOptions } from "../registries/registries.ts";
+import { checkNewBuild, checkNewVersion, checkSameOrigin, findVersion, type Registry } from "../registries/registry.ts";
+import type { BuildOptions } from "../request.ts";
+import { brokenPromise, compareInterfaces, previousOf, readInterface } from "./compatibility.ts";
+import { originOf } from "./contents.ts";
+import { type Packed, pack } from "./packing.ts";
+import { asPublished, checkLibrary, dependenciesOf, type Prepared, prepare } from "./preparation.ts";
+import { verify } from "./verify.ts";
+
+export interface PublishOptions extends BuildOptions, RegistryOptions {
+  dryRun?: boolean;
+  addBuild?: boolean;
+  allowBreaking?: boolean;
+}
+
+/** A package that has been built, on its way to a registry. */
+class Publication {
+  constructor(
+    private readonly project: ManifestProject,
+    private readonly prepared: Prepared,
+    private readonly request: BuildRequest,
+    private readonly files: Packed,
+    private readonly registry: Registry,
+    private readonly fetcher: Fetcher,
+    private readonly options: PublishOptions,
+  ) {}
+
+  private archive(part: string, files: Files): Buffer {
+    const { reporter } = this.fetcher;
+    const archive = packArchive(files);
+    reporter.status("Packed", `${part}: ${count(files.size, "file")}, ${formatBytes(archive.length)}`);
+    for (const path of [...files.keys()].sort()) reporter.status("", `  ${path}`);
+    return archive;
+  }
+
+  private interfaceOf(release: Release): Promise<Buffer> {
+    return this.fetcher.archive(this.fetcher.partOf({ release, registry: this.fetcher.registries.chosen }));
+  }
+
+  private async describeBuild(objects: Buffer, declarations: Files): Promise<PublishedBuild> {
+    const { own, provider } = this.prepared;
+    const { family, version } = this.request.toolchain.compiler;
+    const surface = { package: own, files: interfaceFacts(declarations) };
+    const identity = await identityOf(
+      surface,
+      await provider.surfacesFor(own),
+      this.files.seen,
+      await provider.machine(),
+    );
+    return { archive: hashContent(objects), compiler: `${family} ${version}`, ...identity };
+  }
+
+  private async checkVersion(listings: readonly Listing[]): Promise<void> {
+    const { manifest } = this.project;
+    const previous = previousOf(listings, manifest.package.version);
+    if (!previous) return;
+    const before = readInterface(unpackArchive(await this.interfaceOf(previous.release()), describePackage(previous)));
+    const changes = compareInterfaces(before, readInterface(this.files.declarations));
+    const problem = brokenPromise(manifest, previous, changes, listings);
+    if (problem && !this.options.allowBreaking) throw new Failure([problem]);
+    if (problem) this.fetcher.reporter.report({ ...problem, severity: "warning", hint: undefined });
+    else
+      this.fetcher.reporter.status(
+        "Compared",
+        `the interface with that of ${previous.version}: ${count(changes.length, "change")}`,
+      );
+  }
+
+  async publish(listings: readonly Listing[]): Promise<void> {
+    const { files, project } = this;
+    await this.checkVersion(listings);
+    const declarations = this.archive("interface", files.declarations);
+    const objects = this.archive("objects", files.objects);
+    const source = project.manifest.publish.source ? this.archive("source", files.source) : undefined;
+    const release: Release = {
+      format: RELEASE_FORMAT,
+      ...project.manifest.package,
+      ...dependenciesOf(project, this.registry, this.fetcher),
+      interface: hashContent(declarations),
+      source: source && hashContent(source),
+      origin: originOf(files.source),
+      builds: [await this.describeBuild(objects, files.declarations)],
+    };
+    this.fetcher.reporter.status("Verifying", describePackage(release));
+    await verify(release, { declarations, objects, source }, this.request);
+    if (!this.options.dryRun)
+      await this.registry.publish(release, [declarations, objects, ...(source ? [source] : [])]);
+  }
+
+  /** The new objects go with the interface as it was published, so the units must come out the same here. */
+  async addBuild(release: Release): Promise<void> {
+    const origin = originOf(this.files.source);
+    checkSameOrigin(release, origin);
+    const declarations = await this.interfaceOf(release);
+    const published = unpackArchive(declarations, describePackage(release));
+    const known = new Set(interfaceFacts(published).map(({ path, fingerprint }) => path + fingerprint));
+    const other = interfaceFacts(this.files.declarations).find(
+      ({ path, fingerprint }) => !known.has(path + fingerprint),
+    );
+    if (other) {
+      fail(`with these settings ${other.path} does not come out as in the interface of ${describePackage(release)}`, {
+        hint: "objects for them need a version of their own, or `source = true` under [publish]",
+      });
+    }
+    const objects = this.archive("objects", this.files.objects);
+    const build = await this.describeBuild(objects, published);
+    checkNewBuild(release, build);
+    this.fetcher.reporter.status("Verifying", describePackage(release));
+    await verify(release, { declarations, objects }, this.request);
+    if (!this.options.dryRun)
+      await this.registry.addBuild({ name: release.name, version: release.version, origin, build }, objects);
+  }
+}
+
+/** Returns the registry's location. */
+export async function publish(written: ManifestProject, options: PublishOptions, reporter: Reporter): Promise<string> {
+  checkLibrary(written, reporter);
+  const fetcher = new Fetcher(homeOf(written), options, reporter);
+  const project = asPublished(written, fetcher.registries.chosen);
+  const { name, version } = project.manifest.package;
+  const registry = await fetcher.registries.open(fetcher.registries.chosen);
+  const listings = await registry.listings(name);
+  const existing = options.addBuild ? findVersion(listings, name, version, registry.location) : undefined;
+  if (!existing) checkNewVersion(listings, { name, version }, registry.location);
+  if (!options.dryRun) await registry.checkWritable(name);
+  const prepared = await prepare(written, project, options, fetcher);
+  const request = {
+    ...prepared.request,
+    packages: [prepared.own, ...(await prepared.provider.packagesFor(prepared.own))],
+  };
+  const publication = new Publication(
+    project,
+    prepared,
+    request,
+    await pack(project.manifest, request),
+    registry,
+    fetcher,
+    options,
+  );
+  await (existing ? publication.addBuild(existing.release()) : publication.publish(listings));
+  return registry.location;
+}

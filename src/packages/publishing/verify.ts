@@ -1,0 +1,88 @@
+import { mkdtempSync, realpathSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { type Build, withBuild } from "../../build/build.ts";
+import type { Task } from "../../build/schedule.ts";
+import type { BuildRequest } from "../../build/session.ts";
+import { barePackage, describePackage, type Package } from "../../project/package.ts";
+import { error, Failure } from "../../support/diagnostic.ts";
+import { remove, writeFile } from "../../support/files.ts";
+import { Reporter } from "../../support/reporter.ts";
+import { unpackArchive } from "../fetching/archive.ts";
+import { type Stored, writeFiles } from "../fetching/store.ts";
+import { interfacePackage, sourcePackage, withObjects } from "../prebuilt/published.ts";
+import type { Release } from "../registries/format.ts";
+
+export interface Archives {
+  declarations: Buffer;
+  objects: Buffer;
+  source?: Buffer;
+}
+
+/** One program that imports everything would hide a declaration that lacks an include which another has. */
+async function compileEachAlone({ session, graph, declarations }: Build, library: Package): Promise<void> {
+  const units = graph.order.filter((unit) => unit.package === library && unit.file);
+  const tasks = units.map((unit): Task => {
+    const run = async (): Promise<void> => {
+      const { ok, diagnostics } = await session.runCompiler([
+        "-w",
+        "-x",
+        "c++",
+        "-fsyntax-only",
+        declarations.declarationPath(unit),
+      ]);
+      if (!ok) throw new Failure(diagnostics);
+    };
+    return { title: unit.name, kind: "compile", cost: 1, after: [], run };
+  });
+  await session.runTasks(tasks);
+}
+
+/** Unpacks a release somewhere else, and builds a program that imports all of it, as its users will. */
+export async function verify(release: Release, archives: Archives, request: BuildRequest): Promise<void> {
+  const scratch = realpathSync(mkdtempSync(join(tmpdir(), "lev-verify-")));
+  try {
+    const unpack = (archive: Buffer, name: string): Stored =>
+      writeFiles(join(scratch, name), unpackArchive(archive, `the ${name}`));
+    const declarations = interfacePackage(release, unpack(archives.declarations, "interface"), "release");
+    const library = withObjects(release, declarations, unpack(archives.objects, "build"));
+    const root = join(scratch, "user");
+    writeFile(
+      join(root, "main.cppl"),
+      `${library.files.map((file) => `#import ${file.name}\n`).join("")}namespace :: { int main() {} }\n`,
+    );
+    const user = { ...barePackage(root, []), std: library.std, dependencies: [release.name] };
+    const { toolchain, jobs, isOffline } = request;
+    const use = (own: Package, work: (build: Build) => Promise<unknown>): Promise<unknown> => {
+      const packages = [user, ...request.packages.slice(1), own];
+      const reporter = new Reporter({ quiet: true });
+      return withBuild(
+        { toolchain, jobs, isOffline, packages, reporter, folder: join(root, "target"), isStrict: true },
+        () => true,
+        work,
+      );
+    };
+    await use(library, async (build) => {
+      await compileEachAlone(build, library);
+      await build.link();
+    });
+    // Lowering preprocesses every unit that includes a header, which finds any that the archive lacks.
+    if (archives.source)
+      await use(sourcePackage(release, unpack(archives.source, "source"), "release"), async () => {});
+  } catch (thrown) {
+    if (!(thrown instanceof Failure)) throw thrown;
+    // The unpacked files are about to go, so their places become words.
+    const shorten = (text: string): string =>
+      text.replaceAll(`${scratch}/interface/`, "").replaceAll(`${scratch}/source/`, "");
+    const notes = thrown.diagnostics.map(({ message, spans: [span] }) => ({
+      message: shorten(span ? `${span.file}: ${message}` : message),
+    }));
+    const hint =
+      "all that the public units include must lie inside the package's folder, and all that they use must be defined or come from `[system]`";
+    throw new Failure([
+      error(`a program cannot be built with ${describePackage(release)} as it would be published`, { notes, hint }),
+    ]);
+  } finally {
+    remove(scratch);
+  }
+}

@@ -1,0 +1,79 @@
+// The audit log: a line of JSON for every write to a registry. A line is on the disk before its write takes effect.
+import { closeSync, fstatSync, fsyncSync, openSync, readSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { statusOf } from "../../support/observed.ts";
+
+const AUDIT_FORMAT = 1;
+
+export interface AuditEvent {
+  action: string;
+  user: string;
+  /** The id of the token, never the token. */
+  token?: string;
+  address?: string;
+  name?: string;
+  version?: string;
+  detail?: string;
+  /** Why it was not carried out. */
+  refused?: string;
+}
+
+export function auditFile(folder: string): string {
+  return join(folder, "audit.jsonl");
+}
+
+export function localUser(): string {
+  return `local:${process.env.USER || process.getuid?.()}`;
+}
+
+function readFrom(descriptor: number, offset: number): Buffer {
+  const content = Buffer.alloc(Math.max(0, fstatSync(descriptor).size - offset));
+  return content.subarray(0, readSync(descriptor, content, 0, content.length, offset));
+}
+
+export function audit(folder: string, event: AuditEvent): void {
+  const descriptor = openSync(auditFile(folder), "a+", 0o660);
+  try {
+    // A full disk may have cut the last line short.
+    const last = readFrom(descriptor, Math.max(0, fstatSync(descriptor).size - 1)).toString();
+    const line = JSON.stringify({ format: AUDIT_FORMAT, time: new Date().toISOString(), ...event });
+    writeFileSync(descriptor, `${last === "" || last.endsWith("\n") ? "" : "\n"}${line}\n`);
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Tells which packages have been written to since it last looked, by whichever process. */
+export class AuditTail {
+  private seen = { signature: "", inode: 0, size: 0 };
+
+  constructor(private readonly folder: string) {}
+
+  get hasNews(): boolean {
+    return (statusOf(auditFile(this.folder))?.signature ?? "") !== this.seen.signature;
+  }
+
+  /** Nothing if the log was replaced, so that any package may have changed. */
+  takeNames(): Set<string> | undefined {
+    const earlier = this.seen;
+    const signature = statusOf(auditFile(this.folder))?.signature ?? "";
+    this.seen = { signature, inode: 0, size: 0 };
+    if (signature === "") return undefined;
+    const descriptor = openSync(auditFile(this.folder), "r");
+    try {
+      const { ino: inode, size } = fstatSync(descriptor);
+      this.seen = { signature, inode, size };
+      if (inode !== earlier.inode || size < earlier.size) return undefined;
+      return new Set(
+        [
+          ...readFrom(descriptor, earlier.size)
+            .toString()
+            .matchAll(/[{,]"name":"([^"\\]+)"/g),
+        ].map(([, name = ""]) => name),
+      );
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+}

@@ -1,0 +1,172 @@
+// The registry's files, as docs/formats.md describes them. Every read is a static file.
+import * as v from "valibot";
+import { nameParts } from "../../language/unit-name.ts";
+import {
+  isPackageName,
+  PackageNameSchema,
+  RequirementSchema,
+  STANDARDS,
+  VersionSchema,
+} from "../../project/manifest.ts";
+import { isRequirement, isVersion } from "../../project/versions.ts";
+import { fail } from "../../support/diagnostic.ts";
+import type { ContentHash } from "../../support/hash.ts";
+
+export const REGISTRY_FORMAT = 1;
+export const RELEASE_FORMAT = 1;
+export const BUILD_FORMAT = 1;
+export const CONFIG_FILE = "config.json";
+export const BUILD_FILE = "build.json";
+
+export const HashSchema = v.pipe(
+  v.string(),
+  v.regex(/^[0-9a-f]{64}$/, "write a SHA-256 in hexadecimal"),
+  v.transform((text) => text as ContentHash),
+);
+
+const Texts = v.record(v.string(), v.string());
+
+export const BuildSchema = v.object({
+  archive: HashSchema,
+  /** For people only. */
+  compiler: v.string(),
+  abi: v.object({ exact: Texts, minimum: Texts, cpu: v.array(v.string()), runtimes: v.array(v.string()) }),
+  /** The outside macros that the declarations spell, with their values. */
+  macros: Texts,
+  /** The macros that are tested in headers from outside any package, which the declarations include. */
+  watched: v.array(v.string()),
+  /** The versions of the `[system]` libraries. */
+  system: Texts,
+  /** What the objects were compiled against: these units of each dependency, and its headers. */
+  dependencies: v.record(
+    v.string(),
+    v.object({ version: v.string(), units: v.array(v.string()), fingerprint: v.string() }),
+  ),
+});
+
+/** A name from the user's configuration, or a URL. A folder would mean nothing on another machine. */
+const PORTABLE_REGISTRY = /^([\w-]+|https?:\/\/[^\s@]+)$/;
+
+export const ReleaseSchema = v.object({
+  format: v.literal(RELEASE_FORMAT),
+  name: PackageNameSchema,
+  version: VersionSchema,
+  description: v.optional(v.string()),
+  license: v.optional(v.string()),
+  repository: v.optional(v.string()),
+  keywords: v.optional(v.array(v.string())),
+  std: v.optional(v.picklist(STANDARDS)),
+  dependencies: v.record(PackageNameSchema, RequirementSchema),
+  /** For the dependencies that are not in this registry. */
+  registries: v.optional(v.record(PackageNameSchema, v.pipe(v.string(), v.regex(PORTABLE_REGISTRY)))),
+  interface: HashSchema,
+  source: v.optional(HashSchema),
+  /** Of the sources, published or not. Every build is made from exactly those. */
+  origin: HashSchema,
+  builds: v.array(BuildSchema),
+  /** When the registry took it. */
+  published: v.optional(v.string()),
+  yanked: v.optional(v.boolean()),
+});
+
+const BuildContentsSchema = v.object({
+  format: v.literal(BUILD_FORMAT),
+  units: v.array(
+    v.object({
+      name: v.string(),
+      isPlain: v.boolean(),
+      imports: v.array(v.string()),
+      bodyImports: v.array(v.string()),
+      object: v.pipe(v.string(), v.regex(/^objects\/[^/]+\.o$/)),
+    }),
+  ),
+});
+
+/** One published version: a line of the package's index file. */
+export type Release = v.InferOutput<typeof ReleaseSchema>;
+export type PublishedBuild = v.InferOutput<typeof BuildSchema>;
+export type BuildContents = v.InferOutput<typeof BuildContentsSchema>;
+
+/** What choosing a version needs of an index line. The rest is checked only for the one that is chosen. */
+export interface Listing extends Pick<Release, "name" | "version" | "dependencies" | "registries" | "yanked"> {
+  release(): Release;
+}
+
+export function isPortableRegistry(setting: string): boolean {
+  return PORTABLE_REGISTRY.test(setting);
+}
+
+export function archivesOf(release: Release): ContentHash[] {
+  return [
+    ...new Set([
+      release.interface,
+      ...(release.source ? [release.source] : []),
+      ...release.builds.map((each) => each.archive),
+    ]),
+  ];
+}
+
+/** In lower case, so that names which differ only in letter case are one name on every file system. */
+export function indexPath(name: string): string {
+  return `index/${nameParts(name.toLowerCase()).join("/")}.jsonl`;
+}
+
+export function archivePath(hash: ContentHash): string {
+  return `archives/${hash}.tar.gz`;
+}
+
+function parseJson(text: string, where: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return fail(`${where} is damaged: it is not JSON`, { hint: "restore it from a backup" });
+  }
+}
+
+function check<Schema extends v.GenericSchema>(
+  schema: Schema,
+  format: number,
+  value: unknown,
+  where: string,
+): v.InferOutput<Schema> {
+  if (v.is(v.object({ format: v.number() }), value) && value.format > format) {
+    fail(`${where} is in format ${value.format}, and this lev reads up to format ${format}`, { hint: "upgrade lev" });
+  }
+  const result = v.safeParse(schema, value);
+  if (result.success) return result.output;
+  return fail(`${where} is damaged: \`${v.getDotPath(result.issues[0]) ?? "its content"}\` is not valid`, {
+    hint: "restore it from a backup",
+  });
+}
+
+export const CONFIG_TEXT = `${JSON.stringify({ format: REGISTRY_FORMAT })}\n`;
+
+export function checkConfig(text: string, where: string): void {
+  check(v.object({ format: v.literal(REGISTRY_FORMAT) }), REGISTRY_FORMAT, parseJson(text, where), where);
+}
+
+/** A quick test that covers the usual line, since an index may have tens of thousands. */
+function isPlainListing(line: unknown): line is Release {
+  const { format, name, version, dependencies, registries, yanked = false } = (line ?? {}) as Partial<Release>;
+  if (format !== RELEASE_FORMAT || registries !== undefined || typeof yanked !== "boolean") return false;
+  if (typeof name !== "string" || typeof version !== "string" || typeof dependencies !== "object" || !dependencies)
+    return false;
+  for (const [other, range] of Object.entries(dependencies))
+    if (!isPackageName(other) || typeof range !== "string" || !isRequirement(range)) return false;
+  return isPackageName(name) && isVersion(version);
+}
+
+export function parseIndex(text: string, where: string): Listing[] {
+  return text.split("\n").flatMap((line, index) => {
+    if (line.trim() === "") return [];
+    const place = `${where}:${index + 1}`;
+    const release = (): Release => check(ReleaseSchema, RELEASE_FORMAT, parseJson(line, place), place);
+    const value = parseJson(line, place);
+    const { name, version, dependencies, registries, yanked } = isPlainListing(value) ? value : release();
+    return { name, version, dependencies, registries, yanked, release };
+  });
+}
+
+export function parseBuildContents(text: string, where: string): BuildContents {
+  return check(BuildContentsSchema, BUILD_FORMAT, parseJson(text, where), where);
+}

@@ -1,0 +1,102 @@
+// What must hold of a release's archives. A registry checks it before it takes them, and a user's lev before it builds.
+import { normalize } from "node:path";
+import { isWithin, nameProblem } from "../../language/unit-name.ts";
+import { MANIFEST_FILE, type Manifest, parseManifest } from "../../project/manifest.ts";
+import { describePackage } from "../../project/package.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import type { ContentHash } from "../../support/hash.ts";
+import { type Files, scanArchive } from "../fetching/archive.ts";
+import { BUILD_FILE, type BuildContents, parseBuildContents, type Release } from "./format.ts";
+import { Refusal } from "./registry.ts";
+
+type Named = Pick<Release, "name" | "version">;
+
+const MOST_MANIFEST_BYTES = 1024 ** 2;
+const MOST_CONTENTS_BYTES = 16 * 1024 ** 2;
+export const MAGIC_BYTES = 4;
+/** ELF and 64-bit Mach-O. A linker would read anything else as a script, which can do what its options do. */
+const OBJECT_MAGICS = ["7f454c46", "cffaedfe"];
+
+export function refuseRelease(release: Named, problem: string): never {
+  throw new Refusal(400, `${describePackage(release)} is refused: ${problem}`, {
+    hint: "only its publisher can mend that",
+  });
+}
+
+/** Of a package that is not the user's own: nothing in it may reach outside `root`, or pass for an option. */
+export function escapeIn(manifest: Manifest, paths: readonly string[], root = "."): string | undefined {
+  const outside = [manifest.build, manifest.profile.debug, manifest.profile.release]
+    .flatMap((table) => table["include-dirs"])
+    .find((path) => path.startsWith("/") || /^\.\.(\/|$)/.test(normalize(`${root}/${path}`)));
+  if (outside !== undefined) return `its include folder \`${outside}\` lies outside it`;
+  // A compiler's driver passes the bare file name on, where `@` means a file of options.
+  const odd = paths.find((path) => /(^|\/)[-@][^/]*\.(cppl?|cc|cxx|c)$/.test(path));
+  return odd && `the name of its file \`${odd}\` would pass for an option`;
+}
+
+/** For an interface or a source archive. */
+export function checkSources(release: Release, manifest: Manifest | undefined, paths: readonly string[]): void {
+  if (!manifest) refuseRelease(release, "it has no manifest");
+  const { name, version } = manifest.package;
+  if (name !== release.name || version !== release.version)
+    refuseRelease(release, `its manifest says that it is ${name} ${version}`);
+  const ranges = Object.entries(manifest.dependencies).map(([other, dependency]) => [other, dependency.version]);
+  if (!Bun.deepEquals(Object.fromEntries(ranges), { ...release.dependencies }))
+    refuseRelease(release, "its manifest and its index line have other dependencies");
+  const units = paths.flatMap(
+    (path) => /^src\/(?!main\.cppl$|bin\/[^/]*$)(.*)\.cppl$/s.exec(path)?.[1]?.replaceAll("/", "::") ?? [],
+  );
+  const stray = units.find((unit) => !isWithin(unit, release.name) || nameProblem(unit));
+  const problem = stray === undefined ? escapeIn(manifest, paths) : `its unit \`${stray}\` lies outside its namespace`;
+  if (problem) refuseRelease(release, problem);
+}
+
+export function checkObjects(
+  release: Named,
+  { units }: BuildContents,
+  startOf: (path: string) => Buffer | undefined,
+): void {
+  for (const { name, isPlain, object } of units) {
+    if (!isPlain && !isWithin(name, release.name))
+      refuseRelease(release, `its unit \`${name}\` lies outside its namespace`);
+    if (!OBJECT_MAGICS.includes(startOf(object)?.toString("hex", 0, MAGIC_BYTES) ?? ""))
+      refuseRelease(release, `its \`${object}\` is missing or is no object file`);
+  }
+}
+
+/** Reads an archive with one of its files whole, and the start of each other. What is wrong becomes a refusal. */
+async function scanned<T>(
+  release: Named,
+  path: string | undefined,
+  part: string,
+  [name, limit]: [string, number],
+  read: (content: Buffer | undefined, files: Files) => T,
+): Promise<T> {
+  if (path === undefined) refuseRelease(release, `the archive of its ${part} is missing`);
+  try {
+    const files = await scanArchive(path, `the archive of its ${part}`, (each) =>
+      each === name ? limit + 1 : MAGIC_BYTES,
+    );
+    if ((files.get(name)?.length ?? 0) > limit) refuseRelease(release, `its ${name} is too large`);
+    return read(files.get(name), files);
+  } catch (thrown) {
+    throw thrown instanceof Failure && !(thrown instanceof Refusal) ? refuseRelease(release, thrown.message) : thrown;
+  }
+}
+
+export function checkBuild(release: Named, path: string | undefined): Promise<void> {
+  return scanned(release, path, "objects", [BUILD_FILE, MOST_CONTENTS_BYTES], (contents, files) =>
+    checkObjects(release, parseBuildContents(contents?.toString() ?? "", BUILD_FILE), (object) => files.get(object)),
+  );
+}
+
+export async function checkRelease(release: Release, pathOf: (hash: ContentHash) => string | undefined): Promise<void> {
+  for (const part of ["interface", "source"] as const) {
+    const hash = release[part];
+    if (!hash) continue;
+    await scanned(release, pathOf(hash), part, [MANIFEST_FILE, MOST_MANIFEST_BYTES], (manifest, files) =>
+      checkSources(release, manifest && parseManifest(MANIFEST_FILE, manifest), [...files.keys()]),
+    );
+  }
+  for (const build of release.builds) await checkBuild(release, pathOf(build.archive));
+}

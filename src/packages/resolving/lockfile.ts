@@ -1,0 +1,115 @@
+import { join } from "node:path";
+import * as v from "valibot";
+import { PackageNameSchema, RegistrySchema, VersionSchema } from "../../project/manifest.ts";
+import { TomlDocument, tomlLines } from "../../project/toml.ts";
+import { Failure, fail } from "../../support/diagnostic.ts";
+import { isFile, readIfExists, replaceFile, writeDurably } from "../../support/files.ts";
+import { compareText } from "../../support/text.ts";
+import type { LockOptions } from "../fetching/fetcher.ts";
+import { HashSchema } from "../registries/format.ts";
+
+export const LOCK_FILE = "levitation.lock";
+const LOCK_FORMAT = 1;
+
+const LockedSchema = v.strictObject({
+  name: PackageNameSchema,
+  version: VersionSchema,
+  from: v.picklist(["registry", "path", "git"]),
+  registry: v.optional(RegistrySchema),
+  git: v.optional(v.string()),
+  rev: v.optional(v.string()),
+  commit: v.optional(v.pipe(v.string(), v.regex(/^[0-9a-f]{40,64}$/, "write a commit's full hash"))),
+  tree: v.optional(HashSchema),
+  dependencies: v.optional(v.array(v.string()), []),
+  interface: v.optional(HashSchema),
+  source: v.optional(HashSchema),
+  builds: v.optional(v.array(HashSchema), []),
+});
+
+const LockSchema = v.strictObject({ format: v.literal(LOCK_FORMAT), package: v.optional(v.array(LockedSchema), []) });
+
+export type Locked = v.InferOutput<typeof LockedSchema>;
+
+/** A package whose entry differs between two lock files. */
+export interface LockChange {
+  name: string;
+  before?: Locked;
+  after?: Locked;
+}
+
+export function readLock(home: string): Locked[] | undefined {
+  const path = join(home, LOCK_FILE);
+  const content = readIfExists(path);
+  try {
+    return content && new TomlDocument(path, content).read(LockSchema, LOCK_FORMAT).package;
+  } catch (thrown) {
+    if (!(thrown instanceof Failure)) throw thrown;
+    const hint = `restore ${LOCK_FILE} from version control, or delete it to choose versions afresh`;
+    throw new Failure(thrown.diagnostics.map((each) => (each.hint === "upgrade lev" ? each : { ...each, hint })));
+  }
+}
+
+function formatEntry(locked: Locked): string {
+  const keys = Object.keys(LockedSchema.entries) as (keyof Locked)[];
+  const values = keys.map((key) => {
+    const value = locked[key];
+    return [key, Array.isArray(value) ? (value.length > 0 ? value.toSorted() : undefined) : value];
+  });
+  return `\n[[package]]\n${tomlLines(Object.fromEntries(values)).join("\n")}\n`;
+}
+
+/** Sorted, and with nothing in it that the manifests do not say or lead to, so that it is the same on every machine. */
+export function formatLock(packages: readonly Locked[]): string {
+  const tables = packages.toSorted((left, right) => compareText(left.name, right.name)).map(formatEntry);
+  return `# Written by lev. Commit it, and do not edit it.\nformat = ${LOCK_FORMAT}\n${tables.join("")}`;
+}
+
+export function lockChanges(earlier: readonly Locked[], lock: readonly Locked[]): LockChange[] {
+  const [before, after] = [earlier, lock].map((entries) => new Map(entries.map((each) => [each.name, each])));
+  return [...new Set([...earlier, ...lock].map((each) => each.name))]
+    .sort(compareText)
+    .map((name) => ({ name, before: before?.get(name), after: after?.get(name) }))
+    .filter(({ before, after }) => !before || !after || formatEntry(before) !== formatEntry(after));
+}
+
+/** Such as ["Updating", "a::B 1.0.0 -> 1.1.0"]. */
+export function describeLockChange({ name, before, after }: LockChange): [verb: string, text: string] {
+  const show = ({ version, commit }: Locked): string => (commit ? `${version} (${commit.slice(0, 10)})` : version);
+  if (!before || !after) return [after ? "Adding" : "Removing", `${name} ${show((after ?? before) as Locked)}`];
+  if (show(before) !== show(after)) return ["Updating", `${name} ${show(before)} -> ${show(after)}`];
+  return ["Updating", `${name} ${show(after)}, whose origin, builds or dependencies changed`];
+}
+
+/** Fails if the lock file would have to change and must not. */
+export function checkLock(
+  earlier: readonly Locked[] | undefined,
+  lock: readonly Locked[],
+  options: LockOptions,
+): LockChange[] {
+  const changes = lockChanges(earlier ?? [], lock);
+  if (changes.length === 0 || !options.locked) return changes;
+  return fail(
+    `${LOCK_FILE} ${earlier ? "does not match the manifest" : "is missing"}, and \`--locked\` forbids writing it`,
+    {
+      notes: changes.slice(0, 5).map((change) => ({
+        message: describeLockChange(change)
+          .join(" ")
+          .replace(/^./, (first) => `it would mean ${first.toLowerCase()}`),
+      })),
+      hint: "run once without `--locked`, and commit the lock file",
+    },
+  );
+}
+
+/** Writes the lock file if it says something else. A project that never had a dependency gets none. */
+export function updateLock(
+  home: string,
+  earlier: readonly Locked[] | undefined,
+  lock: readonly Locked[],
+  options: LockOptions,
+): LockChange[] {
+  const changes = checkLock(earlier, lock, options);
+  const path = join(home, LOCK_FILE);
+  if (changes.length > 0) (isFile(path) ? replaceFile : writeDurably)(path, formatLock(lock));
+  return changes;
+}

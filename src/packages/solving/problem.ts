@@ -1,0 +1,69 @@
+// The solver's words. A package has a known, finite list of versions, so a set of them is a bit mask, and the rules of
+// node-semver for pre-releases hold exactly.
+import type { Span } from "../../support/diagnostic.ts";
+
+export interface Requirement {
+  /** Tells packages apart, as one name may exist in several registries. */
+  key: string;
+  name: string;
+  range: string;
+}
+
+/** A requirement that a manifest has, and so holds whatever is chosen. */
+export interface RootRequirement extends Requirement {
+  wantedBy: string;
+  span?: Span;
+}
+
+export interface Candidate {
+  version: string;
+  /** Why it must not be chosen, such as "yanked". */
+  excluded?: string;
+  requirements(): Requirement[];
+}
+
+export interface Problem<C extends Candidate> {
+  requirements: readonly RootRequirement[];
+  /** Called once for each key, often before the answer is needed. */
+  candidatesOf(key: string): Promise<readonly C[]>;
+  /** The versions to try first, by name. The others are tried newest first. */
+  preferred: ReadonlyMap<string, string>;
+  /** The names that get their newest version even if that moves a preferred one. */
+  first?: ReadonlySet<string>;
+}
+
+export interface PackageNode<C extends Candidate = Candidate> {
+  key: string;
+  name: string;
+  /** Newest first. */
+  candidates: readonly C[];
+  /** The term that always holds. */
+  any: Term;
+}
+
+/** What may become of one package. Bit 0 stands for leaving it out, and bit N + 1 for its candidate N. */
+export type Term = bigint;
+
+export const LEFT_OUT: Term = 1n;
+
+export function termOf(index: number): Term {
+  return 2n << BigInt(index);
+}
+
+export function candidatesIn<C extends Candidate>(node: PackageNode<C>, term: Term): C[] {
+  const bits = term.toString(2);
+  return node.candidates.filter((_, index) => bits[bits.length - 2 - index] === "1");
+}
+
+/** A requirement, as a reason. Either a manifest has it, or some versions of a package. */
+export interface Fact {
+  target: PackageNode;
+  range: string;
+  from: RootRequirement | { node: PackageNode; versions: Term };
+}
+
+/** Terms that cannot all hold, because of a fact or as the consequence of two other incompatibilities. */
+export interface Incompatibility {
+  terms: Map<PackageNode, Term>;
+  cause: Fact | [Incompatibility, Incompatibility];
+}

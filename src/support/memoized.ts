@@ -1,0 +1,15 @@
+const MOST_ENTRIES = 50_000;
+
+/** Remembers answers by their text. It starts over when full, so that a server's memory stays bounded. */
+export function memoized<T extends NonNullable<unknown> | null>(compute: (text: string) => T): (text: string) => T {
+  const known = new Map<string, T>();
+  return (text) => {
+    let value = known.get(text);
+    if (value === undefined) {
+      if (known.size >= MOST_ENTRIES) known.clear();
+      value = compute(text);
+      known.set(text, value);
+    }
+    return value;
+  };
+}

@@ -1,0 +1,30 @@
+import { harmless } from "./text.ts";
+
+export interface Branch {
+  node: string;
+  label: string;
+}
+
+/** Draws a graph from one node. What has been drawn already is marked `(*)`, and not drawn again. */
+export function drawTree(
+  root: Branch,
+  branchesOf: (node: string) => Branch[],
+  depth = Number.POSITIVE_INFINITY,
+): string {
+  const drawn = new Set<string>();
+  const lines: string[] = [];
+  const stack = [{ ...root, lead: "", indent: "", level: 0 }];
+  for (let next = stack.pop(); next; next = stack.pop()) {
+    const { node, label, lead, indent, level } = next;
+    const branches = level < depth ? branchesOf(node) : [];
+    const isRepeat = branches.length > 0 && drawn.has(node);
+    lines.push(`${lead}${harmless(label)}${isRepeat ? " (*)" : ""}\n`);
+    if (isRepeat || branches.length === 0) continue;
+    drawn.add(node);
+    for (const [index, branch] of branches.toReversed().entries()) {
+      const [fork, line] = index === 0 ? ["└── ", "    "] : ["├── ", "│   "];
+      stack.push({ ...branch, lead: indent + fork, indent: indent + line, level: level + 1 });
+    }
+  }
+  return lines.join("");
+}

@@ -1,0 +1,47 @@
+// Building for another machine, and running what was built for it.
+import { basename } from "node:path";
+import { fail } from "../support/diagnostic.ts";
+import { isFolder } from "../support/files.ts";
+import { splitWords } from "../support/words.ts";
+import { type Compiler, compilerAt, findCompiler, findProgram } from "./compiler.ts";
+
+const OWN_PROCESSORS: Record<string, RegExp> = { x64: /^(x86_64|i[3-6]86)-/, arm64: /^(aarch64|arm64)-/ };
+
+/** Without the vendor, which compilers for one machine spell differently. */
+export function plainTriple(triple: string): string {
+  return triple.replace(/-(pc|unknown)-(?=linux-)/, "-").replace(/-(redhat|suse)-linux$/, "-linux-gnu");
+}
+
+/** Whether this machine's processor cannot run programs for the target. */
+export function isForeign(triple: string): boolean {
+  return OWN_PROCESSORS[process.arch]?.test(triple) === false;
+}
+
+/** The user's compiler if it makes code for the target or is a Clang, and otherwise the GCC that is named after it. */
+export async function findCompilerFor(triple: string): Promise<Compiler> {
+  const own = await findCompiler();
+  if (plainTriple(own.target) === plainTriple(triple)) return own;
+  if (own.family === "clang") return await compilerAt([...own.command, `--target=${triple}`]);
+  const [program = "", ...rest] = own.command;
+  const name = `${plainTriple(triple)}-${/g\+\+-\d+$/.exec(basename(program))?.[0] ?? "g++"}`;
+  const found =
+    findProgram(name) ??
+    fail(`${basename(program)} makes code for ${own.target}, and there is no ${name} on PATH`, {
+      hint: `install it (on Debian and Ubuntu: \`apt install g++-${plainTriple(triple).replace("_", "-")}\`), or set CXX to a compiler for ${triple}`,
+    });
+  return await compilerAt([found, ...rest]);
+}
+
+/** What goes before a program's path to run it: LEV_RUNNER, or for another processor qemu. */
+export function runnerFor(triple: string | undefined): string[] {
+  const chosen = splitWords(process.env.LEV_RUNNER ?? "", "LEV_RUNNER");
+  const [name = triple && isForeign(triple) ? `qemu-${triple.split("-")[0]}` : undefined, ...rest] = chosen;
+  if (name === undefined) return [];
+  const program =
+    findProgram(name) ??
+    fail(`\`${name}\`, which would run the program, was not found`, {
+      hint: "install qemu-user, or set LEV_RUNNER to a command that runs programs of that target",
+    });
+  const libraries = `/usr/${plainTriple(triple ?? "")}`;
+  return [program, ...(chosen.length === 0 && isFolder(libraries) ? ["-L", libraries] : rest)];
+}

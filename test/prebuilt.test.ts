@@ -1,0 +1,136 @@
+// Objects are linked when, and only when, that is safe. Each case runs a program whose output shows a wrong layout.
+import { expect } from "bun:test";
+import { Sandbox } from "./support/sandbox.ts";
+import { CLANG, testWith } from "./support/tools.ts";
+
+const LIBRARY = `#include <string>
+#include <vector>
+#include <outside.h>
+struct Record {
+  std::string name;
+  std::vector<int> numbers;
+  Outside outside;
+  char padding[PADDING];
+#if __cplusplus >= 202002L
+  long later;
+#endif
+  int last;
+};
+Record make() { Record made{}; made.name = "record"; made.numbers = {1, 2}; made.last = 7; return made; }
+`;
+
+const MAIN = `#import my::Lib
+#include <cstdio>
+namespace :: { int main() { auto r = my::Lib::make(); std::printf("%s %zu %d\\n", r.name.c_str(), r.numbers.size(), r.last); } }
+`;
+
+const BASE_FLAGS = "-DPADDING=EXTRA -DEXTRA=8";
+
+function project(hasSource) {
+  const sandbox = new Sandbox({
+    "system/outside.h": "struct Outside {\n#ifdef OUTSIDE_CHECKS\n  long checks[4];\n#endif\n  int value;\n};\n",
+    "Lib/levitation.toml": `[package]\nname = "my::Lib"\nversion = "1.0.0"\n[publish]\nsource = ${hasSource}\n`,
+    "Lib/src/my/Lib.cppl": LIBRARY,
+    "app/levitation.toml": '[package]\nname = "app"\n[dependencies]\n"my::Lib" = "1"\n',
+    "app/src/main.cppl": MAIN,
+  });
+  sandbox.env.CPLUS_INCLUDE_PATH = sandbox.path("system");
+  return sandbox;
+}
+
+function use(sandbox, [CXX, flags = ""] = []) {
+  Object.assign(sandbox.env, { CXX, CXXFLAGS: `${BASE_FLAGS} ${flags}`, ASAN_OPTIONS: "detect_leaks=0" });
+}
+
+/** Publishes with one setting, and then uses the package with each of the others. */
+function check(title, tools, publisher, users) {
+  testWith(...tools)(title, async () => {
+    using open = project(true);
+    using closed = project(false);
+    for (const sandbox of [open, closed]) {
+      use(sandbox, publisher);
+      await sandbox.lev("publish", "-C", "Lib");
+    }
+    for (const [setting, difference] of users) {
+      for (const sandbox of [open, closed]) use(sandbox, setting);
+      const { stdout, stderr } = await (difference ? open : closed).lev("run", "-C", "app");
+      expect(stdout).toBe("record 2 7\n");
+      expect(stderr.includes("Compiling my::Lib"), stderr).toBe(difference !== undefined);
+      if (!difference) continue;
+      const refused = await closed.tryLev("build", "-C", "app");
+      expect(refused.code).toBe(1);
+      for (const text of [stderr, refused.stderr]) expect(text).toContain(difference);
+    }
+  });
+}
+
+check(
+  "the standard library and its modes",
+  [CLANG, "/usr/lib/llvm-19/include/c++/v1/string"],
+  ["g++"],
+  [
+    [[CLANG]],
+    [[CLANG, "-stdlib=libc++"], "standard library is `libstdc++` there and `libc++` here"],
+    [["g++", "-D_GLIBCXX_USE_CXX11_ABI=0"], "_GLIBCXX_USE_CXX11_ABI=0` here"],
+    [["g++", "-D_GLIBCXX_DEBUG"], "_GLIBCXX_DEBUG=1"],
+  ],
+);
+
+check(
+  "layouts that follow a macro",
+  [],
+  ["g++"],
+  [
+    [["g++", "-DUNRELATED -D_GLIBCXX_ASSERTIONS -O1"]],
+    [["g++", "-UEXTRA -DEXTRA=64"], "the macro EXTRA is `8` there and `64` here"],
+    [["g++", "-DOUTSIDE_CHECKS"], "the macro OUTSIDE_CHECKS"],
+    [["g++", "-std=c++20"], "language standard is `c++17` there and `c++20` here"],
+  ],
+);
+
+check(
+  "objects of g++ 12",
+  ["g++-11", "g++-12"],
+  ["g++-12"],
+  [[["g++-11"], "standard library version is 12 there and only 11 here"]],
+);
+
+check(
+  "objects of g++ 11, whose link-time code is left out",
+  ["g++-11", "g++-12"],
+  ["g++-11", "-flto"],
+  [[["g++-12"]], [["g++-12", "-march=native"]]],
+);
+
+check(
+  "objects for this very processor",
+  ["/usr/lib/x86_64-linux-gnu/libc.so"],
+  ["g++", "-march=native"],
+  [[["g++"], "it needs CPU features that the flags here do not allow"], [["g++", "-march=native"]]],
+);
+
+check(
+  "sanitized objects",
+  [CLANG],
+  ["g++", "-fsanitize=address"],
+  [
+    [["g++ -fsanitize=address"]],
+    [["g++"], "sanitizers is `address of gcc"],
+    [[CLANG, "-fsanitize=address"], "`address of clang 19` here"],
+  ],
+);
+
+testWith("pkg-config")("objects are held to the series of a system library", async () => {
+  using sandbox = project(false);
+  const install = (version) =>
+    sandbox.write({ "pc/outside.pc": `Name: outside\nDescription: x\nVersion: ${version}\n` });
+  use(sandbox);
+  sandbox.env.PKG_CONFIG_PATH = sandbox.path("pc");
+  sandbox.replace("Lib/levitation.toml", "[publish]", '[system]\noutside = "*"\n[publish]');
+  install("2.1.0");
+  await sandbox.lev("publish", "-C", "Lib");
+  install("2.1.5");
+  await sandbox.lev("build", "-C", "app");
+  install("3.0.0");
+  expect((await sandbox.tryLev("build", "-C", "app")).stderr).toContain("outside is 2.1.0 there and 3.0.0 here");
+});
