@@ -1,52 +1,135 @@
-// Serves a registry folder over HTTP, for reading.
-import { join } from "node:path";
+// Listens, sends each request to the files, the API or the pages, and turns what goes wrong into an answer.
+
 import type { Server } from "bun";
-import { RegistryStorage } from "../src/packages/registries/storage.ts";
-import { fail } from "../src/support/diagnostic.ts";
-import { errorCode, isFile } from "../src/support/files.ts";
+import { Refusal } from "../src/packages/registries/registry.ts";
+import { error, fail } from "../src/support/diagnostic.ts";
+import { errorCode } from "../src/support/files.ts";
+import { observeOutside } from "../src/support/observed.ts";
+import type { Reporter } from "../src/support/reporter.ts";
+import { authenticate } from "./access.ts";
+import { callApi, WrongMethod } from "./api.ts";
+import { isFilePath, PublicFiles } from "./files.ts";
+import { TooManyRequests } from "./limits.ts";
+import { errorPage, Pages } from "./pages/routes.ts";
+import { type ServeOptions, Site } from "./site.ts";
 
-export interface ServeOptions {
-  dir: string;
-  host: string;
-  port: number;
-}
+const API = "/api/v1/";
+const IDLE_SECONDS = 120;
 
-/** The only paths that are served. None of them can hold a `.` or `..` step. */
-const ROUTES = [
-  { path: /^config\.json$/, type: "application/json", cache: "no-cache" },
-  { path: /^index(\/[\p{XID_Continue}]+)+\.jsonl$/u, type: "application/jsonl", cache: "no-cache" },
-  { path: /^archives\/[0-9a-f]{64}\.tar\.gz$/, type: "application/gzip", cache: "public, max-age=31536000, immutable" },
-];
-
-function requestedPath(request: Request): string {
+function pathOf({ url }: Request): string {
+  const query = url.indexOf("?");
+  const path = url.slice(url.indexOf("/", url.indexOf("//") + 2), query < 0 ? undefined : query);
   try {
-    return decodeURIComponent(new URL(request.url).pathname.slice(1));
+    return path.includes("%") ? decodeURIComponent(path) : path;
   } catch {
-    return "";
+    return "/\0";
   }
 }
 
-function respond(root: string, request: Request): Response {
-  if (request.method !== "GET" && request.method !== "HEAD") {
-    return new Response("this registry can only be read from\n", { status: 405, headers: { allow: "GET, HEAD" } });
+class Router {
+  private readonly files: PublicFiles;
+  private readonly pages: Pages;
+
+  constructor(
+    private readonly site: Site,
+    private readonly reporter: Reporter,
+  ) {
+    this.files = new PublicFiles(site.storage.publicFolder, site.options.private === true);
+    this.pages = new Pages(site);
   }
-  const path = requestedPath(request);
-  const route = ROUTES.find((each) => each.path.test(path));
-  if (!route || !isFile(join(root, path))) return new Response("not found\n", { status: 404 });
-  return new Response(Bun.file(join(root, path)), {
-    headers: { "content-type": route.type, "cache-control": route.cache },
-  });
+
+  private addressOf(request: Request, server: Server<undefined>): string {
+    const forwarded = this.site.options.trustProxy
+      ? request.headers.get("x-forwarded-for")?.split(",").at(-1)?.trim()
+      : undefined;
+    return forwarded ?? server.requestIP(request)?.address ?? "";
+  }
+
+  private route(request: Request, path: string, server: Server<undefined>): Promise<Response> | Response {
+    const { site } = this;
+    const isRead = request.method === "GET" || request.method === "HEAD";
+    if (isRead && path === `${API}health`)
+      return Response.json({ ok: true }, { headers: { "cache-control": "no-store" } });
+    if (site.options.private) authenticate(site.accounts, request, !isRead);
+    if (!isRead && !path.startsWith(API)) throw new WrongMethod(["GET", "HEAD"]);
+    if (isFilePath(path)) {
+      const found = this.files.respond(request, path);
+      if (found) return found;
+      throw new Refusal(404, "there is no such file");
+    }
+    const address = this.addressOf(request, server);
+    if (isRead) site.queries.take(address);
+    const query = URL.parse(request.url, "http://localhost")?.searchParams ?? new URLSearchParams();
+    if (!path.startsWith(API)) return this.pages.respond(request, path, query);
+    return Promise.resolve(callApi(path.slice(API.length), { site, request, address, query })).then((response) => {
+      response.headers.set("cache-control", "no-store");
+      return response;
+    });
+  }
+
+  /** What the server's own files are called, and what is wrong with them, is for its log alone. */
+  private refusalFor(thrown: unknown, request: Request, path: string): Refusal {
+    if (thrown instanceof Refusal) return thrown;
+    this.reporter.report(
+      error(
+        `${new Date().toISOString()} ${request.method} ${path}: ${thrown instanceof Error ? thrown.message : thrown}`,
+      ),
+    );
+    return /^(ENOSPC|EDQUOT|SQLITE_FULL)$/.test(errorCode(thrown) ?? "")
+      ? new Refusal(507, "the registry's disk is full, so nothing was changed", {
+          hint: "tell whoever runs it, and try again once there is room",
+        })
+      : new Refusal(500, "the registry failed", { hint: "its log says why; `lev registry verify` checks its folder" });
+  }
+
+  private refuse(thrown: unknown, request: Request, path: string): Response {
+    const refusal = this.refusalFor(thrown, request, path);
+    const [{ message, hint, notes } = error("")] = refusal.diagnostics;
+    const isPage = !path.startsWith("/api/") && !isFilePath(path);
+    const response = isPage
+      ? errorPage(refusal.status, message, hint)
+      : Response.json(
+          { error: { message, hint, notes: notes.map((note) => note.message) } },
+          { status: refusal.status },
+        );
+    const { headers } = response;
+    headers.set("cache-control", "no-store");
+    if (refusal.status === 401)
+      headers.set("www-authenticate", isPage ? 'Basic realm="Any user name, and a token as the password"' : "Bearer");
+    if (refusal instanceof TooManyRequests) headers.set("retry-after", String(refusal.seconds));
+    if (refusal instanceof WrongMethod) headers.set("allow", refusal.allowed.join(", "));
+    return response;
+  }
+
+  /** A file is answered without a promise, since that is most requests. */
+  respond(request: Request, server: Server<undefined>): Promise<Response> | Response {
+    const path = pathOf(request);
+    try {
+      const response = this.route(request, path, server);
+      return response instanceof Response ? response : response.catch((thrown) => this.refuse(thrown, request, path));
+    } catch (thrown) {
+      return this.refuse(thrown, request, path);
+    }
+  }
 }
 
-export function serve({ dir, host, port }: ServeOptions): Server<undefined> {
-  const storage = new RegistryStorage(dir);
-  storage.initialize();
+export async function serve(options: ServeOptions, reporter: Reporter): Promise<Server<undefined>> {
+  const { host, port } = options;
+  // No stamp is made of this command, so what it reads need not be remembered.
+  observeOutside();
+  const site = new Site(options);
+  await site.catalog();
+  const router = new Router(site, reporter);
   try {
     return Bun.serve({
       hostname: host,
       port,
       development: false,
-      fetch: (request) => respond(storage.publicFolder, request),
+      reusePort: false,
+      idleTimeout: IDLE_SECONDS,
+      // Uploads are held to the limit with a reason, which Bun's own refusal lacks.
+      maxRequestBodySize: Number.MAX_SAFE_INTEGER,
+      fetch: (request, server) => router.respond(request, server),
     });
   } catch (thrown) {
     if (errorCode(thrown) === undefined) throw thrown;

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { ManifestSchema, parseManifest } from "../src/project/manifest.ts";
-import { withDependency } from "../src/project/manifest-edit.ts";
+import { withDependency, withoutDependency } from "../src/project/manifest-edit.ts";
 import { REPOSITORY } from "./support/sandbox.ts";
 
 const HEAD = '[package]\nname = "app"\n';
@@ -64,4 +64,17 @@ test("Latin-1 in a manifest's comments is kept byte for byte, and is refused in 
     Buffer.from(`${text}b = "1"\n`, "latin1"),
   );
   expect(() => parseManifest("file", Buffer.from(`${HEAD}description = "café"\n`, "latin1"))).toThrow("not UTF-8");
+});
+
+test.each([
+  ['[dependencies]\n# why c\nc = "2"\n"a::B" = "1" # why\nd = "3"\n', '[dependencies]\n# why c\nc = "2"\nd = "3"\n'],
+  ['[dependencies]\n"a::B".path = "x"\nc = "2"\n"a::B".version = "1"\n', '[dependencies]\nc = "2"\n'],
+  ['[dependencies."a::B"]\npath = "x"\n[dev-dependencies]\n"a::B" = "1"\n', '[dev-dependencies]\n"a::B" = "1"\n'],
+  ['dependencies = { "a::B" = "1", c = "2" }\n', 'dependencies = { c = "2" }\n'],
+  ['dependencies = { c = "2", "a::B".path = "x", "a::B".version = "1" }\n', 'dependencies = { c = "2" }\n'],
+])("removing from %j changes nothing else, and adding replaces it", (before, after) => {
+  const content = Buffer.from(before + HEAD);
+  expect(withoutDependency("file", content, "dependencies", "a::B").toString()).toBe(after + HEAD);
+  const replaced = withDependency("file", content, "dependencies", "a::B", { version: "9" });
+  expect(parseManifest("file", replaced).dependencies["a::B"]).toEqual({ version: "9" });
 });

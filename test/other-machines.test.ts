@@ -1,8 +1,8 @@
 // Launchers and the remote cache, with real servers on loopback.
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
+import { freePort, startServer } from "../scripts/lib/servers.ts";
 import { filesIn } from "./support/sandbox.ts";
-import { freePort, startServer } from "./support/servers.ts";
 import { testWith } from "./support/tools.ts";
 import { output, wideProject } from "./support/wide-project.ts";
 

@@ -1,10 +1,8 @@
 import { expect, test } from "bun:test";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { gunzipSync, gzipSync } from "node:zlib";
-import { Header } from "tar";
-import { packArchive, unpackArchive } from "../src/packages/fetching/archive.ts";
-import { filesIn, LEV, Sandbox } from "./support/sandbox.ts";
+import { gunzipSync } from "node:zlib";
+import { filesIn, Sandbox } from "./support/sandbox.ts";
 
 const MAIN = '#import some::Package\nnamespace :: { int main() { return some::Package::greet("").size(); } }\n';
 
@@ -15,34 +13,6 @@ async function withLibrary() {
   await sandbox.lev("publish", "-C", "Package");
   return sandbox;
 }
-
-test.concurrent("a registry folder is read over HTTP, and is not needed once the lock file is satisfied", async () => {
-  using sandbox = await withLibrary();
-  const server = Bun.spawn([LEV, "registry", "serve", "--dir", "registry", "--port", "0"], {
-    cwd: sandbox.root,
-    stderr: "pipe",
-  });
-  try {
-    const { value } = await server.stderr.getReader().read();
-    const [url] = /http:\/\/127\.0\.0\.1:\d+/.exec(Buffer.from(value).toString());
-    Object.assign(sandbox.env, { LEV_REGISTRY: url, NO_PROXY: "127.0.0.1", no_proxy: "127.0.0.1" });
-    expect((await sandbox.tryLev("add", "some::Package", "--offline", "-C", "app")).stderr).toContain(
-      "`--offline` forbids it",
-    );
-    expect((await sandbox.tryLev("add", "no::Such", "-C", "app")).stderr).toContain(
-      `no package \`no::Such\` in the registry ${url}`,
-    );
-    expect((await sandbox.tryLev("publish", "-C", "Package")).stderr).toContain("can only be read from");
-    expect((await fetch(`${url}/index/..%2F..%2F.lock`)).status).toBe(404);
-    await sandbox.lev("add", "some::Package", "-C", "app");
-    await sandbox.lev("build", "-C", "app");
-  } finally {
-    server.kill();
-    await server.exited;
-  }
-  expect((await sandbox.tryLev("run", "--release", "-C", "app")).code).toBe("Hello, !".length);
-  expect((await sandbox.tryLev("add", "some::Package", "-C", "app")).stderr).toContain("could not download");
-});
 
 test.concurrent("a damaged archive is refused, and a damaged store heals", async () => {
   using sandbox = await withLibrary();
@@ -86,23 +56,4 @@ test.concurrent("a registry or a release in a later format asks for an upgrade",
       new RegExp(`${file}.* is in format 2.*\nhelp: upgrade lev`),
     );
   }
-});
-
-test("archives keep long and accented paths, and empty files", () => {
-  const files = new Map([
-    [`src/${"long/".repeat(60)}${"x".repeat(120)}.cppl`, Buffer.from("one")],
-    ["src/été.cppl", Buffer.alloc(0)],
-    ["big", Buffer.alloc(100_000, 7)],
-  ]);
-  expect(new Map([...unpackArchive(packArchive(files), "it")].sort())).toEqual(new Map([...files].sort()));
-});
-
-test.each([
-  [{ path: "../outside", type: "File" }, "leads outside"],
-  [{ path: "/absolute", type: "File" }, "leads outside"],
-  [{ path: "link", type: "SymbolicLink", linkpath: "elsewhere" }, "not a plain file"],
-])("an archive with %j is refused", (entry, message) => {
-  const blocks = Buffer.alloc(3 * 512);
-  new Header({ ...entry, size: 0, mode: 0o644, mtime: new Date(0) }).encode(blocks);
-  expect(() => unpackArchive(gzipSync(blocks), "it")).toThrow(message);
 });

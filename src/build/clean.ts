@@ -5,7 +5,7 @@ import { remove, removeIfEmpty } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
 import { namesIn } from "./include-path.ts";
 
-const BUILD_FOLDERS = ["debug", "release", "package"];
+const BUILD_FOLDERS = ["debug", "release", "package", "doc"];
 
 /**
  * Removes what lev built, and returns those folders. Anything else under `target/` stays: with no manifest, a folder of

@@ -2,10 +2,15 @@ import type { Command } from "commander";
 import { formatBytes } from "../support/bytes.ts";
 import { cacheFolder } from "../support/home.ts";
 import { printResult } from "../support/reporter.ts";
-import { defineCommand, onRun } from "./common.ts";
+import { defineCommand, defineGroup, onRun } from "./common.ts";
 
 export function cacheCommand(program: Command): void {
-  const cache = program.command("cache").description("look at or empty the build cache that all projects share");
+  const cache = defineGroup(
+    program,
+    "cache",
+    "look at or empty the build cache that all projects share",
+    "lev cache info",
+  );
   onRun(defineCommand(cache, "info", "show where the cache is and what it holds", "lev cache info"), async () => {
     const { cacheCap, cacheUsage } = await import("../build/cache/eviction.ts");
     const usage = cacheUsage();

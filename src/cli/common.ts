@@ -74,10 +74,13 @@ export function withBuildOptions(command: Command): Command {
   return withLockOptions(withJobsOption(withMemberOptions(withTargetOption(command))));
 }
 
+/** A command that only has others under it. */
+export function defineGroup(parent: Command, usage: string, description: string, example: string): Command {
+  return parent.command(usage).description(description).addHelpText("after", `\nExample:\n  ${example}`);
+}
+
 export function defineCommand(parent: Command, usage: string, description: string, example: string): Command {
-  return withCommonOptions(
-    parent.command(usage).description(description).addHelpText("after", `\nExample:\n  ${example}`),
-  );
+  return withCommonOptions(defineGroup(parent, usage, description, example));
 }
 
 function diagnosticsOf(thrown: unknown): Diagnostic[] {

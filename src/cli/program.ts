@@ -8,11 +8,14 @@ import { cleanCommand } from "./clean.ts";
 import { withCommonOptions } from "./common.ts";
 import { cpplCommand, runCppl } from "./cppl.ts";
 import { diffCommand } from "./diff.ts";
+import { docCommand } from "./doc.ts";
 import { emitCommand } from "./emit.ts";
 import { infoCommand } from "./info.ts";
 import { initCommand } from "./init.ts";
+import { loginCommands } from "./login.ts";
 import { newCommand } from "./new.ts";
 import { outdatedCommand } from "./outdated.ts";
+import { ownerCommand } from "./owner.ts";
 import { publishCommand } from "./publish.ts";
 import { registryCommand } from "./registry.ts";
 import { removeCommand } from "./remove.ts";
@@ -42,6 +45,9 @@ const COMMANDS = [
   diffCommand,
   publishCommand,
   yankCommand,
+  ownerCommand,
+  loginCommands,
+  docCommand,
   emitCommand,
   cacheCommand,
   registryCommand,

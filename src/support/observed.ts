@@ -32,12 +32,14 @@ export function settlesAt({ changedAt }: FileStatus): number {
 /** The result rests on something that no file's status shows. */
 export function observeOutside(): void {
   isComplete = false;
+  observations.clear();
 }
 
 /** For a file's content, or a folder's list of names. `isOwn` says that lev has just written it, and nothing else does. */
 export function observe(path: string, isOwn = false): FileStatus | undefined {
   const status = statusOf(path);
   if (status && !isOwn && settlesAt(status) > Date.now()) observeOutside();
+  if (!isComplete) return status;
   const earlier = observations.get(path);
   if (isOwn || earlier === undefined || earlier === status?.kind) observations.set(path, status?.signature ?? "");
   return status;
@@ -45,7 +47,7 @@ export function observe(path: string, isOwn = false): FileStatus | undefined {
 
 export function observeKind(path: string): FileStatus["kind"] | undefined {
   const kind = statusOf(path)?.kind;
-  if (!observations.has(path)) observations.set(path, kind ?? "");
+  if (isComplete && !observations.has(path)) observations.set(path, kind ?? "");
   return kind;
 }
 

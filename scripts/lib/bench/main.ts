@@ -3,7 +3,9 @@ import { parseArgs } from "node:util";
 import { remove } from "../../../src/support/files.ts";
 import { mustRun, scratchFolder } from "../tools.ts";
 import { PEERS, type Peer } from "./contenders.ts";
+import { prebuilt, resolving } from "./packages.ts";
 import { generateParts } from "./program.ts";
+import { registry } from "./registry.ts";
 import { editLoop, largeUnits, library, noOp, type Settings, scale } from "./suites.ts";
 
 const { values: options, positionals } = parseArgs({
@@ -30,6 +32,12 @@ const SUITES: Record<string, Suite> = {
   "no-op": { size: "1000", peers: "plain", isSmall: true, run: noOp },
   scale: { size: "1000,10000", run: scale },
   "large-unit": { size: "5000,50000", run: largeUnits },
+  prebuilt: { size: "100", run: (settings, [count = 0]) => prebuilt(settings, count) },
+  resolve: {
+    size: "500,50",
+    run: (settings, [packages = 0, versions = 50]) => resolving(settings, packages, versions),
+  },
+  registry: { size: "100,10000", run: registry },
   library: { size: "16", run: (settings, [count = 0]) => library(settings, count) },
 };
 

@@ -10,7 +10,7 @@ export interface Runner extends Contender {
   replace(path: string, before: string | RegExp, after: string): void;
 }
 
-function median(values: readonly number[]): number {
+export function median(values: readonly number[]): number {
   return values.toSorted((left, right) => left - right)[Math.floor(values.length / 2)] ?? Number.NaN;
 }
 

@@ -65,7 +65,7 @@ class TarReader {
     onReadEntry: (entry) => this.read(entry),
   });
 
-  constructor(private readonly wanted: (path: string) => number) {
+  constructor(private readonly wanted: (path: string, size: number) => number) {
     this.parser.on("error", (thrown: Error) => this.refuse(thrown.message));
     this.parser.on("ignoredEntry", (entry: ReadEntry) => this.refuse(`\`${entry.path}\` is not a plain file`));
   }
@@ -97,7 +97,7 @@ class TarReader {
   private read(entry: ReadEntry): void {
     this.refuse(this.problemWith(entry));
     const isKept = entry.type === "File" && this.problem === undefined;
-    const content = Buffer.allocUnsafe(isKept ? Math.min(entry.size, this.wanted(entry.path)) : 0);
+    const content = Buffer.allocUnsafe(isKept ? Math.min(entry.size, this.wanted(entry.path, entry.size)) : 0);
     if (isKept) this.files.set(entry.path, content);
     let filled = 0;
     entry.on("data", (chunk) => {
@@ -130,7 +130,11 @@ export function unpackArchive(archive: Buffer, what: string): Files {
 }
 
 /** The same checks in constant memory. Each file is there with its first `wanted` bytes. */
-export async function scanArchive(path: string, what: string, wanted: (path: string) => number): Promise<Files> {
+export async function scanArchive(
+  path: string,
+  what: string,
+  wanted: (path: string, size: number) => number,
+): Promise<Files> {
   const reader = new TarReader(wanted);
   try {
     await pipeline(createReadStream(path), createGunzip({ chunkSize: 64 * 1024 }), async (chunks) => {

@@ -46,7 +46,7 @@ export function audit(folder: string, event: AuditEvent): void {
 
 /** Tells which packages have been written to since it last looked, by whichever process. */
 export class AuditTail {
-  private seen = { signature: "", inode: 0, size: 0 };
+  private seen = { signature: "unread", inode: 0, size: 0 };
 
   constructor(private readonly folder: string) {}
 

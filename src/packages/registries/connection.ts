@@ -31,7 +31,7 @@ function jsonOf<Schema extends v.GenericSchema>(
   return result.success ? result.output : undefined;
 }
 
-export function isToken(text: string): boolean {
+function isToken(text: string): boolean {
   return /^[\x21-\x7e]+$/.test(text);
 }
 

@@ -156,12 +156,18 @@ function isPlainListing(line: unknown): line is Release {
   return isPackageName(name) && isVersion(version);
 }
 
+/** Most of a line is its builds, which choosing a version does not need. */
+function withoutBuilds(line: string): string {
+  const at = line.indexOf(',"builds":[');
+  return at < 0 || line.includes('"yanked"', at) || line.includes('"registries"', at) ? line : `${line.slice(0, at)}}`;
+}
+
 export function parseIndex(text: string, where: string): Listing[] {
   return text.split("\n").flatMap((line, index) => {
     if (line.trim() === "") return [];
     const place = `${where}:${index + 1}`;
     const release = (): Release => check(ReleaseSchema, RELEASE_FORMAT, parseJson(line, place), place);
-    const value = parseJson(line, place);
+    const value = parseJson(withoutBuilds(line), place);
     const { name, version, dependencies, registries, yanked } = isPlainListing(value) ? value : release();
     return { name, version, dependencies, registries, yanked, release };
   });

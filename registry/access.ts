@@ -1,0 +1,48 @@
+// Who a request is from, and what they may do.
+import { Refusal } from "../src/packages/registries/registry.ts";
+import { type Accounts, type Scope, stateOf, type Token, topLevelName } from "./accounts.ts";
+
+const LOGIN_HINT = "get a token from whoever runs the registry, and run `lev login` or set LEV_TOKEN";
+
+/** A browser can send a token only as a password. It does so by itself on any site's request, so that never writes. */
+function secretOf(request: Request, isWrite: boolean): string | undefined {
+  const [scheme = "", value = ""] = (request.headers.get("authorization") ?? "").split(/ +/);
+  if (scheme.toLowerCase() === "bearer") return value;
+  if (scheme.toLowerCase() !== "basic" || isWrite) return undefined;
+  const [user, password] = Buffer.from(value, "base64").toString().split(":");
+  return password || user;
+}
+
+export function authenticate(accounts: Accounts, request: Request, isWrite: boolean): Token {
+  const secret = secretOf(request, isWrite);
+  const token = secret ? accounts.findToken(secret) : undefined;
+  if (token && stateOf(token) === "active") return token;
+  const problem = token
+    ? `the token is ${stateOf(token)}`
+    : secret
+      ? "the token is not known here"
+      : "this needs a token";
+  throw new Refusal(401, problem, { hint: LOGIN_HINT });
+}
+
+/** Every scope includes reading, since no write can be prepared without. */
+export function checkScope({ scopes }: Token, scope: Scope): void {
+  if (scope === "read" || scopes.includes(scope) || scopes.includes("admin")) return;
+  throw new Refusal(403, `the token lacks the scope \`${scope}\``, {
+    hint: "ask whoever runs the registry for one that has it",
+  });
+}
+
+/** With `mayBeFree`, a name that nobody owns is good too. */
+export function checkOwner(accounts: Accounts, { user, scopes }: Token, name: string, mayBeFree = false): void {
+  const owners = accounts.ownersOf(name);
+  if (owners.includes(user) || scopes.includes("admin") || (mayBeFree && owners.length === 0)) return;
+  const top = topLevelName(name);
+  throw new Refusal(
+    403,
+    `${user} is not an owner of \`${top}\`, which belongs to ${owners.join(", ") || "nobody yet"}`,
+    {
+      hint: `${owners.length > 0 ? "one of them" : "a token with the scope `admin`"} can run \`lev owner add ${top} ${user}\``,
+    },
+  );
+}

@@ -1,0 +1,57 @@
+// What the pages show of a release's interface archive.
+import { type Files, scanArchive } from "../../src/packages/fetching/archive.ts";
+import { isDocument } from "../../src/packages/prebuilt/interface.ts";
+import { type Interface, readInterface } from "../../src/packages/publishing/compatibility.ts";
+import { Failure } from "../../src/support/diagnostic.ts";
+import { decodeText, fromBytes } from "../../src/support/text.ts";
+import { type Html, html } from "./html.ts";
+import { renderReadme } from "./markdown.ts";
+
+export interface Documents {
+  readme?: Html;
+  /** Or why there is none. */
+  declarations: Interface | string;
+}
+
+/** While the declarations are being read, the server answers nobody. */
+const MOST_CODE_BYTES = 4 * 1024 ** 2;
+const MOST_README_BYTES = 512 * 1024;
+
+function orProblem<T>(read: () => T): T | string {
+  try {
+    return read();
+  } catch (thrown) {
+    if (thrown instanceof Failure) return thrown.message;
+    throw thrown;
+  }
+}
+
+function readmeOf(files: Files): Html | undefined {
+  const names = [...files.keys()].filter((path) => /^README/i.test(path) && isDocument(path)).sort();
+  const name = names.find((path) => /^README\.(md|markdown)$/i.test(path)) ?? names[0];
+  const content = name && files.get(name);
+  if (!content) return undefined;
+  const bytes = orProblem(() => decodeText(content, name));
+  // What is not UTF-8 is most likely Latin-1, which the bytes already are.
+  const text = fromBytes(bytes).slice(0, -4).includes("\ufffd") ? bytes : fromBytes(bytes);
+  return /\.(md|markdown)$/i.test(name) ? renderReadme(text) : html`<pre tabindex="0">${text}</pre>`;
+}
+
+export function documentsOf(files: Files): Documents {
+  return { readme: readmeOf(files), declarations: orProblem(() => readInterface(files)) };
+}
+
+/** Holds no more of the archive in memory than is shown. */
+export async function readDocuments(archive: string): Promise<Documents> {
+  let [code, documents] = [0, 0];
+  const files = await scanArchive(archive, "the interface", (path, size) => {
+    if (isDocument(path)) return ++documents <= 8 ? MOST_README_BYTES : 0;
+    code += size;
+    return code <= MOST_CODE_BYTES ? size : 0;
+  });
+  if (code <= MOST_CODE_BYTES) return documentsOf(files);
+  return {
+    readme: readmeOf(files),
+    declarations: "the declarations are too large to show; `lev doc` writes the reference",
+  };
+}

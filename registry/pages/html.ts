@@ -1,0 +1,31 @@
+// Pages are made with the `html` tag alone. It escapes every value that is not itself the result of the tag.
+
+export class Html {
+  constructor(readonly markup: string) {}
+}
+
+export type Content = Html | string | number | undefined | false | readonly Content[];
+
+function render(content: Content): string {
+  if (content instanceof Html) return content.markup;
+  if (Array.isArray(content)) return content.map(render).join("");
+  return content === undefined || content === false ? "" : Bun.escapeHTML(String(content));
+}
+
+export function html(pieces: TemplateStringsArray, ...values: Content[]): Html {
+  return new Html(pieces.map((piece, index) => piece + render(values[index])).join(""));
+}
+
+export function joined(items: readonly Content[], separator: string): Content[] {
+  return items.map((item, index) => [index > 0 && separator, item]);
+}
+
+/** Whether a publisher's link is one that can only lead somewhere. */
+export function isPlainLink(url: string): boolean {
+  return /^(https?:\/\/|mailto:)/i.test(url);
+}
+
+/** A step of a path or a fragment, with `::` left readable. */
+export function urlPart(text: string): string {
+  return encodeURIComponent(text.toWellFormed()).replaceAll("%3A", ":");
+}

@@ -1,0 +1,149 @@
+// The page of one version of a package.
+import type { Change } from "../../src/language/api/compare.ts";
+import { standardLibraryOf, traitsOf } from "../../src/packages/operations/browse.ts";
+import { type CatalogEntry, currentOf } from "../../src/packages/registries/catalog.ts";
+import type { Release } from "../../src/packages/registries/format.ts";
+import { count } from "../../src/support/text.ts";
+import { highlight } from "./highlight.ts";
+import { dateOf, packageUrl, searchUrl } from "./home.ts";
+import { type Content, type Html, html, isPlainLink, joined } from "./html.ts";
+import { section } from "./layout.ts";
+
+export interface PackageView {
+  release: Release;
+  /** Newest first. */
+  releases: Release[];
+  owners: string[];
+  dependents: CatalogEntry[];
+  readme?: Html;
+  reference: Content;
+  comparison?: { from: string; changes: Change[] | string };
+}
+
+const MOST_LISTED = 10;
+const MOST_CHANGES = 200;
+const MOST_DEPENDENTS = 500;
+
+function quiet(text: string): Html {
+  return html`<p class="quiet">${text}</p>`;
+}
+
+function list(items: readonly Html[], none: string): Html {
+  const more = items.slice(MOST_LISTED);
+  if (items.length === 0) return quiet(none);
+  return html`<ul>${items.slice(0, MOST_LISTED)}</ul>${more.length > 0 && html`<details><summary>${more.length} more</summary><ul>${more}</ul></details>`}`;
+}
+
+function targets({ builds, source }: Release): Html {
+  const rows = builds.map((build) => {
+    const { exact } = build.abi;
+    const cells = [exact.target, build.compiler, standardLibraryOf(build), exact["language standard"]];
+    return html`<tr>${cells.map((cell) => html`<td class="whole">${cell}</td>`)}<td>${traitsOf(build).join(", ")}</td></tr>`;
+  });
+  const headings = ["Target", "Compiler", "Library", "Standard", "Also"].map(
+    (text) => html`<th scope="col">${text}</th>`,
+  );
+  const table = html`<div class="scrolls" tabindex="0"><table><thead><tr>${headings}</tr></thead><tbody>${rows}</tbody></table></div>`;
+  const otherwise = source
+    ? "lev compiles the published source."
+    : "the package cannot be used, as its source is not published.";
+  return html`${builds.length > 0 && table}${quiet(builds.length > 0 ? `Where none of these fits, ${otherwise}` : `There are no prebuilt objects, so ${otherwise}`)}`;
+}
+
+function change({ verb, isBreaking, subject, reason, before, after }: Change): Html {
+  const texts = before !== after && [
+    before && html`<del><code>− ${highlight(before)}</code></del>`,
+    after && html`<ins><code>+ ${highlight(after)}</code></ins>`,
+  ];
+  return html`<li><span class="tag ${isBreaking ? "bad" : "good"}">${isBreaking ? "breaking" : "compatible"}</span> ${verb} <b>${subject}</b>${reason && `: ${reason}`}${texts}</li>`;
+}
+
+function changes({ release, releases, comparison }: PackageView): Html {
+  if (!comparison) return quiet("This is the first release.");
+  const options = releases
+    .filter((each) => each !== release)
+    .map(({ version }) => html`<option ${version === comparison.from && "selected"}>${version}</option>`);
+  const form = html`<form class="compare" action="${packageUrl(release.name, release.version)}#changes"><label for="from">From version</label><select id="from" name="from">${options}</select><button>Compare</button></form>`;
+  const found = comparison.changes;
+  const breaking = typeof found === "string" ? 0 : found.filter((each) => each.isBreaking).length;
+  const summary =
+    typeof found === "string"
+      ? `No comparison: ${found}.`
+      : found.length === 0
+        ? `The interface is the same as in ${comparison.from}.`
+        : `Since ${comparison.from}: ${count(breaking, "breaking change")}, ${found.length - breaking} compatible.`;
+  const items = typeof found === "string" ? [] : found;
+  return html`${options.length > 1 && form}<p>${summary}</p><ul class="changes">${items.slice(0, MOST_CHANGES).map(change)}</ul>${items.length > MOST_CHANGES && quiet("`lev diff` shows the rest.")}`;
+}
+
+function facts({ release, releases, owners, dependents }: PackageView): Html {
+  const { name, repository = "", registries = {} } = release;
+  const row = (label: string, value: Content): Content =>
+    value && html`<li><span class="quiet">${label}</span><span class="right">${value}</span></li>`;
+  const link = isPlainLink(repository)
+    ? html`<a href="${repository}" rel="nofollow noopener ugc">${repository.replace(/^\w+:\/\//, "")}</a>`
+    : repository;
+  const about = [
+    row("License", release.license),
+    row("Standard", release.std?.toUpperCase()),
+    row("Source", release.source ? "published" : "not published"),
+    row("Owners", owners.join(", ")),
+    row("Repository", link),
+  ];
+  const versions = releases.map((each) => {
+    const own = html`<a href="${packageUrl(name, each.version)}" ${each === release && html`aria-current="page"`}>${each.version}</a>`;
+    return html`<li><span>${own}${each.yanked && html` <span class="tag bad">yanked</span>`}</span>${dateOf(each.published)}</li>`;
+  });
+  const dependency = (other: string, range: Content, registry?: string): Html =>
+    html`<li>${registry ? html`<span>${other} (in ${registry})</span>` : html`<a href="${packageUrl(other)}">${other}</a>`}<span class="quiet">${range}</span></li>`;
+  const dependencies = Object.entries(release.dependencies).map(([other, range]) =>
+    dependency(other, range, Object.hasOwn(registries, other) ? registries[other] : undefined),
+  );
+  return html`<aside class="facts">${section("about", "About", html`<ul>${about}</ul>`)}
+${section("versions", "Versions", list(versions, ""))}
+${section("dependencies", "Dependencies", list(dependencies, "None"))}
+${section(
+  "dependents",
+  "Dependents",
+  list(
+    dependents.slice(0, MOST_DEPENDENTS).map((each) => dependency(each.name, each.dependencies[name])),
+    "None",
+  ),
+)}</aside>`;
+}
+
+export function packagePage(view: PackageView): Html {
+  const { release, releases, readme, reference } = view;
+  const { name, version, description, keywords = [], yanked } = release;
+  const current = currentOf(releases) ?? release;
+  const notice = [
+    yanked && "This version is yanked: it works where it is locked, and is chosen nowhere else. ",
+    current !== release && html`The current version is <a href="${packageUrl(name)}">${current.version}</a>.`,
+  ];
+  const tabs = {
+    readme: readme && "README",
+    api: "API reference",
+    targets: "Prebuilt targets",
+    changes: "Changes",
+    versions: "Versions",
+    dependencies: "Dependencies",
+  };
+  return html`<h1>${name} <span class="quiet">${version}</span></h1>
+${description && html`<p class="lead">${description}</p>`}
+${
+  keywords.length > 0 &&
+  html`<p>${joined(
+    keywords.map((word) => html`<a class="tag" href="${searchUrl(word)}">${word}</a>`),
+    " ",
+  )}</p>`
+}
+${notice.some(Boolean) && html`<p class="notice">${notice}</p>`}
+${!yanked && html`<p class="command"><code class="copy">lev add ${name}${current !== release && `@=${version}`}</code></p>`}
+<nav class="tabs" aria-label="Sections">${Object.entries(tabs).map(([id, title]) => title && html`<a href="#${id}">${title}</a>`)}</nav>
+<div class="columns"><div>
+${readme && section("readme", "README", html`<div class="prose">${readme}</div>`)}
+${section("api", "API reference", reference)}
+${section("targets", "Prebuilt targets", targets(release))}
+${section("changes", "Changes to the interface", changes(view))}
+</div>${facts(view)}</div>`;
+}

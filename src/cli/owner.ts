@@ -1,0 +1,25 @@
+import type { Command } from "commander";
+import type { RegistryOptions } from "../packages/registries/registries.ts";
+import { printResult } from "../support/reporter.ts";
+import { harmless } from "../support/text.ts";
+import { defineCommand, defineGroup, onRun, withRegistryOption } from "./common.ts";
+
+const SUBCOMMANDS = [
+  ["list <name>", "show who owns a top-level name", "lev owner list some", undefined],
+  ["add <name> <user>", "let a user publish and yank under a top-level name", "lev owner add some ci", true],
+  ["remove <name> <user>", "take that away again", "lev owner remove some ci", false],
+] as const;
+
+export function ownerCommand(program: Command): void {
+  const group = defineGroup(program, "owner", "show or change who may publish under a name", "lev owner list some");
+  for (const [usage, description, example, isOwner] of SUBCOMMANDS) {
+    const command = withRegistryOption(defineCommand(group, usage, description, example));
+    onRun<RegistryOptions>(command, async (options, reporter, [wanted = "", user = ""]) => {
+      const { owners } = await import("../packages/operations/accounts.ts");
+      const now = await owners(wanted, isOwner === undefined ? undefined : { user, isOwner }, options, reporter);
+      if (isOwner === undefined && now.owners.length > 0)
+        printResult(now.owners.map((each) => `${harmless(each)}\n`).join(""));
+      else reporter.status("Owners", `of \`${now.name}\`: ${now.owners.join(", ") || "nobody yet"}`);
+    });
+  }
+}
