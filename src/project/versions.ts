@@ -17,6 +17,7 @@ function attempt<T>(parse: () => T): T | null {
 // An index names the same few versions and ranges over and over.
 const parseVersion = memoized((text) => attempt(() => new SemVer(text)));
 const parseRange = memoized((text) => attempt(() => new Range(rangeOf(text))));
+const testOf = memoized((requirement) => memoized((version) => parseRange(requirement)?.test(version) ?? false));
 
 /** A full version such as `1.2.3` or `1.2.3-rc.1+build`, with nothing around it. */
 export function isVersion(text: string): boolean {
@@ -42,7 +43,7 @@ export function isRequirement(text: string): boolean {
 }
 
 export function meets(version: string, requirement: string): boolean {
-  return parseRange(requirement)?.test(parseVersion(version) ?? version) ?? false;
+  return testOf(requirement)(version);
 }
 
 /** Whether any version meets both. */

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import { fail } from "../support/diagnostic.ts";
 import { isFile, readCachedJson, writeIfPossible } from "../support/files.ts";
-import { type ActionKey, actionKey, hashContent } from "../support/hash.ts";
+import { type ActionKey, actionKey } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
 import { observe, observeKind } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
@@ -52,9 +52,9 @@ function signatureOf(path: string | undefined): string {
   return (path && observe(path)?.signature) || "";
 }
 
-/** By content, so that the same compiler on another machine shares the remote cache. */
+/** By content, so that the same compiler on another machine shares the remote cache. SHA-256 would take 0.2 s. */
 function contentOf(path: string | undefined): string {
-  return path && isFile(path) ? hashContent(readFileSync(path)) : "";
+  return path && isFile(path) ? Bun.hash.xxHash3(readFileSync(path)).toString() : "";
 }
 
 function programsOf(command: readonly string[]): (string | undefined)[] {

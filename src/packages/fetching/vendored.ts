@@ -25,7 +25,7 @@ export class Vendored {
 
   listings(name: string): Listing[] {
     const path = join(this.folder, indexPath(name));
-    return parseIndex(readIfExists(path)?.toString() ?? "", path);
+    return parseIndex(readIfExists(path), path);
   }
 
   private pathOf(hash: ContentHash): string | undefined {

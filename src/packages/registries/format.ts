@@ -156,21 +156,26 @@ function isPlainListing(line: unknown): line is Release {
   return isPackageName(name) && isVersion(version);
 }
 
-/** Most of a line is its builds, which choosing a version does not need. */
-function withoutBuilds(line: string): string {
-  const at = line.indexOf(',"builds":[');
-  return at < 0 || line.includes('"yanked"', at) || line.includes('"registries"', at) ? line : `${line.slice(0, at)}}`;
-}
+const BUILDS_KEY = Buffer.from(',"builds":[');
 
-export function parseIndex(text: string, where: string): Listing[] {
-  return text.split("\n").flatMap((line, index) => {
-    if (line.trim() === "") return [];
-    const place = `${where}:${index + 1}`;
-    const release = (): Release => check(ReleaseSchema, RELEASE_FORMAT, parseJson(line, place), place);
-    const value = parseJson(withoutBuilds(line), place);
+/** Most of a line is its builds. Choosing a version needs nothing from there on, unless one of two rare keys is there. */
+export function parseIndex(content: Buffer | undefined, where: string): Listing[] {
+  const listings: Listing[] = [];
+  if (!content) return listings;
+  const isPlain = !content.includes('"yanked"') && !content.includes('"registries"');
+  for (let start = 0, number = 1; start < content.length; number++) {
+    const line = content.subarray(start, content.indexOf(10, start) + 1 || undefined);
+    start += line.length;
+    const cut = isPlain ? line.indexOf(BUILDS_KEY) : -1;
+    const head = cut < 0 ? line.toString().trim() : `${line.toString("utf8", 0, cut)}}`;
+    if (head === "") continue;
+    const place = `${where}:${number}`;
+    const release = (): Release => check(ReleaseSchema, RELEASE_FORMAT, parseJson(line.toString(), place), place);
+    const value = parseJson(head, place);
     const { name, version, dependencies, registries, yanked } = isPlainListing(value) ? value : release();
-    return { name, version, dependencies, registries, yanked, release };
-  });
+    listings.push({ name, version, dependencies, registries, yanked, release });
+  }
+  return listings;
 }
 
 export function parseBuildContents(text: string, where: string): BuildContents {

@@ -14,7 +14,7 @@ import type { AddedBuild, OnProgress, Registry, SearchPage } from "./registry.ts
 /** The last answer for a file. On disk it is the tag, the content's hash and the content, with a newline between. */
 interface Copy {
   tag: string;
-  text: string;
+  content: Buffer;
 }
 
 const SearchSchema = v.object({
@@ -24,10 +24,10 @@ const SearchSchema = v.object({
 const Done = v.object({ ok: v.literal(true) });
 
 function readCopy(file: string): Copy | undefined {
-  const whole = readIfExists(file, false)?.toString() ?? "";
-  const [tag = "", hash = ""] = whole.split("\n", 2);
-  const text = whole.slice(tag.length + hash.length + 2);
-  return hash === Bun.hash(text).toString() ? { tag, text } : undefined;
+  const whole = readIfExists(file, false) ?? Buffer.alloc(0);
+  const content = whole.subarray(whole.indexOf("\n", whole.indexOf("\n") + 1) + 1);
+  const [tag = "", hash] = whole.toString("latin1", 0, whole.length - content.length).split("\n");
+  return hash === Bun.hash(content).toString() ? { tag, content } : undefined;
 }
 
 function isMissing({ status }: HttpAnswer): boolean {
@@ -51,8 +51,8 @@ export class HttpRegistry implements Registry {
     return join(cacheFolder(), "registries", actionKey(this.location), path);
   }
 
-  /** A file's text, which is downloaded only if it differs from the last copy. */
-  private async revalidate(path: string, parse: (text: string, where: string) => unknown): Promise<string | undefined> {
+  /** A file, which is downloaded only if it differs from the last copy. A copy is kept of what `parse` accepts. */
+  private async revalidate<T>(path: string, parse: (content: Buffer | undefined) => T): Promise<T> {
     const copy = readCopy(this.copyPath(path));
     const answer = await this.connection.request(path.split("/").map(encodeURIComponent).join("/"), {
       headers: copy?.tag ? { "if-none-match": copy.tag } : {},
@@ -62,32 +62,32 @@ export class HttpRegistry implements Registry {
           ? "the answer was cut off"
           : undefined,
     });
-    if (answer.status === 304 && copy) return copy.text;
-    if (isMissing(answer)) return undefined;
+    if (answer.status === 304 && copy) return parse(copy.content);
+    if (isMissing(answer)) return parse(undefined);
     if (answer.status !== 200) this.connection.refuse(path, answer);
-    const text = answer.content.toString();
-    parse(text.slice(text.trimEnd().lastIndexOf("\n") + 1), `${this.location}/${path}`);
-    writeIfPossible(this.copyPath(path), `${answer.header("etag") ?? ""}\n${Bun.hash(text)}\n${text}`);
-    return text;
+    const parsed = parse(answer.content);
+    const head = Buffer.from(`${answer.header("etag") ?? ""}\n${Bun.hash(answer.content)}\n`, "latin1");
+    writeIfPossible(this.copyPath(path), Buffer.concat([head, answer.content]));
+    return parsed;
   }
 
-  private async checkConfig(): Promise<void> {
-    const config =
-      (await this.revalidate(CONFIG_FILE, () => {})) ??
-      fail(`${this.location} is not a lev registry: it has no ${CONFIG_FILE}`, { hint: "check the URL" });
-    checkConfig(config, `${this.location}/${CONFIG_FILE}`);
+  private checkConfig(): Promise<void> {
+    return this.revalidate(CONFIG_FILE, (config) => {
+      if (!config) fail(`${this.location} is not a lev registry: it has no ${CONFIG_FILE}`, { hint: "check the URL" });
+      checkConfig(config.toString(), `${this.location}/${CONFIG_FILE}`);
+    });
   }
 
   async listings(name: string, mayBeOld = false): Promise<Listing[]> {
     const path = indexPath(name);
-    const where = `${this.location}/${path}`;
+    const parse = (content: Buffer | undefined): Listing[] => parseIndex(content, `${this.location}/${path}`);
     const { isOffline } = this.connection.options;
     const old = mayBeOld || isOffline ? readCopy(this.copyPath(path)) : undefined;
-    if (old) return parseIndex(old.text, where);
+    if (old) return parse(old.content);
     observeOutside();
     this.configChecked ??= isOffline ? Promise.resolve() : this.checkConfig();
     await this.configChecked;
-    return parseIndex((await this.revalidate(path, parseIndex)) ?? "", where);
+    return await this.revalidate(path, parse);
   }
 
   async archive(hash: ContentHash, onProgress: OnProgress): Promise<Buffer> {

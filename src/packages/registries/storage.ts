@@ -66,7 +66,7 @@ export class RegistryStorage {
   }
 
   readIndex(path: string): Listing[] {
-    return parseIndex(this.readText(path), join(this.publicFolder, path));
+    return parseIndex(readIfExists(join(this.publicFolder, path)), join(this.publicFolder, path));
   }
 
   listings(name: string): Listing[] {

@@ -1,7 +1,9 @@
 // From manifests and a lock file to one version of each package.
+
 import { describePackage } from "../../project/package.ts";
 import type { Workspace } from "../../project/project.ts";
 import { compareVersions } from "../../project/versions.ts";
+import { remembered } from "../../support/concurrency.ts";
 import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
 import type { Fetcher, Located } from "../fetching/fetcher.ts";
@@ -43,6 +45,7 @@ function bindingsOf({ dependencies, registries }: Listing, own: string | undefin
 
 class Resolver {
   private readonly bindings = new Map<string, Binding>();
+  private readonly keys = new Map<string | undefined, Map<string, string>>();
   private readonly earlier: ReadonlyMap<string, Locked>;
   private readonly preferred: ReadonlyMap<string, string>;
 
@@ -60,11 +63,17 @@ class Resolver {
 
   /** Two settings for one location are one registry. */
   private keyOf({ name, registry }: Binding): string {
-    const key = this.local.packages.has(name)
-      ? name
-      : `${name} ${this.fetcher.registries.location(registry) ?? registry}`;
-    if (!this.bindings.has(key)) this.bindings.set(key, { name, registry });
-    return key;
+    return remembered(
+      remembered(this.keys, registry, () => new Map()),
+      name,
+      () => {
+        const key = this.local.packages.has(name)
+          ? name
+          : `${name} ${this.fetcher.registries.location(registry) ?? registry}`;
+        remembered(this.bindings, key, () => ({ name, registry }));
+        return key;
+      },
+    );
   }
 
   private async whyExcluded(listing: Listing, registry: string | undefined): Promise<string | undefined> {
