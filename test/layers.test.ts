@@ -9,7 +9,7 @@ const LAYERS = [
   ["project", "toolchain"],
   ["build"],
   ["packages"],
-  ["interop", "registry"],
+  ["interop", "testing", "editor", "registry"],
   ["cli"],
 ];
 

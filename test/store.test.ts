@@ -85,7 +85,6 @@ test.concurrent.each([
   ['[build]\ninclude-dirs = ["../.."]', {}, "lies outside it"],
   ['[profile.debug]\ninclude-dirs = ["/usr"]', {}, "lies outside it"],
   ['[build]\ndefines = ["-fplugin=x.so"]', {}, "is not valid"],
-  ['[build]\nflags = ["-fplugin=x.so"]', {}, "unknown key"],
   ['[system]\n"--define-prefix" = "*"', {}, "is not valid"],
   ['[system]\nzlib = "1 --static"', {}, "is not valid"],
   ["", { "src/@options.cpp": "" }, "would pass for an option"],
@@ -97,19 +96,20 @@ test.concurrent.each([
 });
 
 test.concurrent("a package's defines and folders stay values", async () => {
-  const manifest = '[build]\ndefines = ["X=1 -fplugin=x.so"]\ninclude-dirs = ["-o", "@list"]\n';
+  const manifest =
+    '[build]\ndefines = ["X=1 -fplugin=x.so"]\ninclude-dirs = ["-o", "@list"]\nflags = ["-fplugin=x.so"]\nlink-flags = ["-fplugin=x.so"]\n';
   using sandbox = appWith();
   sandbox.write({
     "-lib/levitation.toml": `[package]\nname = "a::B"\n${manifest}`,
     "-lib/src/a/B.cppl": "#include <one.h>\nint plain();\nint value() { return ONE + 6; }\n",
-    "-lib/src/plain.cpp": "int unused;\n",
+    "-lib/src/plain.cpp": "#ifndef X\n#error\n#endif\n",
     "-lib/-o/one.h": "#define ONE 1\n",
     "-lib/@list/none.h": "",
   });
   await sandbox.lev("add", "--path=-lib");
   const { code, stderr } = await sandbox.tryLev("run", "-v");
   expect(code, stderr).toBe(7);
-  expect(stderr).not.toMatch(/-fplugin| -lib|-I[-@]/);
+  expect(stderr).not.toMatch(/(?<!'-DX=1 )-fplugin| -lib|-I[-@]/);
 });
 
 test.concurrent("a linker script does not pass for an object", async () => {

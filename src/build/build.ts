@@ -3,10 +3,11 @@ import type { Entry } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { Failure, fail, present } from "../support/diagnostic.ts";
 import { displayPath, writeFile } from "../support/files.ts";
+import { actionKey } from "../support/hash.ts";
 import { withLock } from "../support/lock.ts";
 import { releaseGarbage } from "../support/memory.ts";
 import { count } from "../support/text.ts";
-import { forcesInclude } from "../toolchain/flags.ts";
+import { cFlags, findCCompiler, isCFile } from "../toolchain/c.ts";
 import { systemFlags } from "../toolchain/pkg-config.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
 import { ObjectCache } from "./cache/objects.ts";
@@ -58,7 +59,7 @@ export class Build {
       "body",
       "bodies",
     );
-    const { start = 0, end = 0 } = timeline[0] ?? {};
+    const { start = 0, end = 0 } = timeline.findLast(({ kind }) => kind === "split") ?? {};
     reporter.detail(
       "Split",
       `${moved} moved, ${unsure.length} kept for safety, in ${((end - start) / 1000).toFixed(3)}s`,
@@ -67,17 +68,18 @@ export class Build {
 
   private async openWorkshop(): Promise<Workshop> {
     const { session, graph, declarations } = this;
-    const { launcher, allowsOverlay } = session.toolchain;
+    const { launcher, allowsOverlay, cCompiler } = session.toolchain;
     this.reportSplit();
     const survey = new Survey(graph, declarations, {
       flagsKey: session.flagsKey,
       headersKey: session.headersKey,
-      isPlain: session.request.isStrict || forcesInclude(session.flags),
+      isPlain: session.request.isStrict || session.forcesInclude,
+      cKey: cCompiler && actionKey(cCompiler.identity, cFlags([])),
       allowsBatches: !launcher?.isCache,
       allowsOverlay: allowsOverlay && !session.hasSideFiles,
       audienceOf: (unit) =>
         unit.package === session.project
-          ? ""
+          ? JSON.stringify(unit.file?.only ?? "")
           : [unit.package.name, ...this.programs.map((program) => program.units.has(unit))].join(),
     });
     releaseGarbage();
@@ -152,6 +154,13 @@ async function attempt<T>(
     const probes = new Probes(session);
     const graph = await loadUnitGraph(session, probes, wanted);
     releaseGarbage();
+    if (graph.order.some(({ file }) => file && isCFile(file.path)))
+      request.toolchain.cCompiler ??= await findCCompiler(compiler);
+    if (graph.order.some((unit) => unit.file && graph.sourceOf(unit).record.modules)) {
+      const modules = new (await import("./modules/modules.ts")).Modules(session, graph);
+      await modules.bringUpToDate();
+      graph.modules = modules;
+    }
     const declarations = new Declarations(session, graph, probes);
     await declarations.lowerAll();
     probes.forgetUnused();

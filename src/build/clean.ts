@@ -5,8 +5,6 @@ import { remove, removeIfEmpty } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
 import { namesIn } from "./include-path.ts";
 
-const BUILD_FOLDERS = ["debug", "release", "package", "doc"];
-
 /**
  * Removes what lev built, and returns those folders. Anything else under `target/` stays: with no manifest, a folder of
  * that name may well be the user's own.
@@ -14,7 +12,7 @@ const BUILD_FOLDERS = ["debug", "release", "package", "doc"];
 export async function clean(root: string): Promise<string[]> {
   const target = targetFolder(root);
   const built = [target, ...namesIn(target).map((triple) => join(target, triple))]
-    .flatMap((outer) => BUILD_FOLDERS.map((name) => join(outer, name)))
+    .flatMap((outer) => namesIn(outer).map((name) => join(outer, name)))
     .filter((folder) => existsSync(join(folder, ".lev")));
   for (const folder of built) {
     await withLock(join(folder, ".lev", "lock"), () => remove(folder));

@@ -1,5 +1,6 @@
 // A compiler reports the headers that it read, and not those that it looked for in vain. So that a new header cannot
 // hide an old one or flip `__has_include` unnoticed, the names in the searched folders are part of the keys.
+
 import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
 import { listFiles } from "../project/discover.ts";
@@ -9,6 +10,7 @@ import { isInside } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { observe } from "../support/observed.ts";
 import { type Compiler, includeFoldersFromEnvironment } from "../toolchain/compiler.ts";
+import { valuesOf } from "../toolchain/flags.ts";
 
 export interface HeaderKeys {
   /** Changes when any header appears or goes. It counts for units that include legacy headers or test for any. */
@@ -17,14 +19,10 @@ export interface HeaderKeys {
   hiding: ActionKey;
 }
 
-const UNIT_OR_SOURCE = /\.(cppl?|cc|cxx|o|a|out|toml|lock|md)$|~$/;
+const UNIT_OR_SOURCE = /\.(cpp[lm]?|ccm?|cxx|ixx|c|o|a|out|toml|lock|md)$|~$/;
 
-function foldersIn(flags: readonly string[]): string[] {
-  const fromFlags = flags.flatMap((flag, index) => {
-    const attached = /^-(?:I|isystem|iquote|idirafter)(.*)$/s.exec(flag)?.[1];
-    return attached === undefined ? [] : attached || (flags[index + 1] ?? []);
-  });
-  return [...new Set([...fromFlags, ...includeFoldersFromEnvironment()])];
+export function includeFoldersIn(flags: readonly string[]): string[] {
+  return [...new Set([...valuesOf(flags, /^-(I|isystem|iquote|idirafter)/), ...includeFoldersFromEnvironment()])];
 }
 
 export function namesIn(folder: string): string[] {
@@ -42,7 +40,7 @@ export function headerKeys(
   const systemNames = new Set(system.flat());
   // Installed libraries come and go whole, so the top of their folders is enough.
   const isInstalled = (folder: string): boolean => compiler.includeFolders.some((each) => isInside(each, folder));
-  const own = foldersIn(flags)
+  const own = includeFoldersIn(flags)
     .map((folder) => resolve(root, folder))
     .map((folder) =>
       isInstalled(folder)

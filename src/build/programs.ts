@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Entry } from "../project/discover.ts";
+import { type Entry, serves } from "../project/discover.ts";
 import { reachedFrom, type Unit } from "../project/graph.ts";
 import { programName } from "../project/project.ts";
 import { fail } from "../support/diagnostic.ts";
@@ -19,14 +19,15 @@ export interface Program {
 /** A program for each entry. With no entry, `main` may be in any other file; with none there either, it is a library. */
 export function programsOf({ project, request }: Session, graph: UnitGraph): Program[] {
   const own = graph.order.filter((unit) => unit.package === project);
-  const shared = own.filter((unit) => !unit.entry);
+  const shared = own.filter((unit) => !unit.entry && !unit.file?.only);
   const entries: (Unit | undefined)[] = own.filter((unit) => unit.entry);
   if (entries.length === 0 && shared.some((unit) => unit.file && graph.sourceOf(unit).record.mentionsMain))
     entries.push(undefined);
   const programs = entries.map((entry): Program => {
     const { kind, name = programName(project.name) } = entry?.entry ?? { kind: "main" };
     const path = join(request.folder, kind === "test" ? `tests/${request.member ?? ""}` : "", name);
-    return { name, kind, path, entry, units: reachedFrom(entry ? [...shared, entry] : shared, graph.order) };
+    const members = own.filter((unit) => unit === entry || (!unit.entry && serves(unit.file?.only, entry?.entry)));
+    return { name, kind, path, entry, units: reachedFrom(members, graph.order) };
   });
   for (const [first, second] of Map.groupBy(programs, (program) => program.path).values()) {
     if (!first?.entry || !second?.entry) continue;

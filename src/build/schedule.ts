@@ -14,7 +14,9 @@ export interface Timed extends Step {
   end: number;
 }
 
-export interface Watchers {
+export interface RunOptions {
+  /** Go on after a failure, with all that does not wait for what failed. */
+  keepsGoing?: boolean;
   onProgress?(progress: Progress): void;
   timeline?: Timed[];
 }
@@ -53,7 +55,7 @@ function prepare(tasks: readonly Task[]): Node[] {
 export async function runTasks(
   tasks: readonly Task[],
   jobs: number,
-  { onProgress, timeline }: Watchers = {},
+  { onProgress, timeline, keepsGoing }: RunOptions = {},
 ): Promise<void> {
   const ready: Node[] = [];
   const enqueue = (node: Node): void => {
@@ -83,7 +85,7 @@ export async function runTasks(
   }
 
   for (;;) {
-    const node = running.size < jobs && failures.length === 0 ? ready.pop() : undefined;
+    const node = running.size < jobs && (failures.length === 0 || keepsGoing) ? ready.pop() : undefined;
     if (node) {
       running.set(
         node,

@@ -5,15 +5,16 @@ import type { UnitName } from "../language/unit-name.ts";
 import type { SourceFile } from "../project/discover.ts";
 import { describePackage, type Package } from "../project/package.ts";
 import { type Diagnostic, present, warning } from "../support/diagnostic.ts";
-import { isFile, isInside, remove } from "../support/files.ts";
+import { isFile, isInside, remove, writeFile } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { type Finished, runTool } from "../support/process.ts";
 import type { Reporter } from "../support/reporter.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { quoteWords } from "../support/words.ts";
+import { cFlags } from "../toolchain/c.ts";
 import { placeholderFlags } from "../toolchain/debug-root.ts";
 import { parseDepfile } from "../toolchain/depfile.ts";
-import { filesNamedBy, hasDebugInfo, makesSideFiles, messageFlags } from "../toolchain/flags.ts";
+import { filesNamedBy, forcesInclude, hasDebugInfo, makesSideFiles, messageFlags } from "../toolchain/flags.ts";
 import { failureMessages, parseMessages } from "../toolchain/messages.ts";
 import type { SystemFlags, SystemLibrary } from "../toolchain/pkg-config.ts";
 import { FileHashes } from "./file-hashes.ts";
@@ -36,6 +37,14 @@ export interface BuildRequest {
   /** Whether the objects are for someone else to link. */
   exportsObjects?: boolean;
   isOffline?: boolean;
+  /** A header that comes before every unit, and is precompiled. Absolute. */
+  preamble?: string;
+  /** For every compile, and not for the link. */
+  compileFlags?: string[];
+  /** Whether to find all the errors rather than the first. */
+  keepsGoing?: boolean;
+  /** Hears which source's compile had these errors. */
+  onError?(path: string, diagnostics: Diagnostic[]): void;
   jobs: number;
   reporter: Reporter;
 }
@@ -46,6 +55,15 @@ export interface CompilerRun extends Finished {
   /** The files that it read, but for those that lev generated. */
   inputs: string[];
   startedAt: number;
+}
+
+export interface CompilerOptions {
+  isLaunched?: boolean;
+  isC?: boolean;
+  /** Its flags bring the request's preamble, precompiled. */
+  hasPreamble?: boolean;
+  /** A tool that takes the compiler's command line. */
+  before?: string[];
 }
 
 const MOST_NAME_BYTES = 150;
@@ -88,6 +106,8 @@ export class Session {
   readonly hasSideFiles: boolean;
   /** Whether debug info has a placeholder for the root, which the link fills in. */
   readonly hidesRoot: boolean;
+  /** Whether a file's text comes before every unit. */
+  readonly forcesInclude: boolean;
   readonly timeline: Timed[] = [];
   private readonly work: string;
   private readonly wayToRoot: string;
@@ -108,13 +128,14 @@ export class Session {
       request.member === undefined ? this.shorten(workFolder(request)) : relative(this.root, workFolder(request));
     this.generated = this.workPath("src");
     remove(this.hashes.absolute(this.workPath("tmp")));
-    for (const name of ["src", "obj", "probes", "tmp"])
+    for (const name of ["src", "obj", "probes", "modules", "tmp"])
       mkdirSync(this.hashes.absolute(this.workPath(name)), { recursive: true });
     this.wayToRoot = relative(realpathSync(this.hashes.absolute(this.generated)), realpathSync(this.root));
     const includes = request.packages.flatMap((each) =>
       each.includeDirs.map((folder) => `-I${this.pathIn(each, folder)}`),
     );
-    this.flags = [...includes, ...system.compile, ...this.toolchain.flags];
+    this.flags = [...includes, ...system.compile, ...this.toolchain.flags, ...(request.compileFlags ?? [])];
+    this.forcesInclude = forcesInclude(this.flags) || request.preamble !== undefined;
     this.hasSideFiles = makesSideFiles(this.flags);
     this.hidesRoot =
       hasDebugInfo(this.flags) && compiler.target.includes("linux") && !request.exportsObjects && !this.hasSideFiles;
@@ -130,6 +151,7 @@ export class Session {
       headers.hiding,
       place,
       request.isStrict,
+      request.preamble,
     );
     this.headersKey = headers.all;
   }
@@ -153,6 +175,13 @@ export class Session {
   /** A name that no other process has used, in a folder that each build empties. */
   scratchPath(extension: string): string {
     return this.workPath("tmp", `${process.pid}-${this.scratchFiles++}.${extension}`);
+  }
+
+  /** A file with this text, which lasts for this build. */
+  writeOnce(extension: string, text: string): string {
+    const path = this.workPath("tmp", `${actionKey(text)}.${extension}`);
+    if (!isFile(this.hashes.absolute(path), false)) writeFile(this.hashes.absolute(path), text);
+    return path;
   }
 
   declarationFile(name: UnitName): string {
@@ -181,6 +210,7 @@ export class Session {
     await runTasks(tasks, this.request.jobs, {
       onProgress: (progress) => this.reporter.progress(progress),
       timeline: this.timeline,
+      keepsGoing: this.request.keepsGoing,
     });
   }
 
@@ -189,14 +219,27 @@ export class Session {
     return await runTool(command, { cwd: this.root });
   }
 
+  /** The compiler with the flags that decide what the code means. */
+  compilerCommand({ isLaunched, isC, hasPreamble }: CompilerOptions = {}): string[] {
+    const { compiler, cCompiler = compiler, launcher } = this.toolchain;
+    const { preamble } = this.request;
+    if (isC) return [...cCompiler.command, ...cFlags(this.flags)];
+    return [
+      ...((isLaunched && launcher) || compiler).command,
+      ...this.flags,
+      ...(preamble && !hasPreamble ? ["-include", preamble] : []),
+    ];
+  }
+
   /** Runs the compiler with the build's flags, and through the launcher if asked. */
-  async runCompiler(args: string[], isLaunched = false): Promise<CompilerRun> {
-    const { compiler, launcher } = this.toolchain;
+  async runCompiler(args: string[], options: CompilerOptions = {}): Promise<CompilerRun> {
+    const { isLaunched, isC, before = [] } = options;
+    const compiler = (isC && this.toolchain.cCompiler) || this.toolchain.compiler;
     const depfile = this.scratchPath("d");
     const startedAt = Date.now();
     const result = await this.runTool([
-      ...((isLaunched && launcher) || compiler).command,
-      ...this.flags,
+      ...before,
+      ...this.compilerCommand(options),
       ...messageFlags(compiler),
       ...(this.hidesRoot ? placeholderFlags(compiler, this.root) : []),
       `-ffile-prefix-map=${this.generated}/${this.wayToRoot}/=`,

@@ -7,7 +7,7 @@ import { allObservations, stillHolds } from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 
 const RELEVANT_VARIABLES =
-  /^(LEV_|CXX|LD|CPATH|CPLUS_|LIBRARY_|COMPILER_|GCC_|SOURCE_DATE_|SDKROOT|PKG_|XDG_|HOME$|PATH$)/;
+  /^(LEV_|CXX|CC$|CFLAGS|C_INCLUDE|LD|CPATH|CPLUS_|LIBRARY_|COMPILER_|GCC_|SOURCE_DATE_|SDKROOT|PKG_|XDG_|HOME$|PATH$)/;
 
 export interface Stamp {
   isQuiet: boolean;

@@ -1,15 +1,27 @@
 // What one build leaves for the next. None of it is trusted blindly: each record holds the key of what it was made
 // from and the hash of what it made, so a lost or stale state file costs time and never gives a wrong result.
+
 import { appendFileSync, renameSync, writeFileSync } from "node:fs";
+import type { HeaderName } from "../language/lex/directives.ts";
 import type { Summary } from "../language/lower.ts";
 import type { Skeleton } from "../language/preprocess/skeleton.ts";
 import type { Preface } from "../language/scan.ts";
 import type { Answers } from "../language/split/questions.ts";
-import type { Diagnostic } from "../support/diagnostic.ts";
+import type { Diagnostic, Span } from "../support/diagnostic.ts";
 import { errorCode, readIfExists, remove } from "../support/files.ts";
 import type { ActionKey, ContentHash } from "../support/hash.ts";
 import { observe } from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
+
+/** A file's C++20 module lines, in all its branches. */
+export interface ModuleLines {
+  /** Of the first, or of the module's declaration. */
+  span: Span;
+  isModuleUnit: boolean;
+  imports: { name: string; span: Span; isCertain: boolean }[];
+  /** Those that it imports as header units. */
+  headers: HeaderName[];
+}
 
 export interface ScanRecord {
   hash: ContentHash;
@@ -22,6 +34,7 @@ export interface ScanRecord {
   /** A `.cpp` file that the compiler takes as it is. */
   isDirect: boolean;
   mentionsMain: boolean;
+  modules?: ModuleLines;
 }
 
 export interface ProbeRecord {

@@ -14,6 +14,8 @@ import { findCompilerFor } from "../toolchain/target.ts";
 /** The compiler and the flags that the whole program is built with, dependencies included. */
 export interface Toolchain {
   compiler: Compiler;
+  /** Set once a build turns out to have C files. */
+  cCompiler?: Compiler;
   launcher?: Launcher;
   profile: Profile;
   flags: string[];
@@ -38,20 +40,22 @@ export async function toolchainFor(
     std: root.std,
     isRelease: profile === "release",
     defines: root.defines,
-    extra: root.lto ? ltoFlags(compiler) : [],
+    extra: [...(root.lto ? ltoFlags(compiler) : []), ...root.flags],
   };
   const allowsOverlay =
     wantsOverlay &&
     compiler.family === "gcc" &&
     /^(x86_64|aarch64)-.*linux/.test(compiler.target) &&
     keepsReplaceable([...compiler.command, ...languageFlags(settings)]);
-  const flags = languageFlags(allowsOverlay ? { ...settings, extra: REPLACEABLE_FLAGS } : settings);
+  const flags = languageFlags(
+    allowsOverlay ? { ...settings, extra: [...REPLACEABLE_FLAGS, ...settings.extra] } : settings,
+  );
   return {
     compiler,
     launcher: findLauncher(compiler),
     profile,
     flags,
-    linkFlags: flagsFromEnvironment("LDFLAGS"),
+    linkFlags: [...root.linkFlags, ...flagsFromEnvironment("LDFLAGS")],
     allowsOverlay,
   };
 }

@@ -69,6 +69,10 @@ export function withBuildOptions(command: Command): Command {
   command
     .option("--release", "optimize, with -O2 -DNDEBUG")
     .option("--strict", "compile each unit alone, with no automatic preamble")
+    .option("--sanitize <list>", "build with sanitizers, such as address,undefined", (text) => {
+      if (/^[a-z][a-z-]*(,[a-z][a-z-]*)*$/.test(text)) return text;
+      throw new InvalidArgumentError("Write names such as address, undefined or thread, with commas between.");
+    })
     .option("--explain", "say why each thing is built again")
     .option("--timings", "write a timeline to target/PROFILE/timings.html");
   return withLockOptions(withJobsOption(withMemberOptions(withTargetOption(command))));
@@ -126,4 +130,11 @@ export function onRun<Options>(
       await work(options, reporter, command.args);
     });
   });
+}
+
+/** A command's arguments, apart from those after `--`, which are for the user's program. */
+export function splitAtDashes(words: readonly string[]): [own: string[], passed: string[]] {
+  const at = process.argv.indexOf("--");
+  const passed = at < 0 ? [] : process.argv.slice(at + 1);
+  return [words.slice(0, words.length - passed.length), passed];
 }

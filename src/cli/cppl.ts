@@ -6,13 +6,15 @@ import { guarded } from "./common.ts";
 const EXIT_CODES = { usage: 1, failed: 2 };
 
 export function runCppl(args: readonly string[]): Promise<void> {
-  const isVerbose = args.includes("--verbose");
-  const reporter = new Reporter({ quiet: !isVerbose, verbose: isVerbose });
+  const reporter = new Reporter();
   const work = async (): Promise<void> => {
-    const { CPPL_HELP, parseCpplArguments } = await import("../interop/cppl-arguments.ts");
+    const { CPPL_HELP, parseCpplArguments } = await import("../interop/cppl/arguments.ts");
     const options = parseCpplArguments(args);
-    if (options.wantsHelp) printResult(CPPL_HELP);
-    else await (await import("../interop/cppl.ts")).cppl(options, reporter);
+    if (options.wantsHelp) return printResult(CPPL_HELP);
+    const { isVerbose, traces } = options;
+    const { cppl } = await import("../interop/cppl/cppl.ts");
+    reporter.configure({ quiet: !isVerbose, verbose: isVerbose, explain: traces });
+    await cppl(options, reporter);
   };
   return guarded(reporter, work, EXIT_CODES);
 }

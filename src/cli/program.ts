@@ -10,9 +10,11 @@ import { cpplCommand, runCppl } from "./cppl.ts";
 import { diffCommand } from "./diff.ts";
 import { docCommand } from "./doc.ts";
 import { emitCommand } from "./emit.ts";
+import { exportCommand } from "./export.ts";
 import { infoCommand } from "./info.ts";
 import { initCommand } from "./init.ts";
 import { loginCommands } from "./login.ts";
+import { migrateCommand } from "./migrate.ts";
 import { newCommand } from "./new.ts";
 import { outdatedCommand } from "./outdated.ts";
 import { ownerCommand } from "./owner.ts";
@@ -48,6 +50,8 @@ const COMMANDS = [
   ownerCommand,
   loginCommands,
   docCommand,
+  exportCommand,
+  migrateCommand,
   emitCommand,
   cacheCommand,
   registryCommand,

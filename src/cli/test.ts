@@ -1,28 +1,29 @@
-import type { Command } from "commander";
-import type { BuildOptions } from "../packages/request.ts";
+import { type Command, InvalidArgumentError } from "commander";
 import type { Selection } from "../project/workspace.ts";
-import { fail } from "../support/diagnostic.ts";
-import { count } from "../support/text.ts";
-import { defineCommand, onRun, withBuildOptions } from "./common.ts";
+import type { TestOptions } from "../testing/test.ts";
+import { defineCommand, onRun, splitAtDashes, withBuildOptions } from "./common.ts";
+
+function seconds(text: string): number {
+  if (/^\d+(\.\d+)?s?$/.test(text)) return Number.parseFloat(text);
+  throw new InvalidArgumentError("Write a number of seconds.");
+}
 
 export function testCommand(program: Command): void {
-  const command = withBuildOptions(defineCommand(program, "test", "build and run each of tests/*.cppl", "lev test"));
-  onRun<BuildOptions & Selection>(command, async (options, reporter) => {
+  const command = defineCommand(
+    program,
+    "test [filter...]",
+    "build the tests, and run those whose names match",
+    "lev test parser --sanitize address,undefined",
+  )
+    .option("--timeout <seconds>", "how long one test may run; 0 is no limit", seconds, 300)
+    .option("--junit <file>", "write the results as JUnit XML")
+    .option("--coverage", "show which lines the tests run, and write lcov.info")
+    .option("--show-output", "show what passing tests print too")
+    .option("--no-run", "only build them");
+  onRun<TestOptions & Selection>(withBuildOptions(command), async (options, reporter, words) => {
     const { findProjects } = await import("../project/workspace.ts");
-    const { buildTests } = await import("../packages/operations/build.ts");
-    const { runForeground } = await import("../support/process.ts");
-    const { runnerFor } = await import("../toolchain/target.ts");
-    const tests = [];
-    for (const project of findProjects(".", options))
-      for (const test of await buildTests(project, options, reporter)) tests.push({ ...test, root: project.root });
-    const failed: string[] = [];
-    for (const { name, path, root } of tests) {
-      reporter.status("Testing", name);
-      const { code, signal } = await runForeground([...runnerFor(options.target), path], root);
-      if (code !== 0) failed.push(`${name} (${signal ?? `exit code ${code}`})`);
-      if (signal === "SIGINT") break;
-    }
-    if (failed.length > 0) fail(`${failed.length} of ${count(tests.length, "test")} failed: ${failed.join(", ")}`);
-    reporter.status("Passed", count(tests.length, "test"));
+    const { test } = await import("../testing/test.ts");
+    const [filters, args] = splitAtDashes(words);
+    await test(findProjects(".", options), { ...options, filters, args }, reporter);
   });
 }

@@ -2,6 +2,7 @@ import type { Span } from "../support/diagnostic.ts";
 import { classify, type Directive, parseImport } from "./lex/directives.ts";
 import { refuseInvisibleSpaces } from "./lex/invisible.ts";
 import { lex, type Token } from "./lex/lexer.ts";
+import { liftModuleLines } from "./lex/module-lines.ts";
 import { type Branch, deadBranches, findBranches, type LiveBranches, outside } from "./preprocess/conditionals.ts";
 import type { Source } from "./source.ts";
 import type { UnitName } from "./unit-name.ts";
@@ -29,8 +30,9 @@ export interface Preface {
 }
 
 export function scan(source: Source): Scan {
-  const { tokens, lines } = lex(source);
-  const directives = lines.map(classify);
+  const { tokens: all, lines } = lex(source);
+  const { tokens, directives: moduleLines } = liftModuleLines(source, all);
+  const directives = [...lines.map(classify), ...moduleLines].sort((left, right) => left.start - right.start);
   for (const line of lines)
     if (/^(import|body|public)/.test(line.tokens[0]?.text ?? "")) refuseInvisibleSpaces(source, line.tokens);
   return { source, tokens, directives, ...findBranches(source, directives) };

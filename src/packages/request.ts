@@ -9,12 +9,22 @@ import { displayPath, isFile } from "../support/files.ts";
 import type { Reporter } from "../support/reporter.ts";
 import type { LockOptions } from "./fetching/fetcher.ts";
 
+export interface Variant {
+  name: string;
+  flags: string[];
+}
+
 export interface BuildOptions extends LockOptions {
   release?: boolean;
   strict?: boolean;
   jobs?: number;
   timings?: boolean;
   target?: string;
+  sanitize?: string;
+  /** More flags, whose build has a folder of its own. */
+  variant?: Variant;
+  /** No unit is to be linked over its batch, as the objects are for more than a program of lev's. */
+  needsOwnObjects?: boolean;
 }
 
 export function jobsOf(options: BuildOptions): number {
@@ -29,6 +39,12 @@ export function placeOf(
 ): Pick<BuildRequest, "folder" | "member"> {
   const member = project.workspace && project.manifest?.package.name.replaceAll("::", ".");
   return { folder: join(targetFolder(homeOf(project)), target ?? "", kind), member };
+}
+
+function variantsOf({ sanitize, variant }: BuildOptions): Variant[] {
+  // A program that goes on after a finding would pass as a test.
+  const flags = [`-fsanitize=${sanitize}`, "-fno-sanitize-recover=all", "-fno-omit-frame-pointer", "-g"];
+  return [...(sanitize ? [{ name: "sanitize", flags }] : []), ...(variant ? [variant] : [])];
 }
 
 /** Gathers a project with its toolchain and dependencies. */
@@ -51,7 +67,15 @@ export async function requestFor(
       },
     );
   }
-  const toolchain = await toolchainFor(own, profile, { wantsOverlay: !options.strict, target: options.target });
+  const variants = variantsOf(options);
+  const toolchain = await toolchainFor(
+    { ...own, flags: [...own.flags, ...variants.flatMap((each) => each.flags)] },
+    profile,
+    {
+      wantsOverlay: !options.strict && !options.needsOwnObjects,
+      target: options.target,
+    },
+  );
   const settings = { toolchain, jobs: jobsOf(options), isOffline: options.offline, reporter };
   const packages = [own];
   const mayHaveAny = project.workspace || own.dependencies.length + own.devDependencies.length > 0;
@@ -60,5 +84,10 @@ export async function requestFor(
     const names = [...own.dependencies, ...(withTests ? own.devDependencies : [])];
     packages.push(...(await prepareDependencies({ ...project, manifest }, own, names, options, settings)));
   }
-  return { ...settings, ...placeOf(project, profile, options), packages, isStrict: options.strict === true };
+  return {
+    ...settings,
+    ...placeOf(project, [profile, ...variants.map(({ name }) => name)].join("-"), options),
+    packages,
+    isStrict: options.strict === true,
+  };
 }

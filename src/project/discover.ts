@@ -20,6 +20,8 @@ export interface SourceFile {
   role: Role;
   path: string;
   entry?: Entry;
+  /** The programs that it is linked into, if not all: one by name, or with no name every test. */
+  only?: Entry;
 }
 
 export interface Sources {
@@ -28,8 +30,16 @@ export interface Sources {
   headers: string[];
 }
 
-const SOURCE = /\.(cppl|cpp|cc|cxx)$/;
+const SOURCE = /\.(cppl|cpp|cc|cxx|c|cppm|ccm|ixx)$/;
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|tpp|def)$/i;
+
+export function isSourceFile(path: string): boolean {
+  return SOURCE.test(path);
+}
+
+export function isHeaderFile(path: string): boolean {
+  return HEADER.test(path);
+}
 
 function isReadable(folder: string): boolean {
   try {
@@ -78,23 +88,32 @@ function headersAmong(folder: string, paths: string[]): string[] {
   return paths.filter((path) => HEADER.test(path)).map((path) => join(folder, path));
 }
 
-function entryOf(stem: string, hasTestsInside: boolean): Entry | undefined {
-  const [first, name, deeper] = stem.split("/");
-  if (stem === "main") return { kind: "main" };
-  if (name === undefined || deeper !== undefined) return undefined;
-  return first === "bin"
-    ? { kind: "bin", name }
-    : first === "tests" && hasTestsInside
-      ? { kind: "test", name }
-      : undefined;
+/** The folders whose files are programs, and whose folders with a `main` are too. */
+type ProgramFolders = Partial<Record<string, Entry["kind"]>>;
+
+/** Which program a source is the entry of, or belongs to. `stems` are all the sources' paths without extensions. */
+function placeOf(
+  path: string,
+  folders: ProgramFolders,
+  stems: ReadonlySet<string>,
+): Pick<SourceFile, "entry" | "only"> {
+  const stem = path.replace(SOURCE, "");
+  const [first = "", name, ...deeper] = stem.split("/");
+  const kind = Object.hasOwn(folders, first) ? folders[first] : undefined;
+  const mayBeEntry = !/\.(cppm|ccm|ixx)$/.test(path);
+  if (stem === "main" && mayBeEntry) return { entry: { kind: "main" } };
+  if (!kind || name === undefined) return {};
+  if (mayBeEntry && (deeper.length === 0 || deeper.join("/") === "main")) return { entry: { kind, name } };
+  if (deeper.length > 0 && stems.has(`${first}/${name}/main`)) return { only: { kind, name } };
+  return kind === "test" && name === "support" ? { only: { kind } } : {};
 }
 
-function classify(root: string, relativePath: string, hasTestsInside: boolean): SourceFile {
+function classify(root: string, relativePath: string, place: Pick<SourceFile, "entry" | "only">): SourceFile {
   const path = `${root}/${relativePath}`;
   const stem = relativePath.replace(SOURCE, "");
-  const entry = entryOf(stem, hasTestsInside);
   const isUnit = relativePath.endsWith(".cppl");
-  if (entry || !isUnit) return { name: relativePath as UnitName, role: isUnit ? "entry" : "plain", path, entry };
+  if (place.entry || !isUnit)
+    return { name: relativePath as UnitName, role: isUnit ? "entry" : "plain", path, ...place };
   const name = stem.replaceAll("/", "::") as UnitName;
   const problem = stem.includes(":") ? "a `:` cannot be part of a name" : nameProblem(name);
   if (problem) {
@@ -102,7 +121,7 @@ function classify(root: string, relativePath: string, hasTestsInside: boolean): 
       hint: "a unit's path is its namespace, so name its folders and its file with letters, digits and `_`",
     });
   }
-  return { name, role: "unit", path };
+  return { name, role: "unit", path, ...place };
 }
 
 function checkLetterCase(files: readonly SourceFile[]): void {
@@ -114,23 +133,33 @@ function checkLetterCase(files: readonly SourceFile[]): void {
   });
 }
 
-/** Finds the sources of a folder that is itself the source root. */
-export function discoverBare(root: string, skipped: readonly string[], hasTestsInside = true): Sources {
-  const paths = listFiles(root, skipped, true);
+/** With `isPicky`, a source that is part of no program is left out, as a test's data may be. */
+function sourcesAmong(root: string, paths: string[], folders: ProgramFolders, isPicky = false): Sources {
+  const sources = paths.filter(isSourceFile);
+  const stems = new Set(sources.map((path) => path.replace(SOURCE, "")));
+  const placed = sources.map((path) => ({ path, place: placeOf(path, folders, stems) }));
   const files = mapAll(
-    paths.filter((path) => SOURCE.test(path)),
-    (path) => classify(root, path, hasTestsInside),
+    placed.filter(({ place }) => !isPicky || place.entry || place.only),
+    ({ path, place }) => classify(root, path, place),
   );
   checkLetterCase(files);
   return { files, headers: headersAmong(root, paths) };
 }
 
+/** Finds the sources of a folder that is itself the source root. */
+export function discoverBare(root: string, skipped: readonly string[]): Sources {
+  return sourcesAmong(root, listFiles(root, skipped, true), { bin: "bin", tests: "test" });
+}
+
 /** Finds the sources of a project with a manifest: those in `src/`, and the tests. */
 export function discover(root: string): Sources {
-  const { files, headers } = discoverBare(join(root, "src"), [], false);
+  const own = sourcesAmong(join(root, "src"), listFiles(join(root, "src"), [], true), { bin: "bin" });
   const inTests = listFiles(join(root, "tests")).map((path) => `tests/${path}`);
-  const tests = inTests
-    .filter((path) => SOURCE.test(path) && entryOf(path, true))
-    .map((path) => classify(root, path, true));
-  return { files: [...files, ...tests], headers: [...headers, ...headersAmong(root, inTests)] };
+  const tests = sourcesAmong(root, inTests, { tests: "test" }, true);
+  return { files: [...own.files, ...tests.files], headers: [...own.headers, ...tests.headers] };
+}
+
+/** Whether a source that belongs to some programs only is part of this one, or of all of these. */
+export function serves(only: Entry | undefined, program: Entry | undefined): boolean {
+  return !only || (only.kind === program?.kind && (only.name === undefined || only.name === program.name));
 }

@@ -4,7 +4,7 @@ import { isWithin, type UnitName } from "../language/unit-name.ts";
 import { fail, mapAll } from "../support/diagnostic.ts";
 import { displayPath } from "../support/files.ts";
 import { didYouMean } from "../support/suggest.ts";
-import type { Entry, SourceFile } from "./discover.ts";
+import { type Entry, type SourceFile, serves } from "./discover.ts";
 import { describePackage, type Package } from "./package.ts";
 import { components, postOrder, shortestCycle } from "./traversal.ts";
 
@@ -102,13 +102,21 @@ function failUnknown(unit: Unit, { name, span }: Import, units: readonly Unit[])
 
 function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
   const { package: owner } = target;
+  const audience = unit.entry ?? unit.file?.only;
+  const { only } = target.file ?? {};
+  if (only && !serves(only, audience)) {
+    fail(`\`${name}\` is only for ${only.name === undefined ? "the tests" : `the program \`${only.name}\``}`, {
+      at: span,
+      hint: "move it to where the project's shared units are",
+    });
+  }
   if (owner === unit.package) return;
   const { dependencies, devDependencies } = unit.package;
-  if (!dependencies.includes(owner.name) && !(unit.entry?.kind === "test" && devDependencies.includes(owner.name))) {
+  if (!dependencies.includes(owner.name) && !(audience?.kind === "test" && devDependencies.includes(owner.name))) {
     fail(`\`${name}\` belongs to ${describePackage(owner)}, which is not a dependency of ${unit.package.name}`, {
       at: span,
       hint: unit.package.isLocal
-        ? `run \`lev add ${owner.name}${unit.entry?.kind === "test" ? " --dev" : ""}\` in the folder of ${unit.package.name}`
+        ? `run \`lev add ${owner.name}${audience?.kind === "test" ? " --dev" : ""}\` in the folder of ${unit.package.name}`
         : "tell its publisher",
     });
   }
@@ -121,7 +129,7 @@ function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
 }
 
 function markPublic(own: readonly Unit[]): void {
-  const declared = own.filter((unit) => isImportable(unit) && unit.file);
+  const declared = own.filter((unit) => isImportable(unit) && unit.file && !unit.file.only);
   const marked = declared.filter((unit) => unit.preface.isPublic || unit.role === "interface");
   const owner = own[0]?.package;
   for (const unit of marked.length > 0 ? postOrder(marked, declarationEdges) : declared)
@@ -170,7 +178,7 @@ export function findCycles(units: readonly Unit[]): Unit[][] {
 /** What a program with these units links: all that they import, and the `.cpp` files of each package so reached. */
 export function reachedFrom(starts: readonly Unit[], units: readonly Unit[]): Set<Unit> {
   const plain = Map.groupBy(
-    units.filter((unit) => unit.role === "plain" && !unit.entry),
+    units.filter((unit) => unit.role === "plain" && !unit.entry && !unit.file?.only),
     (unit) => unit.package,
   );
   return new Set(postOrder(starts, (unit) => [...allEdges(unit), ...(plain.get(unit.package) ?? [])]));

@@ -76,8 +76,12 @@ const Dependencies = v.record(
   v.lazy((input) => (typeof input === "object" ? DependencyTable : BareRequirement)),
 );
 
+const Flags = v.optional(v.array(checked((flag) => /^[^\0]+$/.test(flag), "write one argument")), []);
+
 const BuildTable = v.strictObject({
   lto: v.optional(v.boolean()),
+  flags: Flags,
+  "link-flags": Flags,
   "include-dirs": v.optional(v.array(checked((path) => /^[^\0\n]+$/.test(path), "write a folder's path")), []),
   defines: v.optional(
     v.array(

@@ -28,7 +28,10 @@ export interface Package extends Sources {
   includeDirs: string[];
   defines: string[];
   system: Record<string, string>;
+  /** These three count only for the project that is being built, and never for a dependency. */
   lto: boolean;
+  flags: string[];
+  linkFlags: string[];
   prebuilt?: PrebuiltUnit[];
 }
 
@@ -61,12 +64,23 @@ export function packageOf({ root, manifest }: ManifestProject, profile: Profile)
     defines: tables.flatMap(({ table }) => table.defines),
     system: manifest.system,
     lto: manifest.profile[profile].lto ?? manifest.build.lto ?? false,
+    flags: tables.flatMap(({ table }) => table.flags),
+    linkFlags: tables.flatMap(({ table }) => table["link-flags"]),
   };
 }
 
 /** A folder with no manifest. `skipped` are its folders that hold no sources. */
 export function barePackage(root: string, skipped: readonly string[]): Package {
-  const nothing = { dependencies: [], devDependencies: [], includeDirs: [], defines: [], system: {}, lto: false };
+  const nothing = {
+    dependencies: [],
+    devDependencies: [],
+    includeDirs: [],
+    defines: [],
+    system: {},
+    lto: false,
+    flags: [],
+    linkFlags: [],
+  };
   return { name: basename(root), root, isLocal: true, std: "c++17", ...discoverBare(root, skipped), ...nothing };
 }
 

@@ -1,3 +1,4 @@
+import { closeSync, openSync } from "node:fs";
 import { constants } from "node:os";
 import type { Subprocess } from "bun";
 
@@ -26,19 +27,22 @@ function exitCodeOf(signal: NodeJS.Signals | number): number {
   return 128 + (typeof signal === "number" ? signal : constants.signals[signal]);
 }
 
+/** For a program that was started in a group of its own. */
+export function signalGroup({ pid }: Subprocess, signal: NodeJS.Signals): void {
+  try {
+    process.kill(-pid, signal);
+  } catch {
+    // It has just ended by itself.
+  }
+}
+
 function stop(signal: StopSignal): void {
   if (foreground) {
     foreground.kill(signal);
     return;
   }
-  for (const tool of tools) {
-    try {
-      // The compiler driver does not pass signals on to the compiler proper, so its whole group is ended.
-      process.kill(-tool.pid, "SIGTERM");
-    } catch {
-      // It has just ended by itself.
-    }
-  }
+  // The compiler driver does not pass signals on to the compiler proper, so its whole group is ended.
+  for (const tool of tools) signalGroup(tool, "SIGTERM");
   process.exit(exitCodeOf(signal));
 }
 
@@ -82,13 +86,46 @@ export interface Exit {
   signal?: string;
 }
 
+export async function exitOf(child: Subprocess): Promise<Exit> {
+  const code = await child.exited;
+  const signal = child.signalCode;
+  return signal ? { code: exitCodeOf(signal), signal: String(signal) } : { code };
+}
+
 /** Runs the user's program on lev's own terminal. */
 export async function runForeground(command: string[], cwd?: string): Promise<Exit> {
   handleSignals();
   const child = Bun.spawn(command, { cwd, stdio: ["inherit", "inherit", "inherit"] });
   foreground = child;
-  const code = await child.exited;
+  const exit = await exitOf(child);
   foreground = undefined;
-  const signal = child.signalCode;
-  return signal ? { code: exitCodeOf(signal), signal: String(signal) } : { code };
+  return exit;
+}
+
+/**
+ * Runs the user's program with both its streams going to a file. It is ended after `timeout` milliseconds, unless that is
+ * 0, and whatever it started ends with it.
+ */
+export async function runLogged(
+  command: string[],
+  cwd: string,
+  log: string,
+  timeout: number,
+): Promise<Exit & { isLate: boolean }> {
+  handleSignals();
+  const descriptor = openSync(log, "w");
+  const child = Bun.spawn(command, { cwd, stdio: ["ignore", descriptor, descriptor], detached: true });
+  closeSync(descriptor);
+  tools.add(child);
+  let isLate = false;
+  const onLate = (): void => {
+    isLate = true;
+    signalGroup(child, "SIGKILL");
+  };
+  const timer = timeout > 0 ? setTimeout(onLate, Math.min(timeout, 2 ** 31 - 1)) : undefined;
+  const exit = await exitOf(child);
+  clearTimeout(timer);
+  signalGroup(child, "SIGKILL");
+  tools.delete(child);
+  return { ...exit, isLate };
 }

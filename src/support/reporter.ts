@@ -33,7 +33,11 @@ export class Reporter {
   /** The last line of a terminal, which is drawn again after everything else that is written. */
   private liveLine = "";
 
-  constructor(private readonly options: ReporterOptions = {}) {}
+  constructor(private options: ReporterOptions = {}) {}
+
+  configure(options: ReporterOptions): void {
+    this.options = options;
+  }
 
   get isQuiet(): boolean {
     return this.options.quiet === true || this.options.messageFormat === "json";
@@ -51,6 +55,19 @@ export class Reporter {
 
   status(verb: string, text: string): void {
     if (!this.isQuiet) this.print(`${statusLine(verb, harmless(text))}\n`);
+  }
+
+  /** A status that is bad news, and so is shown under `-q` too. */
+  alarm(verb: string, text: string): void {
+    if (this.options.messageFormat !== "json") this.print(`${statusLine(verb, harmless(text), "red")}\n`);
+  }
+
+  /** For stdout, while there may be a live line. */
+  result(text: string): void {
+    const { liveLine } = this;
+    this.print("", "");
+    printResult(text);
+    this.print("", liveLine);
   }
 
   /** Shown under `-v` only. */

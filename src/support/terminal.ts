@@ -26,8 +26,8 @@ export function write(descriptor: number, content: string | Buffer): void {
   }
 }
 
-export function statusLine(verb: string, text: string): string {
-  return `${paint("green", verb.padStart(12))} ${text}`;
+export function statusLine(verb: string, text: string, colour: Colour = "green"): string {
+  return `${paint(colour, verb.padStart(12))} ${text}`;
 }
 
 export function finishedText(profile: string): string {

@@ -34,6 +34,7 @@ const FAST_LINKERS = [
 const COMPILER_VARIABLES = [
   "CPATH",
   "CPLUS_INCLUDE_PATH",
+  "C_INCLUDE_PATH",
   "LIBRARY_PATH",
   "COMPILER_PATH",
   "GCC_EXEC_PREFIX",
@@ -69,19 +70,23 @@ export function includeFoldersFromEnvironment(): string[] {
   return ["CPATH", "CPLUS_INCLUDE_PATH"].flatMap((name) => (process.env[name] ? process.env[name].split(":") : []));
 }
 
-function findCommand(): string[] {
-  const setting = process.env.CXX?.trim();
-  if (!setting) {
-    const found = DEFAULT_COMPILERS.values().map(findProgram).find(Boolean);
-    return [
-      found ??
-        fail(`no C++ compiler was found: PATH has none of ${DEFAULT_COMPILERS.join(", ")}`, { hint: INSTALL_HINT }),
-    ];
-  }
-  const [name = "", ...rest] = isFile(setting) ? [setting] : splitWords(setting, "CXX");
+/** The compiler that a variable names, with its arguments. */
+export function commandFrom(variable: "CXX" | "CC"): string[] | undefined {
+  const setting = process.env[variable]?.trim();
+  if (!setting) return undefined;
+  const [name = "", ...rest] = isFile(setting) ? [setting] : splitWords(setting, variable);
+  const hint = variable === "CXX" ? INSTALL_HINT : "install it, or unset CC";
   return [
-    findProgram(name) ?? fail(`the compiler \`${name}\`, which CXX names, was not found`, { hint: INSTALL_HINT }),
+    findProgram(name) ?? fail(`the compiler \`${name}\`, which ${variable} names, was not found`, { hint }),
     ...rest,
+  ];
+}
+
+function defaultCommand(): string[] {
+  const found = DEFAULT_COMPILERS.values().map(findProgram).find(Boolean);
+  return [
+    found ??
+      fail(`no C++ compiler was found: PATH has none of ${DEFAULT_COMPILERS.join(", ")}`, { hint: INSTALL_HINT }),
   ];
 }
 
@@ -155,5 +160,5 @@ export async function compilerAt(command: string[]): Promise<Compiler> {
 
 /** The user's compiler. */
 export function findCompiler(): Promise<Compiler> {
-  return compilerAt(findCommand());
+  return compilerAt(commandFrom("CXX") ?? defaultCommand());
 }

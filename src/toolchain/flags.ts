@@ -5,11 +5,11 @@ export interface FlagSettings {
   std: string;
   isRelease: boolean;
   defines: readonly string[];
-  /** lev's own, such as those for link-time optimization. */
+  /** The manifest's, and lev's own for link-time optimization and the like. */
   extra: readonly string[];
 }
 
-export function flagsFromEnvironment(variable: "CXXFLAGS" | "LDFLAGS"): string[] {
+export function flagsFromEnvironment(variable: "CXXFLAGS" | "CFLAGS" | "LDFLAGS"): string[] {
   return splitWords(process.env[variable] ?? "", variable);
 }
 
@@ -73,7 +73,7 @@ export const REPLACEABLE_FLAGS = ["-fPIC"];
 /** Whether the user's flags leave `REPLACEABLE_FLAGS` in force, with no optimization across functions. */
 export function keepsReplaceable(flags: readonly string[]): boolean {
   return !flags.some((flag) =>
-    /^(-O(?!0)|-flto|-fvisibility|-f(no-)?pi[ce]$|-fno-PI[CE]|-fPIE|-fno-semantic|-fipa|-finline|-fwhole|-static|-m(32|x32)|@|-fsanitize)/.test(
+    /^(-O(?!0)|-flto|-fvisibility|-f(no-)?pi[ce]$|-fno-PI[CE]|-fPIE|-fno-semantic|-fipa|-finline|-fwhole|-static|-m(32|x32)|@|-fsanitize|--coverage)/.test(
       flag,
     ),
   );
@@ -105,11 +105,12 @@ export function filesNamedBy(flags: readonly string[]): string[] {
   return flags.flatMap((flag) => /^(?:@|--?(?:specs|config|fplugin|f[\w-]*list)=)(.+)$/s.exec(flag)?.[1] ?? []);
 }
 
-/** The folders of the `-L` flags. */
-export function libraryFolders(flags: readonly string[]): string[] {
-  return flags.flatMap((flag, index) =>
-    flag === "-L" ? (flags[index + 1] ?? []) : flag.startsWith("-L") ? flag.slice(2) : [],
-  );
+/** The values of one kind of flag, each of which may be attached to it or be the next word. */
+export function valuesOf(flags: readonly string[], flag: RegExp): string[] {
+  return flags.flatMap((word, index) => {
+    const name = flag.exec(word)?.[0];
+    return name === undefined ? [] : word.slice(name.length) || (flags[index + 1] ?? []);
+  });
 }
 
 /** Whether the flags ask for this very machine's processor, so that no answer about them holds on another. */

@@ -17,9 +17,13 @@ export interface SystemFlags {
   link: string[];
 }
 
-async function query(program: string, { name, bound, wantedBy }: SystemLibrary, what: string): Promise<string[]> {
-  const wanted =
-    bound === "*" ? name : `${name} ${bound.replace(/^([<>=]*) */, (_, operator) => `${operator || ">="} `)}`;
+/** Such as `zlib >= 1.2`. */
+export function pkgConfigQuery({ name, bound }: SystemLibrary): string {
+  return bound === "*" ? name : `${name} ${bound.replace(/^([<>=]*) */, (_, operator) => `${operator || ">="} `)}`;
+}
+
+async function query(program: string, library: SystemLibrary, what: string): Promise<string[]> {
+  const [wanted, { name, wantedBy }] = [pkgConfigQuery(library), library];
   const result = await runTool([program, what, "--print-errors", "--short-errors", wanted]);
   if (!result.ok) {
     fail(`the system library \`${wanted}\`, which ${wantedBy} needs, was not found`, {

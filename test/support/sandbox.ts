@@ -12,6 +12,8 @@ const UNSET = [
   "LEV_REMOTE_CACHE_WRITE",
   "LEV_CACHE_SIZE",
   "CXX",
+  "CC",
+  "CFLAGS",
   "CXXFLAGS",
   "LDFLAGS",
   "LEV_REGISTRY",
@@ -75,7 +77,7 @@ export class Sandbox {
   async tryLev(...args) {
     const ran = await this.run(LEV, ...args);
     expect(ran.stderr).not.toContain("lev has a bug");
-    if (!args.includes("-v") && !args.includes("--verbose"))
+    if (!args.some((arg) => /^(-v|--verbose|--trace)$/.test(arg)))
       expect(ran.stderr).not.toMatch(/\.lev\/|\.lev\.(h|cpp)|batch-/);
     return ran;
   }

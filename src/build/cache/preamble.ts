@@ -76,13 +76,10 @@ export class PreambleCache {
     remove(this.record);
     writeAtomically(this.header, `${this.lines.join("\n")}\n`);
     const draft = `${this.compiled}.${process.pid}`;
-    const run = await session.runCompiler([
-      ...precompileFlags(session.toolchain.compiler),
-      "-c",
-      this.header,
-      "-o",
-      draft,
-    ]);
+    const run = await session.runCompiler(
+      [...precompileFlags(session.toolchain.compiler), "-c", this.header, "-o", draft],
+      { hasPreamble: true },
+    );
     if (!run.ok) return undefined;
     const inputs = run.inputs.filter((path) => path !== this.header);
     const key = session.hashes.keyOf(inputs, run.startedAt);

@@ -12,6 +12,8 @@ import type { Session } from "../session.ts";
 export interface Inquiry {
   session: Session;
   surroundings: Surroundings;
+  /** The unit's own, beside the build's. */
+  flags(): string[];
   /** Changes with everything outside the unit that an answer can depend on. */
   contextKey: ActionKey;
   /** What the compiler answered for an earlier version of the unit. */
@@ -34,7 +36,7 @@ async function askGrammar(questions: readonly Question[]): Promise<Answers> {
 
 /** The answers are stored by the question's place in the list, since its id shifts with every edit above it. */
 async function askCompiler(
-  { session, surroundings, contextKey, earlier }: Inquiry,
+  { session, surroundings, contextKey, earlier, flags: ownFlags }: Inquiry,
   analysis: Analysis,
   questions: readonly Question[],
 ): Promise<[ActionKey, Answers]> {
@@ -44,7 +46,7 @@ async function askCompiler(
   const path = `${session.generated}/questions-${key}.cpp`;
   const check = async (content: string, flags: string[]): ReturnType<Session["runCompiler"]> => {
     writeFile(session.hashes.absolute(path), bytesToBuffer(content));
-    const run = await session.runCompiler([...flags, "-fsyntax-only", path]);
+    const run = await session.runCompiler([...ownFlags(), ...flags, "-fsyntax-only", path]);
     remove(session.hashes.absolute(path));
     return run;
   };

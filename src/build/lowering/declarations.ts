@@ -69,6 +69,11 @@ export class Declarations {
     };
   }
 
+  /** What a compile of this unit needs beyond the build's flags. */
+  flagsFor(unit: Unit): string[] {
+    return [...this.graph.sourceOf(unit).defineFlags, ...(this.graph.modules?.flagsFor(unit) ?? [])];
+  }
+
   async lowerAll(): Promise<void> {
     const tasks = new Map<Unit, Task>();
     for (const unit of this.graph.order) {
@@ -86,7 +91,7 @@ export class Declarations {
         },
       });
     }
-    await runTasks([...tasks.values()], this.session.request.jobs);
+    await runTasks([...tasks.values()], this.session.request.jobs, { keepsGoing: this.session.request.keepsGoing });
   }
 
   /** Analyzes a unit again, for writing something other than its header and source. */
@@ -97,6 +102,7 @@ export class Declarations {
   private importsKey(unit: Unit, probe: ProbeResult | undefined): ActionKey {
     return actionKey(
       this.session.flagsKey,
+      this.graph.modules?.keyFor(unit),
       unit.imports.map((each) => this.of(each)?.interfaceKey),
       probe?.inputs === UNSETTLED ? Date.now() : probe?.inputs,
     );
@@ -133,6 +139,7 @@ export class Declarations {
     const inquiry = {
       session: this.session,
       surroundings: this.surroundings(unit),
+      flags: () => this.flagsFor(unit),
       contextKey: this.importsKey(unit, probed.probe),
       earlier: earlier?.answers ?? {},
     };

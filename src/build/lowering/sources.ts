@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
-import { headerName } from "../../language/lex/directives.ts";
+import { headerName, parseDefine } from "../../language/lex/directives.ts";
+import { importedModule } from "../../language/lex/module-lines.ts";
 import { skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } from "../../language/scan.ts";
 import { checkUnitSize, Source } from "../../language/source.ts";
@@ -7,15 +8,40 @@ import type { SourceFile } from "../../project/discover.ts";
 import type { Package } from "../../project/package.ts";
 import { hashContent } from "../../support/hash.ts";
 import { observe } from "../../support/observed.ts";
-import { decodeText } from "../../support/text.ts";
+import { decodeText, fromBytes } from "../../support/text.ts";
+import { isCFile } from "../../toolchain/c.ts";
 import type { Session } from "../session.ts";
-import type { ScanRecord } from "../state.ts";
+import type { ModuleLines, ScanRecord } from "../state.ts";
 
 /** A source was saved between two looks at it. The build starts over, so that it sees one version throughout. */
 export class SourceChanged extends Error {}
 
 /** Scans hold every token, so only this much source text is kept scanned for the lowering that follows. */
 const MOST_KEPT_BYTES = 500_000;
+
+function moduleLinesOf({ directives, branchOf, source }: Scan, isDirect: boolean): ModuleLines | undefined {
+  const lines = directives.filter(({ isModuleLine, kind }) => isModuleLine && (isDirect || kind !== "include"));
+  const declarations = lines.filter(({ kind }) => kind === "module-declaration");
+  const first =
+    declarations.find(({ word, operands }) => word === "module" && operands.length > 0) ?? declarations[0] ?? lines[0];
+  if (!first) return undefined;
+  if (declarations.length > 0 && !isDirect) {
+    source.fail(first, "a file cannot be both a unit and a part of a C++20 module", {
+      hint: "a module is a .cppm file with no `#import` and no `namespace ::`; units can `import` it",
+    });
+  }
+  const imports = lines.filter(({ word }) => word === "import");
+  return {
+    span: source.span(first),
+    isModuleUnit: declarations.length > 0,
+    imports: imports.map((line) => ({
+      name: fromBytes(importedModule(line)),
+      span: source.span(line),
+      isCertain: !branchOf.has(line),
+    })),
+    headers: lines.flatMap(({ kind, operands }) => (kind === "include" ? (headerName(operands) ?? []) : [])),
+  };
+}
 
 function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
   const { tokens, directives, branches, source } = scanned;
@@ -24,12 +50,14 @@ function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
     const tests = operands.flatMap(({ text }, index) => (text === "__has_include" ? [operands.slice(index + 2)] : []));
     return (kind === "include" ? [operands] : tests).flatMap((tokens) => headerName(tokens) ?? []);
   });
+  const isDirect = file.role === "plain" && (isCFile(file.path) || !usesLevSyntax(scanned));
   return {
+    modules: isCFile(file.path) ? undefined : moduleLinesOf(scanned, isDirect),
     bytes: source.text.length,
     skeleton: skeletonOf(scanned),
     preface: hasConditionalPreface(scanned) ? undefined : readPreface(scanned, notDead),
     quotedHeaders: headers.filter((header) => header.quoted).map((header) => header.name),
-    isDirect: file.role === "plain" && !usesLevSyntax(scanned),
+    isDirect,
     mentionsMain: tokens.some(
       ({ text }, index) => text === "main" && /^(int|auto)$/.test(tokens[index - 1]?.text ?? ""),
     ),
@@ -82,5 +110,12 @@ export class ScannedFile {
   /** The project's own defines are on the command line. A dependency's reach only its own units. */
   get defines(): readonly string[] {
     return this.owner === this.session.project && !this.session.request.isDependency ? [] : this.owner.defines;
+  }
+
+  /** The same for a file that is compiled as it is, and so has no generated text to hold them. */
+  get defineFlags(): string[] {
+    return this.record.isDirect
+      ? this.defines.flatMap((define) => [`-U${parseDefine(define).name}`, `-D${define}`])
+      : [];
   }
 }

@@ -5,13 +5,24 @@ import { connect, findCycles, initializationOrder, isImportable, reachedFrom, ty
 import { STANDARDS } from "../../project/manifest.ts";
 import { describePackage } from "../../project/package.ts";
 import { Failure, fail, mapAll, present } from "../../support/diagnostic.ts";
+import type { ActionKey } from "../../support/hash.ts";
 import { Visibility } from "../planning/visibility.ts";
 import type { Session } from "../session.ts";
 import { explainCycle } from "./cycles.ts";
 import type { Probes } from "./probes.ts";
 import { ScannedFile } from "./sources.ts";
 
+/** What the units need of the build's C++20 modules. */
+export interface ModuleUse {
+  flagsFor(unit: Unit): string[];
+  /** Changes with the modules that a unit sees. Nothing if it has no part in any. */
+  keyFor(unit: Unit): ActionKey | undefined;
+  /** For an error in such a unit. */
+  readonly hint: string | undefined;
+}
+
 export interface UnitGraph {
+  modules?: ModuleUse;
   /** The units that the build needs, in the order in which their variables start. */
   order: readonly Unit[];
   /** Every unit that can be imported, needed or not. */
@@ -38,7 +49,8 @@ export async function loadUnitGraph(
   checkStandards(session);
   const packages = session.request.packages;
   const budget = { bytes: 0 };
-  const takesPart = ({ entry }: SourceFile, isProject: boolean): boolean => !entry || (isProject && wanted(entry));
+  const takesPart = ({ entry, only = entry }: SourceFile, isProject: boolean): boolean =>
+    !only || (isProject && wanted(only));
   const files = packages.flatMap((owner) =>
     owner.files.filter((file) => takesPart(file, owner === session.project)).map((file) => ({ file, owner })),
   );

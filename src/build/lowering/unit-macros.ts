@@ -6,7 +6,6 @@ import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { present } from "../../support/diagnostic.ts";
-import { forcesInclude } from "../../toolchain/flags.ts";
 import type { Session } from "../session.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
 import type { ScannedFile } from "./sources.ts";
@@ -49,11 +48,7 @@ export class UnitMacros {
     const own = this.graph.sourceOf(unit);
     const { needsProbe, passesOnMacros, own: lines } = own.record.skeleton;
     const bodyUnits = unit.object ? [] : unit.bodyImports;
-    if (
-      !needsProbe &&
-      ![unit, ...bodyUnits].some((each) => this.passingOn.has(each)) &&
-      !forcesInclude(this.session.flags)
-    )
+    if (!needsProbe && ![unit, ...bodyUnits].some((each) => this.passingOn.has(each)) && !this.session.forcesInclude)
       return {};
     const seen = new Set([unit]);
     const [imports, bodyImports] = [this.filesOf(unit.imports, seen), this.filesOf(bodyUnits, seen)];

@@ -28,6 +28,11 @@ export interface Plan {
 /** No unit's file name starts like this. */
 export const BATCH_PREFIX = "batch-";
 
+/** The label that keeps a unit out of every batch. */
+export function labelAlone({ id }: Surveyed): string {
+  return `only ${id}`;
+}
+
 export function unitsOf({ members }: Job): Unit[] {
   return members.map((member) => member.unit);
 }
@@ -66,14 +71,14 @@ function memberKey(member: Surveyed): ActionKey {
   return actionKey(member.keyOf(true), member.group);
 }
 
-/** `earlier` is the layout to stay close to. */
-export function plan(survey: Survey, earlier: Layout, isAtHand: (base: Base) => boolean, jobs: number): Plan {
+/** `earlier` is the layout to stay close to, with those of its bases whose objects are at hand. */
+export function plan(survey: Survey, earlier: Layout, jobs: number): Plan {
   const placingOf = ({ id }: Surveyed): Placing | undefined =>
     Object.hasOwn(earlier.units, id) ? earlier.units[id] : undefined;
   const isPlain = (member: Surveyed): boolean => placingOf(member)?.isPlain === true;
   const isReplaceable = (member: Surveyed): boolean =>
     member.isReplaceable && !placingOf(member)?.isFixed && !isPlain(member);
-  const { whole, patched } = chooseOverlays(earlier.bases.filter(isAtHand), {
+  const { whole, patched } = chooseOverlays(earlier.bases, {
     member: (name) => {
       const member = survey.byName.get(name);
       return member && isReplaceable(member) ? memberKey(member) : undefined;
@@ -91,7 +96,8 @@ export function plan(survey: Survey, earlier: Layout, isAtHand: (base: Base) => 
   const leaving = new Set(edited.length <= mostEdits(survey.all.length) ? edited : []);
 
   const candidates = survey.all
-    .filter((member) => !labels.has(member))
+    // A declaration whose objects are someone else's to link has no definition node.
+    .filter((member) => !labels.has(member) && (member.unit.role !== "interface" || member.unit.object))
     .map((member): Candidate<Surveyed> => {
       const { id, group, bytes, isOrdered } = member;
       const label = placingOf(member)?.label;
@@ -100,7 +106,7 @@ export function plan(survey: Survey, earlier: Layout, isAtHand: (base: Base) => 
         id,
         group: isPlain(member) ? undefined : group,
         // One that has lost its base is packed afresh.
-        label: leaving.has(member) ? `only ${id}` : label?.startsWith(BATCH_PREFIX) ? undefined : label,
+        label: leaving.has(member) ? labelAlone(member) : label?.startsWith(BATCH_PREFIX) ? undefined : label,
         bytes,
         isOrdered,
         isReplaceable: isReplaceable(member),

@@ -1,6 +1,8 @@
 // What planning needs to know about each unit, worked out once from the lowered declarations.
+
 import { isImportable, type Unit } from "../../project/graph.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { isCFile } from "../../toolchain/c.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import { ambienceOf, type UnitAmbience } from "./ambience.ts";
@@ -11,6 +13,7 @@ import { Pruning } from "./pruning.ts";
 export interface SurveySettings {
   flagsKey: ActionKey;
   headersKey: ActionKey;
+  cKey?: ActionKey;
   /** No batches, no preamble and no pruning. */
   isPlain: boolean;
   allowsBatches: boolean;
@@ -90,6 +93,9 @@ export class Survey {
       "its own text": text,
       "the way it is compiled": `${isPruned} ${unit.package.isLocal}`,
     };
+    const modules = this.graph.modules?.keyFor(unit);
+    if (modules) parts["the modules that it imports"] = modules;
+    if (isCFile(unit.name)) parts["the C compiler or its flags"] = this.settings.cKey ?? "";
     if (ambience?.definition.hasLegacyIncludes ?? true) parts["the set of header files"] = headersKey;
     const needs = isPruned ? this.pruning.needs(unit) : undefined;
     for (const other of needs?.units ?? [...unit.imports, ...unit.bodyImports]) {
@@ -114,7 +120,8 @@ export class Survey {
     const { traits, ambience } = neighbour ?? {};
     const isConfigured =
       traits?.definesBeforeInclude || declared?.probe?.configuresLibrary || ambience?.definition.configuresLibrary;
-    const canPrune = !settings.isPlain && !unit.object && traits !== undefined && !isConfigured && !traits.hidesMacros;
+    const isFree = !settings.isPlain && !unit.object && !this.graph.modules?.keyFor(unit);
+    const canPrune = isFree && traits !== undefined && !isConfigured && !traits.hidesMacros;
     const canBatch =
       canPrune && settings.allowsBatches && neighbour && isSociable(neighbour) && !declared?.probe?.hasStaticState;
     // A legacy header's inline variables start in the first object that includes it.
@@ -128,7 +135,11 @@ export class Survey {
       unit,
       id: this.declarations.stem(unit),
       title: isImportable(unit) ? unit.name : (source?.path ?? unit.name),
-      text: actionKey(declared?.declaration, declared?.definition, declared ? "" : [source?.path, source?.record.hash]),
+      text: actionKey(
+        declared?.declaration,
+        declared?.definition,
+        declared ? "" : [source?.path, source?.record.hash, source?.defines],
+      ),
       bytes: source?.record.bytes ?? 0,
       ambience,
       group: canBatch ? `${settings.audienceOf(unit)} ${this.itemsKey(neighbour.ambience)}` : undefined,

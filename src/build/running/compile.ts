@@ -1,8 +1,10 @@
 // Runs one planned compile, and again plainly if it was sped up and fails.
+
 import { renameSync } from "node:fs";
 import { isInDeclaration } from "../../language/lower.ts";
 import { Failure, present } from "../../support/diagnostic.ts";
 import { isFile, remove, writeFile } from "../../support/files.ts";
+import { isCFile } from "../../toolchain/c.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import type { ObjectCache } from "../cache/objects.ts";
 import type { Preamble } from "../cache/preamble.ts";
@@ -36,7 +38,7 @@ export function isCacheable({ session, declarations }: Workshop, { members }: Jo
 }
 
 function sourceOf({ session, declarations, survey }: Workshop, job: Job): string {
-  if (!job.isPruned) return declarations.definitionPath(present(job.members[0], "unit").unit).replace(/^-/, "./-");
+  if (!job.isPruned) return declarations.definitionPath(present(job.members[0], "unit").unit);
   const path = `${session.generated}/${job.name}.job.cpp`;
   writeFile(session.hashes.absolute(path), prunedSource(job, survey.pruning, declarations));
   return path;
@@ -54,14 +56,21 @@ async function run(
   // A compiler that outlives a killed lev must not write into a later build. But side files are named after the object.
   const draft = session.hasSideFiles ? output : session.scratchPath("o");
   remove(hashes.absolute(output));
+  const { unit } = present(job.members[0], "unit");
   const startsVariables = job.members.some(({ unit }) => declarations.of(unit)?.summary.traits.startsVariables ?? true);
   const args = [
     ...(preamble?.flags ?? []),
-    ...(job.members[0]?.unit.package.isLocal ? [] : ["-w"]),
+    ...(unit.package.isLocal ? [] : ["-w"]),
+    ...declarations.flagsFor(unit),
     ...(startsVariables ? withoutLtoFlags(session.flags) : []),
+    ...(/\.(cppm|ccm|ixx)$/.test(unit.name) ? ["-x", "c++"] : []),
     ...["-c", sourceOf(workshop, job), "-o", draft],
   ];
-  const result = await session.runCompiler(args, isLaunched);
+  const result = await session.runCompiler(args, {
+    isLaunched,
+    isC: isCFile(unit.name),
+    hasPreamble: preamble !== undefined,
+  });
   if (!result.ok) return result;
   if (isFile(hashes.absolute(draft), false)) renameSync(hashes.absolute(draft), hashes.absolute(output));
   const inputs = [
@@ -99,7 +108,10 @@ export async function compile(
   onError: (member: Surveyed) => void,
 ): Promise<Surveyed | undefined> {
   const { session, graph, declarations } = workshop;
-  const isLaunched = session.toolchain.launcher !== undefined;
+  const usesModules = job.members.some(({ unit }) => graph.modules?.keyFor(unit));
+  // No launcher knows that a compile reads the interfaces of modules.
+  const isLaunched =
+    session.toolchain.launcher !== undefined && !usesModules && !isCFile(job.members[0]?.unit.name ?? "");
   let result = await run(workshop, job, preamble, isLaunched);
   // A launcher has faults of its own, and text that it has preprocessed gives other columns.
   if (!result.ok && isLaunched) result = await run(workshop, job, undefined, false);
@@ -113,5 +125,7 @@ export async function compile(
   const diagnostics = withoutEchoes(result.diagnostics, graph.sourceOf(unit).path, (line) =>
     isInDeclaration(summary, line),
   );
-  throw new Failure(withHints(diagnostics, unit, session, graph, declarations));
+  session.request.onError?.(graph.sourceOf(unit).file.path, diagnostics);
+  const hinted = withHints(diagnostics, unit, session, graph, declarations);
+  throw new Failure(usesModules ? hinted.map((each) => ({ ...each, hint: each.hint ?? graph.modules?.hint })) : hinted);
 }

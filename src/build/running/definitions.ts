@@ -4,7 +4,7 @@ import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { count } from "../../support/text.ts";
-import { BATCH_PREFIX, type Job, plan, unitsOf } from "../planning/plan.ts";
+import { BATCH_PREFIX, type Job, labelAlone, plan, unitsOf } from "../planning/plan.ts";
 import type { Surveyed } from "../planning/survey.ts";
 import type { Task } from "../schedule.ts";
 import type { Session } from "../session.ts";
@@ -95,12 +95,8 @@ export class Definitions {
     const { state } = session;
     const before = new Map(Object.entries(state.actions));
     const atHand = await Promise.all(state.layout.bases.map((base) => this.isAtHand(base)));
-    const { jobs, layout } = plan(
-      survey,
-      state.layout,
-      (base) => atHand[state.layout.bases.indexOf(base)] === true,
-      session.request.jobs,
-    );
+    const bases = state.layout.bases.filter((_, index) => atHand[index]);
+    const { jobs, layout } = plan(survey, { ...state.layout, bases }, session.request.jobs);
     state.layout = layout;
     if (!jobs.map((job) => this.patch(job)).every(Boolean)) return undefined;
     const own = jobs.filter((job) => !job.members[0]?.unit.object);
@@ -111,15 +107,7 @@ export class Definitions {
     if (restored.length > 0)
       session.reporter.status("Restored", `${count(restored.flatMap(unitsOf).length, "unit")} from the cache`);
     this.needsNewPlan = false;
-    const preambles = preamblesFor(session, own, [...stale.keys()]);
-    const tasks = [...stale].map(([job, reason]) => this.taskFor(job, reason, preambles.get(job) ?? {}));
-    const first = new Set([...preambles.values()].flatMap((pending) => pending.task ?? []));
-    // The cores that would idle while the preambles are made start on the largest jobs, without one.
-    const largest = tasks
-      .toSorted((left, right) => right.cost - left.cost)
-      .slice(0, Math.max(0, session.request.jobs - first.size));
-    for (const task of largest) task.after = [];
-    await session.runTasks([...first, ...tasks]);
+    await this.compileAll(own, stale);
     if (this.needsNewPlan) return undefined;
     for (const job of own) this.finish(job);
     this.removeOldBatches(jobs);
@@ -128,6 +116,19 @@ export class Definitions {
       const path = job.overlay && isPatched ? patchedPath(session, job.overlay.base) : objectPath(session, job);
       return { path, units: unitsOf(job), isPatched, seconds: state.actions[objectPath(session, job)]?.seconds ?? 0 };
     });
+  }
+
+  private async compileAll(own: readonly Job[], stale: ReadonlyMap<Job, string>): Promise<void> {
+    const { session } = this.workshop;
+    const preambles = preamblesFor(this.workshop, own, [...stale.keys()]);
+    const tasks = [...stale].map(([job, reason]) => this.taskFor(job, reason, preambles.get(job) ?? {}));
+    const first = new Set([...preambles.values()].flatMap((pending) => pending.task ?? []));
+    // The cores that would idle while the preambles are made start on the largest jobs, without one.
+    const largest = tasks
+      .toSorted((left, right) => right.cost - left.cost)
+      .slice(0, Math.max(0, session.request.jobs - first.size));
+    for (const task of largest) task.after = [];
+    await session.runTasks([...first, ...tasks]);
   }
 
   /** The jobs that are neither up to date nor in a cache, each with the reason. */
@@ -176,7 +177,7 @@ export class Definitions {
       COST.run,
     );
     const leave = (member: Surveyed): void => {
-      this.placing(member).label = `only ${member.id}`;
+      this.placing(member).label = labelAlone(member);
     };
     const run = async (): Promise<void> => {
       session.reporter.status("Compiling", title);

@@ -6,7 +6,7 @@ import { observe } from "../../support/observed.ts";
 import type { Finished } from "../../support/process.ts";
 import { fillInRoot } from "../../toolchain/debug-root.ts";
 import { parseLinkerDepfile } from "../../toolchain/depfile.ts";
-import { fastLinkerFlags, libraryFolders } from "../../toolchain/flags.ts";
+import { fastLinkerFlags, valuesOf } from "../../toolchain/flags.ts";
 import { namesIn } from "../include-path.ts";
 import type { Program } from "../programs.ts";
 import type { Session } from "../session.ts";
@@ -16,7 +16,7 @@ import { linkWarnings } from "./link-errors.ts";
 /** Beyond this many characters, the objects go into a response file, since a command line has a limit. */
 const MOST_INLINE_CHARACTERS = 30_000;
 
-function objectArguments(session: Session, objects: readonly string[]): readonly string[] {
+export function objectArguments(session: Session, objects: readonly string[]): readonly string[] {
   if (objects.join(" ").length <= MOST_INLINE_CHARACTERS) return objects;
   const path = session.scratchPath("args");
   writeFile(session.hashes.absolute(path), objects.map((each) => each.replace(/[\s"'\\]/g, "\\$&")).join("\n"));
@@ -35,7 +35,7 @@ export async function link(
   const libraries = [...session.system.link, ...linkFlags];
   const fastLinker = session.request.isStrict ? [] : fastLinkerFlags(compiler, [...flags, ...linkFlags]);
   // A new library can hide the one that was linked before.
-  const available = libraryFolders(libraries).map((folder) =>
+  const available = valuesOf(libraries, /^-L/).map((folder) =>
     namesIn(hashes.absolute(folder)).filter((name) => name.startsWith("lib")),
   );
   const contents = objects.map((path) => session.state.actions[path]?.output ?? hashes.input(path));

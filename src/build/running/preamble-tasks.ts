@@ -1,10 +1,13 @@
+import { displayPath } from "../../support/files.ts";
 import { count } from "../../support/text.ts";
+import { isCFile } from "../../toolchain/c.ts";
 import { type Preamble, PreambleCache } from "../cache/preamble.ts";
 import type { Job } from "../planning/plan.ts";
 import { chooseLibraryIncludes, chooseStandardHeaders, FEWEST_USERS } from "../planning/preambles.ts";
 import type { Surveyed } from "../planning/survey.ts";
 import type { Task } from "../schedule.ts";
 import type { Session } from "../session.ts";
+import type { Workshop } from "./compile.ts";
 
 /** A preamble that is there, or that `task` is about to make. */
 export interface Pending {
@@ -15,13 +18,41 @@ export interface Pending {
 /** In bytes of source that take as long to compile. */
 const COST = 60_000;
 
+function taskFor(session: Session, title: string, cache: PreambleCache, pending: Pending): Task {
+  const run = async (): Promise<void> => {
+    session.reporter.status("Precompiling", title);
+    pending.preamble = await cache.make();
+  };
+  return { title, kind: "preamble", cost: COST, after: [], run };
+}
+
 function usersOf(jobs: readonly Job[]): Surveyed[] {
   return jobs.flatMap((job) => (job.isPruned ? job.members : []));
 }
 
+/** The header that the user puts before every unit. Compilers take no precompiled one together with modules, or for C. */
+function chosenPreambleFor(
+  session: Session,
+  header: string,
+  stale: readonly Job[],
+  usesModules: boolean,
+): Map<Job, Pending> {
+  const users = stale.filter(({ members }) => !usesModules && !isCFile(members[0]?.unit.name ?? ""));
+  const cache = new PreambleCache(session, [`#include "${header}"`]);
+  const pending: Pending = { preamble: cache.find() };
+  if (!pending.preamble) pending.task = taskFor(session, displayPath(header), cache, pending);
+  return new Map(users.map((job) => [job, pending]));
+}
+
 /** Finds the preamble for each job that must be compiled, and has it made if enough units can use it. */
-export function preamblesFor(session: Session, all: readonly Job[], stale: readonly Job[]): Map<Job, Pending> {
-  const { state } = session;
+export function preamblesFor(
+  { session, graph }: Workshop,
+  all: readonly Job[],
+  stale: readonly Job[],
+): Map<Job, Pending> {
+  const { state, request } = session;
+  if (request.preamble && !session.toolchain.launcher)
+    return chosenPreambleFor(session, request.preamble, stale, !!graph.modules);
   const [users, waiting] = [usersOf(all), usersOf(stale)];
   // distcc sends preprocessed text, and compiler caches refuse precompiled headers.
   if (waiting.length === 0 || session.toolchain.launcher) return new Map();
@@ -44,11 +75,7 @@ export function preamblesFor(session: Session, all: readonly Job[], stale: reado
       ...library.map((line) => line.slice("#include ".length)),
       count(standard.length, "standard header"),
     ].join(", ");
-    const run = async (): Promise<void> => {
-      session.reporter.status("Precompiling", title);
-      pending.preamble = await cache.make();
-    };
-    pending.task = { title, kind: "preamble", cost: COST, after: [], run };
+    pending.task = taskFor(session, title, cache, pending);
     return pending;
   }
 

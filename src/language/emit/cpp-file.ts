@@ -1,5 +1,5 @@
 import { toBytes } from "../../support/text.ts";
-import { changedMacro, type Directive, parseDefine, spellTokens } from "../lex/directives.ts";
+import { changedMacro, type Directive, parseDefine, spellDirective, spellTokens } from "../lex/directives.ts";
 import { isAssertHeader } from "../lex/standard-headers.ts";
 import type { Item } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
@@ -179,6 +179,10 @@ export class CppFile {
     const macro = changedMacro(directive);
     if (directive.kind === "include") {
       this.addInclude(directive, isSkipped, placementOf(unit.code, items, directive.start));
+    } else if (directive.kind === "module-import") {
+      if (isSkipped) return;
+      this.leaveNamespace();
+      this.writeDirective(directive);
     } else if (macro !== undefined) {
       if (macros && !macros.has(macro)) return;
       const isFirst = !this.savedMacros.has(macro);
@@ -222,7 +226,8 @@ export class CppFile {
       if (isHoisted) this.leaveNamespace();
       for (const linkage of linkages) this.page.writeLine(linkage);
       const path = header?.quoted && directive.word === "include" ? surroundings.locate(header.name) : undefined;
-      this.writeDirective(directive, path === undefined ? undefined : `#include "${toBytes(path)}"`);
+      const written = directive.isModuleLine ? spellDirective(directive) : undefined;
+      this.writeDirective(directive, path === undefined ? written : `#include "${toBytes(path)}"`);
       if (linkages.length > 0) {
         this.page.writeLine(closings);
         this.enterNamespace(directive.start);

@@ -9,10 +9,24 @@ export type Directive = Extent & {
   /** The tokens after that word. */
   operands: Token[];
   kind: DirectiveKind;
+  /** It is one of C++20's `import` or `module` lines, and has no `#`. */
+  isModuleLine?: boolean;
 };
 
 export type DirectiveKind =
-  "import" | "body" | "public" | "include" | "macro" | "if" | "else" | "endif" | "pragma" | "line" | "other";
+  | "import"
+  | "body"
+  | "public"
+  | "include"
+  | "macro"
+  | "if"
+  | "else"
+  | "endif"
+  | "pragma"
+  | "line"
+  | "module-import"
+  | "module-declaration"
+  | "other";
 
 const KINDS: ReadonlyMap<string, DirectiveKind> = new Map([
   ["import", "import"],

@@ -79,18 +79,6 @@ export async function buildOneProgram(
   });
 }
 
-export async function buildTests(project: Project, options: BuildOptions, reporter: Reporter): Promise<Program[]> {
-  return await withBuild(
-    await requestFor(project, options, reporter, true),
-    (entry) => !isProgram(entry),
-    async (build) => {
-      const tests = build.programs.filter((program) => program.kind === "test");
-      await build.link(tests, options.timings);
-      return tests;
-    },
-  );
-}
-
 /** One part of a unit as text to read. `wanted` is the unit's name, or the path of its file. */
 export async function emit(
   project: Project,

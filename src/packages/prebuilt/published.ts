@@ -1,7 +1,7 @@
 // Turns the unpacked archives of a release into a package for the build.
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { UnitName } from "../../language/unit-name.ts";
+import { isWithin, type UnitName } from "../../language/unit-name.ts";
 import type { Profile } from "../../project/manifest.ts";
 import { type Package, packageOf } from "../../project/package.ts";
 import { projectIn } from "../../project/project.ts";
@@ -15,7 +15,10 @@ import { checkObjects, checkSources, MAGIC_BYTES, refuseRelease } from "../regis
 export function sourcePackage(release: Release, { folder, paths }: Stored, profile: Profile): Package {
   const project = projectIn(folder);
   checkSources(release, project?.manifest, paths);
-  return { ...packageOf(present(project, "manifest"), profile), isLocal: false, devDependencies: [] };
+  const found = packageOf(present(project, "manifest"), profile);
+  // What lies in `src/bin/` is part of its programs, which its users do not get.
+  const files = found.files.filter((file) => !file.only && (file.role !== "unit" || isWithin(file.name, release.name)));
+  return { ...found, files, isLocal: false, devDependencies: [] };
 }
 
 /** From a release's interface: declarations that still lack their objects. */

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { basename, join, relative } from "node:path";
 import type { Build } from "../../build/build.ts";
 import type { CompiledObject } from "../../build/running/definitions.ts";
-import { listFiles, listHeaders } from "../../project/discover.ts";
+import { isSourceFile, listFiles, listHeaders } from "../../project/discover.ts";
 import { MANIFEST_FILE, MANIFEST_FORMAT, type Manifest } from "../../project/manifest.ts";
 import { targetFolder } from "../../project/project.ts";
 import { type TomlValue, tomlLines } from "../../project/toml.ts";
@@ -16,7 +16,7 @@ import { BUILD_FILE, BUILD_FORMAT, type BuildContents } from "../registries/form
 import { headersNamedBy, ownHeadersOf } from "./headers.ts";
 import { truncatedFiles } from "./truncated.ts";
 
-/** The manifest without comments, paths to other packages, and include folders that the archive has nothing in. */
+/** The manifest without comments, flags, paths to other packages, and include folders that the archive has nothing in. */
 function publishedManifest(root: string, manifest: Manifest, paths: readonly string[]): Buffer {
   const settings = (table: Manifest["build"]): Record<string, TomlValue | undefined> => {
     const folders = table["include-dirs"].map((folder) => relative(root, join(root, folder)) || ".");
@@ -95,9 +95,7 @@ export async function sourceFiles(build: Build, manifest: Manifest): Promise<Fil
     .map((path) => `src/${path}`);
   const files = read(root, new Set([...sources, ...headers, ...included]));
   const code = new Map(
-    [...files].filter(
-      ([path]) => /\.(cppl?|cc|cxx|c)$/.test(path) || !path.startsWith("src/") || headers.includes(path),
-    ),
+    [...files].filter(([path]) => isSourceFile(path) || !path.startsWith("src/") || headers.includes(path)),
   );
   return withCommonFiles(root, manifest, new Map([...files, ...read(root, headersNamedBy(code, project))]));
 }

@@ -1,4 +1,5 @@
 // The legacy headers that a package's units reach.
+
 import { readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import type { Build } from "../../build/build.ts";
@@ -11,6 +12,7 @@ import { allInOrder, Limiter } from "../../support/concurrency.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { decodeText } from "../../support/text.ts";
+import { isCFile } from "../../toolchain/c.ts";
 import type { Files } from "../fetching/archive.ts";
 
 type Part = "declaration" | "whole";
@@ -18,7 +20,7 @@ type Part = "declaration" | "whole";
 /** Those of the compiler and its libraries, which the ABI identity covers; and `assert`, which does not count. */
 const TOOLCHAIN_HEADER = /\/(c\+\+|gcc|gcc-cross|clang|bits)\/|\/include\/assert\.h$/;
 
-function directivesIn(path: string, content: Buffer): Directive[] {
+export function directivesIn(path: string, content: Buffer): Directive[] {
   try {
     return lex(new Source(path, decodeText(content, path))).lines.map(classify);
   } catch (thrown) {
@@ -35,7 +37,13 @@ async function filesReadBy({ session, declarations }: Build, units: readonly Uni
   );
   const runs = including.map((unit) => {
     const path = part === "whole" ? declarations.definitionPath(unit) : declarations.declarationPath(unit);
-    return limiter.run(() => session.runCompiler(["-w", "-x", "c++", "-E", path, "-o", "/dev/null"]));
+    const isC = isCFile(path);
+    return limiter.run(() =>
+      session.runCompiler(
+        [...declarations.flagsFor(unit), "-w", "-x", isC ? "c" : "c++", "-E", path, "-o", "/dev/null"],
+        { isC },
+      ),
+    );
   });
   const inputs = (await allInOrder(runs)).flatMap((run) => {
     if (!run.ok) throw new Failure(run.diagnostics);

@@ -20,7 +20,7 @@ import { resolve } from "../resolving/resolve.ts";
 export function checkLibrary({ root, manifest }: ManifestProject, reporter: Reporter): void {
   const own = packageOf({ root, manifest }, "release");
   const at = manifest.document.span(["package", "name"]);
-  const units = own.files.filter((file) => file.role === "unit");
+  const units = own.files.filter((file) => file.role === "unit" && !file.only);
   const problem = nameProblem(own.name);
   const folder = `src/${nameParts(own.name).join("/")}`;
   if (problem)
@@ -111,7 +111,9 @@ export async function prepare(
     fetcher,
   );
   const own = packageOf(written, "release");
-  const toolchain = await toolchainFor({ ...own, defines: [], lto: false }, "release", { target: options.target });
+  const toolchain = await toolchainFor({ ...own, defines: [], lto: false, flags: [], linkFlags: [] }, "release", {
+    target: options.target,
+  });
   const settings = { toolchain, jobs: jobsOf(options), isOffline: options.offline, reporter: fetcher.reporter };
   return {
     own,

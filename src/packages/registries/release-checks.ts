@@ -1,6 +1,8 @@
 // What must hold of a release's archives. A registry checks it before it takes them, and a user's lev before it builds.
+
 import { normalize } from "node:path";
 import { isWithin, nameProblem } from "../../language/unit-name.ts";
+import { isSourceFile } from "../../project/discover.ts";
 import { MANIFEST_FILE, type Manifest, parseManifest } from "../../project/manifest.ts";
 import { describePackage } from "../../project/package.ts";
 import { Failure } from "../../support/diagnostic.ts";
@@ -30,7 +32,7 @@ export function escapeIn(manifest: Manifest, paths: readonly string[], root = ".
     .find((path) => path.startsWith("/") || /^\.\.(\/|$)/.test(normalize(`${root}/${path}`)));
   if (outside !== undefined) return `its include folder \`${outside}\` lies outside it`;
   // A compiler's driver passes the bare file name on, where `@` means a file of options.
-  const odd = paths.find((path) => /(^|\/)[-@][^/]*\.(cppl?|cc|cxx|c)$/.test(path));
+  const odd = paths.find((path) => /(^|\/)[-@][^/]*$/.test(path) && isSourceFile(path));
   return odd && `the name of its file \`${odd}\` would pass for an option`;
 }
 
@@ -44,7 +46,7 @@ export function checkSources(release: Release, manifest: Manifest | undefined, p
   if (!Bun.deepEquals(Object.fromEntries(ranges), { ...release.dependencies }))
     refuseRelease(release, "its manifest and its index line have other dependencies");
   const units = paths.flatMap(
-    (path) => /^src\/(?!main\.cppl$|bin\/[^/]*$)(.*)\.cppl$/s.exec(path)?.[1]?.replaceAll("/", "::") ?? [],
+    (path) => /^src\/(?!main\.cppl$|bin\/)(.*)\.cppl$/s.exec(path)?.[1]?.replaceAll("/", "::") ?? [],
   );
   const stray = units.find((unit) => !isWithin(unit, release.name) || nameProblem(unit));
   const problem = stray === undefined ? escapeIn(manifest, paths) : `its unit \`${stray}\` lies outside its namespace`;

@@ -1,0 +1,51 @@
+// `import <vector>;` in a file that the compiler takes as it is needs that header compiled first.
+import { dirname, join, normalize } from "node:path";
+import type { HeaderName } from "../../language/lex/directives.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { isFile } from "../../support/files.ts";
+import { actionKey } from "../../support/hash.ts";
+import { type Compiled, compiledSuffix, headerUnitArguments, moduleFlags } from "../../toolchain/modules.ts";
+import { includeFoldersIn } from "../include-path.ts";
+import { recordAction, whyStale } from "../running/actions.ts";
+import type { Task } from "../schedule.ts";
+import type { Session } from "../session.ts";
+
+export interface HeaderUnit extends Compiled {
+  systemName?: string;
+}
+
+/** The flags that show a compile these interfaces, and say where its own goes. */
+export function flagsToImport(session: Session, imported: readonly Compiled[], made?: Compiled): string[] {
+  return moduleFlags(session.toolchain.compiler, imported, made, (text) => session.writeOnce("map", text));
+}
+
+/** Nothing for a header that does not exist, which may be in a branch that is not taken. */
+export function findHeaderUnit(
+  session: Session,
+  importer: string,
+  { name, quoted }: HeaderName,
+): HeaderUnit | undefined {
+  const { compiler } = session.toolchain;
+  const own = [...(quoted ? [dirname(importer)] : []), ...includeFoldersIn(session.flags)];
+  const folder = [...own, ...compiler.includeFolders].find((each) => isFile(session.hashes.absolute(join(each, name))));
+  if (folder === undefined) return undefined;
+  const path = normalize(join(folder, name));
+  const compiled = session.workPath("modules", `header-${actionKey(path)}${compiledSuffix(compiler)}`);
+  return { name: path, isHeader: true, path: compiled, systemName: own.includes(folder) ? undefined : name };
+}
+
+export function headerUnitTask(session: Session, header: HeaderUnit): Task {
+  const title = header.systemName ? `<${header.systemName}>` : header.name;
+  const key = actionKey(session.flagsKey, session.headersKey, session.root, header.name);
+  const run = async (): Promise<void> => {
+    const reason = whyStale(session, header.path, key);
+    if (reason === undefined) return;
+    session.reporter.status("Precompiling", title);
+    session.reporter.explain(reason);
+    const args = headerUnitArguments(session.toolchain.compiler, header, header.systemName);
+    const result = await session.runCompiler([...flagsToImport(session, [], header), ...args]);
+    if (!result.ok) throw new Failure(result.diagnostics);
+    recordAction(session, header.path, key, result);
+  };
+  return { title, kind: "preamble", cost: 1, after: [], run };
+}

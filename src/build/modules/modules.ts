@@ -1,0 +1,236 @@
+// C++20 modules. A module cannot import a unit, so all of them are built before the units are lowered, and then count as
+// prebuilt objects.
+import { readFileSync } from "node:fs";
+import type { Unit } from "../../project/graph.ts";
+import { postOrder, shortestCycle } from "../../project/traversal.ts";
+import { remembered } from "../../support/concurrency.ts";
+import { Failure, fail, present, type Span } from "../../support/diagnostic.ts";
+import { writeFile } from "../../support/files.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { didYouMean } from "../../support/suggest.ts";
+import { macroValue } from "../../toolchain/abi.ts";
+import { withoutLtoFlags } from "../../toolchain/flags.ts";
+import {
+  type Compiled,
+  checkModuleSupport,
+  compiledSuffix,
+  findScanner,
+  type ModuleScan,
+  moduleLimitsHint,
+  moduleUnitArguments,
+  readPreprocessed,
+  readScannerOutput,
+} from "../../toolchain/modules.ts";
+import type { ModuleUse, UnitGraph } from "../lowering/unit-graph.ts";
+import { recordAction, storedWarnings, whyStale } from "../running/actions.ts";
+import type { Task } from "../schedule.ts";
+import { fileStem, type Session } from "../session.ts";
+import type { ModuleLines } from "../state.ts";
+import { findHeaderUnit, flagsToImport, type HeaderUnit, headerUnitTask } from "./header-units.ts";
+
+/** A source that has module lines. */
+interface User extends ModuleScan {
+  unit: Unit;
+  path: string;
+  lines: ModuleLines;
+  headers: HeaderUnit[];
+}
+
+export class Modules implements ModuleUse {
+  private readonly users = new Map<Unit, User>();
+  private readonly providers = new Map<string, User>();
+  private readonly seen = new Map<Unit, Compiled[]>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly graph: UnitGraph,
+  ) {
+    const headers = new Map<string, HeaderUnit>();
+    for (const unit of graph.order.filter((each) => each.file)) {
+      const { path, record } = graph.sourceOf(unit);
+      const lines = record.modules;
+      if (!lines) continue;
+      const cplusplus = Number.parseInt(macroValue(session.predefined, "__cplusplus") ?? "", 10);
+      checkModuleSupport(session.toolchain.compiler, cplusplus, lines.span);
+      const own = lines.headers.flatMap((name) => findHeaderUnit(session, path, name) ?? []);
+      const requires = lines.imports.map(({ name }) => name);
+      this.users.set(unit, {
+        unit,
+        path,
+        lines,
+        requires,
+        headers: own.map((each) => remembered(headers, each.name, () => each)),
+      });
+    }
+  }
+
+  private readonly edges = ({ requires }: User): User[] => requires.flatMap((name) => this.providers.get(name) ?? []);
+
+  private compiledOf({ provides }: User): Compiled | undefined {
+    const suffix = compiledSuffix(this.session.toolchain.compiler);
+    return provides === undefined
+      ? undefined
+      : {
+          name: provides,
+          isHeader: false,
+          path: this.session.workPath("modules", provides.replace(":", "-") + suffix),
+        };
+  }
+
+  /** Every interface that a unit's compile may have to load. */
+  private seenBy(unit: Unit): Compiled[] {
+    return remembered(this.seen, unit, () => {
+      const own = [...this.users.values()].filter(
+        (user) => user.unit === unit || this.graph.visibility.definitionSees(unit, user.unit),
+      );
+      const all = postOrder(own, this.edges);
+      return [
+        ...new Set(all.flatMap((user) => user.headers)),
+        ...all.flatMap((user) => (user.unit === unit ? [] : (this.compiledOf(user) ?? []))),
+      ];
+    });
+  }
+
+  flagsFor(unit: Unit): string[] {
+    return this.keyFor(unit) === undefined ? [] : flagsToImport(this.session, this.seenBy(unit));
+  }
+
+  keyFor(unit: Unit): ActionKey | undefined {
+    const seen = this.seenBy(unit);
+    if (seen.length === 0 && !this.users.has(unit)) return undefined;
+    return actionKey(seen.map(({ name, path }) => [name, this.session.hashes.output(path)]));
+  }
+
+  get hint(): string | undefined {
+    return moduleLimitsHint(this.session.toolchain.compiler);
+  }
+
+  /** Only the preprocessor knows which of a file's lines count. */
+  private async scan(user: User): Promise<void> {
+    const { session } = this;
+    const output = session.workPath("modules", `${fileStem(user.unit.name, user.unit.package)}.json`);
+    const defines = this.graph.sourceOf(user.unit).defineFlags;
+    const key = actionKey(session.flagsKey, session.headersKey, user.path, defines);
+    if (whyStale(session, output, key) !== undefined) {
+      const scanner = findScanner(session.toolchain.compiler);
+      // GCC would want the very interfaces that are being looked for, so to it these lines are plain text.
+      const imports = session.toolchain.compiler.family === "clang" ? flagsToImport(session, user.headers) : [];
+      const args = [...imports, ...defines, "-w", "-x", "c++", user.path];
+      const run = await (scanner
+        ? session.runCompiler([...args, "-c", "-o", session.scratchPath("o")], {
+            before: [scanner, "-format=p1689", "--"],
+          })
+        : session.runCompiler([...args, "-E"]));
+      if (!run.ok) throw new Failure(run.diagnostics);
+      writeFile(
+        session.hashes.absolute(output),
+        JSON.stringify((scanner ? readScannerOutput : readPreprocessed)(run.stdout.toString())),
+      );
+      recordAction(session, output, key, run);
+    }
+    Object.assign(user, JSON.parse(readFileSync(session.hashes.absolute(output), "utf8")));
+  }
+
+  private spanOf({ lines }: User, name: string): Span {
+    return (
+      lines.imports.find((each) => each.name === name || (each.name.startsWith(":") && name.endsWith(each.name)))
+        ?.span ?? lines.span
+    );
+  }
+
+  private connect(): void {
+    for (const user of this.users.values()) {
+      if (user.provides === undefined) continue;
+      const other = remembered(this.providers, user.provides, () => user);
+      if (other !== user)
+        fail(`two files are the module \`${user.provides}\``, {
+          at: [other.lines.span, user.lines.span],
+          hint: "rename one of them",
+        });
+    }
+    for (const user of this.users.values()) {
+      const isCertain = (name: string): boolean =>
+        this.graph.sourceOf(user.unit).record.isDirect ||
+        user.lines.imports.some((each) => each.name === name && each.isCertain);
+      const unknown = user.requires.find((name) => !this.providers.has(name) && isCertain(name));
+      if (unknown !== undefined) {
+        const fallback = /^std(\.compat)?$/.test(unknown)
+          ? "lev does not build the standard library's module; import or include its headers"
+          : `a .cppm file with \`export module ${unknown};\` would be it`;
+        fail(`there is no module \`${unknown}\``, {
+          at: this.spanOf(user, unknown),
+          hint: didYouMean(unknown, this.providers.keys()) ?? fallback,
+        });
+      }
+      const cycle = shortestCycle(user, this.edges);
+      if (cycle) {
+        fail(`modules import each other: ${[...cycle, user].map((each) => each.provides).join(" -> ")}`, {
+          at: cycle.map((each, index) => this.spanOf(each, (cycle[index + 1] ?? user).provides ?? "")),
+          hint: "move what they share into a module of its own, or an import into an implementation unit",
+        });
+      }
+    }
+  }
+
+  private async compile(user: User): Promise<void> {
+    const { session } = this;
+    const { unit, path } = user;
+    const made = this.compiledOf(user);
+    const object = session.workPath("obj", `${fileStem(unit.name, unit.package)}.o`);
+    const own = [
+      ...this.graph.sourceOf(unit).defineFlags,
+      ...(unit.package.isLocal ? [] : ["-w"]),
+      ...withoutLtoFlags(session.flags),
+    ];
+    // A compiled interface holds the paths of its sources.
+    const key = actionKey(session.flagsKey, session.headersKey, session.root, own, this.keyFor(unit));
+    const outputs = [object, ...(made ? [made.path] : [])];
+    const reason = outputs.map((output) => whyStale(session, output, key)).find(Boolean);
+    if (reason !== undefined) {
+      session.reporter.status("Compiling", path);
+      session.reporter.explain(reason);
+      const args = moduleUnitArguments(session.toolchain.compiler, path, object, made);
+      const run = await session.runCompiler([...flagsToImport(session, this.seenBy(unit), made), ...own, ...args]);
+      if (!run.ok)
+        throw new Failure(
+          run.diagnostics.map((each) => ({ ...each, hint: each.severity === "error" ? this.hint : undefined })),
+        );
+      for (const output of outputs) recordAction(session, output, key, run);
+    }
+    for (const warning of storedWarnings(session, object, [path])) session.reporter.report(warning);
+    unit.object = object;
+  }
+
+  async bringUpToDate(): Promise<void> {
+    const { session } = this;
+    const users = [...this.users.values()];
+    const step = (user: User, kind: Task["kind"], after: Task[], run: () => Promise<void>): Task => ({
+      title: user.path,
+      kind,
+      cost: 1,
+      after,
+      run,
+    });
+    await session.runTasks(
+      [...new Set(users.flatMap((user) => user.headers))].map((header) => headerUnitTask(session, header)),
+    );
+    const direct = users.filter(({ unit }) => this.graph.sourceOf(unit).record.isDirect);
+    await session.runTasks(direct.map((user) => step(user, "split", [], () => this.scan(user))));
+    this.connect();
+    const tasks = new Map<User, Task>();
+    for (const user of postOrder(
+      direct.filter(({ lines }) => lines.isModuleUnit),
+      this.edges,
+    ))
+      tasks.set(
+        user,
+        step(
+          user,
+          "compile",
+          this.edges(user).map((each) => present(tasks.get(each), each.path)),
+          () => this.compile(user),
+        ),
+      );
+    await session.runTasks([...tasks.values()]);
+  }
+}

@@ -1,0 +1,165 @@
+// `lev export`: an install tree for those who do not use lev.
+import { copyFileSync, mkdirSync, symlinkSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { type Build, withBuild } from "../../build/build.ts";
+import { objectArguments } from "../../build/running/link.ts";
+import { explainLinkFailure } from "../../build/running/link-errors.ts";
+import { systemLibrariesOf } from "../../build/session.ts";
+import { nameParts, nameProblem } from "../../language/unit-name.ts";
+import { type BuildOptions, placeOf, requestFor } from "../../packages/request.ts";
+import type { Project } from "../../project/project.ts";
+import { withoutBuild } from "../../project/versions.ts";
+import { error, Failure, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { remove, writeFile } from "../../support/files.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { bytesToBuffer } from "../../support/text.ts";
+import { findProgram } from "../../toolchain/compiler.ts";
+import { withoutLtoFlags } from "../../toolchain/flags.ts";
+import { cmakeConfig, cmakeVersion, type Library, pkgConfigFile } from "./descriptions.ts";
+import { exportedHeaders, GENERATED_NOTE } from "./headers.ts";
+import { moduleInterfaces } from "./module-interfaces.ts";
+
+export interface ExportOptions extends BuildOptions {
+  prefix?: string;
+  name?: string;
+  shared?: boolean;
+  modules?: boolean;
+  debug?: boolean;
+}
+
+async function runLinker(build: Build, args: readonly string[]): Promise<void> {
+  const { session, graph, declarations } = build;
+  const result = await session.runTool([...session.toolchain.compiler.command, ...args]);
+  const library = { name: session.project.name, kind: "main" as const, path: "", units: new Set(graph.order) };
+  if (!result.ok) throw new Failure(explainLinkFailure(result, library, session, graph, declarations));
+}
+
+/**
+ * The archive has one object, which is all of them linked in order. From several, another's linker would pick only those
+ * that are referred to, and start their variables in an order of its own.
+ */
+async function makeStatic(build: Build, objects: readonly string[]): Promise<string> {
+  const { session } = build;
+  const [whole, archive] = [session.workPath("tmp", "library.o"), session.scratchPath("a")];
+  await runLinker(build, [
+    "-r",
+    "-nostdlib",
+    ...session.toolchain.flags.filter((flag) => /^(-m|--target)/.test(flag)),
+    ...objects,
+    "-o",
+    whole,
+  ]);
+  const named = (await session.runTool([...session.toolchain.compiler.command, "-print-prog-name=ar"])).stdout
+    .toString()
+    .trim();
+  const ar =
+    findProgram(named) ??
+    findProgram("ar") ??
+    fail("`ar`, which makes static libraries, was not found", { hint: "install binutils" });
+  const { ok, stderr } = await session.runTool([ar, "rcsD", archive, whole]);
+  return ok ? archive : fail("`ar` failed", { notes: [{ message: stderr.trim() }] });
+}
+
+async function makeShared(build: Build, objects: readonly string[], soname: string): Promise<string> {
+  const { session } = build;
+  const { flags, linkFlags } = session.toolchain;
+  const output = session.scratchPath("so");
+  // A sanitizer's own functions come with the program.
+  const complete = flags.some((flag) => flag.startsWith("-fsanitize")) ? [] : ["-Wl,-z,defs"];
+  await runLinker(build, [
+    ...flags,
+    "-shared",
+    "-Xlinker",
+    `-soname=${soname}`,
+    ...complete,
+    ...objects,
+    "-o",
+    output,
+    "-pthread",
+    ...session.system.link,
+    ...linkFlags,
+  ]);
+  return output;
+}
+
+function describe({ session }: Build, project: Project, options: ExportOptions): Library {
+  const { name: full, version = "0.0.0", std } = session.project;
+  const name = options.name ?? nameParts(full).join("-");
+  if (!/^\w[\w.+-]*$/.test(name))
+    throw new UsageFailure([
+      error(`\`${name}\` cannot name a library`, { hint: "pass `--name` with letters, digits and `_.+-`" }),
+    ]);
+  const [major, minor] = version.split(".");
+  return {
+    ...{ name, version, modules: [] },
+    target: full.includes("::") && options.name === undefined ? full : `${name}::${name}`,
+    description: project.manifest?.package.description ?? "",
+    file: options.shared ? `lib${name}.so.${withoutBuild(version)}` : `lib${name}.a`,
+    soname: options.shared ? `lib${name}.so.${major === "0" ? `0.${minor}` : major}` : undefined,
+    standard: Number(std.slice(3)),
+    system: session.request.packages.flatMap(systemLibrariesOf),
+  };
+}
+
+async function writeTree(build: Build, library: Library, prefix: string, withModules: boolean): Promise<void> {
+  const { session } = build;
+  const { name, file, soname } = library;
+  const objects = objectArguments(
+    session,
+    (await build.compile()).map(({ path }) => path),
+  );
+  const made = await (soname ? makeShared(build, objects, soname) : makeStatic(build, objects));
+  const headers = await exportedHeaders(build);
+  const packageName = nameProblem(session.project.name) ? undefined : session.project.name;
+  const whole = `${nameParts(packageName ?? name).join("/")}.h`;
+  if (!headers.files.has(whole)) {
+    const up = "../".repeat(whole.split("/").length - 1);
+    headers.files.set(
+      whole,
+      GENERATED_NOTE +
+        [...headers.units.values()].map((path) => `#include "${up}${Buffer.from(path).toString("latin1")}"\n`).join(""),
+    );
+  }
+  mkdirSync(join(prefix, "lib"), { recursive: true });
+  // A program may have the old library mapped, so it is replaced rather than written over.
+  for (const link of [file, ...(soname ? [soname, `lib${name}.so`] : [])]) {
+    remove(join(prefix, "lib", link));
+    if (link === file) copyFileSync(session.hashes.absolute(made), join(prefix, "lib", file));
+    else symlinkSync(file, join(prefix, "lib", link));
+  }
+  for (const [path, text] of headers.files) writeFile(join(prefix, "include", path), bytesToBuffer(text));
+  for (const [module, text] of withModules ? moduleInterfaces(headers, packageName, "../../../include") : []) {
+    library.modules.push(`share/${name}/modules/${module}.cppm`);
+    writeFile(join(prefix, library.modules.at(-1) ?? ""), text);
+  }
+  writeFile(join(prefix, `lib/pkgconfig/${name}.pc`), pkgConfigFile(library));
+  writeFile(join(prefix, `lib/cmake/${name}/${name}Config.cmake`), cmakeConfig(library));
+  writeFile(join(prefix, `lib/cmake/${name}/${name}ConfigVersion.cmake`), cmakeVersion(library));
+}
+
+/** The library holds the units of the dependencies that it reaches too. */
+export async function exportLibrary(
+  project: Project,
+  options: ExportOptions,
+  reporter: Reporter,
+): Promise<Library & { prefix: string }> {
+  const place = placeOf(project, "export", options);
+  const found = await requestFor(project, { ...options, release: !options.debug, needsOwnObjects: true }, reporter);
+  const { toolchain } = found;
+  const flags = [...toolchain.flags, "-fPIC", ...withoutLtoFlags(toolchain.flags)];
+  const request = { ...found, ...place, toolchain: { ...toolchain, flags }, exportsObjects: true };
+  const prefix = resolve(options.prefix ?? place.folder);
+  return await withBuild(
+    request,
+    () => false,
+    async (build) => {
+      if (!build.units.some((unit) => unit.isPublic))
+        fail("this project has no unit that others could use", {
+          hint: "an entry unit cannot be exported; move the code into units of its own",
+        });
+      const library = describe(build, project, options);
+      await writeTree(build, library, prefix, options.modules === true);
+      return { ...library, prefix };
+    },
+  );
+}

@@ -1,0 +1,78 @@
+// A header's `static` names exist once in each source that includes it. A unit's would be private, and exist once.
+import type { Token } from "../../language/lex/lexer.ts";
+import type { OldFile } from "./old-file.ts";
+
+export interface Linkage {
+  /** The `static` words that can go, since nobody could tell one instance from many. */
+  dropped: Token[];
+  /** The qualified names of what had internal linkage, which two headers may each have their own of. */
+  names: string[];
+  /** Why the header must stay one. */
+  obstacle?: string;
+}
+
+function closingOf(tokens: readonly Token[], open: number): number {
+  for (let index = open, depth = 0; index < tokens.length; index++) {
+    depth += tokens[index]?.text === "{" ? 1 : tokens[index]?.text === "}" ? -1 : 0;
+    if (depth === 0) return index;
+  }
+  return tokens.length;
+}
+
+/** Judges one declaration at namespace scope, from its words up to the first `;` or `{`, and what is in its braces. */
+function judge(linkage: Linkage, scope: string, head: readonly Token[], body: readonly Token[] | undefined): void {
+  const end = head.findIndex(({ text }, index) =>
+    /^[=[]$/.test(text)
+      ? head[index + 1]?.text !== "[" && head[index - 1]?.text !== "["
+      : text === "(" && !/^(__attribute__|alignas|decltype|\()$/.test(head[index - 1]?.text ?? ""),
+  );
+  const words = head.slice(0, end < 0 ? undefined : end);
+  const has = (...texts: string[]): Token | undefined => words.find(({ text }) => texts.includes(text));
+  const [word, name] = [has("static"), words.at(-1)?.text];
+  const isFunction = head[end]?.text === "(" && body !== undefined;
+  const isConstant =
+    has("const", "constexpr") && !has("extern", "inline", "typedef", "using", "template") && head[end]?.text !== "(";
+  if (word || isConstant) linkage.names.push(`${scope}::${name}`);
+  if (!word) return;
+  if (
+    isFunction
+      ? !body.some(({ text }, index) => text === "static" && !/^const/.test(body[index + 1]?.text ?? ""))
+      : has("const", "constexpr")
+  )
+    linkage.dropped.push(word);
+  else linkage.obstacle ??= `each source that includes it has a \`${name}\` of its own`;
+}
+
+export function linkageOf({ scan: { tokens } }: OldFile): Linkage {
+  const linkage: Linkage = { dropped: [], names: [] };
+  const scopes: string[] = [];
+  let head: Token[] = [];
+  for (let index = 0; index < tokens.length; index++) {
+    const token = tokens[index] as Token;
+    if (!/^[;{}]$/.test(token.text)) {
+      head.push(token);
+      continue;
+    }
+    const keyword = head.findLastIndex(({ text }) => text === "namespace");
+    if (token.text === "}") scopes.pop();
+    else if (token.text === ";") judge(linkage, scopes.join("::"), head, undefined);
+    else if (keyword >= 0 || (head.at(-1)?.kind === "string" && head.at(-2)?.text === "extern")) {
+      if (keyword === head.length - 1)
+        linkage.obstacle ??= "each source that includes it has its unnamed namespace for itself";
+      scopes.push(
+        keyword < 0
+          ? ""
+          : head
+              .slice(keyword + 1)
+              .map(({ text }) => text)
+              .join(""),
+      );
+    } else {
+      const close = closingOf(tokens, index);
+      judge(linkage, scopes.join("::"), head, tokens.slice(index, close));
+      index = close;
+    }
+    head = [];
+  }
+  return linkage;
+}

@@ -1,0 +1,129 @@
+// A header or source of the old project, as far as its text tells.
+import { readFileSync } from "node:fs";
+import { changedMacro, type Directive, type HeaderName, headerName } from "../../language/lex/directives.ts";
+import type { Token } from "../../language/lex/lexer.ts";
+import { type Branch, deadBranches, firstBranches, outside } from "../../language/preprocess/conditionals.ts";
+import { type Scan, scan } from "../../language/scan.ts";
+import { Source } from "../../language/source.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { firstNotBefore } from "../../support/search.ts";
+import { decodeText } from "../../support/text.ts";
+
+/** An `#include`, or the operand of a `__has_include`. */
+export interface Mention extends HeaderName {
+  directive: Directive;
+  operands: Token[];
+  target?: OldFile;
+}
+
+export class OldFile {
+  readonly scan: Scan;
+  /** Why its text cannot be read, if it cannot. It then counts as empty. */
+  readonly problem: string | undefined;
+  /** The `#pragma once`, or the guard's `#ifndef`, `#define` and `#endif`. */
+  readonly guard: Directive[];
+  readonly mentions: Mention[];
+  readonly spelled: Set<string>;
+  /** The tokens of one choice of branches, with the depth of braces after each. */
+  private readonly nesting: { start: number; depth: number }[] = [];
+
+  constructor(
+    readonly path: string,
+    /** Its path in the old project. */
+    readonly name: string,
+  ) {
+    try {
+      this.scan = scan(new Source(name, decodeText(readFileSync(path), name)));
+    } catch (thrown) {
+      if (!(thrown instanceof Failure)) throw thrown;
+      this.problem = thrown.message;
+      this.scan = scan(new Source(name, ""));
+    }
+    const { tokens, directives, branches } = this.scan;
+    this.guard = this.findGuard();
+    this.mentions = directives.flatMap(mentionsIn);
+    const written = [
+      ...tokens,
+      ...directives
+        .filter((each) => each.kind !== "include" && !this.guard.includes(each))
+        .flatMap((each) => each.operands),
+    ];
+    this.spelled = new Set(written.flatMap(({ kind, text }) => (kind === "name" ? text : [])));
+    let depth = 0;
+    for (const { text, start } of outside(tokens, deadBranches(branches, firstBranches(branches)))) {
+      depth += text === "{" ? 1 : text === "}" ? -1 : 0;
+      this.nesting.push({ start, depth: /^[;{}]$/.test(text) || text === ")" ? depth : depth + 0.5 });
+    }
+  }
+
+  private findGuard(): Directive[] {
+    const { directives, branches, tokens } = this.scan;
+    const once = directives.filter(({ kind, operands }) => kind === "pragma" && operands[0]?.text === "once");
+    const [test, definition] = directives.filter((each) => !once.includes(each));
+    const conditional = branches.find((branch) => branch.opening === test)?.conditional;
+    const name = /^(?:ifndef|if ! defined) (?:\( )?(\w+)(?: \))?$/.exec(
+      [test?.word, ...(test?.operands.map(({ text }) => text) ?? [])].join(" "),
+    )?.[1];
+    const closing = conditional?.branches.length === 1 ? conditional.closing : undefined;
+    if (
+      !test ||
+      !closing ||
+      definition?.word !== "define" ||
+      changedMacro(definition) !== name ||
+      definition.operands.length > 2
+    )
+      return once;
+    const isAround =
+      tokens.every(({ start }) => definition.end < start && start < closing.start) &&
+      directives.findLast((each) => !once.includes(each)) === closing;
+    return isAround ? [...once, test, definition, closing] : once;
+  }
+
+  get text(): string {
+    return this.scan.source.text;
+  }
+
+  get hasCode(): boolean {
+    return this.scan.tokens.length > 0;
+  }
+
+  get includes(): Mention[] {
+    return this.mentions.filter(({ directive }) => directive.kind === "include");
+  }
+
+  /** The project's files that it includes, under any condition. */
+  get included(): OldFile[] {
+    return this.includes.flatMap(({ target }) => target ?? []);
+  }
+
+  /** Whether an offset is between declarations, and in no namespace. */
+  isOutermost(offset: number): boolean {
+    return (this.nesting[firstNotBefore(this.nesting, ({ start }) => start < offset) - 1]?.depth ?? 0) === 0;
+  }
+
+  /** The branches around an offset, outermost first, without the guard. */
+  branchesAt(offset: number): Branch[] {
+    return this.scan.branches.filter(
+      ({ start, end, opening }) => start <= offset && offset < end && !this.guard.includes(opening),
+    );
+  }
+}
+
+function mentionsIn(directive: Directive): Mention[] {
+  const { kind, word, operands } = directive;
+  const tested = operands.flatMap(({ text }, index) => {
+    const rest = text === "__has_include" ? operands.slice(index + 2) : [];
+    return rest.length > 0
+      ? [
+          rest.slice(
+            0,
+            rest.findIndex((token) => token.text === ")"),
+          ),
+        ]
+      : [];
+  });
+  return (kind === "include" && word === "include" ? [operands] : tested).flatMap((tokens) => {
+    const header = headerName(tokens);
+    return header ? { ...header, directive, operands: tokens } : [];
+  });
+}

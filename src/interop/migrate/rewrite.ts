@@ -1,0 +1,184 @@
+// Writes the new files. Text is only cut and moved, so comments and layout stay. All code goes into `namespace ::`, where
+// it keeps its names.
+import { basename, dirname, relative } from "node:path";
+import { changedMacro, type Directive, parseDefine } from "../../language/lex/directives.ts";
+import { remembered } from "../../support/concurrency.ts";
+import { toBytes } from "../../support/text.ts";
+import type { Conversion } from "./conversion.ts";
+import type { Layout } from "./layout.ts";
+import { linkageOf } from "./linkage.ts";
+import { macroHeadersOf } from "./macros.ts";
+import type { OldFile } from "./old-file.ts";
+import type { Settings } from "./settings.ts";
+import { linesOf, type Splice, spliced, withCommentAbove } from "./splices.ts";
+
+/** A new file's text as a byte string, with the old ones that it was made from. */
+export interface NewFile {
+  text: string;
+  header?: OldFile;
+  source?: OldFile;
+}
+
+const insertion = (at: number, text: string): Splice => ({ start: at, end: at, text });
+
+export class Rewriter {
+  readonly files = new Map<string, NewFile>();
+  private readonly definitions = new Map<string, string[]>();
+  private readonly all: OldFile[];
+
+  constructor(
+    private readonly conversion: Conversion,
+    private readonly layout: Layout,
+    private readonly settings: Settings,
+  ) {
+    this.all = [...conversion.headers, ...conversion.sources];
+    for (const line of this.all.flatMap(({ scan }) => scan.directives.filter(({ word }) => word === "define")))
+      remembered(this.definitions, changedMacro(line) ?? "", () => []).push(
+        ...line.operands.slice(1).map(({ text }) => text),
+      );
+  }
+
+  private quotedPath(from: string, header: OldFile): string {
+    return `"${toBytes(relative(dirname(from), this.layout.headerPath(header)))}"`;
+  }
+
+  /** Points the lines that name a header which stays one at its new place. */
+  private includeSplices(file: OldFile, path: string): Splice[] {
+    return file.mentions.flatMap(({ target, operands }) => {
+      const extent = { start: operands[0]?.start ?? 0, end: operands.at(-1)?.end ?? 0 };
+      return target && !this.conversion.isUnit(target) ? { ...extent, text: this.quotedPath(path, target) } : [];
+    });
+  }
+
+  /** The start of the outermost conditional around an offset, or of its line, with the comment above. */
+  private outermostStart(file: OldFile, offset: number): number {
+    return withCommentAbove(file, file.branchesAt(offset)[0]?.conditional.branches[0]?.opening.start ?? offset);
+  }
+
+  /**
+   * An import stands where its include did, if that is before all code and under no `#if` that tests the project's
+   * macros, which it could not see. Otherwise it goes to the top, with no condition.
+   */
+  private importSplices(
+    file: OldFile,
+    self: OldFile | undefined,
+  ): { splices: Splice[]; lines: Set<Directive>; codeStart?: number } {
+    const first = file.scan.tokens[0];
+    const codeStart = first && this.outermostStart(file, first.start);
+    const [splices, hoisted]: [Splice[], string[]] = [[], []];
+    const [lines, known] = [new Set<Directive>(), new Set([self])];
+    for (const mention of file.includes) {
+      const { directive, target } = mention;
+      const branches = file.branchesAt(directive.start);
+      const tested = branches.flatMap(({ conditional }) =>
+        conditional.branches.flatMap(({ opening }) => opening.operands),
+      );
+      const staysPut =
+        directive.start < (codeStart ?? file.text.length) && !tested.some(({ text }) => this.definitions.has(text));
+      const units = this.conversion.importsFor(mention).filter((unit) => !known.has(unit));
+      const imports = units.map((unit) => `#import ${toBytes(this.layout.unitName(unit))}\n`);
+      if (!staysPut || branches.length === 0) for (const unit of units) known.add(unit);
+      if (!staysPut) hoisted.push(...imports);
+      const { start, end } = linesOf(file, directive);
+      const isReplaced = target !== undefined && this.conversion.isUnit(target);
+      if (isReplaced || (staysPut && units.length > 0)) lines.add(directive);
+      const remark = isReplaced ? file.text.slice(mention.operands.at(-1)?.end, directive.end).trimEnd() : "";
+      const text = staysPut ? imports.join("") : "";
+      if (isReplaced)
+        splices.push({ start, end, text: remark ? `${text ? text.trimEnd() + remark : remark.trim()}\n` : text });
+      else if (text) splices.push(insertion(start, text));
+    }
+    const top = file.scan.directives.find((line) => !file.guard.includes(line));
+    const at = Math.min(top ? this.outermostStart(file, top.start) : file.text.length, codeStart ?? file.text.length);
+    return { splices: [insertion(at, hoisted.join("")), ...splices], lines, codeStart };
+  }
+
+  private definesOf(source: OldFile): string {
+    return this.settings
+      .definesOf(source)
+      .map((define) => `#define ${parseDefine(define).definition}\n`)
+      .join("");
+  }
+
+  private wrapped(file: OldFile, splices: Splice[], codeStart: number | undefined): string {
+    if (codeStart === undefined) return spliced(file.text, splices);
+    // The opening comes after the imports that go to the same place, and before all else there.
+    const [top, ...rest] = splices;
+    return `${spliced(file.text, [...(top ? [top] : []), insertion(codeStart, "namespace :: {\n\n"), ...rest]).trimEnd()}\n\n} // namespace ::\n`;
+  }
+
+  private macroSplices(header: OldFile, includes: Splice[], imports: ReadonlySet<Directive>): Splice[] {
+    const body = this.conversion.bodyOf(header);
+    const isSpelledElsewhere = (name: string): boolean =>
+      this.all.some((file) => file !== header && file !== body && file.spelled.has(name));
+    const isUsedHere = (name: string): boolean =>
+      [header, body].some((file) => file?.scan.tokens.some(({ text }) => text === name));
+    const headers = macroHeadersOf(header, {
+      ...{ includes, imports },
+      isWanted: (name) => isSpelledElsewhere(name) || !isUsedHere(name) || /(^|\/)include\//.test(header.name),
+      isGuardTested: header.guard.some((line) => isSpelledElsewhere(changedMacro(line) ?? "")),
+      namesIn: (name) => this.definitions.get(name) ?? [],
+    });
+    return headers.flatMap(({ at, pieces, text }, index) => {
+      const path = `${this.layout.stemOf(header)}.macros${index > 0 ? index + 1 : ""}.h`;
+      this.files.set(path, {
+        header,
+        text: `// The macros that ${toBytes(this.layout.unitName(header))} passes on to its importers.\n\n${text}`,
+      });
+      return [
+        insertion(at, `#include "${toBytes(basename(path))}"\n`),
+        ...pieces.map((piece) => ({ start: piece.start, end: piece.end, text: "" })),
+      ];
+    });
+  }
+
+  addUnit(header: OldFile): void {
+    const path = this.layout.headerPath(header);
+    const includes = this.includeSplices(header, path);
+    const {
+      splices: [top = insertion(0, ""), ...imports],
+      lines,
+      codeStart,
+    } = this.importSplices(header, header);
+    top.text +=
+      this.conversion.prerequisites
+        .get(header)
+        ?.map((each) => `#include ${this.quotedPath(path, each)}\n`)
+        .join("") ?? "";
+    const guard = header.guard.map((line) => ({ ...linesOf(header, line), text: "" }));
+    const statics = linkageOf(header).dropped.map(({ start, end }) => ({
+      start,
+      end: header.text[end] === " " ? end + 1 : end,
+      text: "",
+    }));
+    let text = this.wrapped(
+      header,
+      [top, ...imports, ...this.macroSplices(header, includes, lines), ...includes, ...guard, ...statics],
+      codeStart,
+    );
+    const source = this.conversion.bodyOf(header);
+    if (source) {
+      const own = this.importSplices(source, header);
+      text += `\n#body\n\n${this.definesOf(source)}${this.wrapped(source, [...own.splices, ...this.includeSplices(source, path)], own.codeStart)}`;
+    }
+    this.files.set(path, { text: text.includes('R"') ? text : text.replace(/\n{4,}/g, "\n\n\n"), header, source });
+  }
+
+  addSource(source: OldFile, path: string): void {
+    const splices = [...this.importSplices(source, undefined).splices, ...this.includeSplices(source, path)];
+    this.files.set(path, { text: this.definesOf(source) + spliced(source.text, splices), source });
+  }
+
+  addHeader(header: OldFile): void {
+    const path = this.layout.headerPath(header);
+    const dropped = header.includes.flatMap(({ target, directive }) =>
+      target && this.conversion.isUnit(target)
+        ? {
+            ...linesOf(header, directive),
+            text: `// Who includes this header imports ${toBytes(this.layout.unitName(target))}.\n`,
+          }
+        : [],
+    );
+    this.files.set(path, { text: spliced(header.text, [...dropped, ...this.includeSplices(header, path)]), header });
+  }
+}

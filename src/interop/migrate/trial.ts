@@ -1,0 +1,172 @@
+// Compiles the old project as it is, to learn what its text cannot tell: which sources build here, what they define and
+// use, and which macros each header meets.
+import { closeSync, openSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import type { Standard } from "../../project/manifest.ts";
+import { Limiter, remembered } from "../../support/concurrency.ts";
+import { isFile } from "../../support/files.ts";
+import { type Finished, runTool } from "../../support/process.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { fromBytes } from "../../support/text.ts";
+import { isCFile } from "../../toolchain/c.ts";
+import type { Compiler } from "../../toolchain/compiler.ts";
+import { BINDING, readSymbols } from "../../toolchain/elf.ts";
+import { flagsFromEnvironment, messageFlags } from "../../toolchain/flags.ts";
+import type { Command } from "./compile-commands.ts";
+import type { OldFile } from "./old-file.ts";
+import type { OldProject } from "./old-project.ts";
+
+export interface Tried {
+  /** The headers from outside the project that its own files include here. */
+  outside: Set<string>;
+  defines: Set<string>;
+  /** Inline functions and instances of templates, which any number of objects may have. */
+  offers: Set<string>;
+  uses: Set<string>;
+  /** For each header of the project that it reads: the macros that the header spells and met, with the files that set them. */
+  reads: Map<OldFile, Map<string, OldFile>>;
+}
+
+const EVENT = /^#(?: \d+ "(.*)"((?: \d)*)|(?:define|undef) (\w+).*)$/gm;
+
+export class Trial {
+  readonly built = new Map<OldFile, Tried>();
+  /** The first error of each source that does not compile. */
+  readonly failed = new Map<OldFile, string>();
+  /** Set if some source needs the compiler's extensions. */
+  usesExtensions = false;
+  private readonly limiter: Limiter;
+  private readonly byPath = new Map<string, OldFile | undefined>();
+  private objects = 0;
+
+  constructor(
+    private readonly project: OldProject,
+    private readonly compiler: Compiler,
+    private readonly std: Standard,
+    private readonly scratch: string,
+    jobs: number,
+    private readonly reporter: Reporter,
+  ) {
+    this.limiter = new Limiter(jobs);
+  }
+
+  private run(
+    file: OldFile,
+    command: Omit<Command, "source">,
+    args: string[],
+    isExtended = this.usesExtensions,
+  ): Promise<Finished> {
+    const language = isCFile(file.path)
+      ? ["-x", "c", ...flagsFromEnvironment("CFLAGS")]
+      : [
+          "-x",
+          "c++",
+          `-std=${isExtended ? this.std.replace("c", "gnu") : this.std}`,
+          ...flagsFromEnvironment("CXXFLAGS"),
+        ];
+    const own = [
+      ...command.includeDirs.map((folder) => `-I${folder}`),
+      ...command.defines.map((define) => `-D${define}`),
+      ...command.forced.flatMap((path) => ["-include", path]),
+      ...command.flags,
+    ];
+    return runTool(
+      [...this.compiler.command, ...messageFlags(this.compiler), "-w", ...own, ...language, ...args, file.path],
+      { cwd: this.scratch },
+    );
+  }
+
+  private firstError({ stderr }: Finished): string {
+    const line = stderr.split("\n").find((each) => /error/.test(each)) ?? stderr.trim();
+    return line.replaceAll(`${this.project.root}/`, "").replace(/:\d+: (fatal )?error/, "");
+  }
+
+  private fileAt(spelled: string): OldFile | undefined {
+    return remembered(this.byPath, spelled, () => {
+      const path = fromBytes(spelled.replace(/\\(.)/g, "$1"));
+      return isFile(path) ? this.project.files.get(realpathSync(path)) : undefined;
+    });
+  }
+
+  /** `-D` flags count as the source's own macros. */
+  private readsOf(source: OldFile, output: string, defines: readonly string[]): Pick<Tried, "reads" | "outside"> {
+    const outside = new Set<string>();
+    const reads: Tried["reads"] = new Map();
+    const setBy = new Map(defines.map((define) => [/\w*/.exec(define)?.[0] ?? "", source]));
+    let current: OldFile | undefined;
+    for (const [, path, flags, macro] of output.matchAll(EVENT)) {
+      const entered = flags?.startsWith(" 1")
+        ? current?.includes.find(({ target, name }) => !target && path?.endsWith(`/${name}`))
+        : undefined;
+      if (entered) outside.add(entered.name);
+      if (path !== undefined) current = this.fileAt(path);
+      if (macro !== undefined && current) setBy.set(macro, current);
+      if (!current || current === source || !flags?.startsWith(" 1") || reads.has(current)) continue;
+      const { spelled } = current;
+      reads.set(current, new Map([...setBy].filter(([name]) => spelled.has(name))));
+    }
+    return { reads, outside };
+  }
+
+  private async trySource(file: OldFile, command: Command): Promise<void> {
+    const object = join(this.scratch, `${this.objects++}.o`);
+    let compiled = await this.run(file, command, ["-c", "-o", object], false);
+    if (!compiled.ok && !command.std?.startsWith("c++") && !/No such file|not found/.test(compiled.stderr)) {
+      const extended = await this.run(file, command, ["-c", "-o", object], true);
+      if (extended.ok) [compiled, this.usesExtensions] = [extended, true];
+    }
+    if (!compiled.ok || file.problem) return void this.failed.set(file, file.problem ?? this.firstError(compiled));
+    const descriptor = openSync(object, "r");
+    const symbols = readSymbols(descriptor)?.symbols ?? [];
+    closeSync(descriptor);
+    const named = (test: (symbol: (typeof symbols)[number]) => boolean): Set<string> =>
+      new Set(symbols.filter(test).map(({ name }) => name));
+    const { stdout } = await this.run(file, command, ["-E", "-dD"]);
+    this.built.set(file, {
+      defines: named(({ isDefined, binding }) => isDefined && binding === BINDING.global),
+      offers: named(({ isDefined, binding }) => isDefined && binding !== BINDING.global),
+      uses: named(({ isDefined }) => !isDefined),
+      ...this.readsOf(file, stdout.toString("latin1"), command.defines),
+    });
+  }
+
+  private async each(files: readonly OldFile[], work: (file: OldFile) => Promise<void>): Promise<void> {
+    const running = new Set<string>();
+    let done = 0;
+    const show = (): void => this.reporter.progress({ done, total: files.length, running: [...running] }, "Checking");
+    await Promise.all(
+      files.map((file) =>
+        this.limiter.run(async () => {
+          running.add(file.name);
+          show();
+          await work(file);
+          running.delete(file.name);
+          done++;
+          show();
+        }),
+      ),
+    );
+  }
+
+  async trySources(): Promise<void> {
+    const { commands } = this.project;
+    await this.each([...commands.keys()], (file) => this.trySource(file, commands.get(file)?.[0] as Command));
+    // They finish in any order, and what is made of them must not depend on that.
+    const sorted = [...this.built].sort(([left], [right]) => (left.name < right.name ? -1 : 1));
+    this.built.clear();
+    for (const [file, tried] of sorted) this.built.set(file, tried);
+  }
+
+  /** The first error of each header that does not compile by itself. */
+  async tryHeaders(
+    headers: readonly OldFile[],
+    commandFor: (header: OldFile) => Omit<Command, "source">,
+  ): Promise<Map<OldFile, string>> {
+    const errors = new Map<OldFile, string>();
+    await this.each(headers, async (header) => {
+      const result = await this.run(header, commandFor(header), ["-fsyntax-only"]);
+      if (!result.ok) errors.set(header, this.firstError(result));
+    });
+    return errors;
+  }
+}

@@ -1,0 +1,103 @@
+// Line coverage. Generated files keep their units' positions, so the compiler's own counts are by `.cppl` line.
+import { readdirSync } from "node:fs";
+import { basename, dirname, join, relative, resolve } from "node:path";
+import { remembered } from "../support/concurrency.ts";
+import { fail } from "../support/diagnostic.ts";
+import { isFile, isInside, remove } from "../support/files.ts";
+import { runTool } from "../support/process.ts";
+import { columns, compareText } from "../support/text.ts";
+import { type Compiler, findProgram } from "../toolchain/compiler.ts";
+
+/** How often each line ran, by file and line. */
+export type Coverage = Map<string, Map<number, number>>;
+
+export const COVERAGE_FLAGS = ["--coverage", "-fprofile-update=atomic"];
+const MOST_RANGES_SHOWN = 12;
+
+/** Counts add up across runs, so those of earlier ones go first. */
+export function forgetCounts(objects: readonly string[]): void {
+  for (const folder of new Set(objects.map((path) => dirname(path))))
+    for (const name of readdirSync(folder)) if (name.endsWith(".gcda")) remove(join(folder, name));
+}
+
+/** Each release reads only its own compiler's files. */
+function readerFor({ family, version, command: [program = ""] }: Compiler): string[] {
+  const [tool, major] = [family === "clang" ? "llvm-cov" : "gcov", Number.parseInt(version, 10)];
+  const beside = join(dirname(program), basename(program).replace(/clang\+\+|clang|g\+\+|gcc/, tool));
+  const found =
+    (beside !== program && isFile(beside) ? beside : undefined) ?? findProgram(`${tool}-${major}`) ?? findProgram(tool);
+  if (!found)
+    fail(`${tool}, which reads the counts, was not found`, {
+      hint: `install ${family === "clang" ? `llvm-${major}` : `gcc-${major}`}`,
+    });
+  return family === "clang" ? [found, "gcov"] : [found];
+}
+
+/** Adds the counts of some objects' lines that are in `root`'s sources, by their paths from `home`. */
+export async function addCounts(
+  coverage: Coverage,
+  compiler: Compiler,
+  objects: readonly string[],
+  root: string,
+  home: string,
+): Promise<void> {
+  for (const object of objects.filter((path) => isFile(path.replace(/\.o$/, ".gcno"), false))) {
+    const { ok, stdout, stderr } = await runTool([...readerFor(compiler), "--stdout", object], { cwd: root });
+    if (!ok) fail("the counts could not be read", { notes: [{ message: stderr.trim() }] });
+    let lines: Map<number, number> | undefined;
+    const seen = new Set<number>();
+    for (const [, amount = "", number, rest = ""] of stdout.toString().matchAll(/^ *([^:\s]+): *(\d+):(.*)$/gm)) {
+      if (number === "0" && rest.startsWith("Source:")) {
+        const path = resolve(root, rest.slice("Source:".length));
+        const isOwn = isInside(root, path) && !/^(tests|target)\//.test(relative(root, path)) && isFile(path, false);
+        lines = isOwn ? remembered(coverage, relative(home, path), () => new Map()) : undefined;
+        seen.clear();
+      }
+      // A template's lines come again for each instance.
+      if (!lines || amount === "-" || seen.has(Number(number))) continue;
+      seen.add(Number(number));
+      lines.set(Number(number), (lines.get(Number(number)) ?? 0) + (Number.parseInt(amount, 10) || 0));
+    }
+  }
+}
+
+function sorted(coverage: Coverage): [string, [number, number][]][] {
+  const files = [...coverage].filter(([, lines]) => lines.size > 0).sort(([left], [right]) => compareText(left, right));
+  return files.map(([file, lines]) => [file, [...lines].sort(([left], [right]) => left - right)]);
+}
+
+function missedRanges(lines: readonly [number, number][]): string {
+  const runs: number[][] = [[]];
+  for (const [line, amount] of lines) amount === 0 ? runs.at(-1)?.push(line) : runs.push([]);
+  const texts = runs
+    .filter((run) => run.length > 0)
+    .map((run) => (run.length > 1 ? `${run[0]}-${run.at(-1)}` : `${run[0]}`));
+  return texts.slice(0, MOST_RANGES_SHOWN).join(", ") + (texts.length > MOST_RANGES_SHOWN ? ", ..." : "");
+}
+
+export function coverageTable(coverage: Coverage): string {
+  const row = (name: string, lines: readonly [number, number][], missed: string): string[] => {
+    const run = lines.filter(([, amount]) => amount > 0).length;
+    return [name, `${run}/${lines.length}`, `${Math.floor((100 * run) / Math.max(1, lines.length))}%`, missed];
+  };
+  const files = sorted(coverage);
+  const rows = files.map(([file, lines]) => row(file, lines, missedRanges(lines)));
+  return columns([
+    ["File", "Lines run", "Share", "Not run"],
+    ...rows,
+    row(
+      "Total",
+      files.flatMap(([, lines]) => lines),
+      "",
+    ),
+  ]);
+}
+
+/** In the format of lcov, which editors and services read. */
+export function lcovReport(coverage: Coverage): string {
+  const records = sorted(coverage).map(([file, lines]) => {
+    const counts = lines.map(([line, amount]) => `DA:${line},${amount}\n`).join("");
+    return `SF:${file}\n${counts}LF:${lines.length}\nLH:${lines.filter(([, amount]) => amount > 0).length}\nend_of_record\n`;
+  });
+  return records.join("");
+}

@@ -1,0 +1,126 @@
+// How each compiler is told about C++20 modules.
+import { basename, dirname, isAbsolute, join } from "node:path";
+import { fail, type Span } from "../support/diagnostic.ts";
+import { isFile } from "../support/files.ts";
+import { type Compiler, findProgram } from "./compiler.ts";
+
+/** A compiled interface: that of a named module, or of a header, which is named by its path. */
+export interface Compiled {
+  name: string;
+  isHeader: boolean;
+  path: string;
+}
+
+export interface ModuleScan {
+  /** A module, or `module:partition`. An implementation unit provides none. */
+  provides?: string;
+  requires: string[];
+}
+
+const FIRST_WITH_MODULES = { gcc: 11, clang: 17 };
+
+export function checkModuleSupport({ family, version }: Compiler, cplusplus: number, at: Span): void {
+  const first = FIRST_WITH_MODULES[family];
+  if (Number.parseInt(version, 10) < first)
+    fail(`${family} ${version} cannot build C++20 modules`, {
+      at,
+      hint: `set CXX to ${family} ${first} or later; Clang 19 does best`,
+    });
+  if (cplusplus < 202002)
+    fail("modules need C++20", { at, hint: 'set `std = "c++20"` under [package] in levitation.toml' });
+}
+
+/** GCC's modules are incomplete before this release, and what fails may be no fault of the code. */
+export function moduleLimitsHint({ family, version }: Compiler): string | undefined {
+  const isEarly = family === "gcc" && Number.parseInt(version, 10) < 14;
+  return isEarly
+    ? `g++ ${version} has only a part of C++20 modules; if the code is right, build it with CXX=clang++-19`
+    : undefined;
+}
+
+export function compiledSuffix({ family }: Compiler): string {
+  return family === "clang" ? ".pcm" : ".gcm";
+}
+
+/** Clang's dependency scanner, of the same release. */
+export function findScanner({ family, version, command: [program = ""] }: Compiler): string | undefined {
+  if (family !== "clang") return undefined;
+  const beside = join(dirname(program), basename(program).replace(/clang(\+\+)?/, "clang-scan-deps"));
+  return beside.includes("scan-deps") && isFile(beside)
+    ? beside
+    : findProgram(`clang-scan-deps-${Number.parseInt(version, 10)}`);
+}
+
+/** Reads the scanner's answer, in the format of P1689. */
+export function readScannerOutput(json: string): ModuleScan {
+  type Named = { "logical-name": string }[];
+  const [rule] = (JSON.parse(json) as { rules: { provides?: Named; requires?: Named }[] }).rules;
+  return {
+    provides: rule?.provides?.[0]?.["logical-name"],
+    requires: rule?.requires?.map((each) => each["logical-name"]) ?? [],
+  };
+}
+
+/** The same from the preprocessor's output, where there is no scanner. */
+export function readPreprocessed(text: string): ModuleScan {
+  const scan: ModuleScan = { requires: [] };
+  let own = "";
+  for (const [, exported, word, written = ""] of text.matchAll(
+    /^[ \t]*(export +)?(import|module) *((?:[\p{XID_Continue}.:] *)+)(?:\[\[.*)?;/gmu,
+  )) {
+    const name = written.replaceAll(" ", "");
+    if (word === "import") scan.requires.push(name.startsWith(":") ? own + name : name);
+    else if (name !== ":private") {
+      own = name.split(":")[0] ?? "";
+      if (exported || name.includes(":")) scan.provides = name;
+      else scan.requires.push(name);
+    }
+  }
+  return scan;
+}
+
+/** GCC reads the places of compiled interfaces from a file, which `writeMap` is to make. */
+export function moduleFlags(
+  { family }: Compiler,
+  imported: readonly Compiled[],
+  made: Compiled | undefined,
+  writeMap: (text: string) => string,
+): string[] {
+  if (family === "gcc") {
+    const lines = [...imported, ...(made ? [made] : [])].map(
+      ({ name, isHeader, path }) => `${isHeader && !isAbsolute(name) ? "./" : ""}${name} ${path}\n`,
+    );
+    return ["-fmodules-ts", "-Mno-modules", `-fmodule-mapper=${writeMap(`$root .\n${lines.join("")}`)}`];
+  }
+  return [
+    "-Wno-experimental-header-units",
+    ...imported.map(({ name, isHeader, path }) => `-fmodule-file=${isHeader ? "" : `${name}=`}${path}`),
+    // Otherwise a header that was only touched makes Clang refuse the interface.
+    ...(made ? ["-Xclang", "-fno-pch-timestamp"] : []),
+  ];
+}
+
+/** Compiles a file that is part of a module into its object, and its interface if it has one. */
+export function moduleUnitArguments(
+  { family }: Compiler,
+  source: string,
+  object: string,
+  made: Compiled | undefined,
+): string[] {
+  const language = family === "clang" && made ? ["-x", "c++-module", `-fmodule-output=${made.path}`] : ["-x", "c++"];
+  return [...language, "-c", source, "-o", object];
+}
+
+/** `systemName` is the header's name where it lies in a system folder. */
+export function headerUnitArguments({ family }: Compiler, made: Compiled, systemName: string | undefined): string[] {
+  if (family === "gcc") return systemName ? ["-x", "c++-system-header", systemName] : ["-x", "c++-header", made.name];
+  return [
+    "-w",
+    ...(systemName ? ["-fmodule-header=system"] : ["-fmodule-header"]),
+    "-x",
+    "c++-header",
+    systemName ?? made.name,
+    "-o",
+    made.path,
+  ];
+}
