@@ -9,7 +9,8 @@ const LAYERS = [
   ["project", "toolchain"],
   ["build"],
   ["packages"],
-  ["interop", "testing", "editor", "registry"],
+  ["tools"],
+  ["interop", "editor", "registry"],
   ["cli"],
 ];
 

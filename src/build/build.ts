@@ -11,12 +11,14 @@ import { cFlags, findCCompiler, isCFile } from "../toolchain/c.ts";
 import { systemFlags } from "../toolchain/pkg-config.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
 import { ObjectCache } from "./cache/objects.ts";
+import { writeCompileCommands } from "./compile-commands.ts";
 import { Declarations } from "./lowering/declarations.ts";
 import { Probes } from "./lowering/probes.ts";
 import { SourceChanged } from "./lowering/sources.ts";
 import { loadUnitGraph, type UnitGraph } from "./lowering/unit-graph.ts";
 import { Survey } from "./planning/survey.ts";
 import { type Program, programsOf } from "./programs.ts";
+import { checkUnits } from "./running/check.ts";
 import type { Workshop } from "./running/compile.ts";
 import { type CompiledObject, Definitions, dropPatchedBases } from "./running/definitions.ts";
 import { link } from "./running/link.ts";
@@ -70,6 +72,7 @@ export class Build {
     const { session, graph, declarations } = this;
     const { launcher, allowsOverlay, cCompiler } = session.toolchain;
     this.reportSplit();
+    if (!session.request.exportsObjects) writeCompileCommands(session, graph, declarations);
     const survey = new Survey(graph, declarations, {
       flagsKey: session.flagsKey,
       headersKey: session.headersKey,
@@ -91,9 +94,19 @@ export class Build {
     this.workshop ??= await this.openWorkshop();
     const objects = await new Definitions(this.workshop).bringUpToDate();
     releaseGarbage();
+    this.failIfRefused();
+    return objects;
+  }
+
+  /** Finds the errors that `compile` would, and makes nothing. */
+  async check(): Promise<void> {
+    await checkUnits(await this.openWorkshop());
+    this.failIfRefused();
+  }
+
+  private failIfRefused(): void {
     const refusals = this.graph.order.flatMap((unit) => this.declarations.of(unit)?.summary.refusals ?? []);
     if (refusals.length > 0) throw new Failure(refusals);
-    return objects;
   }
 
   /** Returns false if a link failed in a patched batch alone, where dead code may be all that is at fault. */

@@ -41,6 +41,8 @@ export interface BuildRequest {
   preamble?: string;
   /** For every compile, and not for the link. */
   compileFlags?: string[];
+  /** Byte strings that stand for the sources at these absolute paths, as an editor holds them. */
+  unsaved?: ReadonlyMap<string, string>;
   /** Whether to find all the errors rather than the first. */
   keepsGoing?: boolean;
   /** Hears which source's compile had these errors. */

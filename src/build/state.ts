@@ -108,6 +108,8 @@ export interface State {
   /** For `--explain`: what each unit's key was made of when it was last built. */
   keyParts: Record<string, { key: ActionKey; parts: Record<string, string> }>;
   preamble?: string[];
+  /** Of what compile_commands.json was last written from. */
+  commandsKey?: ActionKey;
 }
 
 function emptyState(): State {

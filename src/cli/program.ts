@@ -1,19 +1,27 @@
 import { basename } from "node:path";
 import { Command, CommanderError } from "commander";
+import { write } from "../support/terminal.ts";
 import { VERSION } from "../support/version.ts";
 import { addCommand } from "./add.ts";
 import { buildCommand } from "./build.ts";
 import { cacheCommand } from "./cache.ts";
+import { checkCommand } from "./check.ts";
 import { cleanCommand } from "./clean.ts";
 import { withCommonOptions } from "./common.ts";
+import { completionsCommand } from "./completions.ts";
 import { cpplCommand, runCppl } from "./cppl.ts";
+import { debugCommand } from "./debug.ts";
 import { diffCommand } from "./diff.ts";
 import { docCommand } from "./doc.ts";
+import { doctorCommand } from "./doctor.ts";
 import { emitCommand } from "./emit.ts";
 import { exportCommand } from "./export.ts";
+import { fmtCommand } from "./fmt.ts";
+import { graphCommand } from "./graph.ts";
 import { infoCommand } from "./info.ts";
 import { initCommand } from "./init.ts";
 import { loginCommands } from "./login.ts";
+import { lspCommand } from "./lsp.ts";
 import { migrateCommand } from "./migrate.ts";
 import { newCommand } from "./new.ts";
 import { outdatedCommand } from "./outdated.ts";
@@ -27,36 +35,36 @@ import { testCommand } from "./test.ts";
 import { treeCommand } from "./tree.ts";
 import { updateCommand } from "./update.ts";
 import { vendorCommand } from "./vendor.ts";
+import { watchCommand } from "./watch.ts";
 import { yankCommand } from "./yank.ts";
 
-const COMMANDS = [
-  newCommand,
-  initCommand,
-  buildCommand,
-  runCommand,
-  testCommand,
-  cleanCommand,
-  addCommand,
-  removeCommand,
-  updateCommand,
-  treeCommand,
-  outdatedCommand,
-  vendorCommand,
-  searchCommand,
-  infoCommand,
-  diffCommand,
-  publishCommand,
-  yankCommand,
-  ownerCommand,
-  loginCommands,
-  docCommand,
-  exportCommand,
-  migrateCommand,
-  emitCommand,
-  cacheCommand,
-  registryCommand,
-  cpplCommand,
-];
+const GROUPS = {
+  "Every day:": [
+    newCommand,
+    initCommand,
+    buildCommand,
+    runCommand,
+    testCommand,
+    checkCommand,
+    watchCommand,
+    debugCommand,
+    fmtCommand,
+    cleanCommand,
+  ],
+  "Dependencies:": [
+    addCommand,
+    removeCommand,
+    updateCommand,
+    treeCommand,
+    outdatedCommand,
+    vendorCommand,
+    searchCommand,
+    infoCommand,
+  ],
+  "Publishing:": [publishCommand, diffCommand, docCommand, yankCommand, ownerCommand, loginCommands, registryCommand],
+  "Other C++:": [migrateCommand, exportCommand, cpplCommand],
+  "Tools:": [graphCommand, emitCommand, cacheCommand, doctorCommand, lspCommand, completionsCommand],
+};
 
 export async function main(): Promise<void> {
   if (basename(process.argv0) === "cppl") return await runCppl(process.argv.slice(2));
@@ -65,8 +73,15 @@ export async function main(): Promise<void> {
     .version(`lev ${VERSION}`)
     .enablePositionalOptions()
     .showHelpAfterError("help: see `--help`")
+    .configureOutput({ writeOut: (text) => write(1, text), writeErr: (text) => write(2, text) })
+    .configureHelp({ subcommandTerm: (command) => command.name() })
+    .addHelpText("after", "\nExample:\n  lev new app && cd app && lev run\n\n`lev COMMAND --help` tells more.")
     .exitOverride();
-  for (const define of COMMANDS) define(program);
+  for (const [title, commands] of Object.entries(GROUPS)) {
+    program.commandsGroup(title);
+    for (const define of commands) define(program);
+  }
+  program.helpCommand(true);
   try {
     await program.parseAsync();
   } catch (thrown) {

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { Selection } from "../project/workspace.ts";
-import type { TestOptions } from "../testing/test.ts";
+import type { TestOptions } from "../tools/testing/test.ts";
 import { defineCommand, onRun, splitAtDashes, withBuildOptions } from "./common.ts";
 
 function seconds(text: string): number {
@@ -22,7 +22,7 @@ export function testCommand(program: Command): void {
     .option("--no-run", "only build them");
   onRun<TestOptions & Selection>(withBuildOptions(command), async (options, reporter, words) => {
     const { findProjects } = await import("../project/workspace.ts");
-    const { test } = await import("../testing/test.ts");
+    const { test } = await import("../tools/testing/test.ts");
     const [filters, args] = splitAtDashes(words);
     await test(findProjects(".", options), { ...options, filters, args }, reporter);
   });

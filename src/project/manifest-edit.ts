@@ -1,6 +1,6 @@
 import type { AST } from "toml-eslint-parser";
 import { present } from "../support/diagnostic.ts";
-import { byteOrderMark, bytesToBuffer, fromBytes, toBytes } from "../support/text.ts";
+import { encodeLike, toBytes } from "../support/text.ts";
 import type { Dependency, DependencyKind } from "./manifest.ts";
 import { type KeyPath, keysOf, TomlDocument, tomlKey, tomlValue } from "./toml.ts";
 
@@ -55,17 +55,6 @@ function additionOf(document: TomlDocument, kind: DependencyKind, pair: string):
   }
   const end = document.text.length;
   return { start: end, end, text: `${document.text.endsWith("\n\n") ? "" : "\n"}[${kind}]\n${pair}\n` };
-}
-
-/** Encodes a byte string as the original file was: the same byte-order mark, encoding and line ends. */
-function encodeLike(original: Buffer, bytes: string): Buffer {
-  const mark = byteOrderMark(original);
-  const isWide = mark === "utf-16le" || mark === "utf-16be";
-  const usesCrLf = original.includes(isWide ? "\r\0\n" : "\r\n");
-  const marked = (mark ? toBytes("\ufeff") : "") + (usesCrLf ? bytes.replaceAll("\n", "\r\n") : bytes);
-  if (!isWide) return bytesToBuffer(marked);
-  const wide = Buffer.from(fromBytes(marked), "utf16le");
-  return mark === "utf-16be" ? wide.swap16() : wide;
 }
 
 function edited(document: TomlDocument, original: Buffer, splices: readonly Splice[]): Buffer {

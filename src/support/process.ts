@@ -129,3 +129,12 @@ export async function runLogged(
   tools.delete(child);
   return { ...exit, isLate };
 }
+
+/** Starts a program on lev's own streams, in a group that ends when lev is told to. */
+export function startInGroup(command: string[], cwd: string): Subprocess {
+  handleSignals();
+  const child = Bun.spawn(command, { cwd, stdio: ["inherit", "inherit", "inherit"], detached: true });
+  tools.add(child);
+  void child.exited.then(() => tools.delete(child));
+  return child;
+}

@@ -8,8 +8,15 @@ const CODES: Record<Colour, string> = { red: "1;31", yellow: "1;33", green: "1;3
 
 export const IS_TERMINAL: boolean = isatty(2) && process.env.TERM !== "dumb";
 
-export const paint: Paint = (colour, text) =>
-  IS_TERMINAL && !process.env.NO_COLOR ? `\x1b[${CODES[colour]}m${text}\x1b[0m` : text;
+function painter(descriptor: number): Paint {
+  return (colour, text) =>
+    isatty(descriptor) && process.env.TERM !== "dumb" && !process.env.NO_COLOR
+      ? `\x1b[${CODES[colour]}m${text}\x1b[0m`
+      : text;
+}
+
+/** For stderr, and for stdout. */
+export const [paint, paintResult] = [painter(2), painter(1)];
 
 /** A closed pipe is no error: its reader has seen enough. */
 export function write(descriptor: number, content: string | Buffer): void {

@@ -66,3 +66,14 @@ export function columns(rows: readonly (readonly string[])[]): string {
     cell + " ".repeat((widths[column] ?? 0) - Bun.stringWidth(cell));
   return cells.map((row) => `${row.map(padded).join("  ").trimEnd()}\n`).join("");
 }
+
+/** Encodes a byte string as the original file was: the same byte-order mark, encoding and line ends. */
+export function encodeLike(original: Buffer, bytes: string): Buffer {
+  const mark = byteOrderMark(original);
+  const isWide = mark === "utf-16le" || mark === "utf-16be";
+  const usesCrLf = original.includes(isWide ? "\r\0\n" : "\r\n");
+  const marked = (mark ? toBytes("\ufeff") : "") + (usesCrLf ? bytes.replaceAll("\n", "\r\n") : bytes);
+  if (!isWide) return bytesToBuffer(marked);
+  const wide = Buffer.from(fromBytes(marked), "utf16le");
+  return mark === "utf-16be" ? wide.swap16() : wide;
+}

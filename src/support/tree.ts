@@ -10,8 +10,8 @@ export function drawTree(
   root: Branch,
   branchesOf: (node: string) => Branch[],
   depth = Number.POSITIVE_INFINITY,
+  drawn = new Set<string>(),
 ): string {
-  const drawn = new Set<string>();
   const lines: string[] = [];
   const stack = [{ ...root, lead: "", indent: "", level: 0 }];
   for (let next = stack.pop(); next; next = stack.pop()) {

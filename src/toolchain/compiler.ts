@@ -27,6 +27,7 @@ export interface Compiler {
 }
 
 const DEFAULT_COMPILERS = ["g++", "clang++", "c++"];
+const [OLDEST_LLVM, NEWEST_LLVM] = [11, 40];
 const FAST_LINKERS = [
   ["mold", "ld.mold"],
   ["lld", "ld.lld"],
@@ -47,6 +48,15 @@ const INSTALL_HINT =
 export function findProgram(name: string): string | undefined {
   const folders = name.includes("/") ? ["."] : (process.env.PATH ?? "").split(":");
   return folders.map((folder) => resolve(folder, name)).find((path) => observeKind(path) === "file" && Bun.which(path));
+}
+
+/** A program by its plain name, or else the newest of those with a version after it, as Debian names LLVM's. */
+export function findVersioned(name: string): string | undefined {
+  const versions = Array.from(
+    { length: NEWEST_LLVM - OLDEST_LLVM + 1 },
+    (_, index) => `${name}-${NEWEST_LLVM - index}`,
+  );
+  return [name, ...versions].values().map(findProgram).find(Boolean);
 }
 
 function signatureOf(path: string | undefined): string {
@@ -83,7 +93,7 @@ export function commandFrom(variable: "CXX" | "CC"): string[] | undefined {
 }
 
 function defaultCommand(): string[] {
-  const found = DEFAULT_COMPILERS.values().map(findProgram).find(Boolean);
+  const found = DEFAULT_COMPILERS.values().map(findProgram).find(Boolean) ?? findVersioned("clang++");
   return [
     found ??
       fail(`no C++ compiler was found: PATH has none of ${DEFAULT_COMPILERS.join(", ")}`, { hint: INSTALL_HINT }),

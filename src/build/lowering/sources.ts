@@ -8,7 +8,7 @@ import type { SourceFile } from "../../project/discover.ts";
 import type { Package } from "../../project/package.ts";
 import { hashContent } from "../../support/hash.ts";
 import { observe } from "../../support/observed.ts";
-import { decodeText, fromBytes } from "../../support/text.ts";
+import { bytesToBuffer, decodeText, fromBytes } from "../../support/text.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import type { Session } from "../session.ts";
 import type { ModuleLines, ScanRecord } from "../state.ts";
@@ -68,6 +68,7 @@ function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
 export class ScannedFile {
   readonly path: string;
   readonly record: ScanRecord;
+  private readonly unsaved: Buffer | undefined;
   private kept: Scan | undefined;
 
   constructor(
@@ -78,13 +79,15 @@ export class ScannedFile {
   ) {
     this.path = session.pathIn(owner, file.path);
     const stored = session.state.scans[this.path];
-    if (stored && stored.hash === session.hashes.input(this.path)) {
+    const unsaved = session.request.unsaved?.get(file.path);
+    this.unsaved = unsaved === undefined ? undefined : bytesToBuffer(unsaved);
+    if (stored && stored.hash === (this.unsaved ? hashContent(this.unsaved) : session.hashes.input(this.path))) {
       this.record = stored;
       return;
     }
     observe(file.path);
     checkUnitSize(this.path, statSync(file.path).size);
-    const content = readFileSync(file.path);
+    const content = this.unsaved ?? readFileSync(file.path);
     const scanned = this.scanContent(content);
     this.record = { hash: hashContent(content), ...recordOf(scanned, file) };
     session.state.scans[this.path] = this.record;
@@ -98,7 +101,7 @@ export class ScannedFile {
 
   scan(): Scan {
     if (this.kept) return this.kept;
-    const content = readFileSync(this.file.path);
+    const content = this.unsaved ?? readFileSync(this.file.path);
     if (hashContent(content) !== this.record.hash) throw new SourceChanged(this.path);
     return this.scanContent(content);
   }

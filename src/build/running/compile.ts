@@ -2,6 +2,7 @@
 
 import { renameSync } from "node:fs";
 import { isInDeclaration } from "../../language/lower.ts";
+import type { Unit } from "../../project/graph.ts";
 import { Failure, present } from "../../support/diagnostic.ts";
 import { isFile, remove, writeFile } from "../../support/files.ts";
 import { isCFile } from "../../toolchain/c.ts";
@@ -44,6 +45,25 @@ function sourceOf({ session, declarations, survey }: Workshop, job: Job): string
   return path;
 }
 
+/** Not every compiler knows the extensions of modules. */
+export function sourceArguments(path: string): string[] {
+  return /\.(cppm|ccm|ixx)$/.test(path) ? ["-x", "c++", path] : [path];
+}
+
+/** The errors of a unit that was compiled alone, as its user should see them. */
+export function failureOf({ session, graph, declarations }: Workshop, unit: Unit, result: CompilerRun): Failure {
+  const [source, summary] = [graph.sourceOf(unit), declarations.of(unit)?.summary];
+  const diagnostics = withoutEchoes(result.diagnostics, source.path, (line) => isInDeclaration(summary, line));
+  session.request.onError?.(source.file.path, diagnostics);
+  const fallback = graph.modules?.keyFor(unit) && graph.modules.hint;
+  return new Failure(
+    withHints(diagnostics, unit, session, graph, declarations).map((each) => ({
+      ...each,
+      hint: each.hint ?? fallback,
+    })),
+  );
+}
+
 async function run(
   workshop: Workshop,
   job: Job,
@@ -63,8 +83,7 @@ async function run(
     ...(unit.package.isLocal ? [] : ["-w"]),
     ...declarations.flagsFor(unit),
     ...(startsVariables ? withoutLtoFlags(session.flags) : []),
-    ...(/\.(cppm|ccm|ixx)$/.test(unit.name) ? ["-x", "c++"] : []),
-    ...["-c", sourceOf(workshop, job), "-o", draft],
+    ...["-c", ...sourceArguments(sourceOf(workshop, job)), "-o", draft],
   ];
   const result = await session.runCompiler(args, {
     isLaunched,
@@ -107,7 +126,7 @@ export async function compile(
   preamble: Preamble | undefined,
   onError: (member: Surveyed) => void,
 ): Promise<Surveyed | undefined> {
-  const { session, graph, declarations } = workshop;
+  const { session, graph } = workshop;
   const usesModules = job.members.some(({ unit }) => graph.modules?.keyFor(unit));
   // No launcher knows that a compile reads the interfaces of modules.
   const isLaunched =
@@ -120,12 +139,5 @@ export async function compile(
   if (job.isPruned) result = await run(workshop, jobFor([suspect], false), undefined, false);
   if (result.ok) return suspect;
   onError(suspect);
-  const { unit } = suspect;
-  const summary = declarations.of(unit)?.summary;
-  const diagnostics = withoutEchoes(result.diagnostics, graph.sourceOf(unit).path, (line) =>
-    isInDeclaration(summary, line),
-  );
-  session.request.onError?.(graph.sourceOf(unit).file.path, diagnostics);
-  const hinted = withHints(diagnostics, unit, session, graph, declarations);
-  throw new Failure(usesModules ? hinted.map((each) => ({ ...each, hint: each.hint ?? graph.modules?.hint })) : hinted);
+  throw failureOf(workshop, suspect.unit, result);
 }

@@ -6,7 +6,7 @@ import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Import } from "../scan.ts";
 import type { UnitName } from "../unit-name.ts";
 import { isLasting, type Segment } from "./excerpt.ts";
-import { Page } from "./page.ts";
+import { type Copy, Page } from "./page.ts";
 import { isPrivatePlace, type Placement, placementOf } from "./placement.ts";
 
 /** How a generated file reaches the files around it. */
@@ -34,6 +34,7 @@ export interface CppFileOptions {
   isSplit: boolean;
   /** The unit's macros to write; all if absent. */
   macros?: ReadonlySet<string>;
+  copies?: Copy[];
 }
 
 /** Defined by a compile that includes the declarations that it needs itself. */
@@ -62,7 +63,7 @@ export class CppFile {
 
   constructor(private readonly options: CppFileOptions) {
     const { unit, isExact } = options;
-    this.page = new Page(unit, isExact);
+    this.page = new Page(unit, isExact, options.copies);
     this.changesAssert = unit.directives.some((directive) => changedMacro(directive) === "NDEBUG");
   }
 
@@ -78,6 +79,7 @@ export class CppFile {
     for (const { name, span } of imports) {
       this.page.endLine();
       this.page.moveTo(unit.source.lineStart(span.line), false);
+      this.page.noteCopy(unit.source.lineStart(span.line) + span.column - 1);
       this.include(surroundings.declarationFile(name));
     }
     for (const name of hiddenMacros) this.page.writeLine(`#pragma pop_macro("${name}")`);
@@ -122,6 +124,7 @@ export class CppFile {
           this.enterNamespace(segment.anchor);
           page.moveTo(code.tokens[segment.token ?? -1]?.start ?? segment.anchor, false);
         }
+        page.noteCopy(segment.token === undefined ? segment.anchor : code.startOf(segment.token));
         page.writeCode(segment.text);
       } else {
         const text = source.text.slice(segment.start, segment.end);
@@ -135,6 +138,7 @@ export class CppFile {
         if (segment.hasCode || leadsToCode) this.enterNamespace(segment.start);
         page.moveTo(segment.start, true);
         page.writeCode(page.isExact || text.includes('R"') ? text : text.replaceAll(`\n${this.indent}`, "\n"));
+        page.noteCopy(segment.start, text.length);
       }
     }
   }
@@ -153,6 +157,7 @@ export class CppFile {
     if (this.inNamespace || !this.wantsNamespace || opening === undefined) return;
     this.page.startDirective();
     this.page.moveTo(this.hasOpened ? offset : 0, false);
+    this.page.noteCopy(0);
     this.page.write(`${opening}\n`);
     this.inNamespace = this.hasOpened = true;
   }
@@ -171,7 +176,10 @@ export class CppFile {
   private writeDirective(directive: Directive, text?: string): void {
     this.page.startDirective();
     this.page.moveTo(directive.start, true);
-    this.page.write(`${text ?? this.options.unit.source.text.slice(directive.start, directive.end)}\n`);
+    this.page.noteCopy(directive.start);
+    this.page.write(text ?? this.options.unit.source.text.slice(directive.start, directive.end));
+    if (text === undefined) this.page.noteCopy(directive.start, directive.end - directive.start);
+    this.page.write("\n");
   }
 
   private addDirective(directive: Directive, isSkipped: boolean): void {

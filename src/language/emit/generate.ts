@@ -6,12 +6,15 @@ import { closingText, QUESTION_PROLOGUE, type Question, questionText } from "../
 import { CppFile, type CppFileOptions, type Surroundings } from "./cpp-file.ts";
 import { Excerpt } from "./excerpt.ts";
 import { neededMacros } from "./needed-macros.ts";
+import type { Copy } from "./page.ts";
 import { globalBlockEdits, mergeEdits } from "./placement.ts";
 
 export interface Style {
   surroundings: Surroundings;
   /** With `#line` and padding, for the compiler rather than for reading. */
   isExact: boolean;
+  /** Collects where each part of an exact text comes from. */
+  copies?: Copy[];
 }
 
 function newFile(

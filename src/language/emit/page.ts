@@ -12,6 +12,13 @@ function tidy(text: string): string {
   return closed.replace(/^\n+/, "").replace(/\n\n$/, "\n");
 }
 
+/** Where a generated text has a piece of its source. With no length, it is where text that lev made up belongs. */
+export interface Copy {
+  source: number;
+  generated: number;
+  length: number;
+}
+
 /**
  * A generated file as it is written. An exact page keeps the source's file, line and column with `#line` and padding,
  * for messages, debuggers and coverage. Otherwise it is laid out for people to read.
@@ -20,6 +27,7 @@ export class Page {
   private readonly chunks: string[] = [];
   private readonly ownFile: string;
   private file: string | undefined;
+  private length = 0;
   private line = 0;
   private column = 0;
   private isLineBlank = true;
@@ -27,6 +35,8 @@ export class Page {
   constructor(
     private readonly unit: Preprocessed,
     readonly isExact: boolean,
+    /** Collects where each part of an exact page comes from. */
+    private readonly copies?: Copy[],
   ) {
     this.ownFile = unit.source.fileLiteral();
   }
@@ -34,6 +44,7 @@ export class Page {
   write(text: string): void {
     if (text === "") return;
     this.chunks.push(text);
+    this.length += text.length;
     const lastBreak = text.lastIndexOf("\n");
     for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) this.line++;
     this.column = lastBreak < 0 ? this.column + text.length : text.length - lastBreak - 1;
@@ -45,6 +56,11 @@ export class Page {
     const last = this.chunks.at(-1)?.at(-1) ?? "";
     if (last === " " && text.startsWith(" ") && !this.isExact && !this.isLineBlank) this.write(text.slice(1));
     else this.write(RUN_TOGETHER.test(last + text.slice(0, 1)) ? ` ${text}` : text);
+  }
+
+  /** Notes that the last `length` characters are the source's at `offset`, or that what comes next stands for that place. */
+  noteCopy(offset: number, length = 0): void {
+    this.copies?.push({ source: offset, generated: this.length - length, length });
   }
 
   endLine(): void {

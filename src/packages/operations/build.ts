@@ -66,17 +66,32 @@ function chooseProgram(programs: readonly Program[], name: string | undefined): 
   ]);
 }
 
+export async function check(project: Project, options: BuildOptions, reporter: Reporter): Promise<void> {
+  const request = await requestFor(project, { ...options, strict: true }, reporter, true);
+  await withBuild(
+    { ...request, keepsGoing: true },
+    () => true,
+    (build) => build.check(),
+  );
+}
+
 export async function buildOneProgram(
   project: Project,
-  options: BuildOptions & { bin?: string },
+  options: BuildOptions & { bin?: string; test?: string },
   reporter: Reporter,
 ): Promise<Program> {
   checkProgramNames(project);
-  return await withBuild(await requestFor(project, options, reporter), isProgram, async (build) => {
-    const program = chooseProgram(build.programs, options.bin);
-    await build.link([program], options.timings);
-    return program;
-  });
+  const { bin, test } = options;
+  const request = await requestFor(project, options, reporter, test !== undefined);
+  return await withBuild(
+    request,
+    (entry) => isProgram(entry) === (test === undefined),
+    async (build) => {
+      const program = chooseProgram(build.programs, test ?? bin);
+      await build.link([program], options.timings);
+      return program;
+    },
+  );
 }
 
 /** One part of a unit as text to read. `wanted` is the unit's name, or the path of its file. */

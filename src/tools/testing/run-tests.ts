@@ -1,7 +1,7 @@
 // Runs test programs side by side. What one prints is kept, and shown only if it fails.
-import { Limiter } from "../support/concurrency.ts";
-import { runLogged } from "../support/process.ts";
-import type { Reporter } from "../support/reporter.ts";
+import { Limiter } from "../../support/concurrency.ts";
+import { runLogged } from "../../support/process.ts";
+import type { Reporter } from "../../support/reporter.ts";
 
 export interface Test {
   /** In a workspace, with its package's name before it. */

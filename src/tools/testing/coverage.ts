@@ -1,12 +1,12 @@
 // Line coverage. Generated files keep their units' positions, so the compiler's own counts are by `.cppl` line.
 import { readdirSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
-import { remembered } from "../support/concurrency.ts";
-import { fail } from "../support/diagnostic.ts";
-import { isFile, isInside, remove } from "../support/files.ts";
-import { runTool } from "../support/process.ts";
-import { columns, compareText } from "../support/text.ts";
-import { type Compiler, findProgram } from "../toolchain/compiler.ts";
+import { remembered } from "../../support/concurrency.ts";
+import { fail } from "../../support/diagnostic.ts";
+import { isFile, isInside, remove } from "../../support/files.ts";
+import { runTool } from "../../support/process.ts";
+import { columns, compareText } from "../../support/text.ts";
+import { type Compiler, findProgram } from "../../toolchain/compiler.ts";
 
 /** How often each line ran, by file and line. */
 export type Coverage = Map<string, Map<number, number>>;

@@ -1,0 +1,33 @@
+import type { Command } from "commander";
+import type { BuildOptions } from "../packages/request.ts";
+import type { Selection } from "../project/workspace.ts";
+import { defineCommand, onRun, withBuildOptions } from "./common.ts";
+
+export function debugCommand(program: Command): void {
+  const command = defineCommand(
+    program,
+    "debug [args...]",
+    "build with exact line tables, and start gdb or lldb",
+    "lev debug -- --its-own-flag",
+  )
+    .option("--bin <name>", "debug src/bin/NAME.cppl")
+    .option("--test <name>", "debug tests/NAME.cppl")
+    .option(
+      "--debugger <command>",
+      "gdb or lldb, with any arguments (default: LEV_DEBUGGER, or the first that is installed)",
+    );
+  onRun<BuildOptions & Selection & { bin?: string; test?: string; debugger?: string }>(
+    withBuildOptions(command),
+    async (options, reporter, args) => {
+      const { findProjects, onlyProject } = await import("../project/workspace.ts");
+      const { buildOneProgram, withPrograms } = await import("../packages/operations/build.ts");
+      const { debuggerCommand } = await import("../tools/debug.ts");
+      const { runForeground } = await import("../support/process.ts");
+      const project = onlyProject(withPrograms(findProjects(".", options), options.bin));
+      const variant = options.release ? { name: "debugged", flags: ["-g"] } : undefined;
+      const { path } = await buildOneProgram(project, { ...options, strict: true, variant }, reporter);
+      const command = debuggerCommand(options.debugger, path, args);
+      process.exitCode = (await runForeground(command, options.test === undefined ? undefined : project.root)).code;
+    },
+  );
+}

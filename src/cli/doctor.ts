@@ -1,0 +1,25 @@
+import type { Command } from "commander";
+import { printResult } from "../support/reporter.ts";
+import { paintResult } from "../support/terminal.ts";
+import { harmless } from "../support/text.ts";
+import { defineCommand, onRun } from "./common.ts";
+
+const COLOURS = { ok: "green", missing: "yellow", broken: "red" } as const;
+
+export function doctorCommand(program: Command): void {
+  const command = defineCommand(
+    program,
+    "doctor",
+    "show which tools lev finds, and how to get the others",
+    "lev doctor",
+  ).option("--offline", "ask no registry");
+  onRun<{ offline?: boolean }>(command, async ({ offline }) => {
+    const findings = await (await import("../tools/doctor.ts")).doctor(offline === true);
+    const width = Math.max(...findings.map(({ subject }) => subject.length));
+    for (const { subject, state, text, hint } of findings) {
+      printResult(`${paintResult(COLOURS[state], state.padStart(7))}  ${subject.padEnd(width)}  ${harmless(text)}\n`);
+      if (hint) printResult(`${"".padEnd(width + 11)}${harmless(hint)}\n`);
+    }
+    if (findings.some(({ state }) => state === "broken")) process.exitCode = 1;
+  });
+}

@@ -1,0 +1,39 @@
+import { extname } from "node:path";
+import { type Command, Option } from "commander";
+import type { BuildOptions } from "../packages/request.ts";
+import type { Selection } from "../project/workspace.ts";
+import { writeFile } from "../support/files.ts";
+import { printResult } from "../support/reporter.ts";
+import type { GraphFormat } from "../tools/graph/graph.ts";
+import { defineCommand, onRun, withLockOptions, withPackageOption } from "./common.ts";
+
+const FORMATS: GraphFormat[] = ["tree", "dot", "json", "svg"];
+
+export function graphCommand(program: Command): void {
+  const command = defineCommand(
+    program,
+    "graph",
+    "show the units and their imports, and which imports could go",
+    "lev graph -o units.svg",
+  )
+    .addOption(
+      new Option("--format <format>", "how to show them (default: by the file's extension, or a tree)").choices(
+        FORMATS,
+      ),
+    )
+    .option("-o, --output <file>", "write to this file rather than to stdout")
+    .option("--tests", "with the tests");
+  withLockOptions(withPackageOption(command));
+  onRun<BuildOptions & Selection & { format?: GraphFormat; output?: string; tests?: boolean }>(
+    command,
+    async (options, reporter) => {
+      const { findProjects, onlyProject } = await import("../project/workspace.ts");
+      const { graph } = await import("../tools/graph/graph.ts");
+      const { output, format = FORMATS.find((each) => `.${each}` === extname(output ?? "")) ?? "tree" } = options;
+      const text = await graph(onlyProject(findProjects(".", options)), format, options, reporter);
+      if (output === undefined) return printResult(text);
+      writeFile(output, text);
+      reporter.status("Wrote", output);
+    },
+  );
+}

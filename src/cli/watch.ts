@@ -1,0 +1,49 @@
+import type { Command } from "commander";
+import type { BuildOptions } from "../packages/request.ts";
+import type { Selection } from "../project/workspace.ts";
+import { error, UsageFailure } from "../support/diagnostic.ts";
+import { didYouMean } from "../support/suggest.ts";
+import { defineCommand, onRun } from "./common.ts";
+
+const WATCHED = ["build", "run", "test", "check"];
+
+export function watchCommand(program: Command): void {
+  const command = defineCommand(
+    program,
+    "watch [command] [args...]",
+    `${WATCHED.join(", ")} again whenever a source changes`,
+    "lev watch run --release -- --its-own-flag",
+  );
+  onRun<{ directory?: string; quiet?: boolean; verbose?: boolean }>(
+    command.allowUnknownOption().passThroughOptions(),
+    async (own, reporter, words) => {
+      const [name = "", ...rest] = words[0] === undefined || words[0].startsWith("-") ? ["build", ...words] : words;
+      const repeated = program.commands.find((each) => WATCHED.includes(name) && each.name() === name);
+      if (!repeated)
+        throw new UsageFailure([
+          error(`\`${name}\` cannot be watched`, {
+            hint: didYouMean(name, WATCHED) ?? `watch one of ${WATCHED.join(", ")}`,
+          }),
+        ]);
+      const [unknown] = repeated.parseOptions(rest).unknown;
+      if (unknown !== undefined) {
+        const hint =
+          didYouMean(
+            unknown,
+            repeated.options.flatMap(({ long }) => long ?? []),
+          ) ?? "arguments for the program go after `--`";
+        throw new UsageFailure([error(`\`lev ${name}\` has no option \`${unknown}\``, { hint })]);
+      }
+      const options = repeated.opts<BuildOptions & Selection & { directory?: string }>();
+      const here = process.cwd();
+      process.chdir(options.directory ?? ".");
+      const { watch } = await import("../tools/watch.ts");
+      await watch(
+        [...(own.quiet ? ["-q"] : []), ...(own.verbose ? ["-v"] : []), name, ...rest],
+        here,
+        options,
+        reporter,
+      );
+    },
+  );
+}

@@ -1,0 +1,149 @@
+// The real clangd, as a child. If it dies, the next use starts another and gives it the same files.
+import { type ChildProcess, spawn } from "node:child_process";
+import { type CancellationToken, createMessageConnection, type MessageConnection } from "vscode-jsonrpc/node";
+import type { Diagnostic } from "vscode-languageserver-types";
+import { fromBytes } from "../support/text.ts";
+import type { Served } from "./project-view.ts";
+
+export interface Held extends Served {
+  uri: string;
+  version: number;
+  /** Settles once clangd has parsed this version with its headers as they are now. */
+  parsed: PromiseWithResolvers<void>;
+}
+
+export interface ClangdEvents {
+  onDiagnostics(held: Held, diagnostics: Diagnostic[]): void;
+  /** `isFinal` says that it keeps dying, and is left alone for a while. */
+  onDeath(isFinal: boolean): void;
+}
+
+// With no index of its own making, clangd knows only what it is given, and so nothing stale.
+const FLAGS = [
+  "--background-index=false",
+  "--offset-encoding=utf-8",
+  "--header-insertion=never",
+  "--all-scopes-completion=false",
+  "--limit-references=0",
+  "--rename-file-limit=0",
+  "--log=error",
+];
+const MOST_DEATHS_A_MINUTE = 6;
+const LONGEST_PARSE_MILLISECONDS = 60_000;
+
+export class Clangd {
+  /** By the file that clangd knows. */
+  readonly held = new Map<string, Held>();
+  private child: ChildProcess | undefined;
+  private connection: Promise<MessageConnection> | undefined;
+  private deaths: number[] = [];
+  private versions = 0;
+  private isStopped = false;
+
+  constructor(
+    private readonly command: readonly string[],
+    /** The editor's, as far as they shape the answers. */
+    private readonly capabilities: object,
+    private readonly events: ClangdEvents,
+  ) {}
+
+  get isResting(): boolean {
+    this.deaths = this.deaths.filter((time) => Date.now() - time < 60_000);
+    return this.isStopped || this.deaths.length >= MOST_DEATHS_A_MINUTE;
+  }
+
+  private async start(): Promise<MessageConnection> {
+    const [program = "", ...own] = this.command;
+    const child = spawn(program, [...FLAGS, ...own], { stdio: ["pipe", "pipe", "inherit"] });
+    const connection = createMessageConnection(child.stdout, child.stdin);
+    this.child = child;
+    const onEnd = (): void => {
+      if (this.child !== child) return;
+      [this.child, this.connection] = [undefined, undefined];
+      connection.dispose();
+      for (const { parsed } of this.held.values()) parsed.resolve();
+      this.held.clear();
+      this.deaths.push(Date.now());
+      if (!this.isStopped) this.events.onDeath(this.isResting);
+    };
+    child.once("exit", onEnd).once("error", onEnd);
+    child.stdin.on("error", () => {});
+    connection.onNotification(
+      "textDocument/publishDiagnostics",
+      ({ uri, version, diagnostics }: { uri: string; version?: number; diagnostics: Diagnostic[] }) => {
+        const held = this.held.get(Bun.fileURLToPath(uri));
+        if (!held || held.version !== version) return;
+        this.events.onDiagnostics(held, diagnostics);
+        held.parsed.resolve();
+      },
+    );
+    connection.listen();
+    await connection.sendRequest("initialize", {
+      processId: process.pid,
+      rootUri: null,
+      capabilities: this.capabilities,
+    });
+    await connection.sendNotification("initialized", {});
+    return connection;
+  }
+
+  private connect(): Promise<MessageConnection> {
+    this.connection ??= this.start();
+    return this.connection;
+  }
+
+  /** What cannot be sent is made up for when clangd is started again. */
+  private notify(method: string, params: object): void {
+    this.connect()
+      .then((connection) => connection.sendNotification(method, params))
+      .catch(() => {});
+  }
+
+  /** Gives clangd a file, unless it has just this one. `isForced` has it look at the file's headers again. */
+  hold(served: Served, isForced = false): Held {
+    const { file, shadow, command, directory, context } = served;
+    const earlier = this.held.get(file);
+    const isSameSetting = earlier?.context === context && earlier.command.join("\0") === command.join("\0");
+    if (earlier && isSameSetting && !isForced && earlier.shadow.text === shadow.text)
+      return Object.assign(earlier, served);
+    const held: Held = {
+      ...served,
+      uri: Bun.pathToFileURL(file).href,
+      version: ++this.versions,
+      parsed: Promise.withResolvers(),
+    };
+    const { uri, version } = held;
+    const text = fromBytes(shadow.text);
+    this.held.set(file, held);
+    void held.parsed.promise.then(earlier?.parsed.resolve);
+    setTimeout(held.parsed.resolve, LONGEST_PARSE_MILLISECONDS).unref();
+    if (earlier?.command.join("\0") !== command.join("\0"))
+      this.notify("workspace/didChangeConfiguration", {
+        settings: {
+          compilationDatabaseChanges: { [file]: { workingDirectory: directory, compilationCommand: command } },
+        },
+      });
+    if (!earlier) this.notify("textDocument/didOpen", { textDocument: { uri, version, text, languageId: "cpp" } });
+    else
+      this.notify("textDocument/didChange", {
+        textDocument: { uri, version },
+        contentChanges: [{ text }],
+        forceRebuild: isForced || !isSameSetting,
+      });
+    return held;
+  }
+
+  release({ file, uri, parsed }: Held): void {
+    parsed.resolve();
+    if (this.held.delete(file)) this.notify("textDocument/didClose", { textDocument: { uri } });
+  }
+
+  async request<T>(method: string, params: object, token: CancellationToken): Promise<T> {
+    return await (await this.connect()).sendRequest<T>(method, params, token);
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    this.child?.kill();
+  }
+}

@@ -1,0 +1,130 @@
+// Publishes lev's own messages and clangd's together, for the files that the editor has open.
+import {
+  type CodeAction,
+  type Diagnostic,
+  DiagnosticSeverity,
+  type Location,
+  type TextEdit,
+} from "vscode-languageserver-types";
+import type { Diagnostic as Problem, Span } from "../support/diagnostic.ts";
+import type { Held } from "./clangd.ts";
+import { Lines, nameAt } from "./positions.ts";
+import { distinct, type Workspace } from "./workspace.ts";
+
+/** About flags that only GCC knows, or about the includes that lev wrote. */
+const NOT_THE_USERS =
+  /^(drv_|unused-includes$|missing-includes$|-Wunknown-warning-option$|-Wpragma-system-header-outside-header$|pp_pragma_sysheader)/;
+
+export function withoutGeneratedNames(text: string): string {
+  return text
+    .replace(/^provided by `"[^"]*\.lev\.h"` *\n+/gm, "")
+    .replace(/\S*?([\w.]+)\.(lev\.h|shadow\.cpp)\b/g, (_, stem: string) => stem.replaceAll(".", "::"))
+    .replace(/\blev_private\w*::/g, "");
+}
+
+export class Publisher {
+  /** clangd's latest, with the fixes that it offers for each. */
+  private readonly found = new Map<string, { diagnostic: Diagnostic; fixes: CodeAction[] }[]>();
+  private readonly sent = new Map<string, string>();
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly send: (params: { uri: string; version?: number; diagnostics: Diagnostic[] }) => void,
+  ) {}
+
+  private locationOf({ file, line, column, length }: Span): Location {
+    const { documents } = this.workspace;
+    const lines = new Lines(documents.textOf(file));
+    const start = Math.min(lines.line(line - 1).start + column - 1, lines.text.length);
+    return {
+      uri: documents.uriOf(file),
+      range: lines.rangeOf({ start, end: length === undefined ? nameAt(lines.text, start).end : start + length }),
+    };
+  }
+
+  private own({ severity, message, spans: [span], notes, hint }: Problem): Diagnostic[] {
+    if (!span) return [];
+    const text = [
+      message,
+      ...notes.filter((note) => !note.span).map((note) => note.message),
+      ...(hint ? [`help: ${hint}`] : []),
+    ];
+    const relatedInformation = notes.flatMap((note) =>
+      note.span ? { message: note.message, location: this.locationOf(note.span) } : [],
+    );
+    const level = severity === "error" ? DiagnosticSeverity.Error : DiagnosticSeverity.Warning;
+    return [
+      {
+        range: this.locationOf(span).range,
+        severity: level,
+        source: "lev",
+        message: text.join("\n"),
+        relatedInformation,
+      },
+    ];
+  }
+
+  /** Sends what has changed, for the open files and for any other that lev has something to say of. */
+  publish(force?: string): void {
+    const { documents, views } = this.workspace;
+    const problems = [...views.values()].map((view) => view.problems);
+    for (const path of new Set([
+      ...documents.open.keys(),
+      ...this.sent.keys(),
+      ...problems.flatMap((each) => [...each.keys()]),
+    ])) {
+      const own = problems.flatMap((each) => each.get(path) ?? []).flatMap((problem) => this.own(problem));
+      const diagnostics = distinct([...own, ...(this.found.get(path) ?? []).map(({ diagnostic }) => diagnostic)]);
+      const version = documents.open.get(path)?.version;
+      const text = JSON.stringify([version, diagnostics]);
+      if (this.sent.get(path) === text && path !== force) continue;
+      this.sent.set(path, text);
+      this.send({ uri: documents.uriOf(path), version, diagnostics });
+    }
+  }
+
+  private async translated(
+    held: Held,
+    { codeActions = [], ...found }: Diagnostic & { codeActions?: CodeAction[] },
+  ): Promise<{ diagnostic: Diagnostic; fixes: CodeAction[] }[]> {
+    const { workspace } = this;
+    const place = await workspace.locate(held.uri, found.range);
+    if (!place || NOT_THE_USERS.test(String(found.code))) return [];
+    const related = (found.relatedInformation ?? []).map(async ({ message, location }) => {
+      const located = await workspace.locate(location.uri, location.range);
+      return located && { message: withoutGeneratedNames(message), location: located };
+    });
+    const diagnostic = {
+      ...found,
+      range: place.range,
+      message: withoutGeneratedNames(String(found.message)),
+      relatedInformation: distinct(await Promise.all(related)),
+    };
+    const fixes: CodeAction[] = [];
+    for (const { title, edit } of codeActions) {
+      const written = Object.values(edit?.changes ?? {}).flat();
+      const places = await Promise.all(written.map(({ range }) => workspace.locate(held.uri, range, true)));
+      const edits = written.flatMap(({ newText }, index): TextEdit[] =>
+        places[index] ? [{ newText, range: places[index].range }] : [],
+      );
+      if (edits.length > 0 && edits.length === written.length)
+        fixes.push({ title, kind: "quickfix", diagnostics: [diagnostic], edit: { changes: { [place.uri]: edits } } });
+    }
+    return [{ diagnostic, fixes }];
+  }
+
+  async take(held: Held, diagnostics: readonly Diagnostic[]): Promise<void> {
+    const found = (await Promise.all(diagnostics.map((each) => this.translated(held, each)))).flat();
+    if (!this.workspace.documents.open.has(held.path) || this.workspace.clangd?.held.get(held.file) !== held) return;
+    this.found.set(held.path, found);
+    this.publish(held.path);
+  }
+
+  foundIn(path: string): readonly { diagnostic: Diagnostic; fixes: CodeAction[] }[] {
+    return this.found.get(path) ?? [];
+  }
+
+  forget(path: string): void {
+    this.found.delete(path);
+  }
+}

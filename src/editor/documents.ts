@@ -1,0 +1,38 @@
+// The texts of files, as the editor holds them or else as they are on disk.
+import { realpathSync } from "node:fs";
+import { Failure } from "../support/diagnostic.ts";
+import { errorCode, readIfExists } from "../support/files.ts";
+import { decodeText, toBytes } from "../support/text.ts";
+
+export class Documents {
+  /** By real path. Texts are byte strings with plain line ends. */
+  readonly open = new Map<string, { uri: string; version: number; text: string }>();
+
+  /** Nothing for what is not a file. The editor may know a file by a path with links in it. */
+  pathOf(uri: string): string | undefined {
+    if (!uri.startsWith("file:")) return undefined;
+    try {
+      return realpathSync(Bun.fileURLToPath(uri));
+    } catch {
+      return Bun.fileURLToPath(uri);
+    }
+  }
+
+  uriOf(path: string): string {
+    return this.open.get(path)?.uri ?? Bun.pathToFileURL(path).href;
+  }
+
+  set(path: string, uri: string, version: number, content: string): void {
+    const text = toBytes(content.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"));
+    this.open.set(path, { uri, version, text: text === "" || text.endsWith("\n") ? text : `${text}\n` });
+  }
+
+  textOf(path: string): string {
+    try {
+      return this.open.get(path)?.text ?? decodeText(readIfExists(path, false) ?? Buffer.alloc(0), path);
+    } catch (thrown) {
+      if (thrown instanceof Failure || errorCode(thrown) !== undefined) return "";
+      throw thrown;
+    }
+  }
+}

@@ -1,0 +1,223 @@
+// One project as the editor has it. It is lowered by the same code as in a build, on the unsaved texts. Where a build
+// would stop, the error is noted and the file gets a stand-in, so that one half-typed unit takes no other down.
+import { join, resolve } from "node:path";
+import { type Build, withBuild } from "../build/build.ts";
+import type { BuildRequest } from "../build/session.ts";
+import { toolchainFor } from "../build/toolchain.ts";
+import { type BuildOptions, placeOf, requestFor } from "../packages/request.ts";
+import { declarationEdges, type Unit } from "../project/graph.ts";
+import { MANIFEST_FILE } from "../project/manifest.ts";
+import { rootPackage } from "../project/package.ts";
+import type { Project } from "../project/project.ts";
+import { postOrder } from "../project/traversal.ts";
+import { findProjects } from "../project/workspace.ts";
+import { Limiter, remembered } from "../support/concurrency.ts";
+import { type Diagnostic, Failure } from "../support/diagnostic.ts";
+import { actionKey } from "../support/hash.ts";
+import { Reporter } from "../support/reporter.ts";
+import { isCFile } from "../toolchain/c.ts";
+import type { Documents } from "./documents.ts";
+import { Shadow } from "./shadow.ts";
+import { StandIns } from "./stand-ins.ts";
+
+/** What clangd needs to serve one source. */
+export interface Served {
+  /** The source, and the file that clangd knows it as. */
+  path: string;
+  file: string;
+  shadow: Shadow;
+  directory: string;
+  command: string[];
+  /** Changes with the headers that it includes. */
+  context: string;
+  isLocal: boolean;
+}
+
+const MOST_ATTEMPTS = 40;
+const OPTIONS: BuildOptions = { needsOwnObjects: true };
+
+export class ProjectView {
+  /** lev's own, by the absolute path of the file that each is about. */
+  problems = new Map<string, Diagnostic[]>();
+  build: Build | undefined;
+  private units = new Map<string, Unit>();
+  private readonly shadows = new Map<string, Shadow>();
+  /** The last text of each open file that could be lowered. */
+  private readonly sound = new Map<string, string>();
+  private readonly turns = new Limiter(1);
+  private refreshing: Promise<void> | undefined;
+  private readonly reporter = new Reporter({ quiet: true });
+
+  constructor(
+    readonly root: string,
+    private readonly documents: Documents,
+  ) {}
+
+  private note(problems: Map<string, Diagnostic[]>, diagnostics: readonly Diagnostic[]): void {
+    for (const each of diagnostics) {
+      for (const span of each.spans.length > 0
+        ? each.spans
+        : [{ file: join(this.root, MANIFEST_FILE), line: 1, column: 1 }]) {
+        const file = resolve(this.root, span.file);
+        const notes = each.notes.map((note) => ({
+          ...note,
+          span: note.span && { ...note.span, file: resolve(this.root, note.span.file) },
+        }));
+        problems.set(file, [...(problems.get(file) ?? []), { ...each, notes, spans: [{ ...span, file }] }]);
+      }
+    }
+  }
+
+  private async request(project: Project, problems: Map<string, Diagnostic[]>): Promise<BuildRequest> {
+    const place = placeOf(project, "editor", OPTIONS);
+    try {
+      return { ...(await requestFor(project, OPTIONS, this.reporter, true)), ...place, keepsGoing: true };
+    } catch (thrown) {
+      if (!(thrown instanceof Failure)) throw thrown;
+      // Without its dependencies, the project's own units can still be served.
+      this.note(problems, thrown.diagnostics);
+      const own = { ...rootPackage(project, "debug"), system: {} };
+      return {
+        ...place,
+        packages: [own],
+        toolchain: await toolchainFor(own, "debug"),
+        isStrict: false,
+        jobs: 1,
+        reporter: this.reporter,
+      };
+    }
+  }
+
+  private async lower(problems: Map<string, Diagnostic[]>): Promise<Build | undefined> {
+    const [project = { root: this.root }] = findProjects(this.root);
+    const request = await this.request(project, problems);
+    const unsaved = new Map([...this.documents.open].map(([path, { text }]) => [path, text]));
+    const remedies = new Map<string, StandIns>();
+    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+      try {
+        const build = await withBuild(
+          { ...request, unsaved },
+          () => true,
+          async (lowered) => lowered,
+        );
+        for (const [path, text] of unsaved) if (!remedies.has(path)) this.sound.set(path, text);
+        return build;
+      } catch (thrown) {
+        if (!(thrown instanceof Failure)) throw thrown;
+        const found = new Map<string, Diagnostic[]>();
+        this.note(found, thrown.diagnostics);
+        let isChanged = false;
+        for (const [path, own] of found) {
+          const text = unsaved.get(path) ?? this.documents.textOf(path);
+          // An error in a stand-in is the user's only if the line is still theirs.
+          const lineIn = (whole: string, { spans: [span] }: Diagnostic): string | undefined =>
+            whole.split("\n")[(span?.line ?? 1) - 1];
+          const real = own.filter(
+            (each) =>
+              !remedies.has(path) ||
+              (lineIn(text, each)?.trim().startsWith("#") &&
+                lineIn(text, each) === lineIn(this.documents.textOf(path), each)),
+          );
+          problems.set(path, [...(problems.get(path) ?? []), ...real]);
+          const standIns = remembered(remedies, path, () => new StandIns(this.sound.get(path)));
+          const next = request.packages.some(({ files }) => files.some((file) => file.path === path))
+            ? standIns.after(text, own)
+            : undefined;
+          if (next !== undefined) unsaved.set(path, next);
+          isChanged ||= next !== undefined;
+        }
+        if (!isChanged) return undefined;
+      }
+    }
+    return undefined;
+  }
+
+  /** Lowers the project as it is now. Calls that come while one waits its turn share it. */
+  refresh(): Promise<void> {
+    this.refreshing ??= this.turns.run(async () => {
+      this.refreshing = undefined;
+      const problems = new Map<string, Diagnostic[]>();
+      const build = await this.lower(problems).catch((thrown) => {
+        if (!(thrown instanceof Failure)) throw thrown;
+        this.note(problems, thrown.diagnostics);
+      });
+      for (const unit of build?.graph.order ?? [])
+        this.note(problems, build?.declarations.of(unit)?.summary.warnings ?? []);
+      this.problems = problems;
+      if (!build) return;
+      this.build = build;
+      this.units = new Map(build.graph.order.flatMap((unit) => (unit.file ? [[unit.file.path, unit]] : [])));
+      this.shadows.clear();
+    });
+    return this.refreshing;
+  }
+
+  /** Waits for a lowering that is under way. */
+  settled(): Promise<void> {
+    return this.turns.run(async () => {});
+  }
+
+  get allUnits(): Unit[] {
+    return [...this.units.values()];
+  }
+
+  unitAt(path: string): Unit | undefined {
+    return this.units.get(path);
+  }
+
+  private async shadowOf(unit: Unit, part: "header" | "whole"): Promise<Shadow | undefined> {
+    const key = `${part} ${unit.file?.path}`;
+    const known = this.shadows.get(key);
+    if (known) return known;
+    return await this.turns.run(async () => {
+      const [{ build }, now] = [this, this.units.get(unit.file?.path ?? "")];
+      if (!build || !now) return undefined;
+      const shadow = Shadow.of(await build.declarations.analyze(now), build.declarations.surroundings(now), part);
+      this.shadows.set(key, shadow);
+      return shadow;
+    });
+  }
+
+  /** The source and the shadow of one of the headers that lev generated. */
+  async headerAt(file: string): Promise<{ path: string; shadow: Shadow } | undefined> {
+    const { build } = this;
+    const unit = this.allUnits.find(
+      (each) => build?.session.hashes.absolute(build.declarations.declarationPath(each)) === file,
+    );
+    const shadow = unit && (await this.shadowOf(unit, "header"));
+    return shadow && unit.file && { path: unit.file.path, shadow };
+  }
+
+  /** Nothing for a unit that is not part of the project. Any other file is served as plain C++. */
+  async serve(path: string): Promise<Served | undefined> {
+    const [{ build }, unit, text] = [this, this.units.get(path), this.documents.textOf(path)];
+    if (!build || (!unit && path.endsWith(".cppl"))) return undefined;
+    const { session, declarations } = build;
+    const isLowered = unit !== undefined && declarations.of(unit) !== undefined;
+    const shadow = isLowered ? (await this.shadowOf(unit, "whole"))?.following(text, true) : Shadow.same(text);
+    const file = isLowered
+      ? session.hashes.absolute(`${session.generated}/${declarations.stem(unit)}.shadow.cpp`)
+      : path;
+    // clangd cannot read the module interfaces that GCC writes.
+    const own = unit
+      ? declarations
+          .flagsFor(unit)
+          .filter((flag) => session.toolchain.compiler.family === "clang" || /^-[DU]/.test(flag))
+      : [];
+    const language = unit ? [] : ["-x", "c++-header"];
+    const seen = unit
+      ? postOrder([...unit.imports, ...unit.bodyImports], declarationEdges).filter((each) => each !== unit)
+      : [];
+    return (
+      shadow && {
+        ...{ path, file, shadow, directory: session.root },
+        command: [...session.compilerCommand({ isC: isCFile(path) }), ...own, ...language, "-fsyntax-only", file],
+        context: actionKey(
+          session.flagsKey,
+          seen.map((each) => declarations.of(each)?.declaration),
+        ),
+        isLocal: unit?.package.isLocal ?? true,
+      }
+    );
+  }
+}

@@ -1,0 +1,177 @@
+// The requests that clangd answers. Each position goes into the shadow, and each place in the answer comes back out.
+import { type CancellationToken, ResponseError } from "vscode-jsonrpc/node";
+import type {
+  CompletionItem,
+  CompletionList,
+  DocumentHighlight,
+  Hover,
+  Location,
+  Position,
+  Range,
+  TextEdit,
+  WorkspaceEdit,
+} from "vscode-languageserver-types";
+import { listHeaders } from "../project/discover.ts";
+import { isInside } from "../support/files.ts";
+import type { Held } from "./clangd.ts";
+import { withoutGeneratedNames } from "./diagnostics.ts";
+import { Lines, nameAt } from "./positions.ts";
+import { distinct, type Workspace } from "./workspace.ts";
+
+const REQUEST_FAILED = -32803;
+
+/** One request about one place in a source. */
+export class Question {
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly path: string,
+    private readonly position: Position,
+    private readonly token: CancellationToken,
+  ) {}
+
+  private get lines(): Lines {
+    return new Lines(this.workspace.documents.textOf(this.path));
+  }
+
+  /** Asks again if clangd dies on the way. */
+  private async ask<T>(
+    method: string,
+    more: object = {},
+    isQuick = false,
+    isRetry = false,
+  ): Promise<{ held: Held; answer: T } | undefined> {
+    const { clangd } = this.workspace;
+    const held = await this.workspace.hold(this.path, { isQuick });
+    if (!isQuick) await held?.parsed.promise;
+    const offset = held?.shadow.toGenerated(this.lines.offsetOf(this.position));
+    if (!clangd || !held || offset === undefined) return undefined;
+    try {
+      const params = { ...more, textDocument: { uri: held.uri }, position: held.shadow.lines.positionOf(offset) };
+      const answer = await clangd.request<T | null>(method, params, this.token);
+      return answer === null ? undefined : { held, answer };
+    } catch (thrown) {
+      if (clangd.held.has(held.file)) throw thrown;
+      return isRetry ? undefined : await this.ask(method, more, isQuick, true);
+    }
+  }
+
+  private async rangeIn(held: Held, range: Range | undefined): Promise<Range | undefined> {
+    return range && (await this.workspace.locate(held.uri, range, true))?.range;
+  }
+
+  private async located(method: string, more?: object, isExact = false): Promise<Location[]> {
+    const { answer = [] } = (await this.ask<Location[]>(method, more)) ?? {};
+    return distinct(await Promise.all(answer.map(({ uri, range }) => this.workspace.locate(uri, range, isExact))));
+  }
+
+  /** clangd knows only the files that it holds. So it gets those that spell the name here, and no stale ones. */
+  private async holdUsers(): Promise<void> {
+    const { workspace, lines } = this;
+    const { documents, clangd } = workspace;
+    const { start, end } = nameAt(lines.text, lines.offsetOf(this.position));
+    const name = lines.text.slice(start, end);
+    const pattern = name ? new RegExp(`(?<![\\w\\x80-\\xff])${RegExp.escape(name)}(?![\\w\\x80-\\xff])`) : /operator/;
+    const own = workspace.viewOf(this.path);
+    const users = new Map<string, Held | undefined>();
+    for (const view of own ? await workspace.viewsAround(own) : []) {
+      const packages = view.build?.session.request.packages.filter(({ isLocal }) => isLocal) ?? [];
+      const headers = packages.flatMap(({ root, headers, includeDirs }) => [
+        ...headers,
+        ...includeDirs.filter((folder) => isInside(root, folder)).flatMap((folder) => listHeaders(folder, [])),
+      ]);
+      for (const path of [...view.allUnits.flatMap(({ file }) => file?.path ?? []), ...headers])
+        if (!users.has(path) && pattern.test(documents.textOf(path)))
+          users.set(path, await workspace.hold(path, { view: documents.open.has(path) ? undefined : view }));
+    }
+    for (const held of [...(clangd?.held.values() ?? [])])
+      if (users.get(held.path) !== held && !documents.open.has(held.path)) clangd?.release(held);
+    for (const held of users.values()) await held?.parsed.promise;
+  }
+
+  /** A definition is in no header, so clangd must hold the unit that declares it. */
+  async definition(): Promise<Location[]> {
+    const first = await this.located("textDocument/definition");
+    const paths = first
+      .flatMap(({ uri }) => this.workspace.documents.pathOf(uri) ?? [])
+      .filter((path) => path !== this.path && path.endsWith(".cppl"));
+    for (const path of paths) await (await this.workspace.hold(path))?.parsed.promise;
+    return paths.length > 0 ? await this.located("textDocument/definition") : first;
+  }
+
+  related(method: "declaration" | "typeDefinition"): Promise<Location[]> {
+    return this.located(`textDocument/${method}`);
+  }
+
+  async implementation(): Promise<Location[]> {
+    await this.holdUsers();
+    return await this.located("textDocument/implementation");
+  }
+
+  async references(includeDeclaration: boolean): Promise<Location[]> {
+    await this.holdUsers();
+    return await this.located("textDocument/references", { context: { includeDeclaration } }, true);
+  }
+
+  async highlights(): Promise<DocumentHighlight[]> {
+    const found = await this.ask<DocumentHighlight[]>("textDocument/documentHighlight");
+    const ranges = await Promise.all(found?.answer.map(({ range }) => this.rangeIn(found.held, range)) ?? []);
+    return distinct(ranges).map((range) => ({ range }));
+  }
+
+  async hover(): Promise<Hover | null> {
+    const found = await this.ask<{ contents: { kind: "markdown" | "plaintext"; value: string }; range?: Range }>(
+      "textDocument/hover",
+    );
+    if (!found) return null;
+    const { contents, range } = found.answer;
+    return {
+      contents: { ...contents, value: withoutGeneratedNames(contents.value) },
+      range: await this.rangeIn(found.held, range),
+    };
+  }
+
+  async signatureHelp(): Promise<unknown> {
+    return (await this.ask("textDocument/signatureHelp", {}, true))?.answer ?? null;
+  }
+
+  async completion(context: unknown): Promise<CompletionList> {
+    const found = await this.ask<CompletionList>("textDocument/completion", { context }, true);
+    if (!found) return { isIncomplete: true, items: [] };
+    const { shadow } = found.held;
+    const { lines } = this;
+    const items = found.answer.items.flatMap(({ additionalTextEdits: _, textEdit, ...item }): CompletionItem[] => {
+      const extent =
+        textEdit && "range" in textEdit ? shadow.toSource(shadow.lines.extentOf(textEdit.range)) : undefined;
+      if (/^(lev_|LEV_(UNIT_|PRUNED))/.test(item.filterText ?? item.label.trim())) return [];
+      return [{ ...item, textEdit: extent && textEdit && { newText: textEdit.newText, range: lines.rangeOf(extent) } }];
+    });
+    return { isIncomplete: found.answer.isIncomplete, items };
+  }
+
+  async prepareRename(): Promise<Range | null> {
+    const found = await this.ask<Range | { range: Range }>("textDocument/prepareRename");
+    return (
+      (found && (await this.rangeIn(found.held, "range" in found.answer ? found.answer.range : found.answer))) ?? null
+    );
+  }
+
+  async rename(newName: string): Promise<WorkspaceEdit | null> {
+    const { workspace } = this;
+    await this.holdUsers();
+    const found = await this.ask<WorkspaceEdit>("textDocument/rename", { newName });
+    if (!found) return null;
+    const written = Object.entries(found.answer.changes ?? {}).flatMap(([uri, edits]) =>
+      edits.map(({ range }) => workspace.locate(uri, range, true)),
+    );
+    const places = distinct(await Promise.all(written));
+    const isForeign = ({ uri }: Location): boolean =>
+      [...workspace.views.values()].some(
+        (view) => view.unitAt(workspace.documents.pathOf(uri) ?? "")?.package.isLocal === false,
+      );
+    if ([...places, ...(await this.related("declaration"))].some(isForeign))
+      throw new ResponseError(REQUEST_FAILED, "this name is declared in a published package, which cannot be changed");
+    const changes: Record<string, TextEdit[]> = {};
+    for (const { uri, range } of places) changes[uri] = [...(changes[uri] ?? []), { range, newText: newName }];
+    return { changes };
+  }
+}

@@ -1,0 +1,280 @@
+// `lev lsp`: the language server's side of the protocol.
+import { createMessageConnection, type MessageConnection } from "vscode-jsonrpc/node";
+import type { Diagnostic, DocumentSymbol, Position, Range, SymbolInformation } from "vscode-languageserver-types";
+import { Failure } from "../support/diagnostic.ts";
+import { observeOutside } from "../support/observed.ts";
+import { fromBytes } from "../support/text.ts";
+import { VERSION } from "../support/version.ts";
+import { splitWords } from "../support/words.ts";
+import { findVersioned } from "../toolchain/compiler.ts";
+import { formatText } from "../tools/format.ts";
+import { Clangd } from "./clangd.ts";
+import { Publisher } from "./diagnostics.ts";
+import { completeImport, importAt, importedAt, importFixes } from "./imports.ts";
+import { Lines } from "./positions.ts";
+import { Question } from "./requests.ts";
+import { symbolsIn } from "./symbols.ts";
+import { distinct, Workspace } from "./workspace.ts";
+
+interface Initialize {
+  rootUri?: string | null;
+  workspaceFolders?: { uri: string }[] | null;
+  capabilities?: { textDocument?: Record<string, { hierarchicalDocumentSymbolSupport?: boolean } | undefined> };
+}
+
+interface Params {
+  textDocument: { uri: string; version: number; text: string };
+  contentChanges: { text: string }[];
+  position: Position;
+  range: Range;
+  newName: string;
+  context?: { includeDeclaration?: boolean; diagnostics?: Diagnostic[] };
+}
+
+const PAUSE_MILLISECONDS = 120;
+const MOST_SYMBOLS = 500;
+const WARNING = 2;
+const CAPABILITIES = {
+  textDocumentSync: { openClose: true, change: 1, save: true },
+  completionProvider: { triggerCharacters: [".", ">", ":"] },
+  signatureHelpProvider: { triggerCharacters: ["(", ",", "{", "<"] },
+  renameProvider: { prepareProvider: true },
+  codeActionProvider: { codeActionKinds: ["quickfix"] },
+  ...Object.fromEntries(
+    "hover definition declaration typeDefinition implementation references documentHighlight documentSymbol workspaceSymbol documentFormatting"
+      .split(" ")
+      .map((name) => [`${name}Provider`, true]),
+  ),
+};
+
+function flattened(symbols: readonly DocumentSymbol[], uri: string, containerName: string): SymbolInformation[] {
+  return symbols.flatMap(({ name, kind, selectionRange: range, children = [] }) => [
+    { name, kind, containerName, location: { uri, range } },
+    ...flattened(children, uri, containerName ? `${containerName}::${name}` : name),
+  ]);
+}
+
+class Server {
+  private readonly workspace = new Workspace();
+  private readonly publisher: Publisher;
+  private readonly outlines = new Map<string, DocumentSymbol[]>();
+  private wantsTrees = false;
+  private isShutDown = false;
+  private isForced = false;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(
+    private readonly connection: MessageConnection,
+    private readonly clangd: string | undefined,
+  ) {
+    this.publisher = new Publisher(
+      this.workspace,
+      (params) => void connection.sendNotification("textDocument/publishDiagnostics", params),
+    );
+  }
+
+  private tell(message: string, method = "window/showMessage"): void {
+    void this.connection.sendNotification(method, { type: WARNING, message: `lev: ${message}` });
+  }
+
+  private readonly complain = (thrown: unknown): void =>
+    this.tell(thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown), "window/logMessage");
+
+  private initialize({ rootUri, workspaceFolders, capabilities }: Initialize): object {
+    const { workspace, publisher } = this;
+    const { completion, hover, signatureHelp, documentSymbol } = capabilities?.textDocument ?? {};
+    workspace.folders = [...(workspaceFolders ?? []).map(({ uri }) => uri), rootUri ?? ""].flatMap(
+      (uri) => workspace.documents.pathOf(uri) ?? [],
+    );
+    this.wantsTrees = documentSymbol?.hierarchicalDocumentSymbolSupport === true;
+    const [name = "clangd", ...args] = splitWords(this.clangd ?? process.env.LEV_CLANGD ?? "", "the clangd command");
+    const program = findVersioned(name);
+    const textDocument = {
+      completion,
+      hover,
+      signatureHelp,
+      publishDiagnostics: { relatedInformation: true, codeActionsInline: true },
+    };
+    if (program) {
+      workspace.clangd = new Clangd(
+        [program, ...args],
+        { textDocument },
+        {
+          onDiagnostics: (held, diagnostics) => publisher.take(held, diagnostics).catch(this.complain),
+          onDeath: (isFinal) =>
+            isFinal ? this.tell("clangd keeps ending, and is left alone for a minute") : this.schedule(),
+        },
+      );
+    }
+    return { capabilities: CAPABILITIES, serverInfo: { name: "lev", version: VERSION } };
+  }
+
+  /** Brings every open file up to date, once the typing pauses. */
+  private schedule(pause = PAUSE_MILLISECONDS): void {
+    const { workspace, publisher } = this;
+    const update = async (): Promise<void> => {
+      const { isForced } = this;
+      this.isForced = false;
+      for (const path of [...workspace.documents.open.keys()]) {
+        const view = workspace.viewOf(path);
+        if (view) await workspace.upToDate(view);
+        if (workspace.documents.open.has(path) && !path.endsWith(".toml")) await workspace.hold(path, { isForced });
+      }
+      publisher.publish();
+    };
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => update().catch(this.complain), pause);
+  }
+
+  private changed(pause?: number): void {
+    this.workspace.noteChange();
+    this.schedule(pause);
+  }
+
+  private listenToDocuments(): void {
+    const { connection, workspace, publisher } = this;
+    const { documents } = workspace;
+    const on = (name: string, work: (path: string, params: Params) => void): void =>
+      void connection.onNotification(`textDocument/${name}`, (params: Params) => {
+        const path = documents.pathOf(params.textDocument.uri);
+        if (path !== undefined) work(path, params);
+        this.changed(name === "didChange" ? undefined : 0);
+      });
+    on("didOpen", (path, { textDocument: { uri, version, text } }) => documents.set(path, uri, version, text));
+    on("didChange", (path, { textDocument: { uri, version }, contentChanges }) =>
+      documents.set(path, uri, version, contentChanges.at(-1)?.text ?? ""),
+    );
+    on("didSave", (path) => {
+      this.isForced ||= !path.endsWith(".cppl");
+    });
+    on("didClose", (path) => {
+      documents.open.delete(path);
+      this.outlines.delete(path);
+      publisher.forget(path);
+      for (const held of workspace.clangd?.held.values() ?? []) if (held.path === path) workspace.clangd?.release(held);
+    });
+    connection.onNotification("workspace/didChangeWatchedFiles", () => this.changed());
+  }
+
+  private on(name: string, answer: (params: Params, path: string, question: Question, lines: Lines) => unknown): void {
+    const { workspace } = this;
+    this.connection.onRequest(`textDocument/${name}`, async (params: Params, token) => {
+      const path = workspace.documents.pathOf(params.textDocument.uri);
+      if (path === undefined) return null;
+      return (
+        (await answer(
+          params,
+          path,
+          new Question(workspace, path, params.position, token),
+          new Lines(workspace.documents.textOf(path)),
+        )) ?? null
+      );
+    });
+  }
+
+  private async currentView(path: string): Promise<ReturnType<Workspace["viewOf"]>> {
+    const view = this.workspace.viewOf(path);
+    if (view) await this.workspace.upToDate(view);
+    return view;
+  }
+
+  private async workspaceSymbols(query: string): Promise<SymbolInformation[]> {
+    const { workspace } = this;
+    const wanted = query.toLowerCase().split("::").at(-1) ?? "";
+    if (workspace.views.size === 0) for (const folder of workspace.folders) workspace.viewOf(`${folder}/any`);
+    const [first] = workspace.views.values();
+    const units = (first ? await workspace.viewsAround(first) : []).flatMap((view) => view.allUnits);
+    const symbols = units.flatMap(({ file, name, role }) => {
+      const text = workspace.documents.textOf(file?.path ?? "");
+      if (!fromBytes(text).toLowerCase().includes(wanted)) return [];
+      return flattened(
+        symbolsIn(text) ?? [],
+        workspace.documents.uriOf(file?.path ?? ""),
+        role === "unit" || role === "interface" ? name : "",
+      );
+    });
+    return distinct(symbols.filter(({ name }) => name.toLowerCase().includes(wanted))).slice(0, MOST_SYMBOLS);
+  }
+
+  private listenToRequests(): void {
+    const { workspace, publisher } = this;
+    this.on("hover", (_, __, question) => question.hover());
+    this.on("signatureHelp", (_, __, question) => question.signatureHelp());
+    this.on("declaration", (_, __, question) => question.related("declaration"));
+    this.on("typeDefinition", (_, __, question) => question.related("typeDefinition"));
+    this.on("implementation", (_, __, question) => question.implementation());
+    this.on("documentHighlight", (_, __, question) => question.highlights());
+    this.on("references", ({ context }, _, question) => question.references(context?.includeDeclaration ?? true));
+    this.on("prepareRename", (_, __, question) => question.prepareRename());
+    this.on("rename", ({ newName }, _, question) => question.rename(newName));
+    this.on("definition", async ({ position }, path, question, lines) => {
+      const name = importAt(lines, position);
+      const view = name && (await this.currentView(path));
+      return view ? [importedAt(view, workspace.documents, lines, name) ?? []].flat() : await question.definition();
+    });
+    this.on("completion", async ({ position, context }, path, question, lines) => {
+      const name = importAt(lines, position);
+      const view = name && (await this.currentView(path));
+      return view
+        ? { isIncomplete: false, items: completeImport(view, path, lines, name) }
+        : await question.completion(context);
+    });
+    this.on("codeAction", async ({ range, textDocument: { uri } }, path, _, lines) => {
+      const view = await this.currentView(path);
+      const here = publisher
+        .foundIn(path)
+        .filter(
+          ({ diagnostic: { range: own } }) => own.start.line <= range.end.line && range.start.line <= own.end.line,
+        );
+      const actions = here.flatMap(({ diagnostic, fixes }) => [
+        ...(view ? importFixes(view, path, uri, lines, diagnostic) : []),
+        ...fixes,
+      ]);
+      return [...new Map(actions.map((action) => [action.title, action])).values()];
+    });
+    this.on("documentSymbol", ({ textDocument: { uri } }, path, _, { text }) => {
+      const symbols = symbolsIn(text) ?? this.outlines.get(path) ?? [];
+      this.outlines.set(path, symbols);
+      return this.wantsTrees ? symbols : flattened(symbols, uri, "");
+    });
+    this.on("formatting", async (_, path, __, lines) => {
+      const formatted = await formatText(path, lines.text).catch((thrown) =>
+        thrown instanceof Failure ? this.tell(thrown.message) : Promise.reject(thrown),
+      );
+      return formatted === undefined || formatted === lines.text
+        ? []
+        : [{ range: lines.rangeOf({ start: 0, end: lines.text.length }), newText: fromBytes(formatted) }];
+    });
+    this.connection.onRequest("workspace/symbol", ({ query }: { query: string }) => this.workspaceSymbols(query));
+  }
+
+  listen(): void {
+    const { connection, workspace } = this;
+    const exit = (): void => {
+      workspace.clangd?.stop();
+      process.exit(this.isShutDown ? 0 : 1);
+    };
+    connection.onRequest("initialize", (params: Initialize) => this.initialize(params));
+    connection.onNotification("initialized", () => {
+      if (!workspace.clangd)
+        this.tell("clangd was not found, so there are only lev's own messages; `lev doctor` says how to get it");
+    });
+    connection.onRequest("shutdown", () => {
+      this.isShutDown = true;
+      return null;
+    });
+    connection.onNotification("exit", exit);
+    connection.onClose(exit);
+    process.on("exit", () => workspace.clangd?.stop());
+    // A write to a clangd that has just died fails after the fact, and its end is dealt with where it is noticed.
+    process.on("unhandledRejection", this.complain);
+    this.listenToDocuments();
+    this.listenToRequests();
+    connection.listen();
+  }
+}
+
+export function serve(clangd: string | undefined): void {
+  observeOutside();
+  new Server(createMessageConnection(process.stdin, process.stdout), clangd).listen();
+}

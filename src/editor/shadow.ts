@@ -1,0 +1,115 @@
+// A shadow is the C++ that clangd sees for a source, with the way between their positions.
+import type { Analysis } from "../language/analysis.ts";
+import type { Surroundings } from "../language/emit/cpp-file.ts";
+import { generateDefinition, generateHeader } from "../language/emit/generate.ts";
+import type { Copy } from "../language/emit/page.ts";
+import type { Extent } from "../language/source.ts";
+import { Lines, nameAt } from "./positions.ts";
+
+export class Shadow {
+  readonly lines: Lines;
+
+  /** Both texts are byte strings, and the copies are in the generated one's order. */
+  private constructor(
+    readonly source: string,
+    readonly text: string,
+    private readonly copies: readonly Copy[],
+    /** Whether the generated text has all that was typed. */
+    readonly isWhole = true,
+  ) {
+    this.lines = new Lines(text, "utf-8");
+  }
+
+  /** For a file that the compiler takes as it is. */
+  static same(text: string): Shadow {
+    return new Shadow(text, text, [{ source: 0, generated: 0, length: text.length }]);
+  }
+
+  /** The header as importers include it; or all of the unit in one text, since clangd serves only the file it is given. */
+  static of(analysis: Analysis, surroundings: Surroundings, part: "header" | "whole"): Shadow {
+    const { role } = analysis.input;
+    const [first, second]: [Copy[], Copy[]] = [[], []];
+    const header =
+      role === "unit" || role === "interface"
+        ? generateHeader(analysis, { surroundings, isExact: true, copies: first }).text
+        : "";
+    const definition =
+      part === "header" || role === "interface"
+        ? ""
+        : generateDefinition(analysis, { surroundings, isExact: true, copies: second });
+    const shifted = second.map((copy) => ({ ...copy, generated: copy.generated + header.length }));
+    return new Shadow(analysis.unit.source.text, header + definition, [...first, ...shifted]);
+  }
+
+  /**
+   * For the source as it is now. With `patches`, what was typed goes into the generated text too: half-typed code cannot
+   * be split, but clangd can complete it. Otherwise the text stays, and only the positions move.
+   */
+  following(source: string, patches: boolean): Shadow {
+    const old = this.source;
+    if (source === old) return this;
+    let [start, kept] = [0, 0];
+    while (start < old.length && old[start] === source[start]) start++;
+    while (kept < Math.min(old.length, source.length) - start && old.at(-1 - kept) === source.at(-1 - kept)) kept++;
+    const [end, typed] = [old.length - kept, source.slice(start, source.length - kept)];
+    const growth = typed.length - (end - start);
+    const holds = (copy: Copy): boolean => copy.length > 0 && copy.source <= start && end <= copy.source + copy.length;
+    // Where two copies meet, the text goes into the earlier one alone.
+    const inside = this.copies.filter((copy) => holds(copy) && (copy.source < start || start === 0));
+    const hosts = new Set(patches ? (inside.length > 0 ? inside : this.copies.filter(holds)) : []);
+    let [text, at, shift] = ["", 0, 0];
+    const copies = this.copies.flatMap((copy): Copy[] => {
+      const generated = copy.generated + shift;
+      if (hosts.has(copy)) {
+        const cut = copy.generated + start - copy.source;
+        text += this.text.slice(at, cut) + typed;
+        at = cut + end - start;
+        shift += growth;
+        return [{ source: copy.source, generated, length: copy.length + growth }];
+      }
+      if (copy.length === 0)
+        return [
+          { source: copy.source >= end ? copy.source + growth : Math.min(copy.source, start), generated, length: 0 },
+        ];
+      const skipped = Math.max(0, end - copy.source);
+      const before = { source: copy.source, generated, length: Math.min(copy.length, start - copy.source) };
+      const after = {
+        source: copy.source + skipped + growth,
+        generated: generated + skipped,
+        length: copy.length - skipped,
+      };
+      return [before, after].filter(({ length }) => length > 0);
+    });
+    return new Shadow(source, text + this.text.slice(at), copies, hosts.size > 0);
+  }
+
+  /** A function's head is there twice. The later copy is the one that its body belongs to. */
+  toGenerated(offset: number): number | undefined {
+    const within = (reach: number): Copy | undefined =>
+      this.copies.findLast(({ source, length }) => length > 0 && source <= offset && offset < source + length + reach);
+    const copy = /[\w\x80-\xff]/.test(this.source[offset] ?? "") ? within(0) : (within(0) ?? within(1));
+    return copy && copy.generated + offset - copy.source;
+  }
+
+  /** Nothing for text that lev made up. */
+  toSource({ start, end }: Extent): Extent | undefined {
+    const copy = this.copies.find(
+      ({ generated, length }) => length > 0 && generated <= start && end <= generated + length,
+    );
+    return copy && { start: copy.source + start - copy.generated, end: copy.source + end - copy.generated };
+  }
+
+  /** The place in the source that any part of the generated text stands for. */
+  nearest(extent: Extent): Extent {
+    const exact = this.toSource(extent);
+    if (exact) return exact;
+    const {
+      source = 0,
+      generated = 0,
+      length = 0,
+    } = this.copies.findLast((copy) => copy.generated <= extent.start) ?? {};
+    const start = source + Math.min(length, Math.max(0, extent.start - generated));
+    const last = this.toSource({ start: extent.end - 1, end: extent.end });
+    return { start, end: last && last.end > start ? last.end : nameAt(this.source, start, true).end };
+  }
+}

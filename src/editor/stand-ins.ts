@@ -1,0 +1,44 @@
+// Texts that can be lowered, for a file whose own cannot. The shadow of one is then patched up to the real text.
+import type { Diagnostic } from "../support/diagnostic.ts";
+import { Lines } from "./positions.ts";
+
+/** Every position stays where it is. */
+function blanked(text: string, diagnostics: readonly Diagnostic[]): string {
+  const lines = new Lines(text);
+  return diagnostics.reduce((result, { spans: [span] }) => {
+    const { start, end } = lines.line((span?.line ?? 1) - 1);
+    return result.slice(0, start) + " ".repeat(Math.max(0, end - start)) + result.slice(Math.max(start, end));
+  }, text);
+}
+
+function withOnlyDirectives(text: string): string {
+  return text.replace(/^(?![ \t]*#[ \t]*(import|include)\b).+$/gm, (line) => " ".repeat(line.length));
+}
+
+/** Tries ever blunter ways, for one file in one round of lowering. */
+export class StandIns {
+  private readonly tried = new Set<string>();
+
+  /** `sound` is the file's last text that could be lowered. */
+  constructor(private readonly sound: string | undefined) {}
+
+  /** The next text to try after `text` had these errors. Nothing once all have failed. */
+  after(text: string, diagnostics: readonly Diagnostic[]): string | undefined {
+    this.tried.add(text);
+    const withoutLines = blanked(text, diagnostics);
+    const isDirective = diagnostics.every(({ spans: [span] }) =>
+      /^\s*#/.test(text.split("\n")[(span?.line ?? 1) - 1] ?? ""),
+    );
+    const closed = diagnostics.some(({ message }) => message.includes("`{` is never closed"))
+      ? `${text}}\n`
+      : undefined;
+    const options = [
+      isDirective ? withoutLines : undefined,
+      this.sound,
+      ...(this.tried.size < 6 ? [closed, withoutLines] : []),
+      withOnlyDirectives(text),
+      "",
+    ];
+    return options.find((option) => option !== undefined && !this.tried.has(option));
+  }
+}

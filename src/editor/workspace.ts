@@ -1,0 +1,108 @@
+// All that the server knows: the editor's documents, their projects, and what clangd holds of them.
+import { dirname } from "node:path";
+import type { Location, Range } from "vscode-languageserver-types";
+import { storeFolder } from "../packages/fetching/store.ts";
+import { MANIFEST_FILE } from "../project/manifest.ts";
+import { findProjects, findRoot } from "../project/workspace.ts";
+import { remembered } from "../support/concurrency.ts";
+import { Failure } from "../support/diagnostic.ts";
+import { isFile, isInside } from "../support/files.ts";
+import type { Clangd, Held } from "./clangd.ts";
+import { Documents } from "./documents.ts";
+import { Lines } from "./positions.ts";
+import { ProjectView } from "./project-view.ts";
+import type { Shadow } from "./shadow.ts";
+
+export class Workspace {
+  readonly documents = new Documents();
+  readonly views = new Map<string, ProjectView>();
+  /** The editor's own. One of them is the source root of units that have no manifest. */
+  folders: string[] = [];
+  clangd: Clangd | undefined;
+  /** The projects whose files have changed since they were last lowered. */
+  private readonly outdated = new Set<ProjectView>();
+
+  private viewAt(root: string): ProjectView {
+    return remembered(this.views, root, () => {
+      const view = new ProjectView(root, this.documents);
+      this.outdated.add(view);
+      return view;
+    });
+  }
+
+  /** A published package's file belongs to a project that uses it, and is no project itself. */
+  viewOf(path: string): ProjectView | undefined {
+    const views = [...this.views.values()];
+    if (isInside(storeFolder(), path) || path.startsWith("/usr/"))
+      return views.find((view) => view.unitAt(path)) ?? views[0];
+    const root = findRoot(dirname(path));
+    return this.viewAt(
+      isFile(`${root}/${MANIFEST_FILE}`) ? root : (this.folders.find((folder) => isInside(folder, path)) ?? root),
+    );
+  }
+
+  /** The projects that may use a file's names: its own, the other members of its workspace, and any that is open. */
+  async viewsAround(view: ProjectView): Promise<ProjectView[]> {
+    try {
+      for (const { root } of findProjects(view.root, { workspace: true })) this.viewAt(root);
+    } catch (thrown) {
+      if (!(thrown instanceof Failure)) throw thrown;
+    }
+    const all = [view, ...[...this.views.values()].filter((other) => other !== view)];
+    for (const each of all) await this.upToDate(each);
+    return all;
+  }
+
+  noteChange(): void {
+    for (const view of this.views.values()) this.outdated.add(view);
+  }
+
+  async upToDate(view: ProjectView): Promise<void> {
+    await (this.outdated.delete(view) ? view.refresh() : view.settled());
+  }
+
+  /** Has clangd hold a source as it is now. With `isQuick`, an earlier lowering with the latest typing put in will do. */
+  async hold(
+    path: string,
+    options: { view?: ProjectView; isQuick?: boolean; isForced?: boolean } = {},
+  ): Promise<Held | undefined> {
+    const { view = this.viewOf(path), isQuick, isForced } = options;
+    if (!view || !this.clangd || this.clangd.isResting) return undefined;
+    const early = isQuick ? await view.serve(path) : undefined;
+    if (early?.shadow.isWhole) return this.clangd.hold(early);
+    await this.upToDate(view);
+    const served = await view.serve(path);
+    return served && this.clangd.hold(served, isForced);
+  }
+
+  /** The source behind a file that clangd names, and its shadow. Nothing for a file that is only itself. */
+  private async originOf(file: string): Promise<{ path: string; shadow: Shadow } | undefined> {
+    const held = this.clangd?.held.get(file);
+    if (held) return held;
+    for (const view of file.endsWith(".lev.h") ? this.views.values() : []) {
+      const found = await view.headerAt(file);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  /** A place that clangd names, as the editor knows it. With `isExact`, nothing for text that lev made up. */
+  async locate(uri: string, range: Range, isExact = false): Promise<Location | undefined> {
+    const file = Bun.fileURLToPath(uri);
+    const origin = await this.originOf(file);
+    if (!origin && file.includes("/.lev/")) return undefined;
+    const path = origin?.path ?? this.documents.pathOf(uri) ?? file;
+    const text = this.documents.textOf(path);
+    const shadow = origin?.shadow.following(text, false);
+    const generated = (shadow?.lines ?? new Lines(text, "utf-8")).extentOf(range);
+    const extent = !shadow ? generated : isExact ? shadow.toSource(generated) : shadow.nearest(generated);
+    return extent && { uri: this.documents.uriOf(path), range: new Lines(text).rangeOf(extent) };
+  }
+}
+
+/** Each place once. A unit's declarations are in its own shadow, in its header and in its importers'. */
+export function distinct<T>(items: readonly (T | undefined)[]): T[] {
+  return [
+    ...new Map(items.flatMap((item) => (item === undefined ? [] : [[JSON.stringify(item), item] as const]))).values(),
+  ];
+}

@@ -1,0 +1,117 @@
+// Finds imports that a unit does not need, or needs only for its definition. A unit is reached by spelling its name, so
+// the words of each part tell. Whatever an import brings in another way counts as needed.
+import type { Build } from "../../build/build.ts";
+import { lastPartOf } from "../../build/planning/namespaces.ts";
+import type { Traits } from "../../language/traits.ts";
+import { isWithin } from "../../language/unit-name.ts";
+import { declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
+import { postOrder } from "../../project/traversal.ts";
+import { remembered } from "../../support/concurrency.ts";
+import type { Span } from "../../support/diagnostic.ts";
+
+export interface Advice {
+  unit: string;
+  imported: string;
+  kind: "unused" | "bodydep";
+  span: Span;
+  /** The standard headers that only this import passes on to the unit. */
+  headers: string[];
+}
+
+type Part = "declaration" | "whole";
+
+class Adviser {
+  private readonly words = new Map<string, Set<string>>();
+
+  constructor(private readonly build: Build) {}
+
+  private traitsOf(unit: Unit): Traits | undefined {
+    return this.build.declarations.of(unit)?.summary.traits;
+  }
+
+  private spells(unit: Unit, part: Part, name: string): boolean {
+    return remembered(
+      this.words,
+      `${part} ${unit.name}`,
+      () => new Set(this.traitsOf(unit)?.[part].words.split(" ")),
+    ).has(lastPartOf(name));
+  }
+
+  /** Whether a part of `user` may need what `other` declares or includes. */
+  private needs(user: Unit, part: Part, other: Unit): boolean {
+    const { hasGlobalBlock = false, legacyIncludes = [] } = this.traitsOf(other)?.declaration ?? {};
+    if (this.spells(user, part, other.name) || legacyIncludes.length > 0) return true;
+    const names = Object.keys(this.build.declarations.of(other)?.summary.names ?? {});
+    // The names of a unit around this one, and global ones, need no qualifier.
+    const direct = isWithin(user.name, other.name)
+      ? names
+      : hasGlobalBlock
+        ? names.filter((name) => !isWithin(name, other.name))
+        : [];
+    const isUnspelled =
+      hasGlobalBlock && ["operator", "template"].some((word) => this.spells(other, "declaration", word));
+    return isUnspelled || direct.some((name) => this.spells(user, part, name));
+  }
+
+  private adviceFor(unit: Unit, imported: Unit, span: Span): Advice | undefined {
+    const { graph } = this.build;
+    const isBody = unit.bodyImports.includes(imported);
+    const others = [...unit.imports, ...(isBody ? unit.bodyImports : [])].filter((each) => each !== imported);
+    const brought = [
+      imported,
+      ...postOrder([imported], declarationEdges, new Set(postOrder(others, declarationEdges))),
+    ];
+    const isNeeded = (user: Unit, part: Part, among = brought): boolean =>
+      among.some((other) => other !== user && this.needs(user, part, other));
+    // An importer may count on what this unit passes on.
+    const importers = isBody
+      ? []
+      : graph.order.filter((each) => each !== unit && graph.visibility.definitionSees(each, unit));
+    const isPassedOn = importers.some((each) =>
+      isNeeded(
+        each,
+        "whole",
+        brought.filter((other) => ![...each.imports, ...each.bodyImports].includes(other)),
+      ),
+    );
+    const traits = this.traitsOf(unit);
+    if (
+      isPassedOn ||
+      !traits ||
+      (!isBody && isImportable(unit) && (traits.declaration.words === "" || isNeeded(unit, "declaration")))
+    )
+      return undefined;
+    const had = new Set(
+      [unit, ...postOrder(others, declarationEdges)].flatMap(
+        (each) => this.traitsOf(each)?.declaration.standardHeaders ?? [],
+      ),
+    );
+    const headers = [...new Set(brought.flatMap((each) => this.traitsOf(each)?.declaration.standardHeaders ?? []))]
+      .filter((name) => !had.has(name))
+      .sort();
+    // An import also has a unit linked, and its variables started first.
+    const hasEffect = postOrder([imported], (each) => [...each.imports, ...each.bodyImports]).some(
+      (each) =>
+        each !== unit &&
+        this.traitsOf(each)?.startsVariables !== false &&
+        (each.package !== unit.package || traits.startsVariables),
+    );
+    const kind = isNeeded(unit, "whole") || hasEffect ? "bodydep" : "unused";
+    if (kind === "bodydep" && (isBody || !isImportable(unit))) return undefined;
+    return { unit: unit.name, imported: imported.name, kind, span, headers };
+  }
+
+  run(): Advice[] {
+    const { units, graph } = this.build;
+    return units.flatMap((unit) =>
+      unit.preface.imports.flatMap(({ name, span }) => {
+        const imported = graph.byName.get(name);
+        return (imported && this.adviceFor(unit, imported, span)) ?? [];
+      }),
+    );
+  }
+}
+
+export function adviseOnImports(build: Build): Advice[] {
+  return new Adviser(build).run();
+}

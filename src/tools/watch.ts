@@ -1,0 +1,105 @@
+// `lev watch`: runs a command again whenever a source changes. It looks at the files rather than listening for events, so
+// it does not matter how an editor saves, or which file system they are on.
+import { join } from "node:path";
+import type { Subprocess } from "bun";
+import { type BuildOptions, requestFor } from "../packages/request.ts";
+import { isHeaderFile, isSourceFile, listFiles } from "../project/discover.ts";
+import { MANIFEST_FILE } from "../project/manifest.ts";
+import { homeOf, targetFolder } from "../project/project.ts";
+import { findProjects, findRoot, type Selection } from "../project/workspace.ts";
+import { Failure } from "../support/diagnostic.ts";
+import { displayPath, errorCode } from "../support/files.ts";
+import { observeOutside, statusOf } from "../support/observed.ts";
+import { exitOf, signalGroup, startInGroup } from "../support/process.ts";
+import { Reporter } from "../support/reporter.ts";
+
+/** Signatures by path. */
+type Snapshot = Map<string, string | undefined>;
+
+const LEAST_PAUSE_MILLISECONDS = 100;
+/** Looking may take this share of the time. */
+const BUSY_SHARE = 0.05;
+const GRACE_MILLISECONDS = 2000;
+
+/** The folders of the project and of its path dependencies. Whatever is wrong with them, the command will say. */
+async function foldersOf(options: BuildOptions & Selection, earlier: readonly string[]): Promise<string[]> {
+  const folders = [findRoot(".")];
+  try {
+    for (const project of findProjects(".", options)) {
+      folders.push(project.root, homeOf(project));
+      // This also settles the lock file, so that the command does not set itself off by writing it.
+      const { packages } = await requestFor(project, options, new Reporter({ quiet: true }), true);
+      folders.push(
+        ...packages.filter(({ isLocal }) => isLocal).flatMap(({ root, includeDirs }) => [root, ...includeDirs]),
+      );
+    }
+  } catch (thrown) {
+    if (!(thrown instanceof Failure)) throw thrown;
+    folders.push(...earlier);
+  }
+  return [...new Set(folders)];
+}
+
+function snapshotOf(folders: readonly string[]): Snapshot {
+  const matters = (path: string): boolean =>
+    isSourceFile(path) || isHeaderFile(path) || path === MANIFEST_FILE || path === "levitation.lock";
+  try {
+    const paths = folders.flatMap((folder) =>
+      listFiles(folder, [targetFolder(folder)])
+        .filter(matters)
+        .map((path) => join(folder, path)),
+    );
+    return new Map(paths.map((path) => [path, statusOf(path)?.signature]));
+  } catch (thrown) {
+    // A folder went while it was being read.
+    if (errorCode(thrown) === "ENOENT") return new Map();
+    throw thrown;
+  }
+}
+
+function differences(before: Snapshot, after: Snapshot): string[] {
+  return [...new Set([...before.keys(), ...after.keys()])].filter((path) => before.get(path) !== after.get(path));
+}
+
+/** Waits until something has changed and then stayed still, since a save or a checkout takes several steps. */
+async function nextChange(folders: readonly string[], start: Snapshot): Promise<string[]> {
+  for (let [last, pause] = [start, LEAST_PAUSE_MILLISECONDS]; ; ) {
+    await Bun.sleep(pause);
+    const began = performance.now();
+    const now = snapshotOf(folders);
+    pause = Math.max(LEAST_PAUSE_MILLISECONDS, (performance.now() - began) / BUSY_SHARE);
+    const changed = differences(start, now);
+    if (changed.length > 0 && differences(last, now).length === 0) return changed;
+    last = now;
+  }
+}
+
+async function end(child: Subprocess): Promise<void> {
+  signalGroup(child, "SIGTERM");
+  await Promise.race([child.exited, Bun.sleep(GRACE_MILLISECONDS)]);
+  signalGroup(child, "SIGKILL");
+  await child.exited;
+}
+
+/** `args` are those of the lev command to repeat in `cwd`. It ends only by a signal. */
+export async function watch(
+  args: readonly string[],
+  cwd: string,
+  options: BuildOptions & Selection,
+  reporter: Reporter,
+): Promise<never> {
+  observeOutside();
+  for (let folders: string[] = []; ; ) {
+    folders = await foldersOf(options, folders);
+    const start = snapshotOf(folders);
+    const child = startInGroup([process.execPath, ...args], cwd);
+    let isCurrent = true;
+    void exitOf(child).then(({ code }) => {
+      if (isCurrent) reporter.status("Waiting", `for changes${code === 0 ? "" : `, after exit code ${code}`}`);
+    });
+    const [first = "", ...more] = await nextChange(folders, start);
+    isCurrent = false;
+    await end(child);
+    reporter.status("Changed", `${displayPath(first)}${more.length > 0 ? ` and ${more.length} more` : ""}`);
+  }
+}
