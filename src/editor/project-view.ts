@@ -135,6 +135,8 @@ export class ProjectView {
   /** Lowers the project as it is now. Calls that come while one waits its turn share it. */
   refresh(): Promise<void> {
     this.refreshing ??= this.turns.run(async () => {
+      // A free turn starts at once, before `refreshing` is set.
+      await Promise.resolve();
       this.refreshing = undefined;
       const problems = new Map<string, Diagnostic[]>();
       const build = await this.lower(problems).catch((thrown) => {

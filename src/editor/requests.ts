@@ -157,6 +157,12 @@ export class Question {
 
   async rename(newName: string): Promise<WorkspaceEdit | null> {
     const { workspace } = this;
+    const isForeign = ({ uri }: Location): boolean =>
+      [...workspace.views.values()].some(
+        (view) => view.unitAt(workspace.documents.pathOf(uri) ?? "")?.package.isLocal === false,
+      );
+    if ((await this.related("declaration")).some(isForeign))
+      throw new ResponseError(REQUEST_FAILED, "this name is declared in a published package, which cannot be changed");
     await this.holdUsers();
     const found = await this.ask<WorkspaceEdit>("textDocument/rename", { newName });
     if (!found) return null;
@@ -164,12 +170,6 @@ export class Question {
       edits.map(({ range }) => workspace.locate(uri, range, true)),
     );
     const places = distinct(await Promise.all(written));
-    const isForeign = ({ uri }: Location): boolean =>
-      [...workspace.views.values()].some(
-        (view) => view.unitAt(workspace.documents.pathOf(uri) ?? "")?.package.isLocal === false,
-      );
-    if ([...places, ...(await this.related("declaration"))].some(isForeign))
-      throw new ResponseError(REQUEST_FAILED, "this name is declared in a published package, which cannot be changed");
     const changes: Record<string, TextEdit[]> = {};
     for (const { uri, range } of places) changes[uri] = [...(changes[uri] ?? []), { range, newText: newName }];
     return { changes };

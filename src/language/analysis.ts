@@ -46,7 +46,7 @@ export interface Analysis {
   split?: UnitSplit;
 }
 
-function checkStructure({ code, source, directives }: Preprocessed, items: readonly Item[]): void {
+function checkStructure({ code, source, directives }: Preprocessed, items: readonly Item[], role: Role): void {
   const marker = directives.find((directive) => directive.kind === "body");
   const around = marker && placementOf(code, items, marker.start);
   const before = marker && items.findLast((item) => code.startOf(item.from) < marker.start);
@@ -54,6 +54,17 @@ function checkStructure({ code, source, directives }: Preprocessed, items: reado
     source.fail(marker, "`#body` stands inside a declaration or a namespace", {
       notes: [{ message: "this one has not ended", span: source.span(code.token(before.from)) }],
       hint: "end it before `#body`; a `;` or `}` may be missing",
+    });
+  }
+  // The compiler would blame the brace that lev puts after it. An include may hold the rest of it, though.
+  const last = items.at(-1);
+  const isUnfinished =
+    last?.kind === "unreadable" &&
+    !/^[;}]$/.test(code.text(last.to - 1)) &&
+    !directives.some(({ kind, start }) => kind === "include" && start > code.startOf(last.from));
+  if (isUnfinished && role === "unit") {
+    source.fail(code.token(last.to - 1), "the file ends in the middle of a declaration", {
+      hint: "a `;` may be missing after this",
     });
   }
   const outermost = new Set(items);
@@ -70,7 +81,7 @@ function analyzeOnce(input: AnalysisInput): Analysis {
   const preface = readPreface(scan, live);
   const unit = preprocess(scan, live, input.probe);
   const items = outline(unit.code);
-  checkStructure(unit, items);
+  checkStructure(unit, items, role);
   const path = role === "unit" || role === "interface" ? nameParts(toBytes(input.name)) : [];
   if (role !== "unit") return { input, unit, preface, path, items };
   const bodyImports = preface.imports

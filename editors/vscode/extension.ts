@@ -1,0 +1,15 @@
+// Starts `lev lsp` for `.cppl` files.
+import { type ExtensionContext, workspace } from "vscode";
+import { LanguageClient } from "vscode-languageclient/node";
+
+export async function activate(context: ExtensionContext): Promise<void> {
+  const command = workspace.getConfiguration("lev").get("path", "lev");
+  const fileEvents = workspace.createFileSystemWatcher("**/{*.cppl,*.h,*.hpp,levitation.toml,levitation.lock}");
+  const client = new LanguageClient(
+    "lev",
+    { command, args: ["lsp"] },
+    { documentSelector: [{ scheme: "file", language: "cppl" }], synchronize: { fileEvents } },
+  );
+  context.subscriptions.push(fileEvents, client);
+  await client.start();
+}

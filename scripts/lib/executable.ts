@@ -1,0 +1,29 @@
+// Compiles lev into one file. Paths are relative to the root of the package.
+import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+
+export function sourcesHash(): string {
+  const sources = ["src", "registry"].flatMap((folder) => [...new Bun.Glob(`${folder}/**`).scanSync()]);
+  // An npm package has no lock file.
+  const others = ["package.json", "package-lock.json", "scripts/lib/executable.ts"].filter(existsSync);
+  const hasher = new Bun.CryptoHasher("sha256");
+  for (const path of [...sources.sort(), ...others]) hasher.update(`${path}\0`).update(readFileSync(path));
+  return hasher.digest("hex");
+}
+
+/** `runtime` is another platform's Bun. */
+export async function compileExecutable(
+  path: string,
+  runtime?: { target: Bun.Build.CompileTarget; executablePath: string },
+): Promise<void> {
+  mkdirSync(dirname(path), { recursive: true });
+  const draft = join(dirname(path), `.${process.pid}-${basename(path)}`);
+  await Bun.build({
+    entrypoints: ["src/cli/main.ts"],
+    // With these on, the executable would run the `preload` script of a bunfig.toml in the user's folder.
+    compile: { outfile: draft, autoloadBunfig: false, autoloadDotenv: false, ...runtime },
+    bytecode: true,
+    define: { LEV_SOURCES_HASH: JSON.stringify(sourcesHash()) },
+  });
+  renameSync(draft, path);
+}
