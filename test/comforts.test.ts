@@ -100,9 +100,12 @@ testWith("script")("colour is for terminals, and a closed pipe is no crash", asy
     expect((await sandbox.run("sh", "-c", `(sleep 0.1; lev ${command}) | true`)).stderr).toBe("");
 });
 
+// Completion needs a terminal. The line is typed into one, then completed, then echoed.
 const ZSH = `zmodload zsh/zpty; zpty z zsh -f
-zpty -w z 'autoload compinit; compinit -u -D; source <(lev completions zsh)'
-zpty -w z "$1"$'\\t\\C-aecho DONE-\\C-e'; zpty -r z out '*'$'\\n''DONE- *'$'\\n'; echo \${out##*DONE- }`;
+zpty -w z 'bindkey -e; autoload compinit; compinit -u -D; source <(lev completions zsh); echo REA""DY'
+zpty -r z out '*READY*'
+zpty -w z "$1"$'\\t\\C-aecho BEG""IN \\C-e E""ND'
+zpty -r z out '*BEGIN*END*'; print -r -- \${out##*BEGIN}`;
 const COMPLETERS = {
   bash: [
     "-c",
