@@ -30,6 +30,23 @@ for (const page of ["README.md", "docs/language.md"]) {
   }
 }
 
+test.concurrent("the commands of docs/getting-started.md do what it says", async () => {
+  using sandbox = new Sandbox();
+  const page = read("docs/getting-started.md");
+  const blocks = [...page.slice(page.indexOf("## A program")).matchAll(/^```(\w*)\n(.*?)^```$/gms)];
+  let last;
+  for (const [, language, text] of blocks) {
+    if (language === "cpp") sandbox.write({ [/^\/\/ (\S+)\n/.exec(text)[1]]: text });
+    if (language === "text") expect(last.stdout).toBe(text);
+    for (const line of language === "sh" ? text.trim().split("\n") : []) {
+      const [program, ...args] = line.split(" ");
+      if (program === "cd") sandbox.cwd = sandbox.path(args[0]);
+      else last = await (program === "lev" ? sandbox.lev(...args) : sandbox.run(program, ...args));
+    }
+  }
+  expect(blocks.length).toBeGreaterThan(8);
+});
+
 test("the docs' links and the source files that they name exist", () => {
   const targets = ["README.md", ...filesIn(REPOSITORY, "docs/*.md")].flatMap((page) => [
     ...[...read(page).matchAll(/\]\(([^)#]+)[^)]*\)/g)].map((match) => join(dirname(page), match[1])),
