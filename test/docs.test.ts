@@ -34,7 +34,7 @@ test.concurrent("the commands of docs/getting-started.md do what it says", async
   using sandbox = new Sandbox();
   const page = read("docs/getting-started.md");
   const blocks = [...page.slice(page.indexOf("## A program")).matchAll(/^```(\w*)\n(.*?)^```$/gms)];
-  let last;
+  let last = { stdout: "" };
   for (const [, language, text] of blocks) {
     if (language === "cpp") sandbox.write({ [/^\/\/ (\S+)\n/.exec(text)[1]]: text });
     if (language === "text") expect(last.stdout).toBe(text);

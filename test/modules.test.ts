@@ -12,7 +12,7 @@ const PROJECT = {
   "src/a.ixx":
     'module;\n#include "factor.h"\nexport module shapes:area;\nexport inline int area(int n) { return FACTOR * n; }\n',
   "src/inner.cppm": "module shapes:inner;\n#ifdef NEVER\nimport missing;\n#endif\nint inner() { return 5; }\n",
-  "src/base.ccm": "export module base;\nexport constexpr int one = 1;\n",
+  "src/base.ccm": "export module base;\nexport inline constexpr int one = 1;\n",
   "src/sides.cpp": "module shapes;\nint sides() { return 3; }\n",
   "src/plain.cpp": "import <vector>;\nimport base;\nint count() { return std::vector<int>{one, one}.size(); }\n",
   "src/Unit.cppl":

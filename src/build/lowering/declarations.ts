@@ -71,7 +71,11 @@ export class Declarations {
 
   /** What a compile of this unit needs beyond the build's flags. */
   flagsFor(unit: Unit): string[] {
-    return [...this.graph.sourceOf(unit).defineFlags, ...(this.graph.modules?.flagsFor(unit) ?? [])];
+    const { defineFlags, record } = this.graph.sourceOf(unit);
+    // This warning is meant for headers, and GCC takes all that follows a `#line` for one.
+    const quiet =
+      this.session.toolchain.compiler.family === "gcc" && !record.isDirect ? ["-Wno-subobject-linkage"] : [];
+    return [...defineFlags, ...quiet, ...(this.graph.modules?.flagsFor(unit) ?? [])];
   }
 
   async lowerAll(): Promise<void> {

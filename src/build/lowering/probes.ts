@@ -22,6 +22,8 @@ export interface ProbeResult extends ProbeRecord {
   load(): Probe;
 }
 
+const MOST_PROBES_A_FILE = 4;
+
 function render(file: ScannedFile, lines: readonly SkeletonLine[]): string[] {
   return lines.map((line) =>
     typeof line === "string" ? line : `#include "${toBytes(file.locate(line.name) ?? line.name)}"`,
@@ -81,14 +83,15 @@ export class Probes {
     return result;
   }
 
-  /** Removes the results that this build had no use for. */
+  /** Removes the results that have been unused longest. Some stay, since the next build may be that of the tests. */
   forgetUnused(): void {
-    const { state, hashes } = this.session;
-    for (const key of Object.keys(state.probes) as ActionKey[]) {
-      if (this.results.has(key)) continue;
-      delete state.probes[key];
-      remove(hashes.absolute(this.resultPath(key)));
-    }
+    const { state, hashes, project } = this.session;
+    const [used, unused] = [true, false].map((wanted) =>
+      Object.entries(state.probes).filter(([key]) => this.results.has(key as ActionKey) === wanted),
+    );
+    const oldest = unused?.splice(0, Math.max(0, unused.length - MOST_PROBES_A_FILE * project.files.length));
+    for (const [key] of oldest ?? []) remove(hashes.absolute(this.resultPath(key as ActionKey)));
+    state.probes = Object.fromEntries([...(unused ?? []), ...(used ?? [])]);
   }
 
   private resultPath(key: ActionKey): string {

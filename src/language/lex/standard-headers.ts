@@ -31,6 +31,8 @@ export function isAssertHeader(name: string): boolean {
 
 /** Whether defining this macro before a standard header changes what that header declares. */
 export function configuresLibrary(macro: string): boolean {
+  // Much old code defines these, and since C++11 they have no effect.
+  if (/^__STDC_(FORMAT|LIMIT|CONSTANT)_MACROS$/.test(macro)) return false;
   return (
     /^_(GLIBCXX|LIBCPP|PSTL|_STDC|_STRICT_ANSI|\w+_(SOURCE|BITS)$)/.test(macro) ||
     /^(private|protected|new)$/.test(macro)
