@@ -35,7 +35,8 @@ export function writeCompileCommands(session: Session, graph: UnitGraph, declara
       ];
       const command = [
         ...session.compilerCommand({ isC: isCFile(unit.name) }),
-        ...declarations.flagsFor(unit),
+        // Most readers are Clang's tools, which would warn of a warning that only GCC has.
+        ...declarations.flagsFor(unit).filter((flag) => !flag.startsWith("-W")),
         "-c",
         ...sourceArguments(file),
         "-o",

@@ -17,7 +17,7 @@ export function bytesToBuffer(bytes: string): Buffer {
 
 export type ByteOrderMark = "utf-8" | "utf-16le" | "utf-16be";
 
-export function byteOrderMark(content: Uint8Array): ByteOrderMark | undefined {
+function byteOrderMark(content: Uint8Array): ByteOrderMark | undefined {
   if (content[0] === 0xef && content[1] === 0xbb && content[2] === 0xbf) return "utf-8";
   if (content[0] === 0xff && content[1] === 0xfe) return "utf-16le";
   if (content[0] === 0xfe && content[1] === 0xff) return "utf-16be";

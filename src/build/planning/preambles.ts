@@ -1,5 +1,5 @@
 // Chooses what is worth precompiling.
-import { isAssertHeader, isCLibraryHeader } from "../../language/lex/standard-headers.ts";
+import { isAssertHeader, isCLibraryHeader, isPosixHeader } from "../../language/lex/standard-headers.ts";
 import type { Surveyed } from "./survey.ts";
 
 /** Precompiling takes about as long as three compiles that parse the headers themselves. */
@@ -41,6 +41,8 @@ export function chooseLibraryIncludes(users: readonly Surveyed[]): Map<Surveyed,
     const first = group[0]?.lines ?? [];
     const differing = first.findIndex((line, index) => group.some(({ lines }) => lines[index] !== line));
     const common = differing < 0 ? first : first.slice(0, differing);
+    // These parse in no time, and a preamble of their own would have all the standard headers once more.
+    if (common.every((line) => isPosixHeader(line.slice("#include <".length, -1)))) continue;
     for (const { member } of group) chosen.set(member, common);
   }
   return chosen;

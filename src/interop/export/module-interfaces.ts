@@ -5,7 +5,7 @@ import { readApi } from "../../language/api/read.ts";
 import { nameParts } from "../../language/unit-name.ts";
 import { type ExportedHeaders, GENERATED_NOTE } from "./headers.ts";
 
-export function moduleNameOf(name: string): string {
+function moduleNameOf(name: string): string {
   return nameParts(name).join(".");
 }
 

@@ -11,7 +11,7 @@ import type { Grouping, OldProgram } from "./programs.ts";
 const TAKEN =
   /^(time|log|random|index|link|signal|socket|select|system|clock|read|write|pipe|exp|stat|remove|bin|tests|posix)$/;
 
-export function legalName(text: string): string {
+function legalName(text: string): string {
   const name = text.replace(/[^\p{XID_Continue}]+/gu, "_").replace(/^(?![\p{XID_Start}_])/u, "_");
   return nameProblem(`a::${name}`) ? `${name}_` : name;
 }

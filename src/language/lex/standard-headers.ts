@@ -4,6 +4,10 @@ const C_LIBRARY = wordSet(`
   assert ctype errno fenv float inttypes limits locale math setjmp signal stdarg stddef stdint stdio stdlib string time
   uchar wchar wctype`);
 
+const POSIX = wordSet(`
+  dirent dlfcn fcntl fnmatch getopt glob grp libgen netdb poll pthread pwd regex sched semaphore spawn strings syslog
+  termios unistd`);
+
 const SINCE_17 = wordSet(`
   algorithm any array atomic bitset charconv chrono codecvt complex condition_variable deque exception filesystem
   forward_list fstream functional future initializer_list iomanip ios iosfwd iostream istream iterator limits list locale
@@ -18,6 +22,10 @@ const LATER = wordSet(`
 /** Whether `#include <name>` names a header of the C++ standard library. None of their macros stands for a declaration. */
 export function isStandardHeader(name: string): boolean {
   return SINCE_17.has(name) || LATER.has(name) || isCLibraryHeader(name);
+}
+
+export function isPosixHeader(name: string): boolean {
+  return /^(sys|net|netinet|arpa|linux)\//.test(name) || POSIX.has(name.replace(/\.h$/, ""));
 }
 
 export function isCLibraryHeader(name: string): boolean {

@@ -12,7 +12,7 @@ import { isRequirement, isVersion } from "../../project/versions.ts";
 import { fail } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 
-export const REGISTRY_FORMAT = 1;
+const REGISTRY_FORMAT = 1;
 export const RELEASE_FORMAT = 1;
 export const BUILD_FORMAT = 1;
 export const CONFIG_FILE = "config.json";

@@ -34,7 +34,7 @@ function isMissing({ status }: HttpAnswer): boolean {
   return status === 404 || status === 410;
 }
 
-export function packageRoute(name: string, ...rest: string[]): string {
+function packageRoute(name: string, ...rest: string[]): string {
   return ["packages", name, ...rest].map(encodeURIComponent).join("/");
 }
 

@@ -29,7 +29,7 @@ export function settingsFile(): string {
   return join(configFolder(), "config.toml");
 }
 
-export function credentialsFile(): string {
+function credentialsFile(): string {
   return join(configFolder(), "credentials.toml");
 }
 

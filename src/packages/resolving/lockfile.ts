@@ -59,12 +59,12 @@ function formatEntry(locked: Locked): string {
 }
 
 /** Sorted, and with nothing in it that the manifests do not say or lead to, so that it is the same on every machine. */
-export function formatLock(packages: readonly Locked[]): string {
+function formatLock(packages: readonly Locked[]): string {
   const tables = packages.toSorted((left, right) => compareText(left.name, right.name)).map(formatEntry);
   return `# Written by lev. Commit it, and do not edit it.\nformat = ${LOCK_FORMAT}\n${tables.join("")}`;
 }
 
-export function lockChanges(earlier: readonly Locked[], lock: readonly Locked[]): LockChange[] {
+function lockChanges(earlier: readonly Locked[], lock: readonly Locked[]): LockChange[] {
   const [before, after] = [earlier, lock].map((entries) => new Map(entries.map((each) => [each.name, each])));
   return [...new Set([...earlier, ...lock].map((each) => each.name))]
     .sort(compareText)
