@@ -45,7 +45,7 @@ function curveThrough([first, ...rest]: readonly Point[]): string {
 
 function styleFor(count: number): string {
   const hovered = Array.from({ length: count }, (_, index) => `svg:has(#n${index}:hover) .n${index}`).join();
-  return `text{font:12px ui-monospace,Menlo,"DejaVu Sans Mono",monospace;fill:#1b1e27;dominant-baseline:central}
+  return `text{font:12px ui-monospace,Menlo,"DejaVu Sans Mono",monospace;fill:#1b1e27}
 .node text{text-anchor:middle}.entry text{font-weight:700}.entry rect{stroke-width:2}.dependency rect{fill:#fff;stroke:#8a90a0}.dependency text,.legend text{fill:#596072}
 .edge{fill:none;stroke:#7c8396;stroke-width:1.2;marker-end:url(#import)}.body{stroke:#d9650d;stroke-dasharray:5 4;marker-end:url(#body)}
 svg:has(.node:hover) .edge{opacity:.12}${hovered}{opacity:1;stroke-width:2}`;
@@ -68,6 +68,18 @@ export function asSvg(nodes: readonly GraphNode[]): string {
   for (const edge of edges) graph.setEdge(...ends(edge), {});
   layout(graph);
   const numbers = new Map(nodes.map(({ name }, index) => [name, index]));
+  // A line stays level through each column, and so clear of its boxes.
+  const columns = Map.groupBy(
+    nodes.map(({ name }) => graph.node(name)),
+    ({ x }) => Math.round(x),
+  );
+  const across = ({ x, y }: Point, side: number): [Point, Point] => {
+    const reach = (side * Math.max(0, ...(columns.get(Math.round(x)) ?? []).map(({ width }) => width))) / 2;
+    return [
+      { x: x - reach, y },
+      { x: x + reach, y },
+    ];
+  };
   const lines = edges.map((edge) => {
     const [source, target] = [graph.node(edge.from), graph.node(edge.to)];
     const side = Math.sign(target.x - source.x);
@@ -79,7 +91,9 @@ export function asSvg(nodes: readonly GraphNode[]): string {
       .filter((_: Point, index: number) => index % 2 === 1);
     const way = [
       { x: source.x + (side * source.width) / 2, y: source.y },
-      ...(leadsBack(edge) ? bends.toReversed() : bends),
+      across(source, side)[1],
+      ...(leadsBack(edge) ? bends.toReversed() : bends).flatMap((bend) => across(bend, side)),
+      across(target, side)[0],
       { x: target.x - (side * target.width) / 2, y: target.y },
     ];
     return `<path class="edge${edge.isBody ? " body" : ""} n${numbers.get(edge.from)} n${numbers.get(edge.to)}" d="${curveThrough(way.map(({ x, y }) => ({ x, y: y + shift })))}"/>`;
@@ -90,7 +104,7 @@ export function asSvg(nodes: readonly GraphNode[]): string {
     const { x, y, width } = graph.node(name);
     const hue = HUES[folders.indexOf(folderOf(name)) % HUES.length];
     const box = `<rect x="${x - width / 2}" y="${y - NODE_HEIGHT / 2}" width="${width}" height="${NODE_HEIGHT}" rx="6" fill="hsl(${hue},70%,94%)" stroke="hsl(${hue},45%,48%)"/>`;
-    return `<g class="node ${kind}" id="n${index}"><title>${text(file ?? `in ${owner}`)}</title>${box}<text x="${x}" y="${y}">${text(name)}</text></g>`;
+    return `<g class="node ${kind}" id="n${index}"><title>${text(file ?? `in ${owner}`)}</title>${box}<text x="${x}" y="${y + 4}">${text(name)}</text></g>`;
   });
   const remark =
     edges.length < all.length ? `${all.length - edges.length} imports that others imply are not drawn` : "";
@@ -104,7 +118,7 @@ export function asSvg(nodes: readonly GraphNode[]): string {
 <style>${styleFor(nodes.length)}</style>
 <defs>${arrow("import", "#7c8396")}${arrow("body", "#d9650d")}</defs>
 <rect width="100%" height="100%" fill="#fff"/>
-<g class="legend"><path class="edge" d="M16,22h36"/><text x="60" y="22">import</text><path class="edge body" d="M130,22h36"/><text x="174" y="22">body import</text><text x="284" y="22">${remark}</text></g>
+<g class="legend"><path class="edge" d="M16,22h36"/><text x="60" y="26">import</text><path class="edge body" d="M130,22h36"/><text x="174" y="26">body import</text><text x="284" y="26">${remark}</text></g>
 <g transform="translate(0,${LEGEND.height - 10})">
 ${[...lines, ...boxes].join("\n")}
 </g>
