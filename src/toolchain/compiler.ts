@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { isAbsolute, join, resolve } from "node:path";
 import { fail } from "../support/diagnostic.ts";
 import { isFile, readCachedJson, writeIfPossible } from "../support/files.ts";
@@ -65,7 +65,17 @@ function signatureOf(path: string | undefined): string {
 
 /** By content, so that the same compiler on another machine shares the remote cache. SHA-256 would take 0.2 s. */
 function contentOf(path: string | undefined): string {
-  return path && isFile(path) ? Bun.hash.xxHash3(readFileSync(path)).toString() : "";
+  if (!path || !isFile(path)) return "";
+  // In pieces, since fresh memory for all of it costs several times more than hashing it.
+  const [descriptor, piece] = [openSync(path, "r"), Buffer.allocUnsafe(2 ** 18)];
+  try {
+    let hash = 0n;
+    for (let length = readSync(descriptor, piece); length > 0; length = readSync(descriptor, piece))
+      hash = Bun.hash.wyhash(piece.subarray(0, length), hash);
+    return hash.toString();
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 function programsOf(command: readonly string[]): (string | undefined)[] {

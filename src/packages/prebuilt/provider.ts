@@ -107,12 +107,10 @@ export class Provider {
   private async judge(name: string, builds: readonly PublishedBuild[]): Promise<Verdict[]> {
     const verdicts: Verdict[] = [];
     for (const build of builds) {
-      const machine = await this.machine();
+      const [machine, own] = await Promise.all([this.machine(), this.surfaceOf(name)]);
       let reasons = abiDifferences(build.abi, machine.abi);
-      if (reasons.length === 0) {
-        const own = await this.surfaceOf(name);
+      if (reasons.length === 0)
         reasons = differences(build, await identityOf(own, await this.surfacesFor(own.package), build, machine));
-      }
       verdicts.push({ build, reasons });
       if (reasons.length === 0) break;
     }
