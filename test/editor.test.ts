@@ -71,6 +71,10 @@ withClangd("answers across units, on unsaved text", async () => {
   await editor.sees(MAIN, /^src\/main.cppl:4 make: No member named 'make'/);
   editor.type(MAIN, "make", "create");
   await editor.sees(MAIN, CLEAN);
+  // An answer straight after an edit in another unit already knows of it.
+  editor.set(BOX, `#include <map>\n${editor.textOf(BOX).replace("create(double", "build(float")}`);
+  editor.type(MAIN, "create", "build");
+  expect((await editor.ask("hover", MAIN, "bu|ild")).contents.value).toContain("float width");
   expect(sandbox.read(BOX)).toBe(PROJECT[BOX]);
   expect(editor.traffic).not.toMatch(GENERATED);
   expect(editor.messages).toEqual([]);

@@ -123,13 +123,13 @@ export class Clangd {
           compilationDatabaseChanges: { [file]: { workingDirectory: directory, compilationCommand: command } },
         },
       });
-    if (!earlier) this.notify("textDocument/didOpen", { textDocument: { uri, version, text, languageId: "cpp" } });
-    else
-      this.notify("textDocument/didChange", {
-        textDocument: { uri, version },
-        contentChanges: [{ text }],
-        forceRebuild: isForced || !isSameSetting,
-      });
+    if (isSameSetting && !isForced) {
+      this.notify("textDocument/didChange", { textDocument: { uri, version }, contentChanges: [{ text }] });
+    } else {
+      // For a file that stays open, clangd would first answer from the headers as they were.
+      if (earlier) this.notify("textDocument/didClose", { textDocument: { uri } });
+      this.notify("textDocument/didOpen", { textDocument: { uri, version, text, languageId: "cpp" } });
+    }
     return held;
   }
 
