@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { audit, localUser } from "../src/packages/registries/audit.ts";
 import { RegistryStorage } from "../src/packages/registries/storage.ts";
-import { error, fail, UsageFailure } from "../src/support/diagnostic.ts";
+import { fail, failUsage } from "../src/support/diagnostic.ts";
 import { columns } from "../src/support/text.ts";
 import { Accounts, accountsFile, SCOPES, type Scope, stateOf, type Token } from "./accounts.ts";
 
@@ -14,14 +14,11 @@ export interface TokenOptions {
 
 const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, y: 31_536_000 };
 
-function refuse(message: string, hint: string): never {
-  throw new UsageFailure([error(message, { hint })]);
-}
-
 function parseScopes(text: string | undefined): Scope[] {
   const names = text?.split(",").map((name) => name.trim()) ?? SCOPES.filter((scope) => scope !== "admin");
   const unknown = names.find((name) => !SCOPES.includes(name as Scope));
-  if (unknown !== undefined) refuse(`there is no scope \`${unknown}\``, `the scopes are ${SCOPES.join(", ")}`);
+  if (unknown !== undefined)
+    failUsage(`there is no scope \`${unknown}\``, { hint: `the scopes are ${SCOPES.join(", ")}` });
   return SCOPES.filter((scope) => names.includes(scope));
 }
 
@@ -33,7 +30,9 @@ function parseExpiry(text: string): Date {
       ? Date.parse(text)
       : Number.NaN;
   if (!(time > Date.now()))
-    refuse(`\`${text}\` is no time in the future`, "write a span such as `90d` or `12h`, or a date such as 2030-01-31");
+    failUsage(`\`${text}\` is no time in the future`, {
+      hint: "write a span such as `90d` or `12h`, or a date such as 2030-01-31",
+    });
   return new Date(time);
 }
 
@@ -45,7 +44,8 @@ function openExisting(dir: string): Accounts {
 
 /** Returns the secret, which is kept nowhere. */
 export async function addToken(user: string, { dir, ...options }: TokenOptions): Promise<string> {
-  if (!/^[a-z\d][\w.@-]{0,63}$/i.test(user)) refuse(`\`${user}\` cannot name a user`, "use letters, digits and `_.@-`");
+  if (!/^[a-z\d][\w.@-]{0,63}$/i.test(user))
+    failUsage(`\`${user}\` cannot name a user`, { hint: "use letters, digits and `_.@-`" });
   const [scopes, expires] = [
     parseScopes(options.scopes),
     options.expires === undefined ? undefined : parseExpiry(options.expires),

@@ -130,6 +130,14 @@ withClangd("leads into a package's declaration files, and does not rename there"
   expect(refusal).toContain("published package");
 });
 
+testWith("clang-format-19")("formats the unsaved text", async () => {
+  using sandbox = new Sandbox(PROJECT);
+  await using editor = await Editor.start(sandbox, "--clangd", "no-such-clangd");
+  editor.set(USE, "#import [bodydep] geo::Box\nint   one ;\n");
+  const [edit] = await editor.ask("formatting", USE);
+  expect(edit.newText).toBe("#import [bodydep] geo::Box\nint one;\n");
+});
+
 testWith()("without clangd, lev's own messages and imports still work", async () => {
   using sandbox = new Sandbox(PROJECT);
   await using editor = await Editor.start(sandbox, "--clangd", "no-such-clangd");

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type Diagnostic, error, Failure, UsageFailure } from "../support/diagnostic.ts";
+import { type Diagnostic, error, Failure, failUsage, UsageFailure } from "../support/diagnostic.ts";
 import { errorCode, isFolder } from "../support/files.ts";
 import { Reporter, type ReporterOptions } from "../support/reporter.ts";
 
@@ -125,7 +125,7 @@ export function onRun<Options>(
     const reporter = new Reporter(options);
     return guarded(reporter, async () => {
       const { directory = "." } = options;
-      if (!isFolder(directory)) throw new UsageFailure([error(`\`-C\` names ${directory}, which is not a folder`)]);
+      if (!isFolder(directory)) failUsage(`\`-C\` names ${directory}, which is not a folder`);
       process.chdir(directory);
       await work(options, reporter, command.args);
     });

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
 import type { Selection } from "../project/workspace.ts";
-import { error, UsageFailure } from "../support/diagnostic.ts";
+import { failUsage } from "../support/diagnostic.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { defineCommand, onRun } from "./common.ts";
 
@@ -20,11 +20,9 @@ export function watchCommand(program: Command): void {
       const [name = "", ...rest] = words[0] === undefined || words[0].startsWith("-") ? ["build", ...words] : words;
       const repeated = program.commands.find((each) => WATCHED.includes(name) && each.name() === name);
       if (!repeated)
-        throw new UsageFailure([
-          error(`\`${name}\` cannot be watched`, {
-            hint: didYouMean(name, WATCHED) ?? `watch one of ${WATCHED.join(", ")}`,
-          }),
-        ]);
+        failUsage(`\`${name}\` cannot be watched`, {
+          hint: didYouMean(name, WATCHED) ?? `watch one of ${WATCHED.join(", ")}`,
+        });
       const [unknown] = repeated.parseOptions(rest).unknown;
       if (unknown !== undefined) {
         const hint =
@@ -32,7 +30,7 @@ export function watchCommand(program: Command): void {
             unknown,
             repeated.options.flatMap(({ long }) => long ?? []),
           ) ?? "arguments for the program go after `--`";
-        throw new UsageFailure([error(`\`lev ${name}\` has no option \`${unknown}\``, { hint })]);
+        failUsage(`\`lev ${name}\` has no option \`${unknown}\``, { hint });
       }
       const options = repeated.opts<BuildOptions & Selection & { directory?: string }>();
       const here = process.cwd();

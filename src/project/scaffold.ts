@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { nameParts, nameProblem } from "../language/unit-name.ts";
-import { error, fail, UsageFailure } from "../support/diagnostic.ts";
+import { fail, failUsage } from "../support/diagnostic.ts";
 import { displayPath, isFolder, writeFile } from "../support/files.ts";
 import { discover, discoverBare } from "./discover.ts";
 import { isProjectName, MANIFEST_FILE } from "./manifest.ts";
@@ -58,9 +58,7 @@ function checkName({ name, isLibrary }: Scaffold): void {
   const hint = isLibrary
     ? "a library is named like its namespace: `lev new --lib some::Package`"
     : "for example, `lev new my-app`";
-  throw new UsageFailure([
-    error(`\`${name}\` cannot name a ${isLibrary ? "library" : "program"}: ${problem}`, { hint }),
-  ]);
+  failUsage(`\`${name}\` cannot name a ${isLibrary ? "library" : "program"}: ${problem}`, { hint });
 }
 
 /** Writes what the folder lacks of a new project. No file is ever replaced. */

@@ -1,7 +1,7 @@
 // Finds the projects that a command is about, from the folder that it is run in.
 import { readdirSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
-import { error, Failure, fail, UsageFailure } from "../support/diagnostic.ts";
+import { Failure, fail, failUsage } from "../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, isInside, replaceFile } from "../support/files.ts";
 import { observe } from "../support/observed.ts";
 import { didYouMean } from "../support/suggest.ts";
@@ -146,14 +146,14 @@ export function findProjects(start: string, selection: Selection = {}): Project[
   const found = [named(String), named(programName)].find((each) => each.length === 1);
   if (found) return found;
   const hint = didYouMean(wanted, namesOf(members)) ?? `the packages here are ${namesOf(members).join(", ")}`;
-  throw new UsageFailure([error(`there is no package \`${wanted}\` in this workspace`, { hint })]);
+  failUsage(`there is no package \`${wanted}\` in this workspace`, { hint });
 }
 
 export function onlyProject(projects: readonly Project[]): Project {
   const [first, second] = projects;
   if (first && !second) return first;
   const hint = `pass \`--package\` with one of: ${namesOf(projects).join(", ")}`;
-  throw new UsageFailure([error("this workspace has several packages", { hint })]);
+  failUsage("this workspace has several packages", { hint });
 }
 
 /** One project that has a manifest. */

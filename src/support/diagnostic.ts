@@ -53,6 +53,10 @@ export function fail(message: string, details: Details = {}): never {
   throw new Failure([error(message, details)]);
 }
 
+export function failUsage(message: string, details: Details = {}): never {
+  throw new UsageFailure([error(message, details)]);
+}
+
 /** Maps all items, and fails with the diagnostics of every item that failed rather than only the first. */
 export function mapAll<T, R>(items: Iterable<T>, map: (item: T) => R): R[] {
   const results: R[] = [];

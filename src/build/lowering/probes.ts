@@ -86,12 +86,12 @@ export class Probes {
   /** Removes the results that have been unused longest. Some stay, since the next build may be that of the tests. */
   forgetUnused(): void {
     const { state, hashes, project } = this.session;
-    const [used, unused] = [true, false].map((wanted) =>
-      Object.entries(state.probes).filter(([key]) => this.results.has(key as ActionKey) === wanted),
+    const { used = [], unused = [] } = Object.groupBy(Object.entries(state.probes), ([key]) =>
+      this.results.has(key as ActionKey) ? "used" : "unused",
     );
-    const oldest = unused?.splice(0, Math.max(0, unused.length - MOST_PROBES_A_FILE * project.files.length));
-    for (const [key] of oldest ?? []) remove(hashes.absolute(this.resultPath(key as ActionKey)));
-    state.probes = Object.fromEntries([...(unused ?? []), ...(used ?? [])]);
+    const oldest = unused.splice(0, Math.max(0, unused.length - MOST_PROBES_A_FILE * project.files.length));
+    for (const [key] of oldest) remove(hashes.absolute(this.resultPath(key as ActionKey)));
+    state.probes = Object.fromEntries([...unused, ...used]);
   }
 
   private resultPath(key: ActionKey): string {

@@ -1,5 +1,5 @@
 import { isHeaderFile } from "../../project/discover.ts";
-import { error, Failure, UsageFailure } from "../../support/diagnostic.ts";
+import { Failure, failUsage, UsageFailure } from "../../support/diagnostic.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { splitWords } from "../../support/words.ts";
 
@@ -84,7 +84,7 @@ const SWITCHES: Record<string, Partial<CpplOptions>> = {
 };
 
 function refuse(message: string, hint = "see `cppl --help`"): never {
-  throw new UsageFailure([error(message, { hint })]);
+  failUsage(message, { hint });
 }
 
 function wordsOf(text: string, flag: string): string[] {

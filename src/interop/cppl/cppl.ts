@@ -7,7 +7,7 @@ import { toolchainFor } from "../../build/toolchain.ts";
 import { truncatedFiles } from "../../packages/publishing/truncated.ts";
 import { barePackage, type Package } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
-import { error, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { fail, failUsage } from "../../support/diagnostic.ts";
 import { isFile, isFolder, readCachedJson, remove, writeAtomically, writeFile } from "../../support/files.ts";
 import { printResult, type Reporter } from "../../support/reporter.ts";
 import { bytesToBuffer } from "../../support/text.ts";
@@ -22,7 +22,7 @@ const DECLARATIONS_MARK = ".cppl-declarations";
 
 function existing(path: string, flag: string, kind: "file" | "folder"): string {
   if ((kind === "file" ? isFile : isFolder)(path)) return realpathSync(path);
-  throw new UsageFailure([error(`\`${flag}\` names ${path}, which is not a ${kind}`)]);
+  failUsage(`\`${flag}\` names ${path}, which is not a ${kind}`);
 }
 
 /** Declarations only. Their objects reach the link through `-FL`. */

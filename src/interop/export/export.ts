@@ -9,10 +9,10 @@ import { nameParts, nameProblem } from "../../language/unit-name.ts";
 import { type BuildOptions, placeOf, requestFor } from "../../packages/request.ts";
 import type { Project } from "../../project/project.ts";
 import { withoutBuild } from "../../project/versions.ts";
-import { error, Failure, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { Failure, fail, failUsage } from "../../support/diagnostic.ts";
 import { remove, writeFile } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import { bytesToBuffer } from "../../support/text.ts";
+import { bytesToBuffer, toBytes } from "../../support/text.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import { cmakeConfig, cmakeVersion, type Library, pkgConfigFile } from "./descriptions.ts";
@@ -86,9 +86,7 @@ function describe({ session }: Build, project: Project, options: ExportOptions):
   const { name: full, version = "0.0.0", std } = session.project;
   const name = options.name ?? nameParts(full).join("-");
   if (!/^\w[\w.+-]*$/.test(name))
-    throw new UsageFailure([
-      error(`\`${name}\` cannot name a library`, { hint: "pass `--name` with letters, digits and `_.+-`" }),
-    ]);
+    failUsage(`\`${name}\` cannot name a library`, { hint: "pass `--name` with letters, digits and `_.+-`" });
   const [major, minor] = version.split(".");
   return {
     ...{ name, version, modules: [] },
@@ -116,8 +114,7 @@ async function writeTree(build: Build, library: Library, prefix: string, withMod
     const up = "../".repeat(whole.split("/").length - 1);
     headers.files.set(
       whole,
-      GENERATED_NOTE +
-        [...headers.units.values()].map((path) => `#include "${up}${Buffer.from(path).toString("latin1")}"\n`).join(""),
+      GENERATED_NOTE + [...headers.units.values()].map((path) => `#include "${up}${toBytes(path)}"\n`).join(""),
     );
   }
   mkdirSync(join(prefix, "lib"), { recursive: true });

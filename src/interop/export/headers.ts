@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { dirname, join, normalize, relative } from "node:path";
 import type { Build } from "../../build/build.ts";
 import { generateHeader } from "../../language/emit/generate.ts";
-import { type Directive, headerName } from "../../language/lex/directives.ts";
+import { type Directive, headerName, parseDefine } from "../../language/lex/directives.ts";
 import { nameParts } from "../../language/unit-name.ts";
 import { directivesIn } from "../../packages/publishing/headers.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
@@ -105,7 +105,7 @@ export async function exportedHeaders(build: Build): Promise<ExportedHeaders> {
       declarationFile: (name: string) => relative(dirname(path), pathOf(name)),
       locate: (name: string) => (isFile(beside(name)) ? beside(name) : undefined),
       defines: [...chosen, ...source.defines].filter(
-        (define) => legacyIncludes.length > 0 || spelled.has(/\w*/.exec(define)?.[0] ?? ""),
+        (define) => legacyIncludes.length > 0 || spelled.has(parseDefine(define).name),
       ),
     };
     const lead = GENERATED_NOTE + (preamble ? `${includeLine(path, preamble)}\n` : "");

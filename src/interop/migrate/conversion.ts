@@ -1,7 +1,7 @@
 // Decides which headers become units. Each of the others has a reason.
 
 import { basename, dirname } from "node:path";
-import { changedMacro, spellDirective } from "../../language/lex/directives.ts";
+import { changedMacro, parseDefine, spellDirective } from "../../language/lex/directives.ts";
 import { isHeaderFile } from "../../project/discover.ts";
 import { components, postOrder } from "../../project/traversal.ts";
 import { isInside } from "../../support/files.ts";
@@ -136,7 +136,7 @@ export class Conversion {
 
   /** An import is not affected by its importer's macros, as an include is. */
   private keepConfigured(): void {
-    const global = new Set(this.settings.defines.map((define) => /\w*/.exec(define)?.[0]));
+    const global = new Set(this.settings.defines.map((define) => parseDefine(define).name));
     for (const header of this.units) {
       const inside = new Set(postOrder([header], (file) => file.included));
       const visits = this.sources.flatMap((source) => {

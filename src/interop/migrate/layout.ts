@@ -1,8 +1,10 @@
 // Where each file goes. A unit's path is a namespace, so it must be legal and must clash with none of the code's names.
+
 import { basename, dirname, extname } from "node:path";
 import { nameProblem } from "../../language/unit-name.ts";
 import { isSourceFile } from "../../project/discover.ts";
 import { present } from "../../support/diagnostic.ts";
+import { compareText } from "../../support/text.ts";
 import type { Conversion } from "./conversion.ts";
 import type { OldFile } from "./old-file.ts";
 import type { Grouping, OldProgram } from "./programs.ts";
@@ -40,7 +42,7 @@ export class Layout {
     for (const header of conversion.pairs.keys()) if (conversion.headers.has(header)) this.place(header);
     for (const [header, source] of conversion.pairs)
       if (this.stems.has(header)) this.stems.set(source, present(this.stems.get(header), header.name));
-    for (const file of files.toSorted((left, right) => (left.name < right.name ? -1 : 1)))
+    for (const file of files.toSorted((left, right) => compareText(left.name, right.name)))
       if (!this.stems.has(file)) this.place(file);
   }
 

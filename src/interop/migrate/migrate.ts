@@ -7,7 +7,7 @@ import { type BuildOptions, jobsOf, requestFor } from "../../packages/request.ts
 import { isSourceFile } from "../../project/discover.ts";
 import { isProjectName, MANIFEST_FILE } from "../../project/manifest.ts";
 import { projectIn } from "../../project/project.ts";
-import { error, Failure, fail, present, UsageFailure, warning } from "../../support/diagnostic.ts";
+import { error, Failure, fail, failUsage, present, warning } from "../../support/diagnostic.ts";
 import { displayPath, isFolder, isInside, readIfExists, remove, writeFile } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { bytesToBuffer, count } from "../../support/text.ts";
@@ -45,14 +45,11 @@ interface Plan {
 }
 
 function checkFolders(folder: string, out: string): void {
-  const refuse = (message: string, hint: string): never => {
-    throw new UsageFailure([error(message, { hint })]);
-  };
-  if (!isFolder(folder)) refuse(`${folder} is not a folder`, "name the folder of the project to migrate");
+  if (!isFolder(folder)) failUsage(`${folder} is not a folder`, { hint: "name the folder of the project to migrate" });
   let existing = resolve(out);
   while (!existsSync(existing)) existing = dirname(existing);
   if (isInside(realpathSync(folder), realpathSync(existing)))
-    refuse(`${out} lies inside ${folder}, which is to stay as it is`, "name a folder beside it");
+    failUsage(`${out} lies inside ${folder}, which is to stay as it is`, { hint: "name a folder beside it" });
   if (existsSync(out) && !(isFolder(out) && readdirSync(out).length === 0))
     fail(`${out} already exists`, { hint: "name a new or empty folder" });
 }
@@ -179,9 +176,7 @@ export async function migrate(folder: string, options: MigrateOptions, reporter:
       .replace(/[^\p{L}\p{N}_.+-]+/gu, "-")
       .replace(/^[-.+]+|-v?\d[\d.]*$/g, "");
   if (!isProjectName(wanted))
-    throw new UsageFailure([
-      error(`\`${wanted}\` cannot name a project`, { hint: "pass `--name` with letters, digits, `-` and `_`" }),
-    ]);
+    failUsage(`\`${wanted}\` cannot name a project`, { hint: "pass `--name` with letters, digits, `-` and `_`" });
   const file = options.compileCommands ?? findDatabase(root);
   const compiler = await findCompiler();
   const project = new OldProject(root, file === undefined ? undefined : readDatabase(resolve(file)), compiler);

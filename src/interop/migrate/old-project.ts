@@ -1,10 +1,12 @@
 // The old project's files, and which of them each `#include` means.
+
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { isStandardHeader } from "../../language/lex/standard-headers.ts";
 import { isHeaderFile, isSourceFile } from "../../project/discover.ts";
 import { remembered } from "../../support/concurrency.ts";
 import { isFile, isInside } from "../../support/files.ts";
+import { compareText } from "../../support/text.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import type { Command, Database } from "./compile-commands.ts";
 import { type Mention, OldFile } from "./old-file.ts";
@@ -14,7 +16,7 @@ const BUILD_FOLDER_MARKS = ["CMakeCache.txt", "build.ninja", "meson-info"];
 /** Files, and empty folders with a `/` after them. Hidden folders and those that a build made are left out. */
 function listTree(root: string, prefix = ""): string[] {
   const entries = readdirSync(join(root, prefix), { withFileTypes: true }).sort((left, right) =>
-    left.name < right.name ? -1 : 1,
+    compareText(left.name, right.name),
   );
   if (prefix !== "" && entries.some(({ name }) => BUILD_FOLDER_MARKS.includes(name))) return [];
   const found = entries.flatMap((entry) => {

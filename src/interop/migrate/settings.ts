@@ -1,5 +1,7 @@
 // The old flags as one manifest's worth. What only some sources had becomes a line at the top of those.
+
 import { basename } from "node:path";
+import { parseDefine } from "../../language/lex/directives.ts";
 import { STANDARDS, type Standard } from "../../project/manifest.ts";
 import { tomlLines } from "../../project/toml.ts";
 import { isCFile } from "../../toolchain/c.ts";
@@ -22,7 +24,7 @@ export interface Settings {
   remarks: string[];
 }
 
-const nameOf = (define: string): string => /\w*/.exec(define)?.[0] ?? "";
+const nameOf = (define: string): string => parseDefine(define).name;
 
 export function standardOf({ database }: OldProject): Standard {
   const year = (std = ""): number => (/\+\+2[0a]$/.test(std) ? 1 : /\+\+2[1-9b-z]$/.test(std) ? 2 : 0);

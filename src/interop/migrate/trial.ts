@@ -1,13 +1,16 @@
 // Compiles the old project as it is, to learn what its text cannot tell: which sources build here, what they define and
 // use, and which macros each header meets.
+
 import { closeSync, openSync, realpathSync } from "node:fs";
 import { join } from "node:path";
+import { parseDefine } from "../../language/lex/directives.ts";
 import type { Standard } from "../../project/manifest.ts";
-import { Limiter, remembered } from "../../support/concurrency.ts";
+import { remembered } from "../../support/concurrency.ts";
 import { isFile } from "../../support/files.ts";
 import { type Finished, runTool } from "../../support/process.ts";
+import { mapWithProgress } from "../../support/progress.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import { fromBytes } from "../../support/text.ts";
+import { compareText, fromBytes } from "../../support/text.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { BINDING, readSymbols } from "../../toolchain/elf.ts";
@@ -35,7 +38,6 @@ export class Trial {
   readonly failed = new Map<OldFile, string>();
   /** Set if some source needs the compiler's extensions. */
   usesExtensions = false;
-  private readonly limiter: Limiter;
   private readonly byPath = new Map<string, OldFile | undefined>();
   private objects = 0;
 
@@ -44,11 +46,9 @@ export class Trial {
     private readonly compiler: Compiler,
     private readonly std: Standard,
     private readonly scratch: string,
-    jobs: number,
+    private readonly jobs: number,
     private readonly reporter: Reporter,
-  ) {
-    this.limiter = new Limiter(jobs);
-  }
+  ) {}
 
   private run(
     file: OldFile,
@@ -92,7 +92,7 @@ export class Trial {
   private readsOf(source: OldFile, output: string, defines: readonly string[]): Pick<Tried, "reads" | "outside"> {
     const outside = new Set<string>();
     const reads: Tried["reads"] = new Map();
-    const setBy = new Map(defines.map((define) => [/\w*/.exec(define)?.[0] ?? "", source]));
+    const setBy = new Map(defines.map((define) => [parseDefine(define).name, source]));
     let current: OldFile | undefined;
     for (const [, path, flags, macro] of output.matchAll(EVENT)) {
       const entered = flags?.startsWith(" 1")
@@ -131,28 +131,14 @@ export class Trial {
   }
 
   private async each(files: readonly OldFile[], work: (file: OldFile) => Promise<void>): Promise<void> {
-    const running = new Set<string>();
-    let done = 0;
-    const show = (): void => this.reporter.progress({ done, total: files.length, running: [...running] }, "Checking");
-    await Promise.all(
-      files.map((file) =>
-        this.limiter.run(async () => {
-          running.add(file.name);
-          show();
-          await work(file);
-          running.delete(file.name);
-          done++;
-          show();
-        }),
-      ),
-    );
+    await mapWithProgress(files, { verb: "Checking", jobs: this.jobs, reporter: this.reporter }, work);
   }
 
   async trySources(): Promise<void> {
     const { commands } = this.project;
     await this.each([...commands.keys()], (file) => this.trySource(file, commands.get(file)?.[0] as Command));
     // They finish in any order, and what is made of them must not depend on that.
-    const sorted = [...this.built].sort(([left], [right]) => (left.name < right.name ? -1 : 1));
+    const sorted = [...this.built].sort(([left], [right]) => compareText(left.name, right.name));
     this.built.clear();
     for (const [file, tried] of sorted) this.built.set(file, tried);
   }

@@ -146,11 +146,12 @@ function readEntries({ name, isUnit }: DeclarationFile, scanned: Scan, macros: M
     return (
       attempt(() => {
         const first = codeWith(macros);
-        const decorations = decorationsIn(first, outline(first));
+        const items = outline(first);
+        const decorations = decorationsIn(first, items);
         const code = Object.keys(decorations).length > 0 ? codeWith({ ...macros, ...decorations }) : first;
         return entriesOf(
           { code, scope, access: "public", isClass: false, placeholders: new Map(), conditionAt },
-          outline(code),
+          code === first ? items : outline(code),
         );
       }) ?? []
     );

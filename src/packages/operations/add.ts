@@ -5,7 +5,7 @@ import { withDependency } from "../../project/manifest-edit.ts";
 import { homeOf, type ManifestProject, workspaceOf } from "../../project/project.ts";
 import { isPrerelease, listVersions, meets, withoutBuild } from "../../project/versions.ts";
 import { allInOrder } from "../../support/concurrency.ts";
-import { error, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { interfacePackage } from "../prebuilt/published.ts";
@@ -35,10 +35,6 @@ export interface Added {
 interface Addition {
   name: string;
   dependency: Dependency;
-}
-
-function usage(message: string, hint?: string): never {
-  throw new UsageFailure([error(message, { hint })]);
 }
 
 async function checkPublished({ name, dependency: { version: range } }: Addition, registry: Registry): Promise<void> {
@@ -73,7 +69,7 @@ async function checkPublished({ name, dependency: { version: range } }: Addition
 function sourceOf({ root }: ManifestProject, { path, git, rev, branch, tag, registry }: AddOptions): Dependency {
   const fromRoot = (folder: string): string => relative(realpathSync(root), resolvePath(folder)) || ".";
   const problem = dependencyProblem({ version: "*", path, git, rev, branch, tag, registry });
-  if (problem) usage("these options do not make a dependency", problem);
+  if (problem) failUsage("these options do not make a dependency", { hint: problem });
   const isFolder = git !== undefined && !/^[^/]*:/.test(git) && !isAbsolute(git);
   return {
     registry: registrySetting(registry, ".", root),
@@ -116,7 +112,7 @@ async function additionsFor(
     const found = git
       ? findInCheckout(await checkOut(git, undefined, fetcher), undefined)
       : options.path && readPathDependency(resolvePath(options.path), undefined);
-    if (!found) usage("name the package to add", "for example, `lev add some::Package`");
+    if (!found) failUsage("name the package to add", { hint: "for example, `lev add some::Package`" });
     return [{ name: parseWanted(found.manifest.package.name).name, dependency: source }];
   }
   const isChosen = git || options.path !== undefined || options.registry !== undefined;

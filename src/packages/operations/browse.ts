@@ -1,7 +1,7 @@
 // The commands that ask a registry about packages, or yank one, and need no project.
 import { describePackage } from "../../project/package.ts";
 import { isVersion, listVersions, meets } from "../../project/versions.ts";
-import { error, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { columns, harmless } from "../../support/text.ts";
 import { currentOf } from "../registries/catalog.ts";
@@ -106,9 +106,7 @@ export async function yank(
 ): Promise<string> {
   const { name, range: version = "" } = parseWanted(wanted);
   if (!isVersion(version))
-    throw new UsageFailure([
-      error("name the package with a full version", { hint: `for example, \`lev yank ${name}@1.2.0\`` }),
-    ]);
+    failUsage("name the package with a full version", { hint: `for example, \`lev yank ${name}@1.2.0\`` });
   const registry = await openChosen(options, reporter);
   await registry.setYanked(name, version, !options.undo);
   return `${name} ${version} in ${registry.location}`;

@@ -8,7 +8,7 @@ import type { Entry } from "../../project/discover.ts";
 import { isImportable } from "../../project/graph.ts";
 import { rootPackage } from "../../project/package.ts";
 import { type Project, programName } from "../../project/project.ts";
-import { error, Failure, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { Failure, fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { bytesToBuffer } from "../../support/text.ts";
@@ -61,9 +61,7 @@ function chooseProgram(programs: readonly Program[], name: string | undefined): 
   if (programs.length === 0)
     fail("this project is a library, so there is no program to run", { hint: "add src/main.cppl, or run `lev test`" });
   const hint = (name && didYouMean(name, names)) ?? `pass \`--bin\` with one of: ${names.join(", ")}`;
-  throw new UsageFailure([
-    error(name === undefined ? "this project has several programs" : `there is no program \`${name}\``, { hint }),
-  ]);
+  failUsage(name === undefined ? "this project has several programs" : `there is no program \`${name}\``, { hint });
 }
 
 export async function check(project: Project, options: BuildOptions, reporter: Reporter): Promise<void> {

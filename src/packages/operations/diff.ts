@@ -3,7 +3,7 @@ import { type Change, describeChange } from "../../language/api/compare.ts";
 import { describePackage } from "../../project/package.ts";
 import { homeOf, type ManifestProject } from "../../project/project.ts";
 import { compareVersions, isVersion } from "../../project/versions.ts";
-import { error, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { count, harmless } from "../../support/text.ts";
 import { type Files, unpackArchive } from "../fetching/archive.ts";
@@ -64,11 +64,9 @@ export async function diff(
   const named = parts[0] !== undefined && !/^\d/.test(parts[0]) ? parseWanted(parts[0]).name : undefined;
   const versions = parts.filter((part) => part !== named);
   if (versions.length > 2 || !versions.every(isVersion) || (named && versions.length < 2))
-    throw new UsageFailure([
-      error("this is not a pair of full versions", {
-        hint: "write `lev diff`, `lev diff 1.0.0` or `lev diff some::Package 1.0.0 1.1.0`",
-      }),
-    ]);
+    failUsage("this is not a pair of full versions", {
+      hint: "write `lev diff`, `lev diff 1.0.0` or `lev diff some::Package 1.0.0 1.1.0`",
+    });
   const project = named ? undefined : findProject();
   const { name = named ?? "", version = "" } = project?.manifest.package ?? {};
   const fetcher = new Fetcher(project ? homeOf(project) : process.cwd(), options, reporter);

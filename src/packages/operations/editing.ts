@@ -5,7 +5,7 @@ import { nameProblem } from "../../language/unit-name.ts";
 import { parseManifest } from "../../project/manifest.ts";
 import { type ManifestProject, type Workspace, workspaceOf } from "../../project/project.ts";
 import { isRequirement, REQUIREMENT_HINT } from "../../project/versions.ts";
-import { error, Failure, UsageFailure } from "../../support/diagnostic.ts";
+import { Failure, failUsage } from "../../support/diagnostic.ts";
 import { replaceFile } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
@@ -21,13 +21,11 @@ export function parseWanted(wanted: string): { name: string; range?: string } {
   const [, name = "", range] = /^([^@]*)(?:@(.*))?$/s.exec(wanted) ?? [];
   const problem = nameProblem(name);
   if (problem)
-    throw new UsageFailure([
-      error(`\`${name}\` cannot name a package: ${problem}`, {
-        hint: "write it like `some::Package` or `some::Package@1.2`",
-      }),
-    ]);
+    failUsage(`\`${name}\` cannot name a package: ${problem}`, {
+      hint: "write it like `some::Package` or `some::Package@1.2`",
+    });
   if (range !== undefined && !isRequirement(range))
-    throw new UsageFailure([error(`\`${range}\` is not a version or a range`, { hint: REQUIREMENT_HINT })]);
+    failUsage(`\`${range}\` is not a version or a range`, { hint: REQUIREMENT_HINT });
   return { name, range };
 }
 

@@ -1,6 +1,6 @@
 import type { Workspace } from "../../project/project.ts";
 import { isVersion } from "../../project/versions.ts";
-import { error, fail, UsageFailure } from "../../support/diagnostic.ts";
+import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
@@ -23,11 +23,9 @@ export function update(
   const [name = "", ...more] = names;
   const { precise: version } = options;
   if (version !== undefined && (name === "" || more.length > 0 || !isVersion(version)))
-    throw new UsageFailure([
-      error("`--precise` takes a full version, for one package", {
-        hint: "for example, `lev update some::Package --precise 1.2.0`",
-      }),
-    ]);
+    failUsage("`--precise` takes a full version, for one package", {
+      hint: "for example, `lev update some::Package --precise 1.2.0`",
+    });
   const fetcher = new Fetcher(workspace.root, options, reporter);
   return whileEditing(workspace.root, async () => {
     const earlier = readLock(workspace.root);

@@ -1,6 +1,7 @@
 // Runs test programs side by side. What one prints is kept, and shown only if it fails.
-import { Limiter } from "../../support/concurrency.ts";
+
 import { runLogged } from "../../support/process.ts";
+import { mapWithProgress } from "../../support/progress.ts";
 import type { Reporter } from "../../support/reporter.ts";
 
 export interface Test {
@@ -44,22 +45,12 @@ async function runTest({ name, command, cwd, log }: Test, { timeout }: RunSettin
 }
 
 export function runTests(tests: readonly Test[], settings: RunSettings, reporter: Reporter): Promise<TestResult[]> {
-  const limiter = new Limiter(settings.jobs);
-  const running = new Set<string>();
-  let done = 0;
-  const show = (): void => reporter.progress({ done, total: tests.length, running: [...running] }, "Testing");
-  const run = async (test: Test): Promise<TestResult> => {
-    running.add(test.name);
-    show();
+  return mapWithProgress(tests, { verb: "Testing", jobs: settings.jobs, reporter }, async (test) => {
     const result = await runTest(test, settings);
-    running.delete(test.name);
-    done++;
-    show();
     const { name, seconds, output, failure } = result;
     if (failure) reporter.alarm("Failed", `${name} in ${seconds.toFixed(2)}s: ${failure}`);
     else reporter.status("Ok", `${name} in ${seconds.toFixed(2)}s`);
     if (output && (failure || settings.showOutput)) reporter.result(output.endsWith("\n") ? output : `${output}\n`);
     return result;
-  };
-  return Promise.all(tests.map((test) => limiter.run(() => run(test))));
+  });
 }
