@@ -79,6 +79,9 @@ export class Build {
       isPlain: session.request.isStrict || session.forcesInclude,
       cKey: cCompiler && actionKey(cCompiler.identity, cFlags([])),
       allowsBatches: !launcher?.isCache,
+      allowsGlobalBatches: ![...session.toolchain.flags, ...session.toolchain.linkFlags, ...session.system.link].some(
+        (flag) => /-wrap\b/.test(flag),
+      ),
       allowsOverlay: allowsOverlay && !session.hasSideFiles,
       audienceOf: (unit) =>
         unit.package === session.project

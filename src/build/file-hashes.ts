@@ -84,6 +84,7 @@ export class FileHashes {
       (hash, index) => hash !== undefined && (this.known.get(paths[index] ?? "") ?? hash) === hash,
     );
     if (!isSettled) observeOutside();
+    else for (const [index, path] of paths.entries()) this.known.set(path, hashes[index]);
     return isSettled ? actionKey(paths, hashes) : UNSETTLED;
   }
 
@@ -120,18 +121,29 @@ export class FileHashes {
     return isFresh;
   }
 
+  /** Records all the files of these keys, for what is made from those actions' results alone. */
+  recordAll(keys: readonly ActionKey[]): ActionKey {
+    if (!keys.every((key) => this.isFresh(key))) return UNSETTLED;
+    const paths = [...new Set(keys.flatMap((key) => this.pathsOf(key) ?? []))];
+    const key = this.keyNow(paths);
+    this.remember(paths, key);
+    return key;
+  }
+
   /** One of the files recorded under this key that has changed since the last build. */
   changedAmong(key: ActionKey): string | undefined {
     return this.pathsOf(key)?.find((path) => this.changed.has(path));
   }
 
-  matches(paths: readonly string[], key: ActionKey): boolean {
-    return (
-      actionKey(
-        paths,
-        paths.map((path) => this.input(path)),
-      ) === key
+  private keyNow(paths: readonly string[]): ActionKey {
+    return actionKey(
+      paths,
+      paths.map((path) => this.input(path)),
     );
+  }
+
+  matches(paths: readonly string[], key: ActionKey): boolean {
+    return this.keyNow(paths) === key;
   }
 
   absolute(path: string): string {

@@ -130,7 +130,7 @@ export class Session {
       request.member === undefined ? this.shorten(workFolder(request)) : relative(this.root, workFolder(request));
     this.generated = this.workPath("src");
     remove(this.hashes.absolute(this.workPath("tmp")));
-    for (const name of ["src", "obj", "probes", "modules", "tmp"])
+    for (const name of ["src", "obj", "probes", "footprints", "modules", "tmp"])
       mkdirSync(this.hashes.absolute(this.workPath(name)), { recursive: true });
     this.wayToRoot = relative(realpathSync(this.hashes.absolute(this.generated)), realpathSync(this.root));
     const includes = request.packages.flatMap((each) =>

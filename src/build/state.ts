@@ -34,6 +34,8 @@ export interface ScanRecord {
   /** A `.cpp` file that the compiler takes as it is. */
   isDirect: boolean;
   mentionsMain: boolean;
+  /** Whether it has code in `namespace ::` or is a `.cpp` file, has all its code in its own namespace, or has none. */
+  code: "global" | "own" | "none";
   modules?: ModuleLines;
 }
 
@@ -41,8 +43,13 @@ export interface ProbeRecord {
   inputs: ActionKey;
   result: ContentHash;
   configuresLibrary: boolean;
+  isConfigured: boolean;
   hasStaticState: boolean;
   observesPositions: boolean;
+  /** Whether an `#if` before `#body` could go another way with the body imports in sight. */
+  dependsOnBody: boolean;
+  /** Whose macros the unit's own includes pass on, other than the standard library's. */
+  passesOn: "none" | "user" | "system";
 }
 
 export interface UnitRecord {
@@ -53,6 +60,7 @@ export interface UnitRecord {
   answers: Record<ActionKey, Answers>;
   declaration?: ContentHash;
   definition?: ContentHash;
+  footprints?: ContentHash;
   summary: Summary;
 }
 

@@ -10,8 +10,8 @@ import { defineCommand, onRun, withBuildOptions } from "./common.ts";
 export function buildCommand(program: Command): void {
   const command = withBuildOptions(
     defineCommand(program, "build", "build the project into target/", "lev build --release"),
-  );
-  onRun<BuildOptions & Selection & ReporterOptions>(command, async (options, reporter) => {
+  ).option("--tests", "build the tests too");
+  onRun<BuildOptions & { tests?: boolean } & Selection & ReporterOptions>(command, async (options, reporter) => {
     const { findProjects } = await import("../project/workspace.ts");
     const { buildPrograms } = await import("../packages/operations/build.ts");
     for (const project of findProjects(".", options)) await buildPrograms(project, options, reporter);

@@ -3,6 +3,7 @@ import type { Analysis } from "./analysis.ts";
 import type { Surroundings } from "./emit/cpp-file.ts";
 import { type Fingerprint, fingerprint } from "./emit/fingerprint.ts";
 import { generateDefinition, generateHeader } from "./emit/generate.ts";
+import { type FootprintSummary, footprintsOf, type HeaderFootprints, type UnitFootprints } from "./footprint/unit.ts";
 import { lastPart } from "./outline/syntax.ts";
 import type { NameKind } from "./split/declared.ts";
 import { NameTable } from "./split/name-table.ts";
@@ -19,6 +20,7 @@ export interface UnsureBody {
 export interface Summary {
   fingerprint?: Fingerprint;
   traits: Traits;
+  footprints?: FootprintSummary;
   /** By qualified name. */
   names: Record<string, NameKind>;
   warnings: Diagnostic[];
@@ -35,6 +37,7 @@ export interface Summary {
 export interface Lowered {
   declaration?: string;
   definition?: string;
+  footprints?: UnitFootprints;
   summary: Summary;
 }
 
@@ -71,8 +74,8 @@ function exportedNames({ unit, items, path, split, input }: Analysis): Record<st
   return names.exported(() => true);
 }
 
-/** Turns a unit into plain C++. Its analysis must have no open questions. */
-export function lower(analysis: Analysis, surroundings: Surroundings): Lowered {
+/** Turns a unit into plain C++. Its analysis must have no open questions. It gets footprints if `headers` is given. */
+export function lower(analysis: Analysis, surroundings: Surroundings, headers?: HeaderFootprints): Lowered {
   const { unit, split, input } = analysis;
   const style = { surroundings, isExact: true };
   const header = input.role === "unit" || input.role === "interface" ? generateHeader(analysis, style) : undefined;
@@ -82,12 +85,15 @@ export function lower(analysis: Analysis, surroundings: Surroundings): Lowered {
     const at = declaration.declarators[0]?.name?.last ?? declaration.from;
     return kept === "unsure" ? [{ span: unit.source.span(unit.code.token(at)), obstacle }] : [];
   });
+  const [footprints, footprintSummary] = headers ? footprintsOf(analysis, header, headers) : [];
   return {
+    footprints,
     declaration: header?.text,
     definition: input.role === "interface" ? undefined : generateDefinition(analysis, style),
     summary: {
       fingerprint: header && fingerprint(analysis, header),
       traits: traitsOf(analysis, header, surroundings.locate),
+      footprints: footprintSummary,
       names: exportedNames(analysis),
       warnings: split?.warnings ?? [],
       refusals: refusalsOf(analysis),

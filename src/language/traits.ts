@@ -4,16 +4,15 @@ import { isLasting } from "./emit/excerpt.ts";
 import type { Header } from "./emit/generate.ts";
 import { placementOf } from "./emit/placement.ts";
 import { changedMacro, spellDirective } from "./lex/directives.ts";
-import { BUILTIN_TYPES } from "./lex/keywords.ts";
 import { configuresLibrary, isStandardHeader } from "./lex/standard-headers.ts";
 import type { Code, Range } from "./outline/code.ts";
 import { parameterTypes } from "./outline/parameters.ts";
-import { type Declarator, type Item, isBlock, lastPart } from "./outline/syntax.ts";
-import { isPlainLiteral } from "./split/constants.ts";
+import { isBlock, lastPart } from "./outline/syntax.ts";
 import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
 import { isCalledUnspelled } from "./split/private-names.ts";
 import { place } from "./split/split.ts";
+import { startsVariables } from "./starting.ts";
 
 /** The names that some code spells, by the way in which they could reach into another unit. */
 export interface Mentions {
@@ -49,6 +48,8 @@ export interface Traits {
   opensNamespaces: boolean;
   /** It may run code before `main`, so its place in the link order matters. */
   startsVariables: boolean;
+  /** It has such a variable for each thread. Those of one compiler run all start when the first is used. */
+  startsPerThread: boolean;
   /** The names that only the definition declares. */
   privateNames: string[];
   /** Of those, the functions that a call with one of the unit's types could find. */
@@ -114,39 +115,6 @@ function reachOf({ unit, items }: Analysis, end: number, locate: (name: string) 
   return reach;
 }
 
-function startsVariables(code: Code, item: Item, inClass: boolean): boolean {
-  if (isBlock(item)) return item.items.some((inner) => startsVariables(code, inner, false));
-  if (item.kind !== "declaration") return item.kind === "unreadable" || item.kind === "asm";
-  const { words, definition, attributes } = item.specifiers;
-  if (item.template === "template") return false;
-  if (item.template === "instantiation" || definition?.members.some((member) => startsVariables(code, member, true)))
-    return true;
-  if (
-    [...attributes, ...item.declarators].some((range) =>
-      code.has(range, "constructor", "destructor", "__constructor__"),
-    )
-  )
-    return true;
-  if (words.has("typedef") || words.has("constexpr") || (inClass && !words.has("inline"))) return false;
-  const isNumber = item.specifiers.type.every(
-    (piece) => BUILTIN_TYPES.has(code.text(piece.from)) || code.text(piece.from) === "const",
-  );
-  // A number that starts as a literal is part of the program's image.
-  const isStatic = ({ initializer }: Declarator): boolean =>
-    isNumber &&
-    (!initializer ||
-      code.find(
-        initializer,
-        (text, index) =>
-          code.token(index).kind !== "punct" &&
-          !isPlainLiteral(code, index) &&
-          !/^(true|false|nullptr|".*")$/s.test(text),
-      ) < 0);
-  return item.declarators.some(
-    (declarator) => declarator.otherwise || (declarator.shape !== "function" && !isStatic(declarator)),
-  );
-}
-
 function privateTraits({
   unit,
   items,
@@ -209,7 +177,10 @@ export function traitsOf(
       code.has(everything, "_Pragma"),
     hidesMacros: (analysis.input.hiddenMacros?.length ?? 0) > 0,
     opensNamespaces: code.find(everything, opens) >= 0,
-    startsVariables: analysis.items.some((item) => startsVariables(code, item, false)),
+    startsVariables: analysis.items.some((item) => startsVariables(code, item)),
+    startsPerThread: place(analysis.items, []).some(
+      ({ item }) => !isBlock(item) && code.has(item, "thread_local") && startsVariables(code, item),
+    ),
     ...privateTraits(analysis),
   };
 }

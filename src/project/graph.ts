@@ -192,3 +192,9 @@ export function initializationOrder(units: readonly Unit[]): Unit[] {
   const seen = new Set<Unit>();
   return components(sorted, allEdges).flatMap((group) => postOrder(group, declarationEdges, seen));
 }
+
+/** The declarations that a unit's definition sees, in the order in which it includes them, less those `seen` already. */
+export function importOrder(unit: Unit, seen = new Set<Unit>()): Unit[] {
+  const own = isImportable(unit) ? [unit] : [];
+  return postOrder([...unit.imports, ...own, ...unit.bodyImports], declarationEdges, seen);
+}

@@ -78,3 +78,8 @@ export function present<T>(value: T | undefined | null, what: string): T {
   if (value === undefined || value === null) throw new Error(`missing ${what}`);
   return value;
 }
+
+/** For a `catch` where the error is reported by another way. A bug is still thrown. */
+export function ignoreFailure(thrown: unknown): undefined {
+  if (!(thrown instanceof Failure)) throw thrown;
+}

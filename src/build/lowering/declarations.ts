@@ -5,6 +5,7 @@ import { lower } from "../../language/lower.ts";
 import type { ImportedNames } from "../../language/split/name-table.ts";
 import { nameParts, type UnitName } from "../../language/unit-name.ts";
 import { isImportable, type Unit } from "../../project/graph.ts";
+import { ignoreFailure } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
@@ -14,6 +15,7 @@ import { runTasks, type Task } from "../schedule.ts";
 import { fileStem, type Session } from "../session.ts";
 import type { UnitRecord } from "../state.ts";
 import { type Settled, settle } from "./answers.ts";
+import { FootprintStore } from "./footprint-store.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 import { type Probed, UnitMacros } from "./unit-macros.ts";
@@ -31,6 +33,7 @@ const UNITS_BETWEEN_COLLECTIONS = 3000;
 export class Declarations {
   private readonly declared = new Map<Unit, Declared>();
   private readonly macros: UnitMacros;
+  readonly footprints: FootprintStore;
 
   constructor(
     private readonly session: Session,
@@ -38,6 +41,7 @@ export class Declarations {
     probes: Probes,
   ) {
     this.macros = new UnitMacros(session, graph, probes);
+    this.footprints = new FootprintStore(session, graph, (unit) => this.stem(unit));
   }
 
   /** Nothing for a prebuilt private unit, or a `.cpp` file that is compiled as it is. */
@@ -84,6 +88,9 @@ export class Declarations {
       const record = unit.file && this.graph.sourceOf(unit).record;
       if (!record || record.isDirect) continue;
       const after = unit.imports.flatMap((each) => tasks.get(each) ?? []);
+      // The preprocessor need not wait for the imports. Its errors do, since an import's would be repeated.
+      const probe = async (): Promise<void> => void (await this.macros.probe(unit).catch(ignoreFailure));
+      if (this.macros.needsProbe(unit)) after.push({ title: unit.name, kind: "split", cost: 1, after: [], run: probe });
       tasks.set(unit, {
         title: unit.name,
         kind: "split",
@@ -177,9 +184,11 @@ export class Declarations {
       located,
       Object.values(probed).map((each) => each?.result),
       probe && session.headersKey,
+      this.footprints.isWanted(unit),
     );
     const importsKey = this.importsKey(unit, probe);
     const [declarationPath, definitionPath] = [this.declarationPath(unit), this.definitionPath(unit)];
+    const footprintsPath = this.footprints.pathOf(unit);
     let record = session.state.units[file.path];
     const isIntact = (path: string, hash: ContentHash | undefined): boolean =>
       hash === undefined || session.hashes.output(path) === hash;
@@ -188,20 +197,23 @@ export class Declarations {
       !record ||
       !isFresh ||
       !isIntact(declarationPath, record.declaration) ||
-      !isIntact(definitionPath, record.definition)
+      !isIntact(definitionPath, record.definition) ||
+      !isIntact(footprintsPath, record.footprints)
     ) {
       let looksOutside = false;
       const { analysis, answers } = await this.settle(unit, probed, record, () => {
         looksOutside = true;
       });
       checkPreface(analysis, unit);
-      const { declaration, definition, summary } = lower(analysis, this.surroundings(unit));
+      const headers = this.footprints.isWanted(unit) ? this.footprints.ofHeaders : undefined;
+      const { declaration, definition, footprints, summary } = lower(analysis, this.surroundings(unit), headers);
       record = {
         key,
         importsKey: looksOutside || Object.keys(answers).length > 0 ? importsKey : undefined,
         answers,
         declaration: this.write(declarationPath, declaration),
         definition: this.write(definitionPath, definition),
+        footprints: this.write(footprintsPath, footprints && JSON.stringify(footprints)),
         summary,
       };
       session.state.units[file.path] = record;

@@ -1,12 +1,16 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { parseDefine } from "../../language/lex/directives.ts";
+import { type BlendPart, blend } from "../../language/preprocess/blend.ts";
+import { dependsOnBody, passedOnBy } from "../../language/preprocess/body-imports.ts";
+import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
+import { HeaderTracer } from "../../language/preprocess/header-trace.ts";
 import { emptyProbe, type Probe, readProbeOutput } from "../../language/preprocess/probe-output.ts";
 import { BODY_MARK, MARK, type Skeleton, type SkeletonLine, skeletonOf } from "../../language/preprocess/skeleton.ts";
-import { Failure } from "../../support/diagnostic.ts";
-import { remove, writeFile } from "../../support/files.ts";
+import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
+import { readIfExists, remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
-import { bytesToBuffer, toBytes } from "../../support/text.ts";
+import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
 import type { CompilerRun, Session } from "../session.ts";
 import type { ProbeRecord } from "../state.ts";
 import type { ScannedFile } from "./sources.ts";
@@ -16,13 +20,25 @@ export interface ProbeSubject {
   own?: ScannedFile;
   imports: readonly ScannedFile[];
   bodyImports: readonly ScannedFile[];
+  /** For a unit that has nothing to ask of its own: the imports whose probes may hold all the answers. */
+  parts?: ProbePart[];
+}
+
+export interface ProbePart extends Omit<BlendPart, "probe"> {
+  subject(): ProbeSubject;
 }
 
 export interface ProbeResult extends ProbeRecord {
   load(): Probe;
 }
 
+interface Found {
+  probe: Probe;
+  inputs: ActionKey;
+}
+
 const MOST_PROBES_A_FILE = 4;
+const MOST_LOADED = 64;
 
 function render(file: ScannedFile, lines: readonly SkeletonLine[]): string[] {
   return lines.map((line) =>
@@ -60,9 +76,14 @@ function probeText({ own, imports, bodyImports }: ProbeSubject, skeletonFor: (fi
 /** Runs the compiler's preprocessor on skeletons. Units with the same skeleton share a run. */
 export class Probes {
   private readonly results = new Map<ActionKey, Promise<ProbeResult>>();
-  private last: { path: string; probe: Probe } | undefined;
+  private readonly loaded = new Map<string, Probe>();
+  private readonly headers: HeaderTexts;
 
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: Session) {
+    this.headers = new HeaderTexts(
+      (path) => readIfExists(session.hashes.absolute(fromBytes(path)), false)?.toString("latin1") ?? "",
+    );
+  }
 
   /** What is known without the preprocessor. */
   unprobed(file: ScannedFile): Probe {
@@ -77,7 +98,7 @@ export class Probes {
     const looksBeside = /__has_include|^#include [^<"]/m.test(text);
     const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
     const beside = looksBeside ? subject.own?.record.quotedHeaders.map((name) => subject.own?.locate(name)) : [];
-    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, beside, text);
+    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, beside, text, !subject.parts);
     const result = this.results.get(key) ?? this.find(key, text, flags, subject);
     this.results.set(key, result);
     return result;
@@ -98,47 +119,72 @@ export class Probes {
     return this.session.workPath("probes", `${key}.json`);
   }
 
-  private async preprocess(key: ActionKey, text: string, flags: string[]): Promise<CompilerRun> {
+  /** The output goes to a file, so that the compiler never waits for lev to read it. */
+  private async preprocess(key: ActionKey, text: string, flags: string[]): Promise<[CompilerRun, string]> {
     const { session } = this;
-    const path = `${session.generated}/probe-${key}.cpp`;
+    const [path, output] = [`${session.generated}/probe-${key}.cpp`, session.scratchPath("ii")];
     writeFile(session.hashes.absolute(path), bytesToBuffer(text));
     try {
-      return await session.runCompiler([...flags, "-w", "-E", "-dD", path]);
+      const run = await session.runCompiler([...flags, "-w", "-E", "-dD", "-dI", path, "-o", output]);
+      return [run, run.ok ? readFileSync(session.hashes.absolute(output), "latin1") : ""];
     } finally {
-      remove(session.hashes.absolute(path));
+      for (const each of [path, output]) remove(session.hashes.absolute(each));
     }
   }
 
-  private async find(key: ActionKey, text: string, flags: string[], subject: ProbeSubject): Promise<ProbeResult> {
-    const { state, hashes } = this.session;
-    const path = this.resultPath(key);
-    const load = (): Probe => {
-      if (this.last?.path !== path)
-        this.last = { path, probe: JSON.parse(readFileSync(hashes.absolute(path), "utf8")) as Probe };
-      return this.last.probe;
-    };
-    const stored = state.probes[key];
-    if (stored && hashes.isFresh(stored.inputs) && hashes.output(path) === stored.result) return { ...stored, load };
-    const run = await this.preprocess(key, text, flags);
+  private async run(key: ActionKey, text: string, flags: string[], subject: ProbeSubject): Promise<Found> {
+    const [run, output] = await this.preprocess(key, text, flags);
     if (!run.ok) {
-      const located = await this.preprocess(
+      const [located] = await this.preprocess(
         key,
         probeText(subject, (file) => skeletonOf(file.scan(), true)),
         flags,
       );
       throw new Failure((located.ok ? run : located).diagnostics);
     }
-    const probe = readProbeOutput(run.stdout.toString("latin1"));
-    const content = JSON.stringify(probe);
+    const probe = readProbeOutput(output, new HeaderTracer(this.headers));
+    return { probe, inputs: this.session.hashes.record(run.inputs, run.startedAt) };
+  }
+
+  /** Gives nothing if the preprocessor has to be asked after all. A part's error is for its own unit to report. */
+  private async blend(parts: readonly ProbePart[]): Promise<Found | undefined> {
+    const results: ProbeResult[] = [];
+    for (const { subject } of parts) {
+      const result = await this.probe(subject()).catch(ignoreFailure);
+      if (!result) return undefined;
+      results.push(result);
+    }
+    const probes = parts.map((part, index) => ({ ...part, probe: present(results[index], "probe").load() }));
+    const probe = blend(this.session.predefined, probes);
+    return probe && { probe, inputs: this.session.hashes.recordAll(results.map(({ inputs }) => inputs)) };
+  }
+
+  private keep(path: string, probe: Probe): Probe {
+    this.loaded.delete(path);
+    this.loaded.set(path, probe);
+    if (this.loaded.size > MOST_LOADED) this.loaded.delete(present(this.loaded.keys().next().value, "probe"));
+    return probe;
+  }
+
+  private async find(key: ActionKey, text: string, flags: string[], subject: ProbeSubject): Promise<ProbeResult> {
+    const { state, hashes } = this.session;
+    const path = this.resultPath(key);
+    const load = (): Probe =>
+      this.keep(path, this.loaded.get(path) ?? (JSON.parse(readFileSync(hashes.absolute(path), "utf8")) as Probe));
+    const stored = state.probes[key];
+    if (stored && hashes.isFresh(stored.inputs) && hashes.output(path) === stored.result) return { ...stored, load };
+    const { probe, inputs } =
+      (subject.parts && (await this.blend(subject.parts))) ?? (await this.run(key, text, flags, subject));
+    const content = JSON.stringify(this.keep(path, probe));
     writeFile(hashes.absolute(path), content);
-    const { configuresLibrary, hasStaticState, observesPositions } = probe;
-    const record = {
-      inputs: hashes.record(run.inputs, run.startedAt),
+    const { configuresLibrary, isConfigured, hasStaticState, observesPositions } = probe;
+    const record: ProbeRecord = {
+      ...{ inputs, configuresLibrary, isConfigured, hasStaticState, observesPositions },
       result: hashContent(content),
-      configuresLibrary,
-      hasStaticState,
-      observesPositions,
+      dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.skeleton, probe),
+      passesOn: passedOnBy(probe),
     };
+    hashes.noteOutput(path, record.result);
     state.probes[key] = record;
     return { ...record, load };
   }

@@ -6,6 +6,7 @@ import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } fr
 import { checkUnitSize, Source } from "../../language/source.ts";
 import type { SourceFile } from "../../project/discover.ts";
 import type { Package } from "../../project/package.ts";
+import { remembered } from "../../support/concurrency.ts";
 import { hashContent } from "../../support/hash.ts";
 import { observe } from "../../support/observed.ts";
 import { bytesToBuffer, decodeText, fromBytes } from "../../support/text.ts";
@@ -51,7 +52,13 @@ function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
     return (kind === "include" ? [operands] : tests).flatMap((tokens) => headerName(tokens) ?? []);
   });
   const isDirect = file.role === "plain" && (isCFile(file.path) || !usesLevSyntax(scanned));
+  const isGlobal =
+    file.role === "plain" ||
+    tokens.some(
+      ({ text }, index) => text === "namespace" && tokens[index + 1]?.text === "::" && tokens[index + 2]?.text === "{",
+    );
   return {
+    code: isGlobal ? "global" : tokens.length > 0 ? "own" : "none",
     modules: isCFile(file.path) ? undefined : moduleLinesOf(scanned, isDirect),
     bytes: source.text.length,
     skeleton: skeletonOf(scanned),
@@ -69,6 +76,7 @@ export class ScannedFile {
   readonly path: string;
   readonly record: ScanRecord;
   private readonly unsaved: Buffer | undefined;
+  private readonly located = new Map<string, string | undefined>();
   private kept: Scan | undefined;
 
   constructor(
@@ -107,7 +115,7 @@ export class ScannedFile {
   }
 
   locate(name: string): string | undefined {
-    return this.session.locate(this.owner, this.file, name);
+    return remembered(this.located, name, () => this.session.locate(this.owner, this.file, name));
   }
 
   /** The project's own defines are on the command line. A dependency's reach only its own units. */

@@ -1,13 +1,14 @@
 // Decides what the preprocessor must be asked about a unit. With only standard headers and no `#if`, that is nothing.
 import type { AnalysisInput } from "../../language/analysis.ts";
+import { hiddenMacros } from "../../language/preprocess/body-imports.ts";
 import { certainBranches } from "../../language/preprocess/conditionals.ts";
-import type { Probe } from "../../language/preprocess/probe-output.ts";
+import { type Skeleton, savedMacrosOf } from "../../language/preprocess/skeleton.ts";
 import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { present } from "../../support/diagnostic.ts";
 import type { Session } from "../session.ts";
-import type { ProbeResult, Probes } from "./probes.ts";
+import type { ProbePart, ProbeResult, ProbeSubject, Probes } from "./probes.ts";
 import type { ScannedFile } from "./sources.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 
@@ -19,10 +20,12 @@ export interface Probed {
   bodyImportsProbe?: ProbeResult;
 }
 
-/** Names that start with `_` belong to the implementation, and no unit's code is affected by them. */
-function macrosBeyond(own: Probe, others: Probe): string[] {
-  const names = new Set(Object.values(own.includes).flatMap((changes) => Object.keys(changes)));
-  return [...names].filter((name) => !name.startsWith("_") && !Object.hasOwn(others.initial, name));
+function bodyImportsOf(unit: Unit): readonly Unit[] {
+  return unit.object ? [] : unit.bodyImports;
+}
+
+function hasConditionals({ own }: Skeleton): boolean {
+  return own.some((line) => typeof line === "string" && line.startsWith("#if"));
 }
 
 export class UnitMacros {
@@ -40,25 +43,67 @@ export class UnitMacros {
     }
   }
 
-  private filesOf(starts: readonly Unit[], seen = new Set<Unit>()): ScannedFile[] {
-    return postOrder(starts, declarationEdges, seen).map((each) => this.graph.sourceOf(each));
+  private filesOf(units: readonly Unit[]): ScannedFile[] {
+    return units.map((each) => this.graph.sourceOf(each));
+  }
+
+  /** The units whose declarations come before a unit's own, and those that come after it. */
+  private importsOf(unit: Unit): [Unit[], Unit[]] {
+    const seen = new Set([unit]);
+    const imports = postOrder(unit.imports, declarationEdges, seen);
+    return [imports, postOrder(bodyImportsOf(unit), declarationEdges, seen)];
+  }
+
+  private partsFor(imports: readonly Unit[], bodyImports: readonly Unit[]): ProbePart[] | undefined {
+    const all = [...imports, ...bodyImports];
+    if (this.session.forcesInclude || this.filesOf(all).some(({ defines }) => defines.length > 0)) return undefined;
+    const sources = all.filter((each) => this.graph.sourceOf(each).record.skeleton.passesOnMacros);
+    const inBody = new Set(bodyImports);
+    return sources.map((unit) => ({
+      subject: () => this.subjectOf(unit),
+      saved: savedMacrosOf(this.graph.sourceOf(unit).record.skeleton),
+      isBody: inBody.has(unit),
+      isOutermost: !sources.some(
+        (other) =>
+          other !== unit &&
+          inBody.has(other) === inBody.has(unit) &&
+          this.graph.visibility.declarationSees(other, unit),
+      ),
+    }));
+  }
+
+  private subjectOf(unit: Unit): ProbeSubject {
+    const own = this.graph.sourceOf(unit);
+    const [imports, bodyImports] = this.importsOf(unit);
+    const { skeleton } = own.record;
+    const asksOwn = skeleton.needsProbe || hasConditionals(skeleton) || own.defines.length > 0;
+    const parts = asksOwn ? undefined : this.partsFor(imports, bodyImports);
+    return { own, imports: this.filesOf(imports), bodyImports: this.filesOf(bodyImports), parts };
+  }
+
+  needsProbe(unit: Unit): boolean {
+    return (
+      this.graph.sourceOf(unit).record.skeleton.needsProbe ||
+      [unit, ...bodyImportsOf(unit)].some((each) => this.passingOn.has(each)) ||
+      this.session.forcesInclude
+    );
   }
 
   async probe(unit: Unit): Promise<Probed> {
-    const own = this.graph.sourceOf(unit);
-    const { needsProbe, passesOnMacros, own: lines } = own.record.skeleton;
-    const bodyUnits = unit.object ? [] : unit.bodyImports;
-    if (!needsProbe && ![unit, ...bodyUnits].some((each) => this.passingOn.has(each)) && !this.session.forcesInclude)
-      return {};
-    const seen = new Set([unit]);
-    const [imports, bodyImports] = [this.filesOf(unit.imports, seen), this.filesOf(bodyUnits, seen)];
-    const probed: Probed = { probe: await this.probes.probe({ own, imports, bodyImports }) };
+    if (!this.needsProbe(unit)) return {};
+    const subject = this.subjectOf(unit);
+    const { own, imports, bodyImports } = subject;
+    const probe = await this.probes.probe(subject);
+    const probed: Probed = { probe };
     if (bodyImports.length === 0) return probed;
-    if (lines.some((line) => typeof line === "string" && line.startsWith("#if"))) {
+    if (probe.dependsOnBody)
       probed.bodyProbe = await this.probes.probe({ own, imports: [...imports, ...bodyImports], bodyImports: [] });
+    if (probe.passesOn !== "none") {
+      const alone = postOrder(bodyImportsOf(unit), declarationEdges);
+      // The body imports may have a system header's macros through a standard one, which no part tells.
+      const parts = probe.passesOn === "user" ? this.partsFor(alone, []) : undefined;
+      probed.bodyImportsProbe = await this.probes.probe({ imports: this.filesOf(alone), bodyImports: [], parts });
     }
-    if (passesOnMacros)
-      probed.bodyImportsProbe = await this.probes.probe({ imports: this.filesOf(bodyUnits), bodyImports: [] });
     return probed;
   }
 
@@ -73,7 +118,7 @@ export class UnitMacros {
       probe,
       live: new Set(probe.live),
       bodyLive: probed.bodyProbe && new Set(probed.bodyProbe.load().live),
-      hiddenMacros: probed.bodyImportsProbe && macrosBeyond(probe, probed.bodyImportsProbe.load()),
+      hiddenMacros: probed.bodyImportsProbe && hiddenMacros(probe, probed.bodyImportsProbe.load()),
     };
   }
 }

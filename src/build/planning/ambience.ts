@@ -1,8 +1,11 @@
 // What a unit's compile has in sight besides names in other units' namespaces, which only spelling them can reach.
+
+import type { PartSummary } from "../../language/footprint/unit.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
 import { configuresLibrary } from "../../language/lex/standard-headers.ts";
 import { isPlainInclude, type Reach } from "../../language/traits.ts";
 import type { Unit } from "../../project/graph.ts";
+import { present } from "../../support/diagnostic.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import { namespacesOf } from "./namespaces.ts";
@@ -18,6 +21,10 @@ export interface Ambience {
   standardHeaders: ReadonlySet<string>;
   hasLegacyIncludes: boolean;
   configuresLibrary: boolean;
+  /** A legacy header may run code before `main`, in the first object that includes it. */
+  headersStart: boolean;
+  /** Footprints do not tell all that it has in sight. */
+  isOpaque: boolean;
 }
 
 export interface UnitAmbience {
@@ -40,12 +47,14 @@ function merge(parts: readonly Ambience[]): Ambience {
     standardHeaders: union(parts.map((part) => part.standardHeaders)),
     hasLegacyIncludes: parts.some((part) => part.hasLegacyIncludes),
     configuresLibrary: parts.some((part) => part.configuresLibrary),
+    headersStart: parts.some((part) => part.headersStart),
+    isOpaque: parts.some((part) => part.isOpaque),
   };
 }
 
 export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "of">): Map<Unit, UnitAmbience> {
   const enclosing = new Set([...graph.byName.keys()].flatMap((name) => namespacesOf(name).slice(0, -1)));
-  function own(unit: Unit, reach: Reach): Ambience {
+  function own(unit: Unit, reach: Reach, footprints: PartSummary | undefined): Ambience {
     const { defines } = graph.sourceOf(unit);
     const configuresHeaders = reach.legacyIncludes.some((line) => !isPlainInclude(line) || defines.length > 0);
     const isKept = reach.hasGlobalBlock || enclosing.has(unit.name) || configuresHeaders;
@@ -60,18 +69,25 @@ export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "o
       hasLegacyIncludes: reach.legacyIncludes.length > 0,
       configuresLibrary:
         reach.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),
+      headersStart: footprints?.headersStart ?? reach.legacyIncludes.length > 0,
+      isOpaque: footprints?.isOpaque ?? true,
     };
   }
   const declared = new Map<Unit, Ambience>();
   const seenThrough = (units: readonly Unit[]): Ambience[] => units.flatMap((each) => declared.get(each) ?? []);
   for (const unit of graph.order) {
-    const traits = declarations.of(unit)?.summary.traits;
-    if (traits) declared.set(unit, merge([...seenThrough(unit.imports), own(unit, traits.declaration)]));
+    const { traits, footprints } = declarations.of(unit)?.summary ?? {};
+    if (traits)
+      declared.set(unit, merge([...seenThrough(unit.imports), own(unit, traits.declaration, footprints?.declaration)]));
   }
   const result = new Map<Unit, UnitAmbience>();
   for (const [unit, declaration] of declared) {
-    const whole = declarations.of(unit)?.summary.traits.whole;
-    const definition = merge([declaration, ...seenThrough(unit.bodyImports), ...(whole ? [own(unit, whole)] : [])]);
+    const { traits, footprints } = present(declarations.of(unit), unit.name).summary;
+    const definition = merge([
+      declaration,
+      ...seenThrough(unit.bodyImports),
+      own(unit, traits.whole, footprints?.definition),
+    ]);
     result.set(unit, { declaration, definition, isEnclosing: enclosing.has(unit.name) });
   }
   return result;

@@ -1,7 +1,7 @@
 // A unit's names are reached by spelling the unit's name. So a compile needs only the declarations that its own text
 // reaches, step by step, and an interface edit recompiles only the units that reach it.
 import type { Mentions } from "../../language/traits.ts";
-import { declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
+import { importOrder, isImportable, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Declarations } from "../lowering/declarations.ts";
@@ -104,9 +104,7 @@ export class Pruning {
    * or global blocks make the order matter, it is that of the imports, and holds the units that are not reached too.
    */
   headerOrder(unit: Unit, seen: Set<Unit>): Unit[] {
-    const own = isImportable(unit) ? [unit] : [];
-    if (this.ambience.get(unit)?.definition.items.size === 0)
-      return postOrder([...own, ...this.needs(unit).units], this.edges, seen);
-    return postOrder([...unit.imports, ...own, ...unit.bodyImports], declarationEdges, seen);
+    if (this.ambience.get(unit)?.definition.items.size !== 0) return importOrder(unit, seen);
+    return postOrder([...(isImportable(unit) ? [unit] : []), ...this.needs(unit).units], this.edges, seen);
   }
 }

@@ -6,8 +6,10 @@ import { isCFile } from "../../toolchain/c.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import { ambienceOf, type UnitAmbience } from "./ambience.ts";
+import { Company } from "./company.ts";
 import { indexNamespaces, type NamespaceIndex } from "./namespaces.ts";
 import { isSociable, type Neighbour, Neighbourhood } from "./neighbours.ts";
+import { Pieces } from "./pieces.ts";
 import { Pruning } from "./pruning.ts";
 
 export interface SurveySettings {
@@ -17,6 +19,8 @@ export interface SurveySettings {
   /** No batches, no preamble and no pruning. */
   isPlain: boolean;
   allowsBatches: boolean;
+  /** Not where the linker redirects calls to global names, which it does only between objects. */
+  allowsGlobalBatches: boolean;
   /** Whether the compiler leaves each call between units to the linker, so that a unit can be linked over its batch. */
   allowsOverlay: boolean;
   /** The same for units of one package that the same programs link. */
@@ -37,6 +41,8 @@ export interface Surveyed {
   ambience?: UnitAmbience;
   /** Only units of one group can share a batch. */
   group?: string;
+  /** Its code is global, so it shares a batch by its footprints. */
+  isGlobal: boolean;
   /** Whether it may run code before `main`. */
   isOrdered: boolean;
   canPrune: boolean;
@@ -44,6 +50,9 @@ export interface Surveyed {
   partsOf(isPruned: boolean): KeyParts;
   keyOf(isPruned: boolean): ActionKey;
 }
+
+/** Old code has long comments and macros that stand for much, so its tokens tell its cost better than its size. */
+const BYTES_PER_TOKEN = 4;
 
 export class Survey {
   /** In initialization order. */
@@ -55,10 +64,11 @@ export class Survey {
   private readonly neighbours = new Map<Unit, Neighbour>();
   private readonly itemKeys = new Map<ReadonlySet<string>, ActionKey>();
   private neighbourhood: Neighbourhood | undefined;
+  private company: Company | undefined;
 
   constructor(
     private readonly graph: UnitGraph,
-    private readonly declarations: Pick<Declarations, "of" | "stem">,
+    private readonly declarations: Pick<Declarations, "of" | "stem" | "footprints">,
     private readonly settings: SurveySettings,
   ) {
     const ambience = ambienceOf(graph, declarations);
@@ -74,7 +84,12 @@ export class Survey {
     );
   }
 
+  /** For two units of one group, in the order in which they would be compiled. */
   canShare(one: Surveyed, other: Surveyed): boolean {
+    if (one.isGlobal) {
+      this.company ??= new Company(new Pieces(this.declarations.footprints));
+      return this.company.canShare(one.unit, other.unit);
+    }
     const [left, right] = [this.neighbours.get(one.unit), this.neighbours.get(other.unit)];
     this.neighbourhood ??= new Neighbourhood([...this.neighbours.values()], this.namespaces, this.graph.visibility);
     return left !== undefined && right !== undefined && this.neighbourhood.canShare(left, right);
@@ -119,17 +134,21 @@ export class Survey {
     const source = unit.file && this.graph.sourceOf(unit);
     const { traits, ambience } = neighbour ?? {};
     const isConfigured =
-      traits?.definesBeforeInclude || declared?.probe?.configuresLibrary || ambience?.definition.configuresLibrary;
+      (traits?.definesBeforeInclude && declared?.probe?.isConfigured !== false) ||
+      declared?.probe?.configuresLibrary ||
+      ambience?.definition.configuresLibrary;
     const isFree = !settings.isPlain && !unit.object && !this.graph.modules?.keyFor(unit);
     const canPrune = isFree && traits !== undefined && !isConfigured && !traits.hidesMacros;
+    const isGlobal = this.declarations.footprints.isGlobal(unit);
+    const mayBatch = canPrune && settings.allowsBatches && !declared?.probe?.hasStaticState && !traits.startsPerThread;
     const canBatch =
-      canPrune && settings.allowsBatches && neighbour && isSociable(neighbour) && !declared?.probe?.hasStaticState;
-    // A legacy header's inline variables start in the first object that includes it.
+      mayBatch &&
+      neighbour !== undefined &&
+      (isGlobal ? settings.allowsGlobalBatches && !neighbour.ambience.definition.isOpaque : isSociable(neighbour));
     const isOrdered =
-      !neighbour ||
-      !!unit.object ||
-      neighbour.traits.startsVariables ||
-      neighbour.ambience.definition.hasLegacyIncludes;
+      !neighbour || !!unit.object || neighbour.traits.startsVariables || neighbour.ambience.definition.headersStart;
+    const isSelfContained = !isGlobal && !ambience?.definition.hasLegacyIncludes && !traits?.extendsDeclaration;
+    const tokens = declared?.summary.footprints?.definition.tokens ?? 0;
     const keys = new Map<boolean, ActionKey>();
     const member: Surveyed = {
       unit,
@@ -140,12 +159,13 @@ export class Survey {
         declared?.definition,
         declared ? "" : [source?.path, source?.record.hash, source?.defines],
       ),
-      bytes: source?.record.bytes ?? 0,
+      bytes: isGlobal ? tokens * BYTES_PER_TOKEN : (source?.record.bytes ?? 0),
       ambience,
-      group: canBatch ? `${settings.audienceOf(unit)} ${this.itemsKey(neighbour.ambience)}` : undefined,
+      group: canBatch ? `${settings.audienceOf(unit)} ${isGlobal || this.itemsKey(neighbour.ambience)}` : undefined,
+      isGlobal,
       isOrdered,
       canPrune,
-      isReplaceable: settings.allowsOverlay && canBatch === true && !isOrdered && !traits?.extendsDeclaration,
+      isReplaceable: settings.allowsOverlay && canBatch && !isOrdered && isSelfContained,
       partsOf: (isPruned) => this.partsOf(member, isPruned),
       keyOf: (isPruned) => {
         const key = keys.get(isPruned) ?? actionKey(member.partsOf(isPruned));

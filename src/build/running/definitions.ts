@@ -123,11 +123,6 @@ export class Definitions {
     const preambles = preamblesFor(this.workshop, own, [...stale.keys()]);
     const tasks = [...stale].map(([job, reason]) => this.taskFor(job, reason, preambles.get(job) ?? {}));
     const first = new Set([...preambles.values()].flatMap((pending) => pending.task ?? []));
-    // The cores that would idle while the preambles are made start on the largest jobs, without one.
-    const largest = tasks
-      .toSorted((left, right) => right.cost - left.cost)
-      .slice(0, Math.max(0, session.request.jobs - first.size));
-    for (const task of largest) task.after = [];
     await session.runTasks([...first, ...tasks]);
   }
 
@@ -193,7 +188,7 @@ export class Definitions {
       title,
       kind: "compile",
       cost: size + (pending.preamble || pending.task ? 0 : COST.headers),
-      after: pending.task ? [pending.task] : [],
+      after: [],
       run,
     };
   }

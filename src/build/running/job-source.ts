@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { PRUNED_MACRO } from "../../language/emit/cpp-file.ts";
-import type { Unit } from "../../project/graph.ts";
+import { importOrder, type Unit } from "../../project/graph.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import { type Job, unitsOf } from "../planning/plan.ts";
 import type { Pruning } from "../planning/pruning.ts";
@@ -20,12 +20,15 @@ export function prunedSource(job: Job, pruning: Pruning, declarations: Declarati
     ...[...pruning.foldersFor(units, reached)].map((name) => `namespace ${name} {}`),
   ];
   const seen = new Set<Unit>();
+  // Footprints are compared for a run that has all the declarations first.
+  const isGlobal = job.members.some((member) => member.isGlobal);
+  const definitions: string[] = [];
   for (const unit of units) {
-    for (const other of pruning.headerOrder(unit, seen)) {
+    for (const other of isGlobal ? importOrder(unit, seen) : pruning.headerOrder(unit, seen)) {
       if (isReached.has(other)) lines.push(`#include "${basename(declarations.declarationPath(other))}"`);
       else lines.push(...(declarations.of(other)?.summary.traits.declaration.legacyIncludes ?? []));
     }
-    lines.push(`#include "${basename(declarations.definitionPath(unit))}"`);
+    (isGlobal ? definitions : lines).push(`#include "${basename(declarations.definitionPath(unit))}"`);
   }
-  return `${lines.join("\n")}\n`;
+  return `${[...lines, ...definitions].join("\n")}\n`;
 }

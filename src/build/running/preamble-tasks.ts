@@ -15,15 +15,13 @@ export interface Pending {
   task?: Task;
 }
 
-/** In bytes of source that take as long to compile. */
-const COST = 60_000;
-
 function taskFor(session: Session, title: string, cache: PreambleCache, pending: Pending): Task {
   const run = async (): Promise<void> => {
     session.reporter.status("Precompiling", title);
     pending.preamble = await cache.make();
   };
-  return { title, kind: "preamble", cost: COST, after: [], run };
+  // It starts first, and nothing waits for it: the other cores meanwhile do the largest jobs without one.
+  return { title, kind: "preamble", cost: Number.MAX_SAFE_INTEGER, after: [], run };
 }
 
 function usersOf(jobs: readonly Job[]): Surveyed[] {

@@ -49,6 +49,19 @@ const SETTINGS: [RegExp, string, string][] = [
   [/\bGCC (optimize|target)\b/, "GCC push_options", "GCC pop_options"],
 ];
 
+/** Whether a generated file ends with the setting that this pragma changes as it was before. */
+export function isRestoredPragma(text: string): boolean {
+  return SETTINGS.some(([pattern]) => pattern.test(text)) || /\b(push|pop)_(macro|options)\b/.test(text);
+}
+
+/** The text of every `#pragma` and `_Pragma`. */
+export function pragmasOf({ directives, code }: Preprocessed): string[] {
+  return [
+    ...directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : [])),
+    ...code.tokens.flatMap(({ text }, index) => (text === "_Pragma" ? code.text(index + 2) : [])),
+  ];
+}
+
 /** Writes segments as plain C++: inside the unit's namespace, and with the unit's macros and pragmas kept inside. */
 export class CppFile {
   readonly page: Page;
@@ -94,10 +107,7 @@ export class CppFile {
       this.saveMacro(name);
       this.page.writeLine(`#undef ${name}\n#define ${definition}`);
     }
-    const pragmas = [
-      ...unit.directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : [])),
-      ...unit.code.tokens.flatMap(({ text }, index) => (text === "_Pragma" ? unit.code.text(index + 2) : [])),
-    ];
+    const pragmas = pragmasOf(unit);
     for (const [pattern, save, restore] of SETTINGS) {
       if (!pragmas.some((pragma) => pattern.test(pragma))) continue;
       this.page.writeLine(`#pragma ${save}`);

@@ -31,6 +31,8 @@ export interface Expansion {
   tokens: ExpandedToken[];
   /** What each `#include` names, with macros expanded. */
   headers: Map<Directive, HeaderName>;
+  /** The names that were no macros within an expansion, which may since have been quoted or pasted, by first offset. */
+  unexpanded: Map<string, number>;
 }
 
 export interface ExpansionInput {
@@ -62,6 +64,7 @@ const NOTHING: Supply = { peek: () => undefined, take: () => undefined };
 class Expander implements Supply {
   private readonly table: MacroTable;
   private readonly headers = new Map<Directive, HeaderName>();
+  private readonly unexpanded = new Map<string, number>();
   private readonly includeNumbers: Map<Directive, number>;
   /** What the includes of the declaration part leave each macro as. */
   private readonly lastChanges = new Map<string, { offset: number; definition: string | null }>();
@@ -99,7 +102,7 @@ class Expander implements Supply {
       use.to = tokens.length;
     }
     this.applyDirectivesBefore(Number.POSITIVE_INFINITY);
-    return { tokens, headers: this.headers };
+    return { tokens, headers: this.headers, unexpanded: this.unexpanded };
   }
 
   peek(): Token | undefined {
@@ -137,6 +140,7 @@ class Expander implements Supply {
     for (let token = this.read(contexts); token; token = this.read(contexts)) {
       const macro = token.kind === "name" && !token.isPainted ? this.table.get(token.text) : undefined;
       if (!macro || (macro.parameters && (pending(contexts) ?? supply.peek())?.text !== "(")) {
+        if (token.kind === "name" && !this.unexpanded.has(token.text)) this.unexpanded.set(token.text, this.use.start);
         result.push(isBuiltinMacro(token.text) ? this.builtin(token) : token);
         continue;
       }

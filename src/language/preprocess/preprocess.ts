@@ -5,7 +5,7 @@ import { Code } from "../outline/code.ts";
 import type { Scan } from "../scan.ts";
 import type { Extent, Source } from "../source.ts";
 import { deadBranches, type LiveBranches, outside } from "./conditionals.ts";
-import { expandMacros } from "./expand.ts";
+import { type Expansion, expandMacros } from "./expand.ts";
 import type { Probe } from "./probe-output.ts";
 
 /** A part of the text that is not code: a live directive, or else a conditional's line or a branch not taken. */
@@ -27,6 +27,7 @@ export interface Preprocessed {
   directives: readonly Directive[];
   holes: readonly Hole[];
   headers: ReadonlyMap<Directive, HeaderName>;
+  unexpanded: Expansion["unexpanded"];
   /** Where the declaration part ends: the offset of `#body`, and the index of the first token after it. */
   body: { offset: number; index: number };
   presumed(offset: number): Presumed;
@@ -53,7 +54,7 @@ export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Pre
   const written = outside(scanned.tokens, dead);
   refuseInvisibleSpaces(source, written);
   const presumed = presumedPositions(source, directives);
-  const { tokens, headers } = expandMacros({
+  const { tokens, headers, unexpanded } = expandMacros({
     source,
     tokens: written,
     directives,
@@ -70,5 +71,6 @@ export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Pre
   const code = new Code(source, tokens);
   const marker = directives.find((directive) => directive.kind === "body");
   const offset = marker?.start ?? source.text.length;
-  return { source, code, directives, holes, headers, body: { offset, index: code.indexAt(offset) }, presumed };
+  const body = { offset, index: code.indexAt(offset) };
+  return { source, code, directives, holes, headers, unexpanded, body, presumed };
 }

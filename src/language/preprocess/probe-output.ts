@@ -1,6 +1,7 @@
 import { lex } from "../lex/lexer.ts";
 import { configuresLibrary } from "../lex/standard-headers.ts";
 import { Source } from "../source.ts";
+import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
 import { MARK } from "./skeleton.ts";
 
 /** Macros by name: the text of the `#define` from the name on, or null for an `#undef`. */
@@ -13,17 +14,23 @@ export interface Probe {
   initial: MacroChanges;
   /** By the position of the `#include` among the unit's includes. */
   includes: Record<number, MacroChanges>;
+  /** The files that each of those includes brought in, but for the standard library's. */
+  traces: Record<number, HeaderTrace[]>;
+  /** The positions of the includes that come before `#body`. */
+  passedOn: number[];
   /** From the body imports. */
   body: MacroChanges;
   /** A header sets up the standard library, so no precompiled one may come before it. */
   configuresLibrary: boolean;
+  /** The unit's own macros may change what a system header after them holds. */
+  isConfigured: boolean;
   /** A header has a `static` variable, of which each compiler run makes one of its own. */
   hasStaticState: boolean;
   /** A header has a function that can see the line of its caller. */
   observesPositions: boolean;
 }
 
-const LINE = /^#(?: \d+ "(.*)"(.*)|define (([^\s(]+).*)|undef (\S+)|(pragma lev .*))$/gm;
+const LINE = /^#(?: \d+ "(.*)"(.*)|define (([^\s(]+).*)|undef (\S+)|(pragma lev .*)|include\w* (.*))$/gm;
 
 function noChanges(): MacroChanges {
   return Object.create(null) as MacroChanges;
@@ -34,8 +41,11 @@ export function emptyProbe(): Probe {
     live: [],
     initial: noChanges(),
     includes: {},
+    traces: {},
+    passedOn: [],
     body: noChanges(),
     configuresLibrary: false,
+    isConfigured: true,
     hasStaticState: false,
     observesPositions: false,
   };
@@ -67,30 +77,39 @@ function hasStaticState(headerText: string): boolean {
   return false;
 }
 
-/** Reads the output of `-E -dD` for a skeleton, or of `-E -dM` for the predefined macros. */
-export function readProbeOutput(output: string): Probe {
+/** Reads the output of `-E -dD -dI` for a skeleton, or of `-E -dM` for the predefined macros. */
+export function readProbeOutput(output: string, tracer?: HeaderTracer): Probe {
   const probe = emptyProbe();
   let changes: MacroChanges | undefined = probe.initial;
   let inUserFile = false;
   let userText = "";
   let position = 0;
   for (const match of output.matchAll(LINE)) {
-    const [line, file, flags, definition, defined, removed, mark] = match;
+    const [line, file, flags = "", definition, defined, removed, mark, included] = match;
     if (inUserFile) userText += output.slice(position, match.index);
+    tracer?.noteText(output, position, match.index);
     position = match.index + line.length;
     const macro = defined ?? removed;
     if (file !== undefined) {
-      inUserFile = !file.startsWith("<") && !flags?.includes("3");
+      inUserFile = !file.startsWith("<") && !flags.includes("3");
+      tracer?.noteMarker(file, flags, Number.parseInt(line.slice(2), 10));
     } else if (macro !== undefined) {
       if (changes) changes[macro] = definition ?? null;
       if (inUserFile && configuresLibrary(macro)) probe.configuresLibrary = true;
+      tracer?.noteMacro(macro, definition ?? null);
+    } else if (included !== undefined) {
+      tracer?.noteInclude(included);
     } else {
       const [kind, number] = `#${mark}`.slice(MARK.length).trim().split(" ");
       if (kind === "branch") probe.live.push(Number(number));
       else if (kind === "include") probe.includes[Number(number)] = changes = noChanges();
       else changes = kind === "body" ? probe.body : undefined;
+      if (kind === "include" && tracer) probe.traces[Number(number)] = tracer.begin();
+      else if (kind === "end") tracer?.end();
+      else if (kind === "body") probe.passedOn = Object.keys(probe.includes).map(Number);
     }
   }
+  probe.isConfigured = tracer?.isConfigured ?? true;
   probe.hasStaticState = hasStaticState(userText);
   probe.observesPositions =
     /__builtin_LINE|source_location::current/.test(output) || userText.includes("source_location");

@@ -100,3 +100,10 @@ export function skeletonOf({ source, tokens, directives, branches, branchOf }: S
   if (!inBody) own.push(BODY_MARK);
   return { own, passedOn: passedOnLines(beforeBody, linesOf), needsProbe, passesOnMacros };
 }
+
+/** The macros that a unit changes before `#body`, and that its importers get back as they were. */
+export function savedMacrosOf({ passedOn }: Skeleton): string[] {
+  return passedOn.flatMap(
+    (line) => (typeof line === "string" && /^#pragma pop_macro\("(.*)"\)$/.exec(line)?.[1]) || [],
+  );
+}

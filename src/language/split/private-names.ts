@@ -68,7 +68,7 @@ function isAlwaysShared({ item, scope }: Placed): boolean {
 }
 
 /** Where members and parameters are named, which is no use of a private name that is spelled the same. */
-function ownNamePositions(code: Code, item: Item, inClass: boolean, found: Set<number>): Set<number> {
+export function ownNamePositions(code: Code, item: Item, inClass: boolean, found: Set<number>): Set<number> {
   if (item.kind !== "declaration") return found;
   for (const member of item.specifiers.definition?.members ?? []) ownNamePositions(code, member, true, found);
   for (const { name, signature, otherwise } of item.declarators) {

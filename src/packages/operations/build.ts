@@ -42,12 +42,22 @@ export function withPrograms(projects: readonly Project[], name: string | undefi
   return found.length > 0 ? found : projects;
 }
 
-export async function buildPrograms(project: Project, options: BuildOptions, reporter: Reporter): Promise<Program[]> {
+export async function buildPrograms(
+  project: Project,
+  options: BuildOptions & { tests?: boolean },
+  reporter: Reporter,
+): Promise<Program[]> {
   checkProgramNames(project);
-  return await withBuild(await requestFor(project, options, reporter), isProgram, async (build) => {
-    await build.link(build.programs, options.timings);
-    return build.programs;
-  });
+  const { tests = false } = options;
+  const request = await requestFor(project, options, reporter, tests);
+  return await withBuild(
+    request,
+    (entry) => tests || isProgram(entry),
+    async (build) => {
+      await build.link(build.programs, options.timings);
+      return build.programs;
+    },
+  );
 }
 
 function chooseProgram(programs: readonly Program[], name: string | undefined): Program {

@@ -1,0 +1,89 @@
+// Two units with global code may share a compiler run only if neither could notice what the other brings into it. Such a
+// run has all the declarations first, unit by unit, and then the definitions. A wrong "yes" here could change what a
+// program means or let a faulty one build, while a wrong "no" only costs time.
+import type { Offer } from "../../language/footprint/footprint.ts";
+import { importOrder, type Unit } from "../../project/graph.ts";
+import { remembered } from "../../support/concurrency.ts";
+import { PieceObserver, UnitObserver } from "./noticing.ts";
+import type { Part, Piece, Pieces, Print } from "./pieces.ts";
+
+/** A unit's own compile. */
+interface Run {
+  declarations: Part[];
+  declaration: Part;
+  definition: Part;
+  /** Where each piece of the declarations first stands. */
+  places: Map<Print, number>;
+  all: Set<Print>;
+  isOpaque: boolean;
+  observer: UnitObserver;
+}
+
+function printsOf({ pieces }: Part): Print[] {
+  return pieces.map(({ print }) => print);
+}
+
+export class Company {
+  private readonly runs = new Map<Unit, Run>();
+  private readonly observers = new Map<Piece, PieceObserver>();
+
+  constructor(private readonly pieces: Pieces) {}
+
+  private runOf(unit: Unit): Run {
+    return remembered(this.runs, unit, () => {
+      const { declaration, definition } = this.pieces.of(unit);
+      const declarations = importOrder(unit).map((each) => this.pieces.of(each).declaration);
+      const prints = new Set(declarations.flatMap(printsOf));
+      const all = [...prints, ...printsOf(definition)];
+      return {
+        ...{ declarations, declaration, definition },
+        places: new Map([...prints].map((print, place) => [print, place])),
+        all: new Set(all),
+        isOpaque: all.some((print) => print.isOpaque),
+        observer: new UnitObserver([declaration.own, definition.own], [...definition.context(), ...definition.pieces]),
+      };
+    });
+  }
+
+  /** What a part's pieces could notice of those before them. An include that has been carried out is not read again. */
+  private *noticedBy(
+    part: Part,
+    before: readonly Print[],
+    isRead: (print: Print) => boolean,
+  ): Generator<Offer | undefined> {
+    for (const piece of before.length > 0 ? part.pieces : []) {
+      if (isRead(piece.print)) continue;
+      const observer = remembered(this.observers, piece, () => new PieceObserver(piece, part, this.pieces.contested));
+      for (const print of before) yield observer.noticed(print);
+    }
+  }
+
+  private *noticed(first: Run, second: Run): Generator<Offer | undefined> {
+    for (const print of first.all) if (!second.all.has(print)) yield second.observer.noticed(print);
+    for (const print of second.all) if (!first.all.has(print)) yield first.observer.noticed(print);
+    const [ofFirst, ofSecond] = [[...first.places.keys()], [...second.places.keys()]];
+    const [onlyFirst, onlySecond] = [
+      ofFirst.filter((print) => !second.places.has(print)),
+      ofSecond.filter((print) => !first.places.has(print)),
+    ];
+    yield* this.noticedBy(first.definition, onlySecond, (print) => second.places.has(print));
+    yield* this.noticedBy(second.definition, [...onlyFirst, ...printsOf(first.definition)], (print) =>
+      first.all.has(print),
+    );
+    for (const part of second.declarations) {
+      // Where two declarations can tell which comes first, a unit's own compile that has both is at fault already.
+      const isOwn = part === second.declaration;
+      const place = first.places.get(part.own.print);
+      if (place !== undefined && !isOwn) continue;
+      const start = (second.places.get(part.own.print) ?? 0) - part.includes.length;
+      const before = ofFirst.slice(0, place).filter((print) => (second.places.get(print) ?? start) >= start);
+      yield* this.noticedBy(part, before, (print) => print !== part.own.print && first.places.has(print));
+    }
+  }
+
+  /** For two units in the order in which they would be compiled. */
+  canShare(first: Unit, second: Unit): boolean {
+    const [one, other] = [this.runOf(first), this.runOf(second)];
+    return !one.isOpaque && !other.isOpaque && !this.noticed(one, other).some(Boolean);
+  }
+}

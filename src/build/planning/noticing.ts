@@ -1,0 +1,90 @@
+// Whether code could tell that a piece which it does not import or include is in its compiler run.
+import { ANY_WORD, type Offer } from "../../language/footprint/footprint.ts";
+import { remembered } from "../../support/concurrency.ts";
+import type { Part, Piece, Print } from "./pieces.ts";
+
+function hasAlready({ print }: Piece, { word, id }: Offer, isEarly = false): boolean {
+  return print.byWord.get(word)?.some((own) => own.id === id && !(isEarly && own.isLate)) ?? false;
+}
+
+/** The words of all the types that code gets to handle, among these pieces. */
+function typesHandled(starts: readonly Piece[], pieces: readonly Piece[]): Set<string> {
+  const words = new Set(starts.flatMap(({ print }) => print.footprint.handled));
+  const prints = [...new Set(pieces.map(({ print }) => print))].filter(({ leads }) => leads.size > 0);
+  for (const word of words)
+    for (const { leads } of prints)
+      for (const [, more] of leads.get(word) ?? []) for (const each of more) words.add(each);
+  return words;
+}
+
+/** Some code, with all that it has in sight. Each of its answers is the offer that it could notice, if there is one. */
+abstract class Observer {
+  private readonly answers = new Map<Print, Offer | undefined>();
+  private handled: Set<string> | undefined;
+
+  constructor(
+    protected readonly own: readonly Piece[],
+    protected readonly inSight: readonly Piece[],
+  ) {}
+
+  protected abstract notices(offer: Offer): boolean;
+
+  protected handlesIncomplete(word: string): boolean {
+    if (!this.inSight.some(({ print }) => print.incomplete.has(word))) return false;
+    this.handled ??= typesHandled(this.own, this.inSight);
+    return this.handled.has(word) || this.handled.has(ANY_WORD);
+  }
+
+  noticed(print: Print): Offer | undefined {
+    return remembered(this.answers, print, () => print.offers.find((offer) => this.notices(offer)));
+  }
+}
+
+/** A piece, for what comes before it. */
+export class PieceObserver extends Observer {
+  constructor(
+    private readonly piece: Piece,
+    private readonly part: Part,
+    private readonly contested: ReadonlySet<string>,
+  ) {
+    super([piece], [...part.context(), ...part.pieces]);
+  }
+
+  private knows(offer: Offer): boolean {
+    const { piece, part } = this;
+    const isBefore = (other: Piece, index: number): boolean =>
+      piece === part.own ? !other.spelledBefore?.has(offer.word) : index < part.includes.indexOf(piece);
+    return (
+      part.context().some((other) => hasAlready(other, offer)) ||
+      part.includes.some((other, index) => isBefore(other, index) && hasAlready(other, offer)) ||
+      hasAlready(piece, offer, true)
+    );
+  }
+
+  protected notices(offer: Offer): boolean {
+    const { kind, word, id } = offer;
+    const { unexpanded, spelled } = this.piece.print;
+    if (kind !== "macro")
+      return (kind === "class" ? this.handlesIncomplete(word) : spelled.has(word)) && !this.knows(offer);
+    const hasOther = ({ print }: Piece): boolean =>
+      print.byWord.get(word)?.some((own) => own.kind === "macro" && own.id !== id) ?? false;
+    return unexpanded.has(word) || (this.contested.has(word) && this.inSight.some(hasOther));
+  }
+}
+
+/** A unit, for what its templates could find wherever it stands. Compilers instantiate those at the end of the run. */
+export class UnitObserver extends Observer {
+  private called: Set<string> | undefined;
+
+  private isConcerned({ kind, word }: Offer): boolean {
+    if (kind === "class") return this.handlesIncomplete(word);
+    if (kind === "definition") return this.inSight.some(({ print }) => print.byWord.has(word));
+    if (kind !== "function") return kind === "unspelled";
+    this.called ??= new Set(this.inSight.flatMap(({ print }) => print.footprint.called));
+    return this.called.has(word);
+  }
+
+  protected notices(offer: Offer): boolean {
+    return this.isConcerned(offer) && !this.inSight.some((piece) => hasAlready(piece, offer));
+  }
+}

@@ -1,0 +1,66 @@
+// A footprint is what a stretch of code leaves behind for the rest of a compiler run, and what it could pick up there.
+// It goes by words and resolves no name, so it may see a dependence that is none, but misses none.
+
+/**
+ * Who can be affected by an offer, besides later code that spells its word:
+ * - `macro`: code after it that has no macro of this name, or another one
+ * - `function`: a template that calls this name, even one further up, since it is instantiated at the end of the run
+ * - `definition`: all that has something of this name declared, which it completes or specializes
+ * - `class`: all that handles the class without having its definition
+ * - `unspelled`: all, as for an operator
+ */
+export type OfferKind = "name" | "macro" | "function" | "definition" | "class" | "unspelled";
+
+export interface Offer {
+  kind: OfferKind;
+  word: string;
+  /** Equal for declarations of the same thing, so that one is no news to code that has another. */
+  id: string;
+  /** The code that makes the offer spells the word before it does, and so cannot count on it. */
+  isLate?: boolean;
+}
+
+export interface Footprint {
+  offers: Offer[];
+  /** The words that it looks up, other than as members. */
+  spelled: string[];
+  /** The words that it takes for no macro. */
+  unexpanded: string[];
+  /** The words that its templates call unqualified. */
+  called: string[];
+  /** The classes that it declares and does not define. */
+  incomplete: string[];
+  /** The words in its expressions, and wherever else it can matter whether a class is complete. */
+  handled: string[];
+  /** For a name that it declares: the words of the types that a user of that name gets to handle. */
+  leads: [name: string, words: string[]][];
+  /** It does something that offers cannot express. */
+  isOpaque: boolean;
+}
+
+/** Stands for a word that all code spells, or among those that are handled, for every class. */
+export const ANY_WORD = "*";
+
+/** The word for a header's variables that run code as they start. */
+export const STARTED = "started variables";
+
+/** A namespace can give a meaning only to a word that is used as one. Anywhere else it is an error. */
+export function namespaceWord(name: string): string {
+  return `${name}::`;
+}
+
+export function merged(parts: readonly Partial<Footprint>[]): Footprint {
+  const all = (key: "spelled" | "unexpanded" | "called" | "incomplete" | "handled"): string[] => [
+    ...new Set(parts.flatMap((part) => part[key] ?? [])),
+  ];
+  return {
+    offers: parts.flatMap((part) => part.offers ?? []),
+    spelled: all("spelled"),
+    unexpanded: all("unexpanded"),
+    called: all("called"),
+    incomplete: all("incomplete"),
+    handled: all("handled"),
+    leads: parts.flatMap((part) => part.leads ?? []),
+    isOpaque: parts.some((part) => part.isOpaque),
+  };
+}

@@ -1,0 +1,183 @@
+// What the items at namespace scope give to the code after them.
+import type { Code } from "../outline/code.ts";
+import { parameterTypes } from "../outline/parameters.ts";
+import {
+  type Block,
+  type Declaration,
+  type Declarator,
+  type Item,
+  isBlock,
+  lastPart,
+  type Name,
+} from "../outline/syntax.ts";
+import { declaredBy, declaredType } from "../split/declared.ts";
+import { asFunctionDefinition, keepReason } from "../split/functions.ts";
+import type { Path } from "../split/name-table.ts";
+import { isCalledUnspelled, type Placed } from "../split/private-names.ts";
+import { ANY_WORD, namespaceWord, type Offer, type OfferKind } from "./footprint.ts";
+import { elaboratedIn } from "./handling.ts";
+import { operatorWord } from "./spellings.ts";
+import type { Stretch } from "./stretch.ts";
+
+export interface OfferSource {
+  stretch: Stretch;
+  /** Sets apart what only this code declares. */
+  origin: string;
+  /** Where each word is first spelled. */
+  spellings: ReadonlyMap<string, number>;
+  /** Whether a function is inline by an earlier declaration. */
+  isAnnouncedInline(name: string): boolean;
+}
+
+export function namespaceOffers(outer: Path, names: Path): Offer[] {
+  return names.map((name, index) => ({
+    kind: "name",
+    word: namespaceWord(name),
+    id: [...outer, ...names.slice(0, index + 1)].join("::"),
+  }));
+}
+
+function wordOf(name: string): string {
+  if (!/^operator\W/.test(name)) return name;
+  const symbol = name.slice("operator".length).replace(/^ |\[\]$/g, "");
+  return /^("|co_await)/.test(symbol) ? ANY_WORD : operatorWord(symbol);
+}
+
+/** The offers of one item. */
+class ItemOffers {
+  readonly offers: Offer[] = [];
+  private readonly code: Code;
+  private readonly item: Item;
+
+  constructor(
+    private readonly source: OfferSource,
+    private readonly placed: Placed,
+    private readonly ownTypes: ReadonlySet<string>,
+  ) {
+    [this.code, this.item] = [source.stretch.code, placed.item];
+  }
+
+  /** Without a `likeness`, no other code can declare the same. */
+  private add(kind: OfferKind, name: string, likeness?: string): void {
+    const { scope } = this.placed;
+    const { origin, spellings } = this.source;
+    const isShared = likeness !== undefined && scope.unnamedDepth === 0;
+    const id = `${scope.path.join("::")}::${name} ${isShared ? likeness : `${kind} ${origin}`}`;
+    for (const word of [wordOf(name), ...(scope.path[0] === "std" ? [`std::${name}`] : [])]) {
+      const isLate = (spellings.get(word) ?? this.item.from) < this.item.from;
+      // The standard library's templates may use whatever is in its namespace.
+      this.offers.push({ kind: word.startsWith("std::") ? "unspelled" : kind, word, id, ...(isLate && { isLate }) });
+    }
+  }
+
+  private addBlock({ names, isInline }: Block): void {
+    // Any unit may have a standard header in sight.
+    this.offers.push(...namespaceOffers(this.placed.scope.path, names).filter(({ id }) => id !== "std"));
+    const hasInline = isInline || this.code.has({ from: this.item.from, to: (this.item as Block).open }, "inline");
+    // Whoever opens it again need not say that it is inline.
+    if (hasInline) for (const name of names) this.add("name", `namespace ${name}`, "inline");
+  }
+
+  /** It defines or specializes something that was declared under this name, or in this class. */
+  private addCompletion({ parts }: Name): void {
+    if (this.item.kind === "declaration" && this.item.specifiers.words.has("static") && parts.length === 1) return;
+    if (parts[0] === "std") this.add("unspelled", `std::${parts[1]}`);
+    else if (!parts.slice(0, -1).some((owner) => this.ownTypes.has(owner)))
+      for (const part of parts) this.add("definition", part);
+  }
+
+  private addType(item: Declaration, name: Name): void {
+    if (name.hasArguments) return void (this.ownTypes.has(lastPart(name)) || this.addCompletion(name));
+    // A template's declaration can add default arguments.
+    const addsNothing = item.template === "none" || !this.code.has({ from: item.from, to: name.from }, "=");
+    if (!name.isQualified) this.add("name", lastPart(name), "type");
+    if (!addsNothing) this.add("name", lastPart(name));
+    if (item.specifiers.definition) this.add("class", lastPart(name));
+  }
+
+  private addFunction(item: Declaration, declarator: Declarator, name: Name): void {
+    const { code } = this;
+    const word = lastPart(name);
+    const defined = asFunctionDefinition(code, item);
+    const hasBody = defined !== undefined && this.source.stretch.has(defined.body.from);
+    const isNeededWhole =
+      hasBody && (keepReason(code, defined) !== undefined || this.source.isAnnouncedInline(word) || !item.body);
+    const head = { from: item.from, to: item.body?.from ?? defined?.body.from ?? item.to };
+    const isEmbellished =
+      code.find(head, (text, index) => (text === "=" && index > name.to) || code.isAttribute(index)) >= 0;
+    const isSpecial = item.template === "specialization" || item.specifiers.type.length === 0;
+    // Defaulting a member where it is defined makes no difference to its callers.
+    const completes = name.isQualified ? isNeededWhole && item.body !== undefined : isNeededWhole;
+    if (completes || (name.isQualified ? isEmbellished || item.template !== "none" : isSpecial))
+      this.addCompletion(name);
+    if (name.isQualified) return;
+    const kind = isCalledUnspelled(word) ? "unspelled" : "function";
+    const isShared = item.template === "none" && !item.specifiers.words.has("static");
+    if (isShared) this.add(kind, word, `(${parameterTypes(code, declarator.signature?.open ?? -1)})`);
+    if (!isShared || isEmbellished) this.add(kind, word);
+  }
+
+  private addVariable(item: Declaration, declarator: Declarator, name: Name): void {
+    const { words } = item.specifiers;
+    const isOnlyDeclared = words.has("extern") && !declarator.initializer;
+    const isConstant = this.code.has({ from: item.from, to: declarator.to }, "const", "constexpr");
+    if (!isOnlyDeclared && (isConstant || declarator.shape === "array" || item.template !== "none"))
+      this.addCompletion(name);
+    const isShared = words.has("extern") || !(isConstant || words.has("static"));
+    if (!name.isQualified) this.add("name", lastPart(name), isShared ? "variable" : undefined);
+  }
+
+  private addDeclaration(item: Declaration): void {
+    const { code } = this;
+    const { words } = item.specifiers;
+    if (item.template === "instantiation") return;
+    const type = declaredType(item);
+    if (type) this.addType(item, type);
+    for (const { name, declarator } of declaredBy(code, item))
+      if (!declarator && name !== lastPart(type)) this.add("name", name);
+    for (const declarator of item.declarators) {
+      const { name, shape, otherwise } = declarator;
+      if (!name) continue;
+      if (words.has("typedef"))
+        this.add("name", lastPart(name), item.specifiers.definition ? undefined : code.spell(item));
+      else if (shape === "function") this.addFunction(item, declarator, name);
+      if (!words.has("typedef") && (shape !== "function" || otherwise))
+        this.addVariable(item, otherwise ?? declarator, name);
+    }
+    const outsideBody = this.source.stretch.within({ from: item.from, to: item.body?.from ?? item.to });
+    for (const index of elaboratedIn(this.source.stretch, outsideBody)) this.add("name", code.text(index), "type");
+  }
+
+  run(): Offer[] {
+    const { item, code } = this;
+    if (isBlock(item)) this.addBlock(item);
+    else if (item.kind === "declaration") this.addDeclaration(item);
+    else if (item.kind === "using-namespace") this.add("name", ANY_WORD, code.spell(item));
+    else if (item.name !== undefined) {
+      this.add("name", item.name, code.spell(item));
+      if (code.text(item.from) === "namespace") this.add("name", namespaceWord(item.name), code.spell(item));
+      else if (item.kind === "using")
+        this.add(isCalledUnspelled(item.name) ? "unspelled" : "function", item.name, code.spell(item));
+    } else if (item.kind === "unreadable") {
+      const isUnspelled = code.has(item, "operator", "template");
+      for (const word of this.source.stretch.identifiersIn(item))
+        this.add(isUnspelled ? "unspelled" : "function", word);
+    }
+    return this.offers;
+  }
+}
+
+export function offersOf(source: OfferSource, placed: readonly Placed[]): Offer[] {
+  const ownTypes = new Set<string>();
+  const offers = placed.flatMap((each) => {
+    const type = each.item.kind === "declaration" && each.item.specifiers.definition?.name;
+    if (type && !type.hasArguments) ownTypes.add(lastPart(type));
+    return new ItemOffers(source, each, ownTypes).run();
+  });
+  const distinct = new Map<string, Offer>();
+  for (const offer of offers) {
+    const key = `${offer.kind} ${offer.word} ${offer.id}`;
+    if (!distinct.has(key)) distinct.set(key, offer);
+  }
+  return [...distinct.values()];
+}

@@ -1,0 +1,89 @@
+// The words that code looks up.
+
+import type { Code } from "../outline/code.ts";
+import { type Item, isBlock } from "../outline/syntax.ts";
+import { declaredBy } from "../split/declared.ts";
+import { ownNamePositions, type Placed } from "../split/private-names.ts";
+import { ANY_WORD, namespaceWord } from "./footprint.ts";
+import type { Stretch } from "./stretch.ts";
+
+/** What the language calls on behalf of a keyword: for a range loop, and for a structured binding. */
+const IMPLIED = new Map([
+  ["for", ["begin", "end", operatorWord("++"), operatorWord("*"), operatorWord("==")]],
+  ["auto", ["get"]],
+  ["new", [operatorWord("new"), operatorWord("delete")]],
+  ["delete", [operatorWord("delete")]],
+]);
+
+/** C++20 rewrites one comparison into another, so they all count as one. */
+export function operatorWord(symbol: string): string {
+  return `operator ${/^([=!]=|[<>]=?|<=>)$/.test(symbol) ? "==" : symbol}`;
+}
+
+function isMember(code: Code, index: number): boolean {
+  const before = code.text(index - 1);
+  // After a `)`, an arrow may start a return type.
+  return (before === "." || (before === "->" && code.isIdentifier(index - 2))) && code.text(index + 1) !== "::";
+}
+
+function wordsAt(code: Code, index: number, namesNamespace: boolean): string[] {
+  const { kind, text } = code.token(index);
+  if (kind === "punct") return [operatorWord(text)];
+  if (!code.isIdentifier(index)) return IMPLIED.get(text) ?? [];
+  if (isMember(code, index)) return [];
+  if (code.text(index - 1) === "::" && code.text(index - 2) === "std") return [`std::${text}`];
+  return namesNamespace || code.text(index + 1) === "::" ? [text, namespaceWord(text)] : [text];
+}
+
+/** Each word, with the position where it is first spelled. */
+export function spellingsOf(stretch: Stretch, placed: readonly Placed[]): Map<string, number> {
+  const { code } = stretch;
+  const first = new Map<string, number>();
+  const note = (word: string, index: number): void => void (first.has(word) || first.set(word, index));
+  for (const { item } of placed) {
+    if (isBlock(item)) {
+      if (stretch.has(item.open)) for (const name of item.names) note(`namespace ${name}`, item.from);
+      continue;
+    }
+    const ownNames = ownNamePositions(code, item, false, new Set());
+    let namesNamespace = false;
+    for (const index of stretch.within(item)) {
+      const text = code.text(index);
+      if (text === "namespace" || text === ";") namesNamespace = text === "namespace";
+      if (item.kind !== "using-namespace") note(ANY_WORD, index);
+      if (!ownNames.has(index)) for (const word of wordsAt(code, index, namesNamespace)) note(word, index);
+    }
+  }
+  return first;
+}
+
+/** A name that the class around it declares is not looked up by its arguments. */
+function callsIn(stretch: Stretch, item: Item, members: ReadonlySet<string>, inTemplate: boolean): string[] {
+  const { code } = stretch;
+  if (isBlock(item)) return [];
+  const definition = item.kind === "declaration" ? item.specifiers.definition : undefined;
+  const outside = definition
+    ? [
+        { from: item.from, to: definition.open },
+        { from: definition.to, to: item.to },
+      ]
+    : [item];
+  // With an `auto` there may be a generic lambda, or an abbreviated template.
+  const isTemplate = inTemplate || outside.some((range) => code.has(range, "template", "auto"));
+  const isCall = (index: number): boolean =>
+    code.isIdentifier(index) &&
+    /^[(<]$/.test(code.text(index + 1)) &&
+    !/^(\.|->|::)$/.test(code.text(index - 1)) &&
+    !members.has(code.text(index));
+  const own = isTemplate ? outside.flatMap((range) => stretch.within(range).filter(isCall)) : [];
+  const declared = definition?.members.flatMap((member) => declaredBy(code, member, true).map(({ name }) => name));
+  const inner = declared ? new Set([...members, ...declared]) : members;
+  return [
+    ...own.map((index) => code.text(index)),
+    ...(definition?.members.flatMap((member) => callsIn(stretch, member, inner, isTemplate)) ?? []),
+  ];
+}
+
+export function calledInTemplates(stretch: Stretch, placed: readonly Placed[]): string[] {
+  return [...new Set(placed.flatMap(({ item }) => callsIn(stretch, item, new Set(), false)))];
+}

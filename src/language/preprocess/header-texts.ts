@@ -1,0 +1,51 @@
+// What the preprocessor's output no longer shows of a header: its conditionals, and the macros that it used.
+import { remembered } from "../../support/concurrency.ts";
+
+export interface Test {
+  name: string;
+  line: number;
+}
+
+const CONDITIONAL = /^[ \t]*#[ \t]*(?:el)?if(?:n?def)?\b((?:\\[ \t\r]*\n|\/\*[\s\S]*?\*\/|.)*)/gm;
+const NAME = /(?<![\w$])[A-Za-z_$\x80-\xff][\w$\x80-\xff]*/g;
+
+export function namesIn(text: string): string[] {
+  return text.match(NAME) ?? [];
+}
+
+/** The names in a text's conditionals, whether those are reached or not. */
+export function testsIn(text: string): Test[] {
+  const tests: Test[] = [];
+  let [line, counted] = [1, 0];
+  for (const { 1: condition = "", index } of text.matchAll(CONDITIONAL)) {
+    for (let at = text.indexOf("\n", counted); at >= 0 && at < index; at = text.indexOf("\n", at + 1)) line++;
+    counted = index;
+    const names = namesIn(condition.replace(/\/\*[\s\S]*?\*\/|\/\/.*|__has_include\s*\([^)]*\)/g, " "));
+    for (const name of names) if (name !== "defined") tests.push({ name, line });
+  }
+  return tests;
+}
+
+/** Reads each header once, for all the probes of a build. */
+export class HeaderTexts {
+  private readonly texts = new Map<string, string>();
+  private readonly tests = new Map<string, Test[]>();
+
+  /** `read` gives a byte string, for the path that the preprocessor has for a header. */
+  constructor(private readonly read: (path: string) => string) {}
+
+  private textOf(path: string): string {
+    return remembered(this.texts, path, () => this.read(path));
+  }
+
+  testsIn(path: string): Test[] {
+    return remembered(this.tests, path, () => testsIn(this.textOf(path)));
+  }
+
+  spells(path: string, name: string): boolean {
+    const text = this.textOf(path);
+    for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + 1))
+      if (!/\w/.test(text.charAt(at - 1) + text.charAt(at + name.length))) return true;
+    return false;
+  }
+}

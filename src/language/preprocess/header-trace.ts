@@ -1,0 +1,138 @@
+// Follows the preprocessor through the files that a unit's own includes bring in, other than the standard library's.
+import { isPosixHeader, isStandardHeader } from "../lex/standard-headers.ts";
+import { type HeaderTexts, namesIn } from "./header-texts.ts";
+import type { MacroChanges } from "./probe-output.ts";
+
+export interface HeaderTrace {
+  path: string;
+  isSystem: boolean;
+  /** Such headers share their declarations, so what each holds depends on which came first. */
+  isPosix: boolean;
+  /** What it leaves each macro as. A system header's private macros are left out. */
+  macros: MacroChanges;
+  /** The names that its conditionals took for no macro, and that it does not define itself. */
+  missed: string[];
+  /** The includes that it carried out. */
+  includes: string[];
+  /** Its code and pragmas, with macros expanded. */
+  text: string;
+  /** It changes a macro of the compiler's or the standard library's, or one that it has not defined. */
+  isMeddling: boolean;
+}
+
+interface Visit {
+  trace: HeaderTrace;
+  /** From which line on so many macros had been changed. */
+  progress: { line: number; changes: number }[];
+}
+
+interface Known {
+  definition: string | null;
+  /** How many changes came before. */
+  order: number;
+  isStandard: boolean;
+}
+
+interface Frame {
+  /** Nothing for a file that is not traced. */
+  visit?: Visit;
+  isStandard: boolean;
+  isPosix: boolean;
+}
+
+export class HeaderTracer {
+  /** A system header that the unit includes spells a macro that the unit has changed before. */
+  isConfigured = false;
+  private readonly macros = new Map<string, Known>();
+  private readonly stack: Frame[] = [];
+  /** The unit's own, and absent until its own lines start. */
+  private ownMacros: Set<string> | undefined;
+  private traces: HeaderTrace[] | undefined;
+  private lastInclude = "";
+  private changes = 0;
+  private isPredefined = false;
+
+  constructor(private readonly headers: HeaderTexts) {}
+
+  /** Starts one of the unit's own includes. The list is complete once that has ended. */
+  begin(): HeaderTrace[] {
+    this.traces = [];
+    return this.traces;
+  }
+
+  end(): void {
+    // A library's headers are meant to be included in any order, so what one tests and another defines is no matter.
+    for (const trace of this.traces ?? [])
+      if (trace.isSystem) trace.missed = trace.missed.filter((name) => !this.macros.get(name)?.definition);
+    this.traces = undefined;
+    this.ownMacros ??= new Set();
+  }
+
+  noteInclude(operand: string): void {
+    this.lastInclude = /^<(.*?)>/.exec(operand)?.[1] ?? "";
+    this.stack.at(-1)?.visit?.trace.includes.push(operand);
+  }
+
+  noteText(output: string, start: number, end: number): void {
+    const trace = this.stack.at(-1)?.visit?.trace;
+    if (trace) trace.text += output.slice(start, end);
+  }
+
+  noteMacro(name: string, definition: string | null): void {
+    const { visit, isStandard = false } = this.stack.at(-1) ?? {};
+    const earlier = this.macros.get(name);
+    this.macros.set(name, { definition, order: this.changes++, isStandard: isStandard || this.isPredefined });
+    if (this.stack.length === 0) this.ownMacros?.add(name);
+    if (!visit || (visit.trace.isSystem && name.startsWith("_"))) return;
+    const { trace } = visit;
+    if (!trace.isSystem && earlier?.isStandard && earlier.definition !== definition) trace.isMeddling = true;
+    // An `#undef` alone also takes away a macro that only a neighbour's standard headers define.
+    if (!trace.isSystem && definition === null && !earlier) trace.macros[name] = null;
+    else if (definition === null && trace.macros[name]) delete trace.macros[name];
+    else trace.macros[name] = definition;
+  }
+
+  noteMarker(file: string, flags: string, line: number): void {
+    this.isPredefined = file.startsWith("<");
+    if (flags.includes("1")) {
+      this.stack.push(this.enter(file, flags.includes("3")));
+    } else if (flags.includes("2")) {
+      const { visit } = this.stack.pop() ?? {};
+      if (visit) this.leave(visit);
+      this.stack.at(-1)?.visit?.progress.push({ line, changes: this.changes });
+    }
+  }
+
+  private enter(file: string, isSystem: boolean): Frame {
+    const outer = this.stack.at(-1);
+    const isStandard = outer?.isStandard || (isSystem && isStandardHeader(this.lastInclude));
+    const isPosix = outer?.isPosix || (isSystem && isPosixHeader(this.lastInclude));
+    if (!this.traces) return { isStandard, isPosix };
+    const path = file.replace(/\\([0-7]{3}|.)/g, (_, escaped: string) =>
+      escaped.length === 3 ? String.fromCharCode(Number.parseInt(escaped, 8)) : escaped,
+    );
+    this.isConfigured ||= isSystem && [...(this.ownMacros ?? [])].some((name) => this.headers.spells(path, name));
+    if (isStandard) return { isStandard, isPosix };
+    const macros = Object.create(null) as MacroChanges;
+    const trace = { path, isSystem, isPosix, macros, missed: [], includes: [], text: "", isMeddling: false };
+    this.traces.push(trace);
+    return { isStandard, isPosix, visit: { trace, progress: [{ line: 0, changes: this.changes }] } };
+  }
+
+  private leave({ trace, progress }: Visit): void {
+    const missed = new Set<string>();
+    for (const { name: tested, line } of this.headers.testsIn(trace.path)) {
+      const changes = progress.findLast((each) => each.line <= line)?.changes ?? 0;
+      const names = new Set([tested]);
+      for (const name of names) {
+        const known = this.macros.get(name);
+        if (!trace.macros[name] && (!known?.definition || known.order >= changes)) missed.add(name);
+        for (const inner of namesIn(known?.definition ?? "")) names.add(inner);
+      }
+    }
+    trace.missed = [...missed];
+    trace.text = trace.text.replace(/\n\s*\n/g, "\n").trim();
+    if (!trace.isSystem)
+      trace.isMeddling ||= this.headers.spells(trace.path, "pop_macro") || Object.values(trace.macros).includes(null);
+  }
+}

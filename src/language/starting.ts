@@ -1,0 +1,38 @@
+import { BUILTIN_TYPES } from "./lex/keywords.ts";
+import type { Code, Range } from "./outline/code.ts";
+import { type Declaration, type Declarator, type Item, isBlock } from "./outline/syntax.ts";
+import { isPlainLiteral } from "./split/constants.ts";
+import { isStandardInteger } from "./split/standard-names.ts";
+
+/** A number or a pointer that starts as a literal is part of the program's image. */
+function startsAsLiteral(code: Code, { specifiers }: Declaration, { shape, initializer }: Declarator): boolean {
+  const isScalar =
+    shape === "pointer" ||
+    (specifiers.typeName
+      ? isStandardInteger(specifiers.typeName)
+      : specifiers.type.every(({ from }) => BUILTIN_TYPES.has(code.text(from)) || code.text(from) === "const"));
+  const isComputed = (text: string, index: number): boolean =>
+    code.token(index).kind !== "punct" && !isPlainLiteral(code, index) && !/^(true|false|nullptr|".*")$/s.test(text);
+  return isScalar && (!initializer || code.find(initializer, isComputed) < 0);
+}
+
+function runsByAttribute(code: Code, range: Range): boolean {
+  const hasAttribute = code.find(range, (_, index) => code.isAttribute(index)) >= 0;
+  return hasAttribute && code.find(range, (text) => /^(__)?(con|de)structor(__)?$/.test(text)) >= 0;
+}
+
+/** Whether an item may run code before `main`. */
+export function startsVariables(code: Code, item: Item, inClass = false): boolean {
+  if (isBlock(item)) return item.items.some((inner) => startsVariables(code, inner));
+  if (item.kind !== "declaration") return item.kind === "unreadable" || item.kind === "asm";
+  const { words, definition, attributes } = item.specifiers;
+  if (item.template === "template") return false;
+  if (item.template === "instantiation" || definition?.members.some((member) => startsVariables(code, member, true)))
+    return true;
+  if ([...attributes, ...item.declarators].some((range) => runsByAttribute(code, range))) return true;
+  if (words.has("typedef") || words.has("constexpr") || (inClass && !words.has("inline"))) return false;
+  return item.declarators.some((declarator) => {
+    if (words.has("extern") && !declarator.initializer) return false;
+    return declarator.otherwise || (declarator.shape !== "function" && !startsAsLiteral(code, item, declarator));
+  });
+}
