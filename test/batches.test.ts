@@ -179,3 +179,9 @@ for (const compiler of ["g++", CLANG]) {
     },
   );
 }
+
+test.concurrent("each unit's variables of a thread start when that unit first needs them", async () => {
+  const unit = (number) => `#include <cstdio>\nthread_local int started = std::printf("${number}");\n`;
+  using sandbox = project({ "A.cppl": unit(8), "B.cppl": unit(7) }, "B::started");
+  expect((await sandbox.lev("run", ...ONE_JOB)).stdout).toBe("71");
+});

@@ -121,7 +121,9 @@ function rewrite({ grouping, settings, conversion }: Plan, layout: Layout, name:
   const bodies = new Set(conversion.units.map((header) => conversion.bodyOf(header)));
   for (const header of conversion.headers)
     conversion.isUnit(header) ? rewriter.addUnit(header) : rewriter.addHeader(header);
-  for (const source of grouping.shared) if (!bodies.has(source)) rewriter.addSource(source, layout.sourcePath(source));
+  const { weakMain } = grouping;
+  for (const source of grouping.shared.difference(bodies))
+    rewriter.addSource(source, layout.sourcePath(source), source === weakMain?.file ? weakMain.offset : undefined);
   for (const program of grouping.programs)
     for (const [source, path] of layout.programPaths(program, name)) rewriter.addSource(source, path);
   return rewriter.files;

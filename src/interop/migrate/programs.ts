@@ -24,6 +24,8 @@ export interface Grouping {
   forTests: Set<OldFile>;
   /** Sources that no program can link, with the reason. */
   left: Map<OldFile, string>;
+  /** Where `main` starts in a shared source, if some tests have their own that must take its place. */
+  weakMain?: { file: OldFile; offset: number };
 }
 
 const TEST_MACRO = /^[ \t]*(\w+_)?(TEST(_[FP]|_CASE\w*)?|SCENARIO)\s*\(/;
@@ -45,6 +47,7 @@ class Grouper {
   private readonly groups = new Map<string, Set<OldFile>>();
   private readonly shared: Set<OldFile>;
   private readonly left = new Map<OldFile, string>();
+  private runner: OldFile | undefined;
 
   constructor(
     private readonly project: OldProject,
@@ -114,7 +117,8 @@ class Grouper {
     const [first] = runners.sort(
       ([, [left]], [, [right]]) => Number(/gmock/.test(left?.name ?? "")) - Number(/gmock/.test(right?.name ?? "")),
     );
-    for (const group of lacking) for (const runner of first?.[1] ?? []) group.add(runner);
+    [this.runner] = first?.[1] ?? [];
+    for (const group of lacking) if (this.runner) group.add(this.runner);
     if (lacking.length > 0) for (const [name] of runners) this.groups.delete(name);
   }
 
@@ -172,6 +176,22 @@ class Grouper {
     return likely.difference(new Set(postOrder(certain, edges)));
   }
 
+  /** Tests of one file each link one copy of the `main` that they borrow, so that it is compiled once. */
+  private shareRunner(runner: OldFile, grouping: Grouping): void {
+    const tests = grouping.programs.filter(({ isTest }) => isTest);
+    const borrowers = tests.filter(({ entry, own }) => entry === runner && own.length === 1);
+    if (borrowers.length < 2) return;
+    if (borrowers.length < tests.length) {
+      const { tokens } = runner.scan;
+      const [start, other] = tokens.filter(({ text }, index) => text === "int" && tokens[index + 1]?.text === "main");
+      if (!start || other || this.of(runner).defines.size > 1) return;
+      grouping.weakMain = { file: runner, offset: start.start };
+    }
+    for (const program of borrowers) program.entry = present(program.own.pop(), "source");
+    grouping.shared.add(runner);
+    grouping.forTests.add(runner);
+  }
+
   run(): Grouping {
     this.findGroups();
     this.confineClashes();
@@ -185,7 +205,9 @@ class Grouper {
         isTest: files.some(hasTests) || TEST_NAME.test(name),
       };
     });
-    return { programs, shared: this.shared, left: this.left, forTests: this.findForTests(programs) };
+    const grouping = { programs, shared: this.shared, left: this.left, forTests: this.findForTests(programs) };
+    if (this.runner) this.shareRunner(this.runner, grouping);
+    return grouping;
   }
 }
 

@@ -164,8 +164,10 @@ export class Rewriter {
     this.files.set(path, { text: text.includes('R"') ? text : text.replace(/\n{4,}/g, "\n\n\n"), header, source });
   }
 
-  addSource(source: OldFile, path: string): void {
+  /** A `main` that starts at `weakAt` gives way to a program's own. */
+  addSource(source: OldFile, path: string, weakAt?: number): void {
     const splices = [...this.importSplices(source, undefined).splices, ...this.includeSplices(source, path)];
+    if (weakAt !== undefined) splices.push(insertion(weakAt, "__attribute__((weak)) "));
     this.files.set(path, { text: this.definesOf(source) + spliced(source.text, splices), source });
   }
 
