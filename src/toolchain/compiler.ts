@@ -113,11 +113,14 @@ function defaultCommand(): string[] {
 async function examine(command: string[]): Promise<Compiler> {
   const ask = async (...args: string[]): Promise<string> =>
     (await runTool([...command, ...args])).stdout.toString().trim();
-  const [probe, target, backEnd, linkerHelp] = await Promise.all([
+  const tryLinker = async (name: string): Promise<string | undefined> =>
+    (await runTool([...command, `-fuse-ld=${name}`, "-Wl,--version"])).ok ? `-fuse-ld=${name}` : undefined;
+  const [probe, target, backEnd, linkerHelp, ...linkers] = await Promise.all([
     runTool([...command, "-x", "c++", "-std=c++17", "-dM", "-E", "-v", "-"]),
     ask("-dumpmachine"),
     ask("-print-prog-name=cc1plus"),
     ask("-Wl,--help"),
+    ...FAST_LINKERS.map(([name, program]) => (findProgram(program) ? tryLinker(name) : undefined)),
   ]);
   const macros = probe.stdout.toString();
   const numbers = (...names: string[]): string =>
@@ -133,13 +136,8 @@ async function examine(command: string[]): Promise<Compiler> {
     family === "clang"
       ? numbers("__clang_major__", "__clang_minor__", "__clang_patchlevel__")
       : numbers("__GNUC__", "__GNUC_MINOR__", "__GNUC_PATCHLEVEL__");
-  let fastLinker: string | undefined;
-  for (const [name, program] of FAST_LINKERS) {
-    // Clang also finds the lld of its own release, which need not be on PATH.
-    const mayWork = !fastLinker && (findProgram(program) || (family === "clang" && name === "lld"));
-    if (mayWork && (await runTool([...command, `-fuse-ld=${name}`, "-Wl,--version"])).ok)
-      fastLinker = `-fuse-ld=${name}`;
-  }
+  // Clang also finds the lld of its own release, which need not be on PATH.
+  const fastLinker = linkers.find(Boolean) ?? (family === "clang" ? await tryLinker("lld") : undefined);
   const listsLinkerInputs = linkerHelp.includes("--dependency-file");
   const searched = (/search starts here:\n((?: .*\n)*)End of search/.exec(probe.stderr)?.[1]?.match(/\S.*/g) ?? []).map(
     (folder) => resolve(folder),

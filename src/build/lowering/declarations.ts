@@ -5,6 +5,7 @@ import { lower } from "../../language/lower.ts";
 import type { ImportedNames } from "../../language/split/name-table.ts";
 import { nameParts, type UnitName } from "../../language/unit-name.ts";
 import { isImportable, type Unit } from "../../project/graph.ts";
+import { remembered } from "../../support/concurrency.ts";
 import { ignoreFailure } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
@@ -32,6 +33,8 @@ const UNITS_BETWEEN_COLLECTIONS = 3000;
 
 export class Declarations {
   private readonly declared = new Map<Unit, Declared>();
+  /** The units with a global block that declare a class, by its qualified name. */
+  private readonly globalClasses = new Map<string, Unit[]>();
   private readonly macros: UnitMacros;
   readonly footprints: FootprintStore;
 
@@ -83,14 +86,19 @@ export class Declarations {
   }
 
   async lowerAll(): Promise<void> {
-    const tasks = new Map<Unit, Task>();
+    const [tasks, probes] = [new Map<Unit, Task>(), new Map<Unit, Task>()];
     for (const unit of this.graph.order) {
       const record = unit.file && this.graph.sourceOf(unit).record;
       if (!record || record.isDirect) continue;
       const after = unit.imports.flatMap((each) => tasks.get(each) ?? []);
-      // The preprocessor need not wait for the imports. Its errors do, since an import's would be repeated.
-      const probe = async (): Promise<void> => void (await this.macros.probe(unit).catch(ignoreFailure));
-      if (this.macros.needsProbe(unit)) after.push({ title: unit.name, kind: "split", cost: 1, after: [], run: probe });
+      // A probe need not wait for the imports to be lowered. Its errors do, since an import's would be repeated.
+      if (this.macros.needsProbe(unit)) {
+        const run = async (): Promise<void> => void (await this.macros.probe(unit).catch(ignoreFailure));
+        const earlier = unit.imports.flatMap((each) => probes.get(each) ?? []);
+        const probe: Task = { title: unit.name, kind: "split", cost: record.bytes, after: earlier, run };
+        probes.set(unit, probe);
+        after.push(probe);
+      }
       tasks.set(unit, {
         title: unit.name,
         kind: "split",
@@ -120,7 +128,7 @@ export class Declarations {
   }
 
   private importedNames(unit: Unit): ImportedNames {
-    return (qualifiedName) => {
+    return (qualifiedName, isNearest) => {
       const parts = nameParts(fromBytes(qualifiedName));
       for (let length = parts.length - 1; length > 0; length--) {
         const owner = this.graph.byName.get(parts.slice(0, length).join("::") as UnitName);
@@ -130,7 +138,10 @@ export class Declarations {
             : undefined;
         if (names && Object.hasOwn(names, qualifiedName)) return names[qualifiedName];
       }
-      return undefined;
+      const owners = isNearest ? this.globalClasses.get(qualifiedName) : undefined;
+      return owners?.some((owner) => owner !== unit && this.graph.visibility.declarationSees(unit, owner))
+        ? "class"
+        : undefined;
     };
   }
 
@@ -143,9 +154,9 @@ export class Declarations {
     const file = this.graph.sourceOf(unit);
     const scan = file.scan();
     const names = this.importedNames(unit);
-    const imported: ImportedNames = (name) => {
+    const imported: ImportedNames = (name, isNearest) => {
       onLookUp();
-      return names(name);
+      return names(name, isNearest);
     };
     const inquiry = {
       session: this.session,
@@ -219,6 +230,8 @@ export class Declarations {
       session.state.units[file.path] = record;
     }
     const { fingerprint, traits } = record.summary;
+    for (const [name, kind] of traits.declaration.hasGlobalBlock ? Object.entries(record.summary.names) : [])
+      if (kind === "class") remembered(this.globalClasses, name, () => []).push(unit);
     const observesPositions = [fingerprint, probe, ...unit.imports.map((each) => this.of(each))].some(
       (each) => each?.observesPositions,
     );

@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { parseDefine } from "../../language/lex/directives.ts";
-import { type BlendPart, blend } from "../../language/preprocess/blend.ts";
+import { type BlendPart, blend, definitionsOf } from "../../language/preprocess/blend.ts";
 import { dependsOnBody, passedOnBy } from "../../language/preprocess/body-imports.ts";
 import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
 import { HeaderTracer } from "../../language/preprocess/header-trace.ts";
-import { emptyProbe, type Probe, readProbeOutput } from "../../language/preprocess/probe-output.ts";
+import { emptyProbe, type Probe, readProbeOutput, tracesPassedOn } from "../../language/preprocess/probe-output.ts";
 import { BODY_MARK, MARK, type Skeleton, type SkeletonLine, skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
@@ -20,8 +20,10 @@ export interface ProbeSubject {
   own?: ScannedFile;
   imports: readonly ScannedFile[];
   bodyImports: readonly ScannedFile[];
-  /** For a unit that has nothing to ask of its own: the imports whose probes may hold all the answers. */
-  parts?: ProbePart[];
+  /** False if the macros that the imports pass on are all that is wanted. */
+  asksOwn: boolean;
+  /** The imports whose own probes may tell what those are. */
+  parts?(): ProbePart[] | undefined;
 }
 
 export interface ProbePart extends Omit<BlendPart, "probe"> {
@@ -73,6 +75,8 @@ function probeText({ own, imports, bodyImports }: ProbeSubject, skeletonFor: (fi
   return [...passedOn(imports), ...defineLines(own), `${MARK} end`, ...lines, ""].join("\n");
 }
 
+const storedSkeleton = (file: ScannedFile): Skeleton => file.record.skeleton;
+
 /** Runs the compiler's preprocessor on skeletons. Units with the same skeleton share a run. */
 export class Probes {
   private readonly results = new Map<ActionKey, Promise<ProbeResult>>();
@@ -93,12 +97,12 @@ export class Probes {
   }
 
   probe(subject: ProbeSubject): Promise<ProbeResult> {
-    const text = probeText(subject, (file) => file.record.skeleton);
+    const text = probeText(subject, storedSkeleton);
     // These look beside the file that they stand in, which the skeleton is not.
     const looksBeside = /__has_include|^#include [^<"]/m.test(text);
     const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
     const beside = looksBeside ? subject.own?.record.quotedHeaders.map((name) => subject.own?.locate(name)) : [];
-    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, beside, text, !subject.parts);
+    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, beside, text, subject.asksOwn);
     const result = this.results.get(key) ?? this.find(key, text, flags, subject);
     this.results.set(key, result);
     return result;
@@ -146,17 +150,28 @@ export class Probes {
     return { probe, inputs: this.session.hashes.record(run.inputs, run.startedAt) };
   }
 
-  /** Gives nothing if the preprocessor has to be asked after all. A part's error is for its own unit to report. */
-  private async blend(parts: readonly ProbePart[]): Promise<Found | undefined> {
-    const results: ProbeResult[] = [];
-    for (const { subject } of parts) {
-      const result = await this.probe(subject()).catch(ignoreFailure);
+  /** Gives nothing if the imports' headers have to be read after all. A part's error is for its own unit to report. */
+  private async fromParts(key: ActionKey, flags: string[], subject: ProbeSubject): Promise<Found | undefined> {
+    const { hashes, predefined } = this.session;
+    const parts: (BlendPart & Found)[] = [];
+    for (const part of subject.parts?.() ?? []) {
+      const result = await this.probe(part.subject()).catch(ignoreFailure);
       if (!result) return undefined;
-      results.push(result);
+      parts.push({ ...part, probe: result.load(), inputs: result.inputs });
     }
-    const probes = parts.map((part, index) => ({ ...part, probe: present(results[index], "probe").load() }));
-    const probe = blend(this.session.predefined, probes);
-    return probe && { probe, inputs: this.session.hashes.recordAll(results.map(({ inputs }) => inputs)) };
+    const blended = parts.length > 0 && blend(predefined, parts);
+    const inputs = parts.map((part) => part.inputs);
+    if (!blended) return undefined;
+    if (!subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
+    // With their macros defined, the guarded headers are not read again. Nothing can stand in for `#pragma once`.
+    const read = new Set(parts.flatMap(({ probe }) => tracesPassedOn(probe).map(({ path }) => path)));
+    if (read.values().some((path) => this.headers.isOnceOnly(path))) return undefined;
+    const imports = subject.imports.filter(({ record }) => !record.skeleton.passesOnMacros);
+    const text = definitionsOf(blended.initial, predefined) + probeText({ ...subject, imports }, storedSkeleton);
+    const [run, output] = await this.preprocess(key, text, flags);
+    if (!run.ok) return undefined;
+    const probe = readProbeOutput(output, new HeaderTracer(this.headers, read));
+    return { probe, inputs: hashes.recordAll([...inputs, hashes.record(run.inputs, run.startedAt)]) };
   }
 
   private keep(path: string, probe: Probe): Probe {
@@ -174,7 +189,7 @@ export class Probes {
     const stored = state.probes[key];
     if (stored && hashes.isFresh(stored.inputs) && hashes.output(path) === stored.result) return { ...stored, load };
     const { probe, inputs } =
-      (subject.parts && (await this.blend(subject.parts))) ?? (await this.run(key, text, flags, subject));
+      (await this.fromParts(key, flags, subject)) ?? (await this.run(key, text, flags, subject));
     const content = JSON.stringify(this.keep(path, probe));
     writeFile(hashes.absolute(path), content);
     const { configuresLibrary, isConfigured, hasStaticState, observesPositions } = probe;

@@ -60,7 +60,9 @@ export async function loadUnitGraph(
   const prefaces = new Map<SourceFile, Preface>();
   for (const [file, own] of sources) {
     // The imports are not known yet, so a conditional around one sees no macro of theirs.
-    const live = own.record.preface ? [] : (await probes.probe({ own, imports: [], bodyImports: [] })).load().live;
+    const live = own.record.preface
+      ? []
+      : (await probes.probe({ own, imports: [], bodyImports: [], asksOwn: true })).load().live;
     prefaces.set(file, own.record.preface ?? readPreface(own.scan(), new Set(live)));
   }
   const units = connect(packages, prefaces);

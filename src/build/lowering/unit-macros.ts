@@ -77,8 +77,9 @@ export class UnitMacros {
     const [imports, bodyImports] = this.importsOf(unit);
     const { skeleton } = own.record;
     const asksOwn = skeleton.needsProbe || hasConditionals(skeleton) || own.defines.length > 0;
-    const parts = asksOwn ? undefined : this.partsFor(imports, bodyImports);
-    return { own, imports: this.filesOf(imports), bodyImports: this.filesOf(bodyImports), parts };
+    const subject = { own, imports: this.filesOf(imports), bodyImports: this.filesOf(bodyImports) };
+    // A body import's probe may wait for this one.
+    return { ...subject, asksOwn, parts: () => this.partsFor(imports, asksOwn ? [] : bodyImports) };
   }
 
   needsProbe(unit: Unit): boolean {
@@ -96,13 +97,25 @@ export class UnitMacros {
     const probe = await this.probes.probe(subject);
     const probed: Probed = { probe };
     if (bodyImports.length === 0) return probed;
-    if (probe.dependsOnBody)
-      probed.bodyProbe = await this.probes.probe({ own, imports: [...imports, ...bodyImports], bodyImports: [] });
+    if (probe.dependsOnBody) {
+      probed.bodyProbe = await this.probes.probe({
+        own,
+        imports: [...imports, ...bodyImports],
+        bodyImports: [],
+        asksOwn: true,
+      });
+    }
     if (probe.passesOn !== "none") {
       const alone = postOrder(bodyImportsOf(unit), declarationEdges);
       // The body imports may have a system header's macros through a standard one, which no part tells.
-      const parts = probe.passesOn === "user" ? this.partsFor(alone, []) : undefined;
-      probed.bodyImportsProbe = await this.probes.probe({ imports: this.filesOf(alone), bodyImports: [], parts });
+      const asksOwn = probe.passesOn === "system";
+      const parts = (): ProbePart[] | undefined => this.partsFor(alone, []);
+      probed.bodyImportsProbe = await this.probes.probe({
+        imports: this.filesOf(alone),
+        bodyImports: [],
+        asksOwn,
+        parts,
+      });
     }
     return probed;
   }

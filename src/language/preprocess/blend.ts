@@ -1,7 +1,7 @@
 // A unit with no `#if` and no legacy header needs only the macros that its imports pass on. Their own probes have those,
 // unless one import's headers could come out differently after another's.
 import { macroOffers } from "../footprint/headers.ts";
-import { emptyProbe, type MacroChanges, type Probe } from "./probe-output.ts";
+import { emptyProbe, type MacroChanges, type Probe, tracesPassedOn } from "./probe-output.ts";
 
 /** An import that includes a legacy header. */
 export interface BlendPart {
@@ -18,7 +18,7 @@ function areIndependent(parts: readonly BlendPart[]): boolean {
   for (const { probe } of parts) {
     // These flags may come from what it includes after `#body`.
     if (probe.configuresLibrary || probe.hasStaticState || probe.observesPositions) return false;
-    const traces = probe.passedOn.flatMap((number) => probe.traces[number] ?? []);
+    const traces = tracesPassedOn(probe);
     if (traces.some(({ missed, isMeddling }) => isMeddling || missed.some((name) => meanings.has(name)))) return false;
     const own = new Map(
       traces.flatMap((trace) => macroOffers(trace).map(({ word, id }) => [word, `${id} ${trace.macros[word]}`])),
@@ -45,4 +45,14 @@ export function blend(predefined: MacroChanges, parts: readonly BlendPart[]): Pr
       if (!saved.includes(name) && !(isBody && result.initial[name] === definition)) table[name] = definition;
   }
   return result;
+}
+
+/** Lines that give the preprocessor these macros. To the reader of its output they are as good as predefined. */
+export function definitionsOf(macros: MacroChanges, predefined: MacroChanges): string {
+  const lines = Object.entries(macros).flatMap(([name, definition]) => {
+    const earlier = Object.hasOwn(predefined, name) ? predefined[name] : null;
+    if (definition === earlier) return [];
+    return [...(earlier === null ? [] : [`#undef ${name}`]), ...(definition === null ? [] : [`#define ${definition}`])];
+  });
+  return ['#line 1 "<imports>"', ...lines, '#line 1 "skeleton"', ""].join("\n");
 }

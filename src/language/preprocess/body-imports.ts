@@ -1,12 +1,7 @@
 // A unit's body imports come after its declaration, and serve the bodies above them. So macros could pass both ways.
 import { namesIn, testsIn } from "./header-texts.ts";
-import type { HeaderTrace } from "./header-trace.ts";
-import type { Probe } from "./probe-output.ts";
+import { type Probe, tracesPassedOn } from "./probe-output.ts";
 import { BODY_MARK, MARK, type Skeleton } from "./skeleton.ts";
-
-function tracesPassedOn({ passedOn, traces }: Probe): HeaderTrace[] {
-  return passedOn.flatMap((number) => traces[number] ?? []);
-}
 
 export function passedOnBy(probe: Probe): "none" | "user" | "system" {
   const traces = tracesPassedOn(probe).filter(({ macros }) => Object.keys(macros).length > 0);

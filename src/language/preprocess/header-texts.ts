@@ -42,6 +42,10 @@ export class HeaderTexts {
     return remembered(this.tests, path, () => testsIn(this.textOf(path)));
   }
 
+  isOnceOnly(path: string): boolean {
+    return /pragma\W+once\b/i.test(this.textOf(path));
+  }
+
   spells(path: string, name: string): boolean {
     const text = this.textOf(path);
     for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + 1))

@@ -52,7 +52,11 @@ export class HeaderTracer {
   private changes = 0;
   private isPredefined = false;
 
-  constructor(private readonly headers: HeaderTexts) {}
+  /** `read` are the headers whose macros the skeleton starts with, so that their guards make them come out empty. */
+  constructor(
+    private readonly headers: HeaderTexts,
+    private readonly read: ReadonlySet<string> = new Set(),
+  ) {}
 
   /** Starts one of the unit's own includes. The list is complete once that has ended. */
   begin(): HeaderTrace[] {
@@ -120,6 +124,10 @@ export class HeaderTracer {
   }
 
   private leave({ trace, progress }: Visit): void {
+    trace.text = trace.text.replace(/\n\s*\n/g, "\n").trim();
+    const isEmpty = trace.text === "" && trace.includes.length === 0 && Object.keys(trace.macros).length === 0;
+    // It is the last, since it has included no other.
+    if (isEmpty && this.read.has(trace.path)) return void this.traces?.pop();
     const missed = new Set<string>();
     for (const { name: tested, line } of this.headers.testsIn(trace.path)) {
       const changes = progress.findLast((each) => each.line <= line)?.changes ?? 0;
@@ -131,7 +139,6 @@ export class HeaderTracer {
       }
     }
     trace.missed = [...missed];
-    trace.text = trace.text.replace(/\n\s*\n/g, "\n").trim();
     if (!trace.isSystem)
       trace.isMeddling ||= this.headers.spells(trace.path, "pop_macro") || Object.values(trace.macros).includes(null);
   }

@@ -51,6 +51,10 @@ export function emptyProbe(): Probe {
   };
 }
 
+export function tracesPassedOn({ passedOn, traces }: Probe): HeaderTrace[] {
+  return passedOn.flatMap((number) => traces[number] ?? []);
+}
+
 function hasStaticState(headerText: string): boolean {
   const { tokens } = lex(new Source("<headers>", headerText));
   // For each open brace: whether `static` in it makes something that belongs to this compiler run alone.

@@ -11,8 +11,8 @@ export interface Entry extends Declared {
   inClass: boolean;
 }
 
-/** What a fully qualified name means in the units that this one imports. */
-export type ImportedNames = (qualifiedName: string) => NameKind | undefined;
+/** What a fully qualified name means in the units that this one imports. No header can hide one that `isNearest`. */
+export type ImportedNames = (qualifiedName: string, isNearest: boolean) => NameKind | undefined;
 
 /** Comparing each overload of a name with all the others would take quadratic time, so only this many are compared. */
 export const MOST_OVERLOADS = 64;
@@ -100,10 +100,14 @@ export class NameTable {
 
   /** What a name means at the place where it is written. */
   lookUp(name: Name, path: Path): NameKind | undefined {
+    let isNearest = true;
     for (const key of this.candidates(name, path)) {
       const entries = this.entries.get(key);
-      const kind = entries ? entries[0] && entries[0].item.from <= name.from && kindOf(entries) : this.imported(key);
+      const kind = entries
+        ? entries[0] && entries[0].item.from <= name.from && kindOf(entries)
+        : this.imported(key, isNearest);
       if (kind) return kind;
+      isNearest = false;
     }
     return undefined;
   }

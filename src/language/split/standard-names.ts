@@ -23,7 +23,7 @@ export function isStandardInteger(name: Name): boolean {
 }
 
 export function standardKind(name: Name): NameKind | undefined {
-  if (isStandardInteger(name)) return "alias";
+  if (isStandardInteger(name) || /^(std::)?FILE$/.test(name.parts.join("::"))) return "alias";
   if (name.parts.length !== 2 || name.parts[0] !== "std") return undefined;
   return CLASSES.has(lastPart(name)) ? "class" : TEMPLATES.has(lastPart(name)) ? "template" : undefined;
 }

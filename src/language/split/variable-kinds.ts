@@ -25,6 +25,7 @@ export function settle(
     if (kind === "variable" || kind === "constant" || kind === "function") return "arguments";
     const isWhole =
       name.to === to ||
+      /^[*&]/.test(code.text(name.to)) ||
       (code.text(name.to) === "<" && code.text(to - 1).endsWith(">") && afterTypeWords(code, from) === to);
     return isTypeKind(kind) && isWhole && !code.has({ from: name.to, to }, "value") ? "parameters" : "either";
   });
