@@ -198,7 +198,10 @@ testWith(GOOGLETEST)("GoogleTest and its samples, with no compile commands", asy
   const [joined, pairs] = /(\d+) of (\d+) pairs/.exec(stderr).slice(1).map(Number);
   expect(pairs).toBeGreaterThan(10);
   expect(joined / pairs).toBeGreaterThanOrEqual(0.8);
+  // Eight samples borrow this `main`, and two have their own.
+  expect(sandbox.read("new/tests/support/gtest_main.cc")).toContain("__attribute__((weak)) int main");
   const tested = await sandbox.lev("test", "-C", "new", "--show-output");
+  expect(tested.stdout).toContain("TEST PASSED");
   expect(tested.stderr).toContain("Passed 10 tests");
   expect(tested.stdout).toContain("[       OK ] FactorialTest.Negative");
 });

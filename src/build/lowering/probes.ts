@@ -6,20 +6,17 @@ import { dependsOnBody, passedOnBy } from "../../language/preprocess/body-import
 import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
 import { HeaderTracer } from "../../language/preprocess/header-trace.ts";
 import { emptyProbe, type Probe, readProbeOutput, tracesPassedOn } from "../../language/preprocess/probe-output.ts";
-import { BODY_MARK, MARK, type Skeleton, type SkeletonLine, skeletonOf } from "../../language/preprocess/skeleton.ts";
+import { settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
-import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
+import { bytesToBuffer, fromBytes } from "../../support/text.ts";
 import type { CompilerRun, Session } from "../session.ts";
 import type { ProbeRecord } from "../state.ts";
+import { type ProbedFiles, probeText } from "./probe-text.ts";
 import type { ScannedFile } from "./sources.ts";
 
-/** A unit, and the units whose includes come before its declaration part and before its body part. */
-export interface ProbeSubject {
-  own?: ScannedFile;
-  imports: readonly ScannedFile[];
-  bodyImports: readonly ScannedFile[];
+export interface ProbeSubject extends ProbedFiles {
   /** False if the macros that the imports pass on are all that is wanted. */
   asksOwn: boolean;
   /** The imports whose own probes may tell what those are. */
@@ -39,43 +36,12 @@ interface Found {
   inputs: ActionKey;
 }
 
+interface ProbedPart extends BlendPart, Found {
+  file?: ScannedFile;
+}
+
 const MOST_PROBES_A_FILE = 4;
 const MOST_LOADED = 64;
-
-function render(file: ScannedFile, lines: readonly SkeletonLine[]): string[] {
-  return lines.map((line) =>
-    typeof line === "string" ? line : `#include "${toBytes(file.locate(line.name) ?? line.name)}"`,
-  );
-}
-
-function defineLines({ defines }: ScannedFile): string[] {
-  return defines
-    .map(parseDefine)
-    .map(({ name, definition }) => `#pragma push_macro("${name}")\n#undef ${name}\n#define ${definition}`);
-}
-
-function probeText({ own, imports, bodyImports }: ProbeSubject, skeletonFor: (file: ScannedFile) => Skeleton): string {
-  const passedOn = (files: readonly ScannedFile[]): string[] => {
-    const blocks = files.map((file) => {
-      const lines = render(file, skeletonFor(file).passedOn);
-      const restore = file.defines.map((define) => `#pragma pop_macro("${parseDefine(define).name}")`);
-      return lines.length === 0 ? [] : [...defineLines(file), ...lines, ...restore];
-    });
-    // Units that include the same headers share a probe, so repeats are left out where the order cannot matter.
-    return [
-      ...new Set(
-        blocks.flatMap((lines) => (lines.every((line) => line.startsWith("#include")) ? lines : lines.join("\n"))),
-      ),
-    ];
-  };
-  if (!own) return [...passedOn(imports), ""].join("\n");
-  const lines = render(own, skeletonFor(own).own).flatMap((line) =>
-    line === BODY_MARK ? [line, ...passedOn(bodyImports), `${MARK} end`] : line,
-  );
-  return [...passedOn(imports), ...defineLines(own), `${MARK} end`, ...lines, ""].join("\n");
-}
-
-const storedSkeleton = (file: ScannedFile): Skeleton => file.record.skeleton;
 
 /** Runs the compiler's preprocessor on skeletons. Units with the same skeleton share a run. */
 export class Probes {
@@ -97,9 +63,9 @@ export class Probes {
   }
 
   probe(subject: ProbeSubject): Promise<ProbeResult> {
-    const text = probeText(subject, storedSkeleton);
-    // These look beside the file that they stand in, which the skeleton is not.
-    const looksBeside = /__has_include|^#include [^<"]/m.test(text);
+    const text = probeText(subject, (file) => file.record.skeleton);
+    // A name that comes from a macro cannot be located beforehand.
+    const looksBeside = /__has_include\s*\(\s*\w|^#include [^<"]/m.test(text);
     const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
     const beside = looksBeside ? subject.own?.record.quotedHeaders.map((name) => subject.own?.locate(name)) : [];
     const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, beside, text, subject.asksOwn);
@@ -150,27 +116,42 @@ export class Probes {
     return { probe, inputs: this.session.hashes.record(run.inputs, run.startedAt) };
   }
 
-  /** Gives nothing if the imports' headers have to be read after all. A part's error is for its own unit to report. */
+  /** Gives nothing if one has an error, which is for its own unit to report. */
+  private async probeParts(subject: ProbeSubject): Promise<ProbedPart[] | undefined> {
+    const parts: ProbedPart[] = [];
+    for (const part of subject.parts?.() ?? []) {
+      const own = part.subject();
+      const result = await this.probe(own).catch(ignoreFailure);
+      if (!result) return undefined;
+      parts.push({ ...part, file: own.own, probe: result.load(), inputs: result.inputs });
+    }
+    return parts;
+  }
+
+  /** Reads as few headers as the imports' own probes allow. Gives nothing on an error, which a plain run then explains. */
   private async fromParts(key: ActionKey, flags: string[], subject: ProbeSubject): Promise<Found | undefined> {
     const { hashes, predefined } = this.session;
-    const parts: (BlendPart & Found)[] = [];
-    for (const part of subject.parts?.() ?? []) {
-      const result = await this.probe(part.subject()).catch(ignoreFailure);
-      if (!result) return undefined;
-      parts.push({ ...part, probe: result.load(), inputs: result.inputs });
-    }
-    const blended = parts.length > 0 && blend(predefined, parts);
+    const parts = await this.probeParts(subject);
+    if (!parts?.length) return undefined;
+    const blended = blend(predefined, parts);
     const inputs = parts.map((part) => part.inputs);
-    if (!blended) return undefined;
-    if (!subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
-    // With their macros defined, the guarded headers are not read again. Nothing can stand in for `#pragma once`.
+    if (blended && !subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
+    // With their macros defined, guarded headers come out empty. Nothing can stand in for `#pragma once`.
     const read = new Set(parts.flatMap(({ probe }) => tracesPassedOn(probe).map(({ path }) => path)));
-    if (read.values().some((path) => this.headers.isOnceOnly(path))) return undefined;
-    const imports = subject.imports.filter(({ record }) => !record.skeleton.passesOnMacros);
-    const text = definitionsOf(blended.initial, predefined) + probeText({ ...subject, imports }, storedSkeleton);
-    const [run, output] = await this.preprocess(key, text, flags);
+    const start = blended && !read.values().some((path) => this.headers.isOnceOnly(path)) ? blended : undefined;
+    const live = new Map(parts.map(({ file, probe }) => [file, probe.live]));
+    const imports = subject.imports.filter((file) => !(start && live.has(file)));
+    const text = probeText({ ...subject, imports }, (file) => {
+      const branches = live.get(file);
+      return branches ? settledSkeleton(file.record.skeleton, branches) : file.record.skeleton;
+    });
+    const [run, output] = await this.preprocess(
+      key,
+      (start ? definitionsOf(start.initial, predefined) : "") + text,
+      flags,
+    );
     if (!run.ok) return undefined;
-    const probe = readProbeOutput(output, new HeaderTracer(this.headers, read));
+    const probe = readProbeOutput(output, new HeaderTracer(this.headers, start && read));
     return { probe, inputs: hashes.recordAll([...inputs, hashes.record(run.inputs, run.startedAt)]) };
   }
 

@@ -107,3 +107,16 @@ export function savedMacrosOf({ passedOn }: Skeleton): string[] {
     (line) => (typeof line === "string" && /^#pragma pop_macro\("(.*)"\)$/.exec(line)?.[1]) || [],
   );
 }
+
+/** With the branches that the unit took, which are those that its importers get whatever macros they have. */
+export function settledSkeleton(skeleton: Skeleton, live: readonly number[]): Skeleton {
+  const mark = `${MARK} branch `;
+  const branches = skeleton.own.filter((line) => typeof line === "string" && line.startsWith(mark)).values();
+  const passedOn = skeleton.passedOn.map((line) => {
+    const word = typeof line === "string" ? /^#(if|el)/.exec(line)?.[1] : undefined;
+    if (word === undefined) return line;
+    const isTaken = live.includes(Number(String(branches.next().value).slice(mark.length)));
+    return `${word === "if" ? "#if" : "#elif"} ${Number(isTaken)}`;
+  });
+  return { ...skeleton, passedOn };
+}
