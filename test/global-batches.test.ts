@@ -63,6 +63,21 @@ const SAME_MEANING = {
     "B.cppl": `#import A\n${result("return show(Thing{});")}`,
     "Z.cppl": `#import A\n${body("int operator-(Thing) { return 0; }")}`,
   },
+  "an operator for a class that others convert to": {
+    "A.cppl": PRINT,
+    "B.cppl": `#import A\n${result("return show(Thing{});")}`,
+    "Z.cppl": `#import A\n${body("struct Any { Any(Thing) {} }; int operator-(const Any&) { return 0; }")}`,
+  },
+  "an operator for a class that is an alias": {
+    "A.cppl": PRINT,
+    "B.cppl": `#import A\n${result("return show(Thing{});")}`,
+    "Z.cppl": `#import A\n${body("namespace n { struct Own {}; } using Own = Thing; int operator-(Own) { return 0; }")}`,
+  },
+  "an operator for what a conversion to any type reaches": {
+    "A.cppl": PRINT + global("struct Wild { template <class T, class = typename T::Tame> operator T() const; };"),
+    "B.cppl": `#import A\n${result("return show(Wild{});")}`,
+    "Z.cppl": `#import A\n${body("struct Own { using Tame = int; }; int operator-(const Own&) { return 0; }")}`,
+  },
   "a specialization": {
     "A.cppl": global("template <class T> struct Size { enum { value = 1 }; };"),
     "B.cppl": `#import A\n${global("template <class T> struct Size<T*> { enum { value = 2 }; };")}`,
@@ -215,6 +230,9 @@ for (const compiler of ["g++", CLANG]) {
       "api.h": '#pragma once\n#define API __attribute__((visibility("default")))\n',
       "extra.h": "#define EXTRA 1\n",
       "Extra.cppl": `#include "extra.h"\n${global("enum { level = EXTRA };")}`,
+      "Own.cppl": global(
+        "struct Own { explicit Own(int) {} }; inline bool operator==(const Own&, int) { return true; }",
+      ),
       "plain.cpp": "#import A\nint result() { int depth = 2; return a(nullptr) + depth; }\n",
       "main.cpp": MAIN,
     });

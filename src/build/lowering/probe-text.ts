@@ -15,7 +15,7 @@ function render(file: ScannedFile, lines: readonly SkeletonLine[]): string[] {
   const quoted = (name: string): string => `"${toBytes(file.locate(name) ?? name)}"`;
   return lines.map((line) =>
     typeof line === "string"
-      ? line.replace(/(?<=__has_include\s*\(\s*)"([^"]*)"/g, (_, name: string) => quoted(fromBytes(name)))
+      ? line.replace(/__has_include\s*\(\s*"([^"]*)"/g, (_, name: string) => `__has_include(${quoted(fromBytes(name))}`)
       : `#include ${quoted(line.name)}`,
   );
 }

@@ -6,7 +6,7 @@ import { dependsOnBody, passedOnBy } from "../../language/preprocess/body-import
 import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
 import { HeaderTracer } from "../../language/preprocess/header-trace.ts";
 import { emptyProbe, type Probe, readProbeOutput, tracesPassedOn } from "../../language/preprocess/probe-output.ts";
-import { settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
+import { type Skeleton, settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
@@ -136,23 +136,27 @@ export class Probes {
     const blended = blend(predefined, parts);
     const inputs = parts.map((part) => part.inputs);
     if (blended && !subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
-    // With their macros defined, guarded headers come out empty. Nothing can stand in for `#pragma once`.
-    const read = new Set(parts.flatMap(({ probe }) => tracesPassedOn(probe).map(({ path }) => path)));
-    const start = blended && !read.values().some((path) => this.headers.isOnceOnly(path)) ? blended : undefined;
     const live = new Map(parts.map(({ file, probe }) => [file, probe.live]));
-    const imports = subject.imports.filter((file) => !(start && live.has(file)));
-    const text = probeText({ ...subject, imports }, (file) => {
+    const skeletonFor = (file: ScannedFile): Skeleton => {
       const branches = live.get(file);
       return branches ? settledSkeleton(file.record.skeleton, branches) : file.record.skeleton;
-    });
-    const [run, output] = await this.preprocess(
-      key,
-      (start ? definitionsOf(start.initial, predefined) : "") + text,
-      flags,
-    );
-    if (!run.ok) return undefined;
-    const probe = readProbeOutput(output, new HeaderTracer(this.headers, start && read));
-    return { probe, inputs: hashes.recordAll([...inputs, hashes.record(run.inputs, run.startedAt)]) };
+    };
+    const attempt = async (text: string, tracer: HeaderTracer): Promise<Found | undefined> => {
+      const [run, output] = await this.preprocess(key, text, flags);
+      const probe = run.ok ? readProbeOutput(output, tracer) : undefined;
+      if (!probe || tracer.isSpoilt) return undefined;
+      return { probe, inputs: hashes.recordAll([...inputs, hashes.record(run.inputs, run.startedAt)]) };
+    };
+    if (blended) {
+      const read = new Set(parts.flatMap(({ probe }) => tracesPassedOn(probe).map(({ identity }) => identity)));
+      const rest = probeText({ ...subject, imports: subject.imports.filter((file) => !live.has(file)) }, skeletonFor);
+      const found = await attempt(
+        definitionsOf(blended.initial, predefined) + rest,
+        new HeaderTracer(this.headers, read),
+      );
+      if (found) return found;
+    }
+    return await attempt(probeText(subject, skeletonFor), new HeaderTracer(this.headers));
   }
 
   private keep(path: string, probe: Probe): Probe {

@@ -40,7 +40,11 @@ export class Company {
         places: new Map([...prints].map((print, place) => [print, place])),
         all: new Set(all),
         isOpaque: all.some((print) => print.isOpaque),
-        observer: new UnitObserver([declaration.own, definition.own], [...definition.context(), ...definition.pieces]),
+        observer: new UnitObserver(
+          [declaration.own, definition.own],
+          [...definition.context(), ...definition.pieces],
+          this.pieces,
+        ),
       };
     });
   }
@@ -53,7 +57,7 @@ export class Company {
   ): Generator<Offer | undefined> {
     for (const piece of before.length > 0 ? part.pieces : []) {
       if (isRead(piece.print)) continue;
-      const observer = remembered(this.observers, piece, () => new PieceObserver(piece, part, this.pieces.contested));
+      const observer = remembered(this.observers, piece, () => new PieceObserver(piece, part, this.pieces));
       for (const print of before) yield observer.noticed(print);
     }
   }

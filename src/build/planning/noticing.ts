@@ -1,7 +1,7 @@
 // Whether code could tell that a piece which it does not import or include is in its compiler run.
-import { ANY_WORD, type Offer } from "../../language/footprint/footprint.ts";
+import { ANY_WORD, type Offer, type Operand } from "../../language/footprint/footprint.ts";
 import { remembered } from "../../support/concurrency.ts";
-import type { Part, Piece, Print } from "./pieces.ts";
+import type { Part, Piece, Pieces, Print } from "./pieces.ts";
 
 function hasAlready({ print }: Piece, { word, id }: Offer, isEarly = false): boolean {
   return print.byWord.get(word)?.some((own) => own.id === id && !(isEarly && own.isLate)) ?? false;
@@ -25,6 +25,7 @@ abstract class Observer {
   constructor(
     protected readonly own: readonly Piece[],
     protected readonly inSight: readonly Piece[],
+    protected readonly pieces: Pieces,
   ) {}
 
   protected abstract notices(offer: Offer): boolean;
@@ -35,8 +36,18 @@ abstract class Observer {
     return this.handled.has(word) || this.handled.has(ANY_WORD);
   }
 
+  private lacks(operand: Operand): boolean {
+    const { word } = operand;
+    const mayGive = ({ print }: Piece): boolean =>
+      print.footprint.convertible.includes(ANY_WORD) ||
+      (print.byWord.get(word)?.some(({ kind }) => kind === "class") ?? false);
+    return this.pieces.isExact(operand) && !this.inSight.some(mayGive) && !this.handlesIncomplete(word);
+  }
+
   noticed(print: Print): Offer | undefined {
-    return remembered(this.answers, print, () => print.offers.find((offer) => this.notices(offer)));
+    return remembered(this.answers, print, () =>
+      print.offers.find((offer) => this.notices(offer) && !offer.operands?.some((each) => this.lacks(each))),
+    );
   }
 }
 
@@ -45,9 +56,9 @@ export class PieceObserver extends Observer {
   constructor(
     private readonly piece: Piece,
     private readonly part: Part,
-    private readonly contested: ReadonlySet<string>,
+    pieces: Pieces,
   ) {
-    super([piece], [...part.context(), ...part.pieces]);
+    super([piece], [...part.context(), ...part.pieces], pieces);
   }
 
   private knows(offer: Offer): boolean {
@@ -68,7 +79,7 @@ export class PieceObserver extends Observer {
       return (kind === "class" ? this.handlesIncomplete(word) : spelled.has(word)) && !this.knows(offer);
     const hasOther = ({ print }: Piece): boolean =>
       print.byWord.get(word)?.some((own) => own.kind === "macro" && own.id !== id) ?? false;
-    return unexpanded.has(word) || (this.contested.has(word) && this.inSight.some(hasOther));
+    return unexpanded.has(word) || (this.pieces.contested.has(word) && this.inSight.some(hasOther));
   }
 }
 
@@ -76,9 +87,10 @@ export class PieceObserver extends Observer {
 export class UnitObserver extends Observer {
   private called: Set<string> | undefined;
 
-  private isConcerned({ kind, word }: Offer): boolean {
+  private isConcerned({ kind, word, completes = "" }: Offer): boolean {
     if (kind === "class") return this.handlesIncomplete(word);
-    if (kind === "definition") return this.inSight.some(({ print }) => print.byWord.has(word));
+    if (kind === "definition")
+      return this.inSight.some(({ print }) => print.byWord.get(word)?.some(({ id }) => id.startsWith(completes)));
     if (kind !== "function") return kind === "unspelled";
     this.called ??= new Set(this.inSight.flatMap(({ print }) => print.footprint.called));
     return this.called.has(word);

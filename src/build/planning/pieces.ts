@@ -1,5 +1,5 @@
 // A compiler run as a list of pieces: the code of each declaration and definition, and each of their legacy includes.
-import { type Footprint, merged, type Offer } from "../../language/footprint/footprint.ts";
+import { aliasWord, type Footprint, merged, type Offer, type Operand } from "../../language/footprint/footprint.ts";
 import type { PartFootprints, UnitFootprints } from "../../language/footprint/unit.ts";
 import { declarationEdges, importOrder, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
@@ -50,25 +50,42 @@ export interface Part {
 export class Pieces {
   /** The macros that the pieces so far give more than one meaning. */
   readonly contested = new Set<string>();
+  /** The words that the pieces so far declare as classes, and those of them that may stand for other types too. */
+  private readonly classes = new Set<string>();
+  private readonly convertible = new Set<string>();
   private readonly meanings = new Map<string, string>();
   private readonly headers = new Map<ActionKey, Print>();
   private readonly units = new Map<Unit, { declaration: Part; definition: Part }>();
 
   constructor(private readonly source: FootprintSource) {}
 
-  private headerPrint(key: ActionKey): Print {
-    const print = new Print(this.source.ofHeader(key) ?? merged([{ isOpaque: true }]));
-    for (const { kind, word, id } of print.offers)
+  private printOf(footprint: Footprint): Print {
+    for (const { kind, word, id } of footprint.offers) {
+      if (kind === "class") this.classes.add(word);
       if (kind === "macro" && remembered(this.meanings, word, () => id) !== id) this.contested.add(word);
-    return print;
+    }
+    for (const word of footprint.incomplete) this.classes.add(word);
+    for (const word of footprint.convertible) this.convertible.add(word);
+    return new Print(footprint);
+  }
+
+  /** Whether only the class itself will do for an operand. */
+  isExact({ word, takesConversion }: Operand): boolean {
+    return (
+      this.classes.has(word) &&
+      !this.convertible.has(aliasWord(word)) &&
+      !(takesConversion && this.convertible.has(word))
+    );
   }
 
   private partOf(footprints: PartFootprints, before: () => Unit[]): Part {
     const includes = footprints.includes.map(({ key, spelledBefore }) => ({
-      print: remembered(this.headers, key, () => this.headerPrint(key)),
+      print: remembered(this.headers, key, () =>
+        this.printOf(this.source.ofHeader(key) ?? merged([{ isOpaque: true }])),
+      ),
       spelledBefore: new Set(spelledBefore),
     }));
-    const own = { print: new Print(footprints.own) };
+    const own = { print: this.printOf(footprints.own) };
     let known: Piece[] | undefined;
     const context = (): Piece[] => (known ??= before().flatMap((unit) => this.of(unit).declaration.pieces));
     return { includes, own, pieces: [...includes, own], context };

@@ -3,6 +3,7 @@ import type { Placed } from "../split/private-names.ts";
 import type { Footprint } from "./footprint.ts";
 import { handlingOf } from "./handling.ts";
 import { offersOf } from "./offers.ts";
+import { convertibleIn } from "./operands.ts";
 import { calledInTemplates } from "./spellings.ts";
 import type { Stretch } from "./stretch.ts";
 
@@ -29,12 +30,13 @@ export function codeFootprint({ stretch, placed, declaring, origin, spellings }:
     { stretch, origin, spellings, isAnnouncedInline: (name) => inlineNames.has(name) },
     declaring,
   );
-  const indexes = stretch.within({ from: 0, to: code.length });
+  const names = stretch.within({ from: 0, to: code.length }).filter((index) => code.token(index).kind === "name");
   return {
     offers,
     spelled: [...spellings.keys()],
-    unexpanded: [...new Set(indexes.flatMap((index) => (code.token(index).kind === "name" ? code.text(index) : [])))],
+    unexpanded: [...new Set(names.map((index) => code.text(index)))],
     called: calledInTemplates(stretch, placed),
+    convertible: declaring.flatMap(({ item }) => convertibleIn(code, item)),
     ...handlingOf(stretch, placed),
     isOpaque: declaring.some(({ item }) => item.kind === "asm"),
   };

@@ -11,6 +11,13 @@
  */
 export type OfferKind = "name" | "macro" | "function" | "definition" | "class" | "unspelled";
 
+/** A class that an operator or a specialization is for. It is of no use to code that can come by no such class. */
+export interface Operand {
+  word: string;
+  /** Whether a constructor can make one from something else. */
+  takesConversion: boolean;
+}
+
 export interface Offer {
   kind: OfferKind;
   word: string;
@@ -18,6 +25,9 @@ export interface Offer {
   id: string;
   /** The code that makes the offer spells the word before it does, and so cannot count on it. */
   isLate?: boolean;
+  operands?: Operand[];
+  /** For a `definition` by a plain name: how the ids of what it can complete start. */
+  completes?: string;
 }
 
 export interface Footprint {
@@ -30,6 +40,8 @@ export interface Footprint {
   called: string[];
   /** The classes that it declares and does not define. */
   incomplete: string[];
+  /** Its classes that other types convert to, an `aliasWord` for each alias, and `ANY_WORD` for a conversion to any type. */
+  convertible: string[];
   /** The words in its expressions, and wherever else it can matter whether a class is complete. */
   handled: string[];
   /** For a name that it declares: the words of the types that a user of that name gets to handle. */
@@ -49,8 +61,12 @@ export function namespaceWord(name: string): string {
   return `${name}::`;
 }
 
+export function aliasWord(name: string): string {
+  return `${name}=`;
+}
+
 export function merged(parts: readonly Partial<Footprint>[]): Footprint {
-  const all = (key: "spelled" | "unexpanded" | "called" | "incomplete" | "handled"): string[] => [
+  const all = (key: "spelled" | "unexpanded" | "called" | "incomplete" | "convertible" | "handled"): string[] => [
     ...new Set(parts.flatMap((part) => part[key] ?? [])),
   ];
   return {
@@ -59,6 +75,7 @@ export function merged(parts: readonly Partial<Footprint>[]): Footprint {
     unexpanded: all("unexpanded"),
     called: all("called"),
     incomplete: all("incomplete"),
+    convertible: all("convertible"),
     handled: all("handled"),
     leads: parts.flatMap((part) => part.leads ?? []),
     isOpaque: parts.some((part) => part.isOpaque),

@@ -42,15 +42,15 @@ function isBalanced(pragmas: readonly string[]): boolean {
   return depth === 0;
 }
 
-function readCode({ path, text, isSystem }: HeaderTrace): HeaderFootprint {
-  const source = new Source(path, text);
+function readCode({ identity, text, isSystem }: HeaderTrace): HeaderFootprint {
+  const source = new Source(identity, text);
   const { tokens, lines } = lex(source);
   const code = new Code(source, tokens);
   const items = outline(code);
   const placed = place(items, []);
   const stretch = new Stretch(code, [{ from: 0, to: code.length }]);
   // Which of the system's headers declares a type depends on which comes first.
-  const origin = isSystem ? "system" : path;
+  const origin = isSystem ? "system" : identity;
   const footprint = codeFootprint({
     stretch,
     placed,
@@ -64,7 +64,7 @@ function readCode({ path, text, isSystem }: HeaderTrace): HeaderFootprint {
   ];
   const starts = items.some((item) => startsVariables(code, item));
   // Its variables start with the first object that has it, so it must not come into one sooner.
-  if (starts) footprint.offers.push({ kind: "unspelled", word: STARTED, id: path });
+  if (starts) footprint.offers.push({ kind: "unspelled", word: STARTED, id: identity });
   footprint.isOpaque ||= !isSystem && !isBalanced(pragmas);
   return { ...footprint, hasCode: code.length > 0, startsVariables: starts };
 }
@@ -79,12 +79,16 @@ function codeOf(trace: HeaderTrace): HeaderFootprint {
   }
 }
 
-export function macroOffers({ path, isSystem, isPosix, macros, includes, text }: HeaderTrace): Offer[] {
+export function macroOffers({ identity, isSystem, isPosix, macros, includes, text }: HeaderTrace): Offer[] {
   const offers = Object.entries(macros).map(
-    ([word, definition]): Offer => ({ kind: "macro", word, id: isSystem ? `${word} system` : `${definition} ${path}` }),
+    ([word, definition]): Offer => ({
+      kind: "macro",
+      word,
+      id: isSystem ? `${word} system` : `${definition} ${identity}`,
+    }),
   );
   // Only its first include counts, so it must come out the same wherever that is.
-  const whole: Offer = { kind: "macro", word: `file ${path}`, id: actionKey(path, macros, includes, text) };
+  const whole: Offer = { kind: "macro", word: `file ${identity}`, id: actionKey(identity, macros, includes, text) };
   return isPosix ? offers : [...offers, whole];
 }
 
@@ -92,7 +96,7 @@ export function macroOffers({ path, isSystem, isPosix, macros, includes, text }:
 export function headerFootprint(traces: readonly HeaderTrace[], known: Map<string, HeaderFootprint>): HeaderFootprint {
   if (traces.reduce((sum, { text }) => sum + text.length, 0) > MOST_BYTES) return OPAQUE;
   const codes = traces.map((trace) =>
-    remembered(known, `${trace.isSystem} ${trace.path} ${Bun.hash(trace.text)}`, () => codeOf(trace)),
+    remembered(known, `${trace.isSystem} ${trace.identity} ${Bun.hash(trace.text)}`, () => codeOf(trace)),
   );
   const all = merged([
     ...codes,

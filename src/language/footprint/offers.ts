@@ -16,6 +16,7 @@ import type { Path } from "../split/name-table.ts";
 import { isCalledUnspelled, type Placed } from "../split/private-names.ts";
 import { ANY_WORD, namespaceWord, type Offer, type OfferKind } from "./footprint.ts";
 import { elaboratedIn } from "./handling.ts";
+import { operandsOf } from "./operands.ts";
 import { operatorWord } from "./spellings.ts";
 import type { Stretch } from "./stretch.ts";
 
@@ -57,16 +58,26 @@ class ItemOffers {
     [this.code, this.item] = [source.stretch.code, placed.item];
   }
 
+  private idStart(name: string): string {
+    return `${this.placed.scope.path.join("::")}::${name} `;
+  }
+
   /** Without a `likeness`, no other code can declare the same. */
-  private add(kind: OfferKind, name: string, likeness?: string): void {
+  private add(kind: OfferKind, name: string, likeness?: string, completes?: string): void {
     const { scope } = this.placed;
     const { origin, spellings } = this.source;
     const isShared = likeness !== undefined && scope.unnamedDepth === 0;
-    const id = `${scope.path.join("::")}::${name} ${isShared ? likeness : `${kind} ${origin}`}`;
+    const id = `${this.idStart(name)}${isShared ? likeness : `${kind} ${origin}`}`;
     for (const word of [wordOf(name), ...(scope.path[0] === "std" ? [`std::${name}`] : [])]) {
       const isLate = (spellings.get(word) ?? this.item.from) < this.item.from;
       // The standard library's templates may use whatever is in its namespace.
-      this.offers.push({ kind: word.startsWith("std::") ? "unspelled" : kind, word, id, ...(isLate && { isLate }) });
+      this.offers.push({
+        kind: word.startsWith("std::") ? "unspelled" : kind,
+        word,
+        id,
+        completes,
+        isLate: isLate || undefined,
+      });
     }
   }
 
@@ -79,11 +90,11 @@ class ItemOffers {
   }
 
   /** It defines or specializes something that was declared under this name, or in this class. */
-  private addCompletion({ parts }: Name): void {
-    if (this.item.kind === "declaration" && this.item.specifiers.words.has("static") && parts.length === 1) return;
+  private addCompletion({ parts, isQualified }: Name): void {
+    if (this.item.kind === "declaration" && this.item.specifiers.words.has("static")) return;
     if (parts[0] === "std") this.add("unspelled", `std::${parts[1]}`);
     else if (!parts.slice(0, -1).some((owner) => this.ownTypes.has(owner)))
-      for (const part of parts) this.add("definition", part);
+      for (const part of parts) this.add("definition", part, undefined, isQualified ? undefined : this.idStart(part));
   }
 
   private addType(item: Declaration, name: Name): void {
@@ -163,7 +174,10 @@ class ItemOffers {
       for (const word of this.source.stretch.identifiersIn(item))
         this.add(isUnspelled ? "unspelled" : "function", word);
     }
-    return this.offers;
+    const operands = item.kind === "declaration" ? operandsOf(code, item) : [];
+    const isForOperands = ({ kind }: Offer): boolean =>
+      operands.length > 0 && (kind === "unspelled" || kind === "definition");
+    return this.offers.map((offer) => (isForOperands(offer) ? { ...offer, operands } : offer));
   }
 }
 
@@ -176,7 +190,7 @@ export function offersOf(source: OfferSource, placed: readonly Placed[]): Offer[
   });
   const distinct = new Map<string, Offer>();
   for (const offer of offers) {
-    const key = `${offer.kind} ${offer.word} ${offer.id}`;
+    const key = `${offer.kind} ${offer.word} ${offer.id} ${JSON.stringify(offer.operands)}`;
     if (!distinct.has(key)) distinct.set(key, offer);
   }
   return [...distinct.values()];

@@ -59,15 +59,25 @@ interface Part {
   start: number;
   end: number;
   origin: string;
+  mostTokens: number;
 }
+
+/** A definition of this size takes seconds to compile, so a batch would gain little and slow its first edit. */
+const MOST_DEFINITION_TOKENS = 30_000;
 
 function partFootprints(
   { unit, items, input }: Analysis,
   placed: readonly Placed[],
   headers: HeaderFootprints,
-  { ranges, declaring, origin, start, end }: Part,
+  { ranges, declaring, origin, start, end, mostTokens }: Part,
 ): [PartFootprints, PartSummary] {
   const { code } = unit;
+  const tokens = ranges.reduce((sum, { from, to }) => sum + to - from, 0);
+  if (tokens > mostTokens)
+    return [
+      { own: merged([]), includes: [] },
+      { isOpaque: true, headersStart: true, tokens },
+    ];
   const stretch = new Stretch(code, ranges);
   const spellings = spellingsOf(stretch, placed);
   const starting = placed.find(({ item }) => !isBlock(item) && startsVariables(code, item));
@@ -83,7 +93,6 @@ function partFootprints(
     },
   ]);
   if (starting) spellings.set(STARTED, starting.item.from);
-  const tokens = ranges.reduce((sum, { from, to }) => sum + to - from, 0);
   const summary = { isOpaque: own.isOpaque, headersStart: false, tokens };
   const includes: Included[] = [];
   for (const [number, directive] of input.scan.directives.filter(({ kind }) => kind === "include").entries()) {
@@ -116,6 +125,7 @@ export function footprintsOf(
     start: 0,
     end: cut.offset,
     origin: `declaration of ${input.name}`,
+    mostTokens: Number.POSITIVE_INFINITY,
   });
   declaration.own.offers.push(...namespaceOffers([], path));
   const [definition, definitionSummary] = partFootprints(analysis, placed, headers, {
@@ -124,6 +134,7 @@ export function footprintsOf(
     start: cut.offset,
     end: end.offset,
     origin: `definition of ${unit.source.file}`,
+    mostTokens: MOST_DEFINITION_TOKENS,
   });
   return [
     { declaration, definition },

@@ -1,12 +1,15 @@
 // What the preprocessor's output no longer shows of a header: its conditionals, and the macros that it used.
 import { remembered } from "../../support/concurrency.ts";
+import { hashContent } from "../../support/hash.ts";
 
 export interface Test {
   name: string;
   line: number;
+  /** False if all that counts is whether it is defined. */
+  isExpanded: boolean;
 }
 
-const CONDITIONAL = /^[ \t]*#[ \t]*(?:el)?if(?:n?def)?\b((?:\\[ \t\r]*\n|\/\*[\s\S]*?\*\/|.)*)/gm;
+const CONDITIONAL = /^[ \t]*#[ \t]*(?:el)?if(n?def)?\b((?:\\[ \t\r]*\n|\/\*[\s\S]*?\*\/|.)*)/gm;
 const NAME = /(?<![\w$])[A-Za-z_$\x80-\xff][\w$\x80-\xff]*/g;
 
 export function namesIn(text: string): string[] {
@@ -17,11 +20,12 @@ export function namesIn(text: string): string[] {
 export function testsIn(text: string): Test[] {
   const tests: Test[] = [];
   let [line, counted] = [1, 0];
-  for (const { 1: condition = "", index } of text.matchAll(CONDITIONAL)) {
+  for (const { 1: asksDefined, 2: condition = "", index } of text.matchAll(CONDITIONAL)) {
     for (let at = text.indexOf("\n", counted); at >= 0 && at < index; at = text.indexOf("\n", at + 1)) line++;
     counted = index;
     const names = namesIn(condition.replace(/\/\*[\s\S]*?\*\/|\/\/.*|__has_include\s*\([^)]*\)/g, " "));
-    for (const name of names) if (name !== "defined") tests.push({ name, line });
+    for (const [at, name] of names.entries())
+      if (name !== "defined") tests.push({ name, line, isExpanded: !asksDefined && names[at - 1] !== "defined" });
   }
   return tests;
 }
@@ -29,6 +33,7 @@ export function testsIn(text: string): Test[] {
 /** Reads each header once, for all the probes of a build. */
 export class HeaderTexts {
   private readonly texts = new Map<string, string>();
+  private readonly identities = new Map<string, string>();
   private readonly tests = new Map<string, Test[]>();
 
   /** `read` gives a byte string, for the path that the preprocessor has for a header. */
@@ -40,6 +45,11 @@ export class HeaderTexts {
 
   testsIn(path: string): Test[] {
     return remembered(this.tests, path, () => testsIn(this.textOf(path)));
+  }
+
+  /** The same for every path that leads to a header. */
+  identityOf(path: string): string {
+    return remembered(this.identities, path, () => hashContent(this.textOf(path)).slice(0, 32));
   }
 
   isOnceOnly(path: string): boolean {

@@ -4,7 +4,8 @@ import { type HeaderTexts, namesIn } from "./header-texts.ts";
 import type { MacroChanges } from "./probe-output.ts";
 
 export interface HeaderTrace {
-  path: string;
+  /** Of the file's content. */
+  identity: string;
   isSystem: boolean;
   /** Such headers share their declarations, so what each holds depends on which came first. */
   isPosix: boolean;
@@ -21,6 +22,7 @@ export interface HeaderTrace {
 }
 
 interface Visit {
+  path: string;
   trace: HeaderTrace;
   /** From which line on so many macros had been changed. */
   progress: { line: number; changes: number }[];
@@ -38,11 +40,15 @@ interface Frame {
   visit?: Visit;
   isStandard: boolean;
   isPosix: boolean;
+  /** It is read only because the preprocessor does not know that it has been. */
+  isRepeat?: boolean;
 }
 
 export class HeaderTracer {
   /** A system header that the unit includes spells a macro that the unit has changed before. */
   isConfigured = false;
+  /** Reading a `#pragma once` header again has changed a macro, so the skeleton cannot start with the imports' macros. */
+  isSpoilt = false;
   private readonly macros = new Map<string, Known>();
   private readonly stack: Frame[] = [];
   /** The unit's own, and absent until its own lines start. */
@@ -83,8 +89,12 @@ export class HeaderTracer {
   }
 
   noteMacro(name: string, definition: string | null): void {
-    const { visit, isStandard = false } = this.stack.at(-1) ?? {};
+    const { visit, isStandard = false, isRepeat } = this.stack.at(-1) ?? {};
     const earlier = this.macros.get(name);
+    if (isRepeat) {
+      this.isSpoilt ||= definition !== (earlier?.definition ?? null);
+      return;
+    }
     this.macros.set(name, { definition, order: this.changes++, isStandard: isStandard || this.isPredefined });
     if (this.stack.length === 0) this.ownMacros?.add(name);
     if (!visit || (visit.trace.isSystem && name.startsWith("_"))) return;
@@ -109,37 +119,42 @@ export class HeaderTracer {
 
   private enter(file: string, isSystem: boolean): Frame {
     const outer = this.stack.at(-1);
-    const isStandard = outer?.isStandard || (isSystem && isStandardHeader(this.lastInclude));
+    // Its extensions, such as <cxxabi.h>, include the standard library's inner headers too.
+    const isInner = /^(bits\/|__)/.test(this.lastInclude) && file.includes("/c++/");
+    const isStandard = outer?.isStandard || (isSystem && (isInner || isStandardHeader(this.lastInclude)));
     const isPosix = outer?.isPosix || (isSystem && isPosixHeader(this.lastInclude));
-    if (!this.traces) return { isStandard, isPosix };
     const path = file.replace(/\\([0-7]{3}|.)/g, (_, escaped: string) =>
       escaped.length === 3 ? String.fromCharCode(Number.parseInt(escaped, 8)) : escaped,
     );
+    const isRead = !isStandard && this.read.size > 0 && this.read.has(this.headers.identityOf(path));
+    const isRepeat = outer?.isRepeat || (isRead && this.headers.isOnceOnly(path));
+    if (isRepeat || !this.traces) return { isStandard, isPosix, isRepeat };
     this.isConfigured ||= isSystem && [...(this.ownMacros ?? [])].some((name) => this.headers.spells(path, name));
     if (isStandard) return { isStandard, isPosix };
     const macros = Object.create(null) as MacroChanges;
-    const trace = { path, isSystem, isPosix, macros, missed: [], includes: [], text: "", isMeddling: false };
+    const identity = this.headers.identityOf(path);
+    const trace = { identity, isSystem, isPosix, macros, missed: [], includes: [], text: "", isMeddling: false };
     this.traces.push(trace);
-    return { isStandard, isPosix, visit: { trace, progress: [{ line: 0, changes: this.changes }] } };
+    return { isStandard, isPosix, visit: { path, trace, progress: [{ line: 0, changes: this.changes }] } };
   }
 
-  private leave({ trace, progress }: Visit): void {
+  private leave({ path, trace, progress }: Visit): void {
     trace.text = trace.text.replace(/\n\s*\n/g, "\n").trim();
     const isEmpty = trace.text === "" && trace.includes.length === 0 && Object.keys(trace.macros).length === 0;
     // It is the last, since it has included no other.
-    if (isEmpty && this.read.has(trace.path)) return void this.traces?.pop();
+    if (isEmpty && this.read.has(trace.identity)) return void this.traces?.pop();
     const missed = new Set<string>();
-    for (const { name: tested, line } of this.headers.testsIn(trace.path)) {
+    for (const { name: tested, line, isExpanded } of this.headers.testsIn(path)) {
       const changes = progress.findLast((each) => each.line <= line)?.changes ?? 0;
       const names = new Set([tested]);
       for (const name of names) {
         const known = this.macros.get(name);
         if (!trace.macros[name] && (!known?.definition || known.order >= changes)) missed.add(name);
-        for (const inner of namesIn(known?.definition ?? "")) names.add(inner);
+        for (const inner of namesIn((isExpanded && known?.definition) || "")) names.add(inner);
       }
     }
     trace.missed = [...missed];
     if (!trace.isSystem)
-      trace.isMeddling ||= this.headers.spells(trace.path, "pop_macro") || Object.values(trace.macros).includes(null);
+      trace.isMeddling ||= this.headers.spells(path, "pop_macro") || Object.values(trace.macros).includes(null);
   }
 }
