@@ -230,7 +230,7 @@ for (const compiler of ["g++", CLANG]) {
       "api.h": '#pragma once\n#define API __attribute__((visibility("default")))\n',
       "extra.h": "#define EXTRA 1\n",
       "Extra.cppl": `#include "extra.h"\n${global("enum { level = EXTRA };")}`,
-      "Own.cppl": global(
+      "Ops.cppl": global(
         "struct Own { explicit Own(int) {} }; inline bool operator==(const Own&, int) { return true; }",
       ),
       "plain.cpp": "#import A\nint result() { int depth = 2; return a(nullptr) + depth; }\n",

@@ -48,6 +48,7 @@ export interface ProbeRecord {
   observesPositions: boolean;
   /** Whether an `#if` before `#body` could go another way with the body imports in sight. */
   dependsOnBody: boolean;
+  standardHeaders: string[];
   /** Whose macros the unit's own includes pass on, other than the standard library's. */
   passesOn: "none" | "user" | "system";
 }
@@ -80,6 +81,8 @@ export interface Placing {
   label: string;
   /** Of the unit's generated files when it was last planned. */
   text: ActionKey;
+  /** The batch that its footprints were last found to fit, and where in it. That holds while `sight` is the same. */
+  company?: { batch: ActionKey; place: number; sight: ActionKey };
   /** It compiled only when nothing sped it up, so that is not tried again at every edit. */
   isPlain?: boolean;
   /** Its batch turned out to be one that cannot be patched. */

@@ -5,7 +5,13 @@ import { type BlendPart, blend, definitionsOf } from "../../language/preprocess/
 import { dependsOnBody, passedOnBy } from "../../language/preprocess/body-imports.ts";
 import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
 import { HeaderTracer } from "../../language/preprocess/header-trace.ts";
-import { emptyProbe, type Probe, readProbeOutput, tracesPassedOn } from "../../language/preprocess/probe-output.ts";
+import {
+  emptyProbe,
+  type Probe,
+  readProbeOutput,
+  standardHeadersOf,
+  tracesPassedOn,
+} from "../../language/preprocess/probe-output.ts";
 import { type Skeleton, settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
@@ -183,6 +189,7 @@ export class Probes {
       result: hashContent(content),
       dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.skeleton, probe),
       passesOn: passedOnBy(probe),
+      standardHeaders: standardHeadersOf(probe),
     };
     hashes.noteOutput(path, record.result);
     state.probes[key] = record;

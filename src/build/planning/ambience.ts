@@ -19,6 +19,8 @@ export interface Ambience {
    */
   kept: ReadonlySet<Unit>;
   standardHeaders: ReadonlySet<string>;
+  /** The standard headers that it gets through legacy ones, or a few more. */
+  indirectHeaders: ReadonlySet<string>;
   hasLegacyIncludes: boolean;
   configuresLibrary: boolean;
   /** A legacy header may run code before `main`, in the first object that includes it. */
@@ -33,6 +35,8 @@ export interface UnitAmbience {
   isEnclosing: boolean;
 }
 
+const NONE: ReadonlySet<string> = new Set();
+
 /** Most units add nothing to what their first import has, and then share its set. */
 function union<T>(sets: readonly ReadonlySet<T>[]): ReadonlySet<T> {
   return sets.reduce((all, each) =>
@@ -45,6 +49,7 @@ function merge(parts: readonly Ambience[]): Ambience {
     items: union(parts.map((part) => part.items)),
     kept: union(parts.map((part) => part.kept)),
     standardHeaders: union(parts.map((part) => part.standardHeaders)),
+    indirectHeaders: union(parts.map((part) => part.indirectHeaders)),
     hasLegacyIncludes: parts.some((part) => part.hasLegacyIncludes),
     configuresLibrary: parts.some((part) => part.configuresLibrary),
     headersStart: parts.some((part) => part.headersStart),
@@ -66,6 +71,7 @@ export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "o
       ]),
       kept: new Set(isKept ? [unit] : []),
       standardHeaders: new Set(reach.standardHeaders),
+      indirectHeaders: reach.legacyIncludes.length > 0 ? new Set(declarations.of(unit)?.probe?.standardHeaders) : NONE,
       hasLegacyIncludes: reach.legacyIncludes.length > 0,
       configuresLibrary:
         reach.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),

@@ -71,6 +71,15 @@ function memberKey(member: Surveyed): ActionKey {
   return actionKey(member.keyOf(true), member.group);
 }
 
+/** Whether two units were in one batch, in this order and as they are now. That saves reading their footprints. */
+function haveShared(pair: readonly Surveyed[], placingOf: (member: Surveyed) => Placing | undefined): boolean {
+  const [one, other] = pair.map((member) => {
+    const { company } = placingOf(member) ?? {};
+    return company?.sight === member.sight ? company : undefined;
+  });
+  return one !== undefined && one.batch === other?.batch && one.place < other.place;
+}
+
 /** `earlier` is the layout to stay close to, with those of its bases whose objects are at hand. */
 export function plan(survey: Survey, earlier: Layout, jobs: number): Plan {
   const placingOf = ({ id }: Surveyed): Placing | undefined =>
@@ -113,14 +122,21 @@ export function plan(survey: Survey, earlier: Layout, jobs: number): Plan {
       };
     });
   const bases = overlays.map((overlay) => overlay.base);
-  const packed = pack(candidates, jobs, (one, other) => survey.canShare(one, other)).map(({ label, members }) => {
+  const companies = new Map<Surveyed, Placing["company"]>();
+  const canShare = (one: Surveyed, other: Surveyed): boolean =>
+    haveShared([one, other], placingOf) || survey.canShare(one, other);
+  const packed = pack(candidates, jobs, canShare).map(({ label, members }) => {
     const job = jobFor(
       members,
       members.every((member) => member.canPrune && !isPlain(member)),
     );
     const isBase = members.length > 1 && members.every(isReplaceable);
     if (isBase) bases.push(baseOf(job, survey));
-    for (const member of members) labels.set(member, isBase ? job.name : label);
+    const batch = actionKey(members.map((member) => member.sight));
+    for (const [place, member] of members.entries()) {
+      labels.set(member, isBase ? job.name : label);
+      if (member.sight) companies.set(member, { batch, place, sight: member.sight });
+    }
     return job;
   });
   const placings = survey.all.map((member): [string, Placing] => [
@@ -128,6 +144,7 @@ export function plan(survey: Survey, earlier: Layout, jobs: number): Plan {
     {
       label: labels.get(member) ?? "",
       text: member.text,
+      company: companies.get(member),
       isPlain: placingOf(member)?.isPlain,
       isFixed: placingOf(member)?.isFixed,
     },

@@ -8,8 +8,8 @@ export const FEWEST_USERS = 4;
 /** The standard headers that enough of these units have in sight. Every user pays for each one. */
 export function chooseStandardHeaders(users: readonly Surveyed[]): string[] {
   const counts = new Map<string, number>();
-  for (const { ambience } of users)
-    for (const header of ambience?.definition.standardHeaders ?? []) counts.set(header, (counts.get(header) ?? 0) + 1);
+  for (const { standardHeaders, indirectHeaders } of users.flatMap(({ ambience }) => ambience?.definition ?? []))
+    for (const header of standardHeaders.union(indirectHeaders)) counts.set(header, (counts.get(header) ?? 0) + 1);
   const fewest = Math.max(1, Math.min(3, Math.floor(users.length / 4)));
   const chosen = [...counts]
     .filter(([header, amount]) => amount >= fewest && !isAssertHeader(header))

@@ -43,6 +43,8 @@ export interface Surveyed {
   group?: string;
   /** Its code is global, so it shares a batch by its footprints. */
   isGlobal: boolean;
+  /** Changes with those, and with the footprints of all that it imports. */
+  sight?: ActionKey;
   /** Whether it may run code before `main`. */
   isOrdered: boolean;
   canPrune: boolean;
@@ -63,6 +65,7 @@ export class Survey {
   private readonly namespaces: NamespaceIndex;
   private readonly neighbours = new Map<Unit, Neighbour>();
   private readonly itemKeys = new Map<ReadonlySet<string>, ActionKey>();
+  private readonly declaredSights = new Map<Unit, ActionKey>();
   private neighbourhood: Neighbourhood | undefined;
   private company: Company | undefined;
 
@@ -75,6 +78,10 @@ export class Survey {
     for (const [unit, own] of ambience) {
       const traits = declarations.of(unit)?.summary.traits;
       if (traits) this.neighbours.set(unit, { unit, traits, ambience: own });
+    }
+    for (const unit of graph.order) {
+      const own = declarations.of(unit)?.summary.footprints?.declaration;
+      if (own) this.declaredSights.set(unit, this.sightOf(own.key, unit.imports));
     }
     this.namespaces = indexNamespaces([...ambience.keys()].filter(isImportable));
     this.pruning = new Pruning(graph, declarations, ambience, this.namespaces);
@@ -93,6 +100,13 @@ export class Survey {
     const [left, right] = [this.neighbours.get(one.unit), this.neighbours.get(other.unit)];
     this.neighbourhood ??= new Neighbourhood([...this.neighbours.values()], this.namespaces, this.graph.visibility);
     return left !== undefined && right !== undefined && this.neighbourhood.canShare(left, right);
+  }
+
+  private sightOf(own: ActionKey | undefined, imports: readonly Unit[]): ActionKey {
+    return actionKey(
+      own,
+      imports.map((each) => this.declaredSights.get(each)),
+    );
   }
 
   private itemsKey({ definition: { items } }: UnitAmbience): ActionKey {
@@ -148,7 +162,7 @@ export class Survey {
     const isOrdered =
       !neighbour || !!unit.object || neighbour.traits.startsVariables || neighbour.ambience.definition.headersStart;
     const isSelfContained = !isGlobal && !ambience?.definition.hasLegacyIncludes && !traits?.extendsDeclaration;
-    const tokens = declared?.summary.footprints?.definition.tokens ?? 0;
+    const { tokens = 0, key } = declared?.summary.footprints?.definition ?? {};
     const keys = new Map<boolean, ActionKey>();
     const member: Surveyed = {
       unit,
@@ -163,6 +177,7 @@ export class Survey {
       ambience,
       group: canBatch ? `${settings.audienceOf(unit)} ${isGlobal || this.itemsKey(neighbour.ambience)}` : undefined,
       isGlobal,
+      sight: isGlobal ? this.sightOf(key, [unit, ...unit.bodyImports]) : undefined,
       isOrdered,
       canPrune,
       isReplaceable: settings.allowsOverlay && canBatch && !isOrdered && isSelfContained,

@@ -1,4 +1,4 @@
-import type { ActionKey } from "../../support/hash.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Analysis } from "../analysis.ts";
 import { isRestoredPragma, pragmasOf } from "../emit/cpp-file.ts";
 import type { Header } from "../emit/generate.ts";
@@ -37,6 +37,8 @@ export interface UnitFootprints {
 }
 
 export interface PartSummary {
+  /** Of the footprints. */
+  key?: ActionKey;
   isOpaque: boolean;
   /** Whether one of its legacy headers may run code before `main`. */
   headersStart: boolean;
@@ -106,7 +108,10 @@ function partFootprints(
     const place = header.hasCode ? code.indexAt(directive.start) : 0;
     includes.push({ key, spelledBefore: [...spellings].flatMap(([word, index]) => (index < place ? word : [])) });
   }
-  return [{ own, includes }, summary];
+  return [
+    { own, includes },
+    { ...summary, key: actionKey(own, includes) },
+  ];
 }
 
 export function footprintsOf(

@@ -1,5 +1,5 @@
 import { lex } from "../lex/lexer.ts";
-import { configuresLibrary } from "../lex/standard-headers.ts";
+import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
 import { Source } from "../source.ts";
 import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
 import { MARK } from "./skeleton.ts";
@@ -53,6 +53,14 @@ export function emptyProbe(): Probe {
 
 export function tracesPassedOn({ passedOn, traces }: Probe): HeaderTrace[] {
   return passedOn.flatMap((number) => traces[number] ?? []);
+}
+
+/** The standard headers that the legacy headers of a unit's own includes name. */
+export function standardHeadersOf({ traces }: Probe): string[] {
+  const lines = Object.values(traces).flatMap((list) =>
+    list.flatMap(({ isPosix, includes }) => (isPosix ? [] : includes)),
+  );
+  return [...new Set(lines.flatMap((line) => /^<(.*?)>/.exec(line)?.[1] ?? []))].filter(isStandardHeader);
 }
 
 function hasStaticState(headerText: string): boolean {
