@@ -146,6 +146,12 @@ const SAME_MEANING = {
     "A.cppl": `#body\n#include "count.h"\n${global("int bump = ++count;")}`,
     "B.cppl": `#body\n#include "count.h"\n${result("return ++count;")}`,
   },
+  "a header's constant with a constructor": {
+    "count.h":
+      "#pragma once\nextern int count;\nstruct Counter { Counter() { count++; } };\nstatic const Counter counter;\n",
+    "A.cppl": `#body\n#include "count.h"\n${global("int count;")}`,
+    "B.cppl": `#body\n#include "count.h"\n${result("return count - 1;")}`,
+  },
   "a header's pragma": {
     "pack.h": "#pragma pack(1)\n",
     "A.cppl": `#body\n#include "pack.h"\n${global("")}`,

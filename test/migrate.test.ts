@@ -201,7 +201,7 @@ testWith(GOOGLETEST)("GoogleTest and its samples, with no compile commands", asy
   // Eight samples borrow this `main`, and two have their own.
   expect(sandbox.read("new/tests/support/gtest_main.cc")).toContain("__attribute__((weak)) int main");
   const tested = await sandbox.lev("test", "-C", "new", "--show-output");
-  expect(tested.stdout).toContain("TEST PASSED");
+  expect(tested.stdout).toContain("Run this program with --terse_output");
   expect(tested.stderr).toContain("Passed 10 tests");
   expect(tested.stdout).toContain("[       OK ] FactorialTest.Negative");
 });

@@ -10,7 +10,7 @@ import { ignoreFailure } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
-import { bytesToBuffer, fromBytes } from "../../support/text.ts";
+import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
 import { UNSETTLED } from "../file-hashes.ts";
 import { runTasks, type Task } from "../schedule.ts";
 import { fileStem, type Session } from "../session.ts";
@@ -224,7 +224,7 @@ export class Declarations {
         answers,
         declaration: this.write(declarationPath, declaration),
         definition: this.write(definitionPath, definition),
-        footprints: this.write(footprintsPath, footprints && JSON.stringify(footprints)),
+        footprints: this.write(footprintsPath, footprints && toBytes(JSON.stringify(footprints))),
         summary,
       };
       session.state.units[file.path] = record;

@@ -49,7 +49,7 @@ export class FootprintStore {
   }
 
   ofUnit(unit: Unit): UnitFootprints {
-    return JSON.parse(readFileSync(this.session.hashes.absolute(this.pathOf(unit)), "latin1")) as UnitFootprints;
+    return JSON.parse(readFileSync(this.session.hashes.absolute(this.pathOf(unit)), "utf8")) as UnitFootprints;
   }
 
   /** Nothing if its file is lost. */

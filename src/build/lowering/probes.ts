@@ -27,6 +27,8 @@ export interface ProbeSubject extends ProbedFiles {
   asksOwn: boolean;
   /** The imports whose own probes may tell what those are. */
   parts?(): ProbePart[] | undefined;
+  /** Changes with what those imports' conditionals have in sight in their own probes. */
+  partsKey?: ActionKey;
 }
 
 export interface ProbePart extends Omit<BlendPart, "probe"> {
@@ -74,7 +76,15 @@ export class Probes {
     const looksBeside = /__has_include\s*\(\s*\w|^#include [^<"]/m.test(text);
     const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
     const beside = looksBeside ? subject.own?.record.quotedHeaders.map((name) => subject.own?.locate(name)) : [];
-    const key = actionKey(this.session.flagsKey, this.session.headersKey, flags, beside, text, subject.asksOwn);
+    const key = actionKey(
+      this.session.flagsKey,
+      this.session.headersKey,
+      flags,
+      beside,
+      text,
+      subject.asksOwn,
+      subject.partsKey,
+    );
     const result = this.results.get(key) ?? this.find(key, text, flags, subject);
     this.results.set(key, result);
     return result;

@@ -7,6 +7,7 @@ import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { present } from "../../support/diagnostic.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Session } from "../session.ts";
 import type { ProbePart, ProbeResult, ProbeSubject, Probes } from "./probes.ts";
 import type { ScannedFile } from "./sources.ts";
@@ -31,6 +32,8 @@ function hasConditionals({ own }: Skeleton): boolean {
 export class UnitMacros {
   /** The units whose declarations bring in a header with unknown macros. */
   private readonly passingOn = new Set<Unit>();
+  /** For each unit: of the directives that its declaration has, and has in sight. */
+  private readonly sights = new Map<Unit, ActionKey>();
 
   constructor(
     private readonly session: Session,
@@ -72,6 +75,24 @@ export class UnitMacros {
     }));
   }
 
+  private sightOf(unit: Unit): ActionKey | undefined {
+    const isNew = (each: Unit): boolean => !this.sights.has(each);
+    for (const each of postOrder([unit].filter(isNew), (other) => other.imports.filter(isNew))) {
+      const imports = each.imports.map((other) => this.sights.get(other));
+      this.sights.set(each, actionKey(this.graph.sourceOf(each).record.skeleton.passedOn, imports));
+    }
+    return this.sights.get(unit);
+  }
+
+  private partsOf(imports: readonly Unit[], bodyImports: readonly Unit[]): Pick<ProbeSubject, "parts" | "partsKey"> {
+    const conditional = [...imports, ...bodyImports].filter((each) => {
+      const { skeleton } = this.graph.sourceOf(each).record;
+      return skeleton.passesOnMacros && hasConditionals(skeleton);
+    });
+    const partsKey = conditional.length > 0 ? actionKey(conditional.map((each) => this.sightOf(each))) : undefined;
+    return { parts: () => this.partsFor(imports, bodyImports), partsKey };
+  }
+
   private subjectOf(unit: Unit): ProbeSubject {
     const own = this.graph.sourceOf(unit);
     const [imports, bodyImports] = this.importsOf(unit);
@@ -79,7 +100,7 @@ export class UnitMacros {
     const asksOwn = skeleton.needsProbe || hasConditionals(skeleton) || own.defines.length > 0;
     const subject = { own, imports: this.filesOf(imports), bodyImports: this.filesOf(bodyImports) };
     // A body import's probe may wait for this one.
-    return { ...subject, asksOwn, parts: () => this.partsFor(imports, asksOwn ? [] : bodyImports) };
+    return { ...subject, asksOwn, ...this.partsOf(imports, asksOwn ? [] : bodyImports) };
   }
 
   needsProbe(unit: Unit): boolean {
@@ -109,13 +130,8 @@ export class UnitMacros {
       const alone = postOrder(bodyImportsOf(unit), declarationEdges);
       // The body imports may have a system header's macros through a standard one, which no part tells.
       const asksOwn = probe.passesOn === "system";
-      const parts = (): ProbePart[] | undefined => this.partsFor(alone, []);
-      probed.bodyImportsProbe = await this.probes.probe({
-        imports: this.filesOf(alone),
-        bodyImports: [],
-        asksOwn,
-        parts,
-      });
+      const files = { imports: this.filesOf(alone), bodyImports: [] };
+      probed.bodyImportsProbe = await this.probes.probe({ ...files, asksOwn, ...this.partsOf(alone, []) });
     }
     return probed;
   }

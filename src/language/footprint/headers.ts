@@ -6,9 +6,12 @@ import { spellTokens } from "../lex/directives.ts";
 import { lex } from "../lex/lexer.ts";
 import { Code } from "../outline/code.ts";
 import { outline } from "../outline/outline.ts";
+import type { Item } from "../outline/syntax.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
+import { hasStaticState } from "../preprocess/static-state.ts";
 import { Source } from "../source.ts";
 import { place } from "../split/split.ts";
+import { standardKind } from "../split/standard-names.ts";
 import { startsVariables } from "../starting.ts";
 import { codeFootprint } from "./code.ts";
 import { type Footprint, merged, type Offer, STARTED } from "./footprint.ts";
@@ -42,7 +45,17 @@ function isBalanced(pragmas: readonly string[]): boolean {
   return depth === 0;
 }
 
-function readCode({ identity, text, isSystem }: HeaderTrace): HeaderFootprint {
+/** Each compiler run has its own copy of a header's constant, so a constructor would run less often. */
+function startsOwnObject(code: Code, item: Item): boolean {
+  if (item.kind !== "declaration" || item.template !== "none" || item.specifiers.words.has("inline")) return false;
+  const { typeName, definition, placeholder } = item.specifiers;
+  const mayHaveEffects = typeName ? standardKind(typeName) === undefined : Boolean(definition ?? placeholder);
+  const isCopied = item.specifiers.words.has("static") || item.specifiers.words.has("const");
+  const hasVariable = item.declarators.some(({ shape }) => shape !== "function");
+  return mayHaveEffects && isCopied && hasVariable && startsVariables(code, item);
+}
+
+function readCode({ identity, text, isSystem, isPosix }: HeaderTrace): HeaderFootprint {
   const source = new Source(identity, text);
   const { tokens, lines } = lex(source);
   const code = new Code(source, tokens);
@@ -65,7 +78,9 @@ function readCode({ identity, text, isSystem }: HeaderTrace): HeaderFootprint {
   const starts = items.some((item) => startsVariables(code, item));
   // Its variables start with the first object that has it, so it must not come into one sooner.
   if (starts) footprint.offers.push({ kind: "unspelled", word: STARTED, id: identity });
-  footprint.isOpaque ||= !isSystem && !isBalanced(pragmas);
+  footprint.isOpaque ||=
+    (!isSystem && !isBalanced(pragmas)) ||
+    (!isPosix && (hasStaticState(text) || placed.some(({ item }) => startsOwnObject(code, item))));
   return { ...footprint, hasCode: code.length > 0, startsVariables: starts };
 }
 

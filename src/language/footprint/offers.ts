@@ -38,6 +38,11 @@ export function namespaceOffers(outer: Path, names: Path): Offer[] {
   }));
 }
 
+/** C++20's ranges and comparisons look for these too. */
+function isFoundUnspelled(name: string): boolean {
+  return isCalledUnspelled(name) || /^(rbegin|rend|size|(strong|weak|partial)_order)$/.test(name);
+}
+
 function wordOf(name: string): string {
   if (!/^operator\W/.test(name)) return name;
   const symbol = name.slice("operator".length).replace(/^ |\[\]$/g, "");
@@ -122,7 +127,7 @@ class ItemOffers {
     if (completes || (name.isQualified ? isEmbellished || item.template !== "none" : isSpecial))
       this.addCompletion(name);
     if (name.isQualified) return;
-    const kind = isCalledUnspelled(word) ? "unspelled" : "function";
+    const kind = isFoundUnspelled(word) ? "unspelled" : "function";
     const isShared = item.template === "none" && !item.specifiers.words.has("static");
     if (isShared) this.add(kind, word, `(${parameterTypes(code, declarator.signature?.open ?? -1)})`);
     if (!isShared || isEmbellished) this.add(kind, word);
@@ -168,7 +173,7 @@ class ItemOffers {
       this.add("name", item.name, code.spell(item));
       if (code.text(item.from) === "namespace") this.add("name", namespaceWord(item.name), code.spell(item));
       else if (item.kind === "using")
-        this.add(isCalledUnspelled(item.name) ? "unspelled" : "function", item.name, code.spell(item));
+        this.add(isFoundUnspelled(item.name) ? "unspelled" : "function", item.name, code.spell(item));
     } else if (item.kind === "unreadable") {
       const isUnspelled = code.has(item, "operator", "template");
       for (const word of this.source.stretch.identifiersIn(item))

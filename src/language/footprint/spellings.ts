@@ -57,7 +57,7 @@ export function spellingsOf(stretch: Stretch, placed: readonly Placed[]): Map<st
   return first;
 }
 
-/** A name that the class around it declares is not looked up by its arguments. */
+/** A name that the class around it declares is not looked up by its arguments, unless a `using` hides that. */
 function callsIn(stretch: Stretch, item: Item, members: ReadonlySet<string>, inTemplate: boolean): string[] {
   const { code } = stretch;
   if (isBlock(item)) return [];
@@ -70,11 +70,12 @@ function callsIn(stretch: Stretch, item: Item, members: ReadonlySet<string>, inT
     : [item];
   // With an `auto` there may be a generic lambda, or an abbreviated template.
   const isTemplate = inTemplate || outside.some((range) => code.has(range, "template", "auto"));
+  const hasUsing = isTemplate && outside.some((range) => code.has(range, "using"));
   const isCall = (index: number): boolean =>
     code.isIdentifier(index) &&
     /^[(<]$/.test(code.text(index + 1)) &&
     !/^(\.|->|::)$/.test(code.text(index - 1)) &&
-    !members.has(code.text(index));
+    (hasUsing || !members.has(code.text(index)));
   const own = isTemplate ? outside.flatMap((range) => stretch.within(range).filter(isCall)) : [];
   const declared = definition?.members.flatMap((member) => declaredBy(code, member, true).map(({ name }) => name));
   const inner = declared ? new Set([...members, ...declared]) : members;

@@ -1,8 +1,7 @@
-import { lex } from "../lex/lexer.ts";
 import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
-import { Source } from "../source.ts";
 import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
 import { MARK } from "./skeleton.ts";
+import { hasStaticState } from "./static-state.ts";
 
 /** Macros by name: the text of the `#define` from the name on, or null for an `#undef`. */
 export type MacroChanges = Record<string, string | null>;
@@ -61,32 +60,6 @@ export function standardHeadersOf({ traces }: Probe): string[] {
     list.flatMap(({ isPosix, includes }) => (isPosix ? [] : includes)),
   );
   return [...new Set(lines.flatMap((line) => /^<(.*?)>/.exec(line)?.[1] ?? []))].filter(isStandardHeader);
-}
-
-function hasStaticState(headerText: string): boolean {
-  const { tokens } = lex(new Source("<headers>", headerText));
-  // For each open brace: whether `static` in it makes something that belongs to this compiler run alone.
-  const scopes: { isNamespace: boolean; isPerRun: boolean }[] = [];
-  let head: string[] = [];
-  for (const { text } of tokens) {
-    if (text !== ";" && text !== "{" && text !== "}") {
-      head.push(text);
-      continue;
-    }
-    const outer = scopes.at(-1) ?? { isNamespace: true, isPerRun: true };
-    const declarator = head.slice(0, head.includes("=") ? head.indexOf("=") : undefined);
-    const isStatic = outer.isPerRun && declarator.includes("static");
-    const isFunction = outer.isNamespace && declarator.includes("(") && (text === "{" || declarator.includes("inline"));
-    const isConstant = declarator.includes("const") || declarator.includes("constexpr");
-    if ((isStatic && !isFunction && !isConstant) || (text === "{" && head.at(-1) === "namespace")) return true;
-    if (text === "}") scopes.pop();
-    if (text === "{") {
-      const isNamespace = head.includes("namespace") || head.at(-2) === "extern";
-      scopes.push({ isNamespace, isPerRun: isNamespace || isStatic || (outer.isPerRun && !outer.isNamespace) });
-    }
-    head = [];
-  }
-  return false;
 }
 
 /** Reads the output of `-E -dD -dI` for a skeleton, or of `-E -dM` for the predefined macros. */
