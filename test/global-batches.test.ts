@@ -73,6 +73,17 @@ const SAME_MEANING = {
     "B.cppl": `#import A\n${result("return show(Thing{});")}`,
     "Z.cppl": `#import A\n${body("namespace n { struct Own {}; } using Own = Thing; int operator-(Own) { return 0; }")}`,
   },
+  "an operator for a nested class with the name of another": {
+    "A.cppl": PRINT + global("struct List { struct Cursor {}; };"),
+    "B.cppl": `#import A\n${result("return show(List::Cursor{});")}`,
+    "Z.cppl": `#import A\n${body("struct Cursor {}; int operator-(List::Cursor) { return 0; }")}`,
+  },
+  "a macro that a header has for a while": {
+    "a.h": "#define size 2\n#undef size\n",
+    "b.h": "#define size 1\n",
+    "A.cppl": `#body\n#include "a.h"\n${global("")}`,
+    "B.cppl": `${global("const int size = 3;")}#include "b.h"\n${result("return size;")}`,
+  },
   "an operator for what a conversion to any type reaches": {
     "A.cppl": PRINT + global("struct Wild { template <class T, class = typename T::Tame> operator T() const; };"),
     "B.cppl": `#import A\n${result("return show(Wild{});")}`,

@@ -49,7 +49,7 @@ export interface ProbeRecord {
   /** Whether an `#if` before `#body` could go another way with the body imports in sight. */
   dependsOnBody: boolean;
   standardHeaders: string[];
-  /** Whose macros the unit's own includes pass on, other than the standard library's. */
+  /** Whose macros the unit's legacy includes pass on. */
   passesOn: "none" | "user" | "system";
 }
 

@@ -8,6 +8,7 @@ import { configuresLibrary, isStandardHeader } from "./lex/standard-headers.ts";
 import type { Code, Range } from "./outline/code.ts";
 import { parameterTypes } from "./outline/parameters.ts";
 import { isBlock, lastPart } from "./outline/syntax.ts";
+import { tracesPassedOn } from "./preprocess/probe-output.ts";
 import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
 import { isCalledUnspelled } from "./split/private-names.ts";
@@ -42,7 +43,7 @@ export interface Traits {
   whole: Reach & Mentions;
   definesBeforeInclude: boolean;
   hasLastingPragma: boolean;
-  /** It keeps its headers' macros from its body imports. */
+  /** It keeps macros from its body imports, other than those of standard headers, which may be visible anyway. */
   hidesMacros: boolean;
   /** It has a using-directive for something other than `std`. */
   opensNamespaces: boolean;
@@ -164,6 +165,7 @@ export function traitsOf(
   locate: (name: string) => string | undefined,
 ): Traits {
   const { code, directives, body, source } = analysis.unit;
+  const { probe, hiddenMacros = [] } = analysis.input;
   const firstMacro = directives.find((directive) => changedMacro(directive) !== undefined)?.start ?? source.text.length;
   const everything = { from: 0, to: code.length };
   const opens = (text: string, index: number): boolean =>
@@ -175,7 +177,7 @@ export function traitsOf(
     hasLastingPragma:
       directives.some((directive) => directive.kind === "pragma" && isLasting(directive)) ||
       code.has(everything, "_Pragma"),
-    hidesMacros: (analysis.input.hiddenMacros?.length ?? 0) > 0,
+    hidesMacros: tracesPassedOn(probe).some(({ macros }) => hiddenMacros.some((name) => Object.hasOwn(macros, name))),
     opensNamespaces: code.find(everything, opens) >= 0,
     startsVariables: analysis.items.some((item) => startsVariables(code, item)),
     startsPerThread: place(analysis.items, []).some(

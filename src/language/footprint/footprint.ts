@@ -1,5 +1,5 @@
 // A footprint is what a stretch of code leaves behind for the rest of a compiler run, and what it could pick up there.
-// It goes by words and resolves no name, so it may see a dependence that is none, but misses none.
+// It goes by words and resolves no name, so it errs on the side of seeing a dependence that is none.
 
 /**
  * Who can be affected by an offer, besides later code that spells its word:
@@ -40,7 +40,10 @@ export interface Footprint {
   called: string[];
   /** The classes that it declares and does not define. */
   incomplete: string[];
-  /** Its classes that other types convert to, an `aliasWord` for each alias, and `ANY_WORD` for a conversion to any type. */
+  /**
+   * Its classes that other types convert to, an `aliasWord` for each alias and nested type, and `ANY_WORD` if it has a
+   * conversion to any type.
+   */
   convertible: string[];
   /** The words in its expressions, and wherever else it can matter whether a class is complete. */
   handled: string[];

@@ -86,12 +86,12 @@ class ItemOffers {
     }
   }
 
-  private addBlock({ names, isInline }: Block): void {
+  private addBlock({ names, from, open }: Block): void {
     // Any unit may have a standard header in sight.
     this.offers.push(...namespaceOffers(this.placed.scope.path, names).filter(({ id }) => id !== "std"));
-    const hasInline = isInline || this.code.has({ from: this.item.from, to: (this.item as Block).open }, "inline");
     // Whoever opens it again need not say that it is inline.
-    if (hasInline) for (const name of names) this.add("name", `namespace ${name}`, "inline");
+    if (this.code.has({ from, to: open }, "inline"))
+      for (const name of names) this.add("name", `namespace ${name}`, "inline");
   }
 
   /** It defines or specializes something that was declared under this name, or in this class. */

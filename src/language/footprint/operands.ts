@@ -4,7 +4,7 @@ import type { Code, Range } from "../outline/code.ts";
 import { isOperatorName, readName, Unreadable } from "../outline/names.ts";
 import { readParameters } from "../outline/parameters.ts";
 import { type Declaration, type Item, isBlock, lastPart, type Name } from "../outline/syntax.ts";
-import { declaredBy, declaredType } from "../split/declared.ts";
+import { declaredBy, declaredType, isTypeKind } from "../split/declared.ts";
 import { ANY_WORD, aliasWord, type Operand } from "./footprint.ts";
 
 /** The name in `const a::B<T>&`, if that is all there is up to `to`. */
@@ -76,5 +76,9 @@ export function convertibleIn(code: Code, item: Item): string[] {
     ...conversionsOf(code, item),
     ...(members.some((member) => converts(code, member, lastPart(name))) ? [lastPart(name)] : []),
     ...members.flatMap((member) => convertibleIn(code, member)),
+    // A nested class comes with the one around it, and may have the name of another.
+    ...members.flatMap((member) =>
+      declaredBy(code, member, true).flatMap(({ name, kind }) => (isTypeKind(kind) ? aliasWord(name) : [])),
+    ),
   ];
 }

@@ -3,15 +3,21 @@ import { namesIn, testsIn } from "./header-texts.ts";
 import { type Probe, tracesPassedOn } from "./probe-output.ts";
 import { BODY_MARK, MARK, type Skeleton } from "./skeleton.ts";
 
-export function passedOnBy(probe: Probe): "none" | "user" | "system" {
-  const traces = tracesPassedOn(probe).filter(({ macros }) => Object.keys(macros).length > 0);
-  return traces.some(({ isSystem }) => isSystem) ? "system" : traces.length > 0 ? "user" : "none";
+/** The macros that a unit's legacy includes pass on. Names that start with `_` are the implementation's. */
+function macrosPassedOn({ passedOn, includes, traces }: Probe): string[] {
+  const names = passedOn.flatMap((number) => (traces[number]?.length ? Object.keys(includes[number] ?? {}) : []));
+  return [...new Set(names)].filter((name) => !name.startsWith("_"));
 }
 
-/** The macros of a unit's headers that its body imports do not have. Names that start with `_` are the implementation's. */
+export function passedOnBy(probe: Probe): "none" | "user" | "system" {
+  const names = macrosPassedOn(probe);
+  const own = new Set(tracesPassedOn(probe).flatMap(({ isSystem, macros }) => (isSystem ? [] : Object.keys(macros))));
+  return names.length === 0 ? "none" : names.every((name) => own.has(name)) ? "user" : "system";
+}
+
+/** The macros of a unit's legacy headers that its body imports do not have, and so must not see. */
 export function hiddenMacros(own: Probe, bodyImports: Probe): string[] {
-  const names = new Set(tracesPassedOn(own).flatMap(({ macros }) => Object.keys(macros)));
-  return [...names].filter((name) => !name.startsWith("_") && !Object.hasOwn(bodyImports.initial, name));
+  return macrosPassedOn(own).filter((name) => !Object.hasOwn(bodyImports.initial, name));
 }
 
 /** Whether a conditional before `#body` tests a macro that changes after it, as one of a body import would. */

@@ -11,7 +11,7 @@ export interface HeaderTrace {
   isPosix: boolean;
   /** What it leaves each macro as. A system header's private macros are left out. */
   macros: MacroChanges;
-  /** The names that its conditionals took for no macro, and that it does not define itself. */
+  /** The names that it took for no macro, and does not leave defined itself. */
   missed: string[];
   /** The includes that it carried out. */
   includes: string[];
@@ -100,10 +100,13 @@ export class HeaderTracer {
     if (!visit || (visit.trace.isSystem && name.startsWith("_"))) return;
     const { trace } = visit;
     if (!trace.isSystem && earlier?.isStandard && earlier.definition !== definition) trace.isMeddling = true;
-    // An `#undef` alone also takes away a macro that only a neighbour's standard headers define.
-    if (!trace.isSystem && definition === null && !earlier) trace.macros[name] = null;
-    else if (definition === null && trace.macros[name]) delete trace.macros[name];
-    else trace.macros[name] = definition;
+    if (definition !== null || !trace.macros[name]) {
+      trace.macros[name] = definition;
+    } else {
+      // A macro that it has only for a while takes an earlier one of that name with it.
+      delete trace.macros[name];
+      trace.missed.push(name);
+    }
   }
 
   noteMarker(file: string, flags: string, line: number): void {
@@ -143,7 +146,7 @@ export class HeaderTracer {
     const isEmpty = trace.text === "" && trace.includes.length === 0 && Object.keys(trace.macros).length === 0;
     // It is the last, since it has included no other.
     if (isEmpty && this.read.has(trace.identity)) return void this.traces?.pop();
-    const missed = new Set<string>();
+    const missed = new Set(trace.missed);
     for (const { name: tested, line, isExpanded } of this.headers.testsIn(path)) {
       const changes = progress.findLast((each) => each.line <= line)?.changes ?? 0;
       const names = new Set([tested]);
