@@ -80,6 +80,8 @@ async function run(
   const startsVariables = job.members.some(({ unit }) => declarations.of(unit)?.summary.traits.startsVariables ?? true);
   const args = [
     ...(preamble?.flags ?? []),
+    // The assembler then works alongside. It can add errors of its own, but a pruned job that fails is run again.
+    ...(job.isPruned && !isLaunched && !session.hasSideFiles ? ["-pipe"] : []),
     ...(unit.package.isLocal ? [] : ["-w"]),
     ...declarations.flagsFor(unit),
     ...(startsVariables ? withoutLtoFlags(session.flags) : []),
