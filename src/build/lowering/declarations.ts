@@ -29,7 +29,7 @@ export interface Declared extends UnitRecord, Probed {
   observesPositions: boolean;
 }
 
-const UNITS_BETWEEN_COLLECTIONS = 3000;
+const UNITS_BETWEEN_COLLECTIONS = 2000;
 
 export class Declarations {
   private readonly declared = new Map<Unit, Declared>();

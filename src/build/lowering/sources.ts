@@ -76,7 +76,7 @@ export class ScannedFile {
   readonly path: string;
   readonly record: ScanRecord;
   private readonly unsaved: Buffer | undefined;
-  private readonly located = new Map<string, string | undefined>();
+  private located: Map<string, string | undefined> | undefined;
   private kept: Scan | undefined;
 
   constructor(
@@ -115,6 +115,7 @@ export class ScannedFile {
   }
 
   locate(name: string): string | undefined {
+    this.located ??= new Map();
     return remembered(this.located, name, () => this.session.locate(this.owner, this.file, name));
   }
 

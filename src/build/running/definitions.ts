@@ -3,6 +3,7 @@ import type { Unit } from "../../project/graph.ts";
 import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { releaseGarbage } from "../../support/memory.ts";
 import { count } from "../../support/text.ts";
 import { BATCH_PREFIX, type Job, labelAlone, plan, unitsOf } from "../planning/plan.ts";
 import type { Surveyed } from "../planning/survey.ts";
@@ -98,6 +99,7 @@ export class Definitions {
     const bases = state.layout.bases.filter((_, index) => atHand[index]);
     const { jobs, layout } = plan(survey, { ...state.layout, bases }, session.request.jobs);
     state.layout = layout;
+    releaseGarbage();
     if (!jobs.map((job) => this.patch(job)).every(Boolean)) return undefined;
     const own = jobs.filter((job) => !job.members[0]?.unit.object);
     const stale = await this.findStale(own);
