@@ -173,6 +173,12 @@ const SAME_MEANING = {
     "A.cppl": body("int ticks; int early = ++ticks;"),
     "B.cppl": `#include "late.h"\n${global("extern int early;")}${result("return early;")}`,
   },
+  "the start of a variable that looks like a function": {
+    "A.cppl":
+      global("struct Tick { Tick(int& n) : at(++n) {} int at; }; int ticks; int first = ++ticks;") +
+      body("int operator-(Tick) { return 0; }"),
+    "B.cppl": `#import A\n${body("extern const Tick second(ticks); int result() { return first; }")}`,
+  },
   "a call that the linker redirects": {
     "A.cppl": global('extern "C" int real() { return 2; }'),
     "B.cppl": `#import A\n${global('extern "C" int __wrap_real() { return 1; }')}${result("return real();")}`,

@@ -32,7 +32,7 @@ export function startsVariables(code: Code, item: Item, inClass = false): boolea
   if ([...attributes, ...item.declarators].some((range) => runsByAttribute(code, range))) return true;
   if (words.has("typedef") || words.has("constexpr") || (inClass && !words.has("inline"))) return false;
   return item.declarators.some((declarator) => {
-    if (words.has("extern") && !declarator.initializer) return false;
-    return declarator.otherwise || (declarator.shape !== "function" && !startsAsLiteral(code, item, declarator));
+    const isDefined = declarator.shape !== "function" && (declarator.initializer !== undefined || !words.has("extern"));
+    return declarator.otherwise || (isDefined && !startsAsLiteral(code, item, declarator));
   });
 }

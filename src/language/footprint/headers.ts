@@ -75,7 +75,7 @@ function readCode({ identity, text, isSystem, isPosix }: HeaderTrace): HeaderFoo
     ...lines.map((line) => spellTokens(line.tokens.slice(1))),
     ...tokens.flatMap((token, index) => (token.text === "_Pragma" ? code.text(index + 2) : [])),
   ];
-  const starts = items.some((item) => startsVariables(code, item));
+  const starts = !isPosix && items.some((item) => startsVariables(code, item));
   // Its variables start with the first object that has it, so it must not come into one sooner.
   if (starts) footprint.offers.push({ kind: "unspelled", word: STARTED, id: identity });
   footprint.isOpaque ||=
