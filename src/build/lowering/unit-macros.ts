@@ -6,6 +6,7 @@ import { type Skeleton, savedMacrosOf } from "../../language/preprocess/skeleton
 import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
+import { remembered } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Session } from "../session.ts";
@@ -34,6 +35,7 @@ export class UnitMacros {
   private readonly passingOn = new Set<Unit>();
   /** For each unit: of the directives that its declaration has, and has in sight. */
   private readonly sights = new Map<Unit, ActionKey>();
+  private readonly probed = new Map<Unit, Promise<Probed>>();
 
   constructor(
     private readonly session: Session,
@@ -112,7 +114,10 @@ export class UnitMacros {
   }
 
   async probe(unit: Unit): Promise<Probed> {
-    if (!this.needsProbe(unit)) return {};
+    return this.needsProbe(unit) ? await remembered(this.probed, unit, () => this.runProbes(unit)) : {};
+  }
+
+  private async runProbes(unit: Unit): Promise<Probed> {
     const subject = this.subjectOf(unit);
     const { own, imports, bodyImports } = subject;
     const probe = await this.probes.probe(subject);

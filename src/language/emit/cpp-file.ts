@@ -56,10 +56,8 @@ export function isRestoredPragma(text: string): boolean {
 
 /** The text of every `#pragma` and `_Pragma`. */
 export function pragmasOf({ directives, code }: Preprocessed): string[] {
-  const pragmas = directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : []));
-  for (let index = 0; index < code.length; index++)
-    if (code.text(index) === "_Pragma") pragmas.push(code.text(index + 2));
-  return pragmas;
+  const lines = directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : []));
+  return [...lines, ...code.pragmas()];
 }
 
 /** Writes segments as plain C++: inside the unit's namespace, and with the unit's macros and pragmas kept inside. */

@@ -71,16 +71,13 @@ function readCode({ identity, text, isSystem, isPosix }: HeaderTrace): HeaderFoo
     origin,
     spellings: spellingsOf(stretch, placed),
   });
-  const pragmas = [
-    ...lines.map((line) => spellTokens(line.tokens.slice(1))),
-    ...tokens.flatMap((token, index) => (token.text === "_Pragma" ? code.text(index + 2) : [])),
-  ];
+  const pragmas = [...lines.map((line) => spellTokens(line.tokens.slice(1))), ...code.pragmas()];
   const starts = !isPosix && items.some((item) => startsVariables(code, item));
   // Its variables start with the first object that has it, so it must not come into one sooner.
   if (starts) footprint.offers.push({ kind: "unspelled", word: STARTED, id: identity });
   footprint.isOpaque ||=
     (!isSystem && !isBalanced(pragmas)) ||
-    (!isPosix && (hasStaticState(text) || placed.some(({ item }) => startsOwnObject(code, item))));
+    (!isPosix && (hasStaticState(tokens) || placed.some(({ item }) => startsOwnObject(code, item))));
   return { ...footprint, hasCode: code.length > 0, startsVariables: starts };
 }
 

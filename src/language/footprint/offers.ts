@@ -1,5 +1,6 @@
 // What the items at namespace scope give to the code after them.
 import type { Code } from "../outline/code.ts";
+import { isOperatorName } from "../outline/names.ts";
 import { parameterTypes } from "../outline/parameters.ts";
 import {
   type Block,
@@ -44,7 +45,7 @@ function isFoundUnspelled(name: string): boolean {
 }
 
 function wordOf(name: string): string {
-  if (!/^operator\W/.test(name)) return name;
+  if (!isOperatorName(name)) return name;
   const symbol = name.slice("operator".length).replace(/^ |\[\]$/g, "");
   return /^("|co_await)/.test(symbol) ? ANY_WORD : operatorWord(symbol);
 }

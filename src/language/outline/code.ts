@@ -108,6 +108,14 @@ export class Code {
     return this.find(range, (text) => texts.includes(text)) >= 0;
   }
 
+  /** The string literal of each `_Pragma`. */
+  pragmas(): string[] {
+    const found: string[] = [];
+    for (let index = 0; index < this.length; index++)
+      if (this.text(index) === "_Pragma") found.push(this.text(index + 2));
+    return found;
+  }
+
   /** Where the token stands in the source: for one from a macro, where the macro's use starts. */
   startOf(index: number): number {
     const token = this.tokens[index];

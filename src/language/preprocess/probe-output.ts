@@ -1,4 +1,6 @@
+import { lex } from "../lex/lexer.ts";
 import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
+import { Source } from "../source.ts";
 import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
 import { MARK } from "./skeleton.ts";
 import { hasStaticState } from "./static-state.ts";
@@ -95,7 +97,7 @@ export function readProbeOutput(output: string, tracer?: HeaderTracer): Probe {
     }
   }
   probe.isConfigured = tracer?.isConfigured ?? true;
-  probe.hasStaticState = hasStaticState(userText);
+  probe.hasStaticState = hasStaticState(lex(new Source("<headers>", userText)).tokens);
   probe.observesPositions =
     /__builtin_LINE|source_location::current/.test(output) || userText.includes("source_location");
   return probe;

@@ -1,9 +1,7 @@
-import { lex } from "../lex/lexer.ts";
-import { Source } from "../source.ts";
+import type { Token } from "../lex/lexer.ts";
 
 /** Whether preprocessed text has a variable of which each compiler run makes one of its own. */
-export function hasStaticState(headerText: string): boolean {
-  const { tokens } = lex(new Source("<headers>", headerText));
+export function hasStaticState(tokens: readonly Token[]): boolean {
   // For each open brace: whether `static` in it makes something that belongs to this compiler run alone.
   const scopes: { isNamespace: boolean; isPerRun: boolean }[] = [];
   let head: string[] = [];
