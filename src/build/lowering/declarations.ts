@@ -14,10 +14,10 @@ import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
 import { UNSETTLED } from "../file-hashes.ts";
 import { runTasks, type Task } from "../schedule.ts";
 import { fileStem, type Session } from "../session.ts";
-import type { UnitRecord } from "../state.ts";
 import { type Settled, settle } from "./answers.ts";
 import { FootprintStore } from "./footprint-store.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
+import type { UnitRecord } from "./records.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 import { type Probed, UnitMacros } from "./unit-macros.ts";
 

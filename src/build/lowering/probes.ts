@@ -18,8 +18,8 @@ import { readIfExists, remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, fromBytes } from "../../support/text.ts";
 import type { CompilerRun, Session } from "../session.ts";
-import type { ProbeRecord } from "../state.ts";
 import { type ProbedFiles, probeText } from "./probe-text.ts";
+import type { ProbeRecord } from "./records.ts";
 import type { ScannedFile } from "./sources.ts";
 
 export interface ProbeSubject extends ProbedFiles {

@@ -12,7 +12,7 @@ import { observe } from "../../support/observed.ts";
 import { bytesToBuffer, decodeText, fromBytes } from "../../support/text.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import type { Session } from "../session.ts";
-import type { ModuleLines, ScanRecord } from "../state.ts";
+import type { ModuleLines, ScanRecord } from "./records.ts";
 
 /** A source was saved between two looks at it. The build starts over, so that it sees one version throughout. */
 export class SourceChanged extends Error {}

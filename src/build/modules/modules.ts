@@ -21,11 +21,11 @@ import {
   readPreprocessed,
   readScannerOutput,
 } from "../../toolchain/modules.ts";
+import type { ModuleLines } from "../lowering/records.ts";
 import type { ModuleUse, UnitGraph } from "../lowering/unit-graph.ts";
 import { recordAction, storedWarnings, whyStale } from "../running/actions.ts";
 import type { Task } from "../schedule.ts";
 import { fileStem, type Session } from "../session.ts";
-import type { ModuleLines } from "../state.ts";
 import { findHeaderUnit, flagsToImport, type HeaderUnit, headerUnitTask } from "./header-units.ts";
 
 /** A source that has module lines. */
