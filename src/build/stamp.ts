@@ -3,16 +3,24 @@
 // lev, so it imports little.
 import { readFileSync } from "node:fs";
 import { cacheFolder } from "../support/home.ts";
-import { allObservations, stillHolds } from "../support/observed.ts";
+import {
+  allObservations,
+  type ObservedOutput,
+  observedOutputs,
+  printsTheSame,
+  stillHolds,
+} from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 
 const RELEVANT_VARIABLES =
-  /^(LEV_|CXX|CC$|CFLAGS|C_INCLUDE|LD|CPATH|CPLUS_|LIBRARY_|COMPILER_|GCC_|SOURCE_DATE_|SDKROOT|PKG_|XDG_|HOME$|PATH$)/;
+  /^(LEV_|CXX|CC$|CCC_|CFLAGS|C_INCLUDE|LD|CPATH|CPLUS_|LIBRARY_|COMPILER_|GCC_|SOURCE_DATE_|SDKROOT|PKG_|XDG_|HOME$|PATH$)/;
 
 export interface Stamp {
   isQuiet: boolean;
   profile: string;
 }
+
+type StoredStamp = [invocation: string, stamp: Stamp, pathsAndSignatures: string[], outputs: ObservedOutput[]];
 
 const variables = Object.entries(process.env).filter(([name]) => RELEVANT_VARIABLES.test(name));
 const invocation = JSON.stringify([LEV_IDENTITY, process.cwd(), process.argv.slice(2), variables.sort()]);
@@ -22,15 +30,15 @@ export const STAMP_PATH = `${cacheFolder()}/stamps/${Bun.hash(invocation).toStri
 
 export function stampText(stamp: Stamp): string | undefined {
   const observed = allObservations()?.flat();
-  return observed && JSON.stringify([invocation, stamp, observed]);
+  return observed && JSON.stringify([invocation, stamp, observed, observedOutputs()]);
 }
 
 export function findValidStamp(): Stamp | undefined {
   try {
-    const [stamped, stamp, observed] = JSON.parse(readFileSync(STAMP_PATH, "utf8")) as [string, Stamp, string[]];
+    const [stamped, stamp, observed, outputs] = JSON.parse(readFileSync(STAMP_PATH, "utf8")) as StoredStamp;
     for (let index = 0; index < observed.length; index += 2)
       if (!stillHolds(observed[index] ?? "", observed[index + 1] ?? "")) return undefined;
-    return stamped === invocation ? stamp : undefined;
+    return stamped === invocation && outputs.every(printsTheSame) ? stamp : undefined;
   } catch {
     return undefined;
   }

@@ -1,5 +1,6 @@
 import type { Profile } from "../project/manifest.ts";
 import type { Package } from "../project/package.ts";
+import type { CCompiler } from "../toolchain/c.ts";
 import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
 import {
   flagsFromEnvironment,
@@ -10,12 +11,15 @@ import {
 } from "../toolchain/flags.ts";
 import { findLauncher, type Launcher } from "../toolchain/launcher.ts";
 import { findCompilerFor } from "../toolchain/target.ts";
+import { readUserFlags } from "../toolchain/user-flags.ts";
 
 /** The compiler and the flags that the whole program is built with, dependencies included. */
 export interface Toolchain {
   compiler: Compiler;
   /** Set once a build turns out to have C files. */
   cCompiler?: Compiler;
+  /** Set once a build turns out to have C files. */
+  c?: CCompiler;
   launcher?: Launcher;
   profile: Profile;
   flags: string[];
@@ -35,19 +39,24 @@ export async function toolchainFor(
   profile: Profile,
   { wantsOverlay = false, target }: ToolchainOptions = {},
 ): Promise<Toolchain> {
-  const compiler = await (target === undefined ? findCompiler() : findCompilerFor(target));
+  const compiler = await (target === undefined ? findCompiler(root.root) : findCompilerFor(target));
+  const userFlags = (own: readonly string[], variable: "CXXFLAGS" | "LDFLAGS"): string[] => [
+    ...readUserFlags(own, root.root),
+    ...flagsFromEnvironment(variable, root.root),
+  ];
   const settings = {
     std: root.std,
     isRelease: profile === "release",
     defines: root.defines,
-    extra: [...(root.lto ? ltoFlags(compiler) : []), ...root.flags],
+    extra: [...(root.lto ? ltoFlags(compiler) : []), ...userFlags(root.flags, "CXXFLAGS")],
   };
   const allowsOverlay =
     wantsOverlay &&
     compiler.family === "gcc" &&
     /^(x86_64|aarch64)-.*linux/.test(compiler.target) &&
-    keepsReplaceable([...compiler.command, ...languageFlags(settings)]);
+    keepsReplaceable([...compiler.driverFlags, ...languageFlags(compiler, settings)]);
   const flags = languageFlags(
+    compiler,
     allowsOverlay ? { ...settings, extra: [...REPLACEABLE_FLAGS, ...settings.extra] } : settings,
   );
   return {
@@ -55,7 +64,7 @@ export async function toolchainFor(
     launcher: findLauncher(compiler),
     profile,
     flags,
-    linkFlags: [...root.linkFlags, ...flagsFromEnvironment("LDFLAGS")],
+    linkFlags: userFlags(root.linkFlags, "LDFLAGS"),
     allowsOverlay,
   };
 }

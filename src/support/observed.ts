@@ -1,6 +1,7 @@
-// Notes every file that a command's result rests on, so that the next run can tell with `stat` alone that nothing has
+// Notes every file that a command's result rests on, so that the next run can tell with `stat` that nothing has
 // changed. Whatever reads the disk for a build calls `observe` first.
 import { statSync } from "node:fs";
+import { toolEnvironment } from "./tool-environment.ts";
 
 export interface FileStatus {
   kind: "file" | "folder" | "other";
@@ -9,8 +10,17 @@ export interface FileStatus {
   changedAt: number;
 }
 
+/** A command whose answer no file's status foretells, with a hash of what it printed. */
+export type ObservedOutput = [command: string[], cwd: string, hash: string];
+
+interface Printed {
+  stdout: Buffer;
+  stderr: string;
+}
+
 /** By absolute path: a signature, or only the kind where no more than that mattered. */
 const observations = new Map<string, string>();
+const outputs = new Map<string, ObservedOutput>();
 let isComplete = true;
 
 export function statusOf(path: string): FileStatus | undefined {
@@ -49,6 +59,26 @@ export function observeKind(path: string): FileStatus["kind"] | undefined {
   const kind = statusOf(path)?.kind;
   if (isComplete && !observations.has(path)) observations.set(path, kind ?? "");
   return kind;
+}
+
+function hashOf({ stdout, stderr }: Printed): string {
+  return Bun.hash(stderr, Bun.hash(stdout)).toString();
+}
+
+/** The result rests on what a tool printed. The next run has to ask it again. */
+export function observeOutput(command: string[], cwd: string, printed: Printed): void {
+  const output: ObservedOutput = [command, cwd, hashOf(printed)];
+  // Two different answers are both kept, so that one of them fails to hold.
+  if (isComplete) outputs.set(JSON.stringify(output), output);
+}
+
+export function observedOutputs(): ObservedOutput[] {
+  return [...outputs.values()];
+}
+
+export function printsTheSame([command, cwd, hash]: ObservedOutput): boolean {
+  const { stdout, stderr } = Bun.spawnSync(command, { cwd, env: toolEnvironment(cwd) });
+  return hashOf({ stdout, stderr: stderr.toString() }) === hash;
 }
 
 export function allObservations(): [path: string, seen: string][] | undefined {

@@ -1,21 +1,153 @@
-// C files. They are compiled by CC, or else by the C++ compiler's own driver, which knows C too.
+// C files. They are compiled by CC, or else by the C++ compiler's own driver, which knows C too. They get all of the
+// build's flags but those for C++ alone, and the compiler itself tells which those are.
+import { mkdtempSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { type Diagnostic, fail, warning } from "../support/diagnostic.ts";
+import { readCachedJson, remove, writeIfPossible } from "../support/files.ts";
+import { type ActionKey, actionKey } from "../support/hash.ts";
+import { cacheFolder } from "../support/home.ts";
+import { type Finished, runTool } from "../support/process.ts";
 import { type Compiler, commandFrom, compilerAt } from "./compiler.ts";
-import { flagsFromEnvironment } from "./flags.ts";
+import { flagsFromEnvironment, forcesInclude, messageFlags } from "./flags.ts";
+import { inPlainForm } from "./message-form.ts";
+import { groupOptions, type Option } from "./user-flags.ts";
+
+export interface CCompiler {
+  compiler: Compiler;
+  /** The options that C files do not get, each as its words with spaces between. */
+  omitted: ReadonlySet<string>;
+  /** CFLAGS. */
+  ownFlags: string[];
+  key: ActionKey;
+  /** One for each omitted option that may have been meant for C too. */
+  warnings: Diagnostic[];
+}
+
+/** Options for C++ alone that a compiler need not complain about. A header without an extension is one like `<vector>`. */
+const CXX_OPTION =
+  /^(--?std[= ](c|gnu)\+\+|--?stdlib|-nostdinc\+\+|-cxx-isystem|-x|-include-pch |--?(include|imacros)[= ]?(.*\.(hh|hpp|hxx|h\+\+|H)|(.*\/)?[^./ -]+)$)/;
+/** Every compiler takes these for both languages. */
+const COMMON_OPTION = /^-([DILMUl]|Wp,-M|O\d?$|g$|i(system|quote|dirafter)|pthread$|fPIC$)/;
+const NOT_FOR_C = /but not for C\b|not valid for C\b|not allowed with 'C'/;
+const UNKNOWN = /unrecognized|unknown (argument|warning|option)|unsupported (option|argument)|no option|not supported/;
+
+export function isCFile(path: string): boolean {
+  return path.endsWith(".c");
+}
+
+function nameOf(option: Option): string {
+  return option.join(" ");
+}
+
+async function compileEmptyFile(compiler: Compiler, command: readonly string[], cwd: string): Promise<Finished> {
+  // Some flags write files beside the output.
+  const scratch = mkdtempSync(join(tmpdir(), "lev-c-"));
+  const args = [...messageFlags(compiler), "-fsyntax-only", "-x", "c", "-", "-o", join(scratch, "empty.o")];
+  const result = await runTool([...command, ...args], { cwd }).finally(() => remove(scratch));
+  if (result.signal) fail(`the compiler failed with ${result.signal}`);
+  return { ...result, stderr: inPlainForm(result.stderr) };
+}
+
+/** The words of a command before its first flag, such as `ccache g++`. */
+function programOf(command: readonly string[]): string[] {
+  const end = command.findIndex((word) => word.startsWith("-"));
+  return command.slice(0, end < 0 ? undefined : end);
+}
+
+/** The options about which the compiler makes this complaint when it compiles C. */
+async function complainedAbout(
+  compiler: Compiler,
+  options: Option[],
+  complaint: RegExp,
+  cwd: string,
+): Promise<string[]> {
+  if (options.length === 0) return [];
+  const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, options, complaint.source)}.c.json`);
+  const known = readCachedJson<string[]>(path);
+  if (known) return known;
+  // Some options are known only for one target.
+  const target = [...groupOptions(compiler.command), ...options].filter(([flag = ""]) => /^--?target\b/.test(flag));
+  const tryOptions = (tried: Option[]): Promise<Finished> =>
+    compileEmptyFile(compiler, [...programOf(compiler.command), ...target.flat(), ...tried.flat()], cwd);
+  const together = await tryOptions(options);
+  const found: string[] = [];
+  // A message may spell an option in another way, so each is tried alone.
+  for (const option of together.ok && !complaint.test(together.stderr) ? [] : options)
+    if (complaint.test((await tryOptions([option])).stderr)) found.push(nameOf(option));
+  writeIfPossible(path, JSON.stringify(found));
+  return found;
+}
+
+/** CC makes code for this machine, so it has no say where the C++ compiler is for another. */
+async function chooseCompiler(cxx: Compiler, cwd: string): Promise<Compiler> {
+  const command = commandFrom("CC", cwd);
+  const chosen = command && (await compilerAt(command, cwd));
+  return chosen && chosen.target.split("-")[0] === cxx.target.split("-")[0] ? chosen : cxx;
+}
+
+/** The compiler with the flags for a C file. */
+export function cCommand(
+  { compiler, omitted, ownFlags }: Omit<CCompiler, "key" | "warnings">,
+  flags: readonly string[],
+): string[] {
+  const shared = groupOptions([...compiler.command, ...flags]).filter((option) => !omitted.has(nameOf(option)));
+  return [...shared.flat(), ...ownFlags, "-x", "c"];
+}
+
+/** `flags` are all that C++ files are compiled with. */
+export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd: string): Promise<CCompiler> {
+  const compiler = await chooseCompiler(cxx, cwd);
+  const options = groupOptions([...(compiler === cxx ? cxx.command : []), ...flags]).filter(
+    ([flag = ""]) => flag.startsWith("-") && !COMMON_OPTION.test(flag),
+  );
+  const omitted = new Set(options.map(nameOf).filter((name) => CXX_OPTION.test(name)));
+  const remaining = (isInclude: boolean): Option[] =>
+    options.filter((option) => !omitted.has(nameOf(option)) && forcesInclude(option) === isInclude);
+  const ownFlags = flagsFromEnvironment("CFLAGS", cwd);
+  const warnings: Diagnostic[] = [];
+  const omitWithWarning = (name: string, reason: string, hint: string): void => {
+    omitted.add(name);
+    warnings.push(warning(`C files are compiled without \`${name}\`, ${reason}`, { hint }));
+  };
+
+  for (const name of await complainedAbout(cxx, remaining(false), NOT_FOR_C, cwd)) omitted.add(name);
+  if (compiler.family !== cxx.family || compiler.version !== cxx.version) {
+    // The link reads the intermediate code of the C++ compiler alone.
+    for (const option of options) if (/^-f(lto|fat-lto)/.test(nameOf(option))) omitted.add(nameOf(option));
+    for (const name of await complainedAbout(compiler, remaining(false), UNKNOWN, cwd)) {
+      if (/^-W(?![alp],)/.test(name)) omitted.add(name);
+      else
+        omitWithWarning(
+          name,
+          `which ${compiler.family} ${compiler.version} does not know`,
+          "unset CC, or set it to the C compiler that goes with CXX",
+        );
+    }
+  }
+  // Whether a forced include is C depends on its text, so that is not remembered.
+  const includes = remaining(true).map(nameOf);
+  for (const [index, name] of includes.entries()) {
+    const without = new Set([...omitted, ...includes.slice(index + 1)]);
+    const command = cCommand({ compiler, omitted: without, ownFlags }, flags);
+    const { ok, stderr } = await compileEmptyFile(compiler, [...command, "-w"], cwd);
+    if (!ok)
+      omitWithWarning(
+        name,
+        `which is not valid C: ${/^.*error.*$/m.exec(stderr)?.[0]}`,
+        "put the header's C++ inside `#ifdef __cplusplus`",
+      );
+  }
+  return { compiler, omitted, ownFlags, warnings, key: actionKey(compiler.identity, [...omitted], ownFlags) };
+}
 
 /** Of the flags for C++, those that mean the same for C and that both sides of a link must agree on. */
 const SHARED =
   /^(-[IDUOgm]|-i(system|quote|dirafter)|-pthread$|--(sysroot|coverage|target)|-f(no-)?(PI[CE]|pi[ce]|sanitize|omit-frame|short-enums|pack-struct|(un)?signed-char|strict-aliasing|wrapv|visibility=|profile|test-coverage|coverage|\w+-prefix-map))/;
 const TAKES_NEXT = /^(-[IDU]|-i(system|quote|dirafter)|--sysroot)$/;
 
-export function isCFile(path: string): boolean {
-  return path.endsWith(".c");
-}
-
-/** CC makes code for this machine, so it has no say where the C++ compiler is for another. */
-export async function findCCompiler(cxx: Compiler): Promise<Compiler> {
-  const command = commandFrom("CC");
-  const chosen = command && (await compilerAt(command));
-  return chosen && chosen.target.split("-")[0] === cxx.target.split("-")[0] ? chosen : cxx;
+export function findCCompiler(cxx: Compiler): Promise<Compiler> {
+  return chooseCompiler(cxx, process.cwd());
 }
 
 export function cFlags(cxxFlags: readonly string[]): string[] {

@@ -1,13 +1,15 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { isAbsolute, join, resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { fail } from "../support/diagnostic.ts";
 import { isFile, readCachedJson, writeIfPossible } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
-import { observe, observeKind } from "../support/observed.ts";
-import { runTool } from "../support/process.ts";
+import { observe, observeKind, observeOutput } from "../support/observed.ts";
+import { type Finished, runTool } from "../support/process.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { splitWords } from "../support/words.ts";
+import { isDriverItself, readDriverReport } from "./driver-report.ts";
+import { readUserFlags } from "./user-flags.ts";
 
 export interface Compiler {
   command: string[];
@@ -22,8 +24,12 @@ export interface Compiler {
   listsLinkerInputs: boolean;
   /** Where it looks for the system's headers. */
   includeFolders: string[];
-  /** The program behind the driver, with its signature. */
-  backEnd: [path: string, signature: string];
+  /** For GCC, the flags that its driver gets from the command, a wrapper script or its own defaults. */
+  driverFlags: string[];
+  /** Whether the command may be a script, a ccache link or a shim, which can run another compiler next time. */
+  isWrapped: boolean;
+  /** The programs and configuration files that it says it uses, with their signatures. */
+  parts: [path: string, signature: string][];
 }
 
 const DEFAULT_COMPILERS = ["g++", "clang++", "c++"];
@@ -41,7 +47,10 @@ const COMPILER_VARIABLES = [
   "GCC_EXEC_PREFIX",
   "SOURCE_DATE_EPOCH",
   "SDKROOT",
+  "CCC_OVERRIDE_OPTIONS",
 ];
+/** Has the compiler list its macros, and the programs, arguments and folders that it uses. */
+const PROBE_FLAGS = ["-x", "c++", "-std=c++17", "-dM", "-E", "-v", "-"];
 const INSTALL_HINT =
   "install g++ or clang++ (on Debian and Ubuntu: `apt install g++`), or set CXX to a compiler's path";
 
@@ -91,14 +100,14 @@ export function includeFoldersFromEnvironment(): string[] {
 }
 
 /** The compiler that a variable names, with its arguments. */
-export function commandFrom(variable: "CXX" | "CC"): string[] | undefined {
+export function commandFrom(variable: "CXX" | "CC", cwd: string): string[] | undefined {
   const setting = process.env[variable]?.trim();
   if (!setting) return undefined;
   const [name = "", ...rest] = isFile(setting) ? [setting] : splitWords(setting, variable);
   const hint = variable === "CXX" ? INSTALL_HINT : "install it, or unset CC";
   return [
     findProgram(name) ?? fail(`the compiler \`${name}\`, which ${variable} names, was not found`, { hint }),
-    ...rest,
+    ...readUserFlags(rest, cwd),
   ];
 }
 
@@ -110,15 +119,13 @@ function defaultCommand(): string[] {
   ];
 }
 
-async function examine(command: string[]): Promise<Compiler> {
+async function examine(command: string[], cwd: string, probe: Finished): Promise<Compiler> {
   const ask = async (...args: string[]): Promise<string> =>
-    (await runTool([...command, ...args])).stdout.toString().trim();
+    (await runTool([...command, ...args], { cwd })).stdout.toString().trim();
   const tryLinker = async (name: string): Promise<string | undefined> =>
-    (await runTool([...command, `-fuse-ld=${name}`, "-Wl,--version"])).ok ? `-fuse-ld=${name}` : undefined;
-  const [probe, target, backEnd, linkerHelp, ...linkers] = await Promise.all([
-    runTool([...command, "-x", "c++", "-std=c++17", "-dM", "-E", "-v", "-"]),
+    (await runTool([...command, `-fuse-ld=${name}`, "-Wl,--version"], { cwd })).ok ? `-fuse-ld=${name}` : undefined;
+  const [target, linkerHelp, ...linkers] = await Promise.all([
     ask("-dumpmachine"),
-    ask("-print-prog-name=cc1plus"),
     ask("-Wl,--help"),
     ...FAST_LINKERS.map(([name, program]) => (findProgram(program) ? tryLinker(name) : undefined)),
   ]);
@@ -143,7 +150,9 @@ async function examine(command: string[]): Promise<Compiler> {
     (folder) => resolve(folder),
   );
   const fromEnvironment = includeFoldersFromEnvironment().map((folder) => resolve(folder));
-  const signature = signatureOf(isAbsolute(backEnd) ? backEnd : undefined);
+  const report = readDriverReport(probe.stderr);
+  const parts = report.files.flatMap((name) => (name.includes("/") ? resolve(cwd, name) : (findProgram(name) ?? [])));
+  const isWrapped = !isDriverItself(command[0] ?? "", report);
   return {
     command,
     family,
@@ -155,28 +164,55 @@ async function examine(command: string[]): Promise<Compiler> {
     identity: actionKey(
       command.slice(1),
       programsOf(command).map(contentOf),
-      contentOf(signature && backEnd),
+      parts.map(contentOf),
+      // A wrapper can add flags that change no macro.
+      isWrapped && report.arguments,
       environment(),
       macros,
       probe.stderr.match(/^.* version .*$/gm),
     ),
-    backEnd: [signature ? backEnd : "", signature],
+    driverFlags: report.driverFlags,
+    isWrapped,
+    parts: parts.map((path) => [path, signatureOf(path)]),
   };
 }
 
-/** What a compiler is like is remembered for as long as its files stay the same. */
-export async function compilerAt(command: string[]): Promise<Compiler> {
-  const key = actionKey(command, programsOf(command).map(signatureOf), environment());
-  const linkers = FAST_LINKERS.map(([, program]) => signatureOf(findProgram(program)));
-  const path = join(cacheFolder(), "compilers", `${actionKey(LEV_IDENTITY, key, linkers)}.json`);
-  const known = readCachedJson<Compiler>(path);
-  if (known?.backEnd && signatureOf(known.backEnd[0]) === known.backEnd[1]) return known;
-  const compiler = await examine(command);
-  writeIfPossible(path, JSON.stringify(compiler));
+/**
+ * What a compiler driver is like is remembered for as long as its files stay the same. A wrapper's own file says nothing
+ * of the compiler behind it, so it is probed in every build, and what is remembered also depends on its answer:
+ *
+ *   #!/bin/sh
+ *   exec "$(cat .chosen-compiler)" "$@"
+ *
+ * `cwd` is where the compiler will run, since a version manager's shim chooses by that.
+ */
+export async function compilerAt(command: string[], cwd = process.cwd()): Promise<Compiler> {
+  const programs = [...programsOf(command), ...FAST_LINKERS.map(([, program]) => findProgram(program))];
+  const key = actionKey(LEV_IDENTITY, command, programs.map(signatureOf), environment());
+  const pathOf = (name: ActionKey): string => join(cacheFolder(), "compilers", `${name}.json`);
+  const remembered = (name: ActionKey): Compiler | undefined => {
+    const known = readCachedJson<Compiler>(pathOf(name));
+    return known?.parts?.every(([path, signature]) => signatureOf(path) === signature) ? known : undefined;
+  };
+  const driver = remembered(key);
+  if (driver) return driver;
+  const probe = await runTool([...command, ...PROBE_FLAGS], { cwd });
+  const wrappedKey = actionKey(key, probe.stdout.toString(), probe.stderr);
+  let compiler = remembered(wrappedKey);
+  if (!compiler) {
+    compiler = await examine(command, cwd, probe);
+    writeIfPossible(pathOf(compiler.isWrapped ? wrappedKey : key), JSON.stringify(compiler));
+  }
+  if (compiler.isWrapped) observeOutput([...command, ...PROBE_FLAGS], cwd, probe);
   return compiler;
 }
 
 /** The user's compiler. */
-export function findCompiler(): Promise<Compiler> {
-  return compilerAt(commandFrom("CXX") ?? defaultCommand());
+export function findCompiler(cwd = process.cwd()): Promise<Compiler> {
+  return compilerAt(commandFrom("CXX", cwd) ?? defaultCommand(), cwd);
+}
+
+/** What to add to the environment of a compile. ccache would otherwise know a wrapper by its size and time alone. */
+export function compileEnvironment({ isWrapped, identity }: Compiler): Record<string, string> {
+  return isWrapped ? { CCACHE_COMPILERCHECK: `string:${identity}` } : {};
 }

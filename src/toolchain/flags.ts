@@ -1,36 +1,58 @@
 import { splitWords } from "../support/words.ts";
 import type { Compiler } from "./compiler.ts";
+import { groupOptions, readUserFlags } from "./user-flags.ts";
 
 export interface FlagSettings {
   std: string;
   isRelease: boolean;
   defines: readonly string[];
-  /** The manifest's, and lev's own for link-time optimization and the like. */
+  /** The user's, and lev's own for link-time optimization and the like. They come last, and so win. */
   extra: readonly string[];
 }
 
-export function flagsFromEnvironment(variable: "CXXFLAGS" | "CFLAGS" | "LDFLAGS"): string[] {
-  return splitWords(process.env[variable] ?? "", variable);
+/** The first release of each compiler that knows a standard by its year, and the name that earlier ones have for it. */
+const DRAFT_NAMES = [
+  { year: "20", draft: "2a", gcc: 10, clang: 10 },
+  { year: "23", draft: "2b", gcc: 11, clang: 17 },
+];
+
+/** The flags of a variable. `cwd` is where the compiler runs, from which the paths of response files start. */
+export function flagsFromEnvironment(variable: "CXXFLAGS" | "CFLAGS" | "LDFLAGS", cwd = process.cwd()): string[] {
+  return readUserFlags(splitWords(process.env[variable] ?? "", variable), cwd);
 }
 
-/** The flags that decide what a program means, but for its include folders. The user's come last, and so win. */
-export function languageFlags({ std, isRelease, defines, extra }: FlagSettings): string[] {
+function majorVersion({ version }: Compiler): number {
+  return Number.parseInt(version, 10);
+}
+
+/** Spells a `-std=` flag as this compiler wants it. Any other flag stays as it is. */
+export function withStandardName(compiler: Compiler, flag: string): string {
+  const [, start, year] = /^(--?std=(?:c|gnu)\+\+)(\d+)$/.exec(flag) ?? [];
+  const names = DRAFT_NAMES.find((each) => each.year === year);
+  return names && majorVersion(compiler) < names[compiler.family] ? start + names.draft : flag;
+}
+
+/** The flags that decide what a program means, but for its include folders. */
+export function languageFlags(compiler: Compiler, { std, isRelease, defines, extra }: FlagSettings): string[] {
   const profile = isRelease ? ["-O2", "-DNDEBUG"] : ["-O0", "-g"];
-  return [
-    `-std=${std}`,
-    ...profile,
-    ...defines.map((define) => `-D${define}`),
-    ...extra,
-    ...flagsFromEnvironment("CXXFLAGS"),
-  ];
+  return [`-std=${std}`, ...profile, ...defines.map((define) => `-D${define}`), ...extra].map((flag) =>
+    withStandardName(compiler, flag),
+  );
 }
 
 /** Makes messages one line each, with columns in bytes, for lev to read and show with the source line. */
-export function messageFlags({ family, version }: Compiler): string[] {
-  if (family === "clang")
-    return ["-fno-color-diagnostics", "-fno-caret-diagnostics", "-fno-diagnostics-fixit-info", "-Qunused-arguments"];
-  const columns = Number.parseInt(version, 10) >= 11 ? ["-fdiagnostics-column-unit=byte"] : [];
-  return ["-fdiagnostics-color=never", "-fno-diagnostics-show-caret", "-fmessage-length=0", ...columns];
+export function messageFlags(compiler: Compiler): string[] {
+  if (compiler.family === "clang")
+    return [
+      ...["-fdiagnostics-format=clang", "-fshow-source-location", "-fshow-column", "-fmessage-length=0"],
+      ...["-fno-color-diagnostics", "-fno-caret-diagnostics", "-fno-diagnostics-fixit-info", "-Qunused-arguments"],
+    ];
+  // From GCC 11 on, one flag turns off every decoration, and also those of later releases: GCC 16 nests its notes.
+  const plain =
+    majorVersion(compiler) >= 11
+      ? ["-fdiagnostics-plain-output", "-fdiagnostics-column-unit=byte", "-fdiagnostics-column-origin=1"]
+      : ["-fdiagnostics-color=never", "-fno-diagnostics-show-caret"];
+  return [...plain, "-fshow-column", "-fmessage-length=0"];
 }
 
 /** Has the compiler report every error and no warning. */
@@ -102,7 +124,9 @@ export function makesSideFiles(flags: readonly string[]): boolean {
 
 /** What may be files that the compiler reads without reporting them: response files, specs, plugins, ignore lists. */
 export function filesNamedBy(flags: readonly string[]): string[] {
-  return flags.flatMap((flag) => /^(?:@|--?(?:specs|config|fplugin|f[\w-]*list)=)(.+)$/s.exec(flag)?.[1] ?? []);
+  return groupOptions(flags).flatMap(
+    (option) => /^(?:@|--?(?:specs|config|fplugin|f[\w-]*list)=)(.+)$/s.exec(option.join("="))?.[1] ?? [],
+  );
 }
 
 /** The values of one kind of flag, each of which may be attached to it or be the next word. */

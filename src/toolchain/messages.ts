@@ -7,7 +7,7 @@ const UNLOCATED = /^[^\s:][^:]*: (fatal error|error|warning|note): (.*)$/;
 const INSTANTIATION = /^.+?: (In (?:instantiation|substitution) of .*):$/;
 const INCLUDED_FROM = /^(?:In file included| +) from (.+?):(\d+)(?::\d+)?[,:]$/;
 const NOISE =
-  /^(.+: (In|At) .*[:,]|\d+ (warning|error)s?( and \d+ errors?)? generated\.|compilation terminated.*|.*warnings being treated as errors|\s*)$/;
+  /^(.+: (In|At) .*[:,]|\d+ (warning|error)s?( and \d+ errors?)? generated\.|compilation terminated.*|fix-it:".*|.*warnings being treated as errors|\s*)$/;
 
 /** lev's own names say nothing to the user. */
 function plainWords(message: string): string {

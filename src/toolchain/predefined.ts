@@ -8,7 +8,8 @@ import { observeOutside } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { quoteWords } from "../support/words.ts";
 import type { Compiler } from "./compiler.ts";
-import { dependsOnMachine } from "./flags.ts";
+import { dependsOnMachine, filesNamedBy } from "./flags.ts";
+import { inPlainForm } from "./message-form.ts";
 
 /** The macros that are defined after `text`, by the compiler, its flags and that text. */
 export async function definedMacros(
@@ -19,7 +20,9 @@ export async function definedMacros(
 ): Promise<MacroChanges> {
   const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, text)}.macros.json`);
   if (dependsOnMachine(flags)) observeOutside();
-  const known = dependsOnMachine(flags) ? undefined : readCachedJson<MacroChanges>(path);
+  // A specs or configuration file can define macros, and its text is not in the key.
+  const known =
+    dependsOnMachine(flags) || filesNamedBy(flags).length > 0 ? undefined : readCachedJson<MacroChanges>(path);
   if (known) return known;
   const result = await runTool([...compiler.command, ...flags, "-x", "c++", "-dM", "-E", "-"], {
     cwd,
@@ -27,7 +30,7 @@ export async function definedMacros(
   });
   if (!result.ok) {
     fail(`${compiler.family} ${compiler.version} does not accept the flags ${quoteWords([...flags])}`, {
-      notes: [{ message: result.stderr.trim() }],
+      notes: [{ message: inPlainForm(result.stderr).trim() }],
       hint: "check CXXFLAGS, and `std` and `defines` in levitation.toml",
     });
   }

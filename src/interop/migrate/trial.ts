@@ -14,7 +14,7 @@ import { compareText, fromBytes } from "../../support/text.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { BINDING, readSymbols } from "../../toolchain/elf.ts";
-import { flagsFromEnvironment, messageFlags } from "../../toolchain/flags.ts";
+import { flagsFromEnvironment, messageFlags, withStandardName } from "../../toolchain/flags.ts";
 import type { Command } from "./compile-commands.ts";
 import type { OldFile } from "./old-file.ts";
 import type { OldProject } from "./old-project.ts";
@@ -61,7 +61,7 @@ export class Trial {
       : [
           "-x",
           "c++",
-          `-std=${isExtended ? this.std.replace("c", "gnu") : this.std}`,
+          withStandardName(this.compiler, `-std=${isExtended ? this.std.replace("c", "gnu") : this.std}`),
           ...flagsFromEnvironment("CXXFLAGS"),
         ];
     const own = [

@@ -1,0 +1,75 @@
+// Reads the flags that users give: it expands response files, and drops the flags that change the form of messages.
+import { resolve } from "node:path";
+import { isFile, readIfExists } from "../support/files.ts";
+
+/** A flag with the words that belong to it, such as `["-include", "config.h"]`. */
+export type Option = readonly string[];
+
+const TAKES_NEXT_WORD = new RegExp(
+  `^(${[
+    "-[ABDFILTUelouxz]",
+    "-M[FJQT]",
+    "-X(assembler|clang|linker|preprocessor|analyzer|arch_\\w+|openmp-target\\S*)",
+    "-i(dirafter|framework|macros|multilib|nclude(-pch)?|prefix|quote|sysroot|system(-after)?|vfsoverlay|with\\w+)",
+    "-(arch|cxx-isystem|framework|mllvm|resource-dir|stdlib\\+\\+-isystem|target|wrapper)",
+    "--?(serialize-diagnostics|specs)",
+    "--(config|define-macro|imacros|include(-directory)?|language|param|std|stdlib|sysroot|undefine-macro)",
+  ].join("|")})$`,
+);
+
+/** A larger response file stays one, since a command line has a limit. */
+const MAX_RESPONSE_BYTES = 2 ** 18;
+const RESPONSE_WORD = /(?:\\.|'(?:\\.|[^'\\])*'?|"(?:\\.|[^"\\])*"?|[^\s'"\\])+/gs;
+const QUOTED_PIECE = /\\(.)|'((?:\\.|[^'\\])*)'?|"((?:\\.|[^"\\])*)"?/gs;
+
+/** All of `-fdiagnostics-*` count, but for those that add to a message's text or choose the remarks. */
+const FORM_FLAG =
+  /^(-f(no-)?(diagnostics-(?!show-(option|category|hotness)|hotness|misexpect)|(color|caret)-diagnostics|ansi-escape-codes|message-length|show-(column|source-location))|--?serialize-diagnostics)/;
+/** Clang's front end takes the values of these as a word of their own. */
+const FRONT_END_FLAG_WITH_VALUE = /^-f(diagnostics-format|message-length|caret-diagnostics-max-lines)$/;
+
+export function groupOptions(words: readonly string[]): Option[] {
+  const options: Option[] = [];
+  for (let index = 0; index < words.length; ) {
+    const length = TAKES_NEXT_WORD.test(words[index] ?? "") ? 2 : 1;
+    options.push(words.slice(index, index + length));
+    index += length;
+  }
+  return options;
+}
+
+/** Unlike in a shell, a backslash escapes the next character inside both kinds of quotes. */
+function responseWords(text: string): string[] {
+  return (text.match(RESPONSE_WORD) ?? []).map((word) =>
+    word.replace(QUOTED_PIECE, (_, escaped, single, double) => escaped ?? (single ?? double).replace(/\\(.)/gs, "$1")),
+  );
+}
+
+/**
+ * Replaces each `@FILE` with the words in that file, so that lev sees every flag. One that cannot be read as text, or
+ * that names itself, is left for the compiler.
+ */
+function expandResponseFiles(words: readonly string[], cwd: string, open: readonly string[] = []): string[] {
+  return words.flatMap((word) => {
+    if (!word.startsWith("@")) return word;
+    const path = resolve(cwd, word.slice(1));
+    const bytes = isFile(path) && !open.includes(path) ? readIfExists(path) : undefined;
+    if (!bytes || bytes.length > MAX_RESPONSE_BYTES) return word;
+    const text = bytes.toString();
+    return /[\0\uFFFD]/.test(text) ? word : expandResponseFiles(responseWords(text), cwd, [...open, path]);
+  });
+}
+
+function withoutMessageFormFlags(flags: readonly string[]): string[] {
+  const options = groupOptions(flags);
+  const frontEndWord = (index: number): string => (options[index]?.[0] === "-Xclang" && options[index][1]) || "";
+  const isAboutForm = (index: number): boolean =>
+    FORM_FLAG.test(frontEndWord(index) || (options[index]?.[0] ?? "")) ||
+    (frontEndWord(index) !== "" && FRONT_END_FLAG_WITH_VALUE.test(frontEndWord(index - 1)));
+  return options.filter((_, index) => !isAboutForm(index)).flat();
+}
+
+/** `cwd` is where the compiler runs. */
+export function readUserFlags(words: readonly string[], cwd: string): string[] {
+  return withoutMessageFormFlags(expandResponseFiles(words, cwd));
+}
