@@ -111,7 +111,8 @@ export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd:
     warnings.push(warning(`C files are compiled without \`${name}\`, ${reason}`, { hint }));
   };
 
-  for (const name of await complainedAbout(cxx, remaining(false), NOT_FOR_C, cwd)) omitted.add(name);
+  for (const each of new Set([cxx, compiler]))
+    for (const name of await complainedAbout(each, remaining(false), NOT_FOR_C, cwd)) omitted.add(name);
   if (compiler.family !== cxx.family || compiler.version !== cxx.version) {
     // The link reads the intermediate code of the C++ compiler alone.
     for (const option of options) if (/^-f(lto|fat-lto)/.test(nameOf(option))) omitted.add(nameOf(option));
