@@ -1,11 +1,14 @@
 // Compiles lev into one file. Paths are relative to the root of the package.
 import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { addStartCode } from "./start-code.ts";
 
 export function sourcesHash(): string {
   const sources = ["src", "registry"].flatMap((folder) => [...new Bun.Glob(`${folder}/**`).scanSync()]);
   // An npm package has no lock file.
-  const others = ["package.json", "package-lock.json", "scripts/lib/executable.ts"].filter(existsSync);
+  const others = ["package.json", "package-lock.json", "scripts/lib/executable.ts", "scripts/lib/start-code.ts"].filter(
+    existsSync,
+  );
   const hasher = new Bun.CryptoHasher("sha256");
   for (const path of [...sources.sort(), ...others]) hasher.update(`${path}\0`).update(readFileSync(path));
   return hasher.digest("hex");
@@ -25,5 +28,6 @@ export async function compileExecutable(
     bytecode: true,
     define: { LEV_SOURCES_HASH: JSON.stringify(sourcesHash()) },
   });
+  addStartCode(draft);
   renameSync(draft, path);
 }

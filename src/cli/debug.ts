@@ -22,12 +22,13 @@ export function debugCommand(program: Command): void {
       const { findProjects, onlyProject } = await import("../project/workspace.ts");
       const { buildOneProgram, withPrograms } = await import("../packages/operations/build.ts");
       const { debuggerCommand } = await import("../tools/debug.ts");
-      const { runForeground } = await import("../support/process.ts");
+      const { replaceProcess } = await import("../support/exec.ts");
       const project = onlyProject(withPrograms(findProjects(".", options), options.bin));
       const variant = options.release ? { name: "debugged", flags: ["-g"] } : undefined;
       const { path } = await buildOneProgram(project, { ...options, strict: true, variant }, reporter);
-      const command = debuggerCommand(options.debugger, path, args);
-      process.exitCode = (await runForeground(command, options.test === undefined ? undefined : project.root)).code;
+      const command = debuggerCommand(options.debugger, path);
+      if (options.test !== undefined) process.chdir(project.root);
+      await replaceProcess(command, args);
     },
   );
 }

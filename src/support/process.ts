@@ -16,7 +16,7 @@ export interface ToolOptions {
   env?: Record<string, string | undefined>;
 }
 
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const;
 type StopSignal = (typeof STOP_SIGNALS)[number];
 
 const tools = new Set<Subprocess>();
@@ -50,7 +50,9 @@ function handleSignals(): void {
   if (handlingSignals) return;
   handlingSignals = true;
   for (const signal of STOP_SIGNALS) {
-    process.on(signal, () => {
+    process.on(signal, async () => {
+      // A signal that the caller ignores, as nohup does SIGHUP, does not end lev.
+      if ((await import("./start-state.ts")).StartState.open()?.wasIgnored(constants.signals[signal])) return;
       // A terminal sends Ctrl-C to the user's program itself, which must not get it twice.
       if (!(foreground && signal === "SIGINT" && process.stdin.isTTY)) stop(signal);
     });
@@ -92,10 +94,10 @@ export async function exitOf(child: Subprocess): Promise<Exit> {
   return signal ? { code: exitCodeOf(signal), signal: String(signal) } : { code };
 }
 
-/** Runs the user's program on lev's own terminal. */
-export async function runForeground(command: string[], cwd?: string): Promise<Exit> {
+/** Runs the user's program on lev's own terminal, on a system where it cannot take lev's place. */
+export async function runForeground(command: string[]): Promise<Exit> {
   handleSignals();
-  const child = Bun.spawn(command, { cwd, stdio: ["inherit", "inherit", "inherit"] });
+  const child = Bun.spawn(command, { stdio: ["inherit", "inherit", "inherit"] });
   foreground = child;
   const exit = await exitOf(child);
   foreground = undefined;
