@@ -1,27 +1,73 @@
 // Debug info names the folder that the compiler ran in, which would tie every object to one checkout. So objects get
 // a placeholder, and the linked program gets the real folder written over it.
-import { closeSync, openSync, writeSync } from "node:fs";
+import { closeSync, openSync, readdirSync } from "node:fs";
+import { basename, dirname } from "node:path";
+import { errorCode } from "../support/files.ts";
+import { memoized } from "../support/memoized.ts";
 import type { Compiler } from "./compiler.ts";
-import { readBytes, readSections } from "./elf.ts";
+import { readContent, readSections, writeContent } from "./elf.ts";
 
 /** As a path it means the current folder, so a program that keeps it can still be debugged from its project's root. */
 const PLACEHOLDER = `${"./".repeat(127)}.`;
+/** The linker may merge short strings into the placeholder's tail, which must stay as it is. */
+const MAX_ROOT_BYTES = PLACEHOLDER.length - 8;
 const STRING_SECTIONS = [".debug_str", ".debug_line_str"];
+const PREFIX_MAP = /^(-f(?:file|debug|macro|coverage|profile)-prefix-map=)([^=]*)=(.*)$/s;
+/** These name the folder themselves, may hide a flag that does, or compress debug info in GNU's old format. */
+const KEEPS_ROOT = /^(-f(debug|file)-compilation-dir|@)|zlib-gnu$/;
+
+/** Whether objects can have the placeholder. They cannot if the user's flags may say what the root is to be called. */
+export function canHideRoot(flags: readonly string[], root: string): boolean {
+  const mapsRoot = (flag: string): boolean => {
+    const [, option = "", from = ""] = PREFIX_MAP.exec(flag) ?? [];
+    // Any absolute path could be the root's by way of a symbolic link.
+    return /file|debug/.test(option) && /^(\/|$)/.test(from);
+  };
+  // A prefix map has no way to quote an equals sign.
+  if (root.includes("=") || Buffer.byteLength(root) > MAX_ROOT_BYTES) return false;
+  return !flags.some((flag) => KEEPS_ROOT.test(flag) || mapsRoot(flag));
+}
+
+/** For `/code/app` beside `/code/app-libs` and `/code/apple`, these are `/code/app-` and `/code/appl`. */
+const siblingPrefixes = memoized((root): string[] => {
+  const own = basename(root);
+  try {
+    const longer = readdirSync(dirname(root)).filter((name) => name !== own && name.startsWith(own));
+    return [...new Set(longer.map((name) => root + [...name.slice(own.length)][0]))].sort();
+  } catch (thrown) {
+    if (errorCode(thrown) === undefined) throw thrown;
+    return [];
+  }
+});
 
 export function placeholderFlags({ family }: Compiler, root: string): string[] {
-  return [family === "clang" ? `-fdebug-compilation-dir=${PLACEHOLDER}` : `-fdebug-prefix-map=${root}=${PLACEHOLDER}`];
+  if (family === "clang") return [`-fdebug-compilation-dir=${PLACEHOLDER}`];
+  // GCC compares prefixes by characters and not by folders. The last map that fits wins, so siblings keep their names.
+  const maps = [`${root}=${PLACEHOLDER}`, ...siblingPrefixes(root).map((prefix) => `${prefix}=${prefix}`)];
+  return maps.map((map) => `-fdebug-prefix-map=${map}`);
+}
+
+/**
+ * Takes `detour`, the way from the generated files to the root, out of the paths of headers. A compiler applies only one
+ * map to a path, so the user's maps of relative paths are repeated with the detour before them.
+ */
+export function detourFlags(flags: readonly string[], detour: string): string[] {
+  const repeated = flags.flatMap((flag) => {
+    const [, option, from = "", to] = PREFIX_MAP.exec(flag) ?? [];
+    return option === undefined || from.startsWith("/") ? [] : `${option}${detour}${from}=${to}`;
+  });
+  return [`-ffile-prefix-map=${detour}=`, ...repeated];
 }
 
 export function fillInRoot(program: string, root: string): void {
-  // The linker may have merged short strings into the placeholder's tail, which must stay as it is.
-  if (Buffer.byteLength(root) > PLACEHOLDER.length - 8) return;
   const descriptor = openSync(program, "r+");
   try {
-    for (const { offset, size } of readSections(descriptor).filter(({ name }) => STRING_SECTIONS.includes(name))) {
-      const strings = readBytes(descriptor, offset, size);
-      for (let at = strings.indexOf(PLACEHOLDER); at >= 0; at = strings.indexOf(PLACEHOLDER, at + PLACEHOLDER.length)) {
-        writeSync(descriptor, root + (strings[at + PLACEHOLDER.length] === 0 ? "\0" : "/"), offset + at);
-      }
+    for (const section of readSections(descriptor).filter(({ name }) => STRING_SECTIONS.includes(name))) {
+      const strings = readContent(descriptor, section);
+      const first = strings.indexOf(PLACEHOLDER);
+      for (let at = first; at >= 0; at = strings.indexOf(PLACEHOLDER, at + PLACEHOLDER.length))
+        strings.write(root + (strings[at + PLACEHOLDER.length] === 0 ? "\0" : "/"), at);
+      if (first >= 0) writeContent(descriptor, section, strings);
     }
   } finally {
     closeSync(descriptor);

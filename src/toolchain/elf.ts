@@ -1,12 +1,21 @@
-// The little of ELF that lev edits in place: symbol tables and string sections, in 64-bit little-endian files.
-import { readSync } from "node:fs";
+// The little of ELF that lev reads and edits: sections, symbols and relocations, in 64-bit little-endian files.
+import { fstatSync, readSync, writeSync } from "node:fs";
+import { deflateSync, inflateSync } from "node:zlib";
+
+/** An open file's descriptor, or all of its content. */
+export type ElfFile = number | Buffer;
 
 export interface Section {
   name: string;
+  index: number;
   type: number;
+  isCompressed: boolean;
   offset: number;
   size: number;
   link: number;
+  info: number;
+  /** Where the file has these fields. */
+  headerOffset: number;
 }
 
 const HEADER_BYTES = 64;
@@ -14,12 +23,17 @@ const SECTION_BYTES = 64;
 const SYMBOL_BYTES = 24;
 const SYMBOL_TABLE = 2;
 const EXTENDED_INDEX = 0xffff;
+const COMPRESSED_FLAG = 0x800;
+const COMPRESSION_HEADER_BYTES = 24;
+const COMPRESSION = { zlib: 1, zstd: 2 } as const;
+const ALIGNMENT = 8;
 
 export const BINDING = { local: 0, global: 1, weak: 2 } as const;
 
-export function readBytes(descriptor: number, offset: number, size: number): Buffer {
+export function readBytes(file: ElfFile, offset: number, size: number): Buffer {
+  if (typeof file !== "number") return file.subarray(offset, offset + size);
   const bytes = Buffer.allocUnsafe(size);
-  return bytes.subarray(0, readSync(descriptor, bytes, 0, size, offset));
+  return bytes.subarray(0, readSync(file, bytes, 0, size, offset));
 }
 
 function stringAt(table: Buffer, offset: number): string {
@@ -27,29 +41,60 @@ function stringAt(table: Buffer, offset: number): string {
 }
 
 /** None for any other kind of file. */
-export function readSections(descriptor: number): Section[] {
-  const header = readBytes(descriptor, 0, HEADER_BYTES);
+export function readSections(file: ElfFile): Section[] {
+  const header = readBytes(file, 0, HEADER_BYTES);
   if (header.length < HEADER_BYTES || header.toString("latin1", 0, 6) !== "\x7fELF\x02\x01") return [];
   const start = Number(header.readBigUInt64LE(0x28));
   if (start === 0) return [];
   // With more sections than the header has room to count, the first one holds the numbers.
-  const first = readBytes(descriptor, start, SECTION_BYTES);
+  const first = readBytes(file, start, SECTION_BYTES);
   const count = header.readUInt16LE(0x3c) || Number(first.readBigUInt64LE(0x20));
   const namesIndex =
     header.readUInt16LE(0x3e) === EXTENDED_INDEX ? first.readUInt32LE(0x28) : header.readUInt16LE(0x3e);
-  const table = readBytes(descriptor, start, count * SECTION_BYTES);
+  const table = readBytes(file, start, count * SECTION_BYTES);
   const wide = (index: number, field: number): number => Number(table.readBigUInt64LE(index * SECTION_BYTES + field));
   const narrow = (index: number, field: number): number => table.readUInt32LE(index * SECTION_BYTES + field);
-  const names = readBytes(descriptor, wide(namesIndex, 0x18), wide(namesIndex, 0x20));
+  const names = readBytes(file, wide(namesIndex, 0x18), wide(namesIndex, 0x20));
   return Array.from({ length: count }, (_, index) => ({
     get name() {
       return stringAt(names, narrow(index, 0));
     },
+    index,
     type: narrow(index, 4),
+    isCompressed: (narrow(index, 8) & COMPRESSED_FLAG) !== 0,
     offset: wide(index, 0x18),
     size: wide(index, 0x20),
     link: narrow(index, 0x28),
+    info: narrow(index, 0x2c),
+    headerOffset: start + index * SECTION_BYTES,
   }));
+}
+
+/** A section's content, decompressed. */
+export function readContent(file: ElfFile, { offset, size, isCompressed }: Section): Buffer {
+  const stored = readBytes(file, offset, size);
+  if (!isCompressed) return stored;
+  const packed = stored.subarray(COMPRESSION_HEADER_BYTES);
+  return stored.readUInt32LE(0) === COMPRESSION.zstd ? Bun.zstdDecompressSync(packed) : inflateSync(packed);
+}
+
+function compressLike(descriptor: number, { offset }: Section, content: Buffer): Buffer {
+  const header = readBytes(descriptor, offset, COMPRESSION_HEADER_BYTES);
+  header.writeBigUInt64LE(BigInt(content.length), 8);
+  const compress = header.readUInt32LE(0) === COMPRESSION.zstd ? Bun.zstdCompressSync : deflateSync;
+  return Buffer.concat([header, compress(content, { level: 1 })]);
+}
+
+/** Replaces the content of a section that is not loaded at run time. If it has grown, it moves to the file's end. */
+export function writeContent(descriptor: number, section: Section, content: Buffer): void {
+  const stored = section.isCompressed ? compressLike(descriptor, section, content) : content;
+  const offset =
+    stored.length <= section.size ? section.offset : Math.ceil(fstatSync(descriptor).size / ALIGNMENT) * ALIGNMENT;
+  const place = Buffer.alloc(16);
+  place.writeBigUInt64LE(BigInt(offset), 0);
+  place.writeBigUInt64LE(BigInt(stored.length), 8);
+  for (let done = 0; done < stored.length; ) done += writeSync(descriptor, stored, done, undefined, offset + done);
+  writeSync(descriptor, place, 0, place.length, section.headerOffset + 0x18);
 }
 
 export interface ElfSymbol {
