@@ -72,6 +72,37 @@ const SAME_MEANING = {
     },
     "1",
   ],
+  ...Object.fromEntries(
+    Object.entries({
+      "constructed constant":
+        "inline int made;\nstruct Made { int n = ++made; };\nconst Made mine;\n#define MINE mine.n",
+      "constant from a call": "inline int made;\ninline int make() { return ++made; }\nconst int MINE = make();",
+      "pointer to constants":
+        'static const char* at = "\\1\\2";\ninline int seen;\n#define MINE (*at++ == 1 ? ++seen : 0)',
+      "constructor function":
+        "inline int made;\n[[gnu::constructor]] static void make() { ++made; }\n#define MINE (made > 1 ? ++seen : 0)\ninline int seen;",
+      "static function's constant":
+        "inline int made;\nstatic int mine() { static const int n = ++made; return n; }\n#define MINE mine()",
+    }).map(([name, text]) => [
+      `a header's ${name}`,
+      [
+        {
+          "own.h": `#pragma once\n${text}\n`,
+          "A.cppl": '#include "own.h"\nint get() { return MINE; }\n',
+          "B.cppl": "#import A\nint get() { int first = A::get(); return MINE - first; }\n",
+        },
+        "1",
+      ],
+    ]),
+  ),
+  "a system header's static variable": [
+    {
+      "count.h": "#pragma once\n#pragma GCC system_header\nstatic int count = 0;\n",
+      "A.cppl": '#include "count.h"\nint bump = ++count;\n',
+      "B.cppl": '#include "count.h"\nint get() { return ++count; }\n',
+    },
+    "1",
+  ],
   "a nearer namespace of the same name": [
     {
       "util.cppl": "int get() { return 1; }\n",

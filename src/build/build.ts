@@ -3,11 +3,10 @@ import type { Entry } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { Failure, fail, present } from "../support/diagnostic.ts";
 import { displayPath, writeFile } from "../support/files.ts";
-import { actionKey } from "../support/hash.ts";
 import { withLock } from "../support/lock.ts";
 import { releaseGarbage } from "../support/memory.ts";
 import { count } from "../support/text.ts";
-import { cFlags, findCCompiler, isCFile } from "../toolchain/c.ts";
+import { cCompilerFor, isCFile } from "../toolchain/c.ts";
 import { systemFlags } from "../toolchain/pkg-config.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
 import { ObjectCache } from "./cache/objects.ts";
@@ -70,14 +69,14 @@ export class Build {
 
   private async openWorkshop(): Promise<Workshop> {
     const { session, graph, declarations } = this;
-    const { launcher, allowsOverlay, cCompiler } = session.toolchain;
+    const { launcher, allowsOverlay, c } = session.toolchain;
     this.reportSplit();
     if (!session.request.exportsObjects) writeCompileCommands(session, graph, declarations);
     const survey = new Survey(graph, declarations, {
       flagsKey: session.flagsKey,
       headersKey: session.headersKey,
       isPlain: session.request.isStrict || session.forcesInclude,
-      cKey: cCompiler && actionKey(cCompiler.identity, cFlags([])),
+      cKey: c?.key,
       allowsBatches: !launcher?.isCache,
       allowsGlobalBatches: ![...session.toolchain.flags, ...session.toolchain.linkFlags, ...session.system.link].some(
         (flag) => /-wrap\b/.test(flag),
@@ -170,8 +169,10 @@ async function attempt<T>(
     const probes = new Probes(session);
     const graph = await loadUnitGraph(session, probes, wanted);
     releaseGarbage();
-    if (graph.order.some(({ file }) => file && isCFile(file.path)))
-      request.toolchain.cCompiler ??= await findCCompiler(compiler);
+    if (graph.order.some(({ file }) => file && isCFile(file.path))) {
+      request.toolchain.c = await cCompilerFor(compiler, session.flags, root);
+      for (const warning of request.toolchain.c.warnings) request.reporter.report(warning);
+    }
     if (graph.order.some((unit) => unit.file && graph.sourceOf(unit).record.modules)) {
       const modules = new (await import("./modules/modules.ts")).Modules(session, graph);
       await modules.bringUpToDate();

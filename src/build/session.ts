@@ -11,10 +11,12 @@ import { type Finished, runTool } from "../support/process.ts";
 import type { Reporter } from "../support/reporter.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { quoteWords } from "../support/words.ts";
-import { cFlags } from "../toolchain/c.ts";
+import { cCommand } from "../toolchain/c.ts";
+import { compileEnvironment } from "../toolchain/compiler.ts";
 import { placeholderFlags } from "../toolchain/debug-root.ts";
 import { parseDepfile } from "../toolchain/depfile.ts";
 import { filesNamedBy, forcesInclude, hasDebugInfo, makesSideFiles, messageFlags } from "../toolchain/flags.ts";
+import { inPlainForm } from "../toolchain/message-form.ts";
 import { failureMessages, parseMessages } from "../toolchain/messages.ts";
 import type { SystemFlags, SystemLibrary } from "../toolchain/pkg-config.ts";
 import { FileHashes } from "./file-hashes.ts";
@@ -216,16 +218,17 @@ export class Session {
     });
   }
 
-  async runTool(command: string[]): Promise<Finished> {
+  async runTool(command: string[], env?: Record<string, string>): Promise<Finished> {
     this.reporter.detail("Running", quoteWords(command));
-    return await runTool(command, { cwd: this.root });
+    const result = await runTool(command, { cwd: this.root, env });
+    return { ...result, stderr: inPlainForm(result.stderr) };
   }
 
   /** The compiler with the flags that decide what the code means. */
   compilerCommand({ isLaunched, isC, hasPreamble }: CompilerOptions = {}): string[] {
-    const { compiler, cCompiler = compiler, launcher } = this.toolchain;
+    const { compiler, c, launcher } = this.toolchain;
     const { preamble } = this.request;
-    if (isC) return [...cCompiler.command, ...cFlags(this.flags)];
+    if (isC) return cCommand(present(c, "C compiler"), this.flags);
     return [
       ...((isLaunched && launcher) || compiler).command,
       ...this.flags,
@@ -236,17 +239,20 @@ export class Session {
   /** Runs the compiler with the build's flags, and through the launcher if asked. */
   async runCompiler(args: string[], options: CompilerOptions = {}): Promise<CompilerRun> {
     const { isLaunched, isC, before = [] } = options;
-    const compiler = (isC && this.toolchain.cCompiler) || this.toolchain.compiler;
+    const compiler = (isC && this.toolchain.c?.compiler) || this.toolchain.compiler;
     const depfile = this.scratchPath("d");
     const startedAt = Date.now();
-    const result = await this.runTool([
-      ...before,
-      ...this.compilerCommand(options),
-      ...messageFlags(compiler),
-      ...(this.hidesRoot ? placeholderFlags(compiler, this.root) : []),
-      `-ffile-prefix-map=${this.generated}/${this.wayToRoot}/=`,
-      ...["-MD", "-MF", depfile, "-MT", "x", ...args],
-    ]);
+    const result = await this.runTool(
+      [
+        ...before,
+        ...this.compilerCommand(options),
+        ...messageFlags(compiler),
+        ...(this.hidesRoot ? placeholderFlags(compiler, this.root) : []),
+        `-ffile-prefix-map=${this.generated}/${this.wayToRoot}/=`,
+        ...["-MD", "-MF", depfile, "-MT", "x", ...args],
+      ],
+      compileEnvironment(compiler),
+    );
     const read = result.ok ? parseDepfile(this.withoutDetour(readFileSync(resolve(this.root, depfile), "utf8"))) : [];
     remove(resolve(this.root, depfile));
     const messages = parseMessages(this.withoutDetour(result.stderr), (path) => this.isGenerated(path));

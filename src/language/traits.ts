@@ -1,9 +1,13 @@
 // What the build needs to know about a unit to tell whether sharing a compiler run could change its meaning.
+
 import type { Analysis } from "./analysis.ts";
+import { hasObjectEffects } from "./batching/object-effects.ts";
+import { isRestoredPragma } from "./emit/cpp-file.ts";
 import { isLasting } from "./emit/excerpt.ts";
 import type { Header } from "./emit/generate.ts";
 import { placementOf } from "./emit/placement.ts";
-import { changedMacro, spellDirective } from "./lex/directives.ts";
+import { isPassingPragma } from "./footprint/headers.ts";
+import { changedMacro, spellDirective, spellTokens } from "./lex/directives.ts";
 import { configuresLibrary, isStandardHeader } from "./lex/standard-headers.ts";
 import type { Code, Range } from "./outline/code.ts";
 import { parameterTypes } from "./outline/parameters.ts";
@@ -35,6 +39,8 @@ export interface Reach {
   hasGlobalBlock: boolean;
   /** It defines a macro that changes what the standard headers after it declare. */
   configuresLibrary: boolean;
+  /** It has an attribute, a pragma or assembly code whose meaning may depend on the object file that it lands in. */
+  hasObjectEffects: boolean;
 }
 
 export interface Traits {
@@ -90,8 +96,41 @@ export function isPlainInclude(line: string): boolean {
   return line.startsWith("#include ");
 }
 
-function reachOf({ unit, items }: Analysis, end: number, locate: (name: string) => string | undefined): Reach {
-  const reach: Reach = { legacyIncludes: [], standardHeaders: [], hasGlobalBlock: false, configuresLibrary: false };
+function partHasObjectEffects({ unit, items }: Analysis, end: number, ranges: readonly Range[]): boolean {
+  const { code, directives } = unit;
+  const pragmas = directives.flatMap(({ kind, start, operands }) =>
+    kind === "pragma" && start < end ? spellTokens(operands) : [],
+  );
+  const isUnknownPragma = (text: string): boolean => !isRestoredPragma(text) && !isPassingPragma(text);
+  const isUnknownOperator = (text: string, index: number): boolean =>
+    text === "_Pragma" && isUnknownPragma(code.text(index + 2));
+  const assembly = place(items, []).flatMap(({ item }) => (item.kind === "asm" ? item.from : []));
+  return (
+    pragmas.some(isUnknownPragma) ||
+    ranges.some(
+      (range) =>
+        hasObjectEffects(code, range) ||
+        code.find(range, isUnknownOperator) >= 0 ||
+        assembly.some((index) => range.from <= index && index < range.to),
+    )
+  );
+}
+
+/** Of the directives before the offset `end`, and of the code in `ranges`. */
+function reachOf(
+  analysis: Analysis,
+  end: number,
+  ranges: readonly Range[],
+  locate: (name: string) => string | undefined,
+): Reach & Mentions {
+  const { unit, items } = analysis;
+  const reach: Reach = {
+    legacyIncludes: [],
+    standardHeaders: [],
+    hasGlobalBlock: false,
+    configuresLibrary: false,
+    hasObjectEffects: partHasObjectEffects(analysis, end, ranges),
+  };
   let macros = "";
   let configures = false;
   for (const directive of unit.directives) {
@@ -113,7 +152,7 @@ function reachOf({ unit, items }: Analysis, end: number, locate: (name: string) 
     macros = "";
   }
   reach.hasGlobalBlock = items.some((item) => item.kind === "global" && unit.code.startOf(item.from) < end);
-  return reach;
+  return { ...reach, ...mentionsOf(unit.code, ranges) };
 }
 
 function privateTraits({
@@ -171,8 +210,8 @@ export function traitsOf(
   const opens = (text: string, index: number): boolean =>
     text === "using" && code.text(index + 1) === "namespace" && code.text(index + 2) !== "std";
   return {
-    declaration: { ...reachOf(analysis, body.offset, locate), ...mentionsOf(code, header?.excerpt.ranges ?? []) },
-    whole: { ...reachOf(analysis, source.text.length, locate), ...mentionsOf(code, [everything]) },
+    declaration: reachOf(analysis, body.offset, header?.excerpt.ranges ?? [], locate),
+    whole: reachOf(analysis, source.text.length, [everything], locate),
     definesBeforeInclude: directives.some((directive) => directive.kind === "include" && directive.start > firstMacro),
     hasLastingPragma:
       directives.some((directive) => directive.kind === "pragma" && isLasting(directive)) ||

@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { hasOwnState, readHeaderCode } from "../../language/batching/header-state.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
 import { type BlendPart, blend, definitionsOf } from "../../language/preprocess/blend.ts";
 import { dependsOnBody, passedOnBy } from "../../language/preprocess/body-imports.ts";
 import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
-import { HeaderTracer } from "../../language/preprocess/header-trace.ts";
+import { type HeaderTrace, HeaderTracer } from "../../language/preprocess/header-trace.ts";
 import {
   emptyProbe,
   type Probe,
@@ -13,10 +14,12 @@ import {
   tracesPassedOn,
 } from "../../language/preprocess/probe-output.ts";
 import { type Skeleton, settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
+import { remembered } from "../../support/concurrency.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, fromBytes } from "../../support/text.ts";
+import { FEWEST_TO_BATCH } from "../planning/batches.ts";
 import type { CompilerRun, Session } from "../session.ts";
 import { type ProbedFiles, probeText } from "./probe-text.ts";
 import type { ProbeRecord } from "./records.ts";
@@ -56,11 +59,25 @@ export class Probes {
   private readonly results = new Map<ActionKey, Promise<ProbeResult>>();
   private readonly loaded = new Map<string, Probe>();
   private readonly headers: HeaderTexts;
+  private readonly statefulHeaders = new Map<string, boolean>();
+  /** Only batching needs to know what a header declares, and reading that takes time. */
+  private readonly readsHeaders: boolean;
 
   constructor(private readonly session: Session) {
     this.headers = new HeaderTexts(
       (path) => readIfExists(session.hashes.absolute(fromBytes(path)), false)?.toString("latin1") ?? "",
     );
+    const { isStrict, packages } = session.request;
+    this.readsHeaders = !isStrict && packages.flatMap((each) => each.files).length >= FEWEST_TO_BATCH;
+  }
+
+  private headerStateOf(probe: Probe): ProbeRecord["headerState"] {
+    const isStateful = (trace: HeaderTrace): boolean =>
+      !this.readsHeaders ||
+      (!trace.isPosix &&
+        remembered(this.statefulHeaders, `${Bun.hash(trace.text)}`, () => hasOwnState(readHeaderCode(trace))));
+    if (tracesPassedOn(probe).some(isStateful)) return "declaration";
+    return Object.values(probe.traces).flat().some(isStateful) ? "definition" : undefined;
   }
 
   /** What is known without the preprocessor. */
@@ -84,6 +101,7 @@ export class Probes {
       text,
       subject.asksOwn,
       subject.partsKey,
+      this.readsHeaders,
     );
     const result = this.results.get(key) ?? this.find(key, text, flags, subject);
     this.results.set(key, result);
@@ -193,9 +211,10 @@ export class Probes {
       (await this.fromParts(key, flags, subject)) ?? (await this.run(key, text, flags, subject));
     const content = JSON.stringify(this.keep(path, probe));
     writeFile(hashes.absolute(path), content);
-    const { configuresLibrary, isConfigured, hasStaticState, observesPositions } = probe;
+    const { configuresLibrary, isConfigured, observesPositions } = probe;
     const record: ProbeRecord = {
-      ...{ inputs, configuresLibrary, isConfigured, hasStaticState, observesPositions },
+      ...{ inputs, configuresLibrary, isConfigured, observesPositions },
+      headerState: this.headerStateOf(probe),
       result: hashContent(content),
       dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.skeleton, probe),
       passesOn: passedOnBy(probe),

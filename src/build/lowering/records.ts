@@ -38,7 +38,8 @@ export interface ProbeRecord {
   result: ContentHash;
   configuresLibrary: boolean;
   isConfigured: boolean;
-  hasStaticState: boolean;
+  /** The first part of the unit that includes a header with variables or other things for each translation unit. */
+  headerState?: "declaration" | "definition";
   observesPositions: boolean;
   /** Whether an `#if` before `#body` could go another way with the body imports in sight. */
   dependsOnBody: boolean;

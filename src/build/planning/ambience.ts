@@ -15,7 +15,7 @@ export interface Ambience {
   items: ReadonlySet<string>;
   /**
    * The units that count even if nothing spells their names: those with a global block, those whose namespace encloses
-   * another's, and those that include a header in a way that only they can.
+   * another's, those that include a header in a way that only they can, and those that may add to an importer's object.
    */
   kept: ReadonlySet<Unit>;
   standardHeaders: ReadonlySet<string>;
@@ -27,6 +27,8 @@ export interface Ambience {
   headersStart: boolean;
   /** Footprints do not tell all that it has in sight. */
   isOpaque: boolean;
+  /** Something in it, or in a header, belongs to one object file: a section entry or a `static` variable, say. */
+  needsOwnObject: boolean;
 }
 
 export interface UnitAmbience {
@@ -54,15 +56,16 @@ function merge(parts: readonly Ambience[]): Ambience {
     configuresLibrary: parts.some((part) => part.configuresLibrary),
     headersStart: parts.some((part) => part.headersStart),
     isOpaque: parts.some((part) => part.isOpaque),
+    needsOwnObject: parts.some((part) => part.needsOwnObject),
   };
 }
 
 export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "of">): Map<Unit, UnitAmbience> {
   const enclosing = new Set([...graph.byName.keys()].flatMap((name) => namespacesOf(name).slice(0, -1)));
-  function own(unit: Unit, reach: Reach, footprints: PartSummary | undefined): Ambience {
+  function own(unit: Unit, reach: Reach, footprints: PartSummary | undefined, hasHeaderState: boolean): Ambience {
     const { defines } = graph.sourceOf(unit);
     const configuresHeaders = reach.legacyIncludes.some((line) => !isPlainInclude(line) || defines.length > 0);
-    const isKept = reach.hasGlobalBlock || enclosing.has(unit.name) || configuresHeaders;
+    const isKept = reach.hasGlobalBlock || reach.hasObjectEffects || enclosing.has(unit.name) || configuresHeaders;
     return {
       // With its package's defines, a header is not the one that another unit would get.
       items: new Set([
@@ -77,6 +80,7 @@ export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "o
         reach.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),
       headersStart: footprints?.headersStart ?? reach.legacyIncludes.length > 0,
       isOpaque: footprints?.isOpaque ?? true,
+      needsOwnObject: reach.hasObjectEffects || hasHeaderState,
     };
   }
   const declared = new Map<Unit, Ambience>();
@@ -84,7 +88,18 @@ export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "o
   for (const unit of graph.order) {
     const { traits, footprints } = declarations.of(unit)?.summary ?? {};
     if (traits)
-      declared.set(unit, merge([...seenThrough(unit.imports), own(unit, traits.declaration, footprints?.declaration)]));
+      declared.set(
+        unit,
+        merge([
+          ...seenThrough(unit.imports),
+          own(
+            unit,
+            traits.declaration,
+            footprints?.declaration,
+            declarations.of(unit)?.probe?.headerState === "declaration",
+          ),
+        ]),
+      );
   }
   const result = new Map<Unit, UnitAmbience>();
   for (const [unit, declaration] of declared) {
@@ -92,7 +107,7 @@ export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "o
     const definition = merge([
       declaration,
       ...seenThrough(unit.bodyImports),
-      own(unit, traits.whole, footprints?.definition),
+      own(unit, traits.whole, footprints?.definition, declarations.of(unit)?.probe?.headerState !== undefined),
     ]);
     result.set(unit, { declaration, definition, isEnclosing: enclosing.has(unit.name) });
   }

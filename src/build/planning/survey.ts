@@ -45,7 +45,7 @@ export interface Surveyed {
   isGlobal: boolean;
   /** Changes with those, and with the footprints of all that it imports. */
   sight?: ActionKey;
-  /** Whether it may run code before `main`. */
+  /** Whether its place in the link matters: it may run code before `main`, or add entries to a section. */
   isOrdered: boolean;
   canPrune: boolean;
   isReplaceable: boolean;
@@ -154,13 +154,18 @@ export class Survey {
     const isFree = !settings.isPlain && !unit.object && !this.graph.modules?.keyFor(unit);
     const canPrune = isFree && traits !== undefined && !isConfigured && !traits.hidesMacros;
     const isGlobal = this.declarations.footprints.isGlobal(unit);
-    const mayBatch = canPrune && settings.allowsBatches && !declared?.probe?.hasStaticState && !traits.startsPerThread;
+    const needsOwnObject = ambience?.definition.needsOwnObject ?? true;
+    const mayBatch = canPrune && settings.allowsBatches && !needsOwnObject && !traits.startsPerThread;
     const canBatch =
       mayBatch &&
       neighbour !== undefined &&
       (isGlobal ? settings.allowsGlobalBatches && !neighbour.ambience.definition.isOpaque : isSociable(neighbour));
     const isOrdered =
-      !neighbour || !!unit.object || neighbour.traits.startsVariables || neighbour.ambience.definition.headersStart;
+      !neighbour ||
+      needsOwnObject ||
+      !!unit.object ||
+      neighbour.traits.startsVariables ||
+      neighbour.ambience.definition.headersStart;
     const isSelfContained = !isGlobal && !ambience?.definition.hasLegacyIncludes && !traits?.extendsDeclaration;
     const { tokens = 0, key } = declared?.summary.footprints?.definition ?? {};
     const keys = new Map<boolean, ActionKey>();

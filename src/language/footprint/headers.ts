@@ -1,17 +1,10 @@
 // The footprints of legacy headers, from what the preprocessor made of them.
+
 import { remembered } from "../../support/concurrency.ts";
-import { Failure } from "../../support/diagnostic.ts";
 import { actionKey } from "../../support/hash.ts";
-import { spellTokens } from "../lex/directives.ts";
-import { lex } from "../lex/lexer.ts";
-import { Code } from "../outline/code.ts";
-import { outline } from "../outline/outline.ts";
-import type { Item } from "../outline/syntax.ts";
+import { readHeaderCode } from "../batching/header-state.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
-import { hasStaticState } from "../preprocess/static-state.ts";
-import { Source } from "../source.ts";
 import { place } from "../split/split.ts";
-import { standardKind } from "../split/standard-names.ts";
 import { startsVariables } from "../starting.ts";
 import { codeFootprint } from "./code.ts";
 import { type Footprint, merged, type Offer, STARTED } from "./footprint.ts";
@@ -45,21 +38,11 @@ function isBalanced(pragmas: readonly string[]): boolean {
   return depth === 0;
 }
 
-/** Each compiler run has its own copy of a header's constant, so a constructor would run less often. */
-function startsOwnObject(code: Code, item: Item): boolean {
-  if (item.kind !== "declaration" || item.template !== "none" || item.specifiers.words.has("inline")) return false;
-  const { typeName, definition, placeholder } = item.specifiers;
-  const mayHaveEffects = typeName ? standardKind(typeName) === undefined : Boolean(definition ?? placeholder);
-  const isCopied = item.specifiers.words.has("static") || item.specifiers.words.has("const");
-  const hasVariable = item.declarators.some(({ shape }) => shape !== "function");
-  return mayHaveEffects && isCopied && hasVariable && startsVariables(code, item);
-}
-
-function readCode({ identity, text, isSystem, isPosix }: HeaderTrace): HeaderFootprint {
-  const source = new Source(identity, text);
-  const { tokens, lines } = lex(source);
-  const code = new Code(source, tokens);
-  const items = outline(code);
+function readCode(trace: HeaderTrace): HeaderFootprint {
+  const { identity, isSystem, isPosix } = trace;
+  const header = readHeaderCode(trace);
+  if (!header) return OPAQUE;
+  const { code, items, pragmas } = header;
   const placed = place(items, []);
   const stretch = new Stretch(code, [{ from: 0, to: code.length }]);
   // Which of the system's headers declares a type depends on which comes first.
@@ -71,24 +54,11 @@ function readCode({ identity, text, isSystem, isPosix }: HeaderTrace): HeaderFoo
     origin,
     spellings: spellingsOf(stretch, placed),
   });
-  const pragmas = [...lines.map((line) => spellTokens(line.tokens.slice(1))), ...code.pragmas()];
   const starts = !isPosix && items.some((item) => startsVariables(code, item));
   // Its variables start with the first object that has it, so it must not come into one sooner.
   if (starts) footprint.offers.push({ kind: "unspelled", word: STARTED, id: identity });
-  footprint.isOpaque ||=
-    (!isSystem && !isBalanced(pragmas)) ||
-    (!isPosix && (hasStaticState(tokens) || placed.some(({ item }) => startsOwnObject(code, item))));
+  footprint.isOpaque ||= !isSystem && !isBalanced(pragmas);
   return { ...footprint, hasCode: code.length > 0, startsVariables: starts };
-}
-
-function codeOf(trace: HeaderTrace): HeaderFootprint {
-  try {
-    return readCode(trace);
-  } catch (thrown) {
-    // Such as a header that opens a brace for another to close.
-    if (thrown instanceof Failure) return OPAQUE;
-    throw thrown;
-  }
 }
 
 export function macroOffers({ identity, isSystem, isPosix, macros, includes, text }: HeaderTrace): Offer[] {
@@ -108,7 +78,7 @@ export function macroOffers({ identity, isSystem, isPosix, macros, includes, tex
 export function headerFootprint(traces: readonly HeaderTrace[], known: Map<string, HeaderFootprint>): HeaderFootprint {
   if (traces.reduce((sum, { text }) => sum + text.length, 0) > MOST_BYTES) return OPAQUE;
   const codes = traces.map((trace) =>
-    remembered(known, `${trace.isSystem} ${trace.identity} ${Bun.hash(trace.text)}`, () => codeOf(trace)),
+    remembered(known, `${trace.isSystem} ${trace.identity} ${Bun.hash(trace.text)}`, () => readCode(trace)),
   );
   const all = merged([
     ...codes,

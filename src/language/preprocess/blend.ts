@@ -17,7 +17,7 @@ function areIndependent(parts: readonly BlendPart[]): boolean {
   const meanings = new Map<string, string>();
   for (const { probe } of parts) {
     // These flags may come from what it includes after `#body`.
-    if (probe.configuresLibrary || probe.hasStaticState || probe.observesPositions) return false;
+    if (probe.configuresLibrary || probe.observesPositions) return false;
     const traces = tracesPassedOn(probe);
     if (traces.some(({ missed, isMeddling }) => isMeddling || missed.some((name) => meanings.has(name)))) return false;
     const own = new Map(

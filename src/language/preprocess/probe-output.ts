@@ -1,9 +1,6 @@
-import { lex } from "../lex/lexer.ts";
 import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
-import { Source } from "../source.ts";
 import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
 import { MARK } from "./skeleton.ts";
-import { hasStaticState } from "./static-state.ts";
 
 /** Macros by name: the text of the `#define` from the name on, or null for an `#undef`. */
 export type MacroChanges = Record<string, string | null>;
@@ -25,8 +22,6 @@ export interface Probe {
   configuresLibrary: boolean;
   /** The unit's own macros may change what a system header after them holds. */
   isConfigured: boolean;
-  /** A header has a `static` variable, of which each compiler run makes one of its own. */
-  hasStaticState: boolean;
   /** A header has a function that can see the line of its caller. */
   observesPositions: boolean;
 }
@@ -47,7 +42,6 @@ export function emptyProbe(): Probe {
     body: noChanges(),
     configuresLibrary: false,
     isConfigured: true,
-    hasStaticState: false,
     observesPositions: false,
   };
 }
@@ -97,7 +91,6 @@ export function readProbeOutput(output: string, tracer?: HeaderTracer): Probe {
     }
   }
   probe.isConfigured = tracer?.isConfigured ?? true;
-  probe.hasStaticState = hasStaticState(lex(new Source("<headers>", userText)).tokens);
   probe.observesPositions =
     /__builtin_LINE|source_location::current/.test(output) || userText.includes("source_location");
   return probe;
