@@ -32,10 +32,17 @@ export function isPrerelease(version: string): boolean {
   return withoutBuild(version).includes("-");
 }
 
-/** The node-semver range that a requirement stands for. A bare version means `^`, and a comma means a space. */
+/**
+ * The node-semver range that a requirement stands for. A comma means a space, and a version means `^` unless an
+ * operator stands before it or it is an end of `A - B`: `1.2, <1.9` is `^1.2 <1.9`.
+ */
 export function rangeOf(requirement: string): string {
-  const text = requirement.trim();
-  return /^\d+(\.\d+){0,2}([-+][\w.+-]*)?$/.test(text) ? `^${text}` : text.replaceAll(",", " ");
+  const words = requirement.split(/[\s,]+|(\|\|)/).filter(Boolean);
+  const isBare = (word: string, index: number): boolean =>
+    /^\d+(\.\d+){0,2}([-+][\w.+-]*)?$/.test(word) &&
+    !/^[-<>=~^]+$/.test(words[index - 1] ?? "") &&
+    words[index + 1] !== "-";
+  return words.map((word, index) => (isBare(word, index) ? `^${word}` : word)).join(" ");
 }
 
 export function isRequirement(text: string): boolean {
