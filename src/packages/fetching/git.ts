@@ -2,15 +2,17 @@
 // filter or line-end setting takes part, and they are the same on every machine.
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { fail } from "../../support/diagnostic.ts";
+import { fail, warning } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
 import { type Finished, runTool } from "../../support/process.ts";
+import { count } from "../../support/text.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
 import { packTar } from "./archive.ts";
 import type { Fetcher, Wanted } from "./fetcher.ts";
+import { filesOf, type Omissions, type TreeEntry } from "./git-files.ts";
 
 export interface GitSource {
   url: string;
@@ -33,6 +35,9 @@ const ENVIRONMENT = {
   // These are set when lev runs in a git hook.
   ...{ GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined, GIT_OBJECT_DIRECTORY: undefined },
 };
+/** By a mode's first two digits. */
+const KINDS: Record<string, TreeEntry["kind"]> = { "04": "folder", "10": "file", "12": "link" };
+const MAX_OMISSIONS_SHOWN = 5;
 
 /** Without a user and password, which may be a token. */
 export function showUrl(url: string): string {
@@ -42,6 +47,8 @@ export function showUrl(url: string): string {
 class Repository {
   readonly folder: string;
   private readonly address: string;
+  /** How objects are named in a new copy, whatever the user's default is. */
+  private objectFormat = "sha1";
 
   constructor(
     private readonly source: GitSource,
@@ -55,7 +62,7 @@ class Repository {
     const program =
       findProgram("git") ?? fail("a dependency comes from git, which was not found", { hint: "install git" });
     return runTool([program, `--git-dir=${this.folder}`, ...args], {
-      env: ENVIRONMENT,
+      env: { ...ENVIRONMENT, GIT_DEFAULT_HASH: this.objectFormat },
       input: input ? Buffer.from(input) : undefined,
     });
   }
@@ -64,7 +71,7 @@ class Repository {
     const { ok, stdout, stderr } = await this.git(args, input);
     if (ok) return stdout;
     // The copy may be what is at fault, and the next run makes a new one.
-    if (args[0] !== "fetch") remove(this.folder);
+    if (!args.includes(this.address)) remove(this.folder);
     return fail(`git could not read ${showUrl(this.source.url)}`, {
       notes: [{ message: `it says: ${showUrl(stderr.trim())}` }],
       hint: "check the URL, and that `git clone` works for it without asking anything",
@@ -72,7 +79,29 @@ class Repository {
   }
 
   private fetchArguments(...refspecs: string[]): string[] {
-    return ["fetch", "--quiet", "--force", "--prune", "--no-recurse-submodules", "--", this.address, ...refspecs];
+    // Without `--update-shallow`, git skips the branches of a shallow repository and reports success.
+    const options = ["--quiet", "--force", "--prune", "--update-shallow", "--no-recurse-submodules"];
+    return ["fetch", ...options, "--", this.address, ...refspecs];
+  }
+
+  private async create(): Promise<void> {
+    remove(this.folder);
+    mkdirSync(this.folder, { recursive: true });
+    await this.mustRun(["init", "--quiet", "--bare", "--template="]);
+  }
+
+  /** A copy must name its objects as the origin does. Asking costs a connection, so that waits for a failure. */
+  private async fetch(refspecs: string[]): Promise<void> {
+    if (!(await this.git(["rev-parse", "--git-dir"])).ok) await this.create();
+    if ((await this.git(this.fetchArguments(...refspecs))).ok) return;
+    const listed = await this.mustRun(["ls-remote", "--", this.address]);
+    const format = listed.indexOf("\t") === 64 ? "sha256" : "sha1";
+    const own = (await this.git(["config", "--local", "extensions.objectFormat"])).stdout.toString().trim() || "sha1";
+    if (format !== own) {
+      this.objectFormat = format;
+      await this.create();
+    }
+    await this.mustRun(this.fetchArguments(...refspecs));
   }
 
   private async find(rev: string): Promise<string | undefined> {
@@ -80,7 +109,9 @@ class Repository {
     return ok ? stdout.toString().trim() : undefined;
   }
 
-  async commitOf(rev = DEFAULT_BRANCH): Promise<string> {
+  async commitOf(name = "HEAD"): Promise<string> {
+    // The copy's own HEAD is not the origin's.
+    const rev = name === "HEAD" || name === "@" ? DEFAULT_BRANCH : name;
     const { options, reporter } = this.fetcher;
     const url = showUrl(this.source.url);
     const known = options.offline || /^[0-9a-f]{40,64}$/.test(rev) ? await this.find(rev) : undefined;
@@ -90,39 +121,31 @@ class Repository {
         hint: "run once without `--offline`",
       });
     reporter.status("Updating", url);
-    mkdirSync(this.folder, { recursive: true });
-    await this.mustRun(["init", "--quiet", "--bare", "--template="]);
-    await this.mustRun(
-      this.fetchArguments(...REFSPECS, ...(rev === DEFAULT_BRANCH ? [`+HEAD:${DEFAULT_BRANCH}`] : [])),
-    );
-    // A commit on no branch, such as a pull request's, must be asked for by name.
+    await this.fetch([...REFSPECS, ...(rev === DEFAULT_BRANCH ? [`+HEAD:${DEFAULT_BRANCH}`] : [])]);
+    // A commit on no branch, such as a pull request's, must be asked for by name, which may itself start with `+`.
     const found =
       (await this.find(rev)) ??
-      ((await this.git(this.fetchArguments(rev))).ok ? await this.find("FETCH_HEAD") : undefined);
+      ((await this.git(this.fetchArguments(`+${rev}`))).ok ? await this.find("FETCH_HEAD") : undefined);
     return (
       found ??
       fail(`${url} has no \`${rev}\``, { hint: "check the name; if the locked commit is gone, run `lev update`" })
     );
   }
 
-  async pack(commit: string): Promise<Buffer> {
-    const listing = (await this.mustRun(["ls-tree", "-r", "-z", commit])).toString();
-    const entries = [...listing.matchAll(/(\d+) \w+ (\w+)\t([^\0]*)\0/g)].flatMap(([, mode = "", id, path = ""]) => {
-      if (mode.startsWith("100")) return { id, path };
-      if (!/(^|\/)src(\/|$)/.test(path)) return [];
-      return fail(`${showUrl(this.source.url)} has a link or a submodule among its sources: ${path}`, {
-        hint: "lev follows neither; clone it yourself, and depend on it by path",
-      });
-    });
-    const contents = await this.mustRun(["cat-file", "--batch"], entries.map(({ id }) => `${id}\n`).join(""));
+  async entriesOf(commit: string): Promise<TreeEntry[]> {
+    const listing = (await this.mustRun(["ls-tree", "-r", "-t", "-z", commit])).toString();
+    const listed = [...listing.matchAll(/(\d\d)\d+ (\w+) (\w+)\t([^\0]*)\0/g)];
+    const ids = listed.map(([, , type, id]) => (type === "blob" ? `${id}\n` : ""));
+    const contents = await this.mustRun(["cat-file", "--batch"], ids.join(""));
     let at = 0;
-    const files = entries.map(({ path }): [string, Buffer] => {
+    return listed.map(([, mode = "", type, , path = ""]) => {
+      const kind = KINDS[mode] ?? "submodule";
+      if (type !== "blob") return { path, kind, content: Buffer.alloc(0) };
       const start = contents.indexOf("\n", at) + 1;
       const end = start + Number(contents.toString("latin1", at, start).split(" ")[2]);
       at = end + 1;
-      return [path, contents.subarray(start, end)];
+      return { path, kind, content: contents.subarray(start, end) };
     });
-    return packTar(new Map(files));
   }
 }
 
@@ -135,6 +158,16 @@ function withRepository<T>(
   return withLock(`${repository.folder}.lock`, () => work(repository));
 }
 
+function reportOmissions(url: string, omissions: Omissions, { reporter }: Fetcher): void {
+  if (omissions.size === 0) return;
+  const notes = [...omissions].map(([path, reason]) => ({ message: `\`${path}\` is ${reason}` }));
+  reporter.report(
+    warning(`${showUrl(url)} does not hold the content of ${count(notes.length, "path")}`, {
+      notes: notes.slice(0, MAX_OMISSIONS_SHOWN),
+    }),
+  );
+}
+
 /** The files of the pinned commit, or else of the one that the source names now. */
 export async function treeOf(
   source: GitSource,
@@ -144,7 +177,14 @@ export async function treeOf(
   const read = (rev?: string): Promise<[string, Buffer]> =>
     withRepository(source, fetcher, async (repository) => {
       const commit = await repository.commitOf(rev);
-      return [commit, await repository.pack(commit)];
+      const entries = await repository.entriesOf(commit);
+      const { files, omissions } = filesOf(entries);
+      reportOmissions(source.url, omissions, fetcher);
+      const archive = packTar(files);
+      if (!pinned || hashContent(archive) === pinned.tree) return [commit, archive];
+      // Older lock files have the hash of the commit's regular files alone, LFS pointers included.
+      const regular = entries.filter(({ kind }) => kind === "file");
+      return [commit, packTar(new Map(regular.map(({ path, content }) => [path, content])))];
     });
   const [commit, archive] = pinned ? [pinned.commit] : await read(source.rev);
   const tree = archive ? hashContent(archive) : (pinned as Pinned).tree;

@@ -1,0 +1,106 @@
+// The files of a git commit as an archive holds them: plain files only. A link within the repository becomes a copy of
+// what it leads to. What has no content in the commit is left out and listed, so that a package that needs it is refused.
+import { basename, join, relative } from "node:path";
+import { MANIFEST_FILE } from "../../project/manifest.ts";
+import type { ManifestProject } from "../../project/project.ts";
+import { fail } from "../../support/diagnostic.ts";
+import { isInside, readIfExists } from "../../support/files.ts";
+import { harmless } from "../../support/text.ts";
+import type { Files } from "./archive.ts";
+
+export interface TreeEntry {
+  path: string;
+  kind: "file" | "link" | "folder" | "submodule";
+  /** A file's bytes, or where a link leads. */
+  content: Buffer;
+}
+
+/** Each says what a path is, such as "a submodule". */
+export type Omissions = ReadonlyMap<string, string>;
+
+/** At the top of an archive that has omissions. Each line is a path, a tab and what the path is. */
+const OMISSIONS_FILE = ".lev-omitted";
+const LFS_POINTER = /^version https:\/\/(git-lfs|hawser)\.github\.com\/spec\/v1\r?\n(.*\r?\n)*oid \w+:\w+\r?\nsize \d+/;
+const MAX_POINTER_BYTES = 1024;
+const MAX_LINKS_IN_PATH = 40;
+/** Links to folders of links multiply, so their copies are limited. */
+const [MAX_COPIES, MAX_COPIED_BYTES] = [20_000, 256 * 1024 ** 2];
+
+function isLfsPointer(content: Buffer): boolean {
+  return content.length < MAX_POINTER_BYTES && LFS_POINTER.test(content.toString("latin1"));
+}
+
+/** Follows the links in a path as the system would in a checkout. Nothing if it leads outside, or to nothing. */
+function follow(path: string, tree: ReadonlyMap<string, TreeEntry>): TreeEntry | undefined {
+  const [rest, real]: [string[], string[]] = [path.split("/"), []];
+  for (let links = 0, part = rest.shift(); part !== undefined; part = rest.shift()) {
+    if (part === "" || part === ".") continue;
+    if (part === "..") {
+      if (real.pop() === undefined) return undefined;
+      continue;
+    }
+    const entry = tree.get([...real, part].join("/"));
+    if (!entry || entry.kind === "submodule") return entry;
+    if (entry.kind !== "link") {
+      real.push(part);
+      continue;
+    }
+    const target = entry.content.toString();
+    if (target.startsWith("/") || ++links > MAX_LINKS_IN_PATH) return undefined;
+    rest.unshift(...target.split("/"));
+  }
+  return tree.get(real.join("/"));
+}
+
+export function filesOf(entries: readonly TreeEntry[]): { files: Files; omissions: Omissions } {
+  const top: TreeEntry = { path: "", kind: "folder", content: Buffer.alloc(0) };
+  const tree = new Map([top, ...entries].map((entry) => [entry.path, entry]));
+  const children = Map.groupBy(entries, ({ path }) => path.replace(/\/?[^/]*$/, ""));
+  const [files, omissions] = [new Map<string, Buffer>(), new Map<string, string>()];
+  let [copies, copiedBytes] = [0, 0];
+
+  /** `outer` are the folders on the way to `path`. */
+  function whyOmitted(path: string, entry: TreeEntry, outer: readonly TreeEntry[]): string | undefined {
+    if (entry.kind === "submodule") return "a submodule";
+    if (entry.kind === "file" && isLfsPointer(entry.content)) return "a Git LFS pointer";
+    if (path === entry.path) return undefined;
+    if (outer.includes(entry)) return "a link to a folder that it lies in";
+    // The package would be in the repository twice.
+    if (tree.has(`${entry.path}/${MANIFEST_FILE}`)) return "a link to a package's folder";
+    copiedBytes += entry.content.length;
+    return ++copies > MAX_COPIES || copiedBytes > MAX_COPIED_BYTES ? "a link past the limit on copies" : undefined;
+  }
+
+  function place(path: string, listed: TreeEntry, outer: readonly TreeEntry[]): void {
+    const entry = listed.kind === "link" ? follow(listed.path, tree) : listed;
+    const reason = entry ? whyOmitted(path, entry, outer) : "a link to nothing in the repository";
+    if (reason) omissions.set(harmless(path), reason);
+    else if (entry?.kind === "file") files.set(path, entry.content);
+    else if (entry)
+      for (const child of children.get(entry.path) ?? [])
+        place(join(path, basename(child.path)), child, [...outer, entry]);
+  }
+
+  place("", top, []);
+  if (omissions.size > 0)
+    files.set(OMISSIONS_FILE, Buffer.from([...omissions].map((fields) => `${fields.join("\t")}\n`).join("")));
+  return { files, omissions };
+}
+
+/** Refuses a package of an unpacked commit if something is missing from its sources or its include folders. */
+export function checkOmissions({ folder, what }: { folder: string; what: string }, project: ManifestProject): void {
+  const { root, manifest } = project;
+  const includeFolders = [manifest.build, manifest.profile.debug, manifest.profile.release]
+    .flatMap((table) => table["include-dirs"].map((path) => join(root, path)))
+    // With the package's own folder as an include folder, its docs and its tests' submodules would count.
+    .filter((path) => !isInside(path, root));
+  const listed = readIfExists(join(folder, OMISSIONS_FILE))?.toString() ?? "";
+  for (const [, name = "", reason] of listed.matchAll(/^([^\t\n]+)\t([^\n]+)\n/gm)) {
+    const path = join(folder, name);
+    const needed = [join(root, "src"), ...includeFolders].find((each) => isInside(each, path) || isInside(path, each));
+    if (needed === undefined) continue;
+    fail(`${what} is refused: \`${name}\` is ${reason}, and the package needs all of \`${relative(folder, needed)}\``, {
+      hint: "lev reads only what the commit itself holds; clone the repository yourself, and depend on it by path",
+    });
+  }
+}
