@@ -18,7 +18,7 @@ function run(wanted, published, preferred = {}) {
       published
         .filter((each) => each.name === name)
         .map((each) => ({ ...each, requirements: () => requirements(each.dependencies) })),
-    preferred: new Map(Object.entries(preferred)),
+    preferred: new Map(Object.entries(preferred).map(([name, version]) => [name, [version]])),
   });
 }
 

@@ -7,7 +7,7 @@ export function updateCommand(program: Command): void {
   const command = defineCommand(
     program,
     "update [package...]",
-    "move dependencies to their newest versions that the manifest allows",
+    "move dependencies to their newest versions that the manifest allows, or mend a lock file after a merge",
     "lev update some::Package",
   )
     .option("--precise <version>", "move the one named package to exactly this version")
@@ -15,12 +15,10 @@ export function updateCommand(program: Command): void {
   onRun<UpdateOptions>(withLockOptions(command), async (options, reporter, names) => {
     const { findWorkspace } = await import("../project/workspace.ts");
     const { update } = await import("../packages/operations/update.ts");
-    const { length } = await update(findWorkspace("."), names, options, reporter);
-    reporter.status(
-      "Finished",
-      length === 0
-        ? "with nothing to update"
-        : `${options.dryRun ? "a dry run with" : "with"} ${count(length, "change")}`,
-    );
+    const { changes, hadConflict } = await update(findWorkspace("."), names, options, reporter);
+    const start = options.dryRun ? "a dry run with" : "with";
+    if (hadConflict) reporter.status("Finished", `${start} ${count(changes.length, "change")} beyond the merge`);
+    else if (changes.length > 0) reporter.status("Finished", `${start} ${count(changes.length, "change")}`);
+    else reporter.status("Finished", "with nothing to update");
   });
 }

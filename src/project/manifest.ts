@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { nameProblem } from "../language/unit-name.ts";
+import { findInvisible } from "../support/invisible.ts";
 import { memoized } from "../support/memoized.ts";
 import { TomlDocument } from "./toml.ts";
 import { isRequirement, isVersion, REQUIREMENT_HINT } from "./versions.ts";
@@ -29,6 +30,12 @@ function isGitName(text: string): boolean {
   return /^[\p{L}\p{N}_][\p{L}\p{N}_./+@-]*$/u.test(text) && !text.includes("..");
 }
 
+/** A URL that an invisible character has spoilt would otherwise pass for a folder. */
+function isRegistry(text: string): boolean {
+  const isSpoiltUrl = /https?:\/\//i.test(text) && findInvisible(text) !== undefined && !URL.canParse(text);
+  return /^[^\0\n]+$/.test(text) && !isSpoiltUrl;
+}
+
 function checked(test: (text: string) => boolean, hint: string): v.GenericSchema<string> {
   return v.pipe(v.string(), v.check(test, hint));
 }
@@ -39,7 +46,7 @@ export const PackageNameSchema = checked(isPackageName, "a package is named like
 export const VersionSchema = checked(isVersion, 'write three numbers, such as "0.1.0"');
 export const RequirementSchema = checked(isRequirement, REQUIREMENT_HINT);
 
-export const RegistrySchema = checked((text) => /^[^\0\n]+$/.test(text), "write a registry's name, URL or folder");
+export const RegistrySchema = checked(isRegistry, "write a registry's name, URL or folder");
 
 const GitName = checked(isGitName, "write the name of a branch or a tag, or a commit's hash");
 

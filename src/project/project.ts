@@ -1,9 +1,10 @@
 import { join } from "node:path";
 import { nameParts } from "../language/unit-name.ts";
 import { fail } from "../support/diagnostic.ts";
-import { displayPath, readIfExists } from "../support/files.ts";
+import { displayPath } from "../support/files.ts";
 import { MANIFEST_FILE, type Manifest, manifestOf } from "./manifest.ts";
 import { TomlDocument } from "./toml.ts";
+import { readTomlFile } from "./toml-text.ts";
 
 /** Packages that share one lock file and one build folder. */
 export interface Workspace {
@@ -24,7 +25,7 @@ export interface ManifestProject extends Project {
 
 export function readManifestDocument(folder: string): TomlDocument | undefined {
   const file = join(folder, MANIFEST_FILE);
-  const content = readIfExists(file);
+  const content = readTomlFile(file);
   return content && new TomlDocument(file, content);
 }
 

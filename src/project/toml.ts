@@ -1,8 +1,19 @@
 import { type AST, getStaticTOMLValue, ParseError, parseTOML } from "toml-eslint-parser";
 import * as v from "valibot";
+import { remembered } from "../support/concurrency.ts";
 import { type Diagnostic, error, Failure, fail, type Span } from "../support/diagnostic.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { decodeText, fromBytes, toBytes } from "../support/text.ts";
+import { fromBytes, toBytes } from "../support/text.ts";
+import {
+  checkTomlSize,
+  decodeToml,
+  findCauseOfSyntaxError,
+  findExceededLimit,
+  MANIFEST_LIMITS,
+  NOT_UTF8,
+  type TextFault,
+  TomlTextFailure,
+} from "./toml-text.ts";
 
 export type KeyPath = readonly (string | number)[];
 
@@ -32,63 +43,82 @@ export function tomlLines(table: Record<string, TomlValue | undefined>): string[
   );
 }
 
+/** Where a key is first written, and the same for the keys inside its value. */
+interface Place {
+  located?: Located;
+  inner?: Map<string | number, Place>;
+}
+
+const MAX_ERRORS_SHOWN = 20;
+
 /** A TOML file with the position of each key, so that messages and edits can point into it. */
 export class TomlDocument {
   readonly text: string;
   /** If not, the text holds the file's bytes, and only comments may have any beyond ASCII. */
   readonly isUtf8: boolean;
   readonly tree: AST.TOMLProgram;
-  private readonly places = new Map<string, Located>();
+  private readonly top: Place = {};
 
   constructor(
     readonly file: string,
     content: Buffer,
+    limits = MANIFEST_LIMITS,
   ) {
-    const bytes = decodeText(content, file);
+    checkTomlSize(file, content.length, limits);
+    const bytes = decodeToml(content, file);
     this.isUtf8 = toBytes(fromBytes(bytes)) === bytes;
     this.text = this.isUtf8 ? fromBytes(bytes) : bytes;
+    this.refuse(findExceededLimit(this.text, limits));
+    this.tree = this.parse();
+    const unreadable = this.isUtf8
+      ? undefined
+      : this.tree.tokens.find(({ range }) => /[\x80-\xff]/.test(this.text.slice(...range)));
+    this.refuse(unreadable && { ...NOT_UTF8, start: unreadable.range[0], end: unreadable.range[1] });
+    for (const node of this.tree.body[0].body) {
+      if (node.type === "TOMLKeyValue") {
+        this.notePair(this.top, node);
+      } else {
+        const table = this.note(this.top, node.resolvedKey, { key: node.key, value: node });
+        for (const pair of node.body) this.notePair(table, pair);
+      }
+    }
+  }
+
+  private refuse(fault: TextFault | undefined): void {
+    if (fault) throw new TomlTextFailure(fault.message, fault.hint, this.spanAt(fault.start, fault.end));
+  }
+
+  private parse(): AST.TOMLProgram {
     try {
-      this.tree = parseTOML(this.text);
+      return parseTOML(this.text);
     } catch (thrown) {
       if (!(thrown instanceof ParseError)) throw thrown;
+      this.refuse(findCauseOfSyntaxError(this.text, thrown.index, this.isUtf8));
       fail(`this is not valid TOML: ${thrown.message.replace(/^\w/, (letter) => letter.toLowerCase())}`, {
         at: this.spanAt(thrown.index, thrown.index + 1),
         hint: 'each line is a `[table]` or a `key = "value"`; text and keys with `::` go in double quotes',
       });
     }
-    const unreadable = this.isUtf8
-      ? undefined
-      : this.tree.tokens.find(({ range }) => /[\x80-\xff]/.test(this.text.slice(...range)));
-    if (unreadable)
-      fail("this text is not UTF-8", { at: this.spanAt(...unreadable.range), hint: "save the file as UTF-8" });
-    for (const node of this.tree.body[0].body) {
-      if (node.type === "TOMLKeyValue") {
-        this.notePair([], node);
-      } else {
-        this.note(node.resolvedKey, { key: node.key, value: node });
-        for (const pair of node.body) this.notePair(node.resolvedKey, pair);
-      }
-    }
   }
 
-  private note(path: KeyPath, located: Located): void {
-    this.places.set(JSON.stringify(path), located);
-    for (let length = 1; length < path.length; length++) {
-      const outer = JSON.stringify(path.slice(0, length));
-      if (!this.places.has(outer)) this.places.set(outer, located);
-    }
+  private note(table: Place, path: KeyPath, located: Located): Place {
+    const place = path.reduce((outer, key) => {
+      outer.inner ??= new Map();
+      return remembered(outer.inner, key, () => ({ located }));
+    }, table);
+    place.located = located;
+    return place;
   }
 
-  private notePair(table: KeyPath, { key, value }: AST.TOMLKeyValue): void {
-    const path = [...table, ...keysOf(key)];
-    this.note(path, { key, value });
-    if (value.type === "TOMLInlineTable") for (const pair of value.body) this.notePair(path, pair);
+  private notePair(table: Place, { key, value }: AST.TOMLKeyValue): void {
+    const place = this.note(table, keysOf(key), { key, value });
+    if (value.type === "TOMLInlineTable") for (const pair of value.body) this.notePair(place, pair);
     if (value.type === "TOMLArray")
-      for (const [index, each] of value.elements.entries()) this.note([...path, index], { key: each, value: each });
+      for (const [index, each] of value.elements.entries()) this.note(place, [index], { key: each, value: each });
   }
 
   find(path: KeyPath): Located | undefined {
-    return this.places.get(JSON.stringify(path));
+    return path.reduce((outer: Place | undefined, key) => outer?.inner?.get(key), this.top)?.located;
   }
 
   private spanAt(start: number, end: number): Span {
@@ -122,7 +152,7 @@ export class TomlDocument {
     }
     const result = v.safeParse(schema, value);
     if (result.success) return result.output;
-    throw new Failure(result.issues.map((issue) => this.explain(issue, schema)));
+    throw new Failure(result.issues.slice(0, MAX_ERRORS_SHOWN).map((issue) => this.explain(issue, schema)));
   }
 
   private explain(issue: v.BaseIssue<unknown>, schema: v.GenericSchema): Diagnostic {

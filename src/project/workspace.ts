@@ -18,6 +18,7 @@ import {
   workspaceOf,
 } from "./project.ts";
 import type { TomlDocument } from "./toml.ts";
+import { MANIFEST_LIMITS } from "./toml-text.ts";
 
 export interface Selection {
   /** A member of the workspace, by name. */
@@ -45,13 +46,21 @@ export function findRoot(start: string): string {
   return upwards(start).find((folder) => isFile(join(folder, MANIFEST_FILE))) ?? resolve(start);
 }
 
+/** For a manifest that cannot be parsed. Without its zero bytes, UTF-16 or UTF-32 text spells the word too. */
+function mayDeclareWorkspace(file: string): boolean {
+  return (
+    Bun.file(file).size > MANIFEST_LIMITS.bytes ||
+    readFileSync(file, "latin1").replaceAll("\0", "").includes("workspace")
+  );
+}
+
 function declaredIn(root: string): Declared | undefined {
   let document: TomlDocument | undefined;
   try {
     document = readManifestDocument(root);
   } catch (thrown) {
     // A broken manifest further up is none of this project's business, unless it may be its workspace's.
-    if (!(thrown instanceof Failure) || readFileSync(join(root, MANIFEST_FILE)).includes("workspace")) throw thrown;
+    if (!(thrown instanceof Failure) || mayDeclareWorkspace(join(root, MANIFEST_FILE))) throw thrown;
   }
   if (!document?.find(["workspace"])) return undefined;
   const own = projectIn(root, document);

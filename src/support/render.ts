@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { Diagnostic, Span } from "./diagnostic.ts";
 import { displayPath, isFile, readIfExists } from "./files.ts";
+import { codePointOf, describeInvisible, findInvisible } from "./invisible.ts";
 import type { Colour, Paint } from "./terminal.ts";
 import { decodeText, fromBytes } from "./text.ts";
 
@@ -59,7 +60,27 @@ function excerpt(span: Span, gutter: number, sources: SourceLines, paint: Paint,
   ];
 }
 
-export function renderText(diagnostic: Diagnostic, sources: SourceLines, paint: Paint): string {
+/** A name or a path can look right and be wrong. So an error says if what it quotes or marks has an invisible character. */
+function withInvisibleNamed(diagnostic: Diagnostic, sources: SourceLines): Diagnostic {
+  const { severity, message, spans, notes } = diagnostic;
+  if (severity !== "error") return diagnostic;
+  const marked = spans.map((span) =>
+    fromBytes(
+      sources
+        .line(span)
+        ?.slice(span.column - 1)
+        .slice(0, span.length ?? 0) ?? "",
+    ),
+  );
+  const word = [message, ...marked].flatMap((text) => text.split(/[ \t\r\n`]/)).find(findInvisible) ?? "";
+  const character = findInvisible(word);
+  if (!character || message.includes(codePointOf(character))) return diagnostic;
+  const shown = word.slice(0, MOST_BYTES_SHOWN).replaceAll(character, `<${codePointOf(character)}>`);
+  return { ...diagnostic, notes: [...notes, { message: `\`${shown}\` has ${describeInvisible(character)} in it` }] };
+}
+
+export function renderText(given: Diagnostic, sources: SourceLines, paint: Paint): string {
+  const diagnostic = withInvisibleNamed(given, sources);
   const colour = diagnostic.severity === "error" ? "red" : "yellow";
   const spans = [...diagnostic.spans, ...diagnostic.notes.flatMap((note) => note.span ?? [])];
   const gutter = Math.max(1, ...spans.map((span) => String(span.line).length)) + 1;
@@ -76,7 +97,8 @@ export function renderText(diagnostic: Diagnostic, sources: SourceLines, paint: 
 }
 
 /** One line of JSON with the same content as the text form. */
-export function renderJson(diagnostic: Diagnostic, sources: SourceLines): string {
+export function renderJson(given: Diagnostic, sources: SourceLines): string {
+  const diagnostic = withInvisibleNamed(given, sources);
   const place = (span: Span): object => {
     const line = sources.line(span);
     return { ...span, file: sources.path(span), text: line === undefined ? undefined : fromBytes(line) };

@@ -4,7 +4,8 @@ import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
-import { checkLock, LOCK_FILE, type LockChange, readLock, updateLock } from "../resolving/lockfile.ts";
+import { checkLock, LOCK_FILE, type LockChange, type Locked, readLock, writeLock } from "../resolving/lockfile.ts";
+import { readConflictedLock } from "../resolving/merged-lock.ts";
 import { resolve } from "../resolving/resolve.ts";
 import { reportLockChanges, whileEditing } from "./editing.ts";
 
@@ -13,13 +14,31 @@ export interface UpdateOptions extends LockOptions {
   dryRun?: boolean;
 }
 
-/** Moves the named packages, or all, to their newest versions that the manifests allow. Others move only if they must. */
+export interface Updated {
+  changes: LockChange[];
+  hadConflict: boolean;
+}
+
+/** Of each package that a conflict has several entries for, the one that is closest to what it has become. */
+function closestEntries(entries: readonly Locked[], lock: readonly Locked[]): Locked[] {
+  const now = new Map(lock.map((each) => [each.name, each]));
+  return [...Map.groupBy(entries, ({ name }) => name)].flatMap(([name, sides]) => {
+    const { version, commit, interface: hash } = now.get(name) ?? {};
+    const same = sides.find((each) => each.version === version && each.commit === commit && each.interface === hash);
+    return same ?? sides.slice(0, 1);
+  });
+}
+
+/**
+ * Moves the named packages, or all, to their newest versions that the manifests allow. Others move only if they must.
+ * A lock file with conflict markers is mended, and then only the named packages move.
+ */
 export function update(
   workspace: Workspace,
   names: readonly string[],
   options: UpdateOptions,
   reporter: Reporter,
-): Promise<LockChange[]> {
+): Promise<Updated> {
   const [name = "", ...more] = names;
   const { precise: version } = options;
   if (version !== undefined && (name === "" || more.length > 0 || !isVersion(version)))
@@ -28,8 +47,9 @@ export function update(
     });
   const fetcher = new Fetcher(workspace.root, options, reporter);
   return whileEditing(workspace.root, async () => {
-    const earlier = readLock(workspace.root);
-    const unlocked = names.length > 0 ? new Set(names) : "all";
+    const sides = options.locked ? undefined : readConflictedLock(workspace.root, reporter);
+    const earlier = sides ?? readLock(workspace.root);
+    const unlocked = names.length > 0 || sides ? new Set(names) : "all";
     const { lock, releases } = await resolve(workspace, earlier, fetcher, {
       unlocked,
       precise: version ? { name, version } : undefined,
@@ -44,10 +64,10 @@ export function update(
       fail(`\`${name}\` comes from no registry, so it has only one version`, {
         hint: "for git, set `rev` in the manifest",
       });
-    const changes = options.dryRun
-      ? checkLock(earlier, lock, options)
-      : updateLock(workspace.root, earlier, lock, options);
+    const changes = checkLock(sides ? closestEntries(sides, lock) : earlier, lock, options);
+    if (!options.dryRun && (sides || changes.length > 0)) writeLock(workspace.root, lock);
+    if (sides) reporter.status("Merging", `the two sides of the conflict in ${LOCK_FILE}`);
     reportLockChanges(changes, reporter);
-    return changes;
+    return { changes, hadConflict: sides !== undefined };
   });
 }

@@ -3,8 +3,9 @@ import { dirname, join, resolve } from "node:path";
 import * as v from "valibot";
 import { RegistrySchema } from "../../project/manifest.ts";
 import { TomlDocument, tomlLines } from "../../project/toml.ts";
+import { MANIFEST_LIMITS, readTomlFile, TomlTextFailure } from "../../project/toml-text.ts";
 import { Failure, fail } from "../../support/diagnostic.ts";
-import { readIfExists, writeDurably } from "../../support/files.ts";
+import { writeDurably } from "../../support/files.ts";
 import { configFolder, dataFolder } from "../../support/home.ts";
 
 const SETTINGS_FORMAT = 1;
@@ -57,7 +58,7 @@ export function locationOf(address: string): string {
 /** Addresses by name. There is always a default, and it is never a remote one unless the user says so. */
 export function namedRegistries(): Map<string, string> {
   const file = settingsFile();
-  const content = readIfExists(file);
+  const content = readTomlFile(file);
   const written = content ? new TomlDocument(file, content).read(SettingsSchema, SETTINGS_FORMAT).registries : {};
   const named = new Map(Object.entries(written).map(([name, text]) => [name, addressOf(text, dirname(file))]));
   const chosen = process.env.LEV_REGISTRY;
@@ -68,7 +69,7 @@ export function namedRegistries(): Map<string, string> {
 /** Tokens by location. */
 export function readTokens(): Map<string, string> {
   const file = credentialsFile();
-  const content = readIfExists(file, false);
+  const content = readTomlFile(file, MANIFEST_LIMITS, false);
   try {
     return new Map(
       content && Object.entries(new TomlDocument(file, content).read(CredentialsSchema, CREDENTIALS_FORMAT).tokens),
@@ -77,7 +78,8 @@ export function readTokens(): Map<string, string> {
     if (!(thrown instanceof Failure)) throw thrown;
     // A message with a place would show the line, and the token on it.
     const [{ hint, spans } = { spans: [] }] = thrown.diagnostics;
-    return fail(`${file} cannot be read, from line ${spans[0]?.line ?? 1} on`, {
+    const cause = thrown instanceof TomlTextFailure ? `: ${thrown.message}` : "";
+    return fail(`${file} cannot be read, from line ${spans[0]?.line ?? 1} on${cause}`, {
       hint: hint === "upgrade lev" ? hint : "mend it, or delete it and run `lev login`",
     });
   }

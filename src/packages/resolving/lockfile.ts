@@ -2,14 +2,16 @@ import { join } from "node:path";
 import * as v from "valibot";
 import { PackageNameSchema, RegistrySchema, VersionSchema } from "../../project/manifest.ts";
 import { TomlDocument, tomlLines } from "../../project/toml.ts";
+import { decodeToml, hasConflictMarker, readTomlFile, type TomlLimits } from "../../project/toml-text.ts";
 import { Failure, fail } from "../../support/diagnostic.ts";
-import { isFile, readIfExists, replaceFile, writeDurably } from "../../support/files.ts";
+import { isFile, replaceFile, writeDurably } from "../../support/files.ts";
 import { compareText } from "../../support/text.ts";
 import type { LockOptions } from "../fetching/fetcher.ts";
 import { HashSchema } from "../registries/format.ts";
 
 export const LOCK_FILE = "levitation.lock";
-const LOCK_FORMAT = 1;
+export const LOCK_FORMAT = 1;
+export const LOCK_LIMITS: TomlLimits = { bytes: 16 * 1024 ** 2, items: 1_000_000 };
 
 const LockedSchema = v.strictObject({
   name: PackageNameSchema,
@@ -37,13 +39,22 @@ export interface LockChange {
   after?: Locked;
 }
 
+export function parseLock(path: string, content: Buffer): Locked[] {
+  return new TomlDocument(path, content, LOCK_LIMITS).read(LockSchema, LOCK_FORMAT).package;
+}
+
 export function readLock(home: string): Locked[] | undefined {
   const path = join(home, LOCK_FILE);
-  const content = readIfExists(path);
+  const content = readTomlFile(path, LOCK_LIMITS);
   try {
-    return content && new TomlDocument(path, content).read(LockSchema, LOCK_FORMAT).package;
+    return content && parseLock(path, content);
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
+    if (content && hasConflictMarker(decodeToml(content, path)))
+      fail(`${LOCK_FILE} has merge conflict markers`, {
+        at: thrown.diagnostics[0]?.spans,
+        hint: "run `lev update`, which mends it and keeps the versions that the two sides had locked",
+      });
     const hint = `restore ${LOCK_FILE} from version control, or delete it to choose versions afresh`;
     throw new Failure(thrown.diagnostics.map((each) => (each.hint === "upgrade lev" ? each : { ...each, hint })));
   }
@@ -101,6 +112,11 @@ export function checkLock(
   );
 }
 
+export function writeLock(home: string, lock: readonly Locked[]): void {
+  const path = join(home, LOCK_FILE);
+  (isFile(path) ? replaceFile : writeDurably)(path, formatLock(lock));
+}
+
 /** Writes the lock file if it says something else. A project that never had a dependency gets none. */
 export function updateLock(
   home: string,
@@ -109,7 +125,6 @@ export function updateLock(
   options: LockOptions,
 ): LockChange[] {
   const changes = checkLock(earlier, lock, options);
-  const path = join(home, LOCK_FILE);
-  if (changes.length > 0) (isFile(path) ? replaceFile : writeDurably)(path, formatLock(lock));
+  if (changes.length > 0) writeLock(home, lock);
   return changes;
 }

@@ -46,8 +46,9 @@ function bindingsOf({ dependencies, registries }: Listing, own: string | undefin
 class Resolver {
   private readonly bindings = new Map<string, Binding>();
   private readonly keys = new Map<string | undefined, Map<string, string>>();
-  private readonly earlier: ReadonlyMap<string, Locked>;
-  private readonly preferred: ReadonlyMap<string, string>;
+  /** A name has several entries only while a merge conflict is being mended. */
+  private readonly earlier: ReadonlyMap<string, Locked[]>;
+  private readonly preferred: ReadonlyMap<string, string[]>;
 
   constructor(
     private readonly local: LocalPackages,
@@ -56,9 +57,11 @@ class Resolver {
     private readonly fetcher: Fetcher,
   ) {
     const { unlocked } = unlocking;
-    this.earlier = new Map(lock.map((each) => [each.name, each]));
+    this.earlier = Map.groupBy(lock, (each) => each.name);
     const kept = unlocked === "all" ? [] : lock.filter((each) => each.from === "registry" && !unlocked?.has(each.name));
-    this.preferred = new Map(kept.map((each) => [each.name, each.version]));
+    this.preferred = new Map(
+      [...Map.groupBy(kept, (each) => each.name)].map(([name, entries]) => [name, entries.map((each) => each.version)]),
+    );
   }
 
   /** Two settings for one location are one registry. */
@@ -80,7 +83,7 @@ class Resolver {
     const { name, version, yanked } = listing;
     const { precise } = this.unlocking;
     if (precise?.name === name) return compareVersions(precise.version, version) === 0 ? undefined : "not asked for";
-    if (this.preferred.get(name) === version) return undefined;
+    if (this.preferred.get(name)?.includes(version)) return undefined;
     if (yanked) return "yanked";
     const isOutOfReach =
       (await this.fetcher.registries.open(registry)).isRemote && !this.fetcher.isAtHand(listing.release().interface);
@@ -92,9 +95,8 @@ class Resolver {
     const own = this.local.packages.get(name);
     if (own) return [{ version: own.project.manifest.package.version, requirements: () => [] }];
     const { vendored, registries, options } = this.fetcher;
-    const locked =
-      this.earlier.get(name)?.registry === (registry && showUrl(registry)) ? this.preferred.get(name) : undefined;
-    const copies = mayBeOld ? vendored?.listings(name).filter(({ version }) => version === locked) : undefined;
+    const locked = this.entriesFrom({ name, registry }).length > 0 ? this.preferred.get(name) : undefined;
+    const copies = mayBeOld ? vendored?.listings(name).filter(({ version }) => locked?.includes(version)) : undefined;
     const listings = copies?.length
       ? copies
       : await (await registries.open(registry)).listings(name, mayBeOld && locked !== undefined);
@@ -162,31 +164,33 @@ class Resolver {
     return [...found.values()].map(({ release, registry }) => ({ release, registry }));
   }
 
-  /** The lock file's entry for this very version of this registry, if it has one. */
-  private entryFor({ release, registry }: Located): Locked | undefined {
-    const entry = this.earlier.get(release.name);
-    return entry?.from === "registry" &&
-      entry.version === release.version &&
-      entry.registry === (registry && showUrl(registry))
-      ? entry
-      : undefined;
+  private entriesFrom({ name, registry }: Binding): Locked[] {
+    const entries = this.earlier.get(name) ?? [];
+    return entries.filter((each) => each.from === "registry" && each.registry === (registry && showUrl(registry)));
   }
 
-  private agreesWithLock(located: Located): boolean {
-    const [entry, { release }] = [this.entryFor(located), located];
+  /** The lock file's entries for this very version of this registry. */
+  private entriesFor({ release: { name, version }, registry }: Located): Locked[] {
+    return this.entriesFrom({ name, registry }).filter((each) => each.version === version);
+  }
+
+  /** Those of them whose hashes are the release's. */
+  private agreeingEntries(located: Located): Locked[] {
+    const { release } = located;
     const builds = release.builds.map((each) => each.archive);
-    return (
-      entry?.interface === release.interface &&
-      entry.source === release.source &&
-      entry.builds.every((hash) => builds.includes(hash))
+    return this.entriesFor(located).filter(
+      (entry) =>
+        entry.interface === release.interface &&
+        entry.source === release.source &&
+        entry.builds.every((hash) => builds.includes(hash)),
     );
   }
 
   private vouchedFor(located: Located): Chosen {
     const { release, registry } = located;
     const { unlocked } = this.unlocking;
-    const entry = this.entryFor(located);
-    if (entry && !this.agreesWithLock(located)) {
+    const agreeing = this.agreeingEntries(located);
+    if (agreeing.length === 0 && this.entriesFor(located).length > 0) {
       const message = `${describePackage(release)} in ${this.fetcher.registries.location(registry)} is not the one that ${LOCK_FILE} records`;
       if (unlocked === "all" || !unlocked?.has(release.name))
         fail(message, {
@@ -194,8 +198,9 @@ class Resolver {
         });
       this.fetcher.reporter.report(warning(`${message}, and now takes its place`));
     }
-    const isKept = entry && this.preferred.has(release.name);
-    return { ...located, builds: isKept ? entry.builds : release.builds.map((each) => each.archive) };
+    const isKept = agreeing.length > 0 && this.preferred.has(release.name);
+    const builds = isKept ? agreeing.flatMap((each) => each.builds) : release.builds.map((each) => each.archive);
+    return { ...located, builds: [...new Set(builds)] };
   }
 
   async run(): Promise<Chosen[]> {
@@ -205,7 +210,8 @@ class Resolver {
       this.local.wants.every(({ name }) => this.earlier.has(name) || this.local.packages.has(name));
     const known = mayBeSettled ? await this.solve(true) : undefined;
     const settled = known && "chosen" in known ? this.locate(known.chosen) : undefined;
-    if (settled?.every((each) => this.agreesWithLock(each))) return settled.map((each) => this.vouchedFor(each));
+    if (settled?.every((each) => this.agreeingEntries(each).length > 0))
+      return settled.map((each) => this.vouchedFor(each));
     const solution = await this.solve(false);
     if ("conflict" in solution) return await this.failConflict(solution.conflict);
     return this.locate(solution.chosen).map((each) => this.vouchedFor(each));

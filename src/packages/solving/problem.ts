@@ -26,8 +26,8 @@ export interface Problem<C extends Candidate> {
   requirements: readonly RootRequirement[];
   /** Called once for each key, often before the answer is needed. */
   candidatesOf(key: string): Promise<readonly C[]>;
-  /** The versions to try first, by name. The others are tried newest first. */
-  preferred: ReadonlyMap<string, string>;
+  /** The versions to try first, by name. These, and then the others, are tried newest first. */
+  preferred: ReadonlyMap<string, readonly string[]>;
   /** The names that get their newest version even if that moves a preferred one. */
   first?: ReadonlySet<string>;
 }

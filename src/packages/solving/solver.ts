@@ -56,7 +56,7 @@ class Solver<C extends Candidate> {
 
   private likeliest(name: string, candidates: readonly Candidate[]): Candidate | undefined {
     const preferred = this.problem.preferred.get(name);
-    return candidates.find(({ version }) => version === preferred) ?? candidates[0];
+    return candidates.find(({ version }) => preferred?.includes(version)) ?? candidates[0];
   }
 
   /** Also starts on the packages that its likeliest version needs, so that downloads overlap. */

@@ -1,0 +1,55 @@
+// Reads a lock file that a merge has left with conflict markers.
+import { join } from "node:path";
+import { decodeToml, hasConflictMarker, readTomlFile } from "../../project/toml-text.ts";
+import { compareVersions } from "../../project/versions.ts";
+import { ignoreFailure, warning } from "../../support/diagnostic.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { bytesToBuffer } from "../../support/text.ts";
+import { LOCK_FILE, LOCK_FORMAT, LOCK_LIMITS, type Locked, parseLock } from "./lockfile.ts";
+
+type Side = "ours" | "base" | "theirs";
+
+const SIDE_AFTER: Record<string, Side> = { "<": "ours", "|": "base", "=": "theirs" };
+
+/** The text with each conflict decided for one side. After a merge with several bases, conflicts are nested. */
+function textOfSide(text: string, wanted: Side): string {
+  const open: Side[] = [];
+  const lines = text.split("\n").filter((line) => {
+    if (!hasConflictMarker(line)) return open.every((side) => side === wanted);
+    const next = SIDE_AFTER[line.charAt(0)];
+    const isInConflict = next === "ours" || open.pop() !== undefined;
+    if (next && isInConflict) open.push(next);
+    return false;
+  });
+  return lines.join("\n");
+}
+
+/** Git merges line by line, which can leave one table with a key twice. So each is read by itself. */
+function entriesIn(path: string, text: string, reporter: Reporter): Locked[] {
+  const [head = "", ...tables] = text.split(/^\[\[package\]\]/m);
+  // A later format is refused here. A side that had no lock file has no format.
+  if (/^format\b/m.test(head)) parseLock(path, bytesToBuffer(head));
+  return tables.flatMap((table) => {
+    try {
+      return parseLock(path, bytesToBuffer(`format = ${LOCK_FORMAT}\n[[package]]${table}`));
+    } catch (thrown) {
+      ignoreFailure(thrown);
+      const name = /^name = "([^"]*)"/m.exec(table)?.[1] ?? "a package";
+      reporter.report(warning(`the merge has damaged an entry of ${name} in ${LOCK_FILE}, so that entry is not used`));
+      return [];
+    }
+  });
+}
+
+/**
+ * The entries of both sides, if the lock file has conflict markers. A package may have several: the highest version
+ * comes first, and ours before theirs.
+ */
+export function readConflictedLock(home: string, reporter: Reporter): Locked[] | undefined {
+  const path = join(home, LOCK_FILE);
+  const text = decodeToml(readTomlFile(path, LOCK_LIMITS) ?? Buffer.alloc(0), path);
+  if (!hasConflictMarker(text)) return undefined;
+  return (["ours", "theirs"] as const)
+    .flatMap((side) => entriesIn(path, textOfSide(text, side), reporter))
+    .sort((left, right) => compareVersions(right.version, left.version));
+}
