@@ -93,7 +93,8 @@ export function writeContent(descriptor: number, section: Section, content: Buff
   const place = Buffer.alloc(16);
   place.writeBigUInt64LE(BigInt(offset), 0);
   place.writeBigUInt64LE(BigInt(stored.length), 8);
-  for (let done = 0; done < stored.length; ) done += writeSync(descriptor, stored, done, undefined, offset + done);
+  for (let done = 0; done < stored.length; )
+    done += writeSync(descriptor, stored, done, stored.length - done, offset + done);
   writeSync(descriptor, place, 0, place.length, section.headerOffset + 0x18);
 }
 
