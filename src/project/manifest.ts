@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { nameProblem } from "../language/unit-name.ts";
 import { findInvisible } from "../support/invisible.ts";
 import { memoized } from "../support/memoized.ts";
+import { isGitName } from "./git-names.ts";
 import { TomlDocument } from "./toml.ts";
 import { isRequirement, isVersion, REQUIREMENT_HINT } from "./versions.ts";
 
@@ -24,10 +25,6 @@ function isGitUrl(text: string): boolean {
   const scheme = /^([\w+.-]+):\/\//.exec(text)?.[1];
   const isOdd = /\p{Cc}|^$|^\[?-|^[\w+.-]*::|^[\w+.-]+:\/\/\[?(-|%2d)|^([\w+.-]+:\/\/)?[^/]*[@:]\[?-/iu.test(text);
   return !isOdd && (scheme === undefined || /^(https?|ssh|git|file)$/.test(scheme));
-}
-
-function isGitName(text: string): boolean {
-  return /^[\p{L}\p{N}_][\p{L}\p{N}_./+@-]*$/u.test(text) && !text.includes("..");
 }
 
 /** A URL that an invisible character has spoilt would otherwise pass for a folder. */

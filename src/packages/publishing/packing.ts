@@ -21,7 +21,7 @@ export interface Packed {
 }
 
 /** Objects must fit into shared libraries too, be no compiler's own intermediate code, and hold no path of this machine. */
-function withPortableFlags(request: BuildRequest): BuildRequest {
+export function withPortableFlags(request: BuildRequest): BuildRequest {
   const { toolchain, packages, folder } = request;
   const root = packages[0]?.root ?? "";
   const maps = [

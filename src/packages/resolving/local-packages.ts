@@ -12,6 +12,7 @@ import { displayPath, isFolder, isInside } from "../../support/files.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Fetcher, Wanted } from "../fetching/fetcher.ts";
 import { type GitSource, type Pinned, showUrl, treeOf } from "../fetching/git.ts";
+import { checkOmissions } from "../fetching/git-files.ts";
 import type { Stored } from "../fetching/store.ts";
 import { isPortableRegistry } from "../registries/format.ts";
 import { escapeIn } from "../registries/release-checks.ts";
@@ -166,6 +167,7 @@ export async function findLocalPackages(
         own || ".",
       );
     if (problem) fail(`${checkout.what} is refused: ${problem}`);
+    if (checkout) checkOmissions(checkout, project);
     for (const kind of DEPENDENCY_KINDS.filter(
       (each) => each === "dependencies" || workspace.members.includes(project),
     )) {
