@@ -50,7 +50,7 @@ async function checkListing(
         : "is damaged: its SHA-256 is another";
     if (problem) fail(`${archivePath(hash)} of ${describePackage(release)} ${problem}`);
   }
-  await checkRelease(release, (hash) => storage.archiveFile(hash));
+  await checkRelease(release, (hash) => storage.archiveFile(hash), { isStored: true });
 }
 
 /** Returns what was checked, or fails with everything that is wrong. */

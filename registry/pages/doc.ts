@@ -4,6 +4,7 @@ import { join } from "node:path";
 import type { ApiFile } from "../../src/language/api/entry.ts";
 import { Fetcher } from "../../src/packages/fetching/fetcher.ts";
 import { localInterface } from "../../src/packages/operations/diff.ts";
+import { readReadme } from "../../src/packages/publishing/documents.ts";
 import { type BuildOptions, placeOf } from "../../src/packages/request.ts";
 import { describePackage } from "../../src/project/package.ts";
 import { homeOf, type ManifestProject } from "../../src/project/project.ts";
@@ -25,9 +26,9 @@ export async function writeReference(
   options: BuildOptions,
   reporter: Reporter,
 ): Promise<string> {
-  const { readme, declarations } = documentsOf(
-    await localInterface(project, options, new Fetcher(homeOf(project), options, reporter)),
-  );
+  const readmeFile = readReadme(project.root);
+  const files = await localInterface(project, options, new Fetcher(homeOf(project), options, reporter));
+  const { readme, declarations } = documentsOf(new Map([...files, ...readmeFile]));
   if (typeof declarations === "string") fail(declarations);
   const { folder: outer, member = "" } = placeOf(project, "doc", {});
   const folder = join(outer, member);

@@ -2,6 +2,7 @@
 import { type Files, scanArchive } from "../../src/packages/fetching/archive.ts";
 import { isDocument } from "../../src/packages/prebuilt/interface.ts";
 import { type Interface, readInterface } from "../../src/packages/publishing/compatibility.ts";
+import { MAX_README_BYTES, readmeAmong } from "../../src/packages/publishing/documents.ts";
 import { Failure } from "../../src/support/diagnostic.ts";
 import { decodeText, fromBytes } from "../../src/support/text.ts";
 import { type Html, html } from "./html.ts";
@@ -15,7 +16,6 @@ export interface Documents {
 
 /** While the declarations are being read, the server answers nobody. */
 const MOST_CODE_BYTES = 4 * 1024 ** 2;
-const MOST_README_BYTES = 512 * 1024;
 
 function orProblem<T>(read: () => T): T | string {
   try {
@@ -27,8 +27,7 @@ function orProblem<T>(read: () => T): T | string {
 }
 
 function readmeOf(files: Files): Html | undefined {
-  const names = [...files.keys()].filter((path) => /^README/i.test(path) && isDocument(path)).sort();
-  const name = names.find((path) => /^README\.(md|markdown)$/i.test(path)) ?? names[0];
+  const name = readmeAmong(files.keys());
   const content = name && files.get(name);
   if (!content) return undefined;
   const bytes = orProblem(() => decodeText(content, name));
@@ -45,7 +44,7 @@ export function documentsOf(files: Files): Documents {
 export async function readDocuments(archive: string): Promise<Documents> {
   let [code, documents] = [0, 0];
   const files = await scanArchive(archive, "the interface", (path, size) => {
-    if (isDocument(path)) return ++documents <= 8 ? MOST_README_BYTES : 0;
+    if (isDocument(path)) return ++documents <= 8 ? MAX_README_BYTES : 0;
     code += size;
     return code <= MOST_CODE_BYTES ? size : 0;
   });

@@ -34,7 +34,7 @@ interface Declared {
   own?: ManifestProject;
 }
 
-function* upwards(start: string): Generator<string> {
+export function* upwards(start: string): Generator<string> {
   for (let folder = resolve(start); ; folder = dirname(folder)) {
     yield folder;
     if (folder === dirname(folder)) return;

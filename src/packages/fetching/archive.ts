@@ -1,22 +1,41 @@
 import { createReadStream } from "node:fs";
+import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip, gunzipSync, gzipSync } from "node:zlib";
 import { Header, Parser, Pax, type ReadEntry } from "tar";
 import { formatBytes } from "../../support/bytes.ts";
 import { fail } from "../../support/diagnostic.ts";
-import { errorCode } from "../../support/files.ts";
+import { errorCode, isFile, readIfExists } from "../../support/files.ts";
 import { compareText } from "../../support/text.ts";
 
 /** An archive's files by their relative paths. */
 export type Files = ReadonlyMap<string, Buffer>;
 
-const MOST_BYTES = 1024 ** 3;
-const MOST_ENTRIES = 100_000;
-const MOST_PATH_BYTES = 1024;
-const MOST_NAME_BYTES = 255;
+const MAX_ARCHIVE_BYTES = 1024 ** 3;
+const MAX_ENTRIES = 100_000;
+const MAX_PATH_BYTES = 1024;
+const MAX_NAME_BYTES = 255;
 const BLOCK = 512;
 const GZIP_SYSTEM_OFFSET = 9;
-const TOO_LARGE = `it unpacks to more than ${formatBytes(MOST_BYTES)}`;
+const TOO_LARGE = `it unpacks to more than ${formatBytes(MAX_ARCHIVE_BYTES)}, which is the limit`;
+const TOO_MANY = `it has more than ${MAX_ENTRIES} files or folders, which is the limit`;
+
+/** Refuses files that no archive may hold, before they are read. It takes their sizes by their paths. */
+export function checkArchiveSize(what: string, sizes: ReadonlyMap<string, number>): void {
+  const bytes = sizes.values().reduce((sum, size) => sum + BLOCK * (1 + Math.ceil(size / BLOCK)), 2 * BLOCK);
+  if (sizes.size > MAX_ENTRIES) fail(`${what} is refused: ${TOO_MANY}`);
+  if (bytes <= MAX_ARCHIVE_BYTES) return;
+  const largest = [...sizes].sort(([, left], [, right]) => right - left).slice(0, 3);
+  fail(`${what} is refused: ${TOO_LARGE}`, {
+    notes: largest.map(([path, size]) => ({ message: `${path} has ${formatBytes(size)}` })),
+  });
+}
+
+/** An archive from a registry's or a vendor folder. One over the limit is refused unread. */
+export function readArchive(path: string, isInput: boolean): Buffer | undefined {
+  if (isFile(path, isInput) && Bun.file(path).size > MAX_ARCHIVE_BYTES) fail(`${path} is refused: ${TOO_LARGE}`);
+  return readIfExists(path, isInput);
+}
 
 /** The same files always give the same bytes: sorted, with no times, owners or modes of their own. */
 export function packTar(files: Files): Buffer {
@@ -40,6 +59,7 @@ export function packTar(files: Files): Buffer {
 }
 
 export function packArchive(files: Files): Buffer {
+  checkArchiveSize("the package", new Map([...files].map(([path, content]) => [path, content.length])));
   const archive = gzipSync(packTar(files));
   // zlib notes the operating system there.
   archive[GZIP_SYSTEM_OFFSET] = 0xff;
@@ -57,6 +77,7 @@ class TarReader {
   private readonly folders = new Set<string>();
   private entries = 0;
   private bytes = 0;
+  private declaredBytes = 0;
   // Left to itself, the parser unpacks what looks compressed, with no limit.
   private readonly parser = new Parser({
     strict: true,
@@ -80,14 +101,15 @@ class TarReader {
     if (type !== "File" && type !== "Directory") return `\`${path}\` is not a plain file`;
     if (/[\\\p{Cc}]/u.test(path) || parts.some((part) => /^\.{0,2}$/.test(part)))
       return `the path \`${path}\` leads outside it`;
-    if (Buffer.byteLength(path) > MOST_PATH_BYTES || parts.some((part) => Buffer.byteLength(part) > MOST_NAME_BYTES))
+    if (Buffer.byteLength(path) > MAX_PATH_BYTES || parts.some((part) => Buffer.byteLength(part) > MAX_NAME_BYTES))
       return `the path \`${path.slice(0, 80)}...\` is too long`;
-    if (++this.entries > MOST_ENTRIES) return `it has more than ${MOST_ENTRIES} files`;
-    if (size > MOST_BYTES) return TOO_LARGE;
+    this.declaredBytes += size;
+    if (this.declaredBytes > MAX_ARCHIVE_BYTES) return TOO_LARGE;
     const folders = parts
       .slice(0, type === "File" ? -1 : undefined)
       .map((_, index) => parts.slice(0, index + 1).join("/"));
     for (const folder of folders) this.folders.add(folder);
+    if (Math.max(++this.entries, this.folders.size) > MAX_ENTRIES) return TOO_MANY;
     const isTaken =
       folders.some((each) => this.files.has(each)) ||
       (type === "File" && (this.files.has(path) || this.folders.has(path)));
@@ -108,7 +130,7 @@ class TarReader {
   write(chunk: Buffer): void {
     if (this.bytes === 0 && (chunk.length < 2 || isGzip(chunk))) this.refuse("it is not a tar file");
     this.bytes += chunk.length;
-    if (this.bytes > MOST_BYTES) this.refuse(TOO_LARGE);
+    if (this.bytes > MAX_ARCHIVE_BYTES) this.refuse(TOO_LARGE);
     if (this.problem === undefined) this.parser.write(chunk);
   }
 
@@ -118,26 +140,31 @@ class TarReader {
   }
 }
 
-/** Reads a whole archive into memory, so that a bad one is refused before anything is written. */
+/** Reads a whole archive into memory. Someone else's archive is scanned first, since refusing it here can take a gigabyte. */
 export function unpackArchive(archive: Buffer, what: string): Files {
   const reader = new TarReader(() => Number.POSITIVE_INFINITY);
   try {
-    reader.write(isGzip(archive) ? gunzipSync(archive, { maxOutputLength: MOST_BYTES }) : archive);
+    reader.write(isGzip(archive) ? gunzipSync(archive, { maxOutputLength: MAX_ARCHIVE_BYTES }) : archive);
   } catch (thrown) {
     reader.refuse(thrown instanceof RangeError ? TOO_LARGE : (thrown as Error).message);
   }
   return reader.finish(what);
 }
 
-/** The same checks in constant memory. Each file is there with its first `wanted` bytes. */
+/** The same checks in constant memory, of an archive or the gzipped one at a path. Each file is there with its first `wanted` bytes. */
 export async function scanArchive(
-  path: string,
+  archive: Buffer | string,
   what: string,
   wanted: (path: string, size: number) => number,
 ): Promise<Files> {
   const reader = new TarReader(wanted);
+  if (typeof archive !== "string" && !isGzip(archive)) {
+    reader.write(archive);
+    return reader.finish(what);
+  }
+  const source = typeof archive === "string" ? createReadStream(archive) : Readable.from([archive]);
   try {
-    await pipeline(createReadStream(path), createGunzip({ chunkSize: 64 * 1024 }), async (chunks) => {
+    await pipeline(source, createGunzip({ chunkSize: 64 * 1024 }), async (chunks) => {
       for await (const chunk of chunks) {
         reader.write(chunk);
         if (reader.problem !== undefined) throw new Error(reader.problem);

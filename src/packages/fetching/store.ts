@@ -7,7 +7,7 @@ import { type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
 import { statusOf } from "../../support/observed.ts";
-import { type Files, unpackArchive } from "./archive.ts";
+import { type Files, scanArchive, unpackArchive } from "./archive.ts";
 
 /** By path: the signature as unpacked. Those of the folders tell of files that were added. */
 interface Listing {
@@ -51,15 +51,17 @@ export function isStored(hash: ContentHash): boolean {
   return statusOf(join(storeFolder(), `${hash}.archive`)) !== undefined;
 }
 
-/** An archive whose hash has been checked: the store's copy if that is whole, or else a fetched one. */
+/** An archive whose hash and limits have been checked: the store's copy if that is whole, or else a fetched one. */
 export async function verifiedArchive(hash: ContentHash, what: string, fetch: () => Promise<Buffer>): Promise<Buffer> {
   const kept = readIfExists(join(storeFolder(), `${hash}.archive`), false);
   if (kept && hashContent(kept) === hash) return kept;
   const archive = await fetch();
-  if (hashContent(archive) === hash) return archive;
-  return fail(`${what} is damaged or was replaced: its SHA-256 is ${hashContent(archive)}, not ${hash}`, {
-    hint: "nothing of it was used; tell whoever provides it",
-  });
+  if (hashContent(archive) !== hash)
+    fail(`${what} is damaged or was replaced: its SHA-256 is ${hashContent(archive)}, not ${hash}`, {
+      hint: "nothing of it was used; tell whoever provides it",
+    });
+  await scanArchive(archive, what, () => 0);
+  return archive;
 }
 
 function unpackInto(folder: string, archive: Buffer, what: string): Stored {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { isFile, readIfExists } from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
 import { archivePath, CONFIG_FILE, checkConfig, indexPath, type Listing, parseIndex } from "../registries/format.ts";
+import { readArchive } from "./archive.ts";
 
 export function vendorFolder(home: string): string {
   return join(home, "vendor", "lev");
@@ -39,7 +40,7 @@ export class Vendored {
   /** The archive, or else the path of a damaged copy. */
   archive(hash: ContentHash): Buffer | string | undefined {
     const path = this.pathOf(hash);
-    const content = path === undefined ? undefined : readIfExists(path);
+    const content = path === undefined ? undefined : readArchive(path, true);
     return content && hashContent(content) === hash ? content : path;
   }
 }

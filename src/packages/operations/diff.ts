@@ -18,7 +18,7 @@ import type { BuildOptions } from "../request.ts";
 import { knownListings } from "./browse.ts";
 import { parseWanted } from "./editing.ts";
 
-/** The interface that the project would publish now. Nothing is compiled. */
+/** The interface that the project would publish now, without its README and licence. Nothing is compiled. */
 export async function localInterface(
   project: ManifestProject,
   options: BuildOptions,
@@ -31,7 +31,7 @@ export async function localInterface(
     () => false,
     (build) => declarationFiles(build),
   );
-  return withCommonFiles(project.root, project.manifest, files);
+  return withCommonFiles(project.root, project.manifest, files, new Map());
 }
 
 function section(title: string, changes: readonly Change[]): string {

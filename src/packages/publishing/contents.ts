@@ -1,9 +1,9 @@
 // What goes into a release's archives.
-import { readdirSync, readFileSync } from "node:fs";
-import { basename, join, relative } from "node:path";
+import { readFileSync } from "node:fs";
+import { basename, join, relative, resolve } from "node:path";
 import type { Build } from "../../build/build.ts";
 import type { CompiledObject } from "../../build/running/definitions.ts";
-import { isSourceFile, listFiles, listHeaders } from "../../project/discover.ts";
+import { isHeaderFile, isSourceFile } from "../../project/discover.ts";
 import { MANIFEST_FILE, MANIFEST_FORMAT, type Manifest } from "../../project/manifest.ts";
 import { targetFolder } from "../../project/project.ts";
 import { type TomlValue, tomlLines } from "../../project/toml.ts";
@@ -44,16 +44,20 @@ function publishedManifest(root: string, manifest: Manifest, paths: readonly str
   return Buffer.from(`format = ${MANIFEST_FORMAT}\n${texts.join("")}`);
 }
 
-function read(root: string, paths: Iterable<string>): Map<string, Buffer> {
+export function read(root: string, paths: Iterable<string>): Map<string, Buffer> {
   return new Map([...paths].map((path) => [path, readFileSync(join(root, path))]));
 }
 
-/** Adds the manifest, the README and the licence. */
-export function withCommonFiles(root: string, manifest: Manifest, files: Files): Files {
-  const documents = readdirSync(root).filter((name) => isDocument(name) && isFile(join(root, name)));
+/** Adds the manifest, and the documents at these absolute paths. */
+export function withCommonFiles(
+  root: string,
+  manifest: Manifest,
+  files: Files,
+  documents: ReadonlyMap<string, string>,
+): Files {
   return new Map([
     ...files,
-    ...read(root, documents),
+    ...[...documents].map(([name, path]) => [name, readFileSync(path)] as const),
     [MANIFEST_FILE, publishedManifest(root, manifest, [...files.keys()])],
   ]);
 }
@@ -80,24 +84,30 @@ export function originOf(source: Files): ContentHash {
   return hashContent(packTar(new Map([...source].filter(([path]) => !isDocument(path)))));
 }
 
-export async function sourceFiles(build: Build, manifest: Manifest): Promise<Files> {
+/** These files of the package, with the headers that its units read and those that any `#include` line names. */
+export async function sourceFiles(build: Build, paths: readonly string[]): Promise<Files> {
   const { root, project } = build.session;
-  const included = await ownHeadersOf(build, build.units, "whole");
-  // Another configuration may include headers that this one does not.
-  const headers = [
-    ...project.headers,
-    ...project.includeDirs.flatMap((folder) => listHeaders(folder, [targetFolder(root)])),
-  ]
-    .filter((path) => isInside(root, path) && !isInside(join(root, "tests"), path))
-    .map((path) => relative(root, path));
-  const sources = listFiles(join(root, "src"), [targetFolder(root)])
-    .filter((path) => !/[~#]$/.test(path))
-    .map((path) => `src/${path}`);
-  const files = read(root, new Set([...sources, ...headers, ...included]));
+  const files = read(root, new Set([...paths, ...(await ownHeadersOf(build, build.units, "whole"))]));
   const code = new Map(
-    [...files].filter(([path]) => isSourceFile(path) || !path.startsWith("src/") || headers.includes(path)),
+    [...files].filter(([path]) => isSourceFile(path) || isHeaderFile(path) || !path.startsWith("src/")),
   );
-  return withCommonFiles(root, manifest, new Map([...files, ...read(root, headersNamedBy(code, project))]));
+  return new Map([...files, ...read(root, headersNamedBy(code, project))]);
+}
+
+/** The package's files that went into its objects: also what the assembler read, and what `__has_include` found. */
+export function compiledFiles({ session, units }: Build, objects: readonly CompiledObject[]): string[] {
+  const { root, project, state, request } = session;
+  const inputs = objects
+    .filter((object) => object.units.some((unit) => unit.package === project))
+    .flatMap(({ path }) => state.actions[path]?.inputs ?? [])
+    .flatMap((key) => state.inputs[key]?.map((index) => state.paths[index] ?? "") ?? []);
+  const foreign = [
+    targetFolder(root),
+    ...request.packages.map((each) => each.root).filter((each) => !isInside(each, root)),
+  ];
+  return [...new Set([...units.flatMap((unit) => unit.file?.path ?? []), ...inputs].map((path) => resolve(root, path)))]
+    .filter((path) => isInside(root, path) && !foreign.some((folder) => isInside(folder, path)) && isFile(path))
+    .map((path) => relative(root, path));
 }
 
 /** `objects` come from a strict build, so each holds one unit. */

@@ -5,18 +5,31 @@ import type { BuildRequest } from "../../build/session.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import type { Manifest } from "../../project/manifest.ts";
 import { postOrder } from "../../project/traversal.ts";
-import { fail } from "../../support/diagnostic.ts";
+import { fail, present } from "../../support/diagnostic.ts";
+import type { ContentHash } from "../../support/hash.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import type { Files } from "../fetching/archive.ts";
 import { storeFolder } from "../fetching/store.ts";
 import type { Seen } from "../prebuilt/identity.ts";
-import { buildFiles, declarationFiles, sourceFiles, withCommonFiles } from "./contents.ts";
+import type { Release } from "../registries/format.ts";
+import {
+  buildFiles,
+  compiledFiles,
+  declarationFiles,
+  originOf,
+  read,
+  sourceFiles,
+  withCommonFiles,
+} from "./contents.ts";
 import { watchedMacros } from "./headers.ts";
+import { checkSelection, reportIgnored, type Selection, selectFiles } from "./selection.ts";
 
 export interface Packed {
   declarations: Files;
   objects: Files;
   source: Files;
+  /** Tells whether two builds were made from the same sources. */
+  origin: ContentHash;
   seen: Seen;
 }
 
@@ -64,16 +77,62 @@ function checkPaths(root: string, archives: readonly Files[]): void {
   }
 }
 
-export function pack(manifest: Manifest, request: BuildRequest): Promise<Packed> {
-  return withBuild(
+/** `published` is the origin of the release that this build is for, if that exists. */
+async function packSource(
+  build: Build,
+  manifest: Manifest,
+  { sources, ignored, documents }: Selection,
+  compiled: readonly string[],
+  published: ContentHash | undefined,
+): Promise<Pick<Packed, "source" | "origin">> {
+  const { root } = build.session;
+  const originFrom = (files: Files): ContentHash => originOf(withCommonFiles(root, manifest, files, new Map()));
+  const needed = new Set(compiled);
+  const files = await sourceFiles(
+    build,
+    sources.filter((path) => !ignored.has(path) || needed.has(path)),
+  );
+  let origin = originFrom(files);
+  // A release of an earlier lev has the ignored files in its origin.
+  if (published && published !== origin) origin = originFrom(await sourceFiles(build, sources));
+  // What only a compile finds can differ between targets, so it is no part of the origin.
+  const more = read(
+    root,
+    compiled.filter((path) => !files.has(path)),
+  );
+  return { origin, source: withCommonFiles(root, manifest, new Map([...files, ...more]), documents) };
+}
+
+/** `existing` is the release that the objects are to be added to. Its other archives are not made again. */
+export async function pack(manifest: Manifest, request: BuildRequest, existing?: Release): Promise<Packed> {
+  const { reporter } = request;
+  const own = present(request.packages[0], "project");
+  const { root } = own;
+  const selection = await selectFiles(own, reporter);
+  if (!existing) checkSelection(root, selection, manifest.publish.source);
+  return await withBuild(
     withPortableFlags(request),
     () => false,
     async (build) => {
-      const { root, reporter } = build.session;
-      const objects = buildFiles(build, await build.compile());
-      const declarations = withCommonFiles(root, manifest, await declarationFiles(build, reporter));
+      const compiled = await build.compile();
+      const objects = buildFiles(build, compiled);
+      const declarations = withCommonFiles(
+        root,
+        manifest,
+        await declarationFiles(build, reporter),
+        selection.documents,
+      );
       checkPaths(root, [declarations, objects]);
-      return { objects, declarations, source: await sourceFiles(build, manifest), seen: await seenBy(build) };
+      const { source, origin } = await packSource(
+        build,
+        manifest,
+        selection,
+        compiledFiles(build, compiled),
+        existing?.origin,
+      );
+      const published = [...declarations.keys(), ...(manifest.publish.source ? source.keys() : [])];
+      if (!existing) await reportIgnored(root, selection, source, published, reporter);
+      return { objects, declarations, source, origin, seen: await seenBy(build) };
     },
   );
 }

@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { fail } from "../../support/diagnostic.ts";
-import { readIfExists, remove } from "../../support/files.ts";
+import { remove } from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
+import { readArchive } from "../fetching/archive.ts";
 import { localUser } from "./audit.ts";
 import { Catalog } from "./catalog.ts";
 import type { Listing, Release } from "./format.ts";
@@ -24,7 +25,7 @@ export class FolderRegistry implements Registry {
   async archive(hash: ContentHash): Promise<Buffer> {
     const path = this.storage.archiveFile(hash);
     return (
-      readIfExists(path, false) ??
+      readArchive(path, false) ??
       fail(`the registry lists ${path}, which is missing`, { hint: "restore it from a backup" })
     );
   }

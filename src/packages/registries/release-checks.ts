@@ -5,15 +5,17 @@ import { isWithin, nameProblem } from "../../language/unit-name.ts";
 import { isSourceFile } from "../../project/discover.ts";
 import { MANIFEST_FILE, type Manifest, parseManifest } from "../../project/manifest.ts";
 import { describePackage } from "../../project/package.ts";
+import { MANIFEST_LIMITS } from "../../project/toml-text.ts";
+import { formatBytes } from "../../support/bytes.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { type Files, scanArchive } from "../fetching/archive.ts";
+import { checkReadme } from "../publishing/documents.ts";
 import { BUILD_FILE, type BuildContents, parseBuildContents, type Release } from "./format.ts";
 import { Refusal } from "./registry.ts";
 
 type Named = Pick<Release, "name" | "version">;
 
-const MOST_MANIFEST_BYTES = 1024 ** 2;
 const MOST_CONTENTS_BYTES = 16 * 1024 ** 2;
 export const MAGIC_BYTES = 4;
 /** ELF and 64-bit Mach-O. A linker would read anything else as a script, which can do what its options do. */
@@ -72,15 +74,18 @@ async function scanned<T>(
   path: string | undefined,
   part: string,
   [name, limit]: [string, number],
-  read: (content: Buffer | undefined, files: Files) => T,
+  read: (content: Buffer | undefined, files: Files, sizes: ReadonlyMap<string, number>) => T,
 ): Promise<T> {
   if (path === undefined) refuseRelease(release, `the archive of its ${part} is missing`);
   try {
-    const files = await scanArchive(path, `the archive of its ${part}`, (each) =>
-      each === name ? limit + 1 : MAGIC_BYTES,
-    );
-    if ((files.get(name)?.length ?? 0) > limit) refuseRelease(release, `its ${name} is too large`);
-    return read(files.get(name), files);
+    const sizes = new Map<string, number>();
+    const files = await scanArchive(path, `the archive of its ${part}`, (each, size) => {
+      sizes.set(each, size);
+      return each === name && size <= limit ? size : MAGIC_BYTES;
+    });
+    if ((sizes.get(name) ?? 0) > limit)
+      refuseRelease(release, `its ${name} is too large: the limit is ${formatBytes(limit)}`);
+    return read(files.get(name), files, sizes);
   } catch (thrown) {
     throw thrown instanceof Failure && !(thrown instanceof Refusal) ? refuseRelease(release, thrown.message) : thrown;
   }
@@ -92,13 +97,19 @@ export function checkBuild(release: Named, path: string | undefined): Promise<vo
   );
 }
 
-export async function checkRelease(release: Release, pathOf: (hash: ContentHash) => string | undefined): Promise<void> {
+/** A release that `isStored` may be older than the limit for READMEs. Pages show the start of such a README. */
+export async function checkRelease(
+  release: Release,
+  pathOf: (hash: ContentHash) => string | undefined,
+  { isStored = false } = {},
+): Promise<void> {
   for (const part of ["interface", "source"] as const) {
     const hash = release[part];
     if (!hash) continue;
-    await scanned(release, pathOf(hash), part, [MANIFEST_FILE, MOST_MANIFEST_BYTES], (manifest, files) =>
-      checkSources(release, manifest && parseManifest(MANIFEST_FILE, manifest), [...files.keys()]),
-    );
+    await scanned(release, pathOf(hash), part, [MANIFEST_FILE, MANIFEST_LIMITS.bytes], (manifest, files, sizes) => {
+      if (!isStored) checkReadme(sizes);
+      checkSources(release, manifest && parseManifest(MANIFEST_FILE, manifest), [...files.keys()]);
+    });
   }
   for (const build of release.builds) await checkBuild(release, pathOf(build.archive));
 }

@@ -1,0 +1,63 @@
+// The files of a package that are for people: its README and its licence.
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { findHome } from "../../project/workspace.ts";
+import { formatBytes } from "../../support/bytes.ts";
+import { fail } from "../../support/diagnostic.ts";
+import { isFile } from "../../support/files.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import type { Files } from "../fetching/archive.ts";
+import { isDocument } from "../prebuilt/interface.ts";
+import { ignoredAmong } from "./ignored.ts";
+
+/** Rendering Markdown can take two hundred times its size in memory. */
+export const MAX_README_BYTES = 512 * 1024;
+
+/** The one that pages show. */
+export function readmeAmong(paths: Iterable<string>): string | undefined {
+  const names = [...paths].filter((path) => /^README/i.test(path) && isDocument(path)).sort();
+  return names.find((path) => /^README\.(md|markdown)$/i.test(path)) ?? names[0];
+}
+
+/** Takes the sizes of a package's files, by their paths. */
+export function checkReadme(sizes: ReadonlyMap<string, number>): void {
+  const name = readmeAmong(sizes.keys()) ?? "";
+  const bytes = sizes.get(name) ?? 0;
+  if (bytes > MAX_README_BYTES)
+    fail(`${name} has ${bytes} bytes, and the limit for a README is ${formatBytes(MAX_README_BYTES)}`, {
+      hint: "shorten it, and link to the rest",
+    });
+}
+
+/** The names of those in a folder. */
+export function documentsIn(folder: string): string[] {
+  return readdirSync(folder).filter((name) => isDocument(name) && isFile(join(folder, name)));
+}
+
+/** A folder's README, if it has one. */
+export function readReadme(folder: string): Files {
+  const name = readmeAmong(documentsIn(folder));
+  if (name === undefined) return new Map();
+  checkReadme(new Map([[name, statSync(join(folder, name)).size]]));
+  return new Map([[name, readFileSync(join(folder, name))]]);
+}
+
+function isLicence(name: string): boolean {
+  return /^(LICEN[CS]E|COPYING)/i.test(name);
+}
+
+/**
+ * The workspace's licence and notices for a member that has no licence among its `own` documents. They are absolute
+ * paths, by their names in an archive.
+ */
+export async function inheritedDocuments(
+  root: string,
+  own: readonly string[],
+  reporter: Reporter,
+): Promise<Map<string, string>> {
+  const home = findHome(root);
+  if (home === root || own.some(isLicence)) return new Map();
+  const names = documentsIn(home).filter((name) => !/^README/i.test(name) && !own.includes(name));
+  const ignored = await ignoredAmong(home, names, reporter);
+  return new Map(names.filter((name) => !ignored.has(name)).map((name) => [name, join(home, name)]));
+}

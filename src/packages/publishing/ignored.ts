@@ -1,0 +1,59 @@
+// Asks git which files it ignores. Git alone knows every rule, and that a tracked file is never ignored.
+import { existsSync, lstatSync, realpathSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { MANIFEST_FILE } from "../../project/manifest.ts";
+import { upwards } from "../../project/workspace.ts";
+import { warning } from "../../support/diagnostic.ts";
+import { runTool } from "../../support/process.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { findProgram } from "../../toolchain/compiler.ts";
+
+/** These are set when lev runs in a git hook. */
+const ENVIRONMENT = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined };
+
+function isRepository(folder: string): boolean {
+  return existsSync(join(folder, ".git"));
+}
+
+async function askGit(folder: string, paths: readonly string[], reporter: Reporter): Promise<string[]> {
+  if (!upwards(realpathSync(folder)).some(isRepository)) return [];
+  const git = findProgram("git");
+  // Without `./`, git would take a leading `:` for pathspec magic.
+  const input = Buffer.from(paths.map((path) => `./${relative(folder, path)}\0`).join(""));
+  const run = git && (await runTool([git, "check-ignore", "-z", "--stdin"], { cwd: folder, input, env: ENVIRONMENT }));
+  const problem = run ? /^fatal: (.*)/m.exec(run.stderr)?.[1] : "it is not installed";
+  if (problem)
+    reporter.report(
+      warning(`git cannot tell which files it ignores, so none is left out: ${problem}`, {
+        hint: "`lev publish --dry-run` lists the files of each archive",
+      }),
+    );
+  return (run ? run.stdout.toString().split("\0") : []).filter(Boolean).map((path) => join(folder, path));
+}
+
+/** Git does not look behind a link or into another repository. So a path is asked about in steps, each from its own start. */
+function stepsTo(root: string, path: string): { from: string; to: string }[] {
+  const starts = upwards(dirname(path))
+    .filter((folder) => folder.length > root.length)
+    .filter((folder) => isRepository(folder) || lstatSync(folder).isSymbolicLink());
+  const ends = [path, ...starts];
+  return ends.map((to, index) => ({ from: ends[index + 1] ?? root, to }));
+}
+
+/**
+ * Takes and returns paths relative to `root`, which has a manifest. If git ignores even that, the repository is not the
+ * package's own, as with one of dotfiles in the home folder, and its rules do not count.
+ */
+export async function ignoredAmong(root: string, paths: readonly string[], reporter: Reporter): Promise<Set<string>> {
+  const ways = new Map([MANIFEST_FILE, ...paths].map((path) => [path, stepsTo(root, join(root, path))]));
+  const ignored = new Set<string>();
+  for (const [from, steps] of Map.groupBy([...ways.values()].flat(), (step) => step.from)) {
+    const found = await askGit(
+      from,
+      steps.map(({ to }) => to),
+      reporter,
+    );
+    if (!found.includes(join(root, MANIFEST_FILE))) for (const path of found) ignored.add(path);
+  }
+  return new Set(paths.filter((path) => ways.get(path)?.some(({ to }) => ignored.has(to))));
+}

@@ -1,0 +1,74 @@
+// Chooses the files to publish that can be told without a build, and refuses at once what is over a limit.
+import { statSync } from "node:fs";
+import { join, relative } from "node:path";
+import { listFiles, listHeaders } from "../../project/discover.ts";
+import type { Package } from "../../project/package.ts";
+import { targetFolder } from "../../project/project.ts";
+import { warning } from "../../support/diagnostic.ts";
+import { isInside } from "../../support/files.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { checkArchiveSize, type Files } from "../fetching/archive.ts";
+import { checkReadme, documentsIn, inheritedDocuments } from "./documents.ts";
+import { ignoredAmong } from "./ignored.ts";
+
+const MAX_PATHS_SHOWN = 10;
+
+/** Paths are relative to the package. */
+export interface Selection {
+  /** All of `src/`, and every header: another configuration may include those that this one does not. */
+  sources: string[];
+  /** Those of the sources and the package's own documents that git ignores. */
+  ignored: ReadonlySet<string>;
+  /** Absolute paths, by their names in an archive. */
+  documents: ReadonlyMap<string, string>;
+}
+
+export async function selectFiles({ root, headers, includeDirs }: Package, reporter: Reporter): Promise<Selection> {
+  const allHeaders = [...headers, ...includeDirs.flatMap((folder) => listHeaders(folder, [targetFolder(root)]))]
+    .filter((path) => isInside(root, path) && !isInside(join(root, "tests"), path))
+    .map((path) => relative(root, path));
+  const inSrc = listFiles(join(root, "src"), [targetFolder(root)])
+    .filter((path) => !/[~#]$/.test(path))
+    .map((path) => `src/${path}`);
+  const [sources, found] = [[...new Set([...inSrc, ...allHeaders])], documentsIn(root)];
+  const ignored = await ignoredAmong(root, [...sources, ...found], reporter);
+  const own = found.filter((name) => !ignored.has(name));
+  const documents = await inheritedDocuments(root, own, reporter);
+  for (const name of own) documents.set(name, join(root, name));
+  return { sources, ignored, documents };
+}
+
+export function checkSelection(root: string, { sources, ignored, documents }: Selection, hasSource: boolean): void {
+  const sizes = new Map([...documents].map(([name, path]) => [name, statSync(path).size]));
+  checkReadme(sizes);
+  for (const path of hasSource ? sources : []) if (!ignored.has(path)) sizes.set(path, statSync(join(root, path)).size);
+  checkArchiveSize("the package", sizes);
+}
+
+function listPaths(paths: readonly string[]): string {
+  const more = paths.length - MAX_PATHS_SHOWN;
+  return paths.slice(0, MAX_PATHS_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+
+/** Says which ignored files are left out of the `source`, and warns of those among the `published` paths. */
+export async function reportIgnored(
+  root: string,
+  { ignored, documents }: Selection,
+  source: Files,
+  published: readonly string[],
+  reporter: Reporter,
+): Promise<void> {
+  const skipped = [...ignored].filter((path) => !source.has(path));
+  if (skipped.length > 0) reporter.status("Skipping", `what git ignores: ${listPaths(skipped)}`);
+  const needed = await ignoredAmong(
+    root,
+    published.filter((path) => !documents.has(path)),
+    reporter,
+  );
+  if (needed.size > 0)
+    reporter.report(
+      warning(`the archives hold what git ignores, because the build needs it: ${listPaths([...needed].sort())}`, {
+        hint: "commit it with `git add --force`, or take it out of the build",
+      }),
+    );
+}
