@@ -33,6 +33,8 @@ export interface Package extends Sources {
   flags: string[];
   linkFlags: string[];
   prebuilt?: PrebuiltUnit[];
+  /** Of the project being built: the rest of its workspace, whose programs go into the same folder. */
+  otherMembers?: { name: string; root: string }[];
 }
 
 export function packageOf({ root, manifest }: ManifestProject, profile: Profile): Package {
@@ -84,8 +86,12 @@ export function barePackage(root: string, skipped: readonly string[]): Package {
   return { name: basename(root), root, isLocal: true, std: "c++17", ...discoverBare(root, skipped), ...nothing };
 }
 
-export function rootPackage({ root, manifest }: Project, profile: Profile): Package {
-  return manifest ? packageOf({ root, manifest }, profile) : barePackage(root, [targetFolder(root)]);
+export function rootPackage({ root, manifest, workspace }: Project, profile: Profile): Package {
+  if (!manifest) return barePackage(root, [targetFolder(root)]);
+  const otherMembers = workspace?.members
+    .filter((member) => member.root !== root)
+    .map((member) => ({ name: member.manifest.package.name, root: member.root }));
+  return { ...packageOf({ root, manifest }, profile), otherMembers };
 }
 
 export function describePackage({ name, version }: Pick<Package, "name" | "version">): string {

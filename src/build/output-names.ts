@@ -1,0 +1,41 @@
+// A program is `target/PROFILE/NAME`, whatever its name. lev has files of its own in that folder, and one whose name a
+// program has taken gets a dot in front, which no program's name has:
+//
+//   src/bin/tests.cppl   ->  target/debug/tests
+//   tests/parser.cppl    ->  target/debug/.tests/parser
+import { dirname, join } from "node:path";
+import { discover, listFiles, type SourceFile } from "../project/discover.ts";
+import { programName } from "../project/project.ts";
+import { present } from "../support/diagnostic.ts";
+import { isInside, remove } from "../support/files.ts";
+import { statusOf } from "../support/observed.ts";
+import type { BuildRequest } from "./session.ts";
+
+/** With no entry at all, `main` may be in any file. */
+function mayHaveProgram(owner: string, files: readonly SourceFile[], name: string): boolean {
+  const entries = files.flatMap(({ entry }) => entry ?? []);
+  if (entries.length === 0) return programName(owner) === name;
+  return entries.some((entry) => entry.kind !== "test" && (entry.name ?? programName(owner)) === name);
+}
+
+/** Where one of lev's own files or folders goes, beside the programs. */
+export function ownOutputPath({ packages, folder }: BuildRequest, name: string): string {
+  const { name: owner, files, otherMembers = [] } = present(packages[0], "project");
+  // Most members are ruled out without a look at all their sources.
+  const suspects = otherMembers.filter(
+    (member) =>
+      programName(member.name) === name ||
+      listFiles(join(member.root, "src/bin")).some((path) => path.startsWith(name)),
+  );
+  const isTaken =
+    mayHaveProgram(owner, files, name) ||
+    suspects.some((member) => mayHaveProgram(member.name, discover(member.root).files, name));
+  return join(folder, isTaken ? `.${name}` : name);
+}
+
+/** An earlier build may have left a folder where this program goes, or a program where one of its folders goes. */
+export function makeRoomFor(program: string, { folder }: BuildRequest): void {
+  if (statusOf(program)?.kind === "folder") remove(program);
+  for (let outer = dirname(program); !isInside(outer, folder); outer = dirname(outer))
+    if (statusOf(outer)?.kind === "file") remove(outer);
+}
