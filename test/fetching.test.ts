@@ -1,21 +1,13 @@
 // lev against servers on loopback that misbehave.
 import { expect, test } from "bun:test";
-import { createServer, request as forward } from "node:http";
-import { connect, createServer as createSocketServer } from "node:net";
+import { createServer } from "node:http";
 import { APP, publicFiles, sourceRelease } from "../scripts/lib/releases.ts";
 import { hashContent } from "../src/support/hash.ts";
+import { listening } from "./support/listening.ts";
 import { filesIn, LEV, Sandbox } from "./support/sandbox.ts";
-import { testWith } from "./support/tools.ts";
 
 const FILES = publicFiles([sourceRelease("a::B")]);
 const TOKEN = "secret-token-for-the-test";
-
-async function listening(server) {
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const { port } = server.address();
-  const close = () => [server.close(), server.closeAllConnections?.()];
-  return { port, url: `http://127.0.0.1:${port}`, [Symbol.dispose]: close };
-}
 
 /** Serves a registry's files. `meddle` may answer instead, and is told how often that path has been asked for. */
 async function registry(meddle = () => false, files = FILES) {
@@ -148,71 +140,4 @@ test.concurrent("a token goes to its own registry alone, and into no message or 
   expect([elsewhere.seen.length, asking.seen.length]).toEqual([1, 2]);
   const files = filesIn(sandbox.scratch, "**", true).map((path) => sandbox.read(`${sandbox.scratch}/${path}`));
   expect(JSON.stringify([runs, elsewhere.seen, asking.seen, files])).not.toContain(TOKEN);
-});
-
-test.concurrent("HTTP_PROXY and NO_PROXY are followed", async () => {
-  using server = await registry();
-  const proxied = [];
-  using proxy = await listening(
-    createServer((request, response) => {
-      proxied.push(request.url);
-      forward(request.url, (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers))).end();
-    }),
-  );
-  using sandbox = appOf(server, { HTTP_PROXY: proxy.url, NO_PROXY: "127.0.0.1" });
-  await sandbox.lev("add", "a::B");
-  expect(proxied).toEqual([]);
-  sandbox.env.NO_PROXY = undefined;
-  await sandbox.lev("update");
-  expect(proxied).toEqual([`${server.url}/config.json`, `${server.url}/index/a/b.jsonl`]);
-});
-
-testWith("openssl")("TLS needs a trusted authority, also through HTTPS_PROXY", async () => {
-  using sandbox = new Sandbox(APP);
-  const made = await sandbox.run(
-    ...[
-      "openssl",
-      "req",
-      "-x509",
-      "-newkey",
-      "rsa:2048",
-      "-nodes",
-      "-keyout",
-      "key.pem",
-      "-out",
-      "ca.pem",
-      "-days",
-      "1",
-    ],
-    ...["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"],
-  );
-  expect(made.code).toBe(0);
-  using server = Bun.serve({
-    hostname: "127.0.0.1",
-    port: 0,
-    tls: { key: sandbox.read("key.pem"), cert: sandbox.read("ca.pem") },
-    fetch: (request) => new Response(FILES[new URL(request.url).pathname.slice(1)]),
-  });
-  const tunnels = [];
-  using proxy = await listening(
-    createSocketServer((client) =>
-      client
-        .on("error", () => {})
-        .once("data", (head) => {
-          tunnels.push(head.toString().split("\r\n")[0]);
-          const target = connect(server.port, "127.0.0.1", () => client.write("HTTP/1.1 200 OK\r\n\r\n"));
-          client.pipe(target.on("error", () => {})).pipe(client);
-        }),
-    ),
-  );
-  sandbox.env.LEV_REGISTRY = `https://127.0.0.1:${server.port}`;
-  for (const HTTPS_PROXY of [undefined, proxy.url]) {
-    Object.assign(sandbox.env, { HTTPS_PROXY, LEV_CA_FILE: undefined });
-    expect((await sandbox.tryLev("add", "a::B")).stderr).toContain("set LEV_CA_FILE");
-    sandbox.env.LEV_CA_FILE = sandbox.path("ca.pem");
-    await sandbox.lev("add", "a::B");
-  }
-  expect(tunnels).toContain(`CONNECT 127.0.0.1:${server.port} HTTP/1.1`);
-  sandbox.env.LEV_REGISTRY = `https://localhost:${server.port}`;
-  expect((await sandbox.tryLev("add", "a::B")).stderr).toContain("could not download");
 });

@@ -1,9 +1,12 @@
 import { Readable } from "node:stream";
 import { rootCertificates } from "node:tls";
 // Under Bun, plain "undici" is a built-in stand-in that ignores agents.
-import { type Dispatcher, EnvHttpProxyAgent, request } from "undici/index.js";
+import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent, request } from "undici/index.js";
+import { remembered } from "./concurrency.ts";
 import { fail } from "./diagnostic.ts";
 import { readIfExists } from "./files.ts";
+import { bareHost, proxyFor } from "./proxy.ts";
+import { connectThrough } from "./socks.ts";
 import { VERSION } from "./version.ts";
 
 export interface HttpOptions {
@@ -28,7 +31,7 @@ const MOST_BYTES = 1024 ** 3;
 const MOST_REDIRECTS = 5;
 const MOST_CONNECTIONS = 16;
 
-const dispatchers = new Map<number, Dispatcher>();
+const dispatchers = new Map<string, Dispatcher>();
 
 /** The usual authorities, and the user's own. */
 function trustedCertificates(): string[] | undefined {
@@ -42,23 +45,44 @@ function trustedCertificates(): string[] | undefined {
   return own.length > 0 ? [...rootCertificates, ...own] : undefined;
 }
 
-function dispatcherFor(timeout: number): Dispatcher {
-  let dispatcher = dispatchers.get(timeout);
-  if (!dispatcher) {
-    const tls = { ca: trustedCertificates(), timeout };
-    dispatcher = new EnvHttpProxyAgent({
-      maxResponseSize: MOST_BYTES,
-      connections: MOST_CONNECTIONS,
-      headersTimeout: timeout,
-      bodyTimeout: timeout,
-      connect: tls,
-      proxyTls: tls,
-      // Many proxies allow tunnels to port 443 alone, so plain HTTP is forwarded, as curl does.
-      proxyTunnel: false,
-    });
-    dispatchers.set(timeout, dispatcher);
-  }
-  return dispatcher;
+function socksConnector(proxy: URL, timeout: number, secure: buildConnector.connector): buildConnector.connector {
+  return (options, done) => {
+    const isSecure = options.protocol === "https:";
+    connectThrough(proxy, bareHost(options.hostname), Number(options.port) || (isSecure ? 443 : 80), timeout).then(
+      (socket) => (isSecure ? secure({ ...options, httpSocket: socket }, done) : done(null, socket)),
+      (thrown) => done(thrown, null),
+    );
+  };
+}
+
+function makeDispatcher(proxy: URL | undefined, timeout: number): Dispatcher {
+  const tls = { ca: trustedCertificates(), timeout };
+  const limits = {
+    maxResponseSize: MOST_BYTES,
+    connections: MOST_CONNECTIONS,
+    headersTimeout: timeout,
+    bodyTimeout: timeout,
+  };
+  if (!proxy) return new Agent({ ...limits, connect: tls });
+  if (proxy.protocol.startsWith("socks"))
+    return new Agent({ ...limits, connect: socksConnector(proxy, timeout, buildConnector(tls)) });
+  // undici passes no limits on to the connections that it makes to a proxy.
+  const factory = (origin: string | URL, options: object): Dispatcher => new Pool(origin, { ...options, ...limits });
+  return new ProxyAgent({
+    uri: proxy.href,
+    token: basicAuthorization(proxy),
+    factory,
+    clientFactory: factory,
+    requestTls: tls,
+    proxyTls: tls,
+    // Many proxies allow tunnels to port 443 alone, so plain HTTP is forwarded, as curl does.
+    proxyTunnel: false,
+  });
+}
+
+function dispatcherFor(url: URL, timeout: number): Dispatcher {
+  const proxy = proxyFor(url);
+  return remembered(dispatchers, `${timeout} ${proxy}`, () => makeDispatcher(proxy, timeout));
 }
 
 function basicAuthorization({ username, password }: URL): string | undefined {
@@ -80,7 +104,7 @@ export async function httpRequest(address: string, options: HttpOptions): Promis
       method,
       signal,
       body: body && Readable.from(body, { objectMode: false }),
-      dispatcher: dispatcherFor(options.timeout),
+      dispatcher: dispatcherFor(url, options.timeout),
       headers: { "user-agent": `lev/${VERSION}`, ...options.headers, ...length, authorization },
     });
     const header = (name: string): string | undefined => [response.headers[name]].flat()[0];
