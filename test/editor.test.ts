@@ -130,6 +130,19 @@ withClangd("leads into a package's declaration files, and does not rename there"
   expect(refusal).toContain("published package");
 });
 
+testWith("clangd-14")("Debian's default clangd works, also with C++23, and doctor tries it out", async () => {
+  using sandbox = new Sandbox({ ...PROJECT, "levitation.toml": '[package]\nname = "app"\nstd = "c++23"\n' });
+  await using editor = await Editor.start(sandbox, "--clangd", "clangd-14");
+  editor.type(MAIN, "  return box", "  static_assert(__cplusplus > 202002L);\n  nothing;\n  return box");
+  await editor.sees(MAIN, /^src\/main.cppl:6 nothing: Use of undeclared identifier 'nothing'$/);
+  expect(await editor.places("definition", MAIN, "Box::ma|ke")).toEqual([`${BOX}:7 make`]);
+  sandbox.env.LEV_CLANGD = "clangd-14";
+  expect((await sandbox.lev("doctor")).stdout).toMatch(/ok +clangd +\S+ 14\./);
+  sandbox.env.LEV_CLANGD = "clangd-14 --no-such-flag";
+  const { code, stdout } = await sandbox.tryLev("doctor");
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/broken +clangd .*Unknown command line argument/)]);
+});
+
 testWith("clang-format-19")("formats the unsaved text", async () => {
   using sandbox = new Sandbox(PROJECT);
   await using editor = await Editor.start(sandbox, "--clangd", "no-such-clangd");

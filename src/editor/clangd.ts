@@ -3,6 +3,9 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { type CancellationToken, createMessageConnection, type MessageConnection } from "vscode-jsonrpc/node";
 import type { Diagnostic } from "vscode-languageserver-types";
 import { fromBytes } from "../support/text.ts";
+import type { ClangdSetup } from "../toolchain/clangd.ts";
+import type { Compiler } from "../toolchain/compiler.ts";
+import { withStandardName } from "../toolchain/flags.ts";
 import type { Served } from "./project-view.ts";
 
 export interface Held extends Served {
@@ -18,16 +21,6 @@ export interface ClangdEvents {
   onDeath(isFinal: boolean): void;
 }
 
-// With no index of its own making, clangd knows only what it is given, and so nothing stale.
-const FLAGS = [
-  "--background-index=false",
-  "--offset-encoding=utf-8",
-  "--header-insertion=never",
-  "--all-scopes-completion=false",
-  "--limit-references=0",
-  "--rename-file-limit=0",
-  "--log=error",
-];
 const MOST_DEATHS_A_MINUTE = 6;
 const LONGEST_PARSE_MILLISECONDS = 60_000;
 
@@ -41,7 +34,7 @@ export class Clangd {
   private isStopped = false;
 
   constructor(
-    private readonly command: readonly string[],
+    private readonly setup: ClangdSetup,
     /** The editor's, as far as they shape the answers. */
     private readonly capabilities: object,
     private readonly events: ClangdEvents,
@@ -53,8 +46,8 @@ export class Clangd {
   }
 
   private async start(): Promise<MessageConnection> {
-    const [program = "", ...own] = this.command;
-    const child = spawn(program, [...FLAGS, ...own], { stdio: ["pipe", "pipe", "inherit"] });
+    const [program = "", ...args] = this.setup.command;
+    const child = spawn(program, args, { stdio: ["pipe", "pipe", "inherit"] });
     const connection = createMessageConnection(child.stdout, child.stdin);
     this.child = child;
     const onEnd = (): void => {
@@ -117,12 +110,15 @@ export class Clangd {
     this.held.set(file, held);
     void held.parsed.promise.then(earlier?.parsed.resolve);
     setTimeout(held.parsed.resolve, LONGEST_PARSE_MILLISECONDS).unref();
-    if (earlier?.command.join("\0") !== command.join("\0"))
+    if (earlier?.command.join("\0") !== command.join("\0")) {
+      const { version } = this.setup;
+      const compilationCommand = command.map((flag) =>
+        withStandardName({ family: "clang", version } as Compiler, flag),
+      );
       this.notify("workspace/didChangeConfiguration", {
-        settings: {
-          compilationDatabaseChanges: { [file]: { workingDirectory: directory, compilationCommand: command } },
-        },
+        settings: { compilationDatabaseChanges: { [file]: { workingDirectory: directory, compilationCommand } } },
       });
+    }
     if (isSameSetting && !isForced) {
       this.notify("textDocument/didChange", { textDocument: { uri, version }, contentChanges: [{ text }] });
     } else {

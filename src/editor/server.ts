@@ -5,8 +5,7 @@ import { Failure } from "../support/diagnostic.ts";
 import { observeOutside } from "../support/observed.ts";
 import { fromBytes } from "../support/text.ts";
 import { VERSION } from "../support/version.ts";
-import { splitWords } from "../support/words.ts";
-import { findVersioned } from "../toolchain/compiler.ts";
+import { findClangd, setUpClangd } from "../toolchain/clangd.ts";
 import { formatText } from "../tools/format.ts";
 import { Clangd } from "./clangd.ts";
 import { Publisher } from "./diagnostics.ts";
@@ -80,24 +79,23 @@ class Server {
   private readonly complain = (thrown: unknown): void =>
     this.tell(thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown), "window/logMessage");
 
-  private initialize({ rootUri, workspaceFolders, capabilities }: Initialize): object {
+  private async initialize({ rootUri, workspaceFolders, capabilities }: Initialize): Promise<object> {
     const { workspace, publisher } = this;
     const { completion, hover, signatureHelp, documentSymbol } = capabilities?.textDocument ?? {};
     workspace.folders = [...(workspaceFolders ?? []).map(({ uri }) => uri), rootUri ?? ""].flatMap(
       (uri) => workspace.documents.pathOf(uri) ?? [],
     );
     this.wantsTrees = documentSymbol?.hierarchicalDocumentSymbolSupport === true;
-    const [name = "clangd", ...args] = splitWords(this.clangd ?? process.env.LEV_CLANGD ?? "", "the clangd command");
-    const program = findVersioned(name);
+    const command = findClangd(this.clangd);
     const textDocument = {
       completion,
       hover,
       signatureHelp,
       publishDiagnostics: { relatedInformation: true, codeActionsInline: true },
     };
-    if (program) {
+    if (command) {
       workspace.clangd = new Clangd(
-        [program, ...args],
+        await setUpClangd(command),
         { textDocument },
         {
           onDiagnostics: (held, diagnostics) => publisher.take(held, diagnostics).catch(this.complain),

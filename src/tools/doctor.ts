@@ -12,6 +12,7 @@ import { cacheFolder } from "../support/home.ts";
 import { runTool } from "../support/process.ts";
 import { Reporter } from "../support/reporter.ts";
 import { VERSION } from "../support/version.ts";
+import { findClangd, setUpClangd, whyClangdFails } from "../toolchain/clangd.ts";
 import { findCompiler, findVersioned } from "../toolchain/compiler.ts";
 import { fastLinkerFlags, flagsFromEnvironment } from "../toolchain/flags.ts";
 
@@ -26,7 +27,6 @@ export interface Finding {
 type Outcome = string | Pick<Finding, "state" | "text" | "hint">;
 
 const TOOLS: [subject: string, programs: string[], purpose: string, debian: string][] = [
-  ["clangd", ["clangd"], "completion and navigation in editors", "clangd"],
   ["formatter", ["clang-format"], "`lev fmt`", "clang-format"],
   ["debugger", ["gdb", "lldb"], "`lev debug`", "gdb"],
   ["pkg-config", ["pkg-config"], "[system] libraries", "pkg-config"],
@@ -37,10 +37,25 @@ function toInstall(name: string): string {
   return `on Debian and Ubuntu: \`apt install ${name}\``;
 }
 
+function missing(purpose: string, debian: string): Outcome {
+  return { state: "missing", text: `not found; it is needed for ${purpose}`, hint: toInstall(debian) };
+}
+
+async function clangd(): Promise<Outcome> {
+  const command = findClangd();
+  if (!command) return missing("completion and navigation in editors", "clangd");
+  const setup = await setUpClangd(command);
+  const [name, problem] = [`${command[0]} ${setup.version}`.trim(), await whyClangdFails(setup)];
+  if (problem)
+    fail(`${name} does not start with the arguments of \`lev lsp\`: ${problem}`, {
+      hint: "install clangd 14 or later, or name one with LEV_CLANGD",
+    });
+  return name;
+}
+
 async function tool(programs: readonly string[], purpose: string, debian: string): Promise<Outcome> {
-  const chosen = programs[0] === "clangd" ? process.env.LEV_CLANGD : undefined;
-  const path = (chosen ? [chosen] : programs).map(findVersioned).find(Boolean);
-  if (!path) return { state: "missing", text: `not found; it is needed for ${purpose}`, hint: toInstall(debian) };
+  const path = programs.map(findVersioned).find(Boolean);
+  if (!path) return missing(purpose, debian);
   return `${path} ${/\d+\.\d+(\.\d+)?/.exec((await runTool([path, "--version"])).stdout.toString())?.[0] ?? ""}`.trim();
 }
 
@@ -116,6 +131,7 @@ export async function doctor(isOffline: boolean): Promise<Finding[]> {
     examine("lev", () => `${process.execPath} ${VERSION}`),
     compiler,
     ...(compiler.state === "ok" ? [examine("linker", linker)] : []),
+    examine("clangd", clangd),
     ...TOOLS.map(([subject, ...rest]) => examine(subject, () => tool(...rest))),
     examine("cache", cache),
     ...registries,
