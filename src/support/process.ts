@@ -1,6 +1,7 @@
 import { closeSync, openSync } from "node:fs";
 import { constants } from "node:os";
 import type { Subprocess } from "bun";
+import { toolEnvironment } from "./tool-environment.ts";
 
 export interface Finished {
   ok: boolean;
@@ -59,12 +60,12 @@ function handleSignals(): void {
   }
 }
 
-/** Runs a compiler or another tool and collects what it prints. Messages come in English, as lev reads them. */
+/** Runs a compiler or another tool and collects what it prints. */
 export async function runTool(command: string[], options: ToolOptions = {}): Promise<Finished> {
   handleSignals();
   const child = Bun.spawn(command, {
     cwd: options.cwd,
-    env: { ...process.env, LC_ALL: "C.UTF-8", LANGUAGE: "", PWD: options.cwd ?? process.cwd(), ...options.env },
+    env: { ...toolEnvironment(options.cwd), ...options.env },
     stdin: options.input ?? "ignore",
     stdout: "pipe",
     stderr: "pipe",

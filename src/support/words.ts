@@ -1,6 +1,7 @@
 import { fail } from "./diagnostic.ts";
 
-const PIECE = /'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)|([^\s'"\\]+)|(\s+)|./gsy;
+/** Only ASCII spaces separate words. */
+const PIECE = /'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)|([^ \t-\r'"\\]+)|([ \t-\r]+)|./gsy;
 
 /** Splits text into arguments, with quotes and backslashes as in a shell. Nothing is expanded or run. */
 export function splitWords(text: string, origin: string): string[] {

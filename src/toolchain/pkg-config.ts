@@ -1,8 +1,12 @@
-import { fail } from "../support/diagnostic.ts";
+import { resolve } from "node:path";
+import { fail, ignoreFailure } from "../support/diagnostic.ts";
 import { observeOutside } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
+import { fromBytes } from "../support/text.ts";
 import { splitWords } from "../support/words.ts";
 import { type Compiler, findProgram } from "./compiler.ts";
+import { valuesOf } from "./flags.ts";
+import { findLibrary, runPathFlags } from "./run-path.ts";
 import { isForeign, plainTriple } from "./target.ts";
 
 export interface SystemLibrary {
@@ -14,7 +18,9 @@ export interface SystemLibrary {
 
 export interface SystemFlags {
   compile: string[];
+  /** For a program on this machine: `libraries`, and where it finds them when it runs. */
   link: string[];
+  libraries: string[];
 }
 
 /** Such as `zlib >= 1.2`. */
@@ -22,44 +28,96 @@ export function pkgConfigQuery({ name, bound }: SystemLibrary): string {
   return bound === "*" ? name : `${name} ${bound.replace(/^([<>=]*) */, (_, operator) => `${operator || ">="} `)}`;
 }
 
-async function query(program: string, library: SystemLibrary, what: string): Promise<string[]> {
+/** pkg-config's answers would otherwise be relative to lev's folder, and the compiler runs in the project's. */
+function absoluteSearchPaths(): Record<string, string | undefined> {
+  const absolute = (name: string): string | undefined => process.env[name]?.replace(/[^:]+/g, (path) => resolve(path));
+  return { PKG_CONFIG_PATH: absolute("PKG_CONFIG_PATH"), PKG_CONFIG_LIBDIR: absolute("PKG_CONFIG_LIBDIR") };
+}
+
+async function query(command: string[], library: SystemLibrary, env: Record<string, string> = {}): Promise<string[]> {
   const [wanted, { name, wantedBy }] = [pkgConfigQuery(library), library];
-  const result = await runTool([program, what, "--print-errors", "--short-errors", wanted]);
+  const result = await runTool([...command, "--print-errors", "--short-errors", wanted], {
+    env: { ...absoluteSearchPaths(), ...env },
+  });
   if (!result.ok) {
     fail(`the system library \`${wanted}\`, which ${wantedBy} needs, was not found`, {
       notes: [{ message: `pkg-config says: ${result.stderr.trim()}` }],
       hint: `install the development package that has ${name}.pc, or add that file's folder to PKG_CONFIG_PATH`,
     });
   }
-  return splitWords(result.stdout.toString(), "pkg-config's answer");
+  // It puts a backslash before each byte of a character that is not ASCII, so the text is decoded last.
+  return splitWords(result.stdout.toString("latin1"), "pkg-config's answer").map(fromBytes);
 }
 
 /** Another target has a pkg-config of its own, as this machine's would name libraries that cannot be linked. */
-function findPkgConfig(library: SystemLibrary, compiler: Compiler): string {
-  const name =
+function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
+  const setting =
     process.env.PKG_CONFIG ||
     (isForeign(compiler.target) && !process.env.PKG_CONFIG_LIBDIR
       ? `${plainTriple(compiler.target)}-pkg-config`
       : "pkg-config");
   observeOutside();
-  return (
+  const [name = "", ...args] = findProgram(setting) ? [setting] : splitWords(setting, "PKG_CONFIG");
+  const program =
     findProgram(name) ??
     fail(`${library.wantedBy} needs the system library \`${library.name}\`, and ${name} was not found`, {
       hint: "install it, or set PKG_CONFIG to its path",
-    })
-  );
+    });
+  return [program, ...args];
 }
 
-export async function systemFlags(libraries: readonly SystemLibrary[], compiler: Compiler): Promise<SystemFlags> {
-  const flags: SystemFlags = { compile: [], link: [] };
-  for (const library of libraries) {
-    const program = findPkgConfig(library, compiler);
-    flags.compile.push(...(await query(program, library, "--cflags")));
-    flags.link.push(...(await query(program, library, "--libs")));
-  }
-  return flags;
+function foldersIn(flags: readonly string[]): string[] {
+  return valuesOf(flags, /^-L/).map((folder) => resolve(folder));
+}
+
+async function linkerFolders({ command }: Compiler): Promise<string[]> {
+  const { stdout } = await runTool([...command, "-print-search-dirs"]);
+  return /^libraries: =?(.*)$/m.exec(stdout.toString())?.[1]?.split(":") ?? [];
+}
+
+/** What one library needs, and the folders that hold it and all that it uses. */
+async function flagsOf(
+  library: SystemLibrary,
+  compiler: Compiler,
+  isStatic: boolean,
+): Promise<Omit<SystemFlags, "link"> & { folders: string[] }> {
+  const command = [...findPkgConfig(library, compiler), ...(isStatic ? ["--static"] : [])];
+  const [compile, libraries, all = libraries] = await Promise.all([
+    query([...command, "--cflags"], library),
+    query([...command, "--libs"], library),
+    // pkg-config otherwise leaves out the folders that the linker knows, such as those in LIBRARY_PATH.
+    query([...command, "--static", "--libs"], library, { PKG_CONFIG_ALLOW_SYSTEM_LIBS: "1" }).catch(ignoreFailure),
+  ]);
+  const folders = foldersIn([...libraries, ...all]);
+  const files = valuesOf(libraries, /^-l/).map((name) => findLibrary(name, folders));
+  if (isStatic || ![...files, ...libraries].some((path) => path?.endsWith(".a")))
+    return { compile, libraries, folders };
+  // A library that is installed only as an archive needs its private libraries too. The answer also has those of the
+  // shared libraries beside it, which are not needed and may not be installed.
+  const searched = [...folders, ...(await linkerFolders(compiler))];
+  const isMissing = (flag: string): boolean =>
+    /^-l./.test(flag) && !libraries.includes(flag) && !findLibrary(flag.slice(2), searched);
+  const wanted = await query([...command, "--static", "--libs"], library).catch(ignoreFailure);
+  return { compile, libraries: wanted?.filter((flag) => !isMissing(flag)) ?? libraries, folders };
+}
+
+/** `linkFlags` are the user's own, which say whether the program is linked statically. */
+export async function systemFlags(
+  wanted: readonly SystemLibrary[],
+  compiler: Compiler,
+  linkFlags: readonly string[] = [],
+): Promise<SystemFlags> {
+  const isStatic = [...compiler.command, ...linkFlags].some((flag) => /^--?static(-pie)?$/.test(flag));
+  const answers = [];
+  for (const library of wanted) answers.push(await flagsOf(library, compiler, isStatic));
+  const libraries = answers.flatMap((each) => each.libraries);
+  // The linker looks in the folders on its command line before its own.
+  const folders = [...foldersIn(libraries), ...answers.flatMap((each) => each.folders)];
+  // A path into a system root means nothing on the machine that runs the program.
+  const runPath = isStatic || process.env.PKG_CONFIG_SYSROOT_DIR ? [] : runPathFlags(libraries, folders);
+  return { compile: answers.flatMap((each) => each.compile), libraries, link: [...libraries, ...runPath] };
 }
 
 export async function systemVersion(library: SystemLibrary, compiler: Compiler): Promise<string> {
-  return (await query(findPkgConfig(library, compiler), library, "--modversion")).join(" ");
+  return (await query([...findPkgConfig(library, compiler), "--modversion"], library)).join(" ");
 }

@@ -94,8 +94,8 @@ export async function watch(
     const start = snapshotOf(folders);
     const child = startInGroup([process.execPath, ...args], cwd);
     let isCurrent = true;
-    void exitOf(child).then(({ code }) => {
-      if (isCurrent) reporter.status("Waiting", `for changes${code === 0 ? "" : `, after exit code ${code}`}`);
+    void exitOf(child).then(({ code, signal = `exit code ${code}` }) => {
+      if (isCurrent) reporter.status("Waiting", `for changes${code === 0 ? "" : `, after ${signal}`}`);
     });
     const [first = "", ...more] = await nextChange(folders, start);
     isCurrent = false;

@@ -76,7 +76,7 @@ async function makeShared(build: Build, objects: readonly string[], soname: stri
     "-o",
     output,
     "-pthread",
-    ...session.system.link,
+    ...session.system.libraries,
     ...linkFlags,
   ]);
   return output;

@@ -1,0 +1,67 @@
+// Has a program find the shared libraries that it is linked with where they are not in the loader's own folders.
+import { closeSync, openSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, normalize } from "node:path";
+import { isFile } from "../support/files.ts";
+import { readContent, readSections } from "./elf.ts";
+import { valuesOf } from "./flags.ts";
+
+const LOADER_FOLDER = /^(\/usr)?\/lib(32|64|x32)?(\/\w+-linux-\w+)?\/?$/;
+const SHARED_LIBRARY = /\.so(\.\d+)*$/;
+const DYNAMIC_SECTION = 6;
+const DYNAMIC_ENTRY_BYTES = 16;
+const DT_NEEDED = 1n;
+
+/** The file that the linker takes for `-lNAME`: in the first folder that has one, the shared library before the static. */
+export function findLibrary(name: string, folders: readonly string[]): string | undefined {
+  const files = name.startsWith(":") ? [name.slice(1)] : [`lib${name}.so`, `lib${name}.a`];
+  return folders.flatMap((folder) => files.map((file) => join(folder, file))).find((path) => isFile(path));
+}
+
+/** The names of the libraries that a shared library needs. */
+function neededBy(path: string): string[] {
+  const descriptor = openSync(path, "r");
+  try {
+    const sections = readSections(descriptor);
+    const dynamic = sections.find(({ type }) => type === DYNAMIC_SECTION);
+    const strings = dynamic && sections[dynamic.link];
+    if (!dynamic || !strings) return [];
+    const [entries, text] = [readContent(descriptor, dynamic), readContent(descriptor, strings)];
+    const names: string[] = [];
+    for (let at = 0; at + DYNAMIC_ENTRY_BYTES <= entries.length; at += DYNAMIC_ENTRY_BYTES) {
+      const start = entries.readUInt32LE(at + 8);
+      if (entries.readBigUInt64LE(at) === DT_NEEDED) names.push(text.toString("utf8", start, text.indexOf(0, start)));
+    }
+    return names;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/**
+ * `flags` link the libraries, and `folders` hold them and those that they need in turn.
+ *
+ * The program gets a RUNPATH, which `LD_LIBRARY_PATH` can override, as it cannot an RPATH. But the loader uses a RUNPATH
+ * only for the program's direct needs. So if `liba.so` needs `libb.so.1` from such a folder, the program names both.
+ */
+export function runPathFlags(flags: readonly string[], folders: readonly string[]): string[] {
+  const direct = [
+    ...valuesOf(flags, /^-l/).flatMap((name) => findLibrary(name, folders) ?? []),
+    ...flags.filter((word) => isAbsolute(word) && isFile(word)),
+  ];
+  // A colon separates the folders of a run path, and cannot be escaped.
+  const isPrivate = (folder: string): boolean => !LOADER_FOLDER.test(normalize(folder)) && !folder.includes(":");
+  const libraries = new Set(direct.filter((path) => SHARED_LIBRARY.test(path) && isPrivate(dirname(path))));
+  const indirect = new Set<string>();
+  for (const path of libraries) {
+    for (const name of neededBy(path)) {
+      const found = findLibrary(`:${name}`, [dirname(path), ...folders].filter(isPrivate));
+      if (found) for (const set of [libraries, indirect]) set.add(found);
+    }
+  }
+  const needs = [...indirect].flatMap((path) => [`-L${dirname(path)}`, `-l:${basename(path)}`]);
+  return [
+    ...(needs.length > 0 ? ["-Wl,--push-state,--no-as-needed", ...needs, "-Wl,--pop-state"] : []),
+    // `-Wl,` would split a folder's name at its commas.
+    ...[...new Set([...libraries].map(dirname))].flatMap((folder) => ["-Xlinker", `-rpath=${folder}`]),
+  ];
+}
