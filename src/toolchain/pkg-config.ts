@@ -6,7 +6,7 @@ import { fromBytes } from "../support/text.ts";
 import { splitWords } from "../support/words.ts";
 import { type Compiler, findProgram } from "./compiler.ts";
 import { valuesOf } from "./flags.ts";
-import { findLibrary, runPathFlags } from "./run-path.ts";
+import { findLibrary, withRunPath } from "./run-path.ts";
 import { isForeign, plainTriple } from "./target.ts";
 
 export interface SystemLibrary {
@@ -114,8 +114,8 @@ export async function systemFlags(
   // The linker looks in the folders on its command line before its own.
   const folders = [...foldersIn(libraries), ...answers.flatMap((each) => each.folders)];
   // A path into a system root means nothing on the machine that runs the program.
-  const runPath = isStatic || process.env.PKG_CONFIG_SYSROOT_DIR ? [] : runPathFlags(libraries, folders);
-  return { compile: answers.flatMap((each) => each.compile), libraries, link: [...libraries, ...runPath] };
+  const link = isStatic || process.env.PKG_CONFIG_SYSROOT_DIR ? libraries : withRunPath(libraries, folders);
+  return { compile: answers.flatMap((each) => each.compile), libraries, link };
 }
 
 export async function systemVersion(library: SystemLibrary, compiler: Compiler): Promise<string> {

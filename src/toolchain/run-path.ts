@@ -43,7 +43,7 @@ function neededBy(path: string): string[] {
  * The program gets a RUNPATH, which `LD_LIBRARY_PATH` can override, as it cannot an RPATH. But the loader uses a RUNPATH
  * only for the program's direct needs. So if `liba.so` needs `libb.so.1` from such a folder, the program names both.
  */
-export function runPathFlags(flags: readonly string[], folders: readonly string[]): string[] {
+export function withRunPath(flags: readonly string[], folders: readonly string[]): string[] {
   const direct = [
     ...valuesOf(flags, /^-l/).flatMap((name) => findLibrary(name, folders) ?? []),
     ...flags.filter((word) => isAbsolute(word) && isFile(word)),
@@ -60,7 +60,8 @@ export function runPathFlags(flags: readonly string[], folders: readonly string[
   }
   const needs = [...indirect].flatMap((path) => [`-L${dirname(path)}`, `-l:${basename(path)}`]);
   return [
-    ...(needs.length > 0 ? ["-Wl,--push-state,--no-as-needed", ...needs, "-Wl,--pop-state"] : []),
+    // `flags` may name one of those too, and mold goes by the first mention.
+    ...(needs.length > 0 ? ["-Wl,--push-state,--no-as-needed", ...flags, ...needs, "-Wl,--pop-state"] : flags),
     // `-Wl,` would split a folder's name at its commas.
     ...[...new Set([...libraries].map(dirname))].flatMap((folder) => ["-Xlinker", `-rpath=${folder}`]),
   ];
