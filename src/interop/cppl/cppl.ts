@@ -14,6 +14,7 @@ import { bytesToBuffer } from "../../support/text.ts";
 import { quoteWords } from "../../support/words.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import { precompiledSuffix, precompileFlags } from "../../toolchain/flags.ts";
+import { readUserFlags } from "../../toolchain/user-flags.ts";
 import { amalgamate, exportedHeaders } from "../export/headers.ts";
 import type { CpplOptions } from "./arguments.ts";
 
@@ -80,7 +81,7 @@ async function requestFor(options: CpplOptions, reporter: Reporter): Promise<Bui
     packages: [own, ...libraries.map((folder) => libraryAt(folder, libraries))],
     toolchain: { ...found, flags: [...found.flags, ...stdlib] },
     // A precompiled header serves only compiles with the flags that it was made with.
-    compileFlags: anchored([...(preamble ? H : []), ...P]),
+    compileFlags: readUserFlags(anchored([...(preamble ? H : []), ...P]), own.root),
     folder: resolve(options.buildRoot),
     ...{ preamble, exportsObjects, reporter },
     isStrict: exportsObjects || options.onlyPrints,

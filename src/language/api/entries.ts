@@ -1,4 +1,5 @@
 // Turns a file's outline into the entries of its API.
+
 import { PRIVATE_MARK } from "../emit/truncate.ts";
 import { splitList } from "../outline/angles.ts";
 import type { Code, Range } from "../outline/code.ts";
@@ -13,6 +14,7 @@ import {
   type Statement,
   type TypeDefinition,
 } from "../outline/syntax.ts";
+import { isWeakReference } from "../split/attributes.ts";
 import { commentOf } from "./comments.ts";
 import type { Access, Entry, EntryKind, Property } from "./entry.ts";
 import {
@@ -228,7 +230,12 @@ function otherEntry(place: Place, item: Item, access: Access, placeholders = pla
 
 function isPrivate({ code, isClass }: Place, item: Declaration): boolean {
   const before = code.source.text.slice(code.endOf(item.from - 1), code.startOf(item.specifiers.to));
-  return !isClass && (before.includes(PRIVATE_MARK) || GENERATED.test(lastPart(item.declarators[0]?.name)));
+  return (
+    !isClass &&
+    (before.includes(PRIVATE_MARK) ||
+      isWeakReference(code, item) ||
+      GENERATED.test(lastPart(item.declarators[0]?.name)))
+  );
 }
 
 function declarationEntries(outer: Place, item: Declaration): Entry[] {

@@ -10,6 +10,7 @@ import {
   type LiveBranches,
   liveWith,
 } from "../preprocess/conditionals.ts";
+import { isWeakReference } from "../split/attributes.ts";
 import { Excerpt, isLasting, type Segment } from "./excerpt.ts";
 import { neededMacros, withTheirMacros } from "./needed-macros.ts";
 import { Page } from "./page.ts";
@@ -29,7 +30,8 @@ export interface Truncated {
   refused: Directive[];
 }
 
-function passesOn({ unit, items }: Analysis, directive: Directive, isSkipped: boolean): boolean {
+function passesOn({ unit, items, split }: Analysis, directive: Directive, isSkipped: boolean): boolean {
+  if (split?.movedPragmas.has(directive)) return false;
   if (isLasting(directive) || directive.kind === "public") return true;
   if (directive.kind === "import") return !parseImport(unit.source, directive).bodydep;
   if (directive.kind === "include")
@@ -40,7 +42,9 @@ function passesOn({ unit, items }: Analysis, directive: Directive, isSkipped: bo
 function privateMarks({ unit: { code }, split }: Analysis): Segment[] {
   return (split?.placed ?? []).flatMap(({ item }): Segment[] => {
     const word = item.kind === "declaration" && split?.visible.has(item) && item.specifiers.words.get("static");
-    return word ? [{ kind: "made", text: `${PRIVATE_MARK} `, anchor: code.startOf(word.from) }] : [];
+    return word && !isWeakReference(code, item)
+      ? [{ kind: "made", text: `${PRIVATE_MARK} `, anchor: code.startOf(word.from) }]
+      : [];
   });
 }
 

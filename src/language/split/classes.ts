@@ -3,6 +3,7 @@ import type { ClassScope, Context, Scope } from "./context.ts";
 import { combine, insertAt, type Split, UNCHANGED } from "./edits.ts";
 import { asFunctionDefinition } from "./functions.ts";
 import { splitMemberFunction } from "./members.ts";
+import { splitMemberPrototype } from "./prototypes.ts";
 import { splitStaticMembers } from "./variables.ts";
 
 interface Place {
@@ -27,7 +28,8 @@ function splitMembers(context: Context, definition: TypeDefinition, owner: Class
       if (member.template === "template") return UNCHANGED;
       const nested = member.specifiers.definition;
       if (nested) return splitType(context, member, nested, { scope, outer: owner, isPublic });
-      return splitStaticMembers(context, member, scope, owner);
+      const variables = splitStaticMembers(context, member, scope, owner);
+      return variables.edits.length > 0 ? variables : splitMemberPrototype(context, member, owner);
     }),
   );
 }

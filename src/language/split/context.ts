@@ -2,6 +2,7 @@ import type { Code, Range } from "../outline/code.ts";
 import type { Declaration } from "../outline/syntax.ts";
 import type { NameTable, Path } from "./name-table.ts";
 import type { Oracle } from "./questions.ts";
+import type { UnitDefinitions } from "./unit-definitions.ts";
 
 /** Why a body stays in the declaration. For all but `unsure`, importers need it. */
 export type KeepReason = "inline" | "constexpr" | "template" | "deduced" | "unsure";
@@ -22,6 +23,7 @@ export interface Context {
   oracle: Oracle;
   /** The functions that an `inline` prototype announces. */
   announcedInline: Set<string>;
+  definitions: UnitDefinitions;
   bodies: Body[];
 }
 

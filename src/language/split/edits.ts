@@ -57,6 +57,11 @@ export function combine(splits: Split[]): Split {
   return { edits: splits.flatMap((split) => split.edits), definition: splits.flatMap((split) => split.definition) };
 }
 
+/** In source order. At one position, an insertion comes before a replacement. */
+export function inOrder(edits: readonly Edit[]): Edit[] {
+  return edits.toSorted((one, other) => one.from - other.from || one.to - other.to);
+}
+
 /** The pieces of a range with edits applied. The edits are in source order. */
 export function applied(code: Code, range: Range, edits: readonly Edit[]): Piece[] {
   const pieces: Piece[] = [];
@@ -74,4 +79,11 @@ export function applied(code: Code, range: Range, edits: readonly Edit[]): Piece
 /** Each piece followed by a space. */
 export function spaced(pieces: Piece[]): Piece[] {
   return pieces.flatMap((piece) => [piece, " "]);
+}
+
+/** The pieces, with a warning turned off for them. */
+export function withoutWarning(family: "GCC" | "clang", warning: string, pieces: Piece[]): Piece[] {
+  const pragmas = (...verbs: string[]): string =>
+    `\n#ifdef ${family === "GCC" ? "__GNUC__" : "__clang__"}\n${verbs.map((verb) => `#pragma ${family} diagnostic ${verb}\n`).join("")}#endif\n`;
+  return [pragmas("push", `ignored "-W${warning}"`), ...pieces, pragmas("pop")];
 }

@@ -2,8 +2,9 @@ import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import type { Code } from "../outline/code.ts";
 import { readParameterNames } from "../outline/parameters.ts";
 import type { ClassScope, Context } from "./context.ts";
-import { applied, type Edit, insertAt, type Piece, removeWord } from "./edits.ts";
-import { type FunctionDefinition, removeDefaultArguments } from "./functions.ts";
+import { applied, type Edit, inOrder, insertAt, removeWord, type Split } from "./edits.ts";
+import { type FunctionDefinition, leavePrototype, removeDefaultArguments } from "./functions.ts";
+import { placeFriendAttributes } from "./member-attributes.ts";
 import type { NameTable } from "./name-table.ts";
 
 function mayBeDeclaredAt(code: Code, index: number): boolean {
@@ -54,17 +55,22 @@ function qualifyMembers(
 }
 
 /**
- * The definition, outside its class, of a friend that is defined inside; or what keeps it there. Unlike a member it
+ * Moves a friend that is defined inside its class, or tells what keeps it there. Unlike a member it
  * cannot be put back into the scope of the class, so the members that it names get qualified.
  */
-export function moveFriend(context: Context, definition: FunctionDefinition, owner: ClassScope): Piece[] | string {
-  const { declaration, signature } = definition;
+export function moveFriend(context: Context, definition: FunctionDefinition, owner: ClassScope): Split | string {
+  const { declaration, signature, body } = definition;
   if (removeDefaultArguments(context.code, signature).length > 0)
     return "a friend with default arguments cannot be declared twice";
   if (owner.isDisplaced) return "its class is defined by a qualified name";
   const edits = qualifyMembers(context, definition, owner);
   if (typeof edits === "string") return edits;
   const word = declaration.specifiers.words.get("friend");
-  const all = [...edits, ...(word ? [removeWord(word)] : [])].sort((left, right) => left.from - right.from);
-  return [{ mark: declaration.from }, ...applied(context.code, declaration, all)];
+  const { inClass, outside } = placeFriendAttributes(context, definition);
+  const remaining = edits.filter((edit) => !outside.some(({ from, to }) => from <= edit.from && edit.from < to));
+  const all = inOrder([...remaining, ...outside, ...(word ? [removeWord(word)] : [])]);
+  return {
+    edits: [...inClass, leavePrototype(body)],
+    definition: [{ mark: declaration.from }, ...applied(context.code, declaration, all)],
+  };
 }

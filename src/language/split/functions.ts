@@ -1,3 +1,4 @@
+import { attributesOf, named } from "../outline/attributes.ts";
 import type { Code, Range } from "../outline/code.ts";
 import { readParameters } from "../outline/parameters.ts";
 import {
@@ -9,17 +10,22 @@ import {
   type Name,
   type Signature,
 } from "../outline/syntax.ts";
+import { isDeclaredWeak, removeDefinitionOnly, WEAK } from "./attributes.ts";
 import type { Context, KeepReason, Scope } from "./context.ts";
-import { applied, type Edit, moveWhole, removeItem, type Split } from "./edits.ts";
+import { applied, type Edit, inOrder, insertAt, moveWhole, removeItem, type Split } from "./edits.ts";
+import { keptFunction } from "./kept-attributes.ts";
 import { makeInline, removeStatic } from "./linkage.ts";
 import type { Entry } from "./name-table.ts";
 
-/** A function with a body, or with `= default`. */
-export interface FunctionDefinition {
+export interface FunctionHead {
   declaration: Declaration;
   declarator: Declarator;
   name: Name;
   signature: Signature;
+}
+
+/** A function with a body, or with `= default`. */
+export interface FunctionDefinition extends FunctionHead {
   body: Range;
 }
 
@@ -38,6 +44,13 @@ function inlineKey(code: Code, owner: string | undefined, name: Name, signature:
   return `${owner ?? ""}::${lastPart(name)}/${isEmpty ? 0 : parameters.length}`;
 }
 
+function saysInline(code: Code, declaration: Declaration, declarator: Declarator): boolean {
+  return (
+    declaration.specifiers.words.has("inline") ||
+    named(attributesOf(code, declaration, declarator), "always_inline").length > 0
+  );
+}
+
 /** A function is inline if any of its declarations says so. Overloads of equal length count as one, which is safe. */
 export function findAnnouncedInline(
   code: Code,
@@ -50,9 +63,11 @@ export function findAnnouncedInline(
     if (item.kind !== "declaration") continue;
     const { definition, words } = item.specifiers;
     if (definition) findAnnouncedInline(code, definition.members, found, lastPart(definition.name));
-    if (item.body || !words.has("inline")) continue;
-    for (const { name, signature } of item.declarators) {
-      if (name && signature) found.add(inlineKey(code, words.has("friend") ? undefined : owner, name, signature));
+    if (item.body) continue;
+    for (const declarator of item.declarators) {
+      const { name, signature } = declarator;
+      if (name && signature && saysInline(code, item, declarator))
+        found.add(inlineKey(code, words.has("friend") ? undefined : owner, name, signature));
     }
   }
   return found;
@@ -74,17 +89,24 @@ export function keepReason(
   code: Code,
   { declaration, declarator, name, signature }: FunctionDefinition,
 ): KeepReason | undefined {
-  const { words, placeholder, attributes } = declaration.specifiers;
+  const { words, placeholder } = declaration.specifiers;
   if (declaration.template === "template") return "template";
   if (words.has("constexpr") || words.has("consteval")) return "constexpr";
-  if (words.has("inline")) return "inline";
-  const trailers = { from: signature.qualifiersEnd, to: declarator.to };
-  if ([...attributes, trailers].some((range) => code.has(range, "always_inline", "__always_inline__"))) return "inline";
+  if (saysInline(code, declaration, declarator)) return "inline";
   const isPlaceholder = (range: Range): boolean => code.has(range, "auto");
   if (readParameters(code, signature.open).some((each) => isPlaceholder(each) && !code.has(each, "->")))
     return "template";
   if (signature.returns ? isPlaceholder(signature.returns) : placeholder || isPlaceholder(name)) return "deduced";
   return undefined;
+}
+
+/** The same for a function at namespace scope, which an earlier declaration can make inline. */
+export function neededByImporters(
+  context: Context,
+  definition: FunctionDefinition,
+  scope: Scope,
+): KeepReason | undefined {
+  return keepReason(context.code, definition) ?? (isAnnouncedInline(context, definition, scope) ? "inline" : undefined);
 }
 
 /** A definition may not repeat the default arguments of its prototype. */
@@ -110,25 +132,34 @@ export function mayRebind({ names }: Context, declaration: Declaration, scope: S
 /** Splits a function that is defined at namespace scope. */
 export function splitFunction(context: Context, definition: FunctionDefinition, scope: Scope): Split {
   const { code } = context;
-  const { declaration, name, signature, body } = definition;
+  const { declaration, declarator, name, signature, body } = definition;
+  const path = [...scope.path, ...name.parts.slice(0, -1)];
   const defaults = removeDefaultArguments(code, signature);
   // A qualified name was declared before. Only a specialization is news to importers.
   const isKnown = name.isQualified && declaration.template === "none";
-  const needed = keepReason(code, definition) ?? (isAnnouncedInline(context, definition, scope) ? "inline" : undefined);
+  const needed = neededByImporters(context, definition, scope);
   let obstacle: string | undefined;
   if (isKnown && defaults.length > 0) obstacle = "its definition adds a default argument";
   if (mayRebind(context, declaration, scope))
     obstacle = "further down it could specialize a later template of the same name";
   const kept = needed ?? (obstacle === undefined ? undefined : "unsure");
-  context.bodies.push({ declaration, range: body, path: [...scope.path, ...name.parts.slice(0, -1)], kept, obstacle });
-  if (kept === "template" || kept === "constexpr") return { edits: removeStatic(declaration, scope), definition: [] };
-  if (kept) return { edits: makeInline(code, declaration, scope), definition: [] };
+  context.bodies.push({ declaration, range: body, path, kept, obstacle });
+  if (kept) {
+    const isInline = kept === "template" || kept === "constexpr";
+    const linkage = isInline ? removeStatic(declaration, scope) : makeInline(code, declaration, scope);
+    const split = keptFunction(code, declaration, declarator, scope.path);
+    return { ...split, edits: inOrder([...linkage, ...split.edits]) };
+  }
   if (scope.path.length === 0 && name.parts.join() === "main") return moveWhole(declaration);
+  const linkage = removeStatic(declaration, scope);
+  const head = code.afterAttributes((declaration.specifiers.linkage ?? declaration.specifiers.from - 1) + 1);
+  const weak = isDeclaredWeak(context, declarator, path) ? [insertAt(head, `${WEAK} `)] : [];
+  const prototype = inOrder([...linkage, ...removeDefinitionOnly(code, declaration, declarator), leavePrototype(body)]);
   return {
-    edits: isKnown ? [removeItem(declaration)] : [...removeStatic(declaration, scope), leavePrototype(body)],
+    edits: isKnown ? [removeItem(declaration)] : prototype,
     definition: [
       { mark: declaration.from },
-      ...applied(code, declaration, [...removeStatic(declaration, scope), ...defaults]),
+      ...applied(code, declaration, inOrder([...weak, ...linkage, ...defaults])),
     ],
   };
 }

@@ -32,5 +32,7 @@ function splitDeclaration(context: Context, declaration: Declaration, scope: Sco
 export function splitItem(context: Context, item: Declaration | Statement, scope: Scope): Split {
   if (item.kind === "declaration") return splitDeclaration(context, item, scope);
   if (item.kind === "asm") return moveWhole(item);
-  return item.kind === "pragma" ? { edits: [], definition: verbatim(item) } : UNCHANGED;
+  if (item.kind !== "pragma") return UNCHANGED;
+  const isOwned = context.definitions.ownsPragma(context.code.text(item.from + 2));
+  return isOwned ? moveWhole(item) : { edits: [], definition: verbatim(item) };
 }

@@ -1,7 +1,11 @@
 import type { Diagnostic } from "../../support/diagnostic.ts";
+import type { Directive } from "../lex/directives.ts";
 import type { Code } from "../outline/code.ts";
+import { outline } from "../outline/outline.ts";
 import { type Block, type Item, isBlock } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
+import type { MacroChanges } from "../preprocess/probe-output.ts";
+import { warnOfClones } from "./attributes.ts";
 import type { Body, Context, Scope } from "./context.ts";
 import { type Edit, type Piece, removeItem, type Split, UNCHANGED, verbatim } from "./edits.ts";
 import { findAnnouncedInline } from "./functions.ts";
@@ -11,6 +15,7 @@ import { withCppLinkage } from "./linkage.ts";
 import { type ImportedNames, innerPath, mangle, NameTable, type Path } from "./name-table.ts";
 import { isPrivate, type Placed, splitVisibleItems } from "./private-names.ts";
 import { type Answers, Oracle, type Question } from "./questions.ts";
+import { UnitDefinitions } from "./unit-definitions.ts";
 
 export interface SplitInput {
   unit: Preprocessed;
@@ -20,6 +25,8 @@ export interface SplitInput {
   bodyImports: ReadonlySet<string>;
   imported: ImportedNames;
   answers: Answers;
+  /** The macros of the compiler and its flags. */
+  predefined?: MacroChanges;
 }
 
 /** The split of a unit's declaration part. It holds only if there are no `questions`. */
@@ -31,6 +38,8 @@ export interface UnitSplit extends Split {
   bodies: readonly Body[];
   moved: readonly MovedCode[];
   warnings: Diagnostic[];
+  /** The `#pragma` lines that go into the definition alone, wherever they stand. */
+  movedPragmas: ReadonlySet<Directive>;
   questions: readonly Question[];
 }
 
@@ -130,7 +139,16 @@ function movedCode(bodies: readonly Body[], placed: readonly Placed[], visible: 
   return moved;
 }
 
-export function splitUnit({ unit: { code }, items, path, bodyImports, imported, answers }: SplitInput): UnitSplit {
+export function splitUnit({
+  unit,
+  items,
+  path,
+  bodyImports,
+  imported,
+  answers,
+  predefined = {},
+}: SplitInput): UnitSplit {
+  const { code } = unit;
   const names = new NameTable(code, imported);
   names.add(items, path);
   const oracle = new Oracle(answers);
@@ -139,6 +157,7 @@ export function splitUnit({ unit: { code }, items, path, bodyImports, imported, 
     names,
     oracle,
     announcedInline: findAnnouncedInline(code, items, new Set()),
+    definitions: new UnitDefinitions(unit, () => place(outline(code), path)),
     bodies: [],
   };
   const placed = place(items, path);
@@ -152,7 +171,7 @@ export function splitUnit({ unit: { code }, items, path, bodyImports, imported, 
   const definition = assembly.add(items, true);
   const visible = new Set(splits.keys());
   const moved = movedCode(context.bodies, placed, visible);
-  const warnings = warnOfLaterNames(context, visible, moved);
+  const warnings = [...warnOfLaterNames(context, visible, moved), ...warnOfClones(code, context.bodies, predefined)];
   return {
     edits: assembly.edits,
     definition,
@@ -162,6 +181,7 @@ export function splitUnit({ unit: { code }, items, path, bodyImports, imported, 
     bodies: context.bodies,
     moved,
     warnings,
+    movedPragmas: context.definitions.ownedPragmas(),
     questions: oracle.open,
   };
 }

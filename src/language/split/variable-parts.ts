@@ -1,12 +1,15 @@
 // Writes one declarator of a declaration as a declaration of its own.
+import { attributesOf, named } from "../outline/attributes.ts";
 import type { Code } from "../outline/code.ts";
 import { type Declaration, type Declarator, endOf, lastPart } from "../outline/syntax.ts";
 import { omittedBound } from "./array-bounds.ts";
+import { isDeclaredWeak, removeDefinitionOnly, WEAK, withEdits } from "./attributes.ts";
 import { refuseDecltype } from "./bindings.ts";
 import type { ClassScope, Context, Scope } from "./context.ts";
 import { type Deduction, deduce, hasLambda, hasLocalType, isDeduced, type Variable } from "./deduced.ts";
-import { applied, insertAt, type Piece, spaced } from "./edits.ts";
+import { applied, insertAt, type Piece, spaced, withoutWarning } from "./edits.ts";
 import { tagOf } from "./linkage.ts";
+import { attributesByName } from "./member-attributes.ts";
 import { mangle } from "./name-table.ts";
 
 /** What stays in the declaration, and what goes into the definition. */
@@ -24,6 +27,14 @@ function lead({ specifiers: { linkage, attributes } }: Declaration): Piece[] {
   return spaced([...(linkage === undefined ? [] : [{ from: linkage - 1, to: linkage + 1 }]), ...attributes]);
 }
 
+/** What a definition needs in order to be weak, beyond the attributes that it was written with. */
+function weakness(context: Context, { declaration, declarator, path }: Variable): Piece[] {
+  const isWritten = named(attributesOf(context.code, declaration, declarator), "weak").length > 0;
+  // GCC checks that a weak constant is not internal before it looks at earlier declarations.
+  if (isWritten) return wordsOf(declaration, "extern");
+  return isDeclaredWeak(context, declarator, path) ? [`${WEAK} `, ...wordsOf(declaration, "extern")] : [];
+}
+
 function whole(declarator: Declarator): Piece[] {
   return [{ from: declarator.from, to: endOf(declarator) }, ";"];
 }
@@ -35,12 +46,9 @@ function typeBefore({ code }: Context, type: Piece[], declarator: Declarator): P
 }
 
 /** GCC allows `extern` with a local type only for a C name. The variable gets a hidden one, and a reference to it. */
-function separateLocal(
-  code: Code,
-  { declaration, declarator, name, path }: Variable,
-  deduction: Deduction,
-  scope: Scope,
-): Parts {
+function separateLocal(context: Context, variable: Variable, deduction: Deduction, scope: Scope): Parts {
+  const { code } = context;
+  const { declaration, declarator, name, path } = variable;
   if (declarator.shape === "reference") {
     code.source.fail(code.token(name.last), "importers cannot be given a reference to a lambda or a local class", {
       hint: "declare it without the `&`, or move it after `#body`",
@@ -59,6 +67,7 @@ function separateLocal(
   return {
     stays: [...deduction.helpers, 'extern "C" ', ...storage, ...deduction.type, ` ${hidden}; `, ...reference],
     moves: [
+      ...attributesByName(context, variable, hidden),
       ...storage,
       `decltype(${hidden}) ${hidden}`,
       ...(deduction.initializer ?? [" ", declarator.initializer ?? ""]),
@@ -93,18 +102,26 @@ export function separate(context: Context, variable: Variable, type: Piece[], sc
       : "";
   const start = [...lead(declaration), keyword, ...storage];
   const fullName = `${owner ? `${owner.qualifier}::` : ""}${lastPart(name)}`;
-  const defineByName = (value: Piece[] | undefined): Piece[] => [
-    ...spaced(declaration.specifiers.attributes),
-    ...storage,
-    `decltype(${fullName}) ${owner ? `${owner.qualifier}::` : ""}`,
-    name,
-    ...(value ?? (initializer ? [initializer.style === "=" ? " " : "", initializer] : [])),
-    ";",
-  ];
+  const declared = (pieces: Piece[]): Piece[] =>
+    withEdits(code, pieces, removeDefinitionOnly(code, declaration, declarator));
+  const defineByName = (value: Piece[] | undefined): Piece[] => {
+    const pieces = [
+      ...attributesByName(context, variable, fullName, owner),
+      ...weakness(context, variable),
+      ...storage,
+      `decltype(${fullName}) ${owner ? `${owner.qualifier}::` : ""}`,
+      name,
+      ...(value ?? (initializer ? [initializer.style === "=" ? " " : "", initializer] : [])),
+      ";",
+    ];
+    const isDeprecated = attributesOf(code, declaration, declarator).some((each) => each.name === "deprecated");
+    return isDeprecated ? withoutWarning("GCC", "deprecated-declarations", pieces) : pieces;
+  };
   if (isDeduced(context, variable)) {
     const deduction = deduce(code, variable, owner ? "static " : scope.hasLinkage ? 'extern "C++" ' : "");
-    if (!owner && hasLocalType(context, variable)) return separateLocal(code, variable, deduction, scope);
-    const stays = [...deduction.helpers, ...start, ...deduction.type, " ", name, ";"];
+    if (!owner && hasLocalType(context, variable)) return separateLocal(context, variable, deduction, scope);
+    const trailers = declarator.typeEnd < declarator.to ? [" ", { from: declarator.typeEnd, to: declarator.to }] : [];
+    const stays = [...deduction.helpers, ...declared([...start, ...deduction.type, " ", name, ...trailers, ";"])];
     return { stays, moves: defineByName(deduction.initializer), isChanged: true };
   }
   refuseLambdaInType(code, declaration);
@@ -113,8 +130,10 @@ export function separate(context: Context, variable: Variable, type: Piece[], sc
   // The definition repeats the bound, since g++ 12 can crash on an array whose two declarations differ in that.
   const defined = applied(code, { from: declarator.from, to: endOf(declarator) }, bounding);
   const typed = typeBefore(context, type, declarator);
-  const moves = owner ? defineByName(undefined) : [...lead(declaration), ...storage, ...typed, ...defined, ";"];
-  return { stays: [...start, ...typed, ...applied(code, declarator, bounding), ";"], moves, isChanged: true };
+  const moves = owner
+    ? defineByName(undefined)
+    : [...lead(declaration), ...weakness(context, variable), ...storage, ...typed, ...defined, ";"];
+  return { stays: declared([...start, ...typed, ...applied(code, declarator, bounding), ";"]), moves, isChanged: true };
 }
 
 export function unchanged(
@@ -138,11 +157,18 @@ export function unchanged(
 }
 
 /** Moves the definition of a variable that its class or namespace has declared already. */
-export function moveDefinition(context: Context, { declaration, declarator }: Variable, type: Piece[]): Parts {
+export function moveDefinition(context: Context, variable: Variable, type: Piece[]): Parts {
+  const { declaration, declarator } = variable;
   const storage = wordsOf(declaration, "thread_local", "constinit", "constexpr");
   return {
     stays: [],
-    moves: [...lead(declaration), ...storage, ...typeBefore(context, type, declarator), ...whole(declarator)],
+    moves: [
+      ...lead(declaration),
+      ...weakness(context, variable),
+      ...storage,
+      ...typeBefore(context, type, declarator),
+      ...whole(declarator),
+    ],
     isChanged: true,
   };
 }

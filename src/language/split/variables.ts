@@ -1,12 +1,40 @@
 // Every variable exists once, and starts in its own unit. So importers get `extern`, unless they need the value: then
 // the variable is `inline`, which is safe because a constant needs no code to run.
+import { attributesOf, named } from "../outline/attributes.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
+import { isDeclaredWeak, isWeakReference, removeDefinitionOnly, withEdits } from "./attributes.ts";
 import type { ClassScope, Context, Scope } from "./context.ts";
-import { hasLambda, isDeduced } from "./deduced.ts";
-import { type Edit, moveWhole, type Piece, removeWord, type Split, spaced, UNCHANGED } from "./edits.ts";
+import { hasLambda, isDeduced, type Variable } from "./deduced.ts";
+import { type Edit, inOrder, moveWhole, type Piece, removeWord, type Split, spaced, UNCHANGED } from "./edits.ts";
+import { separateSection } from "./kept-attributes.ts";
 import { makeInline, removeStatic, tagOf } from "./linkage.ts";
+import { splitPrototype } from "./prototypes.ts";
 import { isConstant, settle } from "./variable-kinds.ts";
 import { moveDefinition, type Parts, separate, unchanged } from "./variable-parts.ts";
+
+/** The linker may replace a weak constant's value, and an alias needs its target in the same object. So both move. */
+function staysConstant(context: Context, variable: Variable): boolean {
+  const { declaration, declarator, name, path } = variable;
+  if (!isConstant(context, variable)) return false;
+  if (declaration.specifiers.words.has("constexpr")) return true;
+  const isWeak =
+    named(attributesOf(context.code, declaration, declarator), "weak").length > 0 ||
+    isDeclaredWeak(context, declarator, path);
+  return !isWeak && !context.definitions.isAliased(lastPart(name));
+}
+
+/** `added` are new specifiers, and `repeated` is one that the declaration has already. */
+function keptVariable(
+  context: Context,
+  { declaration, declarator, path }: Variable,
+  type: Piece[],
+  added: string,
+  repeated = "",
+): Parts {
+  const edits = separateSection(context.code, declaration, declarator, path);
+  const { stays } = unchanged(context, declaration, declarator, type, added + repeated);
+  return { stays: withEdits(context.code, stays, edits), moves: [], isChanged: added !== "" || edits.length > 0 };
+}
 
 function splitDeclarator(
   context: Context,
@@ -19,16 +47,19 @@ function splitDeclarator(
   const { words, linkage } = declaration.specifiers;
   const { name } = declarator;
   const isExtern = words.has("extern") || linkage !== undefined;
-  if (!name || declarator.shape === "function" || (isExtern && !declarator.initializer)) {
-    return unchanged(context, declaration, declarator, type, tagOf(declaration, scope));
+  // A global register variable has no storage, and every file that uses the register must declare it.
+  if (!name || words.has("register")) return unchanged(context, declaration, declarator, type);
+  if (declarator.shape === "function" || (isExtern && !declarator.initializer)) {
+    const prototype = unchanged(context, declaration, declarator, type, tagOf(declaration, scope));
+    return splitPrototype(context, declaration, declarator, prototype, scope);
   }
   const variable = { declaration, declarator, name, path: [...scope.path, ...name.parts.slice(0, -1)] };
   // Several units may define the same global `inline` variable.
-  if ((words.has("inline") && scope.isGlobal && !words.has("static")) || isConstant(context, variable)) {
+  if ((words.has("inline") && scope.isGlobal && !words.has("static")) || staysConstant(context, variable)) {
     // Code that knows the variable only by an `extern` of its own needs the symbol to be there.
     const isReachedBlindly = isExtern || context.names.declarations(scope.path, lastPart(name)).length > 1;
     const extra = words.has("inline") ? "" : isReachedBlindly ? "__attribute__((used)) inline " : "inline ";
-    return unchanged(context, declaration, declarator, type, tagOf(declaration, scope) + extra);
+    return keptVariable(context, variable, type, tagOf(declaration, scope) + extra);
   }
   if (!name.isQualified) return separate(context, variable, type, scope);
   return moveDefinition(context, variable, type);
@@ -67,31 +98,33 @@ export function splitVariables(
   scope: Scope,
   inner: Split & { spelling?: string },
 ): Split {
+  if (isWeakReference(context.code, declaration)) return inner;
   const type = typePieces(declaration, inner.spelling);
   const parts = declaration.declarators.map((declarator) =>
     splitDeclarator(context, declaration, declarator, type, scope),
   );
   if (parts.some((part) => part.isChanged)) return assemble(declaration, parts, inner);
-  const edits = [...removeStatic(declaration, scope), ...inner.edits].sort((left, right) => left.from - right.from);
-  return { edits, definition: inner.definition };
+  return { edits: inOrder([...removeStatic(declaration, scope), ...inner.edits]), definition: inner.definition };
 }
 
 /** A `static inline` member would start in whichever importer comes first, so it moves like any other variable. */
 export function splitStaticMembers(context: Context, declaration: Declaration, scope: Scope, owner: ClassScope): Split {
   const { words } = declaration.specifiers;
-  if (!words.has("static") || !words.has("inline") || words.has("constexpr") || declaration.template !== "none")
-    return UNCHANGED;
+  const isInline = words.has("inline") || words.has("constexpr");
+  if (!words.has("static") || !isInline || declaration.template !== "none") return UNCHANGED;
   const type = typePieces(declaration);
   const parts = declaration.declarators.map((declarator) => {
-    const variable = declarator.name &&
-      declarator.shape !== "function" && { declaration, declarator, name: declarator.name, path: owner.path };
+    if (!declarator.name || declarator.shape === "function")
+      return { ...unchanged(context, declaration, declarator, type, "static "), isChanged: false };
+    const variable = { declaration, declarator, name: declarator.name, path: owner.path };
     // No function of a class can deduce its type from a lambda while the class is incomplete.
     const stays =
-      !variable ||
-      isConstant(context, variable) ||
+      words.has("constexpr") ||
+      staysConstant(context, variable) ||
       (hasLambda(context.code, declarator.initializer) && isDeduced(context, variable));
-    if (stays) return { ...unchanged(context, declaration, declarator, type, "static "), isChanged: false };
-    return separate(context, variable, type, scope, owner);
+    return stays
+      ? keptVariable(context, variable, type, "", "static ")
+      : separate(context, variable, type, scope, owner);
   });
   return parts.some((part) => part.isChanged) ? assemble(declaration, parts, UNCHANGED) : UNCHANGED;
 }
@@ -122,6 +155,9 @@ export function splitTemplateVariable(
   if (declaration.specifiers.words.has("inline")) return UNCHANGED;
   return {
     ...moveWhole(declaration),
-    edits: [{ from: initializer.from, to: initializer.to, insert: [], trim: "before" }],
+    edits: [
+      ...removeDefinitionOnly(context.code, declaration, declarator),
+      { from: initializer.from, to: initializer.to, insert: [], trim: "before" },
+    ],
   };
 }

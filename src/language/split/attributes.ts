@@ -1,0 +1,119 @@
+// Which half of a split declaration each attribute goes to. Most go to both. Those that make or change the symbol that
+// a definition emits must stay off the prototype, or they would apply to each importer's own code:
+//
+//   [[gnu::weak]] int on_error() { return 1; }   // with `weak` in the header, an importer's override is weak too
+//
+// The table in docs/language.md lists them for users.
+import { type Diagnostic, warning } from "../../support/diagnostic.ts";
+import { wordSet } from "../lex/keywords.ts";
+import { type Attribute, attributesOf, named } from "../outline/attributes.ts";
+import type { Code, Range } from "../outline/code.ts";
+import { parameterTypes } from "../outline/parameters.ts";
+import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
+import type { MacroChanges } from "../preprocess/probe-output.ts";
+import type { Body, Context } from "./context.ts";
+import { applied, type Edit, isRange, type Piece } from "./edits.ts";
+import { type Entry, MOST_OVERLOADS, type Path } from "./name-table.ts";
+
+/** With one of these, a declaration is a definition, although it has no body or initializer. */
+const DEFINING = wordSet("alias ifunc");
+
+export const RUNS_BY_ITSELF = wordSet("constructor destructor");
+
+const DEFINITION_ONLY = new Set([
+  ...DEFINING,
+  ...RUNS_BY_ITSELF,
+  ...wordSet(`
+    weak selectany symver init_priority used retain externally_visible no_reorder
+    common nocommon noinit persistent loader_uninitialized naked no_builtin`),
+]);
+
+export function isDefining(attributes: readonly Attribute[]): boolean {
+  return named(attributes, DEFINING).length > 0 && named(attributes, "weakref").length === 0;
+}
+
+/** A `weakref` must stay `static`. Each importer then has one of its own, for the same target. */
+export function isWeakReference(code: Code, declaration: Declaration): boolean {
+  return declaration.declarators.some((each) => named(attributesOf(code, declaration, each), "weakref").length > 0);
+}
+
+/** Those that importers must not see once the definition has moved. */
+export function definitionOnly(attributes: readonly Attribute[]): Attribute[] {
+  // An alias's `copy` names its target, which is none of the importers' business.
+  const copies = isDefining(attributes) ? named(attributes, "copy") : [];
+  return [...named(attributes, DEFINITION_ONLY), ...copies].sort((left, right) => left.from - right.from);
+}
+
+/** The edits that take these attributes out of their lists, and take away a list that has no others. */
+export function removeAttributes(code: Code, removed: readonly Attribute[]): Edit[] {
+  return [...new Set(removed.map((each) => each.list))].flatMap(({ from, to, attributes }): Edit[] => {
+    const last = attributes.findLast((each) => !removed.includes(each));
+    if (!last) return [{ from, to, insert: [], trim: /^[;,={(]$/.test(code.text(to)) ? "before" : "after" }];
+    return attributes.flatMap((each, index): Edit[] => {
+      if (!removed.includes(each)) return [];
+      // Each goes with one of its commas.
+      const [previous = each, next = each] = [attributes[index - 1], attributes[index + 1]];
+      return [
+        each.from < last.from
+          ? { from: each.from, to: next.from, insert: [], trim: "after" }
+          : { from: previous.to, to: each.to, insert: [] },
+      ];
+    });
+  });
+}
+
+/** The pieces with edits applied to the tokens that they copy. */
+export function withEdits(code: Code, pieces: readonly Piece[], edits: readonly Edit[]): Piece[] {
+  if (edits.length === 0) return [...pieces];
+  const within = (range: Range): Edit[] => edits.filter(({ from, to }) => range.from <= from && to <= range.to);
+  const edited = pieces.map((piece) => (isRange(piece) ? applied(code, piece, within(piece)) : [piece]));
+  return edited.flatMap((each, index) => (pieces[index] === " " && edited[index - 1]?.length === 0 ? [] : each));
+}
+
+/** The attributes in GNU syntax, which may stand anywhere among a declaration's specifiers, with a space after them. */
+export function respelled(code: Code, attributes: readonly Attribute[]): string {
+  return attributes.length > 0 ? `__attribute__((${attributes.map(({ own }) => code.spell(own)).join(", ")})) ` : "";
+}
+
+/** Whether two declarators of one name declare the same function or variable, as far as their spelling tells. */
+export function isSameEntity(code: Code, one: Declarator, other: Declarator): boolean {
+  const signatureOf = ({ signature }: Declarator): string | undefined =>
+    signature &&
+    `${parameterTypes(code, signature.open)})${code.has({ from: code.after(signature.open), to: signature.qualifiersEnd }, "const")}`;
+  return signatureOf(one) === signatureOf(other);
+}
+
+export const WEAK = "__attribute__((weak))";
+
+/** Whether a definition is weak through a pragma, or through a declaration in `path`, its class or namespace. */
+export function isDeclaredWeak({ code, names, definitions }: Context, definition: Declarator, path: Path): boolean {
+  const name = lastPart(definition.name);
+  const saysWeak = ({ item, declarator }: Entry): boolean =>
+    item.kind === "declaration" &&
+    declarator !== undefined &&
+    declarator.name?.from !== definition.name?.from &&
+    named(attributesOf(code, item, declarator), "weak").length > 0 &&
+    isSameEntity(code, definition, declarator);
+  return definitions.hasWeakPragma(name) || names.declarations(path, name).slice(0, MOST_OVERLOADS).some(saysWeak);
+}
+
+/** The edits that leave a prototype or an `extern` declaration without what belongs to its definition. */
+export function removeDefinitionOnly(code: Code, declaration: Declaration, declarator: Declarator): Edit[] {
+  return removeAttributes(code, definitionOnly(attributesOf(code, declaration, declarator)));
+}
+
+/** Clang 14 compiles a call through a prototype with `target_clones` into a call of the function that picks the clone. */
+export function warnOfClones(code: Code, bodies: readonly Body[], predefined: MacroChanges): Diagnostic[] {
+  if (!/\s14$/.test(predefined.__clang_major__ ?? "")) return [];
+  return bodies
+    .flatMap(({ declaration, kept }) =>
+      kept ? [] : declaration.declarators.flatMap((each) => attributesOf(code, declaration, each)),
+    )
+    .filter(({ name }) => name === "target_clones")
+    .map(({ from }) =>
+      warning("with Clang 14, other units get wrong results from a function that has `target_clones`", {
+        at: code.source.span(code.token(from)),
+        hint: "make it `static` and call it from an ordinary function, or use a later Clang",
+      }),
+    );
+}

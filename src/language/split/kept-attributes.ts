@@ -1,0 +1,68 @@
+// Code that stays in the declaration is compiled by every importer. Two attributes would then no longer do what they do
+// in one file.
+import { attributesOf, named } from "../outline/attributes.ts";
+import type { Code } from "../outline/code.ts";
+import { readParameters } from "../outline/parameters.ts";
+import type { Declaration, Declarator } from "../outline/syntax.ts";
+import { RUNS_BY_ITSELF, removeAttributes, respelled } from "./attributes.ts";
+import type { ClassScope } from "./context.ts";
+import { type Edit, inOrder, insertAt, type Split, UNCHANGED } from "./edits.ts";
+import { mangle, type Path } from "./name-table.ts";
+
+const SECTION_MARK = '"/*lev_';
+
+/**
+ * GCC puts all inline variables and functions of one section into the COMDAT group of the first, so the linker drops or
+ * repeats the others. To GCC a comment in the section's name makes it another section, and the assembler ignores it:
+ *
+ *   inline const int a [[gnu::section("table")]] = 1;   // in A
+ *   inline const int b [[gnu::section("table")]] = 2;   // in B, which imports A: dropped along with B's copy of `a`
+ */
+export function separateSection(code: Code, declaration: Declaration, declarator: Declarator, path: Path): Edit[] {
+  const [section] = named(attributesOf(code, declaration, declarator), "section");
+  if (!section || declaration.template === "template" || code.text(section.to - 1) !== ")") return [];
+  if (code.find(section, (text) => text.startsWith(SECTION_MARK)) >= 0) return [];
+  const parameters = declarator.signature ? code.spell(code.inside(declarator.signature.open)) : [];
+  const name = mangle([...path, ...(declarator.name?.parts ?? [])].concat(parameters));
+  return [insertAt(section.to - 1, `\n#ifndef __clang__\n${SECTION_MARK}${name}*/"\n#endif\n`)];
+}
+
+/**
+ * An inline constructor or destructor function would run once for each importer. So the attribute goes to a function
+ * of the definition, which calls it. For a member that is another member, since the first may be private.
+ */
+export function runOnce(
+  code: Code,
+  declaration: Declaration,
+  declarator: Declarator,
+  path: Path,
+  owner?: ClassScope,
+): Split {
+  const attributes = named(attributesOf(code, declaration, declarator), RUNS_BY_ITSELF);
+  const { name, signature } = declarator;
+  if (attributes.length === 0 || !name || !signature || declaration.template === "template") return UNCHANGED;
+  const parameters = readParameters(code, signature.open);
+  if (parameters.length > 0 && code.spell(code.inside(signature.open)) !== "void") return UNCHANGED;
+  const caller = `lev_run_${mangle([...path, ...name.parts, ...attributes.map((each) => each.name)])}`;
+  const head = `${respelled(code, attributes)}static void ${caller}()`;
+  const edits = removeAttributes(code, attributes);
+  return {
+    edits: owner ? [insertAt(declaration.from, `${head}; `), ...edits] : edits,
+    definition: [
+      { mark: declaration.from },
+      `${owner ? `void ${owner.qualifier}::${caller}()` : head} { ${code.spell(name)}(); }`,
+    ],
+  };
+}
+
+/** Both changes, for a function whose body stays. */
+export function keptFunction(
+  code: Code,
+  declaration: Declaration,
+  declarator: Declarator,
+  path: Path,
+  owner?: ClassScope,
+): Split {
+  const { edits, definition } = runOnce(code, declaration, declarator, path, owner);
+  return { edits: inOrder([...edits, ...separateSection(code, declaration, declarator, path)]), definition };
+}
