@@ -133,3 +133,16 @@ ID(7);
       .join(" "),
   ).toBe(tokensOf(stdout).join(" "));
 });
+
+test.each([
+  ['[[gnu::symver("f@V1"), gnu::cold]] int f() { return 1; }', "[[gnu::cold]] int f();"],
+  ["__attribute__((cold, naked, used)) void f() {}", "__attribute__((cold)) void f();"],
+  ["[[clang::loader_uninitialized]] int n;", "extern int n;"],
+  ["[[weak]] int f(int n [[gnu::used]]) { return n; }", "[[weak]] int f(int n [[gnu::used]]);"],
+  ["void f(int) __attribute__((weak)); void f(long) {}", "void f(int) __attribute__((weak)); void f(long);"],
+  ['register long r asm("r15");', 'register long r asm("r15");'],
+  ["#pragma weak f\n#pragma weak g\nint f() { return 1; }", "#pragma weak g\nint f();"],
+  ['#pragma clang section text="own"\nint f() { return 1; }', "int f();"],
+])("importers of `%s` get `%s`", (written, declared) => {
+  expect(truncate(analyzeText(`${written}\n`)).text.trim()).toBe(declared);
+});

@@ -17,8 +17,6 @@ import { readUserFlags } from "../toolchain/user-flags.ts";
 export interface Toolchain {
   compiler: Compiler;
   /** Set once a build turns out to have C files. */
-  cCompiler?: Compiler;
-  /** Set once a build turns out to have C files. */
   c?: CCompiler;
   launcher?: Launcher;
   profile: Profile;

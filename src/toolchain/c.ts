@@ -141,17 +141,3 @@ export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd:
   }
   return { compiler, omitted, ownFlags, warnings, key: actionKey(compiler.identity, [...omitted], ownFlags) };
 }
-
-/** Of the flags for C++, those that mean the same for C and that both sides of a link must agree on. */
-const SHARED =
-  /^(-[IDUOgm]|-i(system|quote|dirafter)|-pthread$|--(sysroot|coverage|target)|-f(no-)?(PI[CE]|pi[ce]|sanitize|omit-frame|short-enums|pack-struct|(un)?signed-char|strict-aliasing|wrapv|visibility=|profile|test-coverage|coverage|\w+-prefix-map))/;
-const TAKES_NEXT = /^(-[IDU]|-i(system|quote|dirafter)|--sysroot)$/;
-
-export function findCCompiler(cxx: Compiler): Promise<Compiler> {
-  return chooseCompiler(cxx, process.cwd());
-}
-
-export function cFlags(cxxFlags: readonly string[]): string[] {
-  const shared = cxxFlags.filter((flag, index) => SHARED.test(flag) || TAKES_NEXT.test(cxxFlags[index - 1] ?? ""));
-  return [...shared, ...flagsFromEnvironment("CFLAGS"), "-x", "c"];
-}
