@@ -17,7 +17,10 @@ export function buildCommand(program: Command): void {
     for (const project of findProjects(".", options)) await buildPrograms(project, options, reporter);
     const profile = options.release ? "release" : "debug";
     const stamp = options.verbose || options.timings ? undefined : stampText({ isQuiet: reporter.isQuiet, profile });
-    if (stamp) writeIfPossible(STAMP_PATH, stamp);
+    if (stamp) {
+      writeIfPossible(STAMP_PATH, stamp);
+      (await import("../build/cache/eviction.ts")).noteGrowthLater(stamp.length);
+    }
     reporter.status("Finished", finishedText(profile));
   });
 }

@@ -5,12 +5,7 @@ import { printResult } from "../support/reporter.ts";
 import { defineCommand, defineGroup, onRun } from "./common.ts";
 
 export function cacheCommand(program: Command): void {
-  const cache = defineGroup(
-    program,
-    "cache",
-    "look at or empty the build cache that all projects share",
-    "lev cache info",
-  );
+  const cache = defineGroup(program, "cache", "look at or empty the cache that all projects share", "lev cache info");
   onRun(defineCommand(cache, "info", "show where the cache is and what it holds", "lev cache info"), async () => {
     const { cacheCap, cacheUsage } = await import("../build/cache/eviction.ts");
     const usage = cacheUsage();
@@ -20,11 +15,14 @@ export function cacheCommand(program: Command): void {
       `folder     ${cacheFolder()}\n${rows.join("")}total      ${formatBytes(total)} of at most ${formatBytes(cacheCap())}\n`,
     );
   });
-  onRun(
-    defineCommand(cache, "clean", "empty the cache; fetched packages stay", "lev cache clean"),
-    async (_, reporter) => {
-      const { evict } = await import("../build/cache/eviction.ts");
-      reporter.status("Removed", formatBytes(evict(0)));
-    },
+  const clean = defineCommand(cache, "clean", "empty the cache", "lev cache clean").option(
+    "--keep-downloads",
+    "keep fetched packages, git repositories and index files",
   );
+  onRun<{ keepDownloads?: boolean }>(clean, async ({ keepDownloads = false }, reporter) => {
+    const { emptyCache } = await import("../build/cache/eviction.ts");
+    const { removed, inUse } = emptyCache(keepDownloads);
+    reporter.status("Removed", formatBytes(removed));
+    if (inUse > 0) reporter.status("Kept", `${formatBytes(inUse)} that a running lev uses`);
+  });
 }

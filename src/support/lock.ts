@@ -9,13 +9,15 @@ const RETRY_MILLISECONDS = 25;
 /** SQLite opens no longer path. */
 const MOST_PATH_BYTES = 480;
 
-function tryLock(path: string): Database | undefined {
+/** Takes the lock unless someone holds it. It lasts until it is disposed of, or the process ends. */
+export function tryLock(wanted: string): Disposable | undefined {
+  const path = Buffer.byteLength(wanted) <= MOST_PATH_BYTES ? wanted : join(tmpdir(), `lev-${actionKey(wanted)}.lock`);
   mkdirSync(dirname(path), { recursive: true });
   const database = new Database(path, { create: true });
   try {
     database.run("PRAGMA journal_mode = OFF");
     database.run("BEGIN EXCLUSIVE");
-    return database;
+    return { [Symbol.dispose]: () => database.close() };
   } catch (thrown) {
     database.close();
     if (errorCode(thrown) === "SQLITE_NOTADB") remove(path);
@@ -29,16 +31,15 @@ function tryLock(path: string): Database | undefined {
  * how Bun reaches the system's file locks, which end with their process even when it is killed.
  */
 export async function withLock<T>(path: string, work: () => Promise<T> | T, onWait?: () => void): Promise<T> {
-  const file = Buffer.byteLength(path) <= MOST_PATH_BYTES ? path : join(tmpdir(), `lev-${actionKey(path)}.lock`);
-  let lock = tryLock(file);
+  let lock = tryLock(path);
   if (!lock) onWait?.();
   while (!lock) {
     await Bun.sleep(RETRY_MILLISECONDS);
-    lock = tryLock(file);
+    lock = tryLock(path);
   }
   try {
     return await work();
   } finally {
-    lock.close();
+    lock[Symbol.dispose]();
   }
 }

@@ -2,9 +2,10 @@
 // content. Nothing in it is trusted: entries carry a checksum, and an object is hashed whenever it is taken out.
 import { constants, copyFileSync, linkSync, mkdirSync, readFileSync, renameSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { draftPath, remove, writeAtomically } from "../../support/files.ts";
+import { draftPath, errorCode, remove, writeAtomically } from "../../support/files.ts";
 import { type ActionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
+import { noteGrowthLater } from "./eviction.ts";
 
 export function entryName(key: ActionKey): string {
   return `entries/${key}`;
@@ -43,7 +44,12 @@ function linkOrCopy(from: string, to: string): void {
 
 /** Eviction goes by the time of last use. */
 export function markUsed(path: string): void {
-  utimesSync(path, new Date(), new Date());
+  try {
+    utimesSync(path, new Date(), new Date());
+  } catch (thrown) {
+    // It is not there, or the cache can only be read.
+    if (errorCode(thrown) === undefined) throw thrown;
+  }
 }
 
 export function readEntry<T>(key: ActionKey): T | undefined {
@@ -58,7 +64,9 @@ export function readEntry<T>(key: ActionKey): T | undefined {
 }
 
 export function writeEntry(key: ActionKey, value: unknown): void {
-  writeAtomically(join(cacheFolder(), entryName(key)), sealEntry(key, value));
+  const sealed = sealEntry(key, value);
+  writeAtomically(join(cacheFolder(), entryName(key)), sealed);
+  noteGrowthLater(sealed.length);
 }
 
 export function storeObject(hash: ContentHash, from: string): void {

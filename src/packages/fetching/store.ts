@@ -1,6 +1,9 @@
 // The store holds each fetched archive under its hash, packed and unpacked, for all of a user's projects.
 import { mkdirSync, readdirSync, readFileSync, renameSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { noteGrowthLater } from "../../build/cache/eviction.ts";
+import { keepInUse } from "../../build/cache/in-use.ts";
+import { markUsed } from "../../build/cache/local.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { draftPath, readCachedJson, readIfExists, remove, writeAtomically, writeFile } from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
@@ -80,6 +83,7 @@ function unpackInto(folder: string, archive: Buffer, what: string): Stored {
       for (let outer = dirname(path); !folders.has(outer); outer = dirname(outer)) folders.add(outer);
     const listing: Listing = { files: signatures(folder, paths), folders: signatures(folder, folders) };
     writeAtomically(`${folder}.json`, JSON.stringify(listing));
+    noteGrowthLater(archive.length);
     return { folder, paths };
   } finally {
     remove(draft);
@@ -89,6 +93,8 @@ function unpackInto(folder: string, archive: Buffer, what: string): Stored {
 /** An archive's files on disk. They are unpacked again if one of them was changed, lost or added. */
 export async function install(hash: ContentHash, what: string, fetch: () => Promise<Buffer>): Promise<Stored> {
   const folder = join(storeFolder(), hash);
+  keepInUse(`packages/${hash}`);
+  markUsed(`${folder}.json`);
   const unpack = async (): Promise<Stored> =>
     findIntact(folder) ?? unpackInto(folder, await verifiedArchive(hash, what, fetch), what);
   return findIntact(folder) ?? (await withLock(`${folder}.lock`, unpack));
