@@ -9,6 +9,33 @@ import { observe } from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import type { ProbeRecord, ScanRecord, UnitRecord } from "./lowering/records.ts";
 
+/** The declarations whose positions may be in an object. */
+export interface HeldPositions {
+  units: string[];
+  /** Of their headers as they were compiled. */
+  key: ActionKey;
+  /** Of the file beside the object that has a copy of each of those. */
+  copies: ContentHash;
+  /** Of the latest change to them that turned out to leave the object as it is. */
+  unaffected?: ActionKey;
+}
+
+export function headerCopiesPath(object: string): string {
+  return `${object}.headers`;
+}
+
+/** No unit's name has a hyphen. */
+const MENDED_SUFFIX = ".mended-lines.o";
+
+export function mendedPath(object: string): string {
+  return object.replace(/\.o$/, MENDED_SUFFIX);
+}
+
+/** The object as the compiler wrote it, after which its side files are named. */
+export function unmendedPath(object: string): string {
+  return object.endsWith(MENDED_SUFFIX) ? `${object.slice(0, -MENDED_SUFFIX.length)}.o` : object;
+}
+
 /** A compile or a link. */
 export interface ActionRecord {
   key: ActionKey;
@@ -18,6 +45,7 @@ export interface ActionRecord {
   warnings: Diagnostic[];
   /** The files that the warnings point into, as they were. */
   mentioned: Record<string, ContentHash | undefined>;
+  held?: HeldPositions;
 }
 
 export interface Placing {

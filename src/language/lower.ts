@@ -1,7 +1,7 @@
 import { type Diagnostic, error, type Span } from "../support/diagnostic.ts";
 import type { Analysis } from "./analysis.ts";
 import type { Surroundings } from "./emit/cpp-file.ts";
-import { type Fingerprint, fingerprint } from "./emit/fingerprint.ts";
+import { type Fingerprint, fingerprint, readsPositions } from "./emit/fingerprint.ts";
 import { generateDefinition, generateHeader } from "./emit/generate.ts";
 import { type FootprintSummary, footprintsOf, type HeaderFootprints, type UnitFootprints } from "./footprint/unit.ts";
 import { lastPart } from "./outline/syntax.ts";
@@ -19,6 +19,7 @@ export interface UnsureBody {
 /** What the build remembers of a lowered unit, apart from the generated text. */
 export interface Summary {
   fingerprint?: Fingerprint;
+  readsPositions: boolean;
   traits: Traits;
   footprints?: FootprintSummary;
   /** By qualified name. */
@@ -92,6 +93,7 @@ export function lower(analysis: Analysis, surroundings: Surroundings, headers?: 
     definition: input.role === "interface" ? undefined : generateDefinition(analysis, style),
     summary: {
       fingerprint: header && fingerprint(analysis, header),
+      readsPositions: readsPositions(unit.code),
       traits: traitsOf(analysis, header, surroundings.locate),
       footprints: footprintSummary,
       names: exportedNames(analysis),

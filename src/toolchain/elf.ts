@@ -1,4 +1,4 @@
-// The little of ELF that lev reads and edits: sections, symbols and relocations, in 64-bit little-endian files.
+// The little of ELF that lev reads and edits: sections and symbols, in 64-bit little-endian files.
 import { fstatSync, readSync, writeSync } from "node:fs";
 import { deflateSync, inflateSync } from "node:zlib";
 
@@ -20,9 +20,9 @@ export interface Section {
 
 const HEADER_BYTES = 64;
 const SECTION_BYTES = 64;
-const SYMBOL_BYTES = 24;
+export const SYMBOL_BYTES = 24;
 const SYMBOL_TABLE = 2;
-const EXTENDED_INDEX = 0xffff;
+export const EXTENDED_INDEX = 0xffff;
 const COMPRESSED_FLAG = 0x800;
 const COMPRESSION_HEADER_BYTES = 24;
 const COMPRESSION = { zlib: 1, zstd: 2 } as const;

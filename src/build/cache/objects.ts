@@ -2,10 +2,10 @@
 import { readFileSync } from "node:fs";
 import { warning } from "../../support/diagnostic.ts";
 import { errorCode, writeAtomically } from "../../support/files.ts";
-import { type ActionKey, hashContent } from "../../support/hash.ts";
+import { type ActionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { UNSETTLED } from "../file-hashes.ts";
 import type { Session } from "../session.ts";
-import type { ActionRecord, Layout } from "../state.ts";
+import { type ActionRecord, type HeldPositions, headerCopiesPath, type Layout } from "../state.ts";
 import { noteGrowth } from "./eviction.ts";
 import {
   entryName,
@@ -19,12 +19,21 @@ import {
 } from "./local.ts";
 import type { RemoteCache } from "./remote.ts";
 
-/** An action's key leaves out the headers that it read, so one key can have a result for each state of those. */
+/** An action's key leaves out the headers that it read and the positions that it holds, so it can have several results. */
 interface Variant extends ActionRecord {
   paths: string[];
 }
 
 const MOST_VARIANTS = 6;
+
+/** Tells whether an object's positions need no mending. */
+type IsCurrent = (held: HeldPositions) => boolean;
+
+/** The files that make up a result, each with its hash. The object is at `path`. */
+function filesOf({ output, held }: ActionRecord, path: string): [ContentHash, string][] {
+  const copies: [ContentHash, string][] = held ? [[held.copies, headerCopiesPath(path)]] : [];
+  return [...copies, [output, path]];
+}
 
 export class ObjectCache {
   private readonly uploads: Promise<void>[] = [];
@@ -48,8 +57,9 @@ export class ObjectCache {
     return sealed && openEntry<T>(key, sealed.toString());
   }
 
-  private matching(variants: readonly Variant[] = []): Variant | undefined {
-    return variants.find(({ paths, inputs }) => this.session.hashes.matches(paths, inputs));
+  private matching(variants: readonly Variant[] | undefined, isCurrent: IsCurrent): Variant | undefined {
+    const usable = variants?.filter(({ paths, inputs }) => this.session.hashes.matches(paths, inputs));
+    return usable?.find(({ held }) => !held || isCurrent(held)) ?? usable?.[0];
   }
 
   /** A cache that cannot be written only costs time. */
@@ -65,31 +75,39 @@ export class ObjectCache {
   }
 
   private keepLocally(variant: Variant, path: string): Variant[] {
-    const others = readEntry<Variant[]>(variant.key)?.filter((each) => each.inputs !== variant.inputs) ?? [];
+    const differs = ({ inputs, held }: Variant): boolean =>
+      inputs !== variant.inputs || held?.key !== variant.held?.key;
+    const others = readEntry<Variant[]>(variant.key)?.filter(differs) ?? [];
     const variants = [variant, ...others].slice(0, MOST_VARIANTS);
     this.tolerantly(() => {
-      storeObject(variant.output, path);
+      for (const [hash, file] of filesOf(variant, path)) {
+        storeObject(hash, file);
+        this.growth += Bun.file(file).size;
+      }
       writeEntry(variant.key, variants);
-      this.growth += Bun.file(path).size;
     });
     return variants;
   }
 
-  private async download(key: ActionKey, path: string): Promise<Variant | undefined> {
-    const variant = this.matching(await this.remoteEntry<Variant[]>(key));
-    const content = variant && (await this.remote?.get(objectName(variant.output)));
-    if (!variant || !content || hashContent(content) !== variant.output) return undefined;
-    writeAtomically(path, content);
+  private async download(key: ActionKey, path: string, isCurrent: IsCurrent): Promise<Variant | undefined> {
+    const variant = this.matching(await this.remoteEntry<Variant[]>(key), isCurrent);
+    if (!variant) return undefined;
+    for (const [hash, file] of filesOf(variant, path)) {
+      const content = await this.remote?.get(objectName(hash));
+      if (!content || hashContent(content) !== hash) return undefined;
+      writeAtomically(file, content);
+    }
     this.keepLocally(variant, path);
     return variant;
   }
 
   /** Puts the result of an action in place and records it, if a cache has one for the headers as they are now. */
-  async restore(output: string, key: ActionKey): Promise<boolean> {
+  async restore(output: string, key: ActionKey, isCurrent: IsCurrent): Promise<boolean> {
     const { hashes, state } = this.session;
     const path = hashes.absolute(output);
-    const local = this.matching(readEntry<Variant[]>(key));
-    const found = local && takeObject(local.output, path) ? local : await this.download(key, path);
+    const local = this.matching(readEntry<Variant[]>(key), isCurrent);
+    const isTaken = local && filesOf(local, path).every(([hash, file]) => takeObject(hash, file));
+    const found = isTaken ? local : await this.download(key, path, isCurrent);
     if (!found) return false;
     const { paths, ...record } = found;
     hashes.remember(paths, record.inputs);
@@ -107,8 +125,10 @@ export class ObjectCache {
     hashes.noteOutput(output, record.output);
     const { remote } = this;
     if (!remote?.isWritable) return;
-    // The object goes first, so that no entry names one that is not there yet.
-    const upload = remote.put(objectName(record.output), readFileSync(hashes.absolute(output)));
+    // The files go first, so that no entry names one that is not there yet.
+    const upload = Promise.all(
+      filesOf(record, hashes.absolute(output)).map(([hash, file]) => remote.put(objectName(hash), readFileSync(file))),
+    );
     this.uploads.push(upload.then(() => remote.put(entryName(record.key), sealEntry(record.key, variants))));
   }
 

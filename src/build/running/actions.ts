@@ -1,11 +1,13 @@
 import { type Diagnostic, fail, type Span } from "../../support/diagnostic.ts";
 import type { ActionKey } from "../../support/hash.ts";
 import type { Session } from "../session.ts";
+import type { HeldPositions } from "../state.ts";
 
 export interface Outcome {
   inputs: readonly string[];
   startedAt: number;
   diagnostics: Diagnostic[];
+  held?: HeldPositions;
 }
 
 /** The reason for an action whose key is another. Its caller knows what the key is made of, and can say more. */
@@ -28,7 +30,7 @@ export function recordAction(
   { state, hashes }: Session,
   output: string,
   key: ActionKey,
-  { inputs, startedAt, diagnostics }: Outcome,
+  { inputs, startedAt, diagnostics, held }: Outcome,
 ): void {
   state.actions[output] = {
     key,
@@ -39,6 +41,7 @@ export function recordAction(
     seconds: (Date.now() - startedAt) / 1000,
     warnings: diagnostics,
     mentioned: Object.fromEntries(diagnostics.flatMap(spansOf).map(({ file }) => [file, hashes.input(file)])),
+    held,
   };
 }
 

@@ -1,4 +1,4 @@
-// The definition nodes: brings every object up to date, from the cache, by compiling, or by patching an old batch.
+// The definition nodes: brings every object up to date, from the cache, by compiling, or by mending or patching an old one.
 import type { Unit } from "../../project/graph.ts";
 import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
@@ -9,10 +9,12 @@ import { BATCH_PREFIX, type Job, labelAlone, plan, unitsOf } from "../planning/p
 import type { Surveyed } from "../planning/survey.ts";
 import type { Task } from "../schedule.ts";
 import type { Session } from "../session.ts";
-import type { Base, Placing } from "../state.ts";
+import { type Base, headerCopiesPath, type Placing } from "../state.ts";
 import { KEY_CHANGED, recordAction, storedWarnings, whyStale } from "./actions.ts";
 import { compile, isCacheable, objectPath, type Workshop } from "./compile.ts";
-import { explainKey, rememberKey } from "./explain.ts";
+import { explainKey, listSome, rememberKey } from "./explain.ts";
+import { headersKey } from "./held-positions.ts";
+import { Mender } from "./mend.ts";
 import { patchBatch } from "./patch.ts";
 import { type Pending, preamblesFor } from "./preamble-tasks.ts";
 
@@ -30,14 +32,7 @@ export interface CompiledObject {
 const COST = { run: 2_000, import: 100, headers: 15_000 };
 /** A batch that fails for no fault of its units is tried again without the suspect, this often. Then it is dissolved. */
 const MOST_SINGLE_SUSPECTS = 2;
-const MOST_NAMES_SHOWN = 3;
 const PARALLEL_LOOKUPS = 8;
-
-function titleOf({ members }: Job): string {
-  const names = members.map((member) => member.title);
-  const rest = names.length - MOST_NAMES_SHOWN;
-  return rest > 1 ? `${names.slice(0, MOST_NAMES_SHOWN).join(", ")} and ${rest} more` : names.join(", ");
-}
 
 function patchedPath(session: Session, { name }: Base): string {
   return session.workPath("obj", `${name}.patched.o`);
@@ -55,7 +50,13 @@ export class Definitions {
   private needsNewPlan = false;
   private faultySpeedUps = 0;
 
-  constructor(private readonly workshop: Workshop) {}
+  private readonly mender: Mender;
+  /** For the members of a batch whose lines could not be mended, why they are compiled again. */
+  private readonly unmended = new Map<Surveyed, string>();
+
+  constructor(private readonly workshop: Workshop) {
+    this.mender = new Mender(workshop);
+  }
 
   private placing({ id }: Surveyed): Placing {
     return present(this.workshop.session.state.layout.units[id], "placing");
@@ -85,9 +86,13 @@ export class Definitions {
   }
 
   private async isAtHand({ name, key }: Base): Promise<boolean> {
-    const { session, cache } = this.workshop;
+    const { session } = this.workshop;
     const path = objectPath(session, { name, members: [] });
-    return this.made.has(key) || whyStale(session, path, key) === undefined || (await cache.restore(path, key));
+    return this.made.has(key) || whyStale(session, path, key) === undefined || (await this.restore(path, key));
+  }
+
+  private restore(path: string, key: ActionKey): Promise<boolean> {
+    return this.workshop.cache.restore(path, key, (held) => held.key === headersKey(this.workshop, held.units));
   }
 
   /** Gives nothing if the plan turned out not to work, and the layout has been changed for the next. */
@@ -100,14 +105,15 @@ export class Definitions {
     const { jobs, layout } = plan(survey, { ...state.layout, bases }, session.request.jobs);
     state.layout = layout;
     releaseGarbage();
-    if (!jobs.map((job) => this.patch(job)).every(Boolean)) return undefined;
+    if (!jobs.map((job) => this.mendBase(job) && this.patch(job)).every(Boolean)) return undefined;
     const own = jobs.filter((job) => !job.members[0]?.unit.object);
     const stale = await this.findStale(own);
     const restored = own.filter(
-      (job) => before.get(objectPath(session, job)) !== state.actions[objectPath(session, job)],
+      (job) => !stale.has(job) && before.get(objectPath(session, job)) !== state.actions[objectPath(session, job)],
     );
     if (restored.length > 0)
       session.reporter.status("Restored", `${count(restored.flatMap(unitsOf).length, "unit")} from the cache`);
+    this.mender.report();
     this.needsNewPlan = false;
     await this.compileAll(own, stale);
     if (this.needsNewPlan) return undefined;
@@ -115,7 +121,7 @@ export class Definitions {
     this.removeOldBatches(jobs);
     return jobs.map((job) => {
       const isPatched = (job.overlay?.displaced.length ?? 0) > 0;
-      const path = job.overlay && isPatched ? patchedPath(session, job.overlay.base) : objectPath(session, job);
+      const path = job.overlay && isPatched ? patchedPath(session, job.overlay.base) : this.mender.pathOf(job);
       return { path, units: unitsOf(job), isPatched, seconds: state.actions[objectPath(session, job)]?.seconds ?? 0 };
     });
   }
@@ -130,19 +136,34 @@ export class Definitions {
 
   /** The jobs that are neither up to date nor in a cache, each with the reason. */
   private async findStale(jobs: readonly Job[]): Promise<Map<Job, string>> {
-    const { session, cache } = this.workshop;
+    const { session } = this.workshop;
     const stale = new Map<Job, string>();
-    for (const job of jobs) {
-      const reason =
-        job.overlay || this.made.has(job.key) ? undefined : whyStale(session, objectPath(session, job), job.key);
+    for (const job of jobs.filter(({ overlay, key }) => !overlay && !this.made.has(key))) {
+      const reason = whyStale(session, objectPath(session, job), job.key) ?? this.mender.mend(job);
       if (reason !== undefined) stale.set(job, reason);
     }
     const queue = [...stale.keys()].filter((job) => isCacheable(this.workshop, job)).values();
     const lookUp = async (): Promise<void> => {
-      for (const job of queue) if (await cache.restore(objectPath(session, job), job.key)) stale.delete(job);
+      for (const job of queue) {
+        if (!(await this.restore(objectPath(session, job), job.key))) continue;
+        const reason = this.mender.mend(job);
+        if (reason === undefined) stale.delete(job);
+        else stale.set(job, reason);
+      }
     };
     await Promise.all(Array.from({ length: PARALLEL_LOOKUPS }, lookUp));
+    for (const job of stale.keys()) this.mender.dropCopy(job);
     return stale;
+  }
+
+  /** Returns false if an earlier batch has lines that cannot be mended. Its members are then packed afresh. */
+  private mendBase(job: Job): boolean {
+    const reason = job.overlay && this.mender.mend(job);
+    if (reason === undefined) return true;
+    const { layout } = this.workshop.session.state;
+    layout.bases = layout.bases.filter((base) => base !== job.overlay?.base);
+    for (const member of job.members) this.unmended.set(member, reason);
+    return false;
   }
 
   /** Returns false if the batch cannot be patched. Its members then go into small batches from now on. */
@@ -150,7 +171,7 @@ export class Definitions {
     const { session, survey } = this.workshop;
     const { overlay } = job;
     if (!overlay || overlay.displaced.length === 0) return true;
-    const [batch, output] = [objectPath(session, job), patchedPath(session, overlay.base)];
+    const [batch, output] = [this.mender.pathOf(job), patchedPath(session, overlay.base)];
     const key = actionKey(session.state.actions[batch]?.output, overlay.displaced, overlay.outdated);
     if (whyStale(session, output, key) === undefined) return true;
     const [from = "", draft = "", to = ""] = [batch, session.scratchPath("o"), output].map((path) =>
@@ -168,7 +189,7 @@ export class Definitions {
 
   private taskFor(job: Job, reason: string, pending: Pending): Task {
     const { session } = this.workshop;
-    const title = titleOf(job);
+    const title = listSome(job.members.map((member) => member.title));
     const size = job.members.reduce(
       (sum, { bytes, unit }) => sum + bytes + COST.import * unit.imports.length,
       COST.run,
@@ -178,7 +199,8 @@ export class Definitions {
     };
     const run = async (): Promise<void> => {
       session.reporter.status("Compiling", title);
-      session.reporter.explain(reason === KEY_CHANGED ? explainKey(session.state, job) : reason);
+      const unmended = job.members.map((member) => this.unmended.get(member)).find(Boolean);
+      session.reporter.explain(reason === KEY_CHANGED ? explainKey(session.state, job, unmended) : reason);
       // A unit with an error is about to be edited, so it leaves its batch.
       const plain = await compile(this.workshop, job, pending.preamble, leave);
       if (!plain) return void this.made.add(job.key);
@@ -219,7 +241,8 @@ export class Definitions {
       if (names.has(name)) continue;
       delete session.state.actions[path];
       delete session.state.files[path];
-      for (const file of [path, `${session.generated}/${name}.job.cpp`]) remove(session.hashes.absolute(file));
+      for (const file of [path, headerCopiesPath(path), `${session.generated}/${name}.job.cpp`])
+        remove(session.hashes.absolute(file));
     }
   }
 }

@@ -3,6 +3,13 @@ import type { Job } from "../planning/plan.ts";
 import type { State } from "../state.ts";
 
 const MOST_REASONS = 3;
+const MOST_NAMES_SHOWN = 3;
+
+/** The first few names, and how many more there are. */
+export function listSome(names: readonly string[]): string {
+  const rest = names.length - MOST_NAMES_SHOWN;
+  return rest > 1 ? `${names.slice(0, MOST_NAMES_SHOWN).join(", ")} and ${rest} more` : names.join(", ");
+}
 
 export function rememberKey({ keyParts }: State, { members, isPruned }: Job): void {
   for (const member of members) {
@@ -11,7 +18,8 @@ export function rememberKey({ keyParts }: State, { members, isPruned }: Job): vo
   }
 }
 
-export function explainKey({ keyParts }: State, { members, isPruned }: Job): string {
+/** `otherwise` is the reason if no member has changed. */
+export function explainKey({ keyParts }: State, { members, isPruned }: Job, otherwise?: string): string {
   const reasons = new Set<string>();
   for (const member of members) {
     const [before, now] = [keyParts[member.id]?.parts, member.partsOf(isPruned)];
@@ -24,5 +32,5 @@ export function explainKey({ keyParts }: State, { members, isPruned }: Job): str
       );
   }
   const shown = [...reasons].slice(0, MOST_REASONS).join("; ") + (reasons.size > MOST_REASONS ? "; and more" : "");
-  return shown || "its batch has changed, or a header that the batch reads";
+  return shown || otherwise || "its batch has changed, or a header that the batch reads";
 }

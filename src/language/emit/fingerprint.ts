@@ -16,6 +16,13 @@ export interface Fingerprint {
   positions: ContentHash;
   /** Whether its functions can see their callers' positions, so that those count for importers. */
   observesPositions: boolean;
+  /** Whether it may have code that calls an importer's functions. */
+  mayHaveTemplates: boolean;
+}
+
+/** Whether any of a unit's code, in its definition too, can tell which line it is called from. */
+export function readsPositions(code: Code): boolean {
+  return code.tokens.some(({ text }) => POSITION_READERS.test(text));
 }
 
 function codeRanges(code: Code, item: Item): Range[] {
@@ -41,7 +48,7 @@ function codeRanges(code: Code, item: Item): Range[] {
   ];
 }
 
-export function fingerprint({ unit, items }: Analysis, { excerpt, macros }: Header): Fingerprint {
+export function fingerprint({ unit, items }: Analysis, { text, excerpt, macros }: Header): Fingerprint {
   const { code, source } = unit;
   const isCode = new Uint8Array(code.length);
   for (const item of items) for (const { from, to } of codeRanges(code, item)) isCode.fill(1, from, to);
@@ -81,5 +88,15 @@ export function fingerprint({ unit, items }: Analysis, { excerpt, macros }: Head
       }
     }
   }
-  return { tokens: hashContent(tokens.join("\0")), positions: hashContent(positions.join()), observesPositions };
+  // lev follows a declaration's moves only within its own file, so after a `#line` of the user's every change counts.
+  if (
+    unit.directives.some(({ kind, word, start }) => (kind === "line" || /^\d/.test(word)) && start < unit.body.offset)
+  )
+    tokens.push(text);
+  return {
+    tokens: hashContent(tokens.join("\0")),
+    positions: hashContent(positions.join()),
+    observesPositions,
+    mayHaveTemplates: tokens.includes("template") || tokens.includes("auto"),
+  };
 }

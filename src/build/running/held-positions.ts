@@ -1,0 +1,86 @@
+// An object's key covers the tokens of the declarations that it reads, and not their positions. So each compile notes the
+// declarations whose positions went into its object, and keeps a copy of their headers to compare later ones with.
+import { readFileSync } from "node:fs";
+import { importOrder, type Unit } from "../../project/graph.ts";
+import { readIfExists, writeAtomically } from "../../support/files.ts";
+import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
+import { CompilerOutput } from "../../toolchain/compiler-output.ts";
+import { hasDebugInfo } from "../../toolchain/flags.ts";
+import { instrumentationOf } from "../../toolchain/instrumentation.ts";
+import { type Job, unitsOf } from "../planning/plan.ts";
+import type { Session } from "../session.ts";
+import { type HeldPositions, headerCopiesPath } from "../state.ts";
+import type { Workshop } from "./compile.ts";
+
+/** A unit's header as a compile read it. */
+export interface HeaderCopy {
+  name: string;
+  /** Of the unit's source. */
+  path: string;
+  text: string;
+  /** Its fingerprint's `positions`, if the program may read those. */
+  observed?: ContentHash;
+}
+
+export function readOutput({ hashes, toolchain, flags, hasSideFiles }: Session, path: string): CompilerOutput {
+  const all = [...toolchain.compiler.command.filter((word) => /^[-@]/.test(word)), ...flags];
+  return new CompilerOutput(hashes.absolute(path), {
+    instrumentation: instrumentationOf(all),
+    wantsDebugInfo: hasDebugInfo(all) || hasDebugInfo(toolchain.linkFlags),
+    hasSideFiles,
+  });
+}
+
+export function headerText({ session, declarations }: Workshop, unit: Unit): string {
+  return readFileSync(session.hashes.absolute(declarations.declarationPath(unit)), "latin1");
+}
+
+/** Changes with any byte of these units' headers. */
+export function headersKey({ survey, declarations }: Workshop, names: readonly string[]): ActionKey {
+  const units = names.map((name) => survey.byName.get(name)?.unit);
+  return actionKey(units.map((unit) => unit && declarations.of(unit)?.declaration));
+}
+
+/**
+ * A template can call a function that reads its caller's position, though the template's own unit has never seen it:
+ *
+ *   A: template <class T> void run(T t) { t.log(); }
+ *   B: struct Logger { void log(std::source_location at = std::source_location::current()); };
+ */
+function observesTemplates({ declarations }: Workshop, units: readonly Unit[]): boolean {
+  return units.some(
+    (unit) =>
+      [unit, ...unit.bodyImports].some((each) => declarations.of(each)?.observesPositions) ||
+      declarations.of(unit)?.summary.readsPositions,
+  );
+}
+
+/** Call it when the job's object at `output` has just been compiled. */
+export function heldPositions(workshop: Workshop, job: Job, output: string): HeldPositions | undefined {
+  const { session, survey, graph, declarations } = workshop;
+  const units = unitsOf(job);
+  const seen = new Set<Unit>();
+  const read = job.isPruned ? survey.pruning.reachedBy(units) : units.flatMap((unit) => importOrder(unit, seen));
+  // The key covers a member's own positions, but a batch that can be patched outlives that.
+  const mayBePatched = units.length > 1 && job.members.every((member) => member.isReplaceable);
+  const candidates = read.filter((unit) => declarations.of(unit) && (mayBePatched || !units.includes(unit)));
+  if (candidates.length === 0) return undefined;
+  const [compiled, isObserver] = [readOutput(session, output), observesTemplates(workshop, units)];
+  const copies = candidates.flatMap((unit): HeaderCopy[] => {
+    const { path } = graph.sourceOf(unit);
+    const fingerprint = declarations.of(unit)?.summary.fingerprint;
+    const observed = isObserver && fingerprint?.mayHaveTemplates ? fingerprint.positions : undefined;
+    if (!observed && !compiled.mayHoldPositionsOf(path)) return [];
+    return [{ name: unit.name, path, text: headerText(workshop, unit), observed }];
+  });
+  if (copies.length === 0) return undefined;
+  const [content, names] = [JSON.stringify(copies), copies.map(({ name }) => name)];
+  writeAtomically(session.hashes.absolute(headerCopiesPath(output)), content);
+  return { units: names, key: headersKey(workshop, names), copies: hashContent(content) };
+}
+
+/** Nothing if the file is missing or damaged. */
+export function readHeaderCopies({ hashes }: Session, output: string, held: HeldPositions): HeaderCopy[] | undefined {
+  const content = readIfExists(hashes.absolute(headerCopiesPath(output)), false);
+  return content && hashContent(content) === held.copies ? JSON.parse(content.toString()) : undefined;
+}

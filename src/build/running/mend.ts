@@ -1,0 +1,132 @@
+// Keeps the positions in objects right when declarations move. A compiled object never changes, since the cache shares it
+// and an edit may be undone. The link takes a mended copy instead.
+import { closeSync, constants, copyFileSync, openSync, renameSync } from "node:fs";
+import { normalize } from "node:path";
+import { Shift } from "../../language/emit/shift.ts";
+import { remembered } from "../../support/concurrency.ts";
+import { present } from "../../support/diagnostic.ts";
+import { remove } from "../../support/files.ts";
+import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
+import { bytesToBuffer, count } from "../../support/text.ts";
+import type { SectionChanges } from "../../toolchain/dwarf/mend.ts";
+import { writeContent } from "../../toolchain/elf.ts";
+import type { Overlay } from "../planning/overlay.ts";
+import type { Job } from "../planning/plan.ts";
+import { type HeldPositions, mendedPath } from "../state.ts";
+import { recordAction, whyStale } from "./actions.ts";
+import { objectPath, type Workshop } from "./compile.ts";
+import { listSome } from "./explain.ts";
+import { type HeaderCopy, headersKey, headerText, readHeaderCopies, readOutput } from "./held-positions.ts";
+import { type ChangedUnit, judge, type Verdict } from "./moved-lines.ts";
+
+export class Mender {
+  /** By the text of the earlier header, which names its unit. */
+  private readonly shifts = new Map<string, Shift | undefined>();
+  private readonly news = { units: 0, moved: new Set<string>() };
+  private sources: Set<string> | undefined;
+
+  constructor(private readonly workshop: Workshop) {}
+
+  /** The job's object, or its mended copy. */
+  pathOf(job: Job): string {
+    const { session } = this.workshop;
+    const output = objectPath(session, job);
+    return Object.hasOwn(session.state.actions, mendedPath(output)) ? mendedPath(output) : output;
+  }
+
+  /** For an object that is otherwise up to date. Mends it if need be, or returns why it must be compiled again. */
+  mend(job: Job): string | undefined {
+    const { session } = this.workshop;
+    const output = objectPath(session, job);
+    const { held, output: content } = session.state.actions[output] ?? {};
+    const { displaced = [], outdated = [] } = job.overlay ?? {};
+    if (!held) return this.dropCopy(job);
+    const current = headersKey(this.workshop, held.units);
+    if (current === held.key && displaced.length === 0) return this.dropCopy(job);
+    const key = actionKey(content, current, displaced, outdated);
+    if (key === held.unaffected) return this.dropCopy(job);
+    if (whyStale(session, mendedPath(output), key) !== undefined) {
+      const verdict = this.examine(output, held, job.overlay);
+      if (!verdict) return "its line numbers cannot be checked, since the copy of its headers is missing";
+      if (verdict.kind === "compile") return `it holds lines of ${listSome(verdict.moved)} that have moved`;
+      if (verdict.kind === "current") {
+        held.unaffected = key;
+        return this.dropCopy(job);
+      }
+      this.writeCopy(output, key, verdict.changes);
+      if (verdict.moved.length > 0) this.news.units += job.members.length;
+      for (const name of verdict.moved) this.news.moved.add(name);
+    }
+    return undefined;
+  }
+
+  /** Says what has been mended since the last call. */
+  report(): void {
+    const { news, workshop } = this;
+    if (news.units === 0) return;
+    workshop.session.reporter.status("Mended", `the line numbers in ${count(news.units, "unit")}`);
+    workshop.session.reporter.explain(`they hold lines of ${listSome([...news.moved])} that have moved`);
+    news.units = 0;
+    news.moved.clear();
+  }
+
+  /** Nothing if the unit's positions are as they were. */
+  private changeOf({ name, path, text, observed }: HeaderCopy, overlay?: Overlay): ChangedUnit | "unknown" | undefined {
+    if (overlay?.outdated.includes(name)) return { name, path, hasDeadCode: true };
+    const { survey, declarations } = this.workshop;
+    const { unit } = present(survey.byName.get(name), name);
+    const { declaration, summary } = present(declarations.of(unit), name);
+    const hasDeadCode = overlay?.displaced.includes(name) ?? false;
+    if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
+    const shift = remembered(this.shifts, text, () => Shift.between(text, headerText(this.workshop, unit)));
+    if (!shift || (observed && observed !== summary.fingerprint?.positions)) return "unknown";
+    return hasDeadCode || shift.hasMoved ? { name, path, shift, hasDeadCode } : undefined;
+  }
+
+  private examine(output: string, held: HeldPositions, overlay?: Overlay): Verdict | undefined {
+    const { session, graph } = this.workshop;
+    const copies = readHeaderCopies(session, output, held);
+    if (!copies) return undefined;
+    const changed: ChangedUnit[] = [];
+    for (const copy of copies) {
+      const change = this.changeOf(copy, overlay);
+      if (change === "unknown") return { kind: "compile", moved: [copy.name] };
+      if (change) changed.push(change);
+    }
+    if (changed.length === 0) return { kind: "current" };
+    this.sources ??= new Set(graph.order.flatMap((unit) => (unit.file ? normalize(graph.sourceOf(unit).path) : [])));
+    const { sources } = this;
+    return judge(readOutput(session, output), changed, {
+      // A strict build is the reference, and objects for someone else keep their names.
+      mayMend: !session.request.isStrict && !session.request.exportsObjects,
+      isSource: (path) => sources.has(path),
+    });
+  }
+
+  private writeCopy(output: string, key: ActionKey, changes: SectionChanges): void {
+    const { session } = this.workshop;
+    const { hashes } = session;
+    const [draft, path, startedAt] = [hashes.absolute(session.scratchPath("o")), mendedPath(output), Date.now()];
+    copyFileSync(hashes.absolute(output), draft, constants.COPYFILE_FICLONE);
+    const descriptor = openSync(draft, "r+");
+    try {
+      for (const [section, content] of changes) writeContent(descriptor, section, content);
+    } finally {
+      closeSync(descriptor);
+    }
+    renameSync(draft, hashes.absolute(path));
+    hashes.noteOutput(path, key);
+    recordAction(session, path, key, { inputs: [], startedAt, diagnostics: [] });
+  }
+
+  /** For an object that needs no mending, or is about to be compiled. */
+  dropCopy(job: Job): undefined {
+    const { session } = this.workshop;
+    const { state, hashes } = session;
+    const path = mendedPath(objectPath(session, job));
+    if (!Object.hasOwn(state.actions, path)) return;
+    delete state.actions[path];
+    delete state.files[path];
+    remove(hashes.absolute(path));
+  }
+}

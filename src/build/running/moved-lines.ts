@@ -1,0 +1,100 @@
+// Decides what becomes of an object when text that it was compiled from has moved to other lines or columns.
+//
+// | The moved position is in                             | The object is                                       |
+// | ---------------------------------------------------- | --------------------------------------------------- |
+// | nothing that the object holds                        | used as it is                                       |
+// | DWARF that lev knows                                 | mended                                              |
+// | code that is instrumented, or whose line was split   | compiled again, since more than numbers would differ |
+// | data, a type's name, a `.dwo` file or another format | compiled again                                      |
+import { basename, normalize } from "node:path";
+import type { Position, Shift } from "../../language/emit/shift.ts";
+import type { CompilerOutput } from "../../toolchain/compiler-output.ts";
+import { Unmendable } from "../../toolchain/dwarf/encoding.ts";
+import type { Mover } from "../../toolchain/dwarf/line-table.ts";
+import { mendDebugInfo, type SectionChanges } from "../../toolchain/dwarf/mend.ts";
+
+/** A unit whose positions the object may hold, and which has moved or left dead code in it. */
+export interface ChangedUnit {
+  name: string;
+  path: string;
+  /** Absent if nothing that the object has of this unit is still in use. */
+  shift?: Shift;
+  /** The object is a patched batch, in which all of this unit but its declaration is dead code. */
+  hasDeadCode: boolean;
+}
+
+/** `moved` names the units that are the cause. It is empty if only dead code is mended. */
+export type Verdict =
+  | { kind: "current" }
+  | { kind: "mend"; moved: string[]; changes: SectionChanges }
+  | { kind: "compile"; moved: string[] };
+
+export interface MendingRules {
+  mayMend: boolean;
+  isSource(path: string): boolean;
+}
+
+/** In DWARF, line 0 means that code belongs to no line. So no breakpoint resolves to dead code. */
+const NOWHERE: Position = { line: 0, column: 0 };
+
+function isSame(one: Position, other: Position | undefined): boolean {
+  return one.line === other?.line && one.column === other.column;
+}
+
+/** Throws once code of one line is on two, or the reverse. Compilers mark and number the statements of each line. */
+function lineKeeper(): (from: number, to: number) => void {
+  const [forward, backward] = [new Map<number, number>(), new Map<number, number>()];
+  return (from, to) => {
+    if ((forward.get(from) ?? to) !== to || (backward.get(to) ?? from) !== from) throw new Unmendable();
+    forward.set(from, to);
+    backward.set(to, from);
+  };
+}
+
+/** It adds the unit to `moved` as soon as it meets a position that is no longer right. */
+function moverOf({ name, shift, hasDeadCode }: ChangedUnit, output: CompilerOutput, moved: Set<string>): Mover {
+  const keepLine = lineKeeper();
+  return (position, use) => {
+    const [place, ...others] = shift?.follow(position, use === "namespace") ?? [];
+    if (!place && hasDeadCode) return NOWHERE;
+    const hasMoved = others.length > 0 || !isSame(position, place);
+    if (hasMoved) moved.add(name);
+    if (!place || others.length > 0 || (hasMoved && use === "code" && output.isInstrumented)) throw new Unmendable();
+    // A dead body's line may well have been split. A patched batch is GCC's at `-O0`, where that changes only numbers.
+    if (use === "code" && !hasDeadCode) keepLine(position.line, place.line);
+    return place;
+  };
+}
+
+/** Whether the object has a moved position of the unit, or may have one, other than as numbers in DWARF. */
+function holdsOutsideDwarf(output: CompilerOutput, { path, shift }: ChangedUnit): boolean {
+  if (!shift?.hasMoved || !output.mayHoldPositionsOf(path)) return false;
+  if (!output.namesItsFiles || !output.isNative || (output.isInstrumented && output.namesInData(path))) return true;
+  return output.spelledPositions(path).some((each) => !shift.follow(each, false).every((to) => isSame(each, to)));
+}
+
+export function judge(output: CompilerOutput, units: readonly ChangedUnit[], rules: MendingRules): Verdict {
+  const namesOf = (some: readonly ChangedUnit[]): string[] => some.map(({ name }) => name);
+  const outside = units.filter((unit) => holdsOutsideDwarf(output, unit));
+  if (outside.length > 0) return { kind: "compile", moved: namesOf(outside) };
+  if (!output.isNative || !output.hasLineTable) return { kind: "current" };
+  const suspects = units.filter(({ path, shift }) => shift?.hasMoved && output.mayHoldPositionsOf(path));
+  const moved = new Set<string>();
+  const movers = new Map(units.map((unit) => [normalize(unit.path), moverOf(unit, output, moved)]));
+  const moverFor = (path: string): Mover | undefined => {
+    // A prefix map has given some file another folder, and it may be one of these.
+    const isRenamed = !rules.isSource(path) && suspects.some((unit) => basename(unit.path) === basename(path));
+    if (isRenamed) throw new Unmendable();
+    return movers.get(path);
+  };
+  try {
+    const changes = mendDebugInfo(output.object, output.splitFile, moverFor);
+    if (changes.size === 0) return { kind: "current" };
+    return rules.mayMend ? { kind: "mend", moved: [...moved], changes } : { kind: "compile", moved: [...moved] };
+  } catch (thrown) {
+    if (!(thrown instanceof Unmendable)) throw thrown;
+    // The lines of dead code are not worth a compile.
+    if (suspects.length === 0) return { kind: "current" };
+    return { kind: "compile", moved: moved.size > 0 ? [...moved] : namesOf(suspects) };
+  }
+}

@@ -1,0 +1,120 @@
+// Tells which units' positions an object file may hold, from the file names in it and in the files that come with it.
+import { readFileSync } from "node:fs";
+import { basename } from "node:path";
+import type { Position } from "../language/emit/shift.ts";
+import { readIfExists } from "../support/files.ts";
+import { toBytes } from "../support/text.ts";
+import { readContent, readSections, type Section } from "./elf.ts";
+import type { Instrumentation } from "./instrumentation.ts";
+
+export interface CompileSettings {
+  instrumentation: Instrumentation;
+  /** Whether the compile or the link is asked for debug info. */
+  wantsDebugInfo: boolean;
+  hasSideFiles: boolean;
+}
+
+const EXTENSION = ".cppl";
+const MAX_NAME_BYTES = 255;
+const BITCODE = "BC\xc0\xde";
+const STRING_TABLE = 3;
+const NO_CONTENT = 8;
+/** These have file names in a form that a search does not find. */
+const PACKED_SECTION = /^(__llvm_covmap|\.zdebug|\.llvm\.lto|\.llvmbc)/;
+/** They show instrumentation that the flags do not, as when a wrapper adds it. */
+const RUNTIME_PREFIXES = ["__asan_", "__hwasan_", "__msan_", "__ubsan_", "__gcov_", "llvm_gcda_"];
+
+interface Mention {
+  /** The bytes that end with the extension. Where the name starts is not known, so this is matched by its end. */
+  name: string;
+  position?: Position;
+}
+
+function mentionsIn(contents: readonly Buffer[]): Mention[] {
+  const mentions = new Map<string, Mention>();
+  for (const bytes of contents) {
+    for (let at = bytes.indexOf(EXTENSION); at >= 0; at = bytes.indexOf(EXTENSION, at + 1)) {
+      const end = at + EXTENSION.length;
+      const before = bytes.toString("latin1", Math.max(0, end - MAX_NAME_BYTES), end);
+      const name = before.slice(Math.max(before.lastIndexOf("\0"), before.lastIndexOf("/")) + 1);
+      const [suffix = "", line, column] = /^:(\d+):(\d+)/.exec(bytes.toString("latin1", end, end + 24)) ?? [];
+      mentions.set(name + suffix, {
+        name,
+        position: line ? { line: Number(line), column: Number(column) } : undefined,
+      });
+    }
+  }
+  return [...mentions.values()];
+}
+
+function mentionsOf(mentions: readonly Mention[], path: string): Mention[] {
+  const own = toBytes(basename(path));
+  return mentions.filter(({ name }) => name.endsWith(own));
+}
+
+export class CompilerOutput {
+  readonly object: Buffer;
+  /** The `.dwo` file of split DWARF. */
+  readonly splitFile: Buffer | undefined;
+  readonly isInstrumented: boolean;
+  /** Whether it is machine code in ELF. For link-time optimization, positions are in the compiler's own format. */
+  readonly isNative: boolean;
+  readonly hasLineTable: boolean;
+  /** Whether it names every file that it holds a position of. */
+  readonly namesItsFiles: boolean;
+  private readonly sections: Section[];
+  /** The `.gcno` file of a coverage build. */
+  private readonly notes: Buffer[];
+  private readonly mentions: Mention[];
+  private dataMentions: Mention[] | undefined;
+
+  constructor(path: string, { instrumentation, wantsDebugInfo, hasSideFiles }: CompileSettings) {
+    const object = readFileSync(path);
+    const sideFile = (extension: string): Buffer[] =>
+      [(hasSideFiles && readIfExists(path.replace(/\.o$/, extension), false)) || []].flat();
+    this.object = object;
+    this.sections = readSections(object);
+    [this.notes, [this.splitFile]] = [sideFile(".gcno"), sideFile(".dwo")];
+    const names = this.sections.map(({ name }) => name);
+    const symbols = this.sections.filter(({ type }) => type === STRING_TABLE).map((each) => readContent(object, each));
+    const isGccLto = names.some((name) => name.startsWith(".gnu.lto_"));
+    this.isNative = names.length > 0 && !isGccLto;
+    this.hasLineTable = names.includes(isGccLto ? ".gnu.debuglto_.debug_line" : ".debug_line");
+    this.isInstrumented =
+      instrumentation !== "none" || symbols.some((table) => RUNTIME_PREFIXES.some((each) => table.includes(each)));
+    if (names.some((name) => PACKED_SECTION.test(name))) this.namesItsFiles = false;
+    else if (this.isNative) this.namesItsFiles = this.hasLineTable || instrumentation !== "any";
+    else
+      this.namesItsFiles =
+        !this.isInstrumented && (this.hasLineTable || !wantsDebugInfo || object.toString("latin1", 0, 4) === BITCODE);
+    const unpacked = (file: Buffer, sections: readonly Section[]): Buffer[] => [
+      file,
+      ...sections.filter(({ isCompressed }) => isCompressed).map((each) => readContent(file, each)),
+    ];
+    this.mentions = mentionsIn([
+      ...unpacked(object, this.sections),
+      ...(this.splitFile ? unpacked(this.splitFile, readSections(this.splitFile)) : []),
+      ...this.notes,
+    ]);
+  }
+
+  mayHoldPositionsOf(path: string): boolean {
+    return !this.namesItsFiles || mentionsOf(this.mentions, path).length > 0;
+  }
+
+  /** Whether something other than debug info names the file. */
+  namesInData(path: string): boolean {
+    this.dataMentions ??= mentionsIn([
+      ...this.sections
+        .filter(({ name, type }) => type !== NO_CONTENT && !name.startsWith(".debug_"))
+        .map((each) => readContent(this.object, each)),
+      ...this.notes,
+    ]);
+    return mentionsOf(this.dataMentions, path).length > 0;
+  }
+
+  /** The positions that are part of a string. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */
+  spelledPositions(path: string): Position[] {
+    return mentionsOf(this.mentions, path).flatMap(({ position }) => position ?? []);
+  }
+}

@@ -1,0 +1,153 @@
+// How DWARF stores numbers and attributes, in its 32-bit little-endian format. The numbers are those of DWARF 5, section 7.
+import { firstNotBefore } from "../../support/search.ts";
+
+/** Thrown for debug info that lev does not know how to mend safely. */
+export class Unmendable extends Error {}
+
+export const FORM = {
+  addr: 0x01,
+  block2: 0x03,
+  block4: 0x04,
+  data2: 0x05,
+  data4: 0x06,
+  string: 0x08,
+  block: 0x09,
+  block1: 0x0a,
+  data1: 0x0b,
+  sdata: 0x0d,
+  udata: 0x0f,
+  ref4: 0x13,
+  exprloc: 0x18,
+  lineStrp: 0x1f,
+  implicitConst: 0x21,
+} as const;
+
+const LEB128 = -1;
+
+/** By size in bytes, the forms that do not state their own. References other than `ref4` and `ref_addr` are left out. */
+const FORMS_BY_SIZE: [number, number[]][] = [
+  [0, [0x19, FORM.implicitConst]],
+  [1, [FORM.data1, 0x0c, 0x25, 0x29]],
+  [2, [FORM.data2, 0x26, 0x2a]],
+  [3, [0x27, 0x2b]],
+  [4, [FORM.data4, 0x0e, 0x10, FORM.ref4, 0x17, FORM.lineStrp, 0x28, 0x2c]],
+  [8, [FORM.addr, 0x07]],
+  [16, [0x1e]],
+  [LEB128, [FORM.sdata, FORM.udata, 0x1a, 0x1b, 0x22, 0x23, 0x1f01, 0x1f02]],
+];
+const FORM_SIZES: (number | undefined)[] = [];
+for (const [size, forms] of FORMS_BY_SIZE) for (const form of forms) FORM_SIZES[form] = size;
+
+export class Cursor {
+  constructor(
+    readonly bytes: Buffer,
+    public at = 0,
+  ) {}
+
+  /** An unsigned number of one to six bytes. */
+  fixed(size: number): number {
+    if (this.at + size > this.bytes.length) throw new Unmendable();
+    this.at += size;
+    return size === 1 ? (this.bytes[this.at - 1] ?? 0) : this.bytes.readUIntLE(this.at - size, size);
+  }
+
+  leb128(isSigned = false): number {
+    for (let [value, scale] = [0, 1]; ; ) {
+      const byte = this.fixed(1);
+      value += (byte & 0x7f) * scale;
+      scale *= 0x80;
+      if (byte < 0x80) return isSigned && byte & 0x40 ? value - scale : value;
+    }
+  }
+
+  string(): string {
+    const [start, end] = [this.at, this.bytes.indexOf(0, this.at)];
+    if (end < 0) throw new Unmendable();
+    this.at = end + 1;
+    return this.bytes.toString("utf8", start, end);
+  }
+
+  skip(size: number): void {
+    this.at += size;
+  }
+
+  skipForm(form: number): void {
+    const size = FORM_SIZES[form];
+    if (size === LEB128) this.leb128();
+    else if (size !== undefined) this.skip(size);
+    else if (form === FORM.string) this.string();
+    else if (form === FORM.exprloc || form === FORM.block) this.skip(this.leb128());
+    else if (form === FORM.block1) this.skip(this.fixed(1));
+    else if (form === FORM.block2) this.skip(this.fixed(2));
+    else if (form === FORM.block4) this.skip(this.fixed(4));
+    else throw new Unmendable();
+  }
+
+  /** A constant, or a reference within the unit. */
+  number(form: number): number {
+    if (form === FORM.udata || form === FORM.sdata) return this.leb128(form === FORM.sdata);
+    if (form === FORM.data1) return this.fixed(1);
+    if (form === FORM.data2) return this.fixed(2);
+    if (form === FORM.data4 || form === FORM.ref4) return this.fixed(4);
+    throw new Unmendable();
+  }
+
+  /** Reads the start of a section's only unit, and returns its version. */
+  unitVersion(): number {
+    const [length, version] = [this.fixed(4), this.fixed(2)];
+    if (length + 4 !== this.bytes.length || version < 3 || version > 5) throw new Unmendable();
+    return version;
+  }
+}
+
+export function leb128(number: number, isSigned = false): number[] {
+  const [low, rest] = [number & 0x7f, number >> 7];
+  const isLast = rest === (isSigned && low & 0x40 ? -1 : 0);
+  return isLast ? [low] : [low | 0x80, ...leb128(rest, isSigned)];
+}
+
+interface Splice {
+  start: number;
+  end: number;
+  bytes: readonly number[];
+  /** How much longer the section is after this one and all before it. */
+  growth: number;
+}
+
+/** Changes to a section that holds one unit. They are added in the order of their offsets. */
+export class Splices {
+  private readonly list: Splice[] = [];
+  /** Whether any offset in the section changes. */
+  movesOffsets = false;
+
+  constructor(private readonly original: Buffer) {}
+
+  get isEmpty(): boolean {
+    return this.list.length === 0;
+  }
+
+  replace(start: number, end: number, bytes: readonly number[]): void {
+    const growth = bytes.length - (end - start);
+    this.list.push({ start, end, bytes, growth: growth + (this.list.at(-1)?.growth ?? 0) });
+    this.movesOffsets ||= growth !== 0;
+  }
+
+  /** The new offset of the byte at an old one. What was inserted at that offset comes before it. */
+  moved(offset: number): number {
+    return offset + (this.list[firstNotBefore(this.list, ({ end }) => end <= offset) - 1]?.growth ?? 0);
+  }
+
+  apply(): Buffer {
+    const { original } = this;
+    const result = Buffer.allocUnsafe(this.moved(original.length));
+    let [read, written] = [0, 0];
+    for (const { start, end, bytes } of this.list) {
+      written += original.copy(result, written, read, start);
+      result.set(bytes, written);
+      [read, written] = [end, written + bytes.length];
+    }
+    original.copy(result, written, read);
+    result.writeUInt32LE(result.length - 4);
+    return result;
+  }
+}

@@ -1,0 +1,187 @@
+// Mends the positions in `.debug_info`: where each thing is declared, and where each inlined function is called. A number
+// that no longer fits its form gets a wider one. That moves all later entries, so the references to them are mended too.
+import type { Position } from "../../language/emit/shift.ts";
+import { type Abbreviation, Abbreviations, type Attribute } from "./abbreviations.ts";
+import { Cursor, FORM, leb128, Splices, Unmendable } from "./encoding.ts";
+import type { Mover, Use } from "./line-table.ts";
+
+const DECLARED = { file: 0x3a, line: 0x3b, column: 0x39 } as const;
+const CALLED = { file: 0x58, line: 0x59, column: 0x57 } as const;
+/** `abstract_origin` and `specification`. An entry takes the attributes that it lacks from the one that they name. */
+const ORIGINS: readonly number[] = [0x31, 0x47];
+const LOCATION = 0x02;
+const POSITIONS = new Set<number>([...Object.values(DECLARED), ...Object.values(CALLED)]);
+/** `imported_module` and `namespace`. */
+const NAMESPACE_TAGS = new Set([0x3a, 0x39]);
+/** `formal_parameter`, `variable` and `dwarf_procedure`. */
+const OPERAND_TAGS = new Set([0x05, 0x34, 0x36]);
+/** `DW_OP_call4` and `DW_OP_GNU_parameter_ref`, which are followed by the offset of such an entry. */
+const REFERRING_OPERATIONS = [0x99, 0xfa];
+/** Skeleton units and split units have an identifier in their header. */
+const UNIT_ID_BYTES: Readonly<Record<number, number>> = { 1: 0, 4: 8, 5: 8 };
+const CONSTANT_BYTES: Readonly<Record<number, number>> = { [FORM.data1]: 1, [FORM.data2]: 2, [FORM.data4]: 4 };
+const MAX_ORIGIN_DEPTH = 8;
+
+interface Field {
+  attribute: Attribute;
+  start: number;
+  end: number;
+  value: number;
+}
+
+interface Entry {
+  start: number;
+  codeEnd: number;
+  abbreviation: Abbreviation;
+  /** Its positions and its origin, by the attributes' names. */
+  fields: Map<number, Field>;
+}
+
+export interface MendedEntries {
+  splices: Splices;
+  info: Buffer;
+  abbreviations?: Buffer;
+}
+
+function littleEndian(value: number, size: number): number[] {
+  return Array.from({ length: size }, (_, index) => (value >>> (8 * index)) & 0xff);
+}
+
+function skipUnitHeader(cursor: Cursor): void {
+  const version = cursor.unitVersion();
+  const idBytes = version >= 5 ? UNIT_ID_BYTES[cursor.fixed(1)] : 0;
+  if (version < 5) cursor.skip(4);
+  if (idBytes === undefined || cursor.fixed(1) !== 8) throw new Unmendable();
+  if (version >= 5) cursor.skip(4 + idBytes);
+}
+
+class EntryMender {
+  private readonly splices: Splices;
+  /** Where the unit has references to its own entries. */
+  private readonly references: number[] = [];
+  private readonly operands = new Set<number>();
+
+  constructor(
+    private readonly info: Buffer,
+    private readonly abbreviations: Abbreviations,
+    private readonly movers: readonly (Mover | undefined)[],
+  ) {
+    this.splices = new Splices(info);
+  }
+
+  /** `expressions` are the other sections that hold DWARF expressions. */
+  run(expressions: readonly Buffer[]): MendedEntries {
+    const { info, splices } = this;
+    const cursor = new Cursor(info);
+    skipUnitHeader(cursor);
+    while (cursor.at < info.length) this.visit(cursor);
+    const mended = splices.apply();
+    if (splices.movesOffsets) {
+      if ([info, ...expressions].some((bytes) => this.mayReferToMovedEntry(bytes))) throw new Unmendable();
+      for (const at of this.references) mended.writeUInt32LE(splices.moved(info.readUInt32LE(at)), splices.moved(at));
+    }
+    return { splices, info: mended, abbreviations: this.abbreviations.extended() };
+  }
+
+  /**
+   * Expressions are not parsed, so this takes any bytes that look like such a reference for one. Other operations name
+   * base types, which compilers put first so that their offsets never change, or have a relocation.
+   */
+  private mayReferToMovedEntry(bytes: Buffer): boolean {
+    return REFERRING_OPERATIONS.some((operation) => {
+      for (
+        let at = bytes.indexOf(operation);
+        at >= 0 && at + 5 <= bytes.length;
+        at = bytes.indexOf(operation, at + 1)
+      ) {
+        const target = bytes.readUInt32LE(at + 1);
+        if (this.operands.has(target) && this.splices.moved(target) !== target) return true;
+      }
+      return false;
+    });
+  }
+
+  /** Passes over an entry, and reads it in full only if it may have a position in a file that has changed. */
+  private visit(cursor: Cursor): void {
+    const [start, code] = [cursor.at, cursor.leb128()];
+    if (code === 0) return;
+    const { tag, attributes } = this.abbreviations.get(code);
+    if (OPERAND_TAGS.has(tag)) this.operands.add(start);
+    let [hasPosition, hasOrigin, isInChangedFile] = [false, false, false];
+    for (const { name, form, constant } of attributes) {
+      if (form === FORM.ref4) this.references.push(cursor.at);
+      hasPosition ||= POSITIONS.has(name);
+      hasOrigin ||= ORIGINS.includes(name);
+      if (name !== DECLARED.file && name !== CALLED.file) cursor.skipForm(form);
+      else if (this.movers[constant ?? cursor.number(form)]) isInChangedFile = true;
+    }
+    if (isInChangedFile || (hasPosition && hasOrigin)) this.mend(this.read(start));
+  }
+
+  private read(start: number): Entry {
+    const cursor = new Cursor(this.info, start);
+    const abbreviation = this.abbreviations.get(cursor.leb128());
+    const entry: Entry = { start, codeEnd: cursor.at, abbreviation, fields: new Map() };
+    for (const attribute of abbreviation.attributes) {
+      const { name, form, constant } = attribute;
+      if (POSITIONS.has(name) || ORIGINS.includes(name)) {
+        const [at, value] = [cursor.at, constant ?? cursor.number(form)];
+        entry.fields.set(name, { attribute, start: at, end: cursor.at, value });
+      } else {
+        cursor.skipForm(form);
+      }
+    }
+    return entry;
+  }
+
+  /** The entry, or else the nearest of its origins, that has an attribute. */
+  private holderOf(entry: Entry, name: number, depth = 0): Entry | undefined {
+    if (entry.fields.has(name)) return entry;
+    if (depth > MAX_ORIGIN_DEPTH) throw new Unmendable();
+    const origin = ORIGINS.map((each) => entry.fields.get(each)).find(Boolean);
+    return origin && this.holderOf(this.read(origin.value), name, depth + 1);
+  }
+
+  private moved(entry: Entry, names: typeof DECLARED | typeof CALLED): Position {
+    const valueIn = (name: number): number | undefined => this.holderOf(entry, name)?.fields.get(name)?.value;
+    const position = { line: valueIn(names.line) ?? 0, column: valueIn(names.column) ?? 0 };
+    const { tag, attributes } = entry.abbreviation;
+    const isCode = names === CALLED || attributes.some(({ name }) => name === LOCATION);
+    const use: Use = isCode ? "code" : NAMESPACE_TAGS.has(tag) ? "namespace" : "declaration";
+    return (position.line > 0 && this.movers[valueIn(names.file) ?? -1]?.(position, use)) || position;
+  }
+
+  private mend(entry: Entry): void {
+    const wanted = new Map<number, number>();
+    for (const names of [DECLARED, CALLED]) {
+      if (!Object.values(names).some((name) => entry.fields.has(name))) continue;
+      const { line, column } = this.moved(entry, names);
+      // Line 0 is for dead code, whose entries are not worth mending.
+      if (line === 0) continue;
+      // A definition on the same line as its declaration, even of another file, has no line of its own to mend.
+      const holder = this.holderOf(entry, names.line);
+      if (holder && holder !== entry && ![0, line].includes(this.moved(holder, names).line)) throw new Unmendable();
+      wanted.set(names.line, line).set(names.column, column);
+    }
+    const changes = [...entry.fields].flatMap(([name, field]) => {
+      const value = wanted.get(name) ?? field.value;
+      const size = CONSTANT_BYTES[field.attribute.form] ?? 0;
+      return value === field.value ? [] : { field, value, size: size > 0 && value < 256 ** size ? size : undefined };
+    });
+    const widened = changes.flatMap(({ field, size }) => (size ? [] : field.attribute));
+    if (widened.length > 0)
+      this.splices.replace(entry.start, entry.codeEnd, leb128(this.abbreviations.widen(entry.abbreviation, widened)));
+    for (const { field, value, size = 4 } of changes)
+      this.splices.replace(field.start, field.end, littleEndian(value, size));
+  }
+}
+
+/** `movers` has one for each file whose positions may change, by its number. */
+export function mendEntries(
+  info: Buffer,
+  abbreviations: Buffer,
+  expressions: readonly Buffer[],
+  movers: readonly (Mover | undefined)[],
+): MendedEntries {
+  return new EntryMender(info, new Abbreviations(abbreviations), movers).run(expressions);
+}

@@ -1,0 +1,121 @@
+// Gives the debug info of an object file new positions. It accepts only what it knows: one unit of DWARF 3 to 5 for x86-64
+// or AArch64, in the sections that are listed here.
+import { type ElfFile, readBytes, readContent, readSections, type Section } from "../elf.ts";
+import { Relocations } from "../relocations.ts";
+import { Cursor, type Splices, Unmendable } from "./encoding.ts";
+import { mendEntries } from "./entries.ts";
+import { type Mover, mendLineTable, readLineTable, type StringAt } from "./line-table.ts";
+
+const MACHINES = new Set([62, 183]);
+const MACHINE_OFFSET = 0x12;
+const EXPRESSION_SECTION = /^\.debug_loc(lists)?(\.dwo)?$/;
+/** These hold no offset into `.debug_info` without a relocation. The lines in `.debug_macro` are of generated files. */
+const KNOWN_SECTION =
+  /^\.debug_(abbrev|addr|aranges|frame|gdb_scripts|info|line|line_str|loc|loclists|macinfo|macro|ranges|rnglists|str|str_offsets)(\.dwo)?$/;
+const INDEX_SECTION = /^\.debug_(names|(gnu_)?pub(names|types))$/;
+
+/** The new content of each section that changes. */
+export type SectionChanges = Map<Section, Buffer>;
+
+class DebugSections {
+  readonly all: Section[];
+  readonly debug: Section[];
+
+  constructor(readonly file: ElfFile) {
+    this.all = readSections(file);
+    this.debug = this.all.filter(({ name }) => name.startsWith(".debug_"));
+    const isKnown = ({ name }: Section): boolean => KNOWN_SECTION.test(name) || INDEX_SECTION.test(name);
+    if (!this.debug.every(isKnown) || !MACHINES.has(readBytes(file, MACHINE_OFFSET, 2).readUInt16LE()))
+      throw new Unmendable();
+  }
+
+  only(name: string): Section {
+    const [section, ...others] = this.debug.filter((each) => each.name === name);
+    if (!section || others.length > 0) throw new Unmendable();
+    return section;
+  }
+
+  content(name: string): Buffer {
+    return readContent(this.file, this.only(name));
+  }
+
+  relocationsOf(section: Section): Relocations {
+    const relocations = Relocations.read(this.file, this.all, section);
+    if (!relocations) throw new Unmendable();
+    return relocations;
+  }
+
+  expressions(): Buffer[] {
+    return this.debug.filter(({ name }) => EXPRESSION_SECTION.test(name)).map((each) => readContent(this.file, each));
+  }
+}
+
+function lineStrings(sections: DebugSections, lines: Section): StringAt {
+  const relocations = sections.relocationsOf(lines);
+  const targets = new Map<number, number>();
+  for (let index = 0; index < relocations.length; index++)
+    targets.set(relocations.offset(index), relocations.target(index));
+  let strings: Buffer | undefined;
+  return (offset) => {
+    strings ??= sections.content(".debug_line_str");
+    if (!targets.has(offset)) throw new Unmendable();
+    return new Cursor(strings, targets.get(offset)).string();
+  };
+}
+
+/** Moves the relocations that lie in a spliced section, and those that point into one. */
+function moveRelocations(sections: DebugSections, spliced: ReadonlyMap<Section, Splices>): SectionChanges {
+  const changes: SectionChanges = new Map();
+  const info = sections.only(".debug_info");
+  const entries = spliced.get(info);
+  for (const section of entries ? sections.debug : spliced.keys()) {
+    const relocations = sections.relocationsOf(section);
+    const own = spliced.get(section);
+    for (let index = 0; index < relocations.length; index++) {
+      if (own) relocations.setOffset(index, own.moved(relocations.offset(index)));
+      if (entries && relocations.targetSection(index) === info.index)
+        relocations.setTarget(index, entries.moved(relocations.target(index)));
+    }
+    if (relocations.table) changes.set(relocations.table, relocations.bytes);
+  }
+  return changes;
+}
+
+/**
+ * `moverFor` is asked about each source file that the object names. `splitFile` is its `.dwo` file, which is only shown to
+ * the movers. Throws `Unmendable` rather than leave a position as it was.
+ */
+export function mendDebugInfo(
+  object: ElfFile,
+  splitFile: ElfFile | undefined,
+  moverFor: (path: string) => Mover | undefined,
+): SectionChanges {
+  const sections = new DebugSections(object);
+  const [lines, info] = [sections.only(".debug_line"), sections.only(".debug_info")];
+  const table = readLineTable(readContent(object, lines), lineStrings(sections, lines));
+  const movers = table.files.map(moverFor);
+  const changes: SectionChanges = new Map();
+  if (!movers.some(Boolean)) return changes;
+
+  if (splitFile !== undefined) {
+    const split = new DebugSections(splitFile);
+    const { splices } = mendEntries(split.content(".debug_info.dwo"), split.content(".debug_abbrev.dwo"), [], movers);
+    if (!splices.isEmpty) throw new Unmendable();
+  }
+  const rows = mendLineTable(table, movers);
+  if (!rows.isEmpty) changes.set(lines, rows.apply());
+  const entries = mendEntries(
+    readContent(object, info),
+    sections.content(".debug_abbrev"),
+    sections.expressions(),
+    movers,
+  );
+  if (!entries.splices.isEmpty) changes.set(info, entries.info);
+  if (entries.abbreviations) changes.set(sections.only(".debug_abbrev"), entries.abbreviations);
+  if (entries.splices.movesOffsets && sections.debug.some(({ name }) => INDEX_SECTION.test(name)))
+    throw new Unmendable();
+  const spliced = new Map<Section, Splices>();
+  if (rows.movesOffsets) spliced.set(lines, rows);
+  if (entries.splices.movesOffsets) spliced.set(info, entries.splices);
+  return new Map([...changes, ...moveRelocations(sections, spliced)]);
+}
