@@ -24,9 +24,10 @@ export interface CCompiler {
   warnings: Diagnostic[];
 }
 
-/** Options for C++ alone that a compiler need not complain about. A header without an extension is one like `<vector>`. */
-const CXX_OPTION =
-  /^(--?std[= ](c|gnu)\+\+|--?stdlib|-nostdinc\+\+|-cxx-isystem|-x|-include-pch |--?(include|imacros)[= ]?(.*\.(hh|hpp|hxx|h\+\+|H)|(.*\/)?[^./ -]+)$)/;
+/** Options for C++ alone that a compiler need not complain about. */
+const CXX_OPTION = /^(--?std[= ](c|gnu)\+\+|--?stdlib|-nostdinc\+\+|-cxx-isystem|-x|-include-pch )/;
+/** A name like `x.hpp` or `cstdint`. */
+const CXX_HEADER = /(\.(hh|hpp|hxx|h\+\+|H)|[ =/][^./]+)$/;
 /** Every compiler takes these for both languages. */
 const COMMON_OPTION = /^-([DILMUl]|Wp,-M|O\d?$|g$|i(system|quote|dirafter)|pthread$|fPIC$)/;
 const NOT_FOR_C = /but not for C\b|not valid for C\b|not allowed with 'C'/;
@@ -132,7 +133,8 @@ export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd:
     const without = new Set([...omitted, ...includes.slice(index + 1)]);
     const command = cCommand({ compiler, omitted: without, ownFlags }, flags);
     const { ok, stderr } = await compileEmptyFile(compiler, [...command, "-w"], cwd);
-    if (!ok)
+    if (!ok && CXX_HEADER.test(name)) omitted.add(name);
+    else if (!ok)
       omitWithWarning(
         name,
         `which is not valid C: ${/^.*error.*$/m.exec(stderr)?.[0]}`,

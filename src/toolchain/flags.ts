@@ -21,12 +21,12 @@ export function flagsFromEnvironment(variable: "CXXFLAGS" | "CFLAGS" | "LDFLAGS"
   return readUserFlags(splitWords(process.env[variable] ?? "", variable), cwd);
 }
 
-function majorVersion({ version }: Compiler): number {
+function majorVersion({ version }: Pick<Compiler, "version">): number {
   return Number.parseInt(version, 10);
 }
 
 /** Spells a `-std=` flag as this compiler wants it. Any other flag stays as it is. */
-export function withStandardName(compiler: Compiler, flag: string): string {
+export function withStandardName(compiler: Pick<Compiler, "family" | "version">, flag: string): string {
   const [, start, year] = /^(--?std=(?:c|gnu)\+\+)(\d+)$/.exec(flag) ?? [];
   const names = DRAFT_NAMES.find((each) => each.year === year);
   return names && majorVersion(compiler) < names[compiler.family] ? start + names.draft : flag;
