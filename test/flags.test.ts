@@ -75,12 +75,16 @@ for (const [compiler, flags, forced] of [
   [
     "g++",
     "-fdiagnostics-format=json -fno-show-column -fdiagnostics-column-origin=0 -fmessage-length=20",
-    ["-fdiagnostics-format=json", "-fdiagnostics-color=always -fdiagnostics-urls=always"],
+    [
+      "-fdiagnostics-format=json",
+      "-fdiagnostics-color=always -fdiagnostics-urls=always -fdiagnostics-show-caret -fdiagnostics-show-line-numbers",
+      "-fmessage-length=20",
+    ],
   ],
   [
     CLANG,
     "-fdiagnostics-format=sarif -fno-show-source-location -Xclang -fdiagnostics-format -Xclang vi",
-    ["-fdiagnostics-format=msvc -fcolor-diagnostics", "-fdiagnostics-print-source-range-info"],
+    ["-fdiagnostics-format=msvc -fcolor-diagnostics", "-fdiagnostics-print-source-range-info -fmessage-length=20"],
   ],
 ]) {
   testWith(compiler)(`${compiler}: flags for another form of messages lose no answer and no error`, async () => {

@@ -8,6 +8,10 @@
 /** Colours, and the links that terminals can follow. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: escape sequences consist of them
 const ESCAPE_SEQUENCE = /\x1b(\[[\d;]*[mK]|\]8;.*?(\x07|\x1b\\))/g;
+/** A quoted source line, or the caret or fix-it hint below it. */
+const SOURCE_EXCERPT = /^ *(\d+|\+\+\+)? \|.*\n/gm;
+/** Where `-fmessage-length` breaks a line. Clang indents the rest by six spaces. GCC does by three, also within a type. */
+const LINE_BREAK = /(?<=[<(:])\n {3}(?=\w)| ?\n( {3,4}(?!inlined from)| {6})(?=\S)/g;
 /** Clang's `FILE(3,9)`, `FILE +3:9` and `FILE:3:9:{3:8-3:9}`. */
 const OTHER_LOCATION =
   /^([^\s:][^:\n]*?)(?:\((\d+),(\d+)\) ?| \+(\d+):(\d+)|:(\d+):(\d+):(?:\{[\d:-]+\})+)(?=: (?:fatal error|error|warning|note|remark): )/gm;
@@ -78,5 +82,7 @@ export function inPlainForm(output: string): string {
   return output
     .replace(ESCAPE_SEQUENCE, "")
     .replace(/^(\[(\{.*\})?\]$|\{".*\}$|[[{](".*|\{".*)?(\n .*)+[\]}]$)/gm, fromJson)
+    .replace(SOURCE_EXCERPT, "")
+    .replace(LINE_BREAK, (_, indent) => (indent ? " " : ""))
     .replace(OTHER_LOCATION, (_, file, ...numbers) => [file, ...numbers.slice(0, 6).filter(Boolean)].join(":"));
 }
