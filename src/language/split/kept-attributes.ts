@@ -9,6 +9,8 @@ import type { ClassScope } from "./context.ts";
 import { type Edit, inOrder, insertAt, type Split, UNCHANGED } from "./edits.ts";
 import { mangle, type Path } from "./name-table.ts";
 
+/** A declaration that spelled `__clang__` would tie a package's prebuilt objects to one compiler. */
+const UNLESS_CLANG = "#if !__has_cpp_attribute(clang::optnone)";
 const SECTION_MARK = '"/*lev_';
 
 /**
@@ -24,7 +26,7 @@ export function separateSection(code: Code, declaration: Declaration, declarator
   if (code.find(section, (text) => text.startsWith(SECTION_MARK)) >= 0) return [];
   const parameters = declarator.signature ? code.spell(code.inside(declarator.signature.open)) : [];
   const name = mangle([...path, ...(declarator.name?.parts ?? [])].concat(parameters));
-  return [insertAt(section.to - 1, `\n#ifndef __clang__\n${SECTION_MARK}${name}*/"\n#endif\n`)];
+  return [insertAt(section.to - 1, `\n${UNLESS_CLANG}\n${SECTION_MARK}${name}*/"\n#endif\n`)];
 }
 
 /**
