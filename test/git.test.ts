@@ -138,8 +138,11 @@ withGit("a lock file from before links were followed still holds", async () => {
   const tree = hashContent(packTar(new Map(paths.map((path) => [path, Buffer.from(sandbox.read(`lib/${path}`))]))));
   sandbox.link("lib/README", "levitation.toml");
   await sandbox.expectLocked(await sandbox.commit(), "lib");
-  sandbox.replace("app/levitation.lock", /tree = "(\w+)"/.exec(sandbox.read("app/levitation.lock"))[1], tree);
-  await sandbox.lev("tree", "-C", "app", "--locked");
+  const lock = sandbox.read("app/levitation.lock");
+  sandbox.replace("app/levitation.lock", /tree = "(\w+)"/.exec(lock)[1], tree);
+  expect((await sandbox.lev("tree", "-C", "app", "--locked")).stderr).toContain("without its links");
+  await sandbox.lev("update", "Lib", "-C", "app");
+  expect(sandbox.read("app/levitation.lock")).toBe(lock);
 });
 
 testWith()("links that loop or multiply come to an end", () => {

@@ -184,7 +184,14 @@ export async function treeOf(
       if (!pinned || hashContent(archive) === pinned.tree) return [commit, archive];
       // Older lock files have the hash of the commit's regular files alone, LFS pointers included.
       const regular = entries.filter(({ kind }) => kind === "file");
-      return [commit, packTar(new Map(regular.map(({ path, content }) => [path, content])))];
+      const older = packTar(new Map(regular.map(({ path, content }) => [path, content])));
+      if (hashContent(older) === pinned.tree)
+        fetcher.reporter.report(
+          warning(`the lock file has ${showUrl(source.url)} without its links, and with any LFS pointers as files`, {
+            hint: "`lev update` with the package's name locks it anew",
+          }),
+        );
+      return [commit, older];
     });
   const [commit, archive] = pinned ? [pinned.commit] : await read(source.rev);
   const tree = archive ? hashContent(archive) : (pinned as Pinned).tree;
