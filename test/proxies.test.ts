@@ -70,7 +70,7 @@ testWith("curl")("the proxy variables mean what they mean to curl", async () => 
   const [http_proxy, unused] = [proxy.url, `socks5h://127.0.0.1:${proxy.port}`];
   for (const [host, isProxied, variables] of [
     ["127.0.0.1", true, { http_proxy: `127.0.0.1:${proxy.port}`, https_proxy: unused, all_proxy: unused }],
-    ["127.0.0.1", true, { ALL_PROXY: `me:p%40ss@localhost:${proxy.port}`, HTTPS_PROXY: "not a URL" }],
+    ["127.0.0.1", true, { ALL_PROXY: `me:p%40ss%@localhost:${proxy.port}`, HTTPS_PROXY: "not a URL" }],
     ["127.0.0.1", false, { https_proxy: unused }],
     ["127.0.0.1", false, { http_proxy: unused, NO_PROXY: "::1, 127.0.0.0/8" }],
     ["127.0.0.1", true, { http_proxy, no_proxy: "127.0.0.2/31,127.0.0.1/99,0.0.1,localhost", NO_PROXY: "*" }],

@@ -47,7 +47,8 @@ export function proxyFor(url: URL): URL | undefined {
   const secure = spellingOf("https_proxy") ?? (/^https?:\/\//i.test(settingOf(plain)) ? plain : undefined);
   const variable = (url.protocol === "https:" ? secure : plain) ?? spellingOf("all_proxy");
   if (variable === undefined || isExempt(url)) return undefined;
-  const text = settingOf(variable);
+  // In a password, a `%` that starts no escape stands for itself.
+  const text = settingOf(variable).replace(/%(?![\da-f]{2})/gi, "%25");
   const hasScheme = /^\w+:\/\//.test(text);
   const proxy = URL.parse(hasScheme ? text : `http://${text}`);
   // The value is not shown, since it may hold a password.
