@@ -156,7 +156,10 @@ async function attempt<T>(
   use: (build: Build) => Promise<T>,
 ): Promise<T> {
   const { compiler, flags } = request.toolchain;
-  const system = await systemFlags(request.packages.flatMap(systemLibrariesOf), compiler);
+  const system = await systemFlags(request.packages.flatMap(systemLibrariesOf), compiler, [
+    ...flags,
+    ...request.toolchain.linkFlags,
+  ]);
   const { root } = present(request.packages[0], "project");
   const predefined = await definedMacros(compiler, [...system.compile, ...flags], root);
   const statePath = join(workFolder(request), "state");

@@ -1,10 +1,11 @@
 // compile_commands.json, for tools such as clang-tidy. A unit's entry is that of its generated source, whose `#line`s
 // lead back to the unit.
+
 import { join } from "node:path";
 import { readCachedJson, writeIfPossible } from "../support/files.ts";
 import { actionKey } from "../support/hash.ts";
 import { observe } from "../support/observed.ts";
-import { isCFile } from "../toolchain/c.ts";
+import { compilerOptionsFor } from "./compiler-runs.ts";
 import type { Declarations } from "./lowering/declarations.ts";
 import type { UnitGraph } from "./lowering/unit-graph.ts";
 import { sourceArguments } from "./running/compile.ts";
@@ -34,7 +35,7 @@ export function writeCompileCommands(session: Session, graph: UnitGraph, declara
         session.workPath("obj", `${declarations.stem(unit)}.o`),
       ];
       const command = [
-        ...session.compilerCommand({ isC: isCFile(unit.name) }),
+        ...session.compilerCommand(compilerOptionsFor(unit)),
         // Most readers are Clang's tools, which would warn of a warning that only GCC has.
         ...declarations.flagsFor(unit).filter((flag) => !flag.startsWith("-W")),
         "-c",

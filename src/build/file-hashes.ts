@@ -20,6 +20,9 @@ const REAL_DISK: Disk = {
 /** Matches no list of files, so that what it is recorded for is made again. */
 export const UNSETTLED = "unsettled" as ActionKey;
 
+/** Stands for a file whose name lev cannot find out. An action that has it among its inputs is never up to date. */
+export const UNKNOWN_INPUT = "<unknown>";
+
 /** Hashes files by content. Their status only saves hashing them again. */
 export class FileHashes {
   private readonly checked = new Map<ActionKey, boolean>();
@@ -34,25 +37,24 @@ export class FileHashes {
   ) {}
 
   private status(path: string, isInput: boolean): FileStatus | undefined {
-    const status = this.disk.status(path.startsWith("/") ? path : `${this.root}/${path}`, isInput);
+    const status = this.disk.status(this.located(path), isInput);
     return status?.kind === "file" ? status : undefined;
   }
 
   private hash(path: string, status: FileStatus | undefined, isSettled: boolean): ContentHash | undefined {
     const [signature, stored] = this.state.files[path] ?? [];
     if (status && signature === status.signature) return stored;
-    const hash = status && hashContent(this.disk.read(this.absolute(path)));
+    const hash = status && hashContent(this.disk.read(this.located(path)));
     if (hash !== stored) this.changed.add(path);
     if (status && hash && isSettled) this.state.files[path] = [status.signature, hash];
     else delete this.state.files[path];
     return hash;
   }
 
-  /** An input's hash right now, or nothing if it is missing or changed after `since`. */
-  private current(path: string, since = Number.POSITIVE_INFINITY): ContentHash | undefined {
+  /** An input's hash right now, or nothing if it is missing. */
+  private current(path: string): ContentHash | undefined {
     const now = this.disk.now();
     const status = this.status(path, true);
-    if (status && settlesAt(status) > since) return undefined;
     return this.hash(path, status, status !== undefined && settlesAt(status) <= now);
   }
 
@@ -76,16 +78,23 @@ export class FileHashes {
     if (status) this.state.files[path] = [status.signature, hash as ContentHash];
   }
 
+  /**
+   * A file that was saved after this build first looked at it is no better than one that was saved during the action. A
+   * file may be missing only if it was at that first look, so not one that the action read.
+   */
+  private isUnchangedSince(path: string, since: number): boolean {
+    const status = this.status(path, true);
+    if (path === UNKNOWN_INPUT || (status && settlesAt(status) > since)) return false;
+    const hash = this.hash(path, status, true);
+    if (hash !== undefined && !this.known.has(path)) this.known.set(path, hash);
+    return this.known.has(path) && this.known.get(path) === hash;
+  }
+
   /** The key of what an action that started at `since` has read. A file saved meanwhile makes it unsettled. */
   keyOf(paths: readonly string[], since: number): ActionKey {
-    const hashes = paths.map((path) => this.current(path, since));
-    // One that was saved after this build first looked at it, but before the action started, is no better.
-    const isSettled = hashes.every(
-      (hash, index) => hash !== undefined && (this.known.get(paths[index] ?? "") ?? hash) === hash,
-    );
-    if (!isSettled) observeOutside();
-    else for (const [index, path] of paths.entries()) this.known.set(path, hashes[index]);
-    return isSettled ? actionKey(paths, hashes) : UNSETTLED;
+    if (paths.every((path) => this.isUnchangedSince(path, since))) return this.keyNow(paths);
+    observeOutside();
+    return UNSETTLED;
   }
 
   /** Like `keyOf`, and remembers the files for `isFresh`. */
@@ -144,6 +153,11 @@ export class FileHashes {
 
   matches(paths: readonly string[], key: ActionKey): boolean {
     return this.keyNow(paths) === key;
+  }
+
+  /** Unlike `absolute`, this leaves each `..` to the file system, which follows a link before it. */
+  located(path: string): string {
+    return path.startsWith("/") ? path : `${this.root}/${path}`;
   }
 
   absolute(path: string): string {

@@ -1,11 +1,12 @@
 // A compiler reports the headers that it read, and not those that it looked for in vain. So that a new header cannot
-// hide an old one or flip `__has_include` unnoticed, the names in the searched folders are part of the keys.
+// hide an old one unnoticed, the names in the searched folders are part of the keys. src/build/inputs/ covers the other places.
 
 import { readdirSync } from "node:fs";
-import { resolve } from "node:path";
+import { relative } from "node:path";
 import { listFiles } from "../project/discover.ts";
 import type { Package } from "../project/package.ts";
 import { targetFolder } from "../project/project.ts";
+import { remembered } from "../support/concurrency.ts";
 import { isInside } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { observe } from "../support/observed.ts";
@@ -15,8 +16,8 @@ import { valuesOf } from "../toolchain/flags.ts";
 export interface HeaderKeys {
   /** Changes when any header appears or goes. It counts for units that include legacy headers or test for any. */
   all: ActionKey;
-  /** Changes when a header appears that may hide one of the system's, which counts for every unit. */
-  hiding: ActionKey;
+  /** For each folder, the headers that may hide one of the system's. They count for every unit. */
+  hiding: string[][];
 }
 
 const UNIT_OR_SOURCE = /\.(cpp[lm]?|ccm?|cxx|ixx|c|o|a|out|toml|lock|md)$|~$/;
@@ -29,30 +30,37 @@ export function namesIn(folder: string): string[] {
   return observe(folder)?.kind === "folder" ? readdirSync(folder).sort() : [];
 }
 
-export function headerKeys(
-  root: string,
-  flags: readonly string[],
-  compiler: Compiler,
-  packages: readonly Package[],
-  shorten: (path: string) => string,
-): HeaderKeys {
-  const system = compiler.includeFolders.map(namesIn);
-  const systemNames = new Set(system.flat());
-  // Installed libraries come and go whole, so the top of their folders is enough.
-  const isInstalled = (folder: string): boolean => compiler.includeFolders.some((each) => isInside(each, folder));
-  const own = includeFoldersIn(flags)
-    .map((folder) => resolve(root, folder))
-    .map((folder) =>
-      isInstalled(folder)
-        ? namesIn(folder)
-        : listFiles(folder, [targetFolder(root)]).filter((path) => !UNIT_OR_SOURCE.test(path)),
-    );
-  return {
-    all: actionKey(
-      system,
-      own,
-      packages.flatMap((each) => each.headers.map(shorten)),
-    ),
-    hiding: actionKey(own.map((paths) => paths.filter((path) => systemNames.has(path.split("/")[0] ?? "")))),
-  };
+/** Whether a file that an include folder gains under this name changes the keys. */
+export function isListed(name: string): boolean {
+  return !UNIT_OR_SOURCE.test(name) && !/(^|\/)\./.test(name);
+}
+
+/** The names by which the files of each include folder can be included. */
+export class HeaderNames {
+  private readonly names = new Map<string, ReadonlySet<string>>();
+
+  constructor(
+    private readonly root: string,
+    private readonly compiler: Compiler,
+  ) {}
+
+  in(folder: string): ReadonlySet<string> {
+    return remembered(this.names, folder, () => {
+      // Installed libraries come and go whole, so the top of their folders is enough.
+      const isInstalled = this.compiler.includeFolders.some((each) => isInside(each, folder));
+      return new Set(isInstalled ? namesIn(folder) : listFiles(folder, [targetFolder(this.root)]).filter(isListed));
+    });
+  }
+
+  /** `folders` are absolute. */
+  keys(folders: readonly string[], packages: readonly Package[]): HeaderKeys {
+    const system = this.compiler.includeFolders.map(namesIn);
+    const systemNames = new Set(system.flat());
+    const own = folders.map((folder) => [...this.in(folder)]);
+    const headers = packages.flatMap((each) => each.headers.map((path) => relative(this.root, path)));
+    return {
+      all: actionKey(system, own, headers),
+      hiding: own.map((paths) => paths.filter((path) => systemNames.has(path.split("/")[0] ?? ""))),
+    };
+  }
 }

@@ -1,26 +1,28 @@
-import { mkdirSync, readFileSync, realpathSync } from "node:fs";
-import { dirname, join, normalize, relative, resolve } from "node:path";
+import { mkdirSync, realpathSync } from "node:fs";
+import { dirname, join, normalize, relative } from "node:path";
+import type { HeaderName } from "../language/lex/directives.ts";
 import type { MacroChanges } from "../language/preprocess/probe-output.ts";
 import type { UnitName } from "../language/unit-name.ts";
 import type { SourceFile } from "../project/discover.ts";
 import { describePackage, type Package } from "../project/package.ts";
-import { type Diagnostic, present, warning } from "../support/diagnostic.ts";
+import { type Diagnostic, present } from "../support/diagnostic.ts";
 import { isFile, isInside, remove, writeFile } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { type Finished, runTool } from "../support/process.ts";
 import type { Reporter } from "../support/reporter.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { quoteWords } from "../support/words.ts";
+import { assemblerWords } from "../toolchain/assembly.ts";
 import { cCommand } from "../toolchain/c.ts";
-import { compileEnvironment } from "../toolchain/compiler.ts";
-import { placeholderFlags } from "../toolchain/debug-root.ts";
-import { parseDepfile } from "../toolchain/depfile.ts";
-import { filesNamedBy, forcesInclude, hasDebugInfo, makesSideFiles, messageFlags } from "../toolchain/flags.ts";
+import type { Compiler } from "../toolchain/compiler.ts";
+import { canHideRoot } from "../toolchain/debug-root.ts";
+import { filesNamedBy, forcesInclude, hasDebugInfo, makesSideFiles } from "../toolchain/flags.ts";
 import { inPlainForm } from "../toolchain/message-form.ts";
-import { failureMessages, parseMessages } from "../toolchain/messages.ts";
 import type { SystemFlags, SystemLibrary } from "../toolchain/pkg-config.ts";
+import { type CompilerOptions, type CompilerRun, CompilerRuns } from "./compiler-runs.ts";
 import { FileHashes } from "./file-hashes.ts";
-import { headerKeys } from "./include-path.ts";
+import { HeaderNames, includeFoldersIn } from "./include-path.ts";
+import { PackageFolders } from "./package-folders.ts";
 import { runTasks, type Task, type Timed } from "./schedule.ts";
 import type { State } from "./state.ts";
 import type { Toolchain } from "./toolchain.ts";
@@ -51,23 +53,6 @@ export interface BuildRequest {
   onError?(path: string, diagnostics: Diagnostic[]): void;
   jobs: number;
   reporter: Reporter;
-}
-
-export interface CompilerRun extends Finished {
-  /** On failure at least one is an error. */
-  diagnostics: Diagnostic[];
-  /** The files that it read, but for those that lev generated. */
-  inputs: string[];
-  startedAt: number;
-}
-
-export interface CompilerOptions {
-  isLaunched?: boolean;
-  isC?: boolean;
-  /** Its flags bring the request's preamble, precompiled. */
-  hasPreamble?: boolean;
-  /** A tool that takes the compiler's command line. */
-  before?: string[];
 }
 
 const MOST_NAME_BYTES = 150;
@@ -101,7 +86,7 @@ export class Session {
   readonly toolchain: Toolchain;
   /** The folder of the generated headers and sources. */
   readonly generated: string;
-  /** What decides a unit's meaning, other than text. */
+  /** What decides a unit's meaning, other than text. A dependency's units have other include folders. */
   readonly flags: string[];
   readonly flagsKey: ActionKey;
   /** Changes when a header appears or goes. */
@@ -112,7 +97,13 @@ export class Session {
   readonly hidesRoot: boolean;
   /** Whether a file's text comes before every unit. */
   readonly forcesInclude: boolean;
+  /** Whether an include folder has a header that may take the place of one of the system's. */
+  readonly hidesSystemHeaders: boolean;
+  readonly headerNames: HeaderNames;
+  readonly folders: PackageFolders;
   readonly timeline: Timed[] = [];
+  private readonly commonFlags: string[];
+  private readonly runs: CompilerRuns;
   private readonly work: string;
   private readonly wayToRoot: string;
   private scratchFiles = 0;
@@ -135,21 +126,28 @@ export class Session {
     for (const name of ["src", "obj", "probes", "footprints", "modules", "tmp"])
       mkdirSync(this.hashes.absolute(this.workPath(name)), { recursive: true });
     this.wayToRoot = relative(realpathSync(this.hashes.absolute(this.generated)), realpathSync(this.root));
-    const includes = request.packages.flatMap((each) =>
-      each.includeDirs.map((folder) => `-I${this.pathIn(each, folder)}`),
-    );
-    this.flags = [...includes, ...system.compile, ...this.toolchain.flags, ...(request.compileFlags ?? [])];
+    this.headerNames = new HeaderNames(this.root, compiler);
+    this.commonFlags = [...system.compile, ...this.toolchain.flags, ...(request.compileFlags ?? [])];
+    this.folders = new PackageFolders(this, this.commonFlags);
+    this.flags = this.flagsOf(this.project);
     this.forcesInclude = forcesInclude(this.flags) || request.preamble !== undefined;
     this.hasSideFiles = makesSideFiles(this.flags);
     this.hidesRoot =
-      hasDebugInfo(this.flags) && compiler.target.includes("linux") && !request.exportsObjects && !this.hasSideFiles;
-    const headers = headerKeys(this.root, this.flags, compiler, request.packages, (path) => relative(this.root, path));
-    const named = filesNamedBy(this.flags).map((path) => this.hashes.input(path));
+      hasDebugInfo(this.flags) &&
+      compiler.target.includes("linux") &&
+      !request.exportsObjects &&
+      !this.hasSideFiles &&
+      canHideRoot([...compiler.command, ...this.flags, ...this.toolchain.linkFlags], this.root);
+    const searched = includeFoldersIn(this.commonFlags).map((folder) => this.hashes.absolute(folder));
+    const headers = this.headerNames.keys([...this.folders.foldersOf(this.project), ...searched], request.packages);
+    this.hidesSystemHeaders = headers.hiding.some((names) => names.length > 0);
+    const named = [...filesNamedBy(this.flags), ...assemblerWords(this.flags)].map((path) => this.hashes.input(path));
     const place = hasDebugInfo(this.flags) && !this.hidesRoot ? this.root : "";
     this.flagsKey = actionKey(
       LEV_IDENTITY,
       compiler.identity,
       this.flags,
+      this.folders.key,
       named,
       predefined,
       headers.hiding,
@@ -158,6 +156,7 @@ export class Session {
       request.preamble,
     );
     this.headersKey = headers.all;
+    this.runs = new CompilerRuns(this, `${this.generated}/${this.wayToRoot}/`);
   }
 
   /** A path inside the project without the project's own, so that moving the project changes nothing. */
@@ -192,17 +191,18 @@ export class Session {
     return `${fileStem(name)}.lev.h`;
   }
 
-  /** How a generated file includes a header that lies beside a source, if there is one by that name. */
-  locate(owner: Package, file: SourceFile, name: string): string | undefined {
-    const beside = `${dirname(file.path)}/${name}`;
-    if (name.startsWith("/") || !isFile(beside)) return undefined;
-    const path = this.pathIn(owner, name.includes("..") ? realpathSync(beside) : normalize(beside));
+  /** The path by which a generated file reaches a file that the compiler knows by this one. */
+  fromGenerated(path: string): string {
     return path.startsWith("/") ? path : `${this.wayToRoot}/${path}`;
   }
 
-  /** Undoes the detour through the generated files' folder, so that a header is known by its own path. */
-  private withoutDetour(text: string): string {
-    return text.replaceAll(`${this.generated}/${this.wayToRoot}/`, "");
+  /** How a generated file names what a source means by this header, if the name alone would not find it. */
+  locate(owner: Package, file: SourceFile, header: HeaderName): string | undefined {
+    const { name, quoted } = header;
+    const beside = `${dirname(file.path)}/${name}`;
+    if (name.startsWith("/")) return undefined;
+    if (!quoted || !isFile(beside)) return this.folders.locate(owner, header);
+    return this.folders.pathOf(name.includes("..") ? realpathSync(beside) : normalize(beside));
   }
 
   isGenerated(path: string): boolean {
@@ -224,48 +224,28 @@ export class Session {
     return { ...result, stderr: inPlainForm(result.stderr) };
   }
 
+  flagsOf(owner: Package): string[] {
+    return [...this.folders.flagsOf(owner), ...this.commonFlags];
+  }
+
+  compilerFor({ isC }: CompilerOptions): Compiler {
+    return (isC && this.toolchain.c?.compiler) || this.toolchain.compiler;
+  }
+
   /** The compiler with the flags that decide what the code means. */
-  compilerCommand({ isLaunched, isC, hasPreamble }: CompilerOptions = {}): string[] {
+  compilerCommand({ owner = this.project, isLaunched, isC, hasPreamble }: CompilerOptions = {}): string[] {
     const { compiler, c, launcher } = this.toolchain;
     const { preamble } = this.request;
-    if (isC) return cCommand(present(c, "C compiler"), this.flags);
+    if (isC) return cCommand(present(c, "C compiler"), this.flagsOf(owner));
     return [
       ...((isLaunched && launcher) || compiler).command,
-      ...this.flags,
+      ...this.flagsOf(owner),
       ...(preamble && !hasPreamble ? ["-include", preamble] : []),
     ];
   }
 
   /** Runs the compiler with the build's flags, and through the launcher if asked. */
-  async runCompiler(args: string[], options: CompilerOptions = {}): Promise<CompilerRun> {
-    const { isLaunched, isC, before = [] } = options;
-    const compiler = (isC && this.toolchain.c?.compiler) || this.toolchain.compiler;
-    const depfile = this.scratchPath("d");
-    const startedAt = Date.now();
-    const result = await this.runTool(
-      [
-        ...before,
-        ...this.compilerCommand(options),
-        ...messageFlags(compiler),
-        ...(this.hidesRoot ? placeholderFlags(compiler, this.root) : []),
-        `-ffile-prefix-map=${this.generated}/${this.wayToRoot}/=`,
-        ...["-MD", "-MF", depfile, "-MT", "x", ...args],
-      ],
-      compileEnvironment(compiler),
-    );
-    const read = result.ok ? parseDepfile(this.withoutDetour(readFileSync(resolve(this.root, depfile), "utf8"))) : [];
-    remove(resolve(this.root, depfile));
-    const messages = parseMessages(this.withoutDetour(result.stderr), (path) => this.isGenerated(path));
-    // What a launcher says of itself, such as that a host is down, is not kept with the object.
-    const aboutCode = isLaunched ? messages.filter((each) => each.spans.length > 0) : messages;
-    const aside = result.ok ? messages.find((each) => !aboutCode.includes(each)) : undefined;
-    if (aside)
-      this.reporter.report(
-        warning("the launcher reported a problem, and the compile went on", {
-          notes: [{ message: aside.message.replace(/\S+\.(job|lev)\.cpp/g, "the compile") }],
-        }),
-      );
-    const diagnostics = result.ok ? aboutCode : failureMessages(messages, "the compiler", result.signal);
-    return { ...result, diagnostics, inputs: read.filter((path) => !this.isGenerated(path)), startedAt };
+  runCompiler(args: string[], options: CompilerOptions = {}): Promise<CompilerRun> {
+    return this.runs.run(args, options);
   }
 }

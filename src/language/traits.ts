@@ -2,13 +2,13 @@
 
 import type { Analysis } from "./analysis.ts";
 import { hasObjectEffects } from "./batching/object-effects.ts";
-import { isRestoredPragma } from "./emit/cpp-file.ts";
+import { isRestoredPragma, type Surroundings } from "./emit/cpp-file.ts";
 import { isLasting } from "./emit/excerpt.ts";
 import type { Header } from "./emit/generate.ts";
 import { placementOf } from "./emit/placement.ts";
 import { isPassingPragma } from "./footprint/headers.ts";
-import { changedMacro, spellDirective, spellTokens } from "./lex/directives.ts";
-import { configuresLibrary, isStandardHeader } from "./lex/standard-headers.ts";
+import { changedMacro, includeLine, spellDirective, spellTokens } from "./lex/directives.ts";
+import { configuresLibrary, isStandardInclude } from "./lex/standard-headers.ts";
 import type { Code, Range } from "./outline/code.ts";
 import { parameterTypes } from "./outline/parameters.ts";
 import { isBlock, lastPart } from "./outline/syntax.ts";
@@ -121,7 +121,7 @@ function reachOf(
   analysis: Analysis,
   end: number,
   ranges: readonly Range[],
-  locate: (name: string) => string | undefined,
+  locate: Surroundings["locate"],
 ): Reach & Mentions {
   const { unit, items } = analysis;
   const reach: Reach = {
@@ -141,14 +141,13 @@ function reachOf(
     if (directive.kind !== "include") continue;
     reach.configuresLibrary ||= configures;
     const header = unit.headers.get(directive);
-    if (header && !header.quoted && isStandardHeader(header.name)) {
+    if (header && isStandardInclude(header)) {
       reach.standardHeaders.push(header.name);
       continue;
     }
     const { blocks, isEmbedded } = placementOf(unit.code, items, directive.start);
     const place = isEmbedded || blocks.length > 0 || directive.word !== "include" ? "in place: " : "";
-    const name = header?.quoted ? `"${locate(header.name) ?? header.name}"` : `<${header?.name}>`;
-    reach.legacyIncludes.push(`${macros}${place}#include ${name}`);
+    reach.legacyIncludes.push(macros + place + (header ? includeLine(header, locate(header)) : "#include <>"));
     macros = "";
   }
   reach.hasGlobalBlock = items.some((item) => item.kind === "global" && unit.code.startOf(item.from) < end);
@@ -198,11 +197,7 @@ function privateTraits({
   return { privateNames: [...names], privateFunctions: [...functions], extendsDeclaration };
 }
 
-export function traitsOf(
-  analysis: Analysis,
-  header: Header | undefined,
-  locate: (name: string) => string | undefined,
-): Traits {
+export function traitsOf(analysis: Analysis, header: Header | undefined, locate: Surroundings["locate"]): Traits {
   const { code, directives, body, source } = analysis.unit;
   const { probe, hiddenMacros = [] } = analysis.input;
   const firstMacro = directives.find((directive) => changedMacro(directive) !== undefined)?.start ?? source.text.length;

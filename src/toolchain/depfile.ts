@@ -1,8 +1,8 @@
-/** The files that a compiler's `-MD` output names as inputs. Its first rule is in Make's syntax. */
+/** The files that a compiler's `-MD` output names as inputs. Its first rule is in Make's syntax, where only ASCII spaces count. */
 export function parseDepfile(text: string): string[] {
   const rule = text.replaceAll("\\\n", " ").split("\n")[0] ?? "";
-  const words = rule.slice(rule.indexOf(": ") + 2).match(/(?:\\ |\S)+/g) ?? [];
-  return [...new Set(words.map((word) => word.replace(/\\([ #:])|\$(\$)/g, "$1$2")))];
+  const words = rule.slice(rule.indexOf(": ") + 2).match(/(?:\\[ \t]|[^ \t\r])+/g) ?? [];
+  return [...new Set(words.map((word) => word.replace(/\\([ \t#:])|\$(\$)/g, "$1$2")))];
 }
 
 /** The files that a linker's `--dependency-file` names. Each has an empty rule, which only some linkers escape. */

@@ -1,6 +1,8 @@
 // Reads the flags that users give: it expands response files, and drops the flags that change the form of messages.
+
 import { resolve } from "node:path";
 import { isFile, readIfExists } from "../support/files.ts";
+import { withoutDependencyFlags } from "./dependency-flags.ts";
 
 /** A flag with the words that belong to it, such as `["-include", "config.h"]`. */
 export type Option = readonly string[];
@@ -71,5 +73,5 @@ function withoutMessageFormFlags(flags: readonly string[]): string[] {
 
 /** `cwd` is where the compiler runs. */
 export function readUserFlags(words: readonly string[], cwd: string): string[] {
-  return withoutMessageFormFlags(expandResponseFiles(words, cwd));
+  return withoutDependencyFlags(groupOptions(withoutMessageFormFlags(expandResponseFiles(words, cwd))));
 }

@@ -20,7 +20,9 @@ const UNSET = [
   "LEV_TOKEN",
   "LEV_RUNNER",
   "LEV_CA_FILE",
-  ...["http_proxy", "https_proxy", "no_proxy"].flatMap((name) => [name, name.toUpperCase()]),
+  ...["http_proxy", "https_proxy", "all_proxy", "no_proxy"].flatMap((name) => [name, name.toUpperCase()]),
+  "PKG_CONFIG",
+  "LD_LIBRARY_PATH",
   "CPATH",
   "CPLUS_INCLUDE_PATH",
 ];

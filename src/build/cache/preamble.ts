@@ -16,12 +16,12 @@ export interface Preamble {
   flags: string[];
   /** The headers in it, which compilers leave out of a compile's own list of inputs. */
   inputs: string[];
+  mentionsAssemblerInput: boolean;
   /** Whether a file is the preamble's own. */
   owns(path: string): boolean;
 }
 
-interface Stored {
-  inputs: string[];
+interface Stored extends Pick<Preamble, "inputs" | "mentionsAssemblerInput"> {
   key: ActionKey;
   /** Of the files as they were made. Hashing a hundred megabytes for each build would undo the gain. */
   signatures: string;
@@ -36,6 +36,7 @@ export class PreambleCache {
   constructor(
     private readonly session: Session,
     private readonly lines: readonly string[],
+    private readonly owner = session.project,
   ) {
     // GCC ignores a precompiled header without a word when flags differ, so the flags are part of its key.
     // A relative include folder ties the preamble to its project.
@@ -43,7 +44,11 @@ export class PreambleCache {
       ? session.root
       : "";
     const headers = lines.some((line) => /[./]/.test(line)) || place ? session.headersKey : "";
-    this.folder = join(cacheFolder(), "preambles", actionKey(session.flagsKey, lines, place, headers));
+    this.folder = join(
+      cacheFolder(),
+      "preambles",
+      actionKey(session.flagsKey, session.folders.flagsOf(owner), lines, place, headers),
+    );
     this.header = join(this.folder, "preamble.h");
     this.compiled = this.header + precompiledSuffix(session.toolchain.compiler);
     this.record = join(this.folder, "inputs.json");
@@ -63,12 +68,12 @@ export class PreambleCache {
     if (!Array.isArray(stored?.inputs) || stored.signatures !== this.signatures(stored.inputs)) return undefined;
     if (!this.session.hashes.matches(stored.inputs, stored.key)) return undefined;
     markUsed(this.folder);
-    return this.describe(stored.inputs);
+    return this.describe(stored);
   }
 
-  private describe(inputs: string[]): Preamble {
+  private describe({ inputs, mentionsAssemblerInput }: Stored): Preamble {
     const flags = usePrecompiledFlags(this.session.toolchain.compiler, this.header);
-    return { flags, inputs, owns: (path) => dirname(path) === this.folder };
+    return { flags, inputs, mentionsAssemblerInput, owns: (path) => dirname(path) === this.folder };
   }
 
   private async precompile(): Promise<Preamble | undefined> {
@@ -78,16 +83,22 @@ export class PreambleCache {
     const draft = `${this.compiled}.${process.pid}`;
     const run = await session.runCompiler(
       [...precompileFlags(session.toolchain.compiler), "-c", this.header, "-o", draft],
-      { hasPreamble: true },
+      { owner: this.owner, hasPreamble: true },
     );
     if (!run.ok) return undefined;
-    const inputs = run.inputs.filter((path) => path !== this.header);
+    const inputs = run.inputs.filter((path) => !path.startsWith(`${this.folder}/`));
     const key = session.hashes.keyOf(inputs, run.startedAt);
     renameSync(draft, this.compiled);
-    writeAtomically(this.record, JSON.stringify({ inputs, key, signatures: this.signatures(inputs) } satisfies Stored));
+    const stored = {
+      inputs,
+      key,
+      signatures: this.signatures(inputs),
+      mentionsAssemblerInput: run.mentionsAssemblerInput,
+    };
+    writeAtomically(this.record, JSON.stringify(stored));
     noteGrowth(statSync(this.compiled).size);
     // With a header that was saved meanwhile, or a cache too small for it, there is nothing to use.
-    return key !== UNSETTLED && statusOf(this.compiled) ? this.describe(inputs) : undefined;
+    return key !== UNSETTLED && statusOf(this.compiled) ? this.describe(stored) : undefined;
   }
 
   /** Gives nothing if that fails for any reason: the units' own compiles then say why, at the right place. */

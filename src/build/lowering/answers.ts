@@ -2,6 +2,7 @@ import { type Analysis, type AnalysisInput, analyze } from "../../language/analy
 import type { Surroundings } from "../../language/emit/cpp-file.ts";
 import { generateQuestions } from "../../language/emit/generate.ts";
 import { type Answers, type Question, readAnswers } from "../../language/split/questions.ts";
+import type { Package } from "../../project/package.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
@@ -11,6 +12,7 @@ import type { Session } from "../session.ts";
 
 export interface Inquiry {
   session: Session;
+  owner: Package;
   surroundings: Surroundings;
   /** The unit's own, beside the build's. */
   flags(): string[];
@@ -36,7 +38,7 @@ async function askGrammar(questions: readonly Question[]): Promise<Answers> {
 
 /** The answers are stored by the question's place in the list, since its id shifts with every edit above it. */
 async function askCompiler(
-  { session, surroundings, contextKey, earlier, flags: ownFlags }: Inquiry,
+  { session, owner, surroundings, contextKey, earlier, flags: ownFlags }: Inquiry,
   analysis: Analysis,
   questions: readonly Question[],
 ): Promise<[ActionKey, Answers]> {
@@ -46,7 +48,7 @@ async function askCompiler(
   const path = `${session.generated}/questions-${key}.cpp`;
   const check = async (content: string, flags: string[]): ReturnType<Session["runCompiler"]> => {
     writeFile(session.hashes.absolute(path), bytesToBuffer(content));
-    const run = await session.runCompiler([...ownFlags(), ...flags, "-fsyntax-only", path]);
+    const run = await session.runCompiler([...ownFlags(), ...flags, "-fsyntax-only", path], { owner });
     remove(session.hashes.absolute(path));
     return run;
   };

@@ -1,4 +1,5 @@
 // A unit's declaration node: it lowers the unit to a header and a source, after the declarations that it imports.
+
 import type { Analysis } from "../../language/analysis.ts";
 import type { Surroundings } from "../../language/emit/cpp-file.ts";
 import { lower } from "../../language/lower.ts";
@@ -11,6 +12,7 @@ import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
 import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
+import { assemblerFolderFlags } from "../../toolchain/assembly.ts";
 import { UNSETTLED } from "../file-hashes.ts";
 import { runTasks, type Task } from "../schedule.ts";
 import { fileStem, type Session } from "../session.ts";
@@ -30,6 +32,10 @@ export interface Declared extends UnitRecord, Probed {
 }
 
 const UNITS_BETWEEN_COLLECTIONS = 2000;
+
+function inputsKeyOf(probe: ProbeResult | undefined): ActionKey | number | undefined {
+  return probe?.inputs === UNSETTLED ? Date.now() : probe?.inputs;
+}
 
 export class Declarations {
   private readonly declared = new Map<Unit, Declared>();
@@ -70,7 +76,7 @@ export class Declarations {
     const file = this.graph.sourceOf(unit);
     return {
       declarationFile: (name) => this.session.declarationFile(name),
-      locate: (name) => file.locate(name),
+      locate: (header) => file.locate(header),
       defines: file.defines,
       isForeign: !unit.package.isLocal,
     };
@@ -82,7 +88,13 @@ export class Declarations {
     // This warning is meant for headers, and GCC takes all that follows a `#line` for one.
     const quiet =
       this.session.toolchain.compiler.family === "gcc" && !record.isDirect ? ["-Wno-subobject-linkage"] : [];
-    return [...defineFlags, ...quiet, ...(this.graph.modules?.flagsFor(unit) ?? [])];
+    // The files that a dependency's assembly code reads are named from its own folder, as when it is the project.
+    const { compiler } = this.session.toolchain;
+    const isElsewhere = record.mentionsAssemblerInput && unit.package !== this.session.project;
+    const folder = isElsewhere
+      ? assemblerFolderFlags(compiler, this.session.pathIn(unit.package, unit.package.root))
+      : [];
+    return [...defineFlags, ...quiet, ...folder, ...(this.graph.modules?.flagsFor(unit) ?? [])];
   }
 
   async lowerAll(): Promise<void> {
@@ -123,7 +135,7 @@ export class Declarations {
       this.session.flagsKey,
       this.graph.modules?.keyFor(unit),
       unit.imports.map((each) => this.of(each)?.interfaceKey),
-      probe?.inputs === UNSETTLED ? Date.now() : probe?.inputs,
+      inputsKeyOf(probe),
     );
   }
 
@@ -160,6 +172,7 @@ export class Declarations {
     };
     const inquiry = {
       session: this.session,
+      owner: unit.package,
       surroundings: this.surroundings(unit),
       flags: () => this.flagsFor(unit),
       contextKey: this.importsKey(unit, probed.probe),
@@ -185,7 +198,8 @@ export class Declarations {
     const file = this.graph.sourceOf(unit);
     const probed = await this.macros.probe(unit);
     const { probe } = probed;
-    const located = file.record.quotedHeaders.map((name) => file.locate(name));
+    const located = file.record.headers.map((header) => file.locate(header));
+    const embedded = file.record.embeds && inputsKeyOf(probe);
     const key = actionKey(
       session.flagsKey,
       file.record.hash,
@@ -193,6 +207,7 @@ export class Declarations {
       unit.role,
       file.defines,
       located,
+      embedded,
       Object.values(probed).map((each) => each?.result),
       probe && session.headersKey,
       this.footprints.isWanted(unit),
@@ -225,6 +240,7 @@ export class Declarations {
         declaration: this.write(declarationPath, declaration),
         definition: this.write(definitionPath, definition),
         footprints: this.write(footprintsPath, footprints && toBytes(JSON.stringify(footprints))),
+        embedsInDeclaration: (file.record.embeds && /^\s*#\s*embed\b/m.test(declaration ?? "")) || undefined,
         summary,
       };
       session.state.units[file.path] = record;
@@ -244,6 +260,8 @@ export class Declarations {
       fingerprint?.tokens,
       positions,
       traits.declaration.legacyIncludes,
+      // An importer's array may take its bound from one that is embedded here.
+      record.embedsInDeclaration && embedded,
     );
     return { ...record, ...probed, ownKey, interfaceKey: actionKey(ownKey, imports), observesPositions };
   }

@@ -1,6 +1,8 @@
-import { parseDefine } from "../../language/lex/directives.ts";
+import { includeLine, parseDefine } from "../../language/lex/directives.ts";
+import { isStandardHeader } from "../../language/lex/standard-headers.ts";
+import { withLocatedTests } from "../../language/preprocess/lookups.ts";
 import { BODY_MARK, MARK, type Skeleton, type SkeletonLine } from "../../language/preprocess/skeleton.ts";
-import { fromBytes, toBytes } from "../../support/text.ts";
+import { toBytes } from "../../support/text.ts";
 import type { ScannedFile } from "./sources.ts";
 
 /** A unit, and the units whose includes come before its declaration part and before its body part. */
@@ -12,12 +14,10 @@ export interface ProbedFiles {
 
 /** A quoted name is looked for beside the file that it stands in, which the skeleton is not. */
 function render(file: ScannedFile, lines: readonly SkeletonLine[]): string[] {
-  const quoted = (name: string): string => `"${toBytes(file.locate(name) ?? name)}"`;
-  return lines.map((line) =>
-    typeof line === "string"
-      ? line.replace(/__has_include\s*\(\s*"([^"]*)"/g, (_, name: string) => `__has_include(${quoted(fromBytes(name))}`)
-      : `#include ${quoted(line.name)}`,
-  );
+  return lines.map((line) => {
+    if (typeof line === "string") return withLocatedTests(line, (header) => file.locate(header));
+    return toBytes(includeLine(line, file.locate(line)));
+  });
 }
 
 function defineLines({ defines }: ScannedFile): string[] {
@@ -26,23 +26,35 @@ function defineLines({ defines }: ScannedFile): string[] {
     .map(({ name, definition }) => `#pragma push_macro("${name}")\n#undef ${name}\n#define ${definition}`);
 }
 
-/** What the preprocessor is given. */
+/**
+ * Units that include the same headers can share a probe if repeats are left out. The first include of a header counts if
+ * it has a guard, and the last if it has none and sets macros.
+ */
+function withoutRepeats(blocks: readonly string[]): string[] {
+  const last = new Map(blocks.map((block, index) => [block, index]));
+  const seen = new Set<string>();
+  return blocks.filter((block, index) => {
+    const isStandard = isStandardHeader(/^#include <(.*)>$/.exec(block)?.[1] ?? "");
+    const isKept = !seen.has(block) || (!isStandard && last.get(block) === index);
+    seen.add(block);
+    return isKept;
+  });
+}
+
+/** What the preprocessor is given. With `isWhole` it has every include of every import. */
 export function probeText(
   { own, imports, bodyImports }: ProbedFiles,
   skeletonFor: (file: ScannedFile) => Skeleton,
+  isWhole: boolean,
 ): string {
   const passedOn = (files: readonly ScannedFile[]): string[] => {
-    const blocks = files.map((file) => {
-      const lines = render(file, skeletonFor(file).passedOn);
+    const blocks = files.flatMap((file) => {
+      const passed = render(file, skeletonFor(file).passedOn);
       const restore = file.defines.map((define) => `#pragma pop_macro("${parseDefine(define).name}")`);
-      return lines.length === 0 ? [] : [...defineLines(file), ...lines, ...restore];
+      const lines = passed.length === 0 ? [] : [...defineLines(file), ...passed, ...restore];
+      return lines.every((line) => line.startsWith("#include")) ? lines : lines.join("\n");
     });
-    // Units that include the same headers share a probe, so repeats are left out where the order cannot matter.
-    return [
-      ...new Set(
-        blocks.flatMap((lines) => (lines.every((line) => line.startsWith("#include")) ? lines : lines.join("\n"))),
-      ),
-    ];
+    return isWhole ? blocks : withoutRepeats(blocks);
   };
   if (!own) return [...passedOn(imports), ""].join("\n");
   const lines = render(own, skeletonFor(own).own).flatMap((line) =>

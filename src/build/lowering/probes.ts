@@ -13,25 +13,33 @@ import {
   standardHeadersOf,
   tracesPassedOn,
 } from "../../language/preprocess/probe-output.ts";
-import { type Skeleton, settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
+import { declarationSkeleton, type Skeleton, settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
+import type { Package } from "../../project/package.ts";
 import { remembered } from "../../support/concurrency.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, fromBytes } from "../../support/text.ts";
+import type { CompilerRun } from "../compiler-runs.ts";
 import { FEWEST_TO_BATCH } from "../planning/batches.ts";
-import type { CompilerRun, Session } from "../session.ts";
+import type { Session } from "../session.ts";
 import { type ProbedFiles, probeText } from "./probe-text.ts";
 import type { ProbeRecord } from "./records.ts";
 import type { ScannedFile } from "./sources.ts";
 
 export interface ProbeSubject extends ProbedFiles {
+  /** The package whose include folders count. */
+  owner: Package;
   /** False if the macros that the imports pass on are all that is wanted. */
   asksOwn: boolean;
-  /** The imports whose own probes may tell what those are. */
+  /** Whether the unit is read only up to `#body`. */
+  isDeclaration?: boolean;
+  /** The imports whose own probes may tell what macros they pass on. */
   parts?(): ProbePart[] | undefined;
-  /** Changes with what those imports' conditionals have in sight in their own probes. */
-  partsKey?: ActionKey;
+  /** The imports that have an `#if` around an include. Each is decided by that import's own probe. */
+  conditional?(): ProbeSubject[];
+  /** Changes with the directives that those conditionals come after. */
+  conditionalKey?: ActionKey;
 }
 
 export interface ProbePart extends Omit<BlendPart, "probe"> {
@@ -49,6 +57,21 @@ interface Found {
 
 interface ProbedPart extends BlendPart, Found {
   file?: ScannedFile;
+}
+
+/** A probe that is about to be made. */
+interface Request {
+  key: ActionKey;
+  flags: string[];
+  subject: ProbeSubject;
+  /** With the imports' conditionals decided. */
+  skeletonFor(file: ScannedFile): Skeleton;
+  /** Those of the probes that decided them. */
+  inputs: ActionKey[];
+}
+
+function skeletonIn({ own, isDeclaration }: ProbeSubject, file: ScannedFile): Skeleton {
+  return isDeclaration && file === own ? declarationSkeleton(file.record.skeleton) : file.record.skeleton;
 }
 
 const MOST_PROBES_A_FILE = 4;
@@ -87,25 +110,28 @@ export class Probes {
     return { ...emptyProbe(), initial: own.length === 0 ? predefined : { ...predefined, ...Object.fromEntries(own) } };
   }
 
+  private textOf(files: ProbedFiles, skeletonFor: (file: ScannedFile) => Skeleton): string {
+    return probeText(files, skeletonFor, this.session.request.isStrict);
+  }
+
   probe(subject: ProbeSubject): Promise<ProbeResult> {
-    const text = probeText(subject, (file) => file.record.skeleton);
+    const { session } = this;
+    const text = this.textOf(subject, (file) => skeletonIn(subject, file));
     // A name that comes from a macro cannot be located beforehand.
-    const looksBeside = /__has_include\s*\(\s*\w|^#include [^<"]/m.test(text);
+    const looksBeside = /__has_(include|embed)\s*\(\s*\w|^#include [^<"]/m.test(text);
     const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
-    const beside = looksBeside ? subject.own?.record.quotedHeaders.map((name) => subject.own?.locate(name)) : [];
     const key = actionKey(
-      this.session.flagsKey,
-      this.session.headersKey,
+      session.flagsKey,
+      session.headersKey,
+      session.folders.flagsOf(subject.owner),
       flags,
-      beside,
       text,
       subject.asksOwn,
-      subject.partsKey,
+      subject.isDeclaration,
+      subject.conditionalKey,
       this.readsHeaders,
     );
-    const result = this.results.get(key) ?? this.find(key, text, flags, subject);
-    this.results.set(key, result);
-    return result;
+    return remembered(this.results, key, () => this.find(key, flags, subject));
   }
 
   /** Removes the results that have been unused longest. Some stay, since the next build may be that of the tests. */
@@ -124,30 +150,39 @@ export class Probes {
   }
 
   /** The output goes to a file, so that the compiler never waits for lev to read it. */
-  private async preprocess(key: ActionKey, text: string, flags: string[]): Promise<[CompilerRun, string]> {
+  private async preprocess({ key, flags, subject }: Request, text: string): Promise<[CompilerRun, string]> {
     const { session } = this;
     const [path, output] = [`${session.generated}/probe-${key}.cpp`, session.scratchPath("ii")];
     writeFile(session.hashes.absolute(path), bytesToBuffer(text));
     try {
-      const run = await session.runCompiler([...flags, "-w", "-E", "-dD", "-dI", path, "-o", output]);
+      const run = await session.runCompiler([...flags, "-w", "-E", "-dD", "-dI", path, "-o", output], {
+        owner: subject.owner,
+      });
       return [run, run.ok ? readFileSync(session.hashes.absolute(output), "latin1") : ""];
     } finally {
       for (const each of [path, output]) remove(session.hashes.absolute(each));
     }
   }
 
-  private async run(key: ActionKey, text: string, flags: string[], subject: ProbeSubject): Promise<Found> {
-    const [run, output] = await this.preprocess(key, text, flags);
-    if (!run.ok) {
-      const [located] = await this.preprocess(
-        key,
-        probeText(subject, (file) => skeletonOf(file.scan(), true)),
-        flags,
-      );
-      throw new Failure((located.ok ? run : located).diagnostics);
-    }
-    const probe = readProbeOutput(output, new HeaderTracer(this.headers));
-    return { probe, inputs: this.session.hashes.record(run.inputs, run.startedAt) };
+  /** Gives no probe if the preprocessor fails. */
+  private async read(request: Request, text: string, tracer: HeaderTracer): Promise<[CompilerRun, Found?]> {
+    const { hashes } = this.session;
+    const [run, output] = await this.preprocess(request, text);
+    if (!run.ok) return [run];
+    const inputs = hashes.recordAll([...request.inputs, hashes.record(run.inputs, run.startedAt)]);
+    return [run, { probe: readProbeOutput(output, tracer), inputs }];
+  }
+
+  /** Reads all the headers in order, as the compile will. */
+  private async readAll(request: Request): Promise<Found> {
+    const { subject, skeletonFor } = request;
+    const [run, found] = await this.read(request, this.textOf(subject, skeletonFor), new HeaderTracer(this.headers));
+    if (found) return found;
+    const [located] = await this.preprocess(
+      request,
+      this.textOf(subject, (file) => skeletonOf(file.scan(), true)),
+    );
+    throw new Failure((located.ok ? run : located).diagnostics);
   }
 
   /** Gives nothing if one has an error, which is for its own unit to report. */
@@ -162,35 +197,39 @@ export class Probes {
     return parts;
   }
 
-  /** Reads as few headers as the imports' own probes allow. Gives nothing on an error, which a plain run then explains. */
-  private async fromParts(key: ActionKey, flags: string[], subject: ProbeSubject): Promise<Found | undefined> {
+  /** Starts from the macros that the imports' own probes found. Gives nothing where that is not safe, or on an error. */
+  private async fromParts(request: Request): Promise<Found | undefined> {
     const { hashes, predefined } = this.session;
+    const { subject, skeletonFor } = request;
     const parts = await this.probeParts(subject);
-    if (!parts?.length) return undefined;
-    const blended = blend(predefined, parts);
-    const inputs = parts.map((part) => part.inputs);
-    if (blended && !subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
-    const live = new Map(parts.map(({ file, probe }) => [file, probe.live]));
-    const skeletonFor = (file: ScannedFile): Skeleton => {
-      const branches = live.get(file);
-      return branches ? settledSkeleton(file.record.skeleton, branches) : file.record.skeleton;
-    };
-    const attempt = async (text: string, tracer: HeaderTracer): Promise<Found | undefined> => {
-      const [run, output] = await this.preprocess(key, text, flags);
-      const probe = run.ok ? readProbeOutput(output, tracer) : undefined;
-      if (!probe || tracer.isSpoilt) return undefined;
-      return { probe, inputs: hashes.recordAll([...inputs, hashes.record(run.inputs, run.startedAt)]) };
-    };
-    if (blended) {
-      const read = new Set(parts.flatMap(({ probe }) => tracesPassedOn(probe).map(({ identity }) => identity)));
-      const rest = probeText({ ...subject, imports: subject.imports.filter((file) => !live.has(file)) }, skeletonFor);
-      const found = await attempt(
-        definitionsOf(blended.initial, predefined) + rest,
-        new HeaderTracer(this.headers, read),
-      );
-      if (found) return found;
+    const blended = parts?.length ? blend(predefined, parts) : undefined;
+    if (!parts || !blended) return undefined;
+    const inputs = [...request.inputs, ...parts.map((part) => part.inputs)];
+    if (!subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
+    const files = new Set(parts.map(({ file }) => file));
+    const read = new Set(parts.flatMap(({ probe }) => tracesPassedOn(probe).map(({ identity }) => identity)));
+    const rest = this.textOf({ ...subject, imports: subject.imports.filter((file) => !files.has(file)) }, skeletonFor);
+    const tracer = new HeaderTracer(this.headers, read);
+    const [, found] = await this.read(
+      { ...request, inputs },
+      definitionsOf(blended.initial, predefined) + rest,
+      tracer,
+    );
+    return tracer.isSpoilt ? undefined : found;
+  }
+
+  /** An import whose probe fails is left as it is written, and reports the error itself. */
+  private async requestFor(key: ActionKey, flags: string[], subject: ProbeSubject): Promise<Request> {
+    const decided = new Map<ScannedFile | undefined, ProbeResult>();
+    for (const other of subject.conditional?.() ?? []) {
+      const result = await this.probe(other).catch(ignoreFailure);
+      if (result) decided.set(other.own, result);
     }
-    return await attempt(probeText(subject, skeletonFor), new HeaderTracer(this.headers));
+    const skeletonFor = (file: ScannedFile): Skeleton => {
+      const [skeleton, live] = [skeletonIn(subject, file), decided.get(file)?.live];
+      return live ? settledSkeleton(skeleton, live) : skeleton;
+    };
+    return { key, flags, subject, skeletonFor, inputs: [...decided.values()].map(({ inputs }) => inputs) };
   }
 
   private keep(path: string, probe: Probe): Probe {
@@ -200,20 +239,20 @@ export class Probes {
     return probe;
   }
 
-  private async find(key: ActionKey, text: string, flags: string[], subject: ProbeSubject): Promise<ProbeResult> {
+  private async find(key: ActionKey, flags: string[], subject: ProbeSubject): Promise<ProbeResult> {
     const { state, hashes } = this.session;
     const path = this.resultPath(key);
     const load = (): Probe =>
       this.keep(path, this.loaded.get(path) ?? (JSON.parse(readFileSync(hashes.absolute(path), "utf8")) as Probe));
     const stored = state.probes[key];
     if (stored && hashes.isFresh(stored.inputs) && hashes.output(path) === stored.result) return { ...stored, load };
-    const { probe, inputs } =
-      (await this.fromParts(key, flags, subject)) ?? (await this.run(key, text, flags, subject));
+    const request = await this.requestFor(key, flags, subject);
+    const { probe, inputs } = (await this.fromParts(request)) ?? (await this.readAll(request));
     const content = JSON.stringify(this.keep(path, probe));
     writeFile(hashes.absolute(path), content);
-    const { configuresLibrary, isConfigured, observesPositions } = probe;
+    const { live, configuresLibrary, isConfigured, observesPositions } = probe;
     const record: ProbeRecord = {
-      ...{ inputs, configuresLibrary, isConfigured, observesPositions },
+      ...{ inputs, live, configuresLibrary, isConfigured, observesPositions },
       headerState: this.headerStateOf(probe),
       result: hashContent(content),
       dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.skeleton, probe),

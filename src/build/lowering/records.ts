@@ -23,8 +23,10 @@ export interface ScanRecord {
   skeleton: Skeleton;
   /** Absent if it depends on an `#if`. */
   preface?: Preface;
-  /** The names in its `#include "..."` lines and `__has_include("...")` tests. */
-  quotedHeaders: string[];
+  /** The names in its `#include` and `#embed` lines, but for the standard headers. */
+  headers: HeaderName[];
+  embeds?: boolean;
+  mentionsAssemblerInput?: boolean;
   /** A `.cpp` file that the compiler takes as it is. */
   isDirect: boolean;
   mentionsMain: boolean;
@@ -36,6 +38,8 @@ export interface ScanRecord {
 export interface ProbeRecord {
   inputs: ActionKey;
   result: ContentHash;
+  /** The branches that are taken. */
+  live: number[];
   configuresLibrary: boolean;
   isConfigured: boolean;
   /** The first part of the unit that includes a header with variables or other things for each translation unit. */
@@ -57,5 +61,6 @@ export interface UnitRecord {
   declaration?: ContentHash;
   definition?: ContentHash;
   footprints?: ContentHash;
+  embedsInDeclaration?: boolean;
   summary: Summary;
 }

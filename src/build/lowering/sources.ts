@@ -1,6 +1,8 @@
 import { readFileSync, statSync } from "node:fs";
-import { headerName, parseDefine } from "../../language/lex/directives.ts";
+import { type HeaderName, headerName, parseDefine } from "../../language/lex/directives.ts";
 import { importedModule } from "../../language/lex/module-lines.ts";
+import { isStandardInclude } from "../../language/lex/standard-headers.ts";
+import { mentionsAssemblerInput } from "../../language/preprocess/lookups.ts";
 import { skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } from "../../language/scan.ts";
 import { checkUnitSize, Source } from "../../language/source.ts";
@@ -47,10 +49,7 @@ function moduleLinesOf({ directives, branchOf, source }: Scan, isDirect: boolean
 function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
   const { tokens, directives, branches, source } = scanned;
   const notDead = new Set(branches.filter((branch) => branch.certain !== false).map((branch) => branch.number));
-  const headers = directives.flatMap(({ kind, operands }) => {
-    const tests = operands.flatMap(({ text }, index) => (text === "__has_include" ? [operands.slice(index + 2)] : []));
-    return (kind === "include" ? [operands] : tests).flatMap((tokens) => headerName(tokens) ?? []);
-  });
+  const reading = directives.filter(({ kind, word }) => kind === "include" || word === "embed");
   const isDirect = file.role === "plain" && (isCFile(file.path) || !usesLevSyntax(scanned));
   const isGlobal =
     file.role === "plain" ||
@@ -63,7 +62,9 @@ function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
     bytes: source.text.length,
     skeleton: skeletonOf(scanned),
     preface: hasConditionalPreface(scanned) ? undefined : readPreface(scanned, notDead),
-    quotedHeaders: headers.filter((header) => header.quoted).map((header) => header.name),
+    headers: reading.flatMap(({ operands }) => headerName(operands) ?? []).filter((each) => !isStandardInclude(each)),
+    embeds: reading.some(({ word }) => word === "embed") || undefined,
+    mentionsAssemblerInput: mentionsAssemblerInput(source.text) || undefined,
     isDirect,
     mentionsMain: tokens.some(
       ({ text }, index) => text === "main" && /^(int|auto)$/.test(tokens[index - 1]?.text ?? ""),
@@ -114,9 +115,10 @@ export class ScannedFile {
     return this.scanContent(content);
   }
 
-  locate(name: string): string | undefined {
+  locate(header: HeaderName): string | undefined {
     this.located ??= new Map();
-    return remembered(this.located, name, () => this.session.locate(this.owner, this.file, name));
+    const key = `${header.quoted} ${header.name}`;
+    return remembered(this.located, key, () => this.session.locate(this.owner, this.file, header));
   }
 
   /** The project's own defines are on the command line. A dependency's reach only its own units. */

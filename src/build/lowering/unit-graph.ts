@@ -62,7 +62,7 @@ export async function loadUnitGraph(
     // The imports are not known yet, so a conditional around one sees no macro of theirs.
     const live = own.record.preface
       ? []
-      : (await probes.probe({ own, imports: [], bodyImports: [], asksOwn: true })).load().live;
+      : (await probes.probe({ own, owner: own.owner, imports: [], bodyImports: [], asksOwn: true })).live;
     prefaces.set(file, own.record.preface ?? readPreface(own.scan(), new Set(live)));
   }
   const units = connect(packages, prefaces);

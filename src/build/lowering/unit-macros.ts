@@ -2,7 +2,7 @@
 import type { AnalysisInput } from "../../language/analysis.ts";
 import { hiddenMacros } from "../../language/preprocess/body-imports.ts";
 import { certainBranches } from "../../language/preprocess/conditionals.ts";
-import { type Skeleton, savedMacrosOf } from "../../language/preprocess/skeleton.ts";
+import { passesOnConditionally, type Skeleton, savedMacrosOf } from "../../language/preprocess/skeleton.ts";
 import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
@@ -61,7 +61,10 @@ export class UnitMacros {
 
   private partsFor(imports: readonly Unit[], bodyImports: readonly Unit[]): ProbePart[] | undefined {
     const all = [...imports, ...bodyImports];
-    if (this.session.forcesInclude || this.filesOf(all).some(({ defines }) => defines.length > 0)) return undefined;
+    const { request, forcesInclude } = this.session;
+    // A `--strict` build is the reference for this shortcut, and so does not take it.
+    if (request.isStrict || forcesInclude || this.filesOf(all).some(({ defines }) => defines.length > 0))
+      return undefined;
     const sources = all.filter((each) => this.graph.sourceOf(each).record.skeleton.passesOnMacros);
     const inBody = new Set(bodyImports);
     return sources.map((unit) => ({
@@ -86,13 +89,34 @@ export class UnitMacros {
     return this.sights.get(unit);
   }
 
-  private partsOf(imports: readonly Unit[], bodyImports: readonly Unit[]): Pick<ProbeSubject, "parts" | "partsKey"> {
-    const conditional = [...imports, ...bodyImports].filter((each) => {
-      const { skeleton } = this.graph.sourceOf(each).record;
-      return skeleton.passesOnMacros && hasConditionals(skeleton);
-    });
-    const partsKey = conditional.length > 0 ? actionKey(conditional.map((each) => this.sightOf(each))) : undefined;
-    return { parts: () => this.partsFor(imports, bodyImports), partsKey };
+  /**
+   * A body import may import this unit in turn, so its whole probe may wait for this one. Its conditionals are therefore
+   * decided by a probe of its declaration alone, which waits only for other such probes.
+   */
+  private filesFor(
+    unit: Unit,
+    imports: readonly Unit[],
+    bodyImports: readonly Unit[],
+    isDeclaration = false,
+  ): Omit<ProbeSubject, "asksOwn"> {
+    const isConditional = (each: Unit): boolean => passesOnConditionally(this.graph.sourceOf(each).record.skeleton);
+    const [first, later] = [imports.filter(isConditional), bodyImports.filter(isConditional)];
+    const sights = [...first, ...later].map((each) => this.sightOf(each));
+    return {
+      owner: unit.package,
+      imports: this.filesOf(imports),
+      bodyImports: this.filesOf(bodyImports),
+      conditional: () => [
+        ...first.map((each) => (isDeclaration ? this.declarationOf(each) : this.subjectOf(each))),
+        ...later.map((each) => this.declarationOf(each)),
+      ],
+      conditionalKey: sights.length > 0 ? actionKey(sights) : undefined,
+    };
+  }
+
+  private declarationOf(unit: Unit): ProbeSubject {
+    const files = this.filesFor(unit, postOrder(unit.imports, declarationEdges), [], true);
+    return { ...files, own: this.graph.sourceOf(unit), asksOwn: true, isDeclaration: true };
   }
 
   private subjectOf(unit: Unit): ProbeSubject {
@@ -100,9 +124,8 @@ export class UnitMacros {
     const [imports, bodyImports] = this.importsOf(unit);
     const { skeleton } = own.record;
     const asksOwn = skeleton.needsProbe || hasConditionals(skeleton) || own.defines.length > 0;
-    const subject = { own, imports: this.filesOf(imports), bodyImports: this.filesOf(bodyImports) };
-    // A body import's probe may wait for this one.
-    return { ...subject, asksOwn, ...this.partsOf(imports, asksOwn ? [] : bodyImports) };
+    const parts = (): ProbePart[] | undefined => this.partsFor(imports, asksOwn ? [] : bodyImports);
+    return { ...this.filesFor(unit, imports, bodyImports), own, asksOwn, parts };
   }
 
   needsProbe(unit: Unit): boolean {
@@ -119,24 +142,19 @@ export class UnitMacros {
 
   private async runProbes(unit: Unit): Promise<Probed> {
     const subject = this.subjectOf(unit);
-    const { own, imports, bodyImports } = subject;
     const probe = await this.probes.probe(subject);
     const probed: Probed = { probe };
-    if (bodyImports.length === 0) return probed;
+    if (subject.bodyImports.length === 0) return probed;
     if (probe.dependsOnBody) {
-      probed.bodyProbe = await this.probes.probe({
-        own,
-        imports: [...imports, ...bodyImports],
-        bodyImports: [],
-        asksOwn: true,
-      });
+      const files = this.filesFor(unit, this.importsOf(unit).flat(), []);
+      probed.bodyProbe = await this.probes.probe({ ...files, own: subject.own, asksOwn: true });
     }
     if (probe.passesOn !== "none") {
       const alone = postOrder(bodyImportsOf(unit), declarationEdges);
       // The body imports may have a system header's macros through a standard one, which no part tells.
       const asksOwn = probe.passesOn === "system";
-      const files = { imports: this.filesOf(alone), bodyImports: [] };
-      probed.bodyImportsProbe = await this.probes.probe({ ...files, asksOwn, ...this.partsOf(alone, []) });
+      const parts = (): ProbePart[] | undefined => this.partsFor(alone, []);
+      probed.bodyImportsProbe = await this.probes.probe({ ...this.filesFor(unit, alone, []), asksOwn, parts });
     }
     return probed;
   }
@@ -151,7 +169,7 @@ export class UnitMacros {
     return {
       probe,
       live: new Set(probe.live),
-      bodyLive: probed.bodyProbe && new Set(probed.bodyProbe.load().live),
+      bodyLive: probed.bodyProbe && new Set(probed.bodyProbe.live),
       hiddenMacros: probed.bodyImportsProbe && hiddenMacros(probe, probed.bodyImportsProbe.load()),
     };
   }

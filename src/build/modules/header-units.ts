@@ -1,17 +1,22 @@
 // `import <vector>;` in a file that the compiler takes as it is needs that header compiled first.
+
 import { dirname, join, normalize } from "node:path";
 import type { HeaderName } from "../../language/lex/directives.ts";
+import type { Package } from "../../project/package.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { isFile } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { type Compiled, compiledSuffix, headerUnitArguments, moduleFlags } from "../../toolchain/modules.ts";
 import { includeFoldersIn } from "../include-path.ts";
+import type { ScannedFile } from "../lowering/sources.ts";
 import { recordAction, whyStale } from "../running/actions.ts";
 import type { Task } from "../schedule.ts";
 import type { Session } from "../session.ts";
 
 export interface HeaderUnit extends Compiled {
   systemName?: string;
+  /** The package of its first importer. */
+  owner: Package;
 }
 
 /** The flags that show a compile these interfaces, and say where its own goes. */
@@ -22,16 +27,16 @@ export function flagsToImport(session: Session, imported: readonly Compiled[], m
 /** Nothing for a header that does not exist, which may be in a branch that is not taken. */
 export function findHeaderUnit(
   session: Session,
-  importer: string,
+  { path: importer, owner }: Pick<ScannedFile, "path" | "owner">,
   { name, quoted }: HeaderName,
 ): HeaderUnit | undefined {
   const { compiler } = session.toolchain;
-  const own = [...(quoted ? [dirname(importer)] : []), ...includeFoldersIn(session.flags)];
+  const own = [...(quoted ? [dirname(importer)] : []), ...includeFoldersIn(session.flagsOf(owner))];
   const folder = [...own, ...compiler.includeFolders].find((each) => isFile(session.hashes.absolute(join(each, name))));
   if (folder === undefined) return undefined;
   const path = normalize(join(folder, name));
   const compiled = session.workPath("modules", `header-${actionKey(path)}${compiledSuffix(compiler)}`);
-  return { name: path, isHeader: true, path: compiled, systemName: own.includes(folder) ? undefined : name };
+  return { name: path, isHeader: true, path: compiled, owner, systemName: own.includes(folder) ? undefined : name };
 }
 
 export function headerUnitTask(session: Session, header: HeaderUnit): Task {
@@ -43,7 +48,7 @@ export function headerUnitTask(session: Session, header: HeaderUnit): Task {
     session.reporter.status("Precompiling", title);
     session.reporter.explain(reason);
     const args = headerUnitArguments(session.toolchain.compiler, header, header.systemName);
-    const result = await session.runCompiler([...flagsToImport(session, [], header), ...args]);
+    const result = await session.runCompiler([...flagsToImport(session, [], header), ...args], { owner: header.owner });
     if (!result.ok) throw new Failure(result.diagnostics);
     recordAction(session, header.path, key, result);
   };

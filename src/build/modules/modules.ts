@@ -1,5 +1,6 @@
 // C++20 modules. A module cannot import a unit, so all of them are built before the units are lowered, and then count as
 // prebuilt objects.
+
 import { readFileSync } from "node:fs";
 import type { Unit } from "../../project/graph.ts";
 import { postOrder, shortestCycle } from "../../project/traversal.ts";
@@ -21,6 +22,7 @@ import {
   readPreprocessed,
   readScannerOutput,
 } from "../../toolchain/modules.ts";
+import { compileObject } from "../inputs/assembler.ts";
 import type { ModuleLines } from "../lowering/records.ts";
 import type { ModuleUse, UnitGraph } from "../lowering/unit-graph.ts";
 import { recordAction, storedWarnings, whyStale } from "../running/actions.ts";
@@ -52,7 +54,7 @@ export class Modules implements ModuleUse {
       if (!lines) continue;
       const cplusplus = Number.parseInt(macroValue(session.predefined, "__cplusplus") ?? "", 10);
       checkModuleSupport(session.toolchain.compiler, cplusplus, lines.span);
-      const own = lines.headers.flatMap((name) => findHeaderUnit(session, path, name) ?? []);
+      const own = lines.headers.flatMap((name) => findHeaderUnit(session, graph.sourceOf(unit), name) ?? []);
       const requires = lines.imports.map(({ name }) => name);
       this.users.set(unit, {
         unit,
@@ -118,9 +120,10 @@ export class Modules implements ModuleUse {
       const args = [...imports, ...defines, "-w", "-x", "c++", user.path];
       const run = await (scanner
         ? session.runCompiler([...args, "-c", "-o", session.scratchPath("o")], {
+            owner: user.unit.package,
             before: [scanner, "-format=p1689", "--"],
           })
-        : session.runCompiler([...args, "-E"]));
+        : session.runCompiler([...args, "-E"], { owner: user.unit.package }));
       if (!run.ok) throw new Failure(run.diagnostics);
       writeFile(
         session.hashes.absolute(output),
@@ -190,7 +193,9 @@ export class Modules implements ModuleUse {
       session.reporter.status("Compiling", path);
       session.reporter.explain(reason);
       const args = moduleUnitArguments(session.toolchain.compiler, path, object, made);
-      const run = await session.runCompiler([...flagsToImport(session, this.seenBy(unit), made), ...own, ...args]);
+      const run = await compileObject(session, [...flagsToImport(session, this.seenBy(unit), made), ...own, ...args], {
+        owner: unit.package,
+      });
       if (!run.ok)
         throw new Failure(
           run.diagnostics.map((each) => ({ ...each, hint: each.severity === "error" ? this.hint : undefined })),

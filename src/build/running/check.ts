@@ -1,6 +1,7 @@
 // `lev check`: each unit alone, as under `--strict`, and with no code made.
+
 import { writeFile } from "../../support/files.ts";
-import { isCFile } from "../../toolchain/c.ts";
+import { compilerOptionsFor } from "../compiler-runs.ts";
 import type { Surveyed } from "../planning/survey.ts";
 import type { Task } from "../schedule.ts";
 import { recordAction, storedWarnings, whyStale } from "./actions.ts";
@@ -17,7 +18,7 @@ async function checkOne(workshop: Workshop, member: Surveyed): Promise<void> {
       "-fsyntax-only",
       ...sourceArguments(declarations.definitionPath(unit)),
     ];
-    const result = await session.runCompiler(args, { isC: isCFile(unit.name) });
+    const result = await session.runCompiler(args, compilerOptionsFor(unit));
     if (!result.ok) throw failureOf(workshop, unit, result);
     writeFile(session.hashes.absolute(output), key);
     recordAction(session, output, key, result);

@@ -9,11 +9,13 @@ import { isCFile } from "../../toolchain/c.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import type { ObjectCache } from "../cache/objects.ts";
 import type { Preamble } from "../cache/preamble.ts";
+import { type CompilerRun, compilerOptionsFor } from "../compiler-runs.ts";
+import { compileObject } from "../inputs/assembler.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import { type Job, jobFor } from "../planning/plan.ts";
 import type { Survey, Surveyed } from "../planning/survey.ts";
-import type { CompilerRun, Session } from "../session.ts";
+import type { Session } from "../session.ts";
 import { recordAction } from "./actions.ts";
 import { withoutEchoes } from "./echoes.ts";
 import { withHints } from "./hints.ts";
@@ -87,18 +89,15 @@ async function run(
     ...(startsVariables ? withoutLtoFlags(session.flags) : []),
     ...["-c", ...sourceArguments(sourceOf(workshop, job)), "-o", draft],
   ];
-  const result = await session.runCompiler(args, {
-    isLaunched,
-    isC: isCFile(unit.name),
-    hasPreamble: preamble !== undefined,
-  });
+  const options = { ...compilerOptionsFor(unit), isLaunched, hasPreamble: preamble !== undefined };
+  const result = await compileObject(session, args, options, preamble);
   if (!result.ok) return result;
   if (isFile(hashes.absolute(draft), false)) renameSync(hashes.absolute(draft), hashes.absolute(output));
   const inputs = [
     ...new Set([...result.inputs.filter((path) => !preamble?.owns(path)), ...(preamble?.inputs ?? [])]),
   ].sort();
   recordAction(session, output, job.key, { ...result, inputs });
-  if (isCacheable(workshop, job)) cache.store(output, inputs);
+  if (isCacheable(workshop, job) && !result.readsClock) cache.store(output, inputs);
   return result;
 }
 

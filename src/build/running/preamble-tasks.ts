@@ -1,3 +1,6 @@
+import type { Package } from "../../project/package.ts";
+import { remembered } from "../../support/concurrency.ts";
+import { present } from "../../support/diagnostic.ts";
 import { displayPath } from "../../support/files.ts";
 import { count } from "../../support/text.ts";
 import { isCFile } from "../../toolchain/c.ts";
@@ -60,15 +63,19 @@ export function preamblesFor(
   const standard = state.preamble.map((name) => `#include <${name}>`);
   const libraries = chooseLibraryIncludes(users);
 
-  function pendingFor(library: readonly string[]): Pending {
+  function choiceFor(member: Surveyed): { library: readonly string[]; owner: Package; id: string } {
+    const library = libraries.get(member) ?? [];
+    // All packages get the same standard headers, unless an include folder hides one.
+    const owner = library.length > 0 || session.hidesSystemHeaders ? member.unit.package : session.project;
+    return { library, owner, id: [...library, ...session.folders.flagsOf(owner)].join() };
+  }
+
+  function pendingFor(member: Surveyed): Pending {
+    const { library, owner, id } = choiceFor(member);
     if (standard.length + library.length === 0) return {};
-    const cache = new PreambleCache(session, [...standard, ...library]);
+    const cache = new PreambleCache(session, [...standard, ...library], owner);
     const pending: Pending = { preamble: cache.find() };
-    if (
-      pending.preamble ||
-      users.filter((user) => (libraries.get(user) ?? []).join() === library.join()).length < FEWEST_USERS
-    )
-      return pending;
+    if (pending.preamble || users.filter((user) => choiceFor(user).id === id).length < FEWEST_USERS) return pending;
     const title = [
       ...library.map((line) => line.slice("#include ".length)),
       count(standard.length, "standard header"),
@@ -77,20 +84,14 @@ export function preamblesFor(
     return pending;
   }
 
-  const byLibrary = Map.groupBy(
-    stale.filter((job) => job.isPruned),
-    (job) => {
-      // The members of a batch have the same legacy includes.
-      const [first] = job.members;
-      return (first && libraries.get(first)) ?? NO_LIBRARY;
-    },
-  );
+  const pendings = new Map<string, Pending>();
   return new Map(
-    [...byLibrary].flatMap(([library, jobs]) => {
-      const pending = pendingFor(library);
-      return jobs.map((job) => [job, pending] as const);
-    }),
+    stale
+      .filter((job) => job.isPruned)
+      .map((job) => {
+        // The members of a batch have the same package and the same leading includes.
+        const first = present(job.members[0], "unit");
+        return [job, remembered(pendings, choiceFor(first).id, () => pendingFor(first))];
+      }),
   );
 }
-
-const NO_LIBRARY: readonly string[] = [];

@@ -1,7 +1,9 @@
 // The command line of the original C++ Levitation compiler.
+
 import { copyFileSync, existsSync, mkdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
+import { compilerOptionsFor } from "../../build/compiler-runs.ts";
 import type { BuildRequest } from "../../build/session.ts";
 import { toolchainFor } from "../../build/toolchain.ts";
 import { truncatedFiles } from "../../packages/publishing/truncated.ts";
@@ -12,7 +14,6 @@ import { isFile, isFolder, readCachedJson, remove, writeAtomically, writeFile } 
 import { printResult, type Reporter } from "../../support/reporter.ts";
 import { bytesToBuffer } from "../../support/text.ts";
 import { quoteWords } from "../../support/words.ts";
-import { isCFile } from "../../toolchain/c.ts";
 import { precompiledSuffix, precompileFlags } from "../../toolchain/flags.ts";
 import { readUserFlags } from "../../toolchain/user-flags.ts";
 import { amalgamate, exportedHeaders } from "../export/headers.ts";
@@ -78,7 +79,7 @@ async function requestFor(options: CpplOptions, reporter: Reporter): Promise<Bui
     fail(`g++ has only libstdc++, and not ${options.stdlib}`, { hint: "set CXX to clang++" });
   const stdlib = family === "clang" && options.stdlib ? [`-stdlib=${options.stdlib}`] : [];
   return {
-    packages: [own, ...libraries.map((folder) => libraryAt(folder, libraries))],
+    packages: [own, ...libraries.map((folder) => ({ ...libraryAt(folder, libraries), includeDirs: own.includeDirs }))],
     toolchain: { ...found, flags: [...found.flags, ...stdlib] },
     // A precompiled header serves only compiles with the flags that it was made with.
     compileFlags: readUserFlags(anchored([...(preamble ? H : []), ...P]), own.root),
@@ -102,7 +103,7 @@ function commandsFor({ session, graph, declarations }: Build, options: CpplOptio
   const objects = units.map((unit) => join(folder, `${declarations.stem(unit)}.o`));
   const compiles = units.map((unit, index) => {
     const own = [...declarations.flagsFor(unit), "-c", declarations.definitionPath(unit), "-o", objects[index] ?? ""];
-    return [...session.compilerCommand({ isC: isCFile(unit.name) }), ...own];
+    return [...session.compilerCommand(compilerOptionsFor(unit)), ...own];
   });
   const precompile = (header: string): string[] => [
     ...[...session.compilerCommand({ hasPreamble: true }), ...precompileFlags(compiler)],

@@ -1,8 +1,10 @@
 // A header or source of the old project, as far as its text tells.
+
 import { readFileSync } from "node:fs";
-import { changedMacro, type Directive, type HeaderName, headerName } from "../../language/lex/directives.ts";
+import { type Directive, type HeaderName, headerName } from "../../language/lex/directives.ts";
 import type { Token } from "../../language/lex/lexer.ts";
 import { type Branch, deadBranches, firstBranches, outside } from "../../language/preprocess/conditionals.ts";
+import { findGuard } from "../../language/preprocess/include-guard.ts";
 import { type Scan, scan } from "../../language/scan.ts";
 import { Source } from "../../language/source.ts";
 import { Failure } from "../../support/diagnostic.ts";
@@ -40,7 +42,7 @@ export class OldFile {
       this.scan = scan(new Source(name, ""));
     }
     const { tokens, directives, branches } = this.scan;
-    this.guard = this.findGuard();
+    this.guard = findGuard(this.scan);
     this.mentions = directives.flatMap(mentionsIn);
     const written = [
       ...tokens,
@@ -54,29 +56,6 @@ export class OldFile {
       depth += text === "{" ? 1 : text === "}" ? -1 : 0;
       this.nesting.push({ start, depth: /^[;{}]$/.test(text) || text === ")" ? depth : depth + 0.5 });
     }
-  }
-
-  private findGuard(): Directive[] {
-    const { directives, branches, tokens } = this.scan;
-    const once = directives.filter(({ kind, operands }) => kind === "pragma" && operands[0]?.text === "once");
-    const [test, definition] = directives.filter((each) => !once.includes(each));
-    const conditional = branches.find((branch) => branch.opening === test)?.conditional;
-    const name = /^(?:ifndef|if ! defined) (?:\( )?(\w+)(?: \))?$/.exec(
-      [test?.word, ...(test?.operands.map(({ text }) => text) ?? [])].join(" "),
-    )?.[1];
-    const closing = conditional?.branches.length === 1 ? conditional.closing : undefined;
-    if (
-      !test ||
-      !closing ||
-      definition?.word !== "define" ||
-      changedMacro(definition) !== name ||
-      definition.operands.length > 2
-    )
-      return once;
-    const isAround =
-      tokens.every(({ start }) => definition.end < start && start < closing.start) &&
-      directives.findLast((each) => !once.includes(each)) === closing;
-    return isAround ? [...once, test, definition, closing] : once;
   }
 
   get text(): string {

@@ -1,5 +1,12 @@
 import { toBytes } from "../../support/text.ts";
-import { changedMacro, type Directive, parseDefine, spellDirective, spellTokens } from "../lex/directives.ts";
+import {
+  changedMacro,
+  type Directive,
+  type HeaderName,
+  parseDefine,
+  spellDirective,
+  spellTokens,
+} from "../lex/directives.ts";
 import { isAssertHeader } from "../lex/standard-headers.ts";
 import type { Item } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
@@ -13,8 +20,8 @@ import { isPrivatePlace, type Placement, placementOf } from "./placement.ts";
 export interface Surroundings {
   /** The path to include for a unit's declaration. */
   declarationFile(name: UnitName): string;
-  /** The path to include for `#include "name"`, if that file lies beside the unit. */
-  locate(name: string): string | undefined;
+  /** The path of a file that the unit names, if a generated file would not find it by that name. */
+  locate(header: HeaderName): string | undefined;
   /** The package's `[build] defines`, as `NAME=VALUE`, if the command line does not carry them. */
   defines: readonly string[];
   /** The unit is of a published package, whose warnings its users can do nothing about. */
@@ -209,10 +216,24 @@ export class CppFile {
       this.writeDirective(directive);
       if (macro === "NDEBUG" && !this.includedAssert)
         this.refreshAssert(placementOf(unit.code, items, directive.start));
+    } else if (directive.word === "embed") {
+      if (!isSkipped) this.addEmbed(directive);
     } else if (directive.kind === "pragma" || directive.kind === "other") {
       if (directive.operands[0]?.text !== "once" && (!isSkipped || isLasting(directive)))
         this.writeDirective(directive);
     }
+  }
+
+  private addEmbed(directive: Directive): void {
+    const { unit, surroundings } = this.options;
+    const { operands } = directive;
+    const file = unit.headers.get(directive);
+    const path = file?.quoted ? surroundings.locate(file) : undefined;
+    // The name is a literal or a macro, which may have arguments.
+    const parameters = operands.slice(
+      operands[1]?.text === "(" ? operands.findIndex(({ text }) => text === ")") + 1 : 1,
+    );
+    this.writeDirective(directive, path && `#embed "${toBytes(path)}" ${spellTokens(parameters)}`);
   }
 
   /** `assert` takes NDEBUG's value from where its header is included, which for this unit may be in another one. */
@@ -241,7 +262,7 @@ export class CppFile {
       if (linkages.length > 0) this.page.writeLine(closings);
       if (isHoisted) this.leaveNamespace();
       for (const linkage of linkages) this.page.writeLine(linkage);
-      const path = header?.quoted && directive.word === "include" ? surroundings.locate(header.name) : undefined;
+      const path = header && directive.word === "include" ? surroundings.locate(header) : undefined;
       const written = directive.isModuleLine ? spellDirective(directive) : undefined;
       this.writeDirective(directive, path === undefined ? written : `#include "${toBytes(path)}"`);
       if (linkages.length > 0) {

@@ -1,5 +1,5 @@
 import { changedMacro, type Directive } from "../lex/directives.ts";
-import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
+import { configuresLibrary, isStandardInclude } from "../lex/standard-headers.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Excerpt } from "./excerpt.ts";
 
@@ -31,8 +31,7 @@ export function neededMacros({ code, source, directives, headers }: Preprocessed
       if (macro !== undefined) defined.add(macro);
       else if (!isSkipped) for (const { text } of directive.operands) needed.add(text);
       if (directive.kind !== "include" || isSkipped) continue;
-      const header = headers.get(directive);
-      const isStandard = header !== undefined && !header.quoted && isStandardHeader(header.name);
+      const isStandard = isStandardInclude(headers.get(directive));
       for (const name of defined) if (!isStandard || name.startsWith("_") || configuresLibrary(name)) needed.add(name);
       if (!isStandard) defined = new Set();
     } else if (segment.kind === "source") {

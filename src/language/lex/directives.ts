@@ -103,6 +103,11 @@ export function headerName(operands: readonly Token[]): HeaderName | undefined {
   return found ? { name: fromBytes(found[1] ?? found[2] ?? ""), quoted: found[2] !== undefined } : undefined;
 }
 
+/** The line that includes a header by its path, or else by its name. */
+export function includeLine({ name, quoted }: HeaderName, path?: string): string {
+  return path !== undefined || quoted ? `#include "${path ?? name}"` : `#include <${name}>`;
+}
+
 export interface ImportLine extends Extent {
   name: UnitName;
   bodydep: boolean;

@@ -1,3 +1,4 @@
+import type { HeaderName } from "./directives.ts";
 import { wordSet } from "./keywords.ts";
 
 const C_LIBRARY = wordSet(`
@@ -22,6 +23,10 @@ const LATER = wordSet(`
 /** Whether `#include <name>` names a header of the C++ standard library. None of their macros stands for a declaration. */
 export function isStandardHeader(name: string): boolean {
   return SINCE_17.has(name) || LATER.has(name) || isCLibraryHeader(name);
+}
+
+export function isStandardInclude(header: HeaderName | undefined): boolean {
+  return header !== undefined && !header.quoted && isStandardHeader(header.name);
 }
 
 export function isPosixHeader(name: string): boolean {

@@ -29,7 +29,7 @@ export interface ExpandedToken extends Token {
 
 export interface Expansion {
   tokens: ExpandedToken[];
-  /** What each `#include` names, with macros expanded. */
+  /** What each `#include` and `#embed` names, with macros expanded. */
   headers: Map<Directive, HeaderName>;
   /** The names that were no macros within an expansion, which may since have been quoted or pasted, by first offset. */
   unexpanded: Map<string, number>;
@@ -124,7 +124,7 @@ class Expander implements Supply {
     ) {
       this.table.apply(next);
       if (next.kind === "body") this.table.change(probe.body);
-      if (next.kind !== "include") continue;
+      if (next.kind !== "include" && next.word !== "embed") continue;
       this.use = newUse({ ...next, text: next.word }, 0);
       const header = headerName(next.operands) ?? headerName(this.expand(next.operands, NOTHING));
       if (header) this.headers.set(next, header);

@@ -1,6 +1,7 @@
 import { firstNotBefore } from "../../support/search.ts";
 import { type Directive, type HeaderName, isConditional } from "../lex/directives.ts";
 import { refuseInvisibleSpaces } from "../lex/invisible.ts";
+import type { Token } from "../lex/lexer.ts";
 import { Code } from "../outline/code.ts";
 import type { Scan } from "../scan.ts";
 import type { Extent, Source } from "../source.ts";
@@ -46,6 +47,14 @@ function presumedPositions(source: Source, directives: readonly Directive[]): (o
   };
 }
 
+/** An `#embed` stands for numbers. One takes its place, so that `T x(#embed ...);` is not taken for a function. */
+function withEmbedded(tokens: readonly Token[], directives: readonly Directive[]): readonly Token[] {
+  const numbers = directives
+    .filter(({ word }) => word === "embed")
+    .map(({ start, end }): Token => ({ kind: "number", text: "0", start, end, spaced: true }));
+  return numbers.length === 0 ? tokens : [...tokens, ...numbers].sort((left, right) => left.start - right.start);
+}
+
 export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Preprocessed {
   const { source } = scanned;
   const dead = deadBranches(scanned.branches, live);
@@ -56,7 +65,7 @@ export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Pre
   const presumed = presumedPositions(source, directives);
   const { tokens, headers, unexpanded } = expandMacros({
     source,
-    tokens: written,
+    tokens: withEmbedded(written, directives),
     directives,
     allIncludes: scanned.directives.filter((directive) => directive.kind === "include"),
     probe,

@@ -7,13 +7,14 @@ import {
   headerName,
   isConditional,
   spellDirective,
+  spellTokens,
 } from "../lex/directives.ts";
 import { KEYWORDS, wordSet } from "../lex/keywords.ts";
 import type { Token } from "../lex/lexer.ts";
-import { isStandardHeader } from "../lex/standard-headers.ts";
+import { isStandardInclude } from "../lex/standard-headers.ts";
 import type { Scan } from "../scan.ts";
 
-/** An `#include "..."` is held by name, since only the caller can tell which file it means. */
+/** A legacy header is held by name, since only the caller can tell which file it means. */
 export type SkeletonLine = string | HeaderName;
 
 export interface Skeleton {
@@ -38,14 +39,14 @@ function mayBeLibraryMacro({ kind, text }: Token): boolean {
   return !KEYWORDS.has(text) && !HARMLESS_RESERVED_NAMES.has(text) && !text.startsWith("__builtin_");
 }
 
-function includesStandardHeader(directive: Directive): boolean {
-  const header = headerName(directive.operands);
-  return header !== undefined && !header.quoted && isStandardHeader(header.name);
-}
-
 function skeletonLine(directive: Directive): SkeletonLine {
   const header = directive.word === "include" ? headerName(directive.operands) : undefined;
-  return header?.quoted ? header : spellDirective(directive);
+  return header && !isStandardInclude(header) ? header : spellDirective(directive);
+}
+
+/** Makes an embedded file an input of the probe, without its bytes in the output. */
+function embedTest({ operands }: Directive): string {
+  return `#ifdef __has_embed\n#if __has_embed(${spellTokens(operands)})\n#endif\n#endif`;
 }
 
 function passedOnLines(directives: Directive[], linesOf: (directive: Directive) => SkeletonLine[]): SkeletonLine[] {
@@ -84,7 +85,7 @@ export function skeletonOf({ source, tokens, directives, branches, branchOf }: S
     } else if (directive.kind === "include") {
       const number = includes++;
       own.push(`${MARK} include ${number}`, ...linesOf(directive), `${MARK} end`);
-      if (isReachable && !includesStandardHeader(directive)) {
+      if (isReachable && !isStandardInclude(headerName(directive.operands))) {
         needsProbe = true;
         passesOnMacros ||= !inBody;
       }
@@ -93,6 +94,10 @@ export function skeletonOf({ source, tokens, directives, branches, branchOf }: S
       const branch = branchOpenedBy.get(directive);
       if (branch) own.push(`${MARK} branch ${branch.number}`);
     } else {
+      if (directive.word === "embed" && isReachable) {
+        own.push(embedTest(directive));
+        needsProbe = true;
+      }
       continue;
     }
     if (!inBody) beforeBody.push(directive);
@@ -106,6 +111,18 @@ export function savedMacrosOf({ passedOn }: Skeleton): string[] {
   return passedOn.flatMap(
     (line) => (typeof line === "string" && /^#pragma pop_macro\("(.*)"\)$/.exec(line)?.[1]) || [],
   );
+}
+
+/** Whether what the unit passes on depends on an `#if`. */
+export function passesOnConditionally({ passedOn }: Skeleton): boolean {
+  return passedOn.some((line) => typeof line === "string" && /^#(el)?if(?! [01]$)/.test(line));
+}
+
+/** Without what follows `#body`, which may need the body imports. */
+export function declarationSkeleton(skeleton: Skeleton): Skeleton {
+  const own = skeleton.own.slice(0, skeleton.own.indexOf(BODY_MARK) + 1);
+  const count = (word: RegExp): number => own.join("\n").match(word)?.length ?? 0;
+  return { ...skeleton, own: [...own, ...Array<string>(count(/^#if/gm) - count(/^#endif/gm)).fill("#endif")] };
 }
 
 /** With the branches that the unit took, which are those that its importers get whatever macros they have. */

@@ -3,6 +3,8 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import type { Build } from "../../build/build.ts";
+import { compilerOptionsFor } from "../../build/compiler-runs.ts";
+import { assemblerInputs } from "../../build/inputs/assembler.ts";
 import { classify, type Directive, headerName, isConditional } from "../../language/lex/directives.ts";
 import { lex } from "../../language/lex/lexer.ts";
 import { Source } from "../../language/source.ts";
@@ -12,7 +14,6 @@ import { allInOrder, Limiter } from "../../support/concurrency.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { decodeText } from "../../support/text.ts";
-import { isCFile } from "../../toolchain/c.ts";
 import type { Files } from "../fetching/archive.ts";
 
 type Part = "declaration" | "whole";
@@ -29,27 +30,28 @@ export function directivesIn(path: string, content: Buffer): Directive[] {
   }
 }
 
-/** The absolute paths of what the preprocessor reads for these units. */
-async function filesReadBy({ session, declarations }: Build, units: readonly Unit[], part: Part): Promise<string[]> {
+/** The absolute paths of what the preprocessor and the assembler read for these units. */
+async function filesReadBy(
+  { session, graph, declarations }: Build,
+  units: readonly Unit[],
+  part: Part,
+): Promise<string[]> {
   const limiter = new Limiter(session.request.jobs);
-  const including = units.filter(
-    (unit) => (declarations.of(unit)?.summary.traits[part].legacyIncludes.length ?? 1) > 0,
-  );
-  const runs = including.map((unit) => {
+  const readsFiles = (unit: Unit): boolean => {
+    const { embeds, mentionsAssemblerInput } = graph.sourceOf(unit).record;
+    return embeds || mentionsAssemblerInput || declarations.of(unit)?.summary.traits[part].legacyIncludes.length !== 0;
+  };
+  const read = async (unit: Unit): Promise<string[]> => {
     const path = part === "whole" ? declarations.definitionPath(unit) : declarations.declarationPath(unit);
-    const isC = isCFile(path);
-    return limiter.run(() =>
-      session.runCompiler(
-        [...declarations.flagsFor(unit), "-w", "-x", isC ? "c" : "c++", "-E", path, "-o", "/dev/null"],
-        { isC },
-      ),
-    );
-  });
-  const inputs = (await allInOrder(runs)).flatMap((run) => {
+    const options = compilerOptionsFor(unit);
+    const args = [...declarations.flagsFor(unit), "-w", "-x", options.isC ? "c" : "c++", "-E", path, "-o", "/dev/null"];
+    const run = await session.runCompiler(args, options);
     if (!run.ok) throw new Failure(run.diagnostics);
-    return run.inputs.map((input) => resolve(session.root, input));
-  });
-  return [...new Set(inputs)];
+    return [...run.inputs, ...(run.mentionsAssemblerInput ? await assemblerInputs(session, args, options) : [])];
+  };
+  const lists = await allInOrder(units.filter(readsFiles).map((unit) => limiter.run(() => read(unit))));
+  const inputs = lists.flat().map((input) => resolve(session.root, input));
+  return [...new Set(inputs)].filter((path) => isFile(path));
 }
 
 /** The innermost package whose folder a file is in. */
@@ -69,8 +71,8 @@ export async function ownHeadersOf(build: Build, units: readonly Unit[], part: P
 export function headersNamedBy(files: Files, { root, includeDirs }: Package): string[] {
   const found = new Map(files);
   for (const [path, content] of found) {
-    for (const { kind, operands } of directivesIn(path, content)) {
-      const header = kind === "include" ? headerName(operands) : undefined;
+    for (const { kind, word, operands } of directivesIn(path, content)) {
+      const header = kind === "include" || word === "embed" ? headerName(operands) : undefined;
       const folders = header ? [...(header.quoted ? [dirname(join(root, path))] : []), ...includeDirs] : [];
       const file = folders.map((folder) => join(folder, header?.name ?? "")).find((each) => isFile(each));
       if (file && isInside(root, file) && !found.has(relative(root, file)))
