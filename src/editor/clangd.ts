@@ -4,7 +4,6 @@ import { type CancellationToken, createMessageConnection, type MessageConnection
 import type { Diagnostic } from "vscode-languageserver-types";
 import { fromBytes } from "../support/text.ts";
 import type { ClangdSetup } from "../toolchain/clangd.ts";
-import type { Compiler } from "../toolchain/compiler.ts";
 import { withStandardName } from "../toolchain/flags.ts";
 import type { Served } from "./project-view.ts";
 
@@ -112,9 +111,7 @@ export class Clangd {
     setTimeout(held.parsed.resolve, LONGEST_PARSE_MILLISECONDS).unref();
     if (earlier?.command.join("\0") !== command.join("\0")) {
       const { version } = this.setup;
-      const compilationCommand = command.map((flag) =>
-        withStandardName({ family: "clang", version } as Compiler, flag),
-      );
+      const compilationCommand = command.map((flag) => withStandardName({ family: "clang", version }, flag));
       this.notify("workspace/didChangeConfiguration", {
         settings: { compilationDatabaseChanges: { [file]: { workingDirectory: directory, compilationCommand } } },
       });

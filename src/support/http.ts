@@ -2,6 +2,7 @@ import { Readable } from "node:stream";
 import { rootCertificates } from "node:tls";
 // Under Bun, plain "undici" is a built-in stand-in that ignores agents.
 import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent, request } from "undici/index.js";
+import { formatBytes } from "./bytes.ts";
 import { remembered } from "./concurrency.ts";
 import { fail } from "./diagnostic.ts";
 import { readIfExists } from "./files.ts";
@@ -108,6 +109,10 @@ export async function httpRequest(address: string, options: HttpOptions): Promis
       headers: { "user-agent": `lev/${VERSION}`, ...options.headers, ...length, authorization },
     });
     const header = (name: string): string | undefined => [response.headers[name]].flat()[0];
+    if (Number(header("content-length")) > MOST_BYTES) {
+      response.body.on("error", () => {}).destroy();
+      fail(`${url.origin}${url.pathname} is refused: it is larger than the limit of ${formatBytes(MOST_BYTES)}`);
+    }
     const chunks: Buffer[] = [];
     let received = 0;
     for await (const chunk of response.body) {

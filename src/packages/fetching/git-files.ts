@@ -1,5 +1,6 @@
 // The files of a git commit as an archive holds them: plain files only. A link within the repository becomes a copy of
 // what it leads to. What has no content in the commit is left out and listed, so that a package that needs it is refused.
+// Lock files hold the hash of the result, so the rules, the limits and the wording of the reasons are part of their format.
 import { basename, join, relative } from "node:path";
 import { MANIFEST_FILE } from "../../project/manifest.ts";
 import type { ManifestProject } from "../../project/project.ts";

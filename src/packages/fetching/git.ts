@@ -10,7 +10,7 @@ import { withLock } from "../../support/lock.ts";
 import { type Finished, runTool } from "../../support/process.ts";
 import { count } from "../../support/text.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
-import { packTar } from "./archive.ts";
+import { checkArchiveSize, packTar } from "./archive.ts";
 import type { Fetcher, Wanted } from "./fetcher.ts";
 import { filesOf, type Omissions, type TreeEntry } from "./git-files.ts";
 
@@ -133,12 +133,14 @@ class Repository {
   }
 
   async entriesOf(commit: string): Promise<TreeEntry[]> {
-    const listing = (await this.mustRun(["ls-tree", "-r", "-t", "-z", commit])).toString();
-    const listed = [...listing.matchAll(/(\d\d)\d+ (\w+) (\w+)\t([^\0]*)\0/g)];
+    const listing = (await this.mustRun(["ls-tree", "-r", "-t", "-z", "--long", commit])).toString();
+    const listed = [...listing.matchAll(/(\d\d)\d+ (\w+) (\w+) +(\S+)\t([^\0]*)\0/g)];
+    const blobs = listed.filter(([, , type]) => type === "blob");
+    checkArchiveSize(showUrl(this.source.url), new Map(blobs.map(([, , , , size, path = ""]) => [path, Number(size)])));
     const ids = listed.map(([, , type, id]) => (type === "blob" ? `${id}\n` : ""));
     const contents = await this.mustRun(["cat-file", "--batch"], ids.join(""));
     let at = 0;
-    return listed.map(([, mode = "", type, , path = ""]) => {
+    return listed.map(([, mode = "", type, , , path = ""]) => {
       const kind = KINDS[mode] ?? "submodule";
       if (type !== "blob") return { path, kind, content: Buffer.alloc(0) };
       const start = contents.indexOf("\n", at) + 1;

@@ -1,6 +1,7 @@
 // A registry behind a URL. Its files may come from any web server; everything else needs lev's own.
 import { join } from "node:path";
 import * as v from "valibot";
+import { keepInUse } from "../../build/cache/in-use.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { readIfExists, writeIfPossible } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
@@ -48,7 +49,9 @@ export class HttpRegistry implements Registry {
   }
 
   private copyPath(path: string): string {
-    return join(cacheFolder(), "registries", actionKey(this.location), path);
+    const key = actionKey(this.location);
+    keepInUse(`registries/${key}`);
+    return join(cacheFolder(), "registries", key, path);
   }
 
   /** A file, which is downloaded only if it differs from the last copy. A copy is kept of what `parse` accepts. */
