@@ -181,3 +181,9 @@ for (const compiler of ["g++", CLANG]) {
     expect(JSON.parse(sandbox.read(`${sandbox.env.LEV_HOME}/${stamp}`)).at(-1)).toEqual([]);
   });
 }
+
+testWith(CLANG)("a link flag that the compiler's driver refuses is named", async () => {
+  using sandbox = new Sandbox({ "main.cppl": printing("", "1") });
+  Object.assign(sandbox.env, { CXX: CLANG, LDFLAGS: "--no-such-flag" });
+  expect((await sandbox.tryLev("build")).stderr).toContain("'--no-such-flag'");
+});

@@ -16,7 +16,7 @@ function linkerText({ stderr }: Finished, session: Session): string {
   const objects = new RegExp(`${RegExp.escape(session.workPath("obj"))}/\\S*\\.o:? ?`, "g");
   return stderr
     .replace(objects, "")
-    .replace(/^(collect2|clang\S*): error: .*$/gm, "")
+    .replace(/^(collect2|clang\S*): error: (ld returned|linker command failed).*$/gm, "")
     .trim();
 }
 
