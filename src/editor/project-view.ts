@@ -206,6 +206,7 @@ export class ProjectView {
           .flagsFor(unit)
           .filter((flag) => session.toolchain.compiler.family === "clang" || /^-[DU]/.test(flag))
       : [];
+    const compiler = session.compilerCommand({ owner: unit?.package, isC: unit !== undefined && isCFile(path) });
     const language = unit ? [] : ["-x", "c++-header"];
     const seen = unit
       ? postOrder([...unit.imports, ...unit.bodyImports], declarationEdges).filter((each) => each !== unit)
@@ -213,7 +214,7 @@ export class ProjectView {
     return (
       shadow && {
         ...{ path, file, shadow, directory: session.root },
-        command: [...session.compilerCommand({ isC: isCFile(path) }), ...own, ...language, "-fsyntax-only", file],
+        command: [...compiler, ...own, ...language, "-fsyntax-only", file],
         context: actionKey(
           session.flagsKey,
           seen.map((each) => declarations.of(each)?.declaration),
