@@ -5,7 +5,7 @@
 //   tests/parser.cppl    ->  target/debug/.tests/parser
 import { dirname, join } from "node:path";
 import { discover, listFiles, type SourceFile } from "../project/discover.ts";
-import { programName } from "../project/project.ts";
+import { programName, targetFolder } from "../project/project.ts";
 import { present } from "../support/diagnostic.ts";
 import { isInside, remove } from "../support/files.ts";
 import { statusOf } from "../support/observed.ts";
@@ -33,8 +33,11 @@ export function ownOutputPath({ packages, folder }: BuildRequest, name: string):
   return join(folder, isTaken ? `.${name}` : name);
 }
 
-/** An earlier build may have left a folder where this program goes, or a program where one of its folders goes. */
-export function makeRoomFor(program: string, { folder }: BuildRequest): void {
+/** An earlier build may have left a folder of tests where this program goes, or a program where its folder goes. */
+export function makeRoomFor(program: string, { packages, folder, member }: BuildRequest): void {
+  // The build folder of `cppl` can be any folder of the user's.
+  const isOwnFolder = member !== undefined || isInside(targetFolder(present(packages[0], "project").root), folder);
+  if (!isOwnFolder || !["tests", ".tests"].some((name) => isInside(join(folder, name), program))) return;
   if (statusOf(program)?.kind === "folder") remove(program);
   for (let outer = dirname(program); !isInside(outer, folder); outer = dirname(outer))
     if (statusOf(outer)?.kind === "file") remove(outer);
