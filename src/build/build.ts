@@ -15,6 +15,7 @@ import { Declarations } from "./lowering/declarations.ts";
 import { Probes } from "./lowering/probes.ts";
 import { SourceChanged } from "./lowering/sources.ts";
 import { loadUnitGraph, type UnitGraph } from "./lowering/unit-graph.ts";
+import { makeRoomFor, ownOutputPath } from "./output-names.ts";
 import { Survey } from "./planning/survey.ts";
 import { type Program, programsOf } from "./programs.ts";
 import { checkUnits } from "./running/check.ts";
@@ -118,6 +119,7 @@ export class Build {
     const tasks = programs.map((program): Task => {
       const own = objects.filter(({ units }) => units.some((unit) => program.units.has(unit)));
       const run = async (): Promise<void> => {
+        makeRoomFor(program.path, session.request);
         const failed = await link(
           session,
           program,
@@ -143,7 +145,7 @@ export class Build {
     }
     if (!writesTimings) return;
     const { interfaceCosts, timingsPage } = await import("./timings.ts");
-    const path = join(session.request.folder, "timings.html");
+    const path = ownOutputPath(session.request, "timings.html");
     const costs = interfaceCosts(objects, present(this.workshop, "workshop").survey.pruning);
     writeFile(path, timingsPage(`${session.project.name}, ${session.toolchain.profile}`, session.timeline, costs));
     session.reporter.status("Timings", displayPath(path));

@@ -1,13 +1,13 @@
 // compile_commands.json, for tools such as clang-tidy. A unit's entry is that of its generated source, whose `#line`s
 // lead back to the unit.
 
-import { join } from "node:path";
 import { readCachedJson, writeIfPossible } from "../support/files.ts";
 import { actionKey } from "../support/hash.ts";
 import { observe } from "../support/observed.ts";
 import { compilerOptionsFor } from "./compiler-runs.ts";
 import type { Declarations } from "./lowering/declarations.ts";
 import type { UnitGraph } from "./lowering/unit-graph.ts";
+import { ownOutputPath } from "./output-names.ts";
 import { sourceArguments } from "./running/compile.ts";
 import { fileStem, type Session } from "./session.ts";
 
@@ -21,11 +21,12 @@ interface CompileCommand {
 /** The entries of other members of a workspace stay, and so do those of tests that this build leaves out. */
 export function writeCompileCommands(session: Session, graph: UnitGraph, declarations: Declarations): void {
   const { root: directory, hashes, state, request } = session;
-  const path = join(request.folder, "compile_commands.json");
+  const path = ownOutputPath(request, "compile_commands.json");
   const units = graph.order.filter((unit) => unit.file && unit.role !== "interface");
   const key = actionKey(
     session.flagsKey,
     directory,
+    path,
     units.map((unit) => [unit.name, graph.sourceOf(unit).record.isDirect, declarations.flagsFor(unit)]),
   );
   if (state.commandsKey !== key || !observe(path, true)) {

@@ -115,7 +115,7 @@ export class FileHashes {
     this.checked.set(key, true);
   }
 
-  private pathsOf(key: ActionKey): string[] | undefined {
+  pathsOf(key: ActionKey): string[] | undefined {
     return this.state.inputs[key]?.map((index) => this.state.paths[index] ?? "");
   }
 

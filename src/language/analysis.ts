@@ -88,7 +88,15 @@ function analyzeOnce(input: AnalysisInput): Analysis {
     .filter((each) => each.isBody)
     .map((each) => nameParts(toBytes(each.name)).at(-1) ?? "");
   const declared = items.filter((item) => item.from < unit.body.index);
-  const split = splitUnit({ unit, items: declared, path, bodyImports: new Set(bodyImports), imported, answers });
+  const split = splitUnit({
+    unit,
+    items: declared,
+    path,
+    bodyImports: new Set(bodyImports),
+    imported,
+    answers,
+    predefined: input.probe.initial,
+  });
   return { input, unit, preface, path, items, split };
 }
 

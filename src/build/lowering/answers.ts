@@ -3,7 +3,7 @@ import type { Surroundings } from "../../language/emit/cpp-file.ts";
 import { generateQuestions } from "../../language/emit/generate.ts";
 import { type Answers, type Question, readAnswers } from "../../language/split/questions.ts";
 import type { Package } from "../../project/package.ts";
-import { Failure } from "../../support/diagnostic.ts";
+import { Failure, fail } from "../../support/diagnostic.ts";
 import { remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { bytesToBuffer } from "../../support/text.ts";
@@ -54,7 +54,11 @@ async function askCompiler(
   };
   const answers = readAnswers(questions, (await check(text, allErrorsFlags(session.toolchain.compiler))).stderr);
   if (answers) return [key, answers];
-  throw new Failure((await check(generateQuestions(analysis, surroundings, []), [])).diagnostics);
+  const plain = await check(generateQuestions(analysis, surroundings, []), []);
+  if (!plain.ok) throw new Failure(plain.diagnostics);
+  return fail("lev cannot read the compiler's messages, which it needs in order to split a unit", {
+    hint: "check whether the wrapper in CXX adds a flag that changes their form",
+  });
 }
 
 /** Analyzes a unit until no question is open. One answer can raise the next: a variable may then be a constant. */

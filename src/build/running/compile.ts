@@ -18,6 +18,7 @@ import type { Survey, Surveyed } from "../planning/survey.ts";
 import type { Session } from "../session.ts";
 import { recordAction } from "./actions.ts";
 import { withoutEchoes } from "./echoes.ts";
+import { heldPositions } from "./held-positions.ts";
 import { withHints } from "./hints.ts";
 import { prunedSource } from "./job-source.ts";
 
@@ -96,7 +97,7 @@ async function run(
   const inputs = [
     ...new Set([...result.inputs.filter((path) => !preamble?.owns(path)), ...(preamble?.inputs ?? [])]),
   ].sort();
-  recordAction(session, output, job.key, { ...result, inputs });
+  recordAction(session, output, job.key, { ...result, inputs, held: heldPositions(workshop, job, output) });
   if (isCacheable(workshop, job) && !result.readsClock) cache.store(output, inputs);
   return result;
 }

@@ -41,6 +41,8 @@ export interface CppFileOptions {
   isSplit: boolean;
   /** The unit's macros to write; all if absent. */
   macros?: ReadonlySet<string>;
+  /** The pragmas that belong to the definition alone, wherever they stand. */
+  movedPragmas?: ReadonlySet<Directive>;
   copies?: Copy[];
 }
 
@@ -54,6 +56,7 @@ const SETTINGS: [RegExp, string, string][] = [
   [/\bpack\b/, "pack(push)", "pack(pop)"],
   [/\bdiagnostic\b/, "GCC diagnostic push", "GCC diagnostic pop"],
   [/\bGCC (optimize|target)\b/, "GCC push_options", "GCC pop_options"],
+  [/\b(clang fp|float_control)\b/, "float_control(push)", "float_control(pop)"],
 ];
 
 /** Whether a generated file ends with the setting that this pragma changes as it was before. */
@@ -218,6 +221,8 @@ export class CppFile {
         this.refreshAssert(placementOf(unit.code, items, directive.start));
     } else if (directive.word === "embed") {
       if (!isSkipped) this.addEmbed(directive);
+    } else if (this.options.movedPragmas?.has(directive)) {
+      if (this.options.part === "definition") this.writeDirective(directive);
     } else if (directive.kind === "pragma" || directive.kind === "other") {
       if (directive.operands[0]?.text !== "once" && (!isSkipped || isLasting(directive)))
         this.writeDirective(directive);

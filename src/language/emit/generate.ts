@@ -24,7 +24,15 @@ function newFile(
 ): CppFile {
   const opening =
     input.role === "plain" ? undefined : input.role === "entry" ? "namespace {" : `namespace ${path.join("::")} {`;
-  return new CppFile({ unit, items, opening, isSplit: split !== undefined, ...style, ...options });
+  return new CppFile({
+    unit,
+    items,
+    opening,
+    isSplit: split !== undefined,
+    movedPragmas: split?.movedPragmas,
+    ...style,
+    ...options,
+  });
 }
 
 /** All before `#body`, with the split's edits or with others. */

@@ -80,7 +80,7 @@ export function macroPragma({ kind, operands }: Directive): { pushes: boolean; n
 
 /** Whether a pragma's text sets something for all the code after it, rather than for one statement. */
 export function isLastingPragma(text: string): boolean {
-  return /^\s*(pack|(push|pop)_macro|STDC|(GCC|clang) (diagnostic|optimize|target|visibility|attribute|\w+_options))\b/.test(
+  return /^\s*(pack|(push|pop)_macro|STDC|float_control|clang fp|(GCC|clang) (diagnostic|optimize|target|visibility|attribute|\w+_options))\b/.test(
     text,
   );
 }
