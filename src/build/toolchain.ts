@@ -37,7 +37,7 @@ export async function toolchainFor(
   profile: Profile,
   { wantsOverlay = false, target }: ToolchainOptions = {},
 ): Promise<Toolchain> {
-  const compiler = await (target === undefined ? findCompiler(root.root) : findCompilerFor(target));
+  const compiler = await (target === undefined ? findCompiler(root.root) : findCompilerFor(target, root.root));
   const userFlags = (own: readonly string[], variable: "CXXFLAGS" | "LDFLAGS"): string[] => [
     ...readUserFlags(own, root.root),
     ...flagsFromEnvironment(variable, root.root),

@@ -9,9 +9,11 @@ import { actionKey } from "../support/hash.ts";
 import { cacheFolder } from "../support/home.ts";
 import { runTool } from "../support/process.ts";
 import type { Compiler } from "./compiler.ts";
-import { allErrorsFlags, dependsOnMachine } from "./flags.ts";
+import { CONVENTION_FLAG } from "./flag-effects.ts";
+import { allErrorsFlags, dependsOnMachine, messageFlags } from "./flags.ts";
+import { inPlainForm } from "./message-form.ts";
 import { definedMacros } from "./predefined.ts";
-import { plainTriple } from "./target.ts";
+import { isSameTarget, plainTriple } from "./target.ts";
 
 export interface Abi {
   /** Fields whose values must be equal. */
@@ -27,11 +29,8 @@ export interface Abi {
 const LIBRARY_PROBE = "#include <cstdlib>\n#if __has_include(<version>)\n#include <version>\n#endif\n";
 const LIBRARY_ABI_MACRO =
   /^(_GLIBCXX_(USE_CXX11_ABI|DEBUG|PARALLEL|INLINE_VERSION)|_LIBCPP_ABI_\w+|_(FILE_OFFSET|TIME)_BITS)$/;
-const CPU_MACRO =
+export const CPU_MACRO =
   /^__(S?SSE\w*|AVX\w*|AMX\w*|APX\w*|FMA4?|BMI2?|F16C|POPCNT|LZCNT|ABM|TBM|MOVBE|ADX|V?AES|V?PCLMUL\w*|SHA\w*|GFNI|XOP|CRC32|RDRND|RDSEED|PRFCHW|LAHF_SAHF|RTM)__$|^__ARM_FEATURE_\w+$|^__GCC_HAVE_SYNC_COMPARE_AND_SWAP_16$/;
-/** These change how functions are called, or their names, and leave no trace in macros or sizes. */
-const CONVENTION_FLAG =
-  /^-(fabi-version=|fclang-abi-compat=|fc\+\+-abi=|fexperimental-relative-c\+\+-abi-vtables|f(pcc|reg)-struct-return|mabi=|mfloat-abi=|mlong-double-|mregparm=|msoft-float|mms-bitfields|mrtd)/;
 const RUNTIME_FLAGS = {
   OpenMP: /^-fopenmp(=|$)/,
   coverage: /^(--?coverage|-fprofile-(arcs|generate|instr-generate))/,
@@ -46,8 +45,17 @@ async function probeLayout(compiler: Compiler, flags: readonly string[], cwd: st
   const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, LAYOUT_PROBE)}.layout.json`);
   const known = dependsOnMachine(flags) ? undefined : readCachedJson<string>(path);
   if (known) return known;
-  const command = [...compiler.command, ...flags, ...allErrorsFlags(compiler), "-x", "c++", "-fsyntax-only", "-"];
-  const { stderr } = await runTool(command, { cwd, input: Buffer.from(LAYOUT_PROBE) });
+  const command = [
+    ...compiler.command,
+    ...flags,
+    ...allErrorsFlags(compiler),
+    ...messageFlags(compiler),
+    "-x",
+    "c++",
+    "-fsyntax-only",
+    "-",
+  ];
+  const stderr = inPlainForm((await runTool(command, { cwd, input: Buffer.from(LAYOUT_PROBE) })).stderr);
   const layout =
     /lev_layout<([\d, ]+)>/.exec(stderr)?.[1] ??
     fail("the compiler did not tell its layout of types", { notes: [{ message: stderr }] });
@@ -120,9 +128,10 @@ export function valueDifferences(
   built: Record<string, string>,
   wanted: Record<string, string>,
   label: (field: string) => string,
+  quote = (value: string): string => `\`${value}\``,
 ): string[] {
   const fields = [...new Set([...Object.keys(built), ...Object.keys(wanted)])];
-  const show = (value: string | undefined): string => (value === undefined ? "not set" : `\`${value}\``);
+  const show = (value: string | undefined): string => (value === undefined ? "not set" : quote(value));
   return fields
     .filter((field) => built[field] !== wanted[field])
     .map((field) => `${label(field)} is ${show(built[field])} there and ${show(wanted[field])} here`);
@@ -132,6 +141,8 @@ export function valueDifferences(
 export function abiDifferences(built: Abi, wanted: Abi): string[] {
   // A field that a later lev adds says nothing about objects that were published before it.
   const comparable = Object.fromEntries(Object.entries(wanted.exact).filter(([field]) => field in built.exact));
+  if (built.exact.target && isSameTarget(built.exact.target, comparable.target ?? ""))
+    comparable.target = built.exact.target;
   const tooOld = Object.entries(built.minimum).filter(
     ([field, version]) => version.localeCompare(wanted.minimum[field] ?? "0", "en", { numeric: true }) > 0,
   );

@@ -7,9 +7,30 @@ import { type Compiler, compilerAt, findCompiler, findProgram } from "./compiler
 
 const OWN_PROCESSORS: Record<string, RegExp> = { x64: /^(x86_64|i[3-6]86)-/, arm64: /^(aarch64|arm64)-/ };
 
-/** Without the vendor, which compilers for one machine spell differently. */
+const PROCESSOR_ALIASES: [RegExp, string][] = [
+  [/^amd64-/, "x86_64-"],
+  [/^arm64-/, "aarch64-"],
+  [/^i[3-6]86-/, "i686-"],
+  [/^ppc/, "powerpc"],
+];
+
+/** As Debian names its cross tools: without a vendor that says nothing. */
 export function plainTriple(triple: string): string {
-  return triple.replace(/-(pc|unknown)-(?=linux-)/, "-").replace(/-(redhat|suse)-linux$/, "-linux-gnu");
+  return triple.replace(/-(pc|unknown)-(?=linux-)/, "-").replace(/-(redhat|suse)-linux(-gnu)?$/, "-linux-gnu");
+}
+
+/**
+ * Compilers spell one target in several ways. On Linux the vendor does not count, and no environment means `gnu`:
+ *
+ *   ppc64le-redhat-linux            (Fedora's g++)
+ *   powerpc64le-unknown-linux-gnu   (clang++)
+ */
+export function isSameTarget(left: string, right: string): boolean {
+  const normalize = (triple: string): string =>
+    PROCESSOR_ALIASES.reduce((text, [alias, name]) => text.replace(alias, name), triple)
+      .replace(/^([^-]+)-[^-]*-linux(?=-|$)/, "$1-linux")
+      .replace(/-linux$/, "-linux-gnu");
+  return normalize(left) === normalize(right);
 }
 
 /** Whether this machine's processor cannot run programs for the target. */
@@ -18,10 +39,10 @@ export function isForeign(triple: string): boolean {
 }
 
 /** The user's compiler if it makes code for the target or is a Clang, and otherwise the GCC that is named after it. */
-export async function findCompilerFor(triple: string): Promise<Compiler> {
-  const own = await findCompiler();
-  if (plainTriple(own.target) === plainTriple(triple)) return own;
-  if (own.family === "clang") return await compilerAt([...own.command, `--target=${triple}`]);
+export async function findCompilerFor(triple: string, cwd: string): Promise<Compiler> {
+  const own = await findCompiler(cwd);
+  if (isSameTarget(own.target, triple)) return own;
+  if (own.family === "clang") return await compilerAt([...own.command, `--target=${triple}`], cwd);
   const [program = "", ...rest] = own.command;
   const name = `${plainTriple(triple)}-${/g\+\+-\d+$/.exec(basename(program))?.[0] ?? "g++"}`;
   const found =
@@ -29,7 +50,7 @@ export async function findCompilerFor(triple: string): Promise<Compiler> {
     fail(`${basename(program)} makes code for ${own.target}, and there is no ${name} on PATH`, {
       hint: `install it (on Debian and Ubuntu: \`apt install g++-${plainTriple(triple).replace("_", "-")}\`), or set CXX to a compiler for ${triple}`,
     });
-  return await compilerAt([found, ...rest]);
+  return await compilerAt([found, ...rest], cwd);
 }
 
 /** What goes before a program's path to run it: LEV_RUNNER, or for another processor qemu. */

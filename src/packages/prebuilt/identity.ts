@@ -4,12 +4,13 @@ import { systemLibrariesOf } from "../../build/session.ts";
 import type { Toolchain } from "../../build/toolchain.ts";
 import type { Package } from "../../project/package.ts";
 import { type Abi, abiDifferences, libraryMacros, probeAbi, valueDifferences } from "../../toolchain/abi.ts";
+import type { Compiler } from "../../toolchain/compiler.ts";
 import { systemVersion } from "../../toolchain/pkg-config.ts";
 import { definedMacros } from "../../toolchain/predefined.ts";
 import type { PublishedBuild } from "../registries/format.ts";
 import { type FileFacts, fingerprintOf, macrosSeenBy, type OutsideMacros, unitAt } from "./interface.ts";
 
-export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler">;
+export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler" | "conditions">;
 
 /** A package as its importers see it. */
 export interface Surface {
@@ -28,10 +29,29 @@ export interface Machine extends OutsideMacros {
   toolchain: Toolchain;
 }
 
+/** As an index line names it. */
+export function describeCompiler({ family, version }: Compiler): string {
+  return `${family} ${version}`;
+}
+
 export async function examineMachine(toolchain: Toolchain, cwd: string): Promise<Machine> {
   const { compiler, flags } = toolchain;
   const [abi, predefined] = await Promise.all([probeAbi(compiler, flags, cwd), definedMacros(compiler, flags, cwd)]);
   return { abi, predefined, toolchain, library: await libraryMacros(compiler, flags, cwd) };
+}
+
+/** The files of a dependency that objects saw: these of its units, and its headers. */
+function filesSeen({ files }: Surface, units: readonly string[]): FileFacts[] {
+  return files.filter(({ path }) => unitAt(path) === undefined || units.includes(unitAt(path) ?? ""));
+}
+
+function unitsSeen({ dependencies }: Seen, { package: { name } }: Surface): string[] | undefined {
+  return Object.hasOwn(dependencies, name) ? dependencies[name]?.units : undefined;
+}
+
+/** The declaration files and headers that both a package's objects and its users can see. */
+export function sharedFiles(own: Surface, others: readonly Surface[], seen: Seen): FileFacts[] {
+  return [...own.files, ...others.flatMap((other) => filesSeen(other, unitsSeen(seen, other) ?? []))];
 }
 
 /** `others` are the package's dependencies, direct or not. */
@@ -44,10 +64,10 @@ export async function identityOf(
   const namesOf = (files: readonly FileFacts[]): string[] => [...files.flatMap((file) => file.names), ...seen.watched];
   const macros = macrosSeenBy(namesOf(own.files), own.package.defines, machine);
   const dependencies: BuildIdentity["dependencies"] = {};
-  for (const { package: other, files } of others) {
-    const units = Object.hasOwn(seen.dependencies, other.name) ? seen.dependencies[other.name]?.units : undefined;
+  for (const surface of others) {
+    const [other, units] = [surface.package, unitsSeen(seen, surface)];
     if (!units) continue;
-    const used = files.filter(({ path }) => unitAt(path) === undefined || units.includes(unitAt(path) ?? ""));
+    const used = filesSeen(surface, units);
     dependencies[other.name] = { version: other.version ?? "", units, fingerprint: fingerprintOf(used) };
     // The objects also hold what the dependency's declarations made of a macro.
     for (const [name, value] of Object.entries(macrosSeenBy(namesOf(used), other.defines, machine)))

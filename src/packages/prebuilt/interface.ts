@@ -38,7 +38,7 @@ export function codeFiles(files: Files): [string, Buffer][] {
     .sort(([left], [right]) => compareText(left, right));
 }
 
-function namesIn(tokens: readonly Token[]): string[] {
+export function namesIn(tokens: readonly Token[]): string[] {
   return tokens.flatMap(({ kind, text }, index) => {
     if (kind !== "name") return [];
     return [

@@ -1,34 +1,34 @@
 // Decides for each resolved package whether its prebuilt objects are safe to link, and fetches what the build needs.
 import { join } from "node:path";
 import { withBuild } from "../../build/build.ts";
-import type { BuildRequest } from "../../build/session.ts";
+import { type BuildRequest, systemLibrariesOf } from "../../build/session.ts";
 import { describePackage, type Package, packageOf } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
 import { allInOrder, Limiter, remembered } from "../../support/concurrency.ts";
-import { Failure, fail, present } from "../../support/diagnostic.ts";
-import { abiDifferences } from "../../toolchain/abi.ts";
+import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
+import type { ContentHash } from "../../support/hash.ts";
+import { systemFlags } from "../../toolchain/pkg-config.ts";
 import type { Fetcher } from "../fetching/fetcher.ts";
-import { readFiles } from "../fetching/store.ts";
+import { readFiles, type Stored } from "../fetching/store.ts";
 import { declarationFiles } from "../publishing/contents.ts";
 import type { PublishedBuild, Release } from "../registries/format.ts";
 import { LOCK_FILE } from "../resolving/lockfile.ts";
 import type { Chosen, Resolution } from "../resolving/resolution.ts";
-import { differences, examineMachine, identityOf, type Machine, type Surface } from "./identity.ts";
+import { judgeBuild, type Use, type Verdict } from "./fit.ts";
+import { examineMachine, type Machine, type Surface } from "./identity.ts";
 import { cachedInterfaceFacts, interfaceFacts } from "./interface.ts";
 import { interfacePackage, sourcePackage, withObjects } from "./published.ts";
-
-interface Verdict {
-  build: PublishedBuild;
-  reasons: string[];
-}
 
 export type ProviderSettings = Pick<BuildRequest, "toolchain" | "jobs" | "reporter" | "isOffline">;
 
 export class Provider {
   private readonly declared = new Map<string, Promise<Package>>();
   private readonly surfaces = new Map<string, Promise<Surface>>();
+  private readonly installed = new Map<ContentHash, Promise<Stored>>();
   private readonly lowering = new Limiter(1);
-  private examined: Promise<Machine> | undefined;
+  private readonly compiles: Limiter;
+  private readonly machines = new Map<string, Promise<Machine>>();
+  private readonly systemFlags = new Map<Package, Promise<string[]>>();
 
   constructor(
     private readonly resolution: Resolution,
@@ -36,11 +36,29 @@ export class Provider {
     private readonly settings: ProviderSettings,
     /** Where the compiler runs. */
     private readonly root: string,
-  ) {}
+  ) {
+    this.compiles = new Limiter(settings.jobs);
+  }
 
-  machine(): Promise<Machine> {
-    this.examined ??= examineMachine(this.settings.toolchain, this.root);
-    return this.examined;
+  /** The compiler with the build's flags, after these from pkg-config. */
+  machine(systemFlags: readonly string[]): Promise<Machine> {
+    const { toolchain } = this.settings;
+    return remembered(this.machines, JSON.stringify(systemFlags), () =>
+      examineMachine({ ...toolchain, flags: [...systemFlags, ...toolchain.flags] }, this.root),
+    );
+  }
+
+  /** The compile flags that pkg-config gives for a package and those of its dependencies that take part. */
+  async systemFlagsFor(own: Package, names = own.dependencies): Promise<string[]> {
+    const packages = [own, ...(await allInOrder(this.below(own, names).map((name) => this.declarationsOf(name))))];
+    const { compiler, linkFlags } = this.settings.toolchain;
+    const flagsOf = (each: Package): Promise<string[]> =>
+      remembered(
+        this.systemFlags,
+        each,
+        async () => (await systemFlags(systemLibrariesOf(each), compiler, linkFlags)).compile,
+      );
+    return (await allInOrder(packages.map(flagsOf))).flat();
   }
 
   /** The dependencies of a package, direct or not. */
@@ -50,7 +68,7 @@ export class Provider {
 
   /** What a build of `own` needs beside it, given the dependencies that take part. */
   packagesFor(own: Package, names = own.dependencies): Promise<Package[]> {
-    return allInOrder(this.below(own, names).map((name) => this.provide(name)));
+    return allInOrder(this.below(own, names).map((name) => this.provide(name, own, names)));
   }
 
   /** Enough to lower `own`, though not to link it. */
@@ -104,15 +122,34 @@ export class Provider {
     });
   }
 
-  private async judge(name: string, builds: readonly PublishedBuild[]): Promise<Verdict[]> {
+  private async useOf(chosen: Chosen, program: Package, names: string[]): Promise<Use> {
+    const { fetcher, settings } = this;
+    const { name, source } = chosen.release;
+    const own = await this.surfaceOf(name);
+    const isAvailable = (hash: ContentHash): boolean => !settings.isOffline || fetcher.isAtHand(hash);
+    const install = (hash: ContentHash): Promise<Stored> =>
+      remembered(this.installed, hash, () => fetcher.install(fetcher.partOf(chosen, hash)));
+    const hasSource = source !== undefined && isAvailable(source);
+    return {
+      program,
+      own,
+      others: () => this.surfacesFor(own.package),
+      systemFlags: { all: await this.systemFlagsFor(program, names), own: await this.systemFlagsFor(own.package) },
+      machineWith: (flags) => this.machine(flags),
+      objectsOf: ({ archive }) => (hasSource && !isAvailable(archive) ? undefined : install(archive)),
+      source: hasSource ? () => install(source) : undefined,
+      compiles: this.compiles,
+      jobs: settings.jobs,
+    };
+  }
+
+  /** Stops at the first build against which nothing speaks. */
+  private async judge(use: Use, builds: readonly PublishedBuild[]): Promise<Verdict[]> {
     const verdicts: Verdict[] = [];
     for (const build of builds) {
-      const [machine, own] = await Promise.all([this.machine(), this.surfaceOf(name)]);
-      let reasons = abiDifferences(build.abi, machine.abi);
-      if (reasons.length === 0)
-        reasons = differences(build, await identityOf(own, await this.surfacesFor(own.package), build, machine));
-      verdicts.push({ build, reasons });
-      if (reasons.length === 0) break;
+      const verdict = await judgeBuild(use, build);
+      verdicts.push(verdict);
+      if (verdict.reasons.length + verdict.doubts.length === 0) break;
     }
     return verdicts;
   }
@@ -131,47 +168,63 @@ export class Provider {
     }
   }
 
-  private async chooseBuild(chosen: Chosen): Promise<{ fitting?: PublishedBuild; problems: string[] }> {
+  private async chooseBuild(chosen: Chosen, use: Use): Promise<{ fitting?: Verdict; problems: string[] }> {
     const { name } = chosen.release;
     const isLocked = (build: PublishedBuild): boolean => chosen.builds.includes(build.archive);
-    const fittingIn = (verdicts: Verdict[]): PublishedBuild | undefined =>
-      verdicts.find(({ reasons }) => reasons.length === 0)?.build;
-    const locked = await this.judge(name, chosen.release.builds.filter(isLocked));
+    const closestFirst = (verdicts: Verdict[]): Verdict[] =>
+      verdicts.toSorted(
+        (left, right) => left.reasons.length - right.reasons.length || left.doubts.length - right.doubts.length,
+      );
+    const fittingIn = (verdicts: Verdict[]): Verdict | undefined =>
+      closestFirst(verdicts).find(
+        ({ reasons, doubts }) => reasons.length === 0 && (doubts.length === 0 || !use.source),
+      );
+    const locked = await this.judge(use, chosen.release.builds.filter(isLocked));
     if (fittingIn(locked)) return { fitting: fittingIn(locked), problems: [] };
     const release = await this.latest(chosen);
     const later = await this.judge(
-      name,
+      use,
       release.builds.filter((build) => !isLocked(build)),
     );
     if (fittingIn(later) && !this.fetcher.options.locked) {
       Object.assign(chosen, { release, builds: release.builds.map((build) => build.archive) });
       return { fitting: fittingIn(later), problems: [] };
     }
-    const problems = [...locked, ...later]
-      .sort((left, right) => left.reasons.length - right.reasons.length)
-      .map(({ build: { compiler, abi }, reasons }) =>
-        reasons.length > 0
-          ? `the build made with ${compiler} for ${abi.exact.target} does not fit: ${reasons.join("; ")}`
-          : `a build that fits is not in ${LOCK_FILE}; \`lev update ${name}\` adds it`,
-      );
+    const problems = closestFirst([...locked, ...later]).map((verdict) => {
+      const { build, reasons, doubts } = verdict;
+      const objections = reasons.length > 0 ? reasons : doubts.map(({ text }) => text);
+      return fittingIn([verdict])
+        ? `a build that fits is not in ${LOCK_FILE}; \`lev update ${name}\` adds it`
+        : `the build made with ${build.compiler} for ${build.abi.exact.target} does not fit: ${objections.join("; ")}`;
+    });
     return { problems };
   }
 
-  private async provide(name: string): Promise<Package> {
+  private reportDoubts(release: Release, { doubts }: Verdict): void {
+    const notes = doubts.filter((doubt) => doubt.isWarning).map(({ text }) => ({ message: text }));
+    if (notes.length === 0) return;
+    const hint = release.source
+      ? "build once without `--offline`, so that lev can download its source"
+      : "build with the same settings, or ask its publisher to run `lev publish --add-build` or to publish the source";
+    this.settings.reporter.report(
+      warning(`the prebuilt objects of ${describePackage(release)} may not behave as its source would here`, {
+        notes,
+        hint,
+      }),
+    );
+  }
+
+  private async provide(name: string, program: Package, names: string[]): Promise<Package> {
     const { fetcher, settings } = this;
     const [declarations, chosen] = [await this.declarationsOf(name), this.resolution.releases.get(name)];
     if (!chosen) return declarations;
-    const { fitting, problems } = await this.chooseBuild(chosen);
+    const use = await this.useOf(chosen, program, names);
+    const { fitting, problems } = await this.chooseBuild(chosen, use);
     const { release } = chosen;
-    const isSourceCloser =
-      fitting &&
-      settings.isOffline &&
-      release.source &&
-      !fetcher.isAtHand(fitting.archive) &&
-      fetcher.isAtHand(release.source);
-    if (fitting && !isSourceCloser) {
+    if (fitting) {
       settings.reporter.detail("Using", `the prebuilt objects of ${describePackage(release)}`);
-      return withObjects(release, declarations, await fetcher.install(fetcher.partOf(chosen, fitting.archive)));
+      this.reportDoubts(release, fitting);
+      return withObjects(release, declarations, present(await use.objectsOf(fitting.build), "objects"));
     }
     if (!release.source) {
       const [, other, version] = /interface of (\S+), that of ([^\s;]+)/.exec(problems[0] ?? "") ?? [];
@@ -181,7 +234,7 @@ export class Provider {
         hint: `${way}, or ask its publisher to run \`lev publish --add-build\` or to publish the source`,
       });
     }
-    const reason = problems[0] ?? (fitting ? "its objects have not been downloaded" : "it has no prebuilt objects");
+    const reason = problems[0] ?? "it has no prebuilt objects";
     settings.reporter.status("Using", `the source of ${describePackage(release)}: ${reason}`);
     return sourcePackage(
       release,

@@ -21,13 +21,15 @@ export function sourcePackage(release: Release, { folder, paths }: Stored, profi
   return { ...found, files, isLocal: false, devDependencies: [] };
 }
 
+/** A package whose units are truncated declarations. */
+export function asInterface(found: Package): Package {
+  const units = found.files.filter((file) => file.role === "unit");
+  return { ...found, files: units.map((file) => ({ ...file, role: "interface" })), isLocal: false };
+}
+
 /** From a release's interface: declarations that still lack their objects. */
 export function interfacePackage(release: Release, stored: Stored, profile: Profile): Package {
-  const found = sourcePackage(release, stored, profile);
-  return {
-    ...found,
-    files: found.files.filter((file) => file.role === "unit").map((file) => ({ ...file, role: "interface" })),
-  };
+  return asInterface(sourcePackage(release, stored, profile));
 }
 
 function startOf(path: string): Buffer {

@@ -1,22 +1,26 @@
+import { withBuild } from "../../build/build.ts";
 import type { BuildRequest } from "../../build/session.ts";
-import { describePackage } from "../../project/package.ts";
-import { homeOf, type ManifestProject } from "../../project/project.ts";
+import { describePackage, packageOf } from "../../project/package.ts";
+import { homeOf, type ManifestProject, projectIn } from "../../project/project.ts";
 import { formatBytes } from "../../support/bytes.ts";
-import { Failure, fail } from "../../support/diagnostic.ts";
+import { Failure, fail, present } from "../../support/diagnostic.ts";
 import { hashContent } from "../../support/hash.ts";
 import type { Reporter } from "../../support/reporter.ts";
+import { withScratchFolder } from "../../support/scratch.ts";
 import { count } from "../../support/text.ts";
 import { type Files, packArchive, unpackArchive } from "../fetching/archive.ts";
 import { Fetcher } from "../fetching/fetcher.ts";
-import { identityOf } from "../prebuilt/identity.ts";
+import { writeFiles } from "../fetching/store.ts";
+import { describeCompiler, identityOf, sharedFiles } from "../prebuilt/identity.ts";
 import { interfaceFacts } from "../prebuilt/interface.ts";
+import { asInterface } from "../prebuilt/published.ts";
 import { type Listing, type PublishedBuild, RELEASE_FORMAT, type Release } from "../registries/format.ts";
 import type { RegistryOptions } from "../registries/registries.ts";
 import { checkNewBuild, checkNewVersion, checkSameOrigin, findVersion, type Registry } from "../registries/registry.ts";
 import type { BuildOptions } from "../request.ts";
 import { brokenPromise, compareInterfaces, previousOf, readInterface } from "./compatibility.ts";
-import { originOf } from "./contents.ts";
-import { type Packed, pack } from "./packing.ts";
+import { conditionFiles } from "./conditions.ts";
+import { type Packed, pack, withPortableFlags } from "./packing.ts";
 import { asPublished, checkLibrary, dependenciesOf, type Prepared, prepare } from "./preparation.ts";
 import { verify } from "./verify.ts";
 
@@ -50,17 +54,39 @@ class Publication {
     return this.fetcher.archive(this.fetcher.partOf({ release, registry: this.fetcher.registries.chosen }));
   }
 
-  private async describeBuild(objects: Buffer, declarations: Files): Promise<PublishedBuild> {
+  /** Packs the objects with their conditions. `declarations` is the interface that they go with. */
+  private async packBuild(declarations: Files): Promise<{ objects: Buffer; build: PublishedBuild }> {
     const { own, provider } = this.prepared;
-    const { family, version } = this.request.toolchain.compiler;
+    const { seen } = this.files;
     const surface = { package: own, files: interfaceFacts(declarations) };
-    const identity = await identityOf(
-      surface,
-      await provider.surfacesFor(own),
-      this.files.seen,
-      await provider.machine(),
-    );
-    return { archive: hashContent(objects), compiler: `${family} ${version}`, ...identity };
+    const others = await provider.surfacesFor(own);
+    const machine = await provider.machine(await provider.systemFlagsFor(own));
+    const identity = await identityOf(surface, others, seen, machine);
+    const conditions = await withScratchFolder("lev-interface-", (folder) => {
+      writeFiles(folder, declarations);
+      const published = asInterface(packageOf(present(projectIn(folder), "manifest"), "release"));
+      const subject = {
+        toolchain: machine.toolchain,
+        program: { ...own, includeDirs: [] },
+        packages: [published, ...others.map((each) => each.package)],
+        files: sharedFiles(surface, others, seen),
+        jobs: this.request.jobs,
+      };
+      return withBuild(
+        withPortableFlags(this.request),
+        () => false,
+        (build) => conditionFiles(build, subject, machine, identity),
+      );
+    });
+    const objects = this.archive("objects", new Map([...this.files.objects, ...conditions]));
+    const build = {
+      archive: hashContent(objects),
+      compiler: describeCompiler(machine.toolchain.compiler),
+      // Every release of lev compares an index line with the flags that do not come from pkg-config.
+      ...(await identityOf(surface, others, seen, await provider.machine([]))),
+      conditions: hashContent(Buffer.concat([...conditions.values()])),
+    };
+    return { objects, build };
   }
 
   private async checkVersion(listings: readonly Listing[]): Promise<void> {
@@ -83,7 +109,7 @@ class Publication {
     const { files, project } = this;
     await this.checkVersion(listings);
     const declarations = this.archive("interface", files.declarations);
-    const objects = this.archive("objects", files.objects);
+    const { objects, build } = await this.packBuild(files.declarations);
     const source = project.manifest.publish.source ? this.archive("source", files.source) : undefined;
     const release: Release = {
       format: RELEASE_FORMAT,
@@ -91,8 +117,8 @@ class Publication {
       ...dependenciesOf(project, this.registry, this.fetcher),
       interface: hashContent(declarations),
       source: source && hashContent(source),
-      origin: originOf(files.source),
-      builds: [await this.describeBuild(objects, files.declarations)],
+      origin: files.origin,
+      builds: [build],
     };
     this.fetcher.reporter.status("Verifying", describePackage(release));
     await verify(release, { declarations, objects, source }, this.request);
@@ -102,7 +128,7 @@ class Publication {
 
   /** The new objects go with the interface as it was published, so the units must come out the same here. */
   async addBuild(release: Release): Promise<void> {
-    const origin = originOf(this.files.source);
+    const { origin } = this.files;
     checkSameOrigin(release, origin);
     const declarations = await this.interfaceOf(release);
     const published = unpackArchive(declarations, describePackage(release));
@@ -115,8 +141,7 @@ class Publication {
         hint: "objects for them need a version of their own, or `source = true` under [publish]",
       });
     }
-    const objects = this.archive("objects", this.files.objects);
-    const build = await this.describeBuild(objects, published);
+    const { objects, build } = await this.packBuild(published);
     checkNewBuild(release, build);
     this.fetcher.reporter.status("Verifying", describePackage(release));
     await verify(release, { declarations, objects }, this.request);
@@ -145,7 +170,7 @@ export async function publish(written: ManifestProject, options: PublishOptions,
     project,
     prepared,
     request,
-    await pack(project.manifest, request),
+    await pack(project.manifest, request, existing?.release()),
     registry,
     fetcher,
     options,

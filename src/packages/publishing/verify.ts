@@ -1,13 +1,12 @@
-import { mkdtempSync, realpathSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
 import type { Task } from "../../build/schedule.ts";
 import type { BuildRequest } from "../../build/session.ts";
 import { barePackage, describePackage, type Package } from "../../project/package.ts";
 import { error, Failure } from "../../support/diagnostic.ts";
-import { remove, writeFile } from "../../support/files.ts";
+import { writeFile } from "../../support/files.ts";
 import { Reporter } from "../../support/reporter.ts";
+import { withScratchFolder } from "../../support/scratch.ts";
 import { unpackArchive } from "../fetching/archive.ts";
 import { type Stored, writeFiles } from "../fetching/store.ts";
 import { interfacePackage, sourcePackage, withObjects } from "../prebuilt/published.ts";
@@ -38,9 +37,7 @@ async function compileEachAlone({ session, graph, declarations }: Build, library
   await session.runTasks(tasks);
 }
 
-/** Unpacks a release somewhere else, and builds a program that imports all of it, as its users will. */
-export async function verify(release: Release, archives: Archives, request: BuildRequest): Promise<void> {
-  const scratch = realpathSync(mkdtempSync(join(tmpdir(), "lev-verify-")));
+async function verifyIn(scratch: string, release: Release, archives: Archives, request: BuildRequest): Promise<void> {
   try {
     const unpack = (archive: Buffer, name: string): Stored =>
       writeFiles(join(scratch, name), unpackArchive(archive, `the ${name}`));
@@ -82,7 +79,10 @@ export async function verify(release: Release, archives: Archives, request: Buil
     throw new Failure([
       error(`a program cannot be built with ${describePackage(release)} as it would be published`, { notes, hint }),
     ]);
-  } finally {
-    remove(scratch);
   }
+}
+
+/** Unpacks a release somewhere else, and builds a program that imports all of it, as its users will. */
+export function verify(release: Release, archives: Archives, request: BuildRequest): Promise<void> {
+  return withScratchFolder("lev-verify-", (scratch) => verifyIn(scratch, release, archives, request));
 }

@@ -17,6 +17,8 @@ export const RELEASE_FORMAT = 1;
 export const BUILD_FORMAT = 1;
 export const CONFIG_FILE = "config.json";
 export const BUILD_FILE = "build.json";
+export const CONDITIONS_FILE = "conditions.json";
+export const LAYOUT_FILE = "layout.json";
 
 export const HashSchema = v.pipe(
   v.string(),
@@ -26,11 +28,13 @@ export const HashSchema = v.pipe(
 
 const Texts = v.record(v.string(), v.string());
 
+const AbiSchema = v.object({ exact: Texts, minimum: Texts, cpu: v.array(v.string()), runtimes: v.array(v.string()) });
+
 export const BuildSchema = v.object({
   archive: HashSchema,
   /** For people only. */
   compiler: v.string(),
-  abi: v.object({ exact: Texts, minimum: Texts, cpu: v.array(v.string()), runtimes: v.array(v.string()) }),
+  abi: AbiSchema,
   /** The outside macros that the declarations spell, with their values. */
   macros: Texts,
   /** The macros that are tested in headers from outside any package, which the declarations include. */
@@ -42,6 +46,8 @@ export const BuildSchema = v.object({
     v.string(),
     v.object({ version: v.string(), units: v.array(v.string()), fingerprint: v.string() }),
   ),
+  /** A hash of the conditions in its archive. It tells apart builds that are equal in all of the above. */
+  conditions: v.optional(v.string()),
 });
 
 /** A name from the user's configuration, or a URL. A folder would mean nothing on another machine. */
@@ -82,10 +88,43 @@ const BuildContentsSchema = v.object({
   ),
 });
 
+const ConditionsSchema = v.object({
+  format: v.literal(BUILD_FORMAT),
+  /** As in the index line, but with the flags of the package's `[system]` libraries. */
+  abi: AbiSchema,
+  macros: Texts,
+  /** The hash of the compiler and flags under which the layout needs no check. Absent if it always needs one. */
+  layoutSettings: v.optional(v.string()),
+  /** What the definitions could notice of a user's flags. The source may be private, so its words are hashed. */
+  definitions: v.object({
+    /** The hashes of the names that they spell. */
+    names: v.array(v.string()),
+    /** The hashes of the values of the outside macros among those. */
+    macros: Texts,
+    /** The flags that they were compiled with, of those that may change what code does. */
+    flags: v.array(v.string()),
+    /** The headers from outside any package that they ask for, each with the hash of the file that was found. */
+    headers: Texts,
+  }),
+});
+
+const LayoutSchema = v.object({
+  format: v.literal(BUILD_FORMAT),
+  answers: v.array(
+    v.object({
+      type: v.pipe(v.string(), v.regex(/^.+$/)),
+      topic: v.picklist(["layout", "padding", "passing"]),
+      facts: Texts,
+    }),
+  ),
+});
+
 /** One published version: a line of the package's index file. */
 export type Release = v.InferOutput<typeof ReleaseSchema>;
 export type PublishedBuild = v.InferOutput<typeof BuildSchema>;
 export type BuildContents = v.InferOutput<typeof BuildContentsSchema>;
+export type Conditions = v.InferOutput<typeof ConditionsSchema>;
+export type Layout = v.InferOutput<typeof LayoutSchema>;
 
 /** What choosing a version needs of an index line. The rest is checked only for the one that is chosen. */
 export interface Listing extends Pick<Release, "name" | "version" | "dependencies" | "registries" | "yanked"> {
@@ -180,4 +219,12 @@ export function parseIndex(content: Buffer | undefined, where: string): Listing[
 
 export function parseBuildContents(text: string, where: string): BuildContents {
   return check(BuildContentsSchema, BUILD_FORMAT, parseJson(text, where), where);
+}
+
+export function parseConditions(text: string, where: string): Conditions {
+  return check(ConditionsSchema, BUILD_FORMAT, parseJson(text, where), where);
+}
+
+export function parseLayout(text: string, where: string): Layout {
+  return check(LayoutSchema, BUILD_FORMAT, parseJson(text, where), where);
 }

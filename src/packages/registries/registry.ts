@@ -85,7 +85,8 @@ export function checkSameOrigin(release: Release, origin: ContentHash): void {
 }
 
 export function checkNewBuild(release: Release, build: PublishedBuild): void {
-  const identity = ({ abi, macros, system, dependencies }: PublishedBuild): unknown => [
+  const identity = ({ abi, macros, system, dependencies, conditions }: PublishedBuild): unknown => [
+    conditions,
     abi,
     macros,
     system,

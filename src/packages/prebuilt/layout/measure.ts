@@ -1,0 +1,143 @@
+// Compiles a package's interface as a program would import it, to list or to measure its types.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Build, withBuild } from "../../../build/build.ts";
+import type { CompilerRun } from "../../../build/compiler-runs.ts";
+import type { Session } from "../../../build/session.ts";
+import type { Toolchain } from "../../../build/toolchain.ts";
+import { barePackage, type Package } from "../../../project/package.ts";
+import { ignoreFailure, present } from "../../../support/diagnostic.ts";
+import { remove, writeFile } from "../../../support/files.ts";
+import { Reporter } from "../../../support/reporter.ts";
+import { withScratchFolder } from "../../../support/scratch.ts";
+import { fromBytes } from "../../../support/text.ts";
+import { flagsWith } from "../../../toolchain/flag-effects.ts";
+import { allErrorsFlags } from "../../../toolchain/flags.ts";
+import { readTypeInfo, typeInfoFlags } from "../../../toolchain/type-info.ts";
+import { type FileFacts, unitAt } from "../interface.ts";
+import { type Answer, PROBE_FLAGS, probeText, type Question, readAnswers, withoutRejected } from "./probe.ts";
+import { usedTypes } from "./used-types.ts";
+
+/** An interface, and how it is compiled. */
+export interface Subject {
+  /** Its flags include those from pkg-config. */
+  toolchain: Toolchain;
+  /** The importing program, which gives the compiler's folder and more include folders. */
+  program: Package;
+  /** The package's declarations first, then those of its dependencies. */
+  packages: readonly Package[];
+  files: readonly FileFacts[];
+  jobs: number;
+}
+
+export interface Measurement {
+  /** To the questions that the compiler accepts. */
+  answers: Answer[];
+  /** The absolute paths of the headers that it read or looked for. */
+  inputs: string[];
+}
+
+interface Compiled extends CompilerRun {
+  object?: Buffer;
+}
+
+/** Has the debug info describe every type that a file declares, used or not. */
+export const ALL_TYPES_FLAG = "-fno-eliminate-unused-debug-types";
+
+/** Compiles with the debug info that `readTypeInfo` reads, and keeps no file. */
+export async function compileForTypes(session: Session, args: readonly string[]): Promise<Compiled> {
+  const { compiler } = session.toolchain;
+  const output = session.hashes.absolute(session.scratchPath("o"));
+  const run = await session.runCompiler([
+    ...allErrorsFlags(compiler),
+    ...typeInfoFlags(compiler),
+    ...args,
+    "-c",
+    "-o",
+    output,
+  ]);
+  const object = run.ok ? readFileSync(output) : undefined;
+  remove(output);
+  return { ...run, object, inputs: run.inputs.map((input) => session.hashes.absolute(input)) };
+}
+
+/** The flags that can bear on the layout of types. */
+export function layoutFlags(flags: readonly string[]): string[] {
+  return flagsWith(flags, "macros", "folder", "cpu", "abi", "unknown");
+}
+
+/** `use` gets a function that compiles some text after the interface. Nothing if the interface cannot be lowered. */
+async function withInterface<T>(
+  { toolchain, program, packages, files, jobs }: Subject,
+  use: (compile: (text: string, flags: readonly string[]) => Promise<Compiled>, build: Build) => Promise<T | undefined>,
+): Promise<T | undefined> {
+  return await withScratchFolder("lev-layout-", async (scratch) => {
+    const units = files.flatMap(({ path }) => unitAt(path) ?? []);
+    writeFile(join(scratch, "main.cppl"), units.map((unit) => `#import ${unit}\n`).join(""));
+    const importer = {
+      ...barePackage(scratch, []),
+      root: program.root,
+      std: program.std,
+      includeDirs: program.includeDirs,
+      dependencies: packages.map(({ name }) => name),
+    };
+    const request = {
+      toolchain: { ...toolchain, flags: layoutFlags(toolchain.flags) },
+      packages: [importer, ...packages.map((each) => ({ ...each, system: {} }))],
+      folder: join(scratch, "target"),
+      reporter: new Reporter({ quiet: true }),
+      isStrict: true,
+      jobs,
+    };
+    return await withBuild(
+      request,
+      () => true,
+      (build) => {
+        const { session, declarations, units } = build;
+        const main = present(units[0], "entry unit");
+        const imports = readFileSync(session.hashes.absolute(declarations.definitionPath(main)));
+        return use((text, flags) => {
+          const path = `${session.generated}/layout.cpp`;
+          writeFile(session.hashes.absolute(path), Buffer.concat([imports, Buffer.from(text)]));
+          return compileForTypes(session, [...declarations.flagsFor(main), ...flags, path]);
+        }, build);
+      },
+    ).catch(ignoreFailure);
+  });
+}
+
+export function namesSpelledIn(files: readonly FileFacts[]): Set<string> {
+  return new Set(files.flatMap(({ names }) => names));
+}
+
+/** GCC leaves an unused alias in a namespace out of the debug info, whatever its flags. This text uses each of them. */
+function aliasUses({ graph, declarations }: Build): string {
+  const kinds = new Map(graph.order.flatMap((unit) => Object.entries(declarations.of(unit)?.summary.names ?? {})));
+  const isInNamespace = (name: string): boolean =>
+    (kinds.get(name.replace(/::[^:]+$/, "")) ?? "namespace") === "namespace";
+  const aliases = [...kinds].filter(([name, kind]) => kind === "alias" && isInNamespace(name));
+  return `struct lev_uses { ${aliases.map(([name], index) => `typedef ::${fromBytes(name)} lev_${index};`).join(" ")} };\n`;
+}
+
+/** The types that the interface alone shows. It does not instantiate the templates that its functions take or return. */
+export function listTypes(subject: Subject): Promise<string[] | undefined> {
+  return withInterface(subject, async (compile, build) => {
+    const { object } = await compile(aliasUses(build), [ALL_TYPES_FLAG]);
+    const file = object && readTypeInfo(object);
+    return file && usedTypes(file, namesSpelledIn(subject.files));
+  });
+}
+
+/** Questions that the compiler rejects are left out, which takes another compile. Nothing if none can be answered. */
+export function measure(subject: Subject, questions: readonly Question[]): Promise<Measurement | undefined> {
+  return withInterface(subject, async (compile) => {
+    for (let open = questions; ; ) {
+      const { object, inputs, stderr } = await compile(probeText(open), PROBE_FLAGS);
+      const answers = object && readAnswers(open, object);
+      if (object) return answers && { answers, inputs };
+      const accepted = withoutRejected(open, stderr);
+      if (accepted.length === open.length) return undefined;
+      open = accepted;
+    }
+  });
+}

@@ -1,0 +1,118 @@
+// Measures types with one compile, and runs nothing, so it works for any target.
+//
+// Each question is an explicit instantiation, which may name private types too. Its functions write the answers into a
+// section of the object with inline assembly. The offsets of members, also of bit-fields, come from the debug info.
+//
+// How a type is passed shows in where the arguments after it arrive. On x86-64:
+//
+//   void f(Pair p, long i, double d);   // `i` is in rsi and `d` in xmm1, so `p` took one register of each kind
+import { type DebugEntry, readTypeInfo } from "../../../toolchain/type-info.ts";
+import { type Facts, memberFacts } from "./members.ts";
+import { namesLibraryType, underlying } from "./used-types.ts";
+
+export const TOPICS = ["layout", "padding", "passing"] as const;
+
+export interface Question {
+  /** As C++ text. */
+  type: string;
+  topic: (typeof TOPICS)[number];
+}
+
+export interface Answer extends Question {
+  facts: Facts;
+}
+
+/** Without optimization the arguments would leave their registers, and instrumentation would move them too. */
+export const PROBE_FLAGS = ["-O1", "-fno-sanitize=all", "-fno-stack-protector"];
+
+const PROLOGUE = String.raw`
+#define LEV_SAY(text, ...) \
+  __asm__ volatile(".pushsection .lev\n.asciz \"lev-answer;%c0;" text "\"\n.popsection" : : "n"(LevN), __VA_ARGS__)
+template <int LevN> struct lev_vector { typedef float type __attribute__((__vector_size__(LevN))); };
+template <int LevN, class LevT> struct lev_layout {
+  LevT* lev_type;
+  void lev_ask() { LEV_SAY("the size;%c1;the alignment;%c2", "n"(sizeof(LevT)), "n"(__alignof__(LevT))); }
+};
+template <class LevT, bool = __is_class(LevT) && !__is_final(LevT)> struct lev_after : LevT { ~lev_after(); char lev_next; };
+template <class LevT> struct lev_after<LevT, false> { [[__no_unique_address__]] LevT lev_first; char lev_next; };
+template <int LevN, class LevT> struct lev_padding {
+  static void lev_ask() { LEV_SAY("the size without reusable tail padding;%c1", "n"(__builtin_offsetof(lev_after<LevT>, lev_next))); }
+};
+#ifdef __x86_64__
+#define LEV_FLOAT "x"
+#else
+#define LEV_FLOAT "w"
+#endif
+template <int LevN, class LevT> struct lev_passing {
+#if defined(__x86_64__) || defined(__aarch64__)
+  static void lev_argument(LevT, long lev_i, double lev_d) {
+    LEV_SAY("next;%1 and %2", "r"(lev_i), LEV_FLOAT(lev_d));
+    __builtin_trap();
+  }
+  static void lev_address(LevT lev_t) {
+    LEV_SAY("address;%1", "m"(*(const char*)__builtin_addressof(lev_t)));
+    __builtin_trap();
+  }
+  static LevT lev_result(long lev_i) {
+    LEV_SAY("result;%1", "r"(lev_i));
+    __builtin_trap();
+  }
+#endif
+};
+`;
+
+const QUESTION_FILE = "lev-question";
+
+/** An enum is passed like any integer of its size. The tail padding of the standard library's types is its own affair. */
+export function questionsAbout(type: string): Question[] {
+  if (type.startsWith("enum ")) return [{ type, topic: "layout" }];
+  const hasOwnPadding = !type.startsWith("lev_vector") && !namesLibraryType(type);
+  return TOPICS.filter((topic) => topic !== "padding" || hasOwnPadding).map((topic) => ({ type, topic }));
+}
+
+export function probeText(questions: readonly Question[]): string {
+  const lines = questions.map(({ type, topic }, index) => `template struct lev_${topic}<${index}, ${type} >;\n`);
+  return `${PROLOGUE}#line 1 "${QUESTION_FILE}"\n${lines.join("")}`;
+}
+
+/** The questions that the compiler's messages do not blame. */
+export function withoutRejected(questions: readonly Question[], messages: string): Question[] {
+  const lines = new Set(
+    [...messages.matchAll(new RegExp(`${QUESTION_FILE}:(\\d+)`, "g"))].map((match) => Number(match[1])),
+  );
+  return questions.filter((_, index) => !lines.has(index + 1));
+}
+
+function passingFacts({ next, address = "", result = "" }: Facts): Facts {
+  if (next === undefined) return {};
+  const isIndirect = /^(\(rdi\)|.*\[(rdi|x0)\])$/.test(address);
+  return {
+    "the way it is passed": isIndirect ? "by a hidden pointer" : `by value, before arguments in ${next}`,
+    // AArch64 has a register of its own for the result's address, and returns in memory what it passes there.
+    "the way it is returned": result === "rsi" ? "in memory" : "in registers",
+  };
+}
+
+/** Reads the object of `probeText`. Nothing if its debug info cannot be read. */
+export function readAnswers(questions: readonly Question[], object: Buffer): Answer[] | undefined {
+  const file = readTypeInfo(object);
+  if (!file) return undefined;
+  const said = questions.map((): Facts => ({}));
+  for (const [, index, text = ""] of object.toString("latin1").matchAll(/lev-answer;(\d+);([^\0]*)/g))
+    for (const [, key = "", value = ""] of text.replaceAll("%", "").matchAll(/([^;]+);([^;]+);?/g))
+      Object.assign(said[Number(index)] ?? {}, { [key]: value });
+  const types = new Map<number, DebugEntry>();
+  for (const { name = "", children } of file.children) {
+    const index = /^lev_layout<(\d+)/.exec(name)?.[1];
+    const type = index && underlying(children.find((child) => child.name === "lev_type")?.type?.type);
+    if (type) types.set(Number(index), type);
+  }
+  const listed = new Set(types.values());
+  return questions.map((question, index) => {
+    const [facts = {}, type] = [said[index], types.get(index)];
+    return {
+      ...question,
+      facts: question.topic === "passing" ? passingFacts(facts) : { ...facts, ...(type && memberFacts(type, listed)) },
+    };
+  });
+}

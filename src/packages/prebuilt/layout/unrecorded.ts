@@ -1,0 +1,61 @@
+// A build whose archive has no conditions says only which compiler made it. If that compiler is installed here, it can
+// still tell how it lays out the types.
+import { ignoreFailure } from "../../../support/diagnostic.ts";
+import { abiDifferences, probeAbi } from "../../../toolchain/abi.ts";
+import { type Compiler, compilerAt, findProgram } from "../../../toolchain/compiler.ts";
+import { allFlags, flagsWith } from "../../../toolchain/flag-effects.ts";
+import { withStandardName } from "../../../toolchain/flags.ts";
+import type { PublishedBuild } from "../../registries/format.ts";
+import { describeCompiler, type Machine } from "../identity.ts";
+import { listTypes, measure, type Subject } from "./measure.ts";
+import { type Answer, questionsAbout } from "./probe.ts";
+
+/** The CPU features that give vectors wider registers. */
+const VECTOR_FLAGS: Record<string, string> = { __AVX__: "-mavx", __AVX512F__: "-mavx512f" };
+
+/** Whether nothing that is known of the build differs from here. */
+export function isBuiltAlike({ compiler, abi }: PublishedBuild, { toolchain, abi: here }: Machine): boolean {
+  const flags = allFlags(toolchain.compiler, toolchain.flags);
+  return (
+    compiler === describeCompiler(toolchain.compiler) &&
+    Object.keys(VECTOR_FLAGS).every((feature) => abi.cpu.includes(feature) === here.cpu.includes(feature)) &&
+    flagsWith(flags, "unknown").length === 0
+  );
+}
+
+/** The installed compiler that has this description, without any flags of the user's. */
+export async function findPublishersCompiler(
+  description: string,
+  own: Compiler,
+  cwd: string,
+): Promise<Compiler | undefined> {
+  const [, family, major] = /^(gcc|clang) (\d+)/.exec(description) ?? [];
+  const program = family === "clang" ? "clang++" : "g++";
+  for (const name of [own.command[0] ?? "", `${program}-${major}`, program]) {
+    const path = findProgram(name);
+    const found = path && (await compilerAt([path], cwd).catch(ignoreFailure));
+    if (found && describeCompiler(found) === description) return found;
+  }
+  return undefined;
+}
+
+/** The layout that the publisher's compiler gives with the user's flags for the ABI, or else why it is unknown. */
+export async function reconstructLayout(
+  subject: Subject,
+  build: PublishedBuild,
+  compiler: Compiler | undefined,
+): Promise<Answer[] | string> {
+  const unknown = `it does not record the layout of its types, and ${build.compiler} is not at hand to tell it`;
+  const types = await listTypes(subject);
+  if (types?.length === 0) return [];
+  if (!types || !compiler) return unknown;
+  const own = allFlags(subject.toolchain.compiler, subject.toolchain.flags);
+  const flags = [
+    ...flagsWith(own, "macros", "folder", "abi").map((flag) => withStandardName(compiler, flag)),
+    ...build.abi.cpu.flatMap((feature) => (Object.hasOwn(VECTOR_FLAGS, feature) && VECTOR_FLAGS[feature]) || []),
+  ];
+  const abi = await probeAbi(compiler, flags, subject.program.root).catch(ignoreFailure);
+  if (!abi || abiDifferences({ ...build.abi, cpu: [], runtimes: [] }, abi).length > 0) return unknown;
+  const there = { ...subject, toolchain: { ...subject.toolchain, compiler, flags } };
+  return (await measure(there, [...new Set(types)].flatMap(questionsAbout)))?.answers ?? unknown;
+}

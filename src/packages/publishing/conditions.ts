@@ -1,0 +1,130 @@
+// Records what a build's objects rest on beyond its index line: the layout of the types that its interface uses, and
+// what its definitions could notice of a user's flags.
+import { readFileSync } from "node:fs";
+import { relative } from "node:path";
+import type { Build } from "../../build/build.ts";
+import { sourceArguments } from "../../build/running/compile.ts";
+import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-headers.ts";
+import type { Unit } from "../../project/graph.ts";
+import type { Package } from "../../project/package.ts";
+import { allInOrder, Limiter } from "../../support/concurrency.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { isFile, isInside } from "../../support/files.ts";
+import { CPU_MACRO } from "../../toolchain/abi.ts";
+import { isCFile } from "../../toolchain/c.ts";
+import type { Compiler } from "../../toolchain/compiler.ts";
+import { readTypeInfo } from "../../toolchain/type-info.ts";
+import type { Files } from "../fetching/archive.ts";
+import { type DefinitionFacts, definitionFacts, mentionsIn, shortHash } from "../prebuilt/definitions.ts";
+import type { BuildIdentity, Machine } from "../prebuilt/identity.ts";
+import { layoutSettings } from "../prebuilt/layout/check.ts";
+import { ALL_TYPES_FLAG, compileForTypes, measure, namesSpelledIn, type Subject } from "../prebuilt/layout/measure.ts";
+import { questionsAbout } from "../prebuilt/layout/probe.ts";
+import { usedTypes } from "../prebuilt/layout/used-types.ts";
+import { BUILD_FORMAT, CONDITIONS_FILE, type Conditions, LAYOUT_FILE, type Layout } from "../registries/format.ts";
+
+interface Examined {
+  /** Absent if the debug info cannot be read. */
+  types?: string[];
+  inputs: string[];
+}
+
+/** Below an include folder of the compiler's own: the headers that the standard and POSIX headers are made of. */
+const SUPPORT_HEADER =
+  /^(bits\/|gnu\/|asm(-generic)?\/|(features(-time64)?|stdc-predef|alloca|endian|libintl|syscall)\.h$)/;
+const COMPILER_FOLDER = /\/(c\+\+|gcc|gcc-cross|clang)\//;
+
+/** Whether a header is the compiler's, the standard library's or the C library's, which the ABI identity covers. */
+function isToolchainHeader(path: string, { includeFolders }: Compiler): boolean {
+  return includeFolders.some((folder) => {
+    const name = relative(folder, path);
+    const isKnown = isStandardHeader(name) || isPosixHeader(name) || SUPPORT_HEADER.test(name);
+    return isInside(folder, path) && (isKnown || COMPILER_FOLDER.test(folder));
+  });
+}
+
+function isInPackages(path: string, packages: readonly Package[]): boolean {
+  return packages.some(({ root }) => isInside(root, path));
+}
+
+/** Only a definition shows which instances of templates the objects use, so it is compiled once more, with debug info. */
+async function examine({ session, declarations }: Build, unit: Unit, spelled: ReadonlySet<string>): Promise<Examined> {
+  const path = declarations.definitionPath(unit);
+  const args = [...declarations.flagsFor(unit), ...sourceArguments(path)];
+  if (isCFile(path)) {
+    const run = await session.runCompiler([...args, "-w", "-E", "-o", "/dev/null"], { isC: true });
+    if (!run.ok) throw new Failure(run.diagnostics);
+    return { types: [], inputs: run.inputs.map((input) => session.hashes.absolute(input)) };
+  }
+  let run = await compileForTypes(session, [ALL_TYPES_FLAG, "-O0", ...args]);
+  // Some inline assembly compiles only with optimization.
+  if (!run.ok) run = await compileForTypes(session, [ALL_TYPES_FLAG, ...args]);
+  if (!run.object) throw new Failure(run.diagnostics);
+  const file = readTypeInfo(run.object);
+  return { types: file && usedTypes(file, spelled), inputs: run.inputs };
+}
+
+/** Most installed headers test NDEBUG and the compiler's version, for their assertions and their attributes. */
+function countsInInstalledHeader(name: string): boolean {
+  return name.startsWith("__") ? CPU_MACRO.test(name) : name !== "NDEBUG" && name !== "assert";
+}
+
+function describeDefinitions({ session, units }: Build, inputs: readonly string[], machine: Machine): DefinitionFacts {
+  const { project, request, toolchain } = session;
+  const paths = [...new Set([...units.flatMap(({ file }) => file?.path ?? []), ...inputs])]
+    .filter((path) => isFile(path))
+    .sort();
+  const names = new Set<string>();
+  const wanted = new Set<string>();
+  for (const path of paths) {
+    const isOwn = isInside(project.root, path);
+    if (!isOwn && isToolchainHeader(path, toolchain.compiler)) continue;
+    const mentions = mentionsIn(path, readFileSync(path));
+    for (const name of mentions.names) if (isOwn || countsInInstalledHeader(name)) names.add(name);
+    for (const header of mentions.headers) wanted.add(header);
+  }
+  const headers = [...wanted].sort().flatMap((name) => {
+    const found = paths.filter((path) => path.endsWith(`/${name.replace(/^(\.\.?\/)+/, "")}`));
+    if (name.startsWith("/") || found.some((path) => isInPackages(path, request.packages))) return [];
+    const installed = found.find((path) => !isToolchainHeader(path, toolchain.compiler));
+    return [[name, installed ? shortHash(readFileSync(installed)) : ""]];
+  });
+  return definitionFacts(names, Object.fromEntries(headers), project, machine);
+}
+
+/**
+ * The files that hold a build's conditions. `subject` is the interface as it is published, so the types that only the
+ * definitions can name are left out. `machine` and `identity` count the flags from pkg-config.
+ */
+export async function conditionFiles(
+  build: Build,
+  subject: Subject,
+  machine: Machine,
+  identity: BuildIdentity,
+): Promise<Files> {
+  const [limiter, spelled] = [new Limiter(subject.jobs), namesSpelledIn(subject.files)];
+  const examined = await allInOrder(build.units.map((unit) => limiter.run(() => examine(build, unit, spelled))));
+  const types = [...new Set(examined.flatMap((each) => each.types ?? []))].sort();
+  const isReadable = examined.every((each) => each.types !== undefined);
+  const measured =
+    types.length === 0 ? { answers: [], inputs: [] } : await measure(subject, types.flatMap(questionsAbout));
+  // An installed header may be another one on the user's machine, whatever the compiler and the flags.
+  const isInstalled = (path: string): boolean =>
+    isFile(path) && !isInPackages(path, subject.packages) && !isToolchainHeader(path, subject.toolchain.compiler);
+  const hasInstalledHeaders = spelled.has("__has_include") || measured?.inputs.some(isInstalled);
+  const conditions: Conditions = {
+    format: BUILD_FORMAT,
+    abi: identity.abi,
+    macros: identity.macros,
+    layoutSettings: hasInstalledHeaders ? undefined : layoutSettings(machine),
+    definitions: describeDefinitions(
+      build,
+      examined.flatMap((each) => each.inputs),
+      machine,
+    ),
+  };
+  const asFile = (content: Conditions | Layout): Buffer => Buffer.from(`${JSON.stringify(content)}\n`);
+  const files = new Map([[CONDITIONS_FILE, asFile(conditions)]]);
+  if (isReadable && measured) files.set(LAYOUT_FILE, asFile({ format: BUILD_FORMAT, answers: measured.answers }));
+  return files;
+}

@@ -1,0 +1,83 @@
+// What each compiler flag can change about compiled code. The lists hold what is known, so any other flag is taken to
+// change both the layout of types and what a function does.
+import type { Compiler } from "./compiler.ts";
+import { filesNamedBy } from "./flags.ts";
+import { groupOptions, type Option } from "./user-flags.ts";
+
+/** These change how functions are called, or their names, and leave no trace in macros or sizes. */
+export const CONVENTION_FLAG =
+  /^-(fabi-version=|fclang-abi-compat=|fc\+\+-abi=|fexperimental-relative-c\+\+-abi-vtables|f(pcc|reg)-struct-return|mabi=|mfloat-abi=|mlong-double-|mregparm=|msoft-float|mms-bitfields|mrtd)/;
+
+const anyOf = (...patterns: string[]): RegExp => new RegExp(`^(${patterns.join("|")})$`, "s");
+
+/** The first match counts. A flag of two words is matched with a space between them. */
+const EFFECTS = {
+  /** It defines macros, and those are compared by their values. */
+  macros: anyOf("-[DU].*", "-Wp(,-[DU][^,]*)+", "--(un)?define-macro.*", "-Xpreprocessor -[DU].+", "-pthreads?"),
+  /** It adds a folder to search for headers. */
+  folder: anyOf("-(I|isystem|iquote|idirafter).+"),
+  /** It chooses the instructions that may be used. With them, vectors may be passed in other registers. */
+  cpu: anyOf(
+    "-m(arch|cpu|fpu)=.*",
+    "-m(no-)?(s?sse|avx|amx|apx|fma|bmi|v?aes|v?pclmul|sha|xsave)[\\w.-]*",
+    "-m(no-)?(mmx|f16c|popcnt|lzcnt|abm|movbe|adx|gfni|crc32?|cx16|sahf|rdrnd|rdseed|prfchw|rtm)",
+  ),
+  /** The ABI identity shows what it does, so objects are linked only where both sides agree. */
+  abi: anyOf(
+    `${CONVENTION_FLAG.source.slice(1)}.*`,
+    "--?(std|stdlib|target|sysroot|isysroot|gcc-toolchain|gcc-install-dir)[= ].*",
+    "-m(32|64|x32)",
+    "-f(no-)?(exceptions|cxx-exceptions|rtti|short-enums|short-wchar|(un)?signed-char)",
+  ),
+  /** A correct program does the same with it and without it. */
+  none: anyOf(
+    // Optimization and code generation.
+    "-O[0-3sgz]?",
+    "-mtune=.*",
+    "--param[= ].*",
+    "-f(no-)?(lto|fat-lto|inline|unroll|align|tree|ipa|(slp-)?vectorize|devirtualize|optimize-sibling)[\\w=:-]*",
+    "-f(no-)?(PI[CE]|pi[ce]|plt|semantic-interposition|(function|data)-sections|visibility[\\w=-]+|common|ident)",
+    "-[fm](no-)?(omit-(leaf-)?frame-pointer|(asynchronous-)?unwind-tables|outline-atomics)",
+    // Hardening and instrumentation. The ABI identity holds the sanitizers and the run-time libraries.
+    "-[fm](no-)?(stack-protector|stack-clash-protection|cf-protection|branch-protection|sanitize).*",
+    "(--?coverage|-pg|-f(no-)?(profile|test-coverage|coverage).*)",
+    // Debug info, messages and side files.
+    "-g.*",
+    "-f(no-)?(\\w+-prefix-map=|debug-|(standalone|limit)-debug|var-tracking|eliminate-unused-debug).*",
+    "-W(?![ap],).*",
+    "(-w|-v|-H|-pipe|--?pedantic(-errors)?|-Qunused-arguments|-M[MDPFQT].*|--?save-temps.*|-R(no-)?pass.*)",
+    "-f(no-)?(diagnostics|max-errors|error-limit|time-|dump-|stack-usage|opt-info|analyzer).*",
+    "-f(template|constexpr|bracket|macro|concepts)-[\\w-]*(depth|limit|steps)[=-]\\d+",
+    // The link.
+    "(-[lL].+|-Xlinker .*|-fuse-ld=.*|--ld-path=.*|-(static|shared)(-\\S+)?|-(no-)?pie|-rdynamic|-s)",
+  ),
+};
+
+export type FlagEffect = keyof typeof EFFECTS | "unknown";
+
+export function effectOf(option: Option): FlagEffect {
+  const text = option.join(" ");
+  return (Object.keys(EFFECTS) as (keyof typeof EFFECTS)[]).find((effect) => EFFECTS[effect].test(text)) ?? "unknown";
+}
+
+/** The flags that have one of these effects. */
+export function flagsWith(flags: readonly string[], ...effects: FlagEffect[]): string[] {
+  return groupOptions(flags)
+    .filter((option) => effects.includes(effectOf(option)))
+    .flat();
+}
+
+/** All the flags that a compile gets: also those in CXX, and those that a wrapper around GCC adds. */
+export function allFlags({ command, isWrapped, driverFlags }: Compiler, flags: readonly string[]): string[] {
+  const fromWrapper = isWrapped ? driverFlags : [];
+  // CXX may start with a launcher, and GCC's report includes the flags with which lev asked for it.
+  const own = groupOptions([...command, ...fromWrapper]).filter(([flag = ""]) =>
+    /^(@|-(?!(E|dM|dumpbase|dumpdir)$))/.test(flag),
+  );
+  return [...own.flat(), ...flags];
+}
+
+/** Whether a flag names a file whose content counts, so that the same flag can mean something else elsewhere. */
+export function readsFile(option: Option): boolean {
+  return /^--?(include|imacros)/.test(option[0] ?? "") || filesNamedBy(option).length > 0;
+}
