@@ -71,5 +71,8 @@ test.concurrent("downloads are counted, capped and cleaned too, but never while 
   await sandbox.lev("add", "-C", "two", "d::D");
   expect(large.map(({ release }) => has(release.interface))).toEqual([false, true]);
   expect(bytes()).toBeLessThan(2 * 1024 ** 2);
-  expect((await sandbox.tryLev("run")).code).toBe(8);
+  // What the last command used stays even over the cap, the index file too.
+  sandbox.env.LEV_CACHE_SIZE = "1K";
+  await sandbox.lev("build");
+  expect((await sandbox.tryLev("run", "--offline")).code).toBe(8);
 });

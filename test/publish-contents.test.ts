@@ -32,7 +32,9 @@ test.concurrent("what git ignores is published only if the build needs it, and a
     "A/levitation.toml": manifestOf("A", '[build]\ninclude-dirs = ["include"]\n'),
     "A/src/A.cppl": '#body\n#include "generated/value.h"\n#ifdef OTHER\n#include <x_local.h>\n#endif\nint f = VALUE;\n',
     "A/src/generated/value.h": "#define VALUE 1\n",
-    "A/src/more_local.cpp": "int more;\n",
+    "A/src/more_local.cpp": `#if __has_include("flag_local.h")\nasm(".incbin \\"assets/a_local.bin\\"");\n#endif\n`,
+    "A/src/flag_local.h": "",
+    "A/assets/a_local.bin": "",
     "A/include/x_local.h": "",
     "A/src/tracked.log": "",
     "A/src/untracked.txt": "",
@@ -49,7 +51,14 @@ test.concurrent("what git ignores is published only if the build needs it, and a
   for (const args of [["init"], ["init", "A/src/inner"], ["add", "--force", "A/src/tracked.log"]])
     await sandbox.run("git", ...args);
   const { stderr } = await sandbox.lev("publish", "-p", "A");
-  expect(stderr).toContain("the build needs it: include/x_local.h, src/generated/value.h, src/more_local.cpp\n");
+  const needed = [
+    "assets/a_local.bin",
+    "include/x_local.h",
+    "src/flag_local.h",
+    "src/generated/value.h",
+    "src/more_local.cpp",
+  ];
+  expect(stderr).toContain(`the build needs it: ${needed.join(", ")}\n`);
   expect(/Skipping what git ignores: (.*)/.exec(stderr)[1].split(", ").sort()).toEqual([
     ...junk,
     "src/linked/data.log",
@@ -57,11 +66,7 @@ test.concurrent("what git ignores is published only if the build needs it, and a
   const common = ["LICENSE-MIT", "NOTICE", "levitation.toml", "src/A.cppl"];
   expect(Object.keys(published(sandbox, "A", "interface"))).toEqual(common);
   expect(Object.keys(published(sandbox, "A", "source"))).toEqual(
-    [
-      ...common,
-      ...["include/x_local.h", "src/generated/value.h", "src/more_local.cpp"],
-      ...["src/linked/data.txt", "src/tracked.log", "src/untracked.txt"],
-    ].sort(),
+    [...common, ...needed, ...["src/linked/data.txt", "src/tracked.log", "src/untracked.txt"]].sort(),
   );
   await sandbox.lev("publish", "-p", "B");
   expect(Object.keys(published(sandbox, "B", "source"))).toEqual(["COPYING", "levitation.toml", "src/B.cppl"]);
@@ -83,6 +88,21 @@ test.concurrent("a repository that ignores the whole package does not count, and
   expect((await sandbox.lev("publish", "-C", "A", "--dry-run")).stderr).toContain(
     "git cannot tell which files it ignores",
   );
+});
+
+test.concurrent("a build can be added to a release that has ignored files and a README over the limit", async () => {
+  using sandbox = new Sandbox({
+    ".gitignore": "*.log\n",
+    "levitation.toml": manifestOf("A"),
+    "src/A.cppl": "int f;\n",
+    "src/trace.log": "",
+  });
+  // Before there is a repository, the log is published.
+  await sandbox.lev("publish");
+  await sandbox.run("git", "init");
+  sandbox.write({ "README.md": "x".repeat(600_000) });
+  sandbox.env.CXXFLAGS = "-fno-rtti";
+  expect((await sandbox.lev("publish", "--add-build")).stderr).toContain("Published a build of A");
 });
 
 /** Runs lev, which must fail, and returns its message and its peak memory in MiB. */
@@ -128,6 +148,26 @@ test.concurrent("an archive that unpacks to too much is refused in little memory
     truncateSync(sandbox.path(`registry/public/archives/${release.interface}.tar.gz`), size);
     const { stderr, mebibytes } = await refusal(sandbox, "add", "a::B");
     expect(stderr).toContain("more than 1.0 GiB, which is the limit");
+    expect(mebibytes).toBeWithin(10, 400);
+  }
+});
+
+test.concurrent("a download or a git commit over the limit is refused before it is read", async () => {
+  const made = sourceRelease("a::B");
+  await using sandbox = await ServedSandbox.start();
+  sandbox.write({ ...inRegistry([made]), "G/levitation.toml": manifestOf("G"), "G/0": Buffer.alloc(11 * 1024 ** 2) });
+  truncateSync(sandbox.path(`registry/public/archives/${made.release.interface}.tar.gz`), 1024 ** 3 + 1);
+  const git = (...args) =>
+    sandbox.run("git", "-C", "G", "-c", "user.name=t", "-c", "user.email=t@example.org", ...args);
+  await git("init");
+  await git("add", ".");
+  const blob = (await git("hash-object", "0")).stdout.trim();
+  const copies = Array.from({ length: 100 }, (_, index) => ["--cacheinfo", `100644,${blob},${index}`]);
+  await git("update-index", "--add", ...copies.flat());
+  await git("commit", "-m", "first");
+  for (const args of [["a::B"], ["--git", "./G"]]) {
+    const { stderr, mebibytes } = await refusal(sandbox, "add", ...args);
+    expect(stderr).toMatch(/is refused: .*limit/);
     expect(mebibytes).toBeWithin(10, 400);
   }
 });
