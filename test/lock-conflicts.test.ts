@@ -82,19 +82,24 @@ test.concurrent("`lev update` mends a conflict, and keeps the locked versions of
   expect((await sandbox.tryLev("update")).stderr).toMatch(/has merge conflict markers\n.*levitation\.toml:1:1/);
 });
 
-test.concurrent("mending a conflict keeps a git dependency at a commit that was locked", async () => {
+test.concurrent("mending a conflict keeps the later of the locked commits of a git dependency", async () => {
   using sandbox = new Sandbox({ "levitation.toml": manifest(['G = { git = "./G" }']) });
   const git = (...args) =>
     sandbox.run("git", "-C", "G", "-c", "user.name=t", "-c", "user.email=t@example.org", ...args);
   const locks = [];
   for (const version of VERSIONS) {
-    sandbox.write({ "G/levitation.toml": `[package]\nname = "G"\nversion = "${version}"\n` });
+    sandbox.write({ "G/levitation.toml": `[package]\nname = "G"\n# ${version}\n` });
     for (const args of [["init"], ["add", "."], ["commit", "-m", version]]) await git(...args);
     await sandbox.lev("update");
     locks.push(sandbox.read(LOCK));
   }
-  const [base, ours, theirs] = locks;
-  sandbox.write({ [LOCK]: await merged(sandbox, { base, ours, theirs }) });
-  await sandbox.lev("update");
-  expect(sandbox.read(LOCK)).toBe(theirs);
+  const [base, earlier, later] = locks;
+  for (const [ours, theirs] of [
+    [earlier, later],
+    [later, earlier],
+  ]) {
+    sandbox.write({ [LOCK]: await merged(sandbox, { base, ours, theirs }) });
+    await sandbox.lev("update");
+    expect(sandbox.read(LOCK)).toBe(later);
+  }
 });

@@ -2,7 +2,7 @@
 // filter or line-end setting takes part, and they are the same on every machine.
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { fail, warning } from "../../support/diagnostic.ts";
+import { fail, ignoreFailure, warning } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
@@ -132,6 +132,12 @@ class Repository {
     );
   }
 
+  /** False also if one of the two commits cannot be had. */
+  async isAncestor(commit: string, other: string): Promise<boolean> {
+    for (const each of [commit, other]) await this.commitOf(each).catch(ignoreFailure);
+    return (await this.git(["merge-base", "--is-ancestor", commit, other])).ok;
+  }
+
   async entriesOf(commit: string): Promise<TreeEntry[]> {
     const listing = (await this.mustRun(["ls-tree", "-r", "-t", "-z", "--long", commit])).toString();
     const listed = [...listing.matchAll(/(\d\d)\d+ (\w+) (\w+) +(\S+)\t([^\0]*)\0/g)];
@@ -168,6 +174,21 @@ function reportOmissions(url: string, omissions: Omissions, { reporter }: Fetche
       notes: notes.slice(0, MAX_OMISSIONS_SHOWN),
     }),
   );
+}
+
+/** The two sides of a merge may have pinned different commits. The first stays, unless the other descends from it. */
+export async function latestPin(
+  source: GitSource,
+  pins: readonly Pinned[],
+  fetcher: Fetcher,
+): Promise<Pinned | undefined> {
+  const [first] = pins;
+  const other = pins.find(({ commit }) => commit !== first?.commit);
+  if (!first || !other) return first;
+  const isBehind = await withRepository(source, fetcher, (repository) =>
+    repository.isAncestor(first.commit, other.commit),
+  );
+  return isBehind ? other : first;
 }
 
 /** The files of the pinned commit, or else of the one that the source names now. */

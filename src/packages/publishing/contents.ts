@@ -96,11 +96,11 @@ export async function sourceFiles(build: Build, paths: readonly string[]): Promi
 
 /** The package's files that went into its objects: also what the assembler read, and what `__has_include` found. */
 export function compiledFiles({ session, units }: Build, objects: readonly CompiledObject[]): string[] {
-  const { root, project, state, request } = session;
+  const { root, project, state, hashes, request } = session;
   const inputs = objects
     .filter((object) => object.units.some((unit) => unit.package === project))
     .flatMap(({ path }) => state.actions[path]?.inputs ?? [])
-    .flatMap((key) => state.inputs[key]?.map((index) => state.paths[index] ?? "") ?? []);
+    .flatMap((key) => hashes.pathsOf(key) ?? []);
   const foreign = [
     targetFolder(root),
     ...request.packages.map((each) => each.root).filter((each) => !isInside(each, root)),

@@ -11,7 +11,7 @@ import { Failure, fail, type Span } from "../../support/diagnostic.ts";
 import { displayPath, isFolder, isInside } from "../../support/files.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import type { Fetcher, Wanted } from "../fetching/fetcher.ts";
-import { type GitSource, type Pinned, showUrl, treeOf } from "../fetching/git.ts";
+import { type GitSource, latestPin, type Pinned, showUrl, treeOf } from "../fetching/git.ts";
 import { checkOmissions } from "../fetching/git-files.ts";
 import type { Stored } from "../fetching/store.ts";
 import { isPortableRegistry } from "../registries/format.ts";
@@ -142,9 +142,11 @@ export async function findLocalPackages(
   ): Promise<LocalPackage | undefined> {
     const source = gitSourceOf(dependency, from.project.root);
     if (source) {
-      const { commit, tree } = pins.find(({ git, rev }) => git === showUrl(source.url) && rev === source.rev) ?? {};
-      const checkout = await remembered(checkouts, JSON.stringify([source.url, source.rev]), () =>
-        checkOut(source, commit && tree ? { commit, tree } : undefined, fetcher),
+      const own = pins.flatMap(({ git, rev, commit, tree }) =>
+        git === showUrl(source.url) && rev === source.rev && commit && tree ? { commit, tree } : [],
+      );
+      const checkout = await remembered(checkouts, JSON.stringify([source.url, source.rev]), async () =>
+        checkOut(source, await latestPin(source, own, fetcher), fetcher),
       );
       return { project: findInCheckout(checkout, name, at), checkout };
     }
