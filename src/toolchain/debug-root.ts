@@ -1,7 +1,7 @@
 // Debug info names the folder that the compiler ran in, which would tie every object to one checkout. So objects get
 // a placeholder, and the linked program gets the real folder written over it.
 import { closeSync, openSync, readdirSync } from "node:fs";
-import { basename, dirname } from "node:path";
+import { basename, dirname, normalize } from "node:path";
 import { errorCode } from "../support/files.ts";
 import { memoized } from "../support/memoized.ts";
 import type { Compiler } from "./compiler.ts";
@@ -16,16 +16,33 @@ const PREFIX_MAP = /^(-f(?:file|debug|macro|coverage|profile)-prefix-map=)([^=]*
 /** These name the folder themselves, may hide a flag that does, or compress debug info in GNU's old format. */
 const KEEPS_ROOT = /^(-f(debug|file)-compilation-dir|@)|zlib-gnu$/;
 
+/** The user's maps that apply to debug info. */
+function debugPrefixMaps(flags: readonly string[]): { from: string; to: string }[] {
+  return flags.flatMap((flag) => {
+    const [, option = "", from = "", to = ""] = PREFIX_MAP.exec(flag) ?? [];
+    return /^-f(file|debug)/.test(option) ? { from, to } : [];
+  });
+}
+
+/** The source files by the paths that debug info has for them. A path that may stand for several is left out. */
+export function byDebugPath(sources: readonly string[], flags: readonly string[]): Map<string, string> {
+  const maps = debugPrefixMaps(flags);
+  const pairs = sources.flatMap((source) => {
+    // Compilers differ in which of several maps they apply.
+    const mapped = maps.flatMap(({ from, to }) => (source.startsWith(from) ? to + source.slice(from.length) : []));
+    return [...new Set(mapped.length > 0 ? mapped : [source])].map((path) => ({ path: normalize(path), source }));
+  });
+  const groups = [...Map.groupBy(pairs, ({ path }) => path)];
+  return new Map(groups.flatMap(([path, [only, other]]) => (only && !other ? [[path, only.source]] : [])));
+}
+
 /** Whether objects can have the placeholder. They cannot if the user's flags may say what the root is to be called. */
 export function canHideRoot(flags: readonly string[], root: string): boolean {
-  const mapsRoot = (flag: string): boolean => {
-    const [, option = "", from = ""] = PREFIX_MAP.exec(flag) ?? [];
-    // Any absolute path could be the root's by way of a symbolic link.
-    return /file|debug/.test(option) && /^(\/|$)/.test(from);
-  };
   // A prefix map has no way to quote an equals sign.
   if (root.includes("=") || Buffer.byteLength(root) > MAX_ROOT_BYTES) return false;
-  return !flags.some((flag) => KEEPS_ROOT.test(flag) || mapsRoot(flag));
+  // Any absolute path could be the root's by way of a symbolic link.
+  const mayMapRoot = debugPrefixMaps(flags).some(({ from }) => /^(\/|$)/.test(from));
+  return !mayMapRoot && !flags.some((flag) => KEEPS_ROOT.test(flag));
 }
 
 /** For `/code/app` beside `/code/app-libs` and `/code/apple`, these are `/code/app-` and `/code/appl`. */
@@ -56,7 +73,9 @@ export function detourFlags(flags: readonly string[], detour: string): string[] 
     const [, option, from = "", to] = PREFIX_MAP.exec(flag) ?? [];
     return option === undefined || from.startsWith("/") ? [] : `${option}${detour}${from}=${to}`;
   });
-  return [`-ffile-prefix-map=${detour}=`, ...repeated];
+  // In GCC, `-ffile-prefix-map` wins over `-fmacro-prefix-map` in any order.
+  const kinds = repeated.some((flag) => flag.startsWith("-fmacro")) ? ["macro", "debug"] : ["file"];
+  return [...kinds.map((kind) => `-f${kind}-prefix-map=${detour}=`), ...repeated];
 }
 
 export function fillInRoot(program: string, root: string): void {

@@ -2,6 +2,7 @@
 // off. That makes large batches, which build fastest from cold, cost nothing at the first edit.
 import type { ActionKey } from "../../support/hash.ts";
 import type { Base } from "../state.ts";
+import type { Survey } from "./survey.ts";
 
 export interface Overlay {
   base: Base;
@@ -26,6 +27,26 @@ function overlayOf(base: Base, keys: CurrentKeys): Overlay {
     displaced: members.filter(([name, key]) => keys.member(name) !== key).map(([name]) => name),
     outdated: Object.entries(base.reached).flatMap(([name, key]) => (keys.declaration(name) === key ? [] : name)),
   };
+}
+
+/** No unit has this key. */
+const OUTDATED = "outdated" as ActionKey;
+
+/** The base as it would be if these declarations had changed, and with them all the declarations and members that reach them. */
+export function withOutdated(base: Base, names: readonly string[], { byName, pruning }: Survey): Base {
+  const outdated = new Set(names);
+  const [reached, members] = [{ ...base.reached }, { ...base.members }];
+  // Each declaration comes after those that it needs.
+  for (const name of Object.keys(reached)) {
+    const unit = byName.get(name)?.unit;
+    if (unit && pruning.namesInDeclaration(unit).some((needed) => outdated.has(needed))) outdated.add(name);
+    if (outdated.has(name)) reached[name] = OUTDATED;
+  }
+  for (const name of Object.keys(members)) {
+    const unit = byName.get(name)?.unit;
+    if (unit && pruning.reachedBy([unit]).some((each) => outdated.has(each.name))) members[name] = OUTDATED;
+  }
+  return { ...base, reached, members };
 }
 
 /**

@@ -5,6 +5,7 @@ import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
 import { count } from "../../support/text.ts";
+import { withOutdated } from "../planning/overlay.ts";
 import { BATCH_PREFIX, type Job, labelAlone, plan, unitsOf } from "../planning/plan.ts";
 import type { Surveyed } from "../planning/survey.ts";
 import type { Task } from "../schedule.ts";
@@ -139,14 +140,14 @@ export class Definitions {
     const { session } = this.workshop;
     const stale = new Map<Job, string>();
     for (const job of jobs.filter(({ overlay, key }) => !overlay && !this.made.has(key))) {
-      const reason = whyStale(session, objectPath(session, job), job.key) ?? this.mender.mend(job);
+      const reason = whyStale(session, objectPath(session, job), job.key) ?? this.mender.mend(job)?.reason;
       if (reason !== undefined) stale.set(job, reason);
     }
     const queue = [...stale.keys()].filter((job) => isCacheable(this.workshop, job)).values();
     const lookUp = async (): Promise<void> => {
       for (const job of queue) {
         if (!(await this.restore(objectPath(session, job), job.key))) continue;
-        const reason = this.mender.mend(job);
+        const reason = this.mender.mend(job)?.reason;
         if (reason === undefined) stale.delete(job);
         else stale.set(job, reason);
       }
@@ -156,13 +157,17 @@ export class Definitions {
     return stale;
   }
 
-  /** Returns false if an earlier batch has lines that cannot be mended. Its members are then packed afresh. */
+  /** Returns false if an earlier batch has lines that cannot be mended. The members that may hold them then leave it. */
   private mendBase(job: Job): boolean {
-    const reason = job.overlay && this.mender.mend(job);
-    if (reason === undefined) return true;
-    const { layout } = this.workshop.session.state;
-    layout.bases = layout.bases.filter((base) => base !== job.overlay?.base);
-    for (const member of job.members) this.unmended.set(member, reason);
+    const refusal = job.overlay && this.mender.mend(job);
+    if (!refusal) return true;
+    const { session, survey } = this.workshop;
+    const { layout } = session.state;
+    layout.bases = layout.bases.flatMap((base) => {
+      if (base !== job.overlay?.base) return base;
+      return refusal.moved.length > 0 ? withOutdated(base, refusal.moved, survey) : [];
+    });
+    for (const member of job.members) this.unmended.set(member, refusal.reason);
     return false;
   }
 

@@ -1,9 +1,10 @@
 // An object's key covers the tokens of the declarations that it reads, and not their positions. So each compile notes the
 // declarations whose positions went into its object, and keeps a copy of their headers to compare later ones with.
 import { readFileSync } from "node:fs";
+import type { Fingerprint } from "../../language/emit/fingerprint.ts";
 import { importOrder, type Unit } from "../../project/graph.ts";
 import { readIfExists, writeAtomically } from "../../support/files.ts";
-import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
+import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { CompilerOutput } from "../../toolchain/compiler-output.ts";
 import { hasDebugInfo } from "../../toolchain/flags.ts";
 import { instrumentationOf } from "../../toolchain/instrumentation.ts";
@@ -18,8 +19,8 @@ export interface HeaderCopy {
   /** Of the unit's source. */
   path: string;
   text: string;
-  /** Its fingerprint's `positions`, if the program may read those. */
-  observed?: ContentHash;
+  /** The parts of its fingerprint that went into the object's code, and so cannot be mended. */
+  compiledIn: Partial<Pick<Fingerprint, "positions" | "assertLines">>;
 }
 
 export function readOutput({ hashes, toolchain, flags, hasSideFiles }: Session, path: string): CompilerOutput {
@@ -69,9 +70,11 @@ export function heldPositions(workshop: Workshop, job: Job, output: string): Hel
   const copies = candidates.flatMap((unit): HeaderCopy[] => {
     const { path } = graph.sourceOf(unit);
     const fingerprint = declarations.of(unit)?.summary.fingerprint;
-    const observed = isObserver && fingerprint?.mayHaveTemplates ? fingerprint.positions : undefined;
-    if (!observed && !compiled.mayHoldPositionsOf(path)) return [];
-    return [{ name: unit.name, path, text: headerText(workshop, unit), observed }];
+    const positions = isObserver && fingerprint?.mayHaveTemplates ? fingerprint.positions : undefined;
+    const mayHoldAssert = (): boolean => (compiled.isNative ? compiled.namesInData(path) : !fingerprint?.areAssertsOff);
+    const assertLines = fingerprint?.assertLines && mayHoldAssert() ? fingerprint.assertLines : undefined;
+    if (!positions && !assertLines && !compiled.mayHoldPositionsOf(path)) return [];
+    return [{ name: unit.name, path, text: headerText(workshop, unit), compiledIn: { positions, assertLines } }];
   });
   if (copies.length === 0) return undefined;
   const [content, names] = [JSON.stringify(copies), copies.map(({ name }) => name)];

@@ -6,7 +6,7 @@ import { observe } from "../../support/observed.ts";
 import type { Finished } from "../../support/process.ts";
 import { fillInRoot } from "../../toolchain/debug-root.ts";
 import { parseLinkerDepfile } from "../../toolchain/depfile.ts";
-import { fastLinkerFlags, valuesOf } from "../../toolchain/flags.ts";
+import { fastLinkerFlags, messageFlags, valuesOf } from "../../toolchain/flags.ts";
 import { namesIn } from "../include-path.ts";
 import type { Program } from "../programs.ts";
 import type { Session } from "../session.ts";
@@ -59,6 +59,7 @@ export async function link(
       session.runTool([
         ...compiler.command,
         ...flags,
+        ...messageFlags(compiler),
         ...linker,
         ...tracking,
         ...inputs,

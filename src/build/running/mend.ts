@@ -1,13 +1,13 @@
 // Keeps the positions in objects right when declarations move. A compiled object never changes, since the cache shares it
 // and an edit may be undone. The link takes a mended copy instead.
 import { closeSync, constants, copyFileSync, openSync, renameSync } from "node:fs";
-import { normalize } from "node:path";
 import { Shift } from "../../language/emit/shift.ts";
 import { remembered } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, count } from "../../support/text.ts";
+import { byDebugPath } from "../../toolchain/debug-root.ts";
 import type { SectionChanges } from "../../toolchain/dwarf/mend.ts";
 import { writeContent } from "../../toolchain/elf.ts";
 import type { Overlay } from "../planning/overlay.ts";
@@ -19,11 +19,20 @@ import { listSome } from "./explain.ts";
 import { type HeaderCopy, headersKey, headerText, readHeaderCopies, readOutput } from "./held-positions.ts";
 import { type ChangedUnit, judge, type Verdict } from "./moved-lines.ts";
 
+/** Why an object must be compiled again. */
+export interface Refusal {
+  reason: string;
+  /** The units whose moved lines are the cause, as far as they are known. */
+  moved: readonly string[];
+}
+
+const MISSING_COPIES: Refusal = { reason: "the copy of its headers is missing or damaged", moved: [] };
+
 export class Mender {
   /** By the text of the earlier header, which names its unit. */
   private readonly shifts = new Map<string, Shift | undefined>();
   private readonly news = { units: 0, moved: new Set<string>() };
-  private sources: Set<string> | undefined;
+  private sources: Map<string, string> | undefined;
 
   constructor(private readonly workshop: Workshop) {}
 
@@ -35,7 +44,7 @@ export class Mender {
   }
 
   /** For an object that is otherwise up to date. Mends it if need be, or returns why it must be compiled again. */
-  mend(job: Job): string | undefined {
+  mend(job: Job): Refusal | undefined {
     const { session } = this.workshop;
     const output = objectPath(session, job);
     const { held, output: content } = session.state.actions[output] ?? {};
@@ -47,8 +56,9 @@ export class Mender {
     if (key === held.unaffected) return this.dropCopy(job);
     if (whyStale(session, mendedPath(output), key) !== undefined) {
       const verdict = this.examine(output, held, job.overlay);
-      if (!verdict) return "its line numbers cannot be checked, since the copy of its headers is missing";
-      if (verdict.kind === "compile") return `it holds lines of ${listSome(verdict.moved)} that have moved`;
+      if (!verdict) return MISSING_COPIES;
+      if (verdict.kind === "compile")
+        return { reason: `it holds lines of ${listSome(verdict.moved)} that have moved`, moved: verdict.moved };
       if (verdict.kind === "current") {
         held.unaffected = key;
         return this.dropCopy(job);
@@ -71,7 +81,10 @@ export class Mender {
   }
 
   /** Nothing if the unit's positions are as they were. */
-  private changeOf({ name, path, text, observed }: HeaderCopy, overlay?: Overlay): ChangedUnit | "unknown" | undefined {
+  private changeOf(
+    { name, path, text, compiledIn }: HeaderCopy,
+    overlay?: Overlay,
+  ): ChangedUnit | "unmendable" | undefined {
     if (overlay?.outdated.includes(name)) return { name, path, hasDeadCode: true };
     const { survey, declarations } = this.workshop;
     const { unit } = present(survey.byName.get(name), name);
@@ -79,7 +92,9 @@ export class Mender {
     const hasDeadCode = overlay?.displaced.includes(name) ?? false;
     if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
     const shift = remembered(this.shifts, text, () => Shift.between(text, headerText(this.workshop, unit)));
-    if (!shift || (observed && observed !== summary.fingerprint?.positions)) return "unknown";
+    const differs = (part: keyof typeof compiledIn): boolean =>
+      compiledIn[part] !== undefined && compiledIn[part] !== summary.fingerprint?.[part];
+    if (!shift || differs("positions") || differs("assertLines")) return "unmendable";
     return hasDeadCode || shift.hasMoved ? { name, path, shift, hasDeadCode } : undefined;
   }
 
@@ -90,16 +105,18 @@ export class Mender {
     const changed: ChangedUnit[] = [];
     for (const copy of copies) {
       const change = this.changeOf(copy, overlay);
-      if (change === "unknown") return { kind: "compile", moved: [copy.name] };
+      if (change === "unmendable") return { kind: "compile", moved: [copy.name] };
       if (change) changed.push(change);
     }
     if (changed.length === 0) return { kind: "current" };
-    this.sources ??= new Set(graph.order.flatMap((unit) => (unit.file ? normalize(graph.sourceOf(unit).path) : [])));
-    const { sources } = this;
+    this.sources ??= byDebugPath(
+      graph.order.flatMap((unit) => (unit.file ? graph.sourceOf(unit).path : [])),
+      session.flags,
+    );
     return judge(readOutput(session, output), changed, {
-      // A strict build is the reference, and objects for someone else keep their names.
-      mayMend: !session.request.isStrict && !session.request.exportsObjects,
-      isSource: (path) => sources.has(path),
+      // Objects for someone else keep their names. A strict build is the reference, so its line tables are the compiler's.
+      scope: session.request.exportsObjects ? "nothing" : session.request.isStrict ? "declarations" : "all",
+      sources: this.sources,
     });
   }
 

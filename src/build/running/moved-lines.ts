@@ -6,7 +6,7 @@
 // | DWARF that lev knows                                 | mended                                              |
 // | code that is instrumented, or whose line was split   | compiled again, since more than numbers would differ |
 // | data, a type's name, a `.dwo` file or another format | compiled again                                      |
-import { basename, normalize } from "node:path";
+import { basename } from "node:path";
 import type { Position, Shift } from "../../language/emit/shift.ts";
 import type { CompilerOutput } from "../../toolchain/compiler-output.ts";
 import { Unmendable } from "../../toolchain/dwarf/encoding.ts";
@@ -30,8 +30,10 @@ export type Verdict =
   | { kind: "compile"; moved: string[] };
 
 export interface MendingRules {
-  mayMend: boolean;
-  isSource(path: string): boolean;
+  /** What may be mended, at most. */
+  scope: "all" | "declarations" | "nothing";
+  /** The project's source files, by their paths in debug info. */
+  sources: ReadonlyMap<string, string>;
 }
 
 /** In DWARF, line 0 means that code belongs to no line. So no breakpoint resolves to dead code. */
@@ -52,14 +54,14 @@ function lineKeeper(): (from: number, to: number) => void {
 }
 
 /** It adds the unit to `moved` as soon as it meets a position that is no longer right. */
-function moverOf({ name, shift, hasDeadCode }: ChangedUnit, output: CompilerOutput, moved: Set<string>): Mover {
+function moverOf({ name, shift, hasDeadCode }: ChangedUnit, mayMoveCode: boolean, moved: Set<string>): Mover {
   const keepLine = lineKeeper();
   return (position, use) => {
     const [place, ...others] = shift?.follow(position, use === "namespace") ?? [];
     if (!place && hasDeadCode) return NOWHERE;
     const hasMoved = others.length > 0 || !isSame(position, place);
     if (hasMoved) moved.add(name);
-    if (!place || others.length > 0 || (hasMoved && use === "code" && output.isInstrumented)) throw new Unmendable();
+    if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unmendable();
     // A dead body's line may well have been split. A patched batch is GCC's at `-O0`, where that changes only numbers.
     if (use === "code" && !hasDeadCode) keepLine(position.line, place.line);
     return place;
@@ -80,17 +82,21 @@ export function judge(output: CompilerOutput, units: readonly ChangedUnit[], rul
   if (!output.isNative || !output.hasLineTable) return { kind: "current" };
   const suspects = units.filter(({ path, shift }) => shift?.hasMoved && output.mayHoldPositionsOf(path));
   const moved = new Set<string>();
-  const movers = new Map(units.map((unit) => [normalize(unit.path), moverOf(unit, output, moved)]));
+  const mayMoveCode = rules.scope === "all" && !output.isInstrumented;
+  const movers = new Map(units.map((unit) => [unit.path, moverOf(unit, mayMoveCode, moved)]));
   const moverFor = (path: string): Mover | undefined => {
-    // A prefix map has given some file another folder, and it may be one of these.
-    const isRenamed = !rules.isSource(path) && suspects.some((unit) => basename(unit.path) === basename(path));
-    if (isRenamed) throw new Unmendable();
-    return movers.get(path);
+    const source = rules.sources.get(path);
+    if (source !== undefined) return movers.get(source);
+    // Something has given a file another folder, and it may be one of these.
+    if (suspects.some((unit) => basename(unit.path) === basename(path))) throw new Unmendable();
+    return undefined;
   };
   try {
     const changes = mendDebugInfo(output.object, output.splitFile, moverFor);
     if (changes.size === 0) return { kind: "current" };
-    return rules.mayMend ? { kind: "mend", moved: [...moved], changes } : { kind: "compile", moved: [...moved] };
+    return rules.scope !== "nothing"
+      ? { kind: "mend", moved: [...moved], changes }
+      : { kind: "compile", moved: [...moved] };
   } catch (thrown) {
     if (!(thrown instanceof Unmendable)) throw thrown;
     // The lines of dead code are not worth a compile.

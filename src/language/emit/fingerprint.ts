@@ -9,11 +9,19 @@ import type { Header } from "./generate.ts";
 /** Code that mentions these can tell which line it stands on. `__LINE__` is already a number among the tokens. */
 const POSITION_READERS = /^(source_location|__builtin_(LINE|COLUMN|source_location))$/;
 
+/** The library's `assert` passes on its file's name with its line, or is switched off. */
+const ACTIVE_ASSERT = /\b(__FILE__|__ASSERT_FILE)\b/;
+const INACTIVE_ASSERT = /^assert\([^)]*\) ?\((__ASSERT_VOID_CAST|static_cast<void>|\(void\)) ?\(?0\)+$/;
+
 export interface Fingerprint {
   /** Changes with the declaration's tokens, and not with its comments or positions. */
   tokens: ContentHash;
   /** Changes with the positions of the code that importers compile: kept bodies, initializers, default arguments. */
   positions: ContentHash;
+  /** Of the lines of its `assert`s, which an object holds only together with the file's name. Absent if it has none. */
+  assertLines?: ContentHash;
+  /** Whether `NDEBUG` switches those off. */
+  areAssertsOff: boolean;
   /** Whether its functions can see their callers' positions, so that those count for importers. */
   observesPositions: boolean;
   /** Whether it may have code that calls an importer's functions. */
@@ -48,12 +56,26 @@ function codeRanges(code: Code, item: Item): Range[] {
   ];
 }
 
-export function fingerprint({ unit, items }: Analysis, { text, excerpt, macros }: Header): Fingerprint {
+/** What the unit's `assert` may be. A header's own macro of that name can do anything with its line. */
+function assertKind({ unit, input: { probe } }: Analysis): "off" | "library" | "other" {
+  const included = Object.values(probe.includes);
+  const definitions = [probe.initial, ...included].flatMap((macros) => macros.assert ?? []);
+  const active = definitions.filter((definition) => !INACTIVE_ASSERT.test(definition));
+  if (!active.every((definition) => ACTIVE_ASSERT.test(definition))) return "other";
+  const changesSwitch =
+    included.some((macros) => Object.hasOwn(macros, "NDEBUG")) ||
+    unit.directives.some((directive) => changedMacro(directive) === "NDEBUG");
+  return probe.initial.NDEBUG && !changesSwitch && active.length === 0 ? "off" : "library";
+}
+
+export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Header): Fingerprint {
+  const { unit, items } = analysis;
   const { code, source } = unit;
   const isCode = new Uint8Array(code.length);
   for (const item of items) for (const { from, to } of codeRanges(code, item)) isCode.fill(1, from, to);
   const tokens: (string | number)[] = [];
   const positions: number[] = [];
+  const assertLines: number[] = [];
   let observesPositions = false;
   for (const segment of excerpt.segments) {
     if (segment.kind === "scope") {
@@ -79,15 +101,14 @@ export function fingerprint({ unit, items }: Analysis, { text, excerpt, macros }
         // The message of an `assert` holds its line, and its argument as it is spaced.
         if (token.text === "assert" && code.text(index + 1) === "(") {
           const close = code.partner(index + 1);
-          tokens.push(
-            source.lineOf(token.start),
-            source.lineOf(code.startOf(close)),
-            code.spell({ from: index, to: close }),
-          );
+          assertLines.push(source.lineOf(token.start), source.lineOf(code.startOf(close)));
+          tokens.push(code.spell({ from: index, to: close }));
         }
       }
     }
   }
+  const asserts = assertLines.length > 0 ? assertKind(analysis) : undefined;
+  if (asserts === "other") tokens.push(assertLines.join());
   // lev follows a declaration's moves only within its own file, so after a `#line` of the user's every change counts.
   if (
     unit.directives.some(({ kind, word, start }) => (kind === "line" || /^\d/.test(word)) && start < unit.body.offset)
@@ -96,6 +117,8 @@ export function fingerprint({ unit, items }: Analysis, { text, excerpt, macros }
   return {
     tokens: hashContent(tokens.join("\0")),
     positions: hashContent(positions.join()),
+    assertLines: asserts && hashContent(assertLines.join()),
+    areAssertsOff: asserts === "off",
     observesPositions,
     mayHaveTemplates: tokens.includes("template") || tokens.includes("auto"),
   };

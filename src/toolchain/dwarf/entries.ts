@@ -10,6 +10,8 @@ const CALLED = { file: 0x58, line: 0x59, column: 0x57 } as const;
 /** `abstract_origin` and `specification`. An entry takes the attributes that it lacks from the one that they name. */
 const ORIGINS: readonly number[] = [0x31, 0x47];
 const LOCATION = 0x02;
+const IS_DECLARATION = 0x3c;
+const FUNCTION_TAG = 0x2e;
 const POSITIONS = new Set<number>([...Object.values(DECLARED), ...Object.values(CALLED)]);
 /** `imported_module` and `namespace`. */
 const NAMESPACE_TAGS = new Set([0x3a, 0x39]);
@@ -45,6 +47,12 @@ export interface MendedEntries {
 
 function littleEndian(value: number, size: number): number[] {
   return Array.from({ length: size }, (_, index) => (value >>> (8 * index)) & 0xff);
+}
+
+function useOf({ tag, attributes }: Abbreviation): Use {
+  if (attributes.some(({ name }) => name === LOCATION)) return "code";
+  if (tag === FUNCTION_TAG && attributes.some(({ name }) => name === IS_DECLARATION)) return "prototype";
+  return NAMESPACE_TAGS.has(tag) ? "namespace" : "declaration";
 }
 
 function skipUnitHeader(cursor: Cursor): void {
@@ -145,9 +153,7 @@ class EntryMender {
   private moved(entry: Entry, names: typeof DECLARED | typeof CALLED): Position {
     const valueIn = (name: number): number | undefined => this.holderOf(entry, name)?.fields.get(name)?.value;
     const position = { line: valueIn(names.line) ?? 0, column: valueIn(names.column) ?? 0 };
-    const { tag, attributes } = entry.abbreviation;
-    const isCode = names === CALLED || attributes.some(({ name }) => name === LOCATION);
-    const use: Use = isCode ? "code" : NAMESPACE_TAGS.has(tag) ? "namespace" : "declaration";
+    const use = names === CALLED ? "code" : useOf(entry.abbreviation);
     return (position.line > 0 && this.movers[valueIn(names.file) ?? -1]?.(position, use)) || position;
   }
 
@@ -156,11 +162,10 @@ class EntryMender {
     for (const names of [DECLARED, CALLED]) {
       if (!Object.values(names).some((name) => entry.fields.has(name))) continue;
       const { line, column } = this.moved(entry, names);
-      // Line 0 is for dead code, whose entries are not worth mending.
-      if (line === 0) continue;
       // A definition on the same line as its declaration, even of another file, has no line of its own to mend.
-      const holder = this.holderOf(entry, names.line);
-      if (holder && holder !== entry && ![0, line].includes(this.moved(holder, names).line)) throw new Unmendable();
+      const holder = this.holderOf(entry, names.line) ?? entry;
+      const inherited = holder === entry ? line : this.moved(holder, names).line;
+      if (line !== 0 && inherited !== 0 && inherited !== line) throw new Unmendable();
       wanted.set(names.line, line).set(names.column, column);
     }
     const changes = [...entry.fields].flatMap(([name, field]) => {

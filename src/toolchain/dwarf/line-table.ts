@@ -4,8 +4,8 @@ import { posix } from "node:path";
 import type { Position } from "../../language/emit/shift.ts";
 import { Cursor, FORM, leb128, Splices, Unmendable } from "./encoding.ts";
 
-/** What has a position. Of all declarations, only a variable that has storage counts as code. */
-export type Use = "code" | "declaration" | "namespace";
+/** What has a position. A variable that has storage counts as code, and a function without a body is a prototype. */
+export type Use = "code" | "prototype" | "namespace" | "declaration";
 
 /** Gives the new place of a position in one source file. */
 export type Mover = (position: Position, use: Use) => Position;

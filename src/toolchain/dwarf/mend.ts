@@ -82,8 +82,8 @@ function moveRelocations(sections: DebugSections, spliced: ReadonlyMap<Section, 
 }
 
 /**
- * `moverFor` is asked about each source file that the object names. `splitFile` is its `.dwo` file, which is only shown to
- * the movers. Throws `Unmendable` rather than leave a position as it was.
+ * `moverFor` is asked about each source file that the object names. `splitFile` is its `.dwo` file, which is checked and
+ * not mended. Throws `Unmendable` if a position has moved and cannot be mended.
  */
 export function mendDebugInfo(
   object: ElfFile,
@@ -99,7 +99,11 @@ export function mendDebugInfo(
 
   if (splitFile !== undefined) {
     const split = new DebugSections(splitFile);
-    const { splices } = mendEntries(split.content(".debug_info.dwo"), split.content(".debug_abbrev.dwo"), [], movers);
+    // A debugger takes a function's line from its definition, so a caller's copy of the prototype may stay as it is.
+    const checks = movers.map(
+      (move): Mover | undefined => move && ((at, use) => (use === "prototype" ? at : move(at, use))),
+    );
+    const { splices } = mendEntries(split.content(".debug_info.dwo"), split.content(".debug_abbrev.dwo"), [], checks);
     if (!splices.isEmpty) throw new Unmendable();
   }
   const rows = mendLineTable(table, movers);
