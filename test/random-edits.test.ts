@@ -1,12 +1,14 @@
 // Random edit sequences on random projects: each incremental build must do what a clean `--strict` build does.
-// LEV_TEST_SEEDS=N tries N projects for each compiler.
+// LEV_TEST_SEEDS=N tries N projects of each kind.
 import { expect } from "bun:test";
+import { rmSync } from "node:fs";
 import { RandomProject } from "./support/random-project.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
 
 const EDITS = 20;
 const SEEDS = Number(process.env.LEV_TEST_SEEDS ?? 1);
+const BUILDS = [["g++"], ["g++", "--release"], [CLANG]];
 
 async function reference(files) {
   using sandbox = new Sandbox(files);
@@ -14,30 +16,39 @@ async function reference(files) {
   return { code, stdout };
 }
 
-for (const [offset, compiler, ...flags] of [
-  [0, "g++"],
-  [100, "g++", "--release"],
-  [200, CLANG],
+function update(sandbox, before, files) {
+  for (const name of Object.keys(before)) if (!(name in files)) rmSync(sandbox.path(name));
+  sandbox.write(Object.fromEntries(Object.entries(files).filter(([name, text]) => before[name] !== text)));
+}
+
+for (const [offset, kind] of [
+  [0, "namespaced"],
+  [100, "global"],
 ]) {
   for (let seed = offset + 1; seed <= offset + SEEDS; seed++) {
-    testWith(compiler)(`random edits with ${[compiler, ...flags].join(" ")}, seed ${seed}`, async () => {
-      const project = new RandomProject(seed);
-      using sandbox = new Sandbox();
-      sandbox.env.CXX = compiler;
+    testWith(CLANG)(`random edits to ${kind} code, seed ${seed}`, async () => {
+      const project = new RandomProject(seed, kind === "global");
+      using stack = new DisposableStack();
+      const sandboxes = BUILDS.map(() => stack.use(new Sandbox()));
       const story = [];
+      let before = {};
       for (let step = 0; step <= EDITS; step++) {
         if (step > 0) story.push(project.edit());
         const files = project.files();
-        sandbox.write(
-          Object.fromEntries(
-            Object.entries(files).filter(([name, text]) => !sandbox.exists(name) || sandbox.read(name) !== text),
-          ),
-        );
-        if (project.below(12) === 0) await sandbox.lev("clean");
-        const { code, stdout, stderr } = await sandbox.tryLev("run", "-j", "2", ...flags);
         const expected = await reference(files);
-        expect({ code, stdout }, `after ${story.join(", ")}\n${stderr}`).toEqual(expected);
-        if (step === 0) expect(expected.code, stderr).toBe(0);
+        for (const [index, [compiler, ...flags]] of BUILDS.entries()) {
+          const sandbox = sandboxes[index];
+          sandbox.env.CXX = compiler;
+          update(sandbox, before, files);
+          if (project.below(12) === 0) await sandbox.lev("clean");
+          const { code, stdout, stderr } = await sandbox.tryLev("run", "-j", "2", ...flags);
+          expect({ code, stdout }, `${BUILDS[index]} after ${story.join(", ")}\n${stderr}`).toEqual(expected);
+          if (step > 0) continue;
+          expect(code, stderr).toBe(0);
+          // The project is of use only if its units are batched.
+          expect(stderr).toMatch(/Compiling .*, /);
+        }
+        before = files;
       }
     });
   }

@@ -3,8 +3,21 @@ import { seededRandom } from "../../scripts/lib/tools.ts";
 
 const UNITS = 16;
 
+/** The legacy headers that a unit may include after `#body`, each with an expression that uses it. */
+const HEADERS = {
+  counts: ["count.h", "#pragma once\nstatic int count;\n", "++count"],
+  constructs: [
+    "made.h",
+    "#pragma once\ninline int made;\nstruct Made { int n = ++made; };\nconst Made mine;\n",
+    "mine.n",
+  ],
+  looks: ["looks.h", '#if __has_include(".local")\n#define LOCAL 7\n#else\n#define LOCAL 0\n#endif\n', "LOCAL"],
+};
+
 export class RandomProject {
-  constructor(seed) {
+  /** In a global project all code is in `namespace ::`, and each unit's names end in its number. */
+  constructor(seed, isGlobal) {
+    this.isGlobal = isGlobal;
     const random = seededRandom(seed);
     this.below = (limit) => Math.floor(random() * limit);
     this.units = Array.from({ length: UNITS }, (_, number) => ({
@@ -18,41 +31,70 @@ export class RandomProject {
       moved: 1,
       blanks: 0,
       hasVariable: this.below(6) === 0,
+      includes: number >= UNITS - 3 && this.below(2) === 0,
+      ...Object.fromEntries(Object.keys(HEADERS).map((flag) => [flag, this.below(10) === 0])),
     }));
     this.header = 1;
+    this.hasLocal = false;
     this.history = [];
   }
 
+  /** How other units name something of this one. */
+  nameOf(number, name) {
+    return this.isGlobal ? `${name}_${number}` : `${this.units[number].name}::${name}`;
+  }
+
+  /** A name in it that ends in `$` is the unit's own. */
+  block(unit, lines) {
+    const code = lines.filter(Boolean).join("\n");
+    return this.isGlobal ? `namespace :: {\n${code.replaceAll("$", `_${unit.number}`)}\n}` : code.replaceAll("$", "");
+  }
+
   text(unit) {
-    const nameOf = (number) => this.units[number].name;
-    const held = unit.holds === undefined ? undefined : nameOf(unit.holds);
-    const calls = unit.calls.map(nameOf);
-    const uses = calls.map(
-      (name) =>
-        `try { Guard guard{&sum}; sum += ${name}::moved() + ${name}::kept() + ${name}::size<${name}::Data>() + ${name}::pick(0) + ${name}::make()->get(); } catch (int n) { sum += n; }`,
-    );
+    const { holds, calls, number } = unit;
+    const holdsOne = holds !== undefined;
+    const uses = calls.map((other) => {
+      const of = (name) => this.nameOf(other, name);
+      return `try { Guard$ guard{&sum}; sum += ${of("moved")}(); sum += ${of("kept")}() + ${of("size")}<${of("Data")}>() + ${of("pick")}(0) + ${of("make")}()->get(); } catch (int n) { sum += n; }`;
+    });
+    const headers = Object.keys(HEADERS).flatMap((flag) => (unit[flag] ? [HEADERS[flag]] : []));
+    const declaration = this.block(unit, [
+      `struct Data$ { int fields[${unit.fields}]; ${holdsOne ? `${this.nameOf(holds, "Data")} inner;` : ""} virtual int get() { return sizeof *this + ${unit.moved}; } virtual ~Data$() {} };`,
+      "struct Guard$ { int* sum; ~Guard$() { ++*sum; } };",
+      "template <class T> int size$() { return sizeof(T); }",
+      "Data$* make$() { static Data$ data; return &data; }",
+      "int pick$(long) { return 1; }",
+      "int calls$ = 0;",
+      `static int helper${unit.sharesHelperName ? "" : "$"}() { return ++calls$; }`,
+      `int moved$() { int sum = helper${unit.sharesHelperName ? "" : "$"}();${"\n".repeat(unit.blanks)} ${unit.throws ? `throw ${unit.moved};` : ""} return sum + ${unit.moved}${unit.includes ? " + VALUE" : ""}; }`,
+      unit.keptIsMissing
+        ? "int kept$();"
+        : `${unit.keptMoves ? "" : "inline "}int kept$() { return ${unit.kept}${holdsOne ? ` + ${this.nameOf(holds, "kept")}()` : ""}${unit.readsLine ? " + __LINE__" : ""}; }`,
+      unit.hasVariable && `int started$ = std::printf("start ${number}\\n");`,
+      unit.hasConstructor && `[[gnu::constructor]] static void up$() { std::printf("up ${number}\\n"); }`,
+      `template <class T> struct Registry$ { static int id; };\ntemplate <class T> int Registry$<T>::id = ++calls$;`,
+      unit.extra && `int extra${unit.extra}$() { return 0; }`,
+      "int legacy$();",
+      `int run$() { int sum = ${unit.registers ? "Registry$<int>::id * 0" : "0"}; ${uses.join(" ")} return sum + calls$ + legacy$()${unit.extra ? ` + extra${unit.extra}$()` : ""}; }`,
+    ]);
+    const definition = this.block(unit, [
+      unit.overloads && "int pick$(int) { return 500; }",
+      "int legacy$() {",
+      unit.testsValue && "#if VALUE % 2\n  return 9;\n#endif",
+      `  return ${[0, ...headers.map((header) => header[2])].join(" + ")}; }`,
+    ]);
     return [
-      held && `#import ${held}`,
-      ...(unit.forgetsImports ? [] : calls.map((name) => `#import ${unit.plainImports ? "" : "[bodydep] "}${name}`)),
+      holdsOne && `#import ${this.units[holds].name}`,
+      ...(unit.forgetsImports ? [] : calls).map(
+        (other) => `#import ${unit.plainImports ? "" : "[bodydep] "}${this.units[other].name}`,
+      ),
       "#include <cstdio>",
       unit.includes && '#include "../value.h"',
       unit.defines && "#define sum total",
-      `struct Data { int fields[${unit.fields}]; ${held ? `${held}::Data inner;` : ""} virtual int get() { return sizeof *this + ${unit.moved}; } virtual ~Data() {} };`,
-      "struct Guard { int* sum; ~Guard() { ++*sum; } };",
-      "template <class T> int size() { return sizeof(T); }",
-      "Data* make() { static Data data; return &data; }",
-      "int pick(long) { return 1; }",
-      "int calls = 0;",
-      "static int helper() { return ++calls; }",
-      `int moved() { int sum = helper();${"\n".repeat(unit.blanks)} ${unit.throws ? `throw ${unit.moved};` : ""} return sum + ${unit.moved}${unit.includes ? " + VALUE" : ""}; }`,
-      unit.keptIsMissing
-        ? "int kept();"
-        : `${unit.keptMoves ? "" : "inline "}int kept() { return ${unit.kept}${held ? ` + ${held}::kept()` : ""}${unit.readsLine ? " + __LINE__" : ""}; }`,
-      unit.hasVariable && `int started = std::printf("start ${unit.number}\\n");`,
-      `template <class T> struct Registry { static int id; };\ntemplate <class T> int Registry<T>::id = ++calls;`,
-      unit.extra && `int extra${unit.extra}() { return 0; }`,
-      `int run() { int sum = ${unit.registers ? "Registry<int>::id * 0" : "0"}; ${uses.join(" ")} return sum + calls${unit.extra ? ` + extra${unit.extra}()` : ""}; }`,
-      unit.overloads && "#body\nint pick(int) { return 500; }",
+      declaration,
+      "#body",
+      ...headers.map(([name]) => `#include "../${name}"`),
+      definition,
     ]
       .filter(Boolean)
       .join("\n");
@@ -60,9 +102,11 @@ export class RandomProject {
 
   files() {
     const imports = this.units.map(({ name }) => `#import ${name}\n`).join("");
-    const prints = this.units.map(({ name }) => `std::printf("%d ", ${name}::run());`).join("\n");
+    const prints = this.units.map(({ number }) => `std::printf("%d ", ${this.nameOf(number, "run")}());`).join("\n");
     return {
       ...Object.fromEntries(this.units.map((unit) => [`${unit.name.replace("::", "/")}.cppl`, this.text(unit)])),
+      ...Object.fromEntries(Object.values(HEADERS)),
+      ...(this.hasLocal && { ".local": "" }),
       "value.h": `#define VALUE ${this.header}\n`,
       "main.cppl": `${imports}namespace :: { int main() {\n${prints}\n} }\n`,
     };
@@ -71,7 +115,7 @@ export class RandomProject {
   /** Makes one edit, and says which. A mistake is undone by the next edit. */
   edit() {
     const restore = (snapshot) => Object.assign(this, structuredClone(snapshot));
-    const now = structuredClone({ units: this.units, header: this.header });
+    const now = structuredClone({ units: this.units, header: this.header, hasLocal: this.hasLocal });
     if (this.units.some((unit) => unit.forgetsImports || unit.keptIsMissing)) restore(this.history.at(-1));
     else this.history.push(now);
     const unit = this.units[this.below(UNITS)];
@@ -88,6 +132,10 @@ export class RandomProject {
       "plainImports",
       "forgetsImports",
       "keptIsMissing",
+      "hasConstructor",
+      "sharesHelperName",
+      "testsValue",
+      ...Object.keys(HEADERS),
     ];
     const edits = [
       ...["moved", "moved", "moved", "blanks", "kept", "kept", "fields", "fields", "extra"].map((field) => [
@@ -97,6 +145,7 @@ export class RandomProject {
       ...flags.map((flag) => [flag, () => Object.assign(unit, { [flag]: !unit[flag] })]),
       ["calls", () => Object.assign(unit, { calls: unit.number > 0 ? [this.below(unit.number)] : [] })],
       ["header", () => this.header++],
+      ["a file that a header looks for", () => Object.assign(this, { hasLocal: !this.hasLocal })],
       ["an earlier state", () => restore(this.history[this.below(this.history.length)])],
       ["many bodies", () => this.units.filter(() => this.below(2)).map((each) => each.moved++)],
     ];
