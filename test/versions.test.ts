@@ -7,11 +7,12 @@ test.each([
   ["1.2", "1.2.0 1.5.0 1.9.0"],
   ["1.2, <1.9", "1.2.0 1.5.0"],
   ["<1.9 1.2.0", "1.2.0 1.5.0"],
-  ["1.5||2.0", "1.5.0 1.9.0 2.0.0 2.3.0"],
+  ["1.2.0||2.0", "1.2.0 2.0.0"],
+  ["1.2, <1.9 || ^2.0", "1.2.0 1.5.0 2.0.0 2.3.0"],
   [">= 1.2, < 1.9", "1.2.0 1.5.0"],
   ["= 1.2.0 || ~ 1.5", "1.2.0 1.5.0"],
   ["1.2 - 1.5", "1.2.0 1.5.0"],
   ["1.2.x, <1.9", "1.2.0"],
-])("a bare version means ^ wherever it stands: %s", (range, expected) => {
+])("a bare version means ^ alone or beside a bound: %s", (range, expected) => {
   expect(VERSIONS.filter((version) => meets(version, range)).join(" ")).toBe(expected);
 });

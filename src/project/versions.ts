@@ -34,15 +34,19 @@ export function isPrerelease(version: string): boolean {
 
 /**
  * The node-semver range that a requirement stands for. A comma means a space, and a version means `^` unless an
- * operator stands before it or it is an end of `A - B`: `1.2, <1.9` is `^1.2 <1.9`.
+ * operator stands before it or it is an end of `A - B`: `1.2, <1.9` is `^1.2 <1.9`. A version that is a whole
+ * alternative keeps node-semver's meaning, so that `1.2.3 || 1.2.5` names just those two.
  */
 export function rangeOf(requirement: string): string {
-  const words = requirement.split(/[\s,]+|(\|\|)/).filter(Boolean);
-  const isBare = (word: string, index: number): boolean =>
-    /^\d+(\.\d+){0,2}([-+][\w.+-]*)?$/.test(word) &&
+  const alternatives = requirement.split("||").map((text) => text.split(/[\s,]+/).filter(Boolean));
+  const isBare = (words: string[], index: number): boolean =>
+    /^\d+(\.\d+){0,2}([-+][\w.+-]*)?$/.test(words[index] ?? "") &&
     !/^[-<>=~^]+$/.test(words[index - 1] ?? "") &&
-    words[index + 1] !== "-";
-  return words.map((word, index) => (isBare(word, index) ? `^${word}` : word)).join(" ");
+    words[index + 1] !== "-" &&
+    (words.length > 1 || alternatives.length === 1);
+  return alternatives
+    .map((words) => words.map((word, index) => (isBare(words, index) ? `^${word}` : word)).join(" "))
+    .join(" || ");
 }
 
 export function isRequirement(text: string): boolean {

@@ -49,6 +49,11 @@ async function query(command: string[], library: SystemLibrary, env: Record<stri
   return splitWords(result.stdout.toString("latin1"), "pkg-config's answer").map(fromBytes);
 }
 
+/** `PKG_CONFIG` is a program, which may have arguments after it. */
+export function pkgConfigWords(setting: string): string[] {
+  return findProgram(setting) ? [setting] : splitWords(setting, "PKG_CONFIG");
+}
+
 /** Another target has a pkg-config of its own, as this machine's would name libraries that cannot be linked. */
 function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
   const setting =
@@ -57,7 +62,7 @@ function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
       ? `${plainTriple(compiler.target)}-pkg-config`
       : "pkg-config");
   observeOutside();
-  const [name = "", ...args] = findProgram(setting) ? [setting] : splitWords(setting, "PKG_CONFIG");
+  const [name = "", ...args] = pkgConfigWords(setting);
   const program =
     findProgram(name) ??
     fail(`${library.wantedBy} needs the system library \`${library.name}\`, and ${name} was not found`, {

@@ -1,13 +1,16 @@
 // Compile commands say nothing of linking, so libraries are found by the names of their headers.
+
 import { isStandardHeader } from "../../language/lex/standard-headers.ts";
 import { runTool } from "../../support/process.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
+import { pkgConfigWords } from "../../toolchain/pkg-config.ts";
 import type { Grouping } from "./programs.ts";
 import type { Trial } from "./trial.ts";
 
 /** The pkg-config names of the libraries whose headers are included: `zlib` for zlib.h, `libpng` for png.h. */
 export async function systemLibraries({ built }: Trial, { programs }: Grouping): Promise<string[]> {
-  const program = findProgram(process.env.PKG_CONFIG || "pkg-config");
+  const [command = "", ...args] = pkgConfigWords(process.env.PKG_CONFIG || "pkg-config");
+  const program = findProgram(command);
   if (!program) return [];
   const headers = [...built.values()].flatMap(({ outside }) => [...outside]).filter((name) => !isStandardHeader(name));
   const names = new Set(headers.map((name) => name.split("/")[0]?.replace(/\.\w+$/, "") ?? ""));
@@ -15,7 +18,7 @@ export async function systemLibraries({ built }: Trial, { programs }: Grouping):
   const found: string[] = [];
   for (const name of [...names].filter((each) => /^\w[\w.+-]*$/.test(each)).sort()) {
     for (const candidate of [...(lacksMain && name === "gtest" ? ["gtest_main"] : []), name, `lib${name}`]) {
-      if (!(await runTool([program, "--exists", candidate])).ok) continue;
+      if (!(await runTool([program, ...args, "--exists", candidate])).ok) continue;
       found.push(candidate);
       break;
     }

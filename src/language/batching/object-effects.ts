@@ -5,7 +5,9 @@
 //   Log:  [[gnu::constructor]] void up() { use(Conf::title); }   // within one object, this runs before `title` exists
 //
 // The lists name what is known to be harmless, so an attribute that lev has never heard of keeps a unit out of batches.
+
 import { ASM_WORDS, wordSet } from "../lex/keywords.ts";
+import { type Attribute, readList } from "../outline/attributes.ts";
 import type { Code, Range } from "../outline/code.ts";
 
 /** These affect only types, warnings, calls or the code of one function. */
@@ -23,7 +25,7 @@ const HARMLESS_ATTRIBUTES = wordSet(`
   cdecl fastcall force_align_arg_pointer gcc_struct ms_abi ms_struct regparm stdcall sysv_abi thiscall vectorcall
   annotate availability diagnose_if disable_tail_calls enable_if enum_extensibility ext_vector_type lifetimebound
   min_vector_width minsize neon_polyvector_type neon_vector_type nodebug noescape nomerge not_tail_called optnone
-  overloadable Owner Pointer preferred_name preserve_all preserve_most reinitializes require_constant_initialization
+  overloadable gsl::Owner gsl::Pointer gsl::suppress preferred_name preserve_all preserve_most reinitializes require_constant_initialization
   suppress trivial_abi type_visibility
   acquire_capability acquire_shared_capability acquired_after acquired_before assert_capability assert_exclusive_lock
   assert_shared_capability assert_shared_lock capability exclusive_lock_function exclusive_locks_required
@@ -34,17 +36,6 @@ const HARMLESS_ATTRIBUTES = wordSet(`
 
 /** An assembler directive or a named label, either of which can reach beyond the statement's own instructions. */
 const MORE_THAN_INSTRUCTIONS = /(^|[\n;:])\s*(\.|[A-Za-z_$][\w$.]*\s*[:=])/;
-
-/** The names in one `[[...]]`, `__attribute__((...))` or `__declspec(...)`, without namespaces and underscores. */
-function attributeNames(code: Code, index: number): string[] {
-  if (/^(alignas|_Alignas|_Pragma)$/.test(code.text(index))) return [];
-  const { from, to } = code.inside(code.text(index).startsWith("__attribute") ? index + 2 : index + 1);
-  const names: string[] = [];
-  for (let at = code.text(from) === "using" ? from + 3 : from; at < to; at = code.after(at))
-    if (code.token(at).kind === "name" && code.text(at + 1) !== "::")
-      names.push(code.text(at).replace(/^__(.+)__$/, "$1"));
-  return names;
-}
 
 /** Whether an `asm` statement is only instructions, or is the label that renames a symbol. */
 function isHarmlessAsm(code: Code, index: number): boolean {
@@ -58,10 +49,10 @@ function isHarmlessAsm(code: Code, index: number): boolean {
 
 /** `allowed` are further attributes to take for harmless. */
 export function hasObjectEffects(code: Code, range: Range, allowed: readonly string[] = []): boolean {
-  const isHarmless = (name: string): boolean => HARMLESS_ATTRIBUTES.has(name) || allowed.includes(name);
+  const isHarmless = ({ name }: Attribute): boolean => HARMLESS_ATTRIBUTES.has(name) || allowed.includes(name);
   const isEffect = (text: string, index: number): boolean =>
     ASM_WORDS.has(text)
       ? !isHarmlessAsm(code, index)
-      : code.isAttribute(index) && !attributeNames(code, index).every(isHarmless);
+      : text === "__declspec" || (code.isAttribute(index) && !readList(code, index).attributes.every(isHarmless));
   return code.find(range, isEffect) >= 0;
 }

@@ -25,7 +25,7 @@ function plainName(word: string): string {
   return word.replace(/^__(.+)__$/, "$1");
 }
 
-function readList(code: Code, start: number): AttributeList {
+export function readList(code: Code, start: number): AttributeList {
   const isBracketed = code.text(start) === "[";
   const list: AttributeList = {
     from: start,
