@@ -187,3 +187,12 @@ testWith(CLANG)("a link flag that the compiler's driver refuses is named", async
   Object.assign(sandbox.env, { CXX: CLANG, LDFLAGS: "--no-such-flag" });
   expect((await sandbox.tryLev("build")).stderr).toContain("'--no-such-flag'");
 });
+
+testWith("clang++-14")("Clang 14's wrong calls to a function with target_clones get a warning", async () => {
+  using sandbox = new Sandbox({
+    "A.cppl": '[[gnu::target_clones("default", "avx2")]] int f() { return 1; }\n',
+    "main.cppl": printing("#import A", "A::f()"),
+  });
+  sandbox.env.CXX = "clang++-14";
+  expect((await sandbox.tryLev("check")).stderr).toMatch(/other units get wrong results.*\n +--> A\.cppl:1:3/);
+});

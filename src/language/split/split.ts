@@ -26,7 +26,7 @@ export interface SplitInput {
   imported: ImportedNames;
   answers: Answers;
   /** The macros of the compiler and its flags. */
-  predefined?: MacroChanges;
+  predefined: MacroChanges;
 }
 
 /** The split of a unit's declaration part. It holds only if there are no `questions`. */
@@ -139,15 +139,7 @@ function movedCode(bodies: readonly Body[], placed: readonly Placed[], visible: 
   return moved;
 }
 
-export function splitUnit({
-  unit,
-  items,
-  path,
-  bodyImports,
-  imported,
-  answers,
-  predefined = {},
-}: SplitInput): UnitSplit {
+export function splitUnit({ unit, items, path, bodyImports, imported, answers, predefined }: SplitInput): UnitSplit {
   const { code } = unit;
   const names = new NameTable(code, imported);
   names.add(items, path);
