@@ -43,7 +43,12 @@ test.concurrent("watch restarts the program after a save by renaming, and lives 
     await sees(/Word.cppl:2:.*Waiting/s);
     expect(await isRunning(first)).toBe(false);
     save('"two"');
-    const second = await sees(/two --own (\d+)/);
+    await sees(/two --own (\d+)/);
+    sandbox.write({ "word.txt": '"three"' });
+    save('\n#include "word.txt"\n');
+    await sees(/three --own (\d+)/);
+    sandbox.write({ "word.txt": '"four"' });
+    const second = await sees(/four --own (\d+)/);
     expect(await isRunning(second)).toBe(true);
     child.kill("SIGINT");
     await child.exited;

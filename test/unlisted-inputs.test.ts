@@ -135,7 +135,7 @@ for (const compiler of ["g++", CLANG]) {
     sandbox.write({
       "include/macros.h": '#define HAS(x) __has_include(x)\n#define QUOTED(x) #x\n#define F_NAME "../gen/f.h"\n',
       "include/value.h": "#define VALUE 10\n",
-      "gen/outer.h": '#include "value.h"\n',
+      "gen/outer.h": '\ufeff#include "value.h"\n',
       "src/probe.h": `#include <macros.h>\n#include "../gen/outer.h"\nconstexpr int found = VALUE\n${count.join("")};\n`,
       "src/main.cppl": printing('#include "probe.h"', "%d", "found"),
     });
@@ -191,4 +191,19 @@ test.concurrent("a path with `..` after a link is followed as the compiler follo
   expect(await sandbox.compiled()).toEqual([]);
   sandbox.write({ "far/b.h": "#define B 2\n" });
   expect(await output(sandbox)).toBe("2");
+});
+
+test.concurrent("a new profile for optimization has its units compiled again", async () => {
+  using sandbox = new Sandbox({ "main.cppl": "namespace :: { int main(int count, char**) { return count > 5; } }\n" });
+  const build = (flag) => {
+    sandbox.env.CXXFLAGS = `${flag}=${sandbox.path("profiles")}`;
+    return sandbox.compiled("--release");
+  };
+  await build("-fprofile-generate");
+  cpSync(sandbox.path("target/release/work"), sandbox.path("measure"));
+  await sandbox.run("./measure");
+  expect(await build("-fprofile-use")).toEqual([["main.cppl"]]);
+  expect(await build("-fprofile-use")).toEqual([]);
+  await sandbox.run("./measure");
+  expect(await build("-fprofile-use")).toEqual([["main.cppl"]]);
 });

@@ -24,7 +24,7 @@ import { type CompiledObject, Definitions, dropPatchedBases } from "./running/de
 import { link } from "./running/link.ts";
 import { explainLinkFailure } from "./running/link-errors.ts";
 import type { Task } from "./schedule.ts";
-import { type BuildRequest, Session, systemLibrariesOf, workFolder } from "./session.ts";
+import { type BuildRequest, Session, statePath, systemLibrariesOf } from "./session.ts";
 import { loadState, saveState } from "./state.ts";
 
 const MOST_ATTEMPTS = 5;
@@ -164,10 +164,9 @@ async function attempt<T>(
   ]);
   const { root } = present(request.packages[0], "project");
   const predefined = await definedMacros(compiler, [...system.compile, ...flags], root);
-  const statePath = join(workFolder(request), "state");
-  const session = new Session(request, loadState(statePath), system, predefined);
+  const session = new Session(request, loadState(statePath(request)), system, predefined);
   // What has been built so far is worth keeping after Ctrl-C too.
-  const save = (): void => saveState(statePath, session.state);
+  const save = (): void => saveState(statePath(request), session.state);
   process.once("exit", save);
   try {
     const start = performance.now();

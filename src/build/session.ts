@@ -22,6 +22,7 @@ import type { SystemFlags, SystemLibrary } from "../toolchain/pkg-config.ts";
 import { type CompilerOptions, type CompilerRun, CompilerRuns } from "./compiler-runs.ts";
 import { FileHashes } from "./file-hashes.ts";
 import { HeaderNames, includeFoldersIn } from "./include-path.ts";
+import { profilesFor } from "./inputs/profiles.ts";
 import { PackageFolders } from "./package-folders.ts";
 import { runTasks, type Task, type Timed } from "./schedule.ts";
 import type { State } from "./state.ts";
@@ -59,6 +60,10 @@ const MOST_NAME_BYTES = 150;
 
 export function workFolder({ folder, member, isStrict }: BuildRequest): string {
   return join(folder, ".lev", member === undefined ? "" : `members/${member}`, isStrict ? "strict" : "fast");
+}
+
+export function statePath(request: BuildRequest): string {
+  return join(workFolder(request), "state");
 }
 
 export function systemLibrariesOf(owner: Package): SystemLibrary[] {
@@ -141,7 +146,10 @@ export class Session {
     const searched = includeFoldersIn(this.commonFlags).map((folder) => this.hashes.absolute(folder));
     const headers = this.headerNames.keys([...this.folders.foldersOf(this.project), ...searched], request.packages);
     this.hidesSystemHeaders = headers.hiding.some((names) => names.length > 0);
-    const named = [...filesNamedBy(this.flags), ...assemblerWords(this.flags)].map((path) => this.hashes.input(path));
+    const profiles = profilesFor(this.flags, this.workPath("obj"), this.hashes);
+    const named = [...filesNamedBy(this.flags), ...assemblerWords(this.flags), ...profiles].map((path) =>
+      this.hashes.input(path),
+    );
     const place = hasDebugInfo(this.flags) && !this.hidesRoot ? this.root : "";
     this.flagsKey = actionKey(
       LEV_IDENTITY,

@@ -125,7 +125,10 @@ export function makesSideFiles(flags: readonly string[]): boolean {
 /** What may be files that the compiler reads without reporting them: response files, specs, plugins, ignore lists. */
 export function filesNamedBy(flags: readonly string[]): string[] {
   return groupOptions(flags).flatMap(
-    (option) => /^(?:@|--?(?:specs|config|fplugin|f[\w-]*list)=)(.+)$/s.exec(option.join("="))?.[1] ?? [],
+    (option) =>
+      /^(?:@|--?(?:specs|config|ivfsoverlay|f(?:pass-)?plugin|fmodule-map-file|f[\w-]*list)=)(.+)$/s.exec(
+        option.join("="),
+      )?.[1] ?? [],
   );
 }
 

@@ -1,14 +1,17 @@
 // `lev watch`: runs a command again whenever a source changes. It looks at the files rather than listening for events, so
 // it does not matter how an editor saves, or which file system they are on.
-import { join } from "node:path";
+
+import { join, resolve } from "node:path";
 import type { Subprocess } from "bun";
+import { type BuildRequest, statePath } from "../build/session.ts";
+import { loadState } from "../build/state.ts";
 import { type BuildOptions, requestFor } from "../packages/request.ts";
 import { isHeaderFile, isSourceFile, listFiles } from "../project/discover.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { homeOf, targetFolder } from "../project/project.ts";
 import { findProjects, findRoot, type Selection } from "../project/workspace.ts";
 import { Failure } from "../support/diagnostic.ts";
-import { displayPath, errorCode } from "../support/files.ts";
+import { displayPath, errorCode, isInside } from "../support/files.ts";
 import { observeOutside, statusOf } from "../support/observed.ts";
 import { exitOf, signalGroup, startInGroup } from "../support/process.ts";
 import { Reporter } from "../support/reporter.ts";
@@ -21,16 +24,46 @@ const LEAST_PAUSE_MILLISECONDS = 100;
 const BUSY_SHARE = 0.05;
 const GRACE_MILLISECONDS = 2000;
 
+/** The files beyond sources and headers that the builds read or looked for, such as embedded ones. */
+class RecordedInputs {
+  readonly paths = new Set<string>();
+  readonly requests: BuildRequest[] = [];
+  private readonly states = new Map<string, string | undefined>();
+
+  /** Adds those of a build that has just ended to the snapshot from its start. */
+  update(start: Snapshot, startedAt: number): void {
+    for (const request of this.requests) {
+      const state = statePath(request);
+      const signature = statusOf(state)?.signature;
+      if (this.states.get(state) === signature) continue;
+      this.states.set(state, signature);
+      const { includeFolders } = request.toolchain.compiler;
+      for (const name of loadState(state).paths) {
+        const path = resolve(request.packages[0]?.root ?? "", name);
+        if (start.has(path) || includeFolders.some((folder) => isInside(folder, path))) continue;
+        const status = statusOf(path);
+        this.paths.add(path);
+        start.set(path, status && status.changedAt > startedAt ? "older" : status?.signature);
+      }
+    }
+  }
+}
+
 /** The folders of the project and of its path dependencies. Whatever is wrong with them, the command will say. */
-async function foldersOf(options: BuildOptions & Selection, earlier: readonly string[]): Promise<string[]> {
+async function foldersOf(
+  options: BuildOptions & Selection,
+  earlier: readonly string[],
+  inputs: RecordedInputs,
+): Promise<string[]> {
   const folders = [findRoot(".")];
   try {
     for (const project of findProjects(".", options)) {
       folders.push(project.root, homeOf(project));
       // This also settles the lock file, so that the command does not set itself off by writing it.
-      const { packages } = await requestFor(project, options, new Reporter({ quiet: true }), true);
+      const request = await requestFor(project, options, new Reporter({ quiet: true }), true);
+      inputs.requests.push(request);
       folders.push(
-        ...packages.filter(({ isLocal }) => isLocal).flatMap(({ root, includeDirs }) => [root, ...includeDirs]),
+        ...request.packages.filter(({ isLocal }) => isLocal).flatMap(({ root, includeDirs }) => [root, ...includeDirs]),
       );
     }
   } catch (thrown) {
@@ -40,7 +73,7 @@ async function foldersOf(options: BuildOptions & Selection, earlier: readonly st
   return [...new Set(folders)];
 }
 
-function snapshotOf(folders: readonly string[]): Snapshot {
+function snapshotOf(folders: readonly string[], inputs: RecordedInputs): Snapshot {
   const matters = (path: string): boolean =>
     isSourceFile(path) || isHeaderFile(path) || path === MANIFEST_FILE || path === "levitation.lock";
   try {
@@ -49,7 +82,7 @@ function snapshotOf(folders: readonly string[]): Snapshot {
         .filter(matters)
         .map((path) => join(folder, path)),
     );
-    return new Map(paths.map((path) => [path, statusOf(path)?.signature]));
+    return new Map([...paths, ...inputs.paths].map((path) => [path, statusOf(path)?.signature]));
   } catch (thrown) {
     // A folder went while it was being read.
     if (errorCode(thrown) === "ENOENT") return new Map();
@@ -62,11 +95,13 @@ function differences(before: Snapshot, after: Snapshot): string[] {
 }
 
 /** Waits until something has changed and then stayed still, since a save or a checkout takes several steps. */
-async function nextChange(folders: readonly string[], start: Snapshot): Promise<string[]> {
+async function nextChange(folders: readonly string[], start: Snapshot, inputs: RecordedInputs): Promise<string[]> {
+  const startedAt = Date.now();
   for (let [last, pause] = [start, LEAST_PAUSE_MILLISECONDS]; ; ) {
     await Bun.sleep(pause);
+    inputs.update(start, startedAt);
     const began = performance.now();
-    const now = snapshotOf(folders);
+    const now = snapshotOf(folders, inputs);
     pause = Math.max(LEAST_PAUSE_MILLISECONDS, (performance.now() - began) / BUSY_SHARE);
     const changed = differences(start, now);
     if (changed.length > 0 && differences(last, now).length === 0) return changed;
@@ -90,14 +125,15 @@ export async function watch(
 ): Promise<never> {
   observeOutside();
   for (let folders: string[] = []; ; ) {
-    folders = await foldersOf(options, folders);
-    const start = snapshotOf(folders);
+    const inputs = new RecordedInputs();
+    folders = await foldersOf(options, folders, inputs);
+    const start = snapshotOf(folders, inputs);
     const child = startInGroup([process.execPath, ...args], cwd);
     let isCurrent = true;
     void exitOf(child).then(({ code, signal = `exit code ${code}` }) => {
       if (isCurrent) reporter.status("Waiting", `for changes${code === 0 ? "" : `, after ${signal}`}`);
     });
-    const [first = "", ...more] = await nextChange(folders, start);
+    const [first = "", ...more] = await nextChange(folders, start, inputs);
     isCurrent = false;
     await end(child);
     reporter.status("Changed", `${displayPath(first)}${more.length > 0 ? ` and ${more.length} more` : ""}`);

@@ -16,7 +16,7 @@ export interface Lookups {
 }
 
 const DIRECTIVE =
-  /^[ \t]*#[ \t]*(if|elif|define|include|include_next|import|embed)\b((?:\\[ \t\r]*\n|"[^"\n]*"|\/\*[\s\S]*?\*\/|.)*)/gm;
+  /^(?:[ \t\xef\xbb\xbf]|\/\*.*?\*\/)*#[ \t]*(if|elif|define|include|include_next|import|embed)\b((?:\\[ \t\r]*\n|"[^"\n]*"|\/\*[\s\S]*?\*\/|.)*)/gm;
 const NOT_CODE = /("[^"\n]*")|\\[ \t\r]*\n|\/\*[\s\S]*?\*\/|\/\/.*/g;
 const OPERAND = /"([^"]+)"|\(\s*<([^>]+)>/g;
 const FILE_TEST = /\b__has_(include|include_next|embed)\b/;
