@@ -135,6 +135,13 @@ testWith(X86_64)("each part of an installed type's layout is compared", async ()
     "system/installed.h": INSTALLED.replace("int unused", "long unused").replace("loud", "loud, louder"),
   });
   await expectLinked(sandbox, "7");
+
+  // A header of the program's own hides the installed one from its importers.
+  sandbox.write({ "app/include/other.h": "" });
+  sandbox.replace("app/levitation.toml", "[dependencies]", '[build]\ninclude-dirs = ["include"]\n[dependencies]');
+  await expectLinked(sandbox, "7");
+  sandbox.write({ "app/include/installed.h": INSTALLED.replace("low : 3", "low : 4") });
+  await expectRefused(sandbox, "for `Bits`");
 });
 
 const VARIOUS = `
@@ -152,7 +159,7 @@ class Members { [[no_unique_address]] Empty e; int (Members::*method)(); int Mem
 int ask(Wide = all, Signed = minus) { return 7; }
 `;
 
-/** g++ 12 keeps `d` out of the tail padding of `A` in C++20, and Clang puts it there. */
+/** In C++20, g++ 12 puts `d` into the tail padding of `A`, and Clang does not. */
 const TAIL_PADDING = `
 struct A { A() = default; int i; char c; };
 struct B : A { char d; };
@@ -185,6 +192,23 @@ testWith(CLANG, "g++-12")("a class that another compiler lays out differently ne
   await expectLinked(sandbox, "42");
 });
 
+testWith(CLANG, "g++-12")("the types of a dependency count where only the definitions use them", async () => {
+  const library = `#import [bodydep] Base\nint ask() { return ${THROUGH_PADDING.replaceAll("Lib", "Base")}; }`;
+  const files = {
+    "Base/levitation.toml": '[package]\nname = "Base"\nversion = "1.0.0"\nstd = "c++20"\n[publish]\nsource = true\n',
+    "Base/src/Base.cppl": TAIL_PADDING,
+  };
+  using sandbox = project(library, "Lib::ask()", {
+    source: true,
+    std: "c++20",
+    more: '[dependencies]\nBase = "1"\n',
+    files,
+  });
+  await use(sandbox, "g++-12").lev("publish", "-C", "Base");
+  await publish(sandbox);
+  await expectSource(use(sandbox, CLANG), "42", "the source of Lib 1.0.0");
+});
+
 testWith(X86_64)("CPU features count where they change how an argument is passed", async () => {
   const vector = "typedef float Eight __attribute__((vector_size(32)));\n";
   using open = project(
@@ -204,14 +228,14 @@ testWith(X86_64)("CPU features count where they change how an argument is passed
   expect((await use(hidden, "g++", "-mavx").lev("build", "-q", "-C", "app")).stderr).toBe("");
 });
 
-testWith("pkg-config")("flags from pkg-config count, for the program and for the package", async () => {
+testWith("pkg-config", X86_64)("flags from pkg-config count, for the program and for the package", async () => {
   const library = "struct S {\n#ifdef WIDE\nlong wide;\n#endif\nint n; };\nint get(S s) { return s.n; }";
   const asked = "[] { Lib::S s{}; s.n = 42; return Lib::get(s); }()";
   using sandbox = project(library, asked, { more: '[system]\nown = "*"\n' });
   const install = (name, flags) =>
     sandbox.write({ [`pc/${name}.pc`]: `Name: ${name}\nDescription: x\nVersion: 1\nCflags: ${flags}\n` });
   install("own", "-DWIDE");
-  install("other", "");
+  install("other", "-pthread -D_FILE_OFFSET_BITS=64");
   await publish(sandbox);
   sandbox.replace("app/levitation.toml", "[dependencies]", '[system]\nother = "*"\n[dependencies]');
   await expectLinked(sandbox, "42");
@@ -259,7 +283,7 @@ const CONFIGURABLE_FILES = {
   "app/config/tuning.h": "const int tuning = 6;\n",
 };
 
-test.concurrent("a flag that the definitions could notice has lev compile the source", async () => {
+testWith(X86_64)("a flag that the definitions could notice has lev compile the source", async () => {
   using sandbox = project(CONFIGURABLE, "Lib::mode()", { source: true, files: CONFIGURABLE_FILES });
   await publish(sandbox);
   await expectLinked(use(sandbox, "g++", "-DUNRELATED -Wall -O1 -fstack-protector-strong -Isrc"), "0");
@@ -272,6 +296,7 @@ test.concurrent("a flag that the definitions could notice has lev compile the so
     ["-Iconfig", "6", "its definitions ask for tuning.h"],
     ["-include forced.h", "2", "`-include forced.h` may change"],
     ["-ffast-math", "1", "`-ffast-math` may change"],
+    ["-funsigned-char", "0", "plain `char` is `signed` there and `unsigned` here"],
     ["-UNDEBUG", "0", "`-UNDEBUG` may change"],
   ])
     await expectSource(use(sandbox, "g++", flags), output, reason);
@@ -295,7 +320,7 @@ testWith(CLANG, "g++-12")("a build that records no layout is checked with its ow
   await expectLinked(sandbox, "42");
   await expectRefused(use(sandbox, CLANG), "for `Lib::A`, the size without reusable tail padding");
   dropConditions(sandbox, { compiler: "gcc 12.9.9" });
-  await expectWarned(use(sandbox, "g++-12"), "gcc 12.9.9 is not at hand");
+  await expectWarned(use(sandbox, "g++-12"), "cannot measure them with gcc 12.9.9");
 });
 
 testWith(X86_64)("objects are linked whatever vendor their target names", async () => {

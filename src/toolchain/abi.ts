@@ -41,6 +41,32 @@ const LAYOUT_PROBE = `enum E { e }; struct S { char c; long double d; }; struct 
 template <int...> struct lev_layout;
 lev_layout<sizeof(E), sizeof(S), sizeof(B), sizeof(void*), sizeof(long), sizeof(wchar_t), (char(-1) < 0)> layout;`;
 
+const LAYOUT_PARTS = [
+  "the size of an enum",
+  "the size of a struct with a `long double`",
+  "the size of a struct with a bit-field",
+  "the size of a pointer",
+  "the size of `long`",
+  "the size of `wchar_t`",
+  "plain `char`",
+];
+
+/** The `exact` fields as they are compared. Each number of the probe gets its own, so that a message can name it. */
+function comparableFields({ "type layout": layout, ...rest }: Abi["exact"]): Abi["exact"] {
+  const numbers = layout?.split(", ") ?? [];
+  const fields = { ...rest };
+  for (const [index, part] of LAYOUT_PARTS.entries()) {
+    const number = numbers[index];
+    const sign = number === "1" ? "signed" : "unsigned";
+    if (number !== undefined) fields[`in the type layout, ${part}`] = part === "plain `char`" ? sign : number;
+  }
+  // Where `long` has 64 bits, so have `off_t` and `time_t` anyway. Many a library's pkg-config flags ask for that.
+  const macros = rest["standard library ABI"]?.split(" ");
+  if (macros && numbers[LAYOUT_PARTS.indexOf("the size of `long`")] === "8")
+    fields["standard library ABI"] = macros.filter((macro) => !/^_(FILE_OFFSET|TIME)_BITS=64$/.test(macro)).join(" ");
+  return fields;
+}
+
 async function probeLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
   const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, LAYOUT_PROBE)}.layout.json`);
   const known = dependsOnMachine(flags) ? undefined : readCachedJson<string>(path);
@@ -148,7 +174,7 @@ export function abiDifferences(built: Abi, wanted: Abi): string[] {
   );
   const lacking = built.cpu.filter((feature) => !wanted.cpu.includes(feature));
   return [
-    ...valueDifferences(built.exact, comparable, (field) => field),
+    ...valueDifferences(comparableFields(built.exact), comparableFields(comparable), (field) => field),
     ...tooOld.map(([field, version]) => `${field} is ${version} there and only ${wanted.minimum[field]} here`),
     ...(lacking.length > 0 ? [`it needs CPU features that the flags here do not allow: ${lacking.join(", ")}`] : []),
     ...built.runtimes.flatMap((name) =>

@@ -19,6 +19,7 @@ const EFFECTS = {
   /** It chooses the instructions that may be used. With them, vectors may be passed in other registers. */
   cpu: anyOf(
     "-m(arch|cpu|fpu)=.*",
+    "-mfpmath=sse",
     "-m(no-)?(s?sse|avx|amx|apx|fma|bmi|v?aes|v?pclmul|sha|xsave)[\\w.-]*",
     "-m(no-)?(mmx|f16c|popcnt|lzcnt|abm|movbe|adx|gfni|crc32?|cx16|sahf|rdrnd|rdseed|prfchw|rtm)",
   ),

@@ -106,13 +106,27 @@ async function flagsOf(
   return { compile, libraries: wanted?.filter((flag) => !isMissing(flag)) ?? libraries, folders };
 }
 
+function linksStatically({ command }: Compiler, linkFlags: readonly string[]): boolean {
+  return [...command, ...linkFlags].some((flag) => /^--?static(-pie)?$/.test(flag));
+}
+
+/** One library's part of the compile flags that `systemFlags` gives. */
+export function systemCompileFlags(
+  library: SystemLibrary,
+  compiler: Compiler,
+  linkFlags: readonly string[],
+): Promise<string[]> {
+  const mode = linksStatically(compiler, linkFlags) ? ["--static"] : [];
+  return query([...findPkgConfig(library, compiler), ...mode, "--cflags"], library);
+}
+
 /** `linkFlags` are the user's own, which say whether the program is linked statically. */
 export async function systemFlags(
   wanted: readonly SystemLibrary[],
   compiler: Compiler,
   linkFlags: readonly string[] = [],
 ): Promise<SystemFlags> {
-  const isStatic = [...compiler.command, ...linkFlags].some((flag) => /^--?static(-pie)?$/.test(flag));
+  const isStatic = linksStatically(compiler, linkFlags);
   const answers = [];
   for (const library of wanted) answers.push(await flagsOf(library, compiler, isStatic));
   const libraries = answers.flatMap((each) => each.libraries);

@@ -11,6 +11,7 @@ import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-hea
 import { lookupsIn } from "../../language/preprocess/lookups.ts";
 import { Source } from "../../language/source.ts";
 import type { Package } from "../../project/package.ts";
+import { remembered } from "../../support/concurrency.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { isFile, readCachedJson, readIfExists, writeIfPossible } from "../../support/files.ts";
 import { actionKey, hashContent } from "../../support/hash.ts";
@@ -102,9 +103,12 @@ function publicSpelling(option: Option): string {
   return option.join(" ").replace(/\/.*/s, shortHash);
 }
 
+/** Every package is asked about the same thousand macros. */
+const NAME_HASHES = new Map<string, string>();
+
 function spellsAnyOf(hashes: readonly string[]): Spells {
   const known = new Set(hashes);
-  return (name) => known.has(shortHash(name));
+  return (name) => known.has(remembered(NAME_HASHES, name, () => shortHash(name)));
 }
 
 /** `headers` has the hash of each one that was found. */

@@ -16,9 +16,8 @@ import {
 } from "../registries/format.ts";
 import { type Doubt, definitionDoubts, unrecordedDoubts } from "./definitions.ts";
 import { type BuildIdentity, differences, identityOf, type Machine, type Surface, sharedFiles } from "./identity.ts";
-import { checkLayout, type LayoutVerdict, layoutSettings } from "./layout/check.ts";
+import { type BuiltLayout, checkLayout, type LayoutVerdict, layoutSettings } from "./layout/check.ts";
 import { namesSpelledIn, type Subject } from "./layout/measure.ts";
-import type { Answer } from "./layout/probe.ts";
 import { findPublishersCompiler, isBuiltAlike, reconstructLayout } from "./layout/unrecorded.ts";
 
 export interface Verdict {
@@ -105,8 +104,8 @@ async function judgeLayout(
   const packages = [own, ...others].map((each) => each.package);
   const subject: Subject = { toolchain, program, packages, files: sharedFiles(own, others, build), jobs };
   if (conditions) {
-    const recorded = async (): Promise<Answer[] | string> =>
-      readPart(objects, LAYOUT_FILE, parseLayout)?.answers ?? "the layout of its types could not be recorded";
+    const recorded = (): BuiltLayout =>
+      readPart(objects, LAYOUT_FILE, parseLayout) ?? { gap: "the layout of its types could not be recorded" };
     return await checkLayout(subject, machine, build.archive, recorded);
   }
   // Only the definitions could tell which instances of its templates the objects use, so the source is the safer choice.

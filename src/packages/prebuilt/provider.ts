@@ -7,7 +7,7 @@ import { targetFolder } from "../../project/project.ts";
 import { allInOrder, Limiter, remembered } from "../../support/concurrency.ts";
 import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
-import { systemFlags } from "../../toolchain/pkg-config.ts";
+import { pkgConfigQuery, type SystemLibrary, systemCompileFlags } from "../../toolchain/pkg-config.ts";
 import type { Fetcher } from "../fetching/fetcher.ts";
 import { readFiles, type Stored } from "../fetching/store.ts";
 import { declarationFiles } from "../publishing/contents.ts";
@@ -28,7 +28,7 @@ export class Provider {
   private readonly lowering = new Limiter(1);
   private readonly compiles: Limiter;
   private readonly machines = new Map<string, Promise<Machine>>();
-  private readonly systemFlags = new Map<Package, Promise<string[]>>();
+  private readonly systemFlags = new Map<string, Promise<string[]>>();
 
   constructor(
     private readonly resolution: Resolution,
@@ -52,13 +52,9 @@ export class Provider {
   async systemFlagsFor(own: Package, names = own.dependencies): Promise<string[]> {
     const packages = [own, ...(await allInOrder(this.below(own, names).map((name) => this.declarationsOf(name))))];
     const { compiler, linkFlags } = this.settings.toolchain;
-    const flagsOf = (each: Package): Promise<string[]> =>
-      remembered(
-        this.systemFlags,
-        each,
-        async () => (await systemFlags(systemLibrariesOf(each), compiler, linkFlags)).compile,
-      );
-    return (await allInOrder(packages.map(flagsOf))).flat();
+    const flagsOf = (library: SystemLibrary): Promise<string[]> =>
+      remembered(this.systemFlags, pkgConfigQuery(library), () => systemCompileFlags(library, compiler, linkFlags));
+    return (await allInOrder(packages.flatMap(systemLibrariesOf).map(flagsOf))).flat();
   }
 
   /** The dependencies of a package, direct or not. */

@@ -1,8 +1,8 @@
 // Whether the types of an interface are laid out and passed here as they are in a build's objects.
 import { join, resolve } from "node:path";
-import { includeFoldersIn } from "../../../build/include-path.ts";
+import { includeFoldersIn, namesIn } from "../../../build/include-path.ts";
 import { readCachedJson, writeIfPossible } from "../../../support/files.ts";
-import { actionKey } from "../../../support/hash.ts";
+import { type ActionKey, actionKey } from "../../../support/hash.ts";
 import { cacheFolder } from "../../../support/home.ts";
 import { observe } from "../../../support/observed.ts";
 import { count } from "../../../support/text.ts";
@@ -24,7 +24,16 @@ export interface LayoutVerdict {
 }
 
 interface StoredVerdict extends LayoutVerdict {
-  inputs: [path: string, signature: string][];
+  inputs: string[];
+  state: ActionKey;
+}
+
+/** The layout in a build's objects, or why it is unknown. */
+export interface BuiltLayout {
+  answers?: readonly Answer[];
+  gap?: string;
+  /** What a compile read to find that out. */
+  inputs?: string[];
 }
 
 const MAX_SHOWN_DIFFERENCES = 2;
@@ -66,43 +75,57 @@ function compare(built: readonly Answer[], here: readonly Answer[]): LayoutVerdi
   return { differences, gap };
 }
 
-/**
- * `built` gives the layout in the objects, or says why it is unknown. The verdict is remembered under `key`, for as long
- * as the compiler, the flags and the headers stay the same.
- */
+/** Changes with these files, and when one of the include folders gains a file or folder that could hide one of them. */
+function stateOf(inputs: readonly string[], folders: readonly string[]): { key: ActionKey; changedAt: number } {
+  const firstParts = new Set(
+    folders.flatMap((folder) =>
+      inputs.flatMap((path) => (path.startsWith(`${folder}/`) ? path.slice(folder.length + 1).split("/", 1) : [])),
+    ),
+  );
+  const rivals = folders.flatMap((folder) =>
+    namesIn(folder).flatMap((name) => (firstParts.has(name) ? join(folder, name) : [])),
+  );
+  const statuses = [...inputs, ...rivals].map((path) => observe(path));
+  return {
+    key: actionKey(
+      rivals,
+      statuses.map((status) => status?.signature),
+    ),
+    changedAt: statuses.reduce((latest, status) => Math.max(latest, status?.changedAt ?? 0), 0),
+  };
+}
+
+/** The inputs are absent if a compile failed, and the verdict is then not worth keeping. */
+async function decide(subject: Subject, built: BuiltLayout): Promise<LayoutVerdict & { inputs?: string[] }> {
+  const { answers = [], gap, inputs } = built;
+  if (answers.length === 0) return { differences: [], gap, inputs };
+  const here = await measure(subject, answers);
+  if (!here) return { differences: [], gap: "its types cannot be measured with this compiler and these flags" };
+  return { ...compare(answers, here.answers), inputs: here.inputs };
+}
+
+/** The verdict is remembered under `key`, for as long as the compiler, the flags and the headers stay the same. */
 export async function checkLayout(
   subject: Subject,
   machine: Machine,
   key: unknown,
-  built: () => Promise<readonly Answer[] | string>,
+  built: () => BuiltLayout | Promise<BuiltLayout>,
 ): Promise<LayoutVerdict> {
   const { toolchain, program, packages, files } = subject;
   const { compiler, flags } = toolchain;
-  // A header that appears in one of these can hide another.
-  const folders = [...program.includeDirs, ...includeFoldersIn(flags), ...compiler.includeFolders];
-  const watched = [...folders, ...filesNamedBy(flags)].map((path) => resolve(program.root, path));
+  const absolute = (paths: string[]): string[] => paths.map((path) => resolve(program.root, path));
+  const folders = absolute([...program.includeDirs, ...includeFoldersIn(flags), ...compiler.includeFolders]);
   const settings = [compiler.identity, layoutFlags(flags), machine.abi, packages.map(({ defines }) => defines)];
-  const name = actionKey(
-    LEV_IDENTITY,
-    key,
-    settings,
-    watched,
-    fingerprintOf(files),
-    flags.some((flag) => readsFile([flag])) && program.root,
-  );
+  const place = groupOptions(flags).some(readsFile) ? program.root : "";
+  const name = actionKey(LEV_IDENTITY, key, settings, folders, place, fingerprintOf(files));
   const path = join(cacheFolder(), "interfaces", `${name}.layout.json`);
-  const signatureOf = (input: string): string => observe(input)?.signature ?? "";
   const known = readCachedJson<StoredVerdict>(path);
-  if (known?.inputs.every(([input, signature]) => signatureOf(input) === signature)) return known;
+  if (known && known.state === stateOf(known.inputs, folders).key) return known;
   const startedAt = Date.now();
-  const answers = await built();
-  if (typeof answers === "string") return { differences: [], gap: answers };
-  if (answers.length === 0) return { differences: [] };
-  const here = await measure(subject, answers);
-  if (!here) return { differences: [], gap: "its types cannot be measured with this compiler and these flags" };
-  const verdict = compare(answers, here.answers);
-  const inputs = [...watched, ...here.inputs];
-  if (inputs.every((input) => (observe(input)?.changedAt ?? 0) < startedAt))
-    writeIfPossible(path, JSON.stringify({ ...verdict, inputs: inputs.map((input) => [input, signatureOf(input)]) }));
+  const verdict = await decide(subject, await built());
+  if (!verdict.inputs) return verdict;
+  const inputs = [...verdict.inputs, ...absolute(filesNamedBy(flags))];
+  const state = stateOf(inputs, folders);
+  if (state.changedAt < startedAt) writeIfPossible(path, JSON.stringify({ ...verdict, inputs, state: state.key }));
   return verdict;
 }

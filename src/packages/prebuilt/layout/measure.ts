@@ -120,11 +120,11 @@ function aliasUses({ graph, declarations }: Build): string {
 }
 
 /** The types that the interface alone shows. It does not instantiate the templates that its functions take or return. */
-export function listTypes(subject: Subject): Promise<string[] | undefined> {
+export function listTypes(subject: Subject): Promise<{ types?: string[]; inputs: string[] } | undefined> {
   return withInterface(subject, async (compile, build) => {
-    const { object } = await compile(aliasUses(build), [ALL_TYPES_FLAG]);
+    const { object, inputs } = await compile(aliasUses(build), [ALL_TYPES_FLAG]);
     const file = object && readTypeInfo(object);
-    return file && usedTypes(file, namesSpelledIn(subject.files));
+    return object && { types: file && usedTypes(file, namesSpelledIn(subject.files)), inputs };
   });
 }
 

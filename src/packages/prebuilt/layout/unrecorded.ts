@@ -7,8 +7,9 @@ import { allFlags, flagsWith } from "../../../toolchain/flag-effects.ts";
 import { withStandardName } from "../../../toolchain/flags.ts";
 import type { PublishedBuild } from "../../registries/format.ts";
 import { describeCompiler, type Machine } from "../identity.ts";
+import type { BuiltLayout } from "./check.ts";
 import { listTypes, measure, type Subject } from "./measure.ts";
-import { type Answer, questionsAbout } from "./probe.ts";
+import { questionsAbout } from "./probe.ts";
 
 /** The CPU features that give vectors wider registers. */
 const VECTOR_FLAGS: Record<string, string> = { __AVX__: "-mavx", __AVX512F__: "-mavx512f" };
@@ -44,10 +45,11 @@ export async function reconstructLayout(
   subject: Subject,
   build: PublishedBuild,
   compiler: Compiler | undefined,
-): Promise<Answer[] | string> {
-  const unknown = `it does not record the layout of its types, and ${build.compiler} is not at hand to tell it`;
-  const types = await listTypes(subject);
-  if (types?.length === 0) return [];
+): Promise<BuiltLayout> {
+  const { types, inputs } = (await listTypes(subject)) ?? {};
+  if (types?.length === 0) return { inputs };
+  const gap = `it does not record the layout of its types, and lev cannot measure them with ${build.compiler} here`;
+  const unknown = { gap, inputs };
   if (!types || !compiler) return unknown;
   const own = allFlags(subject.toolchain.compiler, subject.toolchain.flags);
   const flags = [
@@ -57,5 +59,5 @@ export async function reconstructLayout(
   const abi = await probeAbi(compiler, flags, subject.program.root).catch(ignoreFailure);
   if (!abi || abiDifferences({ ...build.abi, cpu: [], runtimes: [] }, abi).length > 0) return unknown;
   const there = { ...subject, toolchain: { ...subject.toolchain, compiler, flags } };
-  return (await measure(there, [...new Set(types)].flatMap(questionsAbout)))?.answers ?? unknown;
+  return (await measure(there, [...new Set(types)].flatMap(questionsAbout))) ?? unknown;
 }
