@@ -255,7 +255,7 @@ int mode();
 #body
 #include <assert.h>
 #include "private.h"
-#define JOINED(name) FEATURE_##name
+#define JOINED(start, end) start##end
 #if __has_include(<tuning.h>)
 #include <tuning.h>
 #else
@@ -269,7 +269,7 @@ int mode() {
 #ifdef IN_BODY
   found = 2;
 #endif
-#if JOINED(X)
+#if JOINED(FEATURE_, X)
   found = 3;
 #endif
   return found + in_header + from_c() + tuning;
@@ -310,6 +310,7 @@ test.concurrent("with no source, lev warns of the user's flags and not of the pu
   await publish(use(sandbox, "g++", "-DIN_C -fwrapv"));
   await expectLinked(use(sandbox), "5");
   await expectWarned(use(sandbox, "g++", "-DIN_BODY"), "IN_BODY");
+  await expectWarned(use(sandbox, "g++", "-UIN_C"), "IN_C, which is set there and not set here");
   await expectWarned(use(sandbox, "g++", "-ffast-math"), "-ffast-math");
 });
 

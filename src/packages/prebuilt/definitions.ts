@@ -3,29 +3,23 @@
 //
 //   int mode() {
 //   #ifdef WITH_SSL   // the declaration is `int mode();` either way
-import { basename, join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { includeFoldersIn } from "../../build/include-path.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
-import { lex } from "../../language/lex/lexer.ts";
-import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-headers.ts";
-import { lookupsIn } from "../../language/preprocess/lookups.ts";
-import { Source } from "../../language/source.ts";
 import type { Package } from "../../project/package.ts";
 import { remembered } from "../../support/concurrency.ts";
-import { Failure } from "../../support/diagnostic.ts";
-import { isFile, readCachedJson, readIfExists, writeIfPossible } from "../../support/files.ts";
-import { actionKey, hashContent } from "../../support/hash.ts";
-import { cacheFolder } from "../../support/home.ts";
-import { decodeText } from "../../support/text.ts";
-import { LEV_IDENTITY } from "../../support/version.ts";
+import { isFile, readIfExists } from "../../support/files.ts";
+import { hashContent } from "../../support/hash.ts";
 import { macroValue } from "../../toolchain/abi.ts";
 import { allFlags, effectOf, flagsWith, readsFile } from "../../toolchain/flag-effects.ts";
+import { valuesOf } from "../../toolchain/flags.ts";
 import { definedMacros } from "../../toolchain/predefined.ts";
 import { groupOptions, type Option } from "../../toolchain/user-flags.ts";
-import { readFiles, type Stored } from "../fetching/store.ts";
+import type { Stored } from "../fetching/store.ts";
 import type { Conditions, PublishedBuild } from "../registries/format.ts";
 import type { Machine } from "./identity.ts";
-import { codeFiles, macrosSeenBy, namesIn } from "./interface.ts";
+import { macrosSeenBy } from "./interface.ts";
+import { mentionsInSource } from "./mentions.ts";
 
 export type DefinitionFacts = Conditions["definitions"];
 
@@ -46,44 +40,25 @@ export interface Place {
   ownSystemFlags: readonly string[];
 }
 
-interface Mentions {
-  names: string[];
-  /** Those that `#include` and `__has_include` ask for. */
-  headers: string[];
-}
-
-/** What a source file or header mentions, in all its branches. */
-export function mentionsIn(path: string, content: Buffer): Mentions {
-  const text = content.toString("latin1");
-  const { included, tested, testedByMacros } = lookupsIn(text);
-  const headers = [...included, ...tested, ...testedByMacros].map(({ name }) => name);
-  try {
-    const { tokens, lines } = lex(new Source(path, decodeText(content, path)));
-    return { names: [tokens, ...lines.map((line) => line.tokens)].flatMap(namesIn), headers };
-  } catch (thrown) {
-    if (!(thrown instanceof Failure)) throw thrown;
-    // Only data, as for `#embed`, holds a null byte.
-    return { names: text.includes("\0") ? [] : (text.match(/\w+/g) ?? []), headers };
-  }
-}
-
 /** A collision can only make lev more careful than it need be. */
 export function shortHash(content: string | Buffer): string {
   return hashContent(content).slice(0, 10);
 }
 
-/** The pieces from which `##` could paste a name together, as `namesIn` writes them. */
-function piecesOf(name: string): string[] {
-  return [...name].flatMap((_, index) => [`${name.slice(0, index + 1)}##`, `##${name.slice(index)}`]);
+/** Whether `##` could make this name of two pieces. `namesIn` marks a piece that stands right beside the operator. */
+function canBePasted(name: string, spells: Spells): boolean {
+  return [...name].some((_, index) => {
+    const [start, end] = [name.slice(0, index), name.slice(index)];
+    return index > 0 && (spells(`${start}##`) || spells(`##${end}`) || (spells(start) && spells(end)));
+  });
 }
 
 /** The values of the outside macros that some code spells. */
 function macrosAmong(spells: Spells, own: Package, machine: Machine): Record<string, string> {
   const names = [...own.defines.map((define) => parseDefine(define).name), ...Object.keys(machine.library)];
-  const chosen = names.filter(
-    (name) => !name.startsWith("_") && (!(name in machine.library) || name in machine.predefined),
-  );
-  const spelled = [...names, ...chosen.flatMap(piecesOf)].filter(spells);
+  const isChosen = (name: string): boolean =>
+    !name.startsWith("_") && (name in machine.predefined || !(name in machine.library));
+  const spelled = names.filter((name) => spells(name) || (isChosen(name) && canBePasted(name, spells)));
   return macrosSeenBy(spelled, own.defines, machine);
 }
 
@@ -135,7 +110,9 @@ async function macrosFromFlags({ toolchain, predefined }: Machine, { cwd }: Plac
   const plain = flagsWith(flags, "abi", "none");
   const usual = await definedMacros(compiler, profile === "release" ? [...plain, "-DNDEBUG"] : plain, cwd);
   const names = Object.keys({ ...usual, ...predefined });
-  return names.filter((name) => macroValue(usual, name) !== macroValue(predefined, name));
+  const changed = names.filter((name) => macroValue(usual, name) !== macroValue(predefined, name));
+  // The publisher's flags may have defined one of these.
+  return [...new Set([...changed, ...valuesOf(flags, /^-U/)])];
 }
 
 async function macroDoubts(
@@ -207,21 +184,6 @@ export async function definitionDoubts(
   ];
 }
 
-/** What a source archive mentions. `isOpen` says that it includes installed headers, which may test any macro. */
-function mentionsInSource(source: Stored): Mentions & { isOpen: boolean } {
-  const path = join(cacheFolder(), "interfaces", `${actionKey(LEV_IDENTITY, basename(source.folder))}.mentions.json`);
-  const known = readCachedJson<Mentions & { isOpen: boolean }>(path);
-  if (known) return known;
-  const all = codeFiles(readFiles(source)).map(([name, content]) => mentionsIn(name, content));
-  const headers = [...new Set(all.flatMap((each) => each.headers))].filter(
-    (name) => !source.paths.some((each) => `/${each}`.endsWith(`/${basename(name)}`)),
-  );
-  const isOpen = headers.some((name) => !isStandardHeader(name) && !isPosixHeader(name));
-  const mentions = { names: [...new Set(all.flatMap((each) => each.names))], headers, isOpen };
-  writeIfPossible(path, JSON.stringify(mentions));
-  return mentions;
-}
-
 /**
  * The same for a build whose archive has no conditions. It is taken to have had no flags but those that its index line
  * shows, and only its source can tell which macros count.
@@ -240,11 +202,11 @@ export async function unrecordedDoubts(
   );
   if (!source || options.length > 0 || !hasMore) return flagDoubts([], options);
   const { names, headers, isOpen } = mentionsInSource(await source());
-  const spelled = macrosSeenBy(names, own.defines, machine);
+  const known = new Set(names);
+  const spelled = macrosAmong((name) => known.has(name), own, machine);
   const macros = (await macrosFromFlags(machine, place)).filter(
     (name) =>
-      !Object.hasOwn(build.macros, name) &&
-      (name in spelled || names.includes(name) || (isOpen && !name.startsWith("_"))),
+      !Object.hasOwn(build.macros, name) && (name in spelled || known.has(name) || (isOpen && !name.startsWith("_"))),
   );
   return [
     ...macros.map((name) => ({

@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { relative } from "node:path";
 import type { Build } from "../../build/build.ts";
+import { compilerOptionsFor } from "../../build/compiler-runs.ts";
 import { sourceArguments } from "../../build/running/compile.ts";
 import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-headers.ts";
 import type { Unit } from "../../project/graph.ts";
@@ -11,20 +12,20 @@ import { allInOrder, Limiter } from "../../support/concurrency.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { CPU_MACRO } from "../../toolchain/abi.ts";
-import { isCFile } from "../../toolchain/c.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { readTypeInfo } from "../../toolchain/type-info.ts";
 import type { Files } from "../fetching/archive.ts";
-import { type DefinitionFacts, definitionFacts, mentionsIn, shortHash } from "../prebuilt/definitions.ts";
+import { type DefinitionFacts, definitionFacts, shortHash } from "../prebuilt/definitions.ts";
 import type { BuildIdentity, Machine } from "../prebuilt/identity.ts";
 import { layoutSettings } from "../prebuilt/layout/check.ts";
 import { ALL_TYPES_FLAG, compileForTypes, measure, namesSpelledIn, type Subject } from "../prebuilt/layout/measure.ts";
 import { questionsAbout } from "../prebuilt/layout/probe.ts";
 import { usedTypes } from "../prebuilt/layout/used-types.ts";
+import { mentionsIn } from "../prebuilt/mentions.ts";
 import { BUILD_FORMAT, CONDITIONS_FILE, type Conditions, LAYOUT_FILE, type Layout } from "../registries/format.ts";
 
 interface Examined {
-  /** Absent if the debug info cannot be read. */
+  /** Absent if the compiler gives no debug info that lev can read. */
   types?: string[];
   inputs: string[];
 }
@@ -51,17 +52,16 @@ function isInPackages(path: string, packages: readonly Package[]): boolean {
 async function examine({ session, declarations }: Build, unit: Unit, spelled: ReadonlySet<string>): Promise<Examined> {
   const path = declarations.definitionPath(unit);
   const args = [...declarations.flagsFor(unit), ...sourceArguments(path)];
-  if (isCFile(path)) {
-    const run = await session.runCompiler([...args, "-w", "-E", "-o", "/dev/null"], { isC: true });
-    if (!run.ok) throw new Failure(run.diagnostics);
-    return { types: [], inputs: run.inputs.map((input) => session.hashes.absolute(input)) };
+  const options = compilerOptionsFor(unit);
+  // Without optimization it is quicker, but some inline assembly then fails.
+  for (const flags of options.isC ? [] : [["-O0"], []]) {
+    const { object, inputs } = await compileForTypes(session, [ALL_TYPES_FLAG, ...flags, ...args]);
+    const file = object && readTypeInfo(object);
+    if (object) return { types: file && usedTypes(file, spelled), inputs };
   }
-  let run = await compileForTypes(session, [ALL_TYPES_FLAG, "-O0", ...args]);
-  // Some inline assembly compiles only with optimization.
-  if (!run.ok) run = await compileForTypes(session, [ALL_TYPES_FLAG, ...args]);
-  if (!run.object) throw new Failure(run.diagnostics);
-  const file = readTypeInfo(run.object);
-  return { types: file && usedTypes(file, spelled), inputs: run.inputs };
+  const run = await session.runCompiler([...args, "-w", "-E", "-o", "/dev/null"], options);
+  if (!run.ok) throw new Failure(run.diagnostics);
+  return { types: options.isC ? [] : undefined, inputs: run.inputs.map((input) => session.hashes.absolute(input)) };
 }
 
 /** Most installed headers test NDEBUG and the compiler's version, for their assertions and their attributes. */

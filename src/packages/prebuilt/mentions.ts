@@ -1,0 +1,50 @@
+// The names and headers that a package's source mentions.
+import { basename, join } from "node:path";
+import { lex } from "../../language/lex/lexer.ts";
+import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-headers.ts";
+import { lookupsIn } from "../../language/preprocess/lookups.ts";
+import { Source } from "../../language/source.ts";
+import { Failure } from "../../support/diagnostic.ts";
+import { readCachedJson, writeIfPossible } from "../../support/files.ts";
+import { actionKey } from "../../support/hash.ts";
+import { cacheFolder } from "../../support/home.ts";
+import { decodeText } from "../../support/text.ts";
+import { LEV_IDENTITY } from "../../support/version.ts";
+import { readFiles, type Stored } from "../fetching/store.ts";
+import { codeFiles, namesIn } from "./interface.ts";
+
+interface Mentions {
+  names: string[];
+  /** Those that `#include` and `__has_include` ask for. */
+  headers: string[];
+}
+
+/** What a source file or header mentions, in all its branches. */
+export function mentionsIn(path: string, content: Buffer): Mentions {
+  const text = content.toString("latin1");
+  const { included, tested, testedByMacros } = lookupsIn(text);
+  const headers = [...included, ...tested, ...testedByMacros].map(({ name }) => name);
+  try {
+    const { tokens, lines } = lex(new Source(path, decodeText(content, path)));
+    return { names: [tokens, ...lines.map((line) => line.tokens)].flatMap(namesIn), headers };
+  } catch (thrown) {
+    if (!(thrown instanceof Failure)) throw thrown;
+    // Only data, as for `#embed`, holds a null byte.
+    return { names: text.includes("\0") ? [] : (text.match(/\w+/g) ?? []), headers };
+  }
+}
+
+/** What a source archive mentions. `isOpen` says that it includes installed headers, which may test any macro. */
+export function mentionsInSource(source: Stored): Mentions & { isOpen: boolean } {
+  const path = join(cacheFolder(), "interfaces", `${actionKey(LEV_IDENTITY, basename(source.folder))}.mentions.json`);
+  const known = readCachedJson<Mentions & { isOpen: boolean }>(path);
+  if (known) return known;
+  const all = codeFiles(readFiles(source)).map(([name, content]) => mentionsIn(name, content));
+  const headers = [...new Set(all.flatMap((each) => each.headers))].filter(
+    (name) => !source.paths.some((each) => `/${each}`.endsWith(`/${basename(name)}`)),
+  );
+  const isOpen = headers.some((name) => !isStandardHeader(name) && !isPosixHeader(name));
+  const mentions = { names: [...new Set(all.flatMap((each) => each.names))], headers, isOpen };
+  writeIfPossible(path, JSON.stringify(mentions));
+  return mentions;
+}
