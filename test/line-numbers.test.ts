@@ -114,7 +114,8 @@ for (const compiler of ["g++", CLANG]) {
     ["", []],
     ["-O2 -gz", []],
     ["-gsplit-dwarf", ["Holder", "Typed"]],
-    ["-flto", ["Caller", "Holder", "Typed"]],
+    // GCC names the file for a prototype too.
+    ["-flto", compiler === CLANG ? ["Holder", "Typed"] : ["Caller", "Holder", "Typed"]],
     ["-gdwarf-4 -fsanitize=address", ["Holder"]],
   ]) {
     const needs = compiler === CLANG ? [SANITIZERS, "mold"] : [];
