@@ -7,6 +7,7 @@ import type { Finished } from "../../support/process.ts";
 import { fillInRoot } from "../../toolchain/debug-root.ts";
 import { parseLinkerDepfile } from "../../toolchain/depfile.ts";
 import { fastLinkerFlags, messageFlags, valuesOf } from "../../toolchain/flags.ts";
+import { groupOptions } from "../../toolchain/user-flags.ts";
 import { namesIn } from "../include-path.ts";
 import type { Program } from "../programs.ts";
 import type { Session } from "../session.ts";
@@ -23,6 +24,10 @@ export function objectArguments(session: Session, objects: readonly string[]): r
   return [`@${path}`];
 }
 
+function linkerOptionsIn(flags: readonly string[]): string[] {
+  return groupOptions(flags).flatMap((option) => (/^(-(Wl,|Xlinker|[lLT])|[^-])/.test(option[0] ?? "") ? option : []));
+}
+
 /** `objects` are in the order in which their variables start. Returns the linker's run if it failed. */
 export async function link(
   session: Session,
@@ -34,8 +39,10 @@ export async function link(
   const output = session.shorten(program.path);
   const libraries = [...session.system.link, ...linkFlags];
   const fastLinker = session.request.isStrict ? [] : fastLinkerFlags(compiler, [...flags, ...linkFlags]);
+  // The compile flags reach the link too, and may name libraries, scripts or objects.
+  const forLinker = [...linkerOptionsIn([...compiler.command.slice(1), ...flags]), ...libraries];
   // A new library can hide the one that was linked before.
-  const available = valuesOf(libraries, /^-L/).map((folder) =>
+  const available = valuesOf(forLinker, /^-L/).map((folder) =>
     namesIn(hashes.absolute(folder)).filter((name) => name.startsWith("lib")),
   );
   const contents = objects.map((path) => session.state.actions[path]?.output ?? hashes.input(path));
@@ -54,7 +61,7 @@ export async function link(
     const [draft, depfile] = [session.scratchPath("out"), session.scratchPath("d")];
     const inputs = objectArguments(session, objects);
     const tracking =
-      libraries.length > 0 && compiler.listsLinkerInputs ? ["-Xlinker", `--dependency-file=${depfile}`] : [];
+      forLinker.length > 0 && compiler.listsLinkerInputs ? ["-Xlinker", `--dependency-file=${depfile}`] : [];
     const run = (linker: string[]): Promise<Finished> =>
       session.runTool([
         ...compiler.command,
