@@ -17,7 +17,6 @@ export interface CompileSettings {
 const EXTENSION = ".cppl";
 const MAX_NAME_BYTES = 255;
 const BITCODE = "BC\xc0\xde";
-const STRING_TABLE = 3;
 const NO_CONTENT = 8;
 /** These have file names in a form that a search does not find. */
 const PACKED_SECTION = /^(__llvm_covmap|\.zdebug|\.llvm\.lto|\.llvmbc)/;
@@ -76,7 +75,7 @@ export class CompilerOutput {
     this.sections = readSections(object);
     [this.notes, [this.splitFile]] = [sideFile(".gcno"), sideFile(".dwo")];
     const names = this.sections.map(({ name }) => name);
-    const symbols = this.sections.filter(({ type }) => type === STRING_TABLE).map((each) => readContent(object, each));
+    const symbols = this.sections.filter(({ name }) => name === ".strtab").map((each) => readContent(object, each));
     const isGccLto = names.some((name) => name.startsWith(".gnu.lto_"));
     this.isNative = names.length > 0 && !isGccLto;
     this.hasLineTable = names.includes(isGccLto ? ".gnu.debuglto_.debug_line" : ".debug_line");

@@ -52,13 +52,12 @@ export function readSections(file: ElfFile): Section[] {
   const namesIndex =
     header.readUInt16LE(0x3e) === EXTENDED_INDEX ? first.readUInt32LE(0x28) : header.readUInt16LE(0x3e);
   const table = readBytes(file, start, count * SECTION_BYTES);
-  const wide = (index: number, field: number): number => Number(table.readBigUInt64LE(index * SECTION_BYTES + field));
+  // Six of the eight bytes are enough for any file, and need no BigInt.
+  const wide = (index: number, field: number): number => table.readUIntLE(index * SECTION_BYTES + field, 6);
   const narrow = (index: number, field: number): number => table.readUInt32LE(index * SECTION_BYTES + field);
-  const names = readBytes(file, wide(namesIndex, 0x18), wide(namesIndex, 0x20));
+  const names = readBytes(file, wide(namesIndex, 0x18), wide(namesIndex, 0x20)).toString("latin1");
   return Array.from({ length: count }, (_, index) => ({
-    get name() {
-      return stringAt(names, narrow(index, 0));
-    },
+    name: names.slice(narrow(index, 0), names.indexOf("\0", narrow(index, 0))),
     index,
     type: narrow(index, 4),
     isCompressed: (narrow(index, 8) & COMPRESSED_FLAG) !== 0,

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import type { Fingerprint } from "../../language/emit/fingerprint.ts";
 import { importOrder, type Unit } from "../../project/graph.ts";
-import { readIfExists, writeAtomically } from "../../support/files.ts";
+import { isFile, readIfExists, writeAtomically } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { CompilerOutput } from "../../toolchain/compiler-output.ts";
 import { hasDebugInfo } from "../../toolchain/flags.ts";
@@ -65,7 +65,7 @@ export function heldPositions(workshop: Workshop, job: Job, output: string): Hel
   // The key covers a member's own positions, but a batch that can be patched outlives that.
   const mayBePatched = units.length > 1 && job.members.every((member) => member.isReplaceable);
   const candidates = read.filter((unit) => declarations.of(unit) && (mayBePatched || !units.includes(unit)));
-  if (candidates.length === 0) return undefined;
+  if (candidates.length === 0 || !isFile(session.hashes.absolute(output), false)) return undefined;
   const [compiled, isObserver] = [readOutput(session, output), observesTemplates(workshop, units)];
   const copies = candidates.flatMap((unit): HeaderCopy[] => {
     const { path } = graph.sourceOf(unit);

@@ -52,7 +52,7 @@ export class Cursor {
   }
 
   leb128(isSigned = false): number {
-    for (let [value, scale] = [0, 1]; ; ) {
+    for (let value = 0, scale = 1; ; ) {
       const byte = this.fixed(1);
       value += (byte & 0x7f) * scale;
       scale *= 0x80;
@@ -110,15 +110,13 @@ interface Splice {
   start: number;
   end: number;
   bytes: readonly number[];
-  /** How much longer the section is after this one and all before it. */
-  growth: number;
 }
 
 /** Changes to a section that holds one unit. They are added in the order of their offsets. */
 export class Splices {
   private readonly list: Splice[] = [];
-  /** Whether any offset in the section changes. */
-  movesOffsets = false;
+  /** From each of these offsets on, the section's bytes move by so much in all. */
+  private readonly steps: { from: number; growth: number }[] = [];
 
   constructor(private readonly original: Buffer) {}
 
@@ -126,15 +124,20 @@ export class Splices {
     return this.list.length === 0;
   }
 
+  get movesOffsets(): boolean {
+    return this.steps.length > 0;
+  }
+
   replace(start: number, end: number, bytes: readonly number[]): void {
     const growth = bytes.length - (end - start);
-    this.list.push({ start, end, bytes, growth: growth + (this.list.at(-1)?.growth ?? 0) });
-    this.movesOffsets ||= growth !== 0;
+    this.list.push({ start, end, bytes });
+    if (growth !== 0) this.steps.push({ from: end, growth: growth + (this.steps.at(-1)?.growth ?? 0) });
   }
 
   /** The new offset of the byte at an old one. What was inserted at that offset comes before it. */
   moved(offset: number): number {
-    return offset + (this.list[firstNotBefore(this.list, ({ end }) => end <= offset) - 1]?.growth ?? 0);
+    const passed = firstNotBefore(this.steps, ({ from }) => from <= offset);
+    return passed === 0 ? offset : offset + (this.steps[passed - 1]?.growth ?? 0);
   }
 
   apply(): Buffer {

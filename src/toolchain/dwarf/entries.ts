@@ -1,6 +1,7 @@
 // Mends the positions in `.debug_info`: where each thing is declared, and where each inlined function is called. A number
 // that no longer fits its form gets a wider one. That moves all later entries, so the references to them are mended too.
 import type { Position } from "../../language/emit/shift.ts";
+import { firstNotBefore } from "../../support/search.ts";
 import { type Abbreviation, Abbreviations, type Attribute } from "./abbreviations.ts";
 import { Cursor, FORM, leb128, Splices, Unmendable } from "./encoding.ts";
 import type { Mover, Use } from "./line-table.ts";
@@ -67,7 +68,10 @@ class EntryMender {
   private readonly splices: Splices;
   /** Where the unit has references to its own entries. */
   private readonly references: number[] = [];
-  private readonly operands = new Set<number>();
+  /** The offsets of the entries that an expression may name, in order. */
+  private readonly operands: number[] = [];
+  /** By abbreviation: whether an entry has part of a position, and may take the rest from its origin. */
+  private readonly mayInherit: boolean[] = [];
 
   constructor(
     private readonly info: Buffer,
@@ -103,7 +107,8 @@ class EntryMender {
         at = bytes.indexOf(operation, at + 1)
       ) {
         const target = bytes.readUInt32LE(at + 1);
-        if (this.operands.has(target) && this.splices.moved(target) !== target) return true;
+        const isOperand = this.operands[firstNotBefore(this.operands, (each) => each < target)] === target;
+        if (isOperand && this.splices.moved(target) !== target) return true;
       }
       return false;
     });
@@ -111,19 +116,20 @@ class EntryMender {
 
   /** Passes over an entry, and reads it in full only if it may have a position in a file that has changed. */
   private visit(cursor: Cursor): void {
-    const [start, code] = [cursor.at, cursor.leb128()];
+    const start = cursor.at;
+    const code = cursor.leb128();
     if (code === 0) return;
     const { tag, attributes } = this.abbreviations.get(code);
-    if (OPERAND_TAGS.has(tag)) this.operands.add(start);
-    let [hasPosition, hasOrigin, isInChangedFile] = [false, false, false];
+    if (OPERAND_TAGS.has(tag)) this.operands.push(start);
+    let isInChangedFile = false;
     for (const { name, form, constant } of attributes) {
       if (form === FORM.ref4) this.references.push(cursor.at);
-      hasPosition ||= POSITIONS.has(name);
-      hasOrigin ||= ORIGINS.includes(name);
       if (name !== DECLARED.file && name !== CALLED.file) cursor.skipForm(form);
       else if (this.movers[constant ?? cursor.number(form)]) isInChangedFile = true;
     }
-    if (isInChangedFile || (hasPosition && hasOrigin)) this.mend(this.read(start));
+    this.mayInherit[code] ??=
+      attributes.some(({ name }) => POSITIONS.has(name)) && attributes.some(({ name }) => ORIGINS.includes(name));
+    if (isInChangedFile || this.mayInherit[code]) this.mend(this.read(start));
   }
 
   private read(start: number): Entry {
