@@ -229,7 +229,7 @@ testWith(SYMBOLIZER, DUMP)("a strict build has the moved lines of declarations t
 testWith("gcov")("coverage counts the moved lines", async () => {
   using sandbox = project("g++", "--coverage");
   await sandbox.lev("build");
-  sandbox.replace("geo/Shapes.cppl", "  return n + 1;", "\n\n  return n + 1;");
+  sandbox.replace("geo/Shapes.cppl", "int moved", "\n\nint moved");
   expect(await importersCompiled(sandbox)).toEqual(["Holder"]);
   await sandbox.run("target/debug/work");
   const { stdout } = await sandbox.run("gcov", "--stdout", "target/debug/.lev/fast/obj/Holder.gcda");
@@ -243,6 +243,10 @@ testWith("gcov")("coverage counts the moved lines", async () => {
   moveTypeOnly(sandbox);
   expect((await sandbox.lev("test", "--coverage")).stderr).toContain("Mended");
   expect(sandbox.read("target/debug-coverage/lcov.info")).toContain("SF:Typed.cppl\nDA:2,1\n");
+  shift(sandbox);
+  const { stderr } = await sandbox.lev("test", "--coverage");
+  expect(stderr).not.toMatch(/Compiling (Typed|Caller)/);
+  expect(sandbox.read("target/debug-coverage/lcov.info")).toContain("DA:264,0\nDA:265,0\n");
 });
 
 testWith(CLANG)(

@@ -7,7 +7,7 @@ export function debugCommand(program: Command): void {
   const command = defineCommand(
     program,
     "debug [args...]",
-    "build with exact line tables, and start gdb or lldb",
+    "build each unit alone, and start gdb or lldb",
     "lev debug -- --its-own-flag",
   )
     .option("--bin <name>", "debug src/bin/NAME.cppl")

@@ -1,11 +1,11 @@
 // Decides what becomes of an object when text that it was compiled from has moved to other lines or columns.
 //
-// | The moved position is in                             | The object is                                       |
-// | ---------------------------------------------------- | --------------------------------------------------- |
-// | nothing that the object holds                        | used as it is                                       |
-// | DWARF that lev knows                                 | mended                                              |
-// | code that is instrumented, or whose line was split   | compiled again, since more than numbers would differ |
-// | data, a type's name, a `.dwo` file or another format | compiled again                                      |
+// | The moved position is in                               | The object is  |
+// | ------------------------------------------------------ | -------------- |
+// | nothing that the object holds                          | used as it is  |
+// | DWARF that lev knows                                   | mended         |
+// | code that is instrumented, or whose line was split     | compiled again |
+// | data, a type's name, a `.dwo` file or any other format | compiled again |
 import { basename } from "node:path";
 import type { Position, Shift } from "../../language/emit/shift.ts";
 import type { CompilerOutput } from "../../toolchain/compiler-output.ts";

@@ -46,8 +46,7 @@ async function buildTests(
   const isWanted = ({ kind, name }: Entry): boolean =>
     kind === "test" &&
     (name === undefined || filters.length === 0 || filters.some((text) => nameOf(name).includes(text)));
-  // Only a strict build keeps the lines of every kept body exact.
-  const variant = coverage ? { strict: true, variant: { name: "coverage", flags: COVERAGE_FLAGS } } : {};
+  const variant = coverage ? { variant: { name: "coverage", flags: COVERAGE_FLAGS } } : {};
   const request = await requestFor(project, { ...options, ...variant }, reporter, true);
   return await withBuild(request, isWanted, async (build) => {
     const programs = build.programs.filter(({ kind }) => kind === "test");
