@@ -5,7 +5,7 @@ import { certainBranches } from "../../language/preprocess/conditionals.ts";
 import { passesOnConditionally, type Skeleton, savedMacrosOf } from "../../language/preprocess/skeleton.ts";
 import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
-import { postOrder } from "../../project/traversal.ts";
+import { components, postOrder } from "../../project/traversal.ts";
 import { remembered } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
@@ -36,6 +36,7 @@ export class UnitMacros {
   /** For each unit: of the directives that its declaration has, and has in sight. */
   private readonly sights = new Map<Unit, ActionKey>();
   private readonly probed = new Map<Unit, Promise<Probed>>();
+  private cycles: Map<Unit, readonly Unit[]> | undefined;
 
   constructor(
     private readonly session: Session,
@@ -89,9 +90,19 @@ export class UnitMacros {
     return this.sights.get(unit);
   }
 
+  /** Whether each of two units leads to the other through imports of either kind. */
+  private areInCycle(one: Unit, other: Unit): boolean {
+    this.cycles ??= new Map(
+      components(this.graph.order, (unit) => [...unit.imports, ...bodyImportsOf(unit)]).flatMap((group) =>
+        group.map((unit) => [unit, group] as const),
+      ),
+    );
+    return this.cycles.get(one) === this.cycles.get(other);
+  }
+
   /**
-   * A body import may import this unit in turn, so its whole probe may wait for this one. Its conditionals are therefore
-   * decided by a probe of its declaration alone, which waits only for other such probes.
+   * A body import that imports this unit in turn has a probe that may wait for this one. Its conditionals are therefore
+   * decided by a probe of its declaration alone, which within the cycle waits only for other such probes.
    */
   private filesFor(
     unit: Unit,
@@ -101,14 +112,16 @@ export class UnitMacros {
   ): Omit<ProbeSubject, "asksOwn"> {
     const isConditional = (each: Unit): boolean => passesOnConditionally(this.graph.sourceOf(each).record.skeleton);
     const [first, later] = [imports.filter(isConditional), bodyImports.filter(isConditional)];
+    const subjectFor = (each: Unit, mayWait: boolean): ProbeSubject =>
+      mayWait && this.areInCycle(unit, each) ? this.declarationOf(each) : this.subjectOf(each);
     const sights = [...first, ...later].map((each) => this.sightOf(each));
     return {
       owner: unit.package,
       imports: this.filesOf(imports),
       bodyImports: this.filesOf(bodyImports),
       conditional: () => [
-        ...first.map((each) => (isDeclaration ? this.declarationOf(each) : this.subjectOf(each))),
-        ...later.map((each) => this.declarationOf(each)),
+        ...first.map((each) => subjectFor(each, isDeclaration)),
+        ...later.map((each) => subjectFor(each, true)),
       ],
       conditionalKey: sights.length > 0 ? actionKey(sights) : undefined,
     };
