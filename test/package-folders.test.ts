@@ -23,7 +23,11 @@ function library(name, number) {
         return 0;
       #endif
         return NUMBER; }\n`,
-    [`src/${name}/Late.cppl`]: '#include "config.h"\ninline int kept() { return NUMBER; }\n',
+    [`src/${name}/Late.cppl`]: `#import [bodydep] ${name}::Checked\n#include "config.h"\ninline int kept() { return NUMBER; }\n`,
+    "src/needs.h": "#ifndef CONFIG_H\n#error include config.h first\n#endif\n",
+    [`src/${name}/Checked.cppl`]: '#body\n#include "config.h"\n#include "../needs.h"\n',
+    // It reaches one header both by its path and through the include folder.
+    "src/twice.cpp": '#include "../include/util.h"\n#include <util.h>\n',
     "src/plain.c": `#include "config.h"\nint c${name}(void) { return NUMBER; }\n`,
   };
   return Object.fromEntries(Object.entries(files).map(([path, text]) => [`${name}/${path}`, text]));
@@ -46,6 +50,9 @@ const FILES = {
   "app/include/app-only.h": "#include <Right/api.h>\n",
   "app/src/main.cppl": `#import Left\n#import Right\n#import Left::Late\n#import Right::Late
     #include "config.h"\n#include "app-only.h"\n#include <initializer_list>
+    #if OWN != 3
+    #error the conditional does not see the program's own header
+    #endif
     namespace :: { int main() { for (int each : {${NAMES.flatMap(uses)}, OWN}) __builtin_printf("%d", each); } }\n`,
 };
 

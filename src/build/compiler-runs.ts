@@ -131,7 +131,7 @@ export class CompilerRuns {
     const { session } = this;
     const startedAt = Date.now();
     const [result, listed] = await this.start(args, options);
-    const read = listed.map((path) => session.folders.originalOf(path));
+    const read = listed.map((path) => session.folders.copies.originalOf(path));
     const { paths, ...facts } = await this.unlisted.find(
       read,
       [...session.compilerCommand(options), ...args],

@@ -128,8 +128,10 @@ export class ScannedFile {
 
   /** The same for a file that is compiled as it is, and so has no generated text to hold them. */
   get defineFlags(): string[] {
-    return this.record.isDirect
-      ? this.defines.flatMap((define) => [`-U${parseDefine(define).name}`, `-D${define}`])
-      : [];
+    if (!this.record.isDirect) return [];
+    return [
+      ...this.defines.flatMap((define) => [`-U${parseDefine(define).name}`, `-D${define}`]),
+      ...this.session.folders.copies.directFlagsOf(this.owner),
+    ];
   }
 }

@@ -60,13 +60,20 @@ export class UnitMacros {
     return [imports, postOrder(bodyImportsOf(unit), declarationEdges, seen)];
   }
 
-  private partsFor(imports: readonly Unit[], bodyImports: readonly Unit[]): ProbePart[] | undefined {
+  private partsFor(
+    { package: owner }: Unit,
+    imports: readonly Unit[],
+    bodyImports: readonly Unit[],
+  ): ProbePart[] | undefined {
     const all = [...imports, ...bodyImports];
-    const { request, forcesInclude } = this.session;
+    const { request, forcesInclude, folders } = this.session;
     // A `--strict` build is the reference for this shortcut, and so does not take it.
     if (request.isStrict || forcesInclude || this.filesOf(all).some(({ defines }) => defines.length > 0))
       return undefined;
     const sources = all.filter((each) => this.graph.sourceOf(each).record.skeleton.passesOnMacros);
+    // With other include folders, the same header can come out differently.
+    const owners = new Set([owner, ...sources.map((each) => each.package)]);
+    if (new Set(owners.values().map((each) => folders.flagsOf(each).join("\0"))).size > 1) return undefined;
     const inBody = new Set(bodyImports);
     return sources.map((unit) => ({
       subject: () => this.subjectOf(unit),
@@ -137,7 +144,7 @@ export class UnitMacros {
     const [imports, bodyImports] = this.importsOf(unit);
     const { skeleton } = own.record;
     const asksOwn = skeleton.needsProbe || hasConditionals(skeleton) || own.defines.length > 0;
-    const parts = (): ProbePart[] | undefined => this.partsFor(imports, asksOwn ? [] : bodyImports);
+    const parts = (): ProbePart[] | undefined => this.partsFor(unit, imports, asksOwn ? [] : bodyImports);
     return { ...this.filesFor(unit, imports, bodyImports), own, asksOwn, parts };
   }
 
@@ -166,7 +173,7 @@ export class UnitMacros {
       const alone = postOrder(bodyImportsOf(unit), declarationEdges);
       // The body imports may have a system header's macros through a standard one, which no part tells.
       const asksOwn = probe.passesOn === "system";
-      const parts = (): ProbePart[] | undefined => this.partsFor(alone, []);
+      const parts = (): ProbePart[] | undefined => this.partsFor(unit, alone, []);
       probed.bodyImportsProbe = await this.probes.probe({ ...this.filesFor(unit, alone, []), asksOwn, parts });
     }
     return probed;

@@ -13,6 +13,8 @@ export interface HeaderCopyOptions {
   path: string;
   /** Whether another package has a header of this name that defines the same macros. */
   clashes: boolean;
+  /** A macro that is defined only in the package's own translation units. There the copy defines the old guard too. */
+  ownerMacro: string;
   locate(header: HeaderName): string | undefined;
 }
 
@@ -41,7 +43,7 @@ export function clashesWith(own: Scan | undefined, other: Scan | undefined): boo
   return !macrosIn(hasOnlyMacros(own) ? own.directives : findGuard(own)).isDisjointFrom(macrosIn(other.directives));
 }
 
-export function copyOfHeader(scanned: Scan, { path, clashes, locate }: HeaderCopyOptions): string {
+export function copyOfHeader(scanned: Scan, { path, clashes, ownerMacro, locate }: HeaderCopyOptions): string {
   const { source, directives } = scanned;
   const file = new Source(path, "").fileLiteral();
   const lineMark = (offset: number): string => `#line ${source.lineOf(offset)} ${file}\n`;
@@ -52,8 +54,9 @@ export function copyOfHeader(scanned: Scan, { path, clashes, locate }: HeaderCop
   function replacement(directive: Directive, text: string): string {
     const { kind, word, operands } = directive;
     if (guard.includes(directive) && kind === "if") return `#ifndef ${ownGuard}`;
-    if (guard.includes(directive) && kind !== "endif")
-      return isRepeatable ? "" : kind === "macro" ? `#define ${ownGuard}` : text;
+    if (guard.includes(directive) && kind === "pragma" && isRepeatable) return "";
+    if (guard.includes(directive) && kind === "macro")
+      return `${isRepeatable ? "" : `#define ${ownGuard}\n`}#ifdef ${ownerMacro}\n${text}\n#endif`;
     if (isRepeatable && word === "define")
       return `#undef ${changedMacro(directive)}\n${lineMark(directive.start)}${text}`;
     const header = word === "include" ? headerName(operands) : undefined;
