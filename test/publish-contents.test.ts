@@ -7,6 +7,7 @@ import { unpackArchive } from "../src/packages/fetching/archive.ts";
 import { hashContent } from "../src/support/hash.ts";
 import { ServedSandbox } from "./support/registry.ts";
 import { LEV, Sandbox } from "./support/sandbox.ts";
+import { testWith } from "./support/tools.ts";
 
 const manifestOf = (name, more = "") =>
   `[package]\nname = "${name}"\nversion = "1.0.0"\n[publish]\nsource = true\n${more}`;
@@ -105,16 +106,17 @@ test.concurrent("a build can be added to a release that has ignored files and a 
   expect((await sandbox.lev("publish", "--add-build")).stderr).toContain("Published a build of A");
 });
 
-/** Runs lev, which must fail, and returns its message and its peak memory in MiB. */
+const TIME = "/usr/bin/time";
+
+/**
+ * Runs lev, which must fail, and returns its message and its peak memory in MiB. A process starts with its parent's peak,
+ * so the parent is a small program and not the test runner.
+ */
 async function refusal(sandbox, ...args) {
-  const child = Bun.spawn([LEV, ...args], {
-    cwd: sandbox.cwd,
-    env: { ...process.env, ...sandbox.env },
-    stderr: "pipe",
-  });
-  const stderr = await child.stderr.text();
-  expect(await child.exited, stderr).toBe(1);
-  return { stderr, mebibytes: child.resourceUsage().maxRSS / 1024 ** 2 };
+  const report = `${sandbox.scratch}/memory`;
+  const { code, stderr } = await sandbox.run(TIME, "-q", "-f", "%M", "-o", report, LEV, ...args);
+  expect(code, stderr).toBe(1);
+  return { stderr, mebibytes: Number(sandbox.read(report)) / 1024 };
 }
 
 test.concurrent("a README or a package over its limit is refused before the build", async () => {
@@ -137,7 +139,7 @@ test.concurrent("a README or a package over its limit is refused before the buil
   expect((await sandbox.tryLev("publish")).stderr).toContain("not reached");
 });
 
-test.concurrent("an archive that unpacks to too much is refused in little memory", async () => {
+testWith(TIME)("an archive that unpacks to too much is refused in little memory", async () => {
   // Gzip members may follow each other, so a gigabyte of zeros need not be compressed here.
   const zeros = Array(1100).fill(gzipSync(Buffer.alloc(1024 ** 2)));
   const archive = Buffer.concat([rawArchive([{ path: "a", size: 1100 * 1024 ** 2 }]), ...zeros]);
@@ -152,7 +154,7 @@ test.concurrent("an archive that unpacks to too much is refused in little memory
   }
 });
 
-test.concurrent("a download or a git commit over the limit is refused before it is read", async () => {
+testWith(TIME)("a download or a git commit over the limit is refused before it is read", async () => {
   const made = sourceRelease("a::B");
   await using sandbox = await ServedSandbox.start();
   sandbox.write({ ...inRegistry([made]), "G/levitation.toml": manifestOf("G"), "G/0": Buffer.alloc(11 * 1024 ** 2) });
