@@ -1,5 +1,7 @@
 // The definition nodes: brings every object up to date, from the cache, by compiling, or by mending or patching an old one.
+import { setImmediate } from "node:timers/promises";
 import type { Unit } from "../../project/graph.ts";
+import { allInOrder } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
@@ -49,6 +51,8 @@ export class Definitions {
   /** Made in this build, and so not to be made again even if an input was saved meanwhile. */
   private readonly made = new Set<ActionKey>();
   private needsNewPlan = false;
+  /** In a plain debug build mending nearly always works, so the compiles need not wait to learn whether it does. */
+  private mendsLate: boolean;
   private faultySpeedUps = 0;
 
   private readonly mender: Mender;
@@ -57,6 +61,7 @@ export class Definitions {
 
   constructor(private readonly workshop: Workshop) {
     this.mender = new Mender(workshop);
+    this.mendsLate = workshop.session.toolchain.allowsOverlay;
   }
 
   private placing({ id }: Surveyed): Placing {
@@ -106,7 +111,6 @@ export class Definitions {
     const { jobs, layout } = plan(survey, { ...state.layout, bases }, session.request.jobs);
     state.layout = layout;
     releaseGarbage();
-    if (!jobs.map((job) => this.mendBase(job) && this.patch(job)).every(Boolean)) return undefined;
     const own = jobs.filter((job) => !job.members[0]?.unit.object);
     const stale = await this.findStale(own);
     const restored = own.filter(
@@ -114,9 +118,8 @@ export class Definitions {
     );
     if (restored.length > 0)
       session.reporter.status("Restored", `${count(restored.flatMap(unitsOf).length, "unit")} from the cache`);
-    this.mender.report();
     this.needsNewPlan = false;
-    await this.compileAll(own, stale);
+    await allInOrder([this.compileAll(own, stale), this.mendAndPatch(own, stale)]);
     if (this.needsNewPlan) return undefined;
     for (const job of own) this.finish(job);
     this.removeOldBatches(jobs);
@@ -125,6 +128,18 @@ export class Definitions {
       const path = job.overlay && isPatched ? patchedPath(session, job.overlay.base) : this.mender.pathOf(job);
       return { path, units: unitsOf(job), isPatched, seconds: state.actions[objectPath(session, job)]?.seconds ?? 0 };
     });
+  }
+
+  /** No compile needs the objects that are kept, so they are mended and patched while the compilers run. */
+  private async mendAndPatch(jobs: readonly Job[], stale: ReadonlyMap<Job, string>): Promise<void> {
+    await setImmediate();
+    const kept = jobs.filter((job) => !job.overlay && !stale.has(job) && !this.made.has(job.key));
+    if (this.mendsLate && kept.some((job) => this.mender.mend(job))) {
+      this.mendsLate = false;
+      this.needsNewPlan = true;
+    }
+    if (!jobs.map((job) => this.mendBase(job) && this.patch(job)).every(Boolean)) this.needsNewPlan = true;
+    this.mender.report();
   }
 
   private async compileAll(own: readonly Job[], stale: ReadonlyMap<Job, string>): Promise<void> {
@@ -140,7 +155,9 @@ export class Definitions {
     const { session } = this.workshop;
     const stale = new Map<Job, string>();
     for (const job of jobs.filter(({ overlay, key }) => !overlay && !this.made.has(key))) {
-      const reason = whyStale(session, objectPath(session, job), job.key) ?? this.mender.mend(job)?.reason;
+      const reason =
+        whyStale(session, objectPath(session, job), job.key) ??
+        (this.mendsLate ? undefined : this.mender.mend(job)?.reason);
       if (reason !== undefined) stale.set(job, reason);
     }
     const queue = [...stale.keys()].filter((job) => isCacheable(this.workshop, job)).values();
