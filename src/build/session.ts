@@ -214,7 +214,7 @@ export class Session {
   }
 
   isGenerated(path: string): boolean {
-    return path.startsWith(`${this.work}/`);
+    return path.startsWith(this.work) && path[this.work.length] === "/";
   }
 
   /** Runs compiles or links, with a live line on a terminal, and notes their times. */

@@ -1,7 +1,9 @@
 // Tells which units' positions an object file may hold, from the file names in it and in the files that come with it.
+
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import type { Position } from "../language/emit/shift.ts";
+import { remembered } from "../support/concurrency.ts";
 import { readIfExists } from "../support/files.ts";
 import { toBytes } from "../support/text.ts";
 import { readContent, readSections, type Section } from "./elf.ts";
@@ -46,9 +48,22 @@ function mentionsIn(contents: readonly Buffer[]): Mention[] {
   return [...mentions.values()];
 }
 
-function mentionsOf(mentions: readonly Mention[], path: string): Mention[] {
-  const own = toBytes(basename(path));
-  return mentions.filter(({ name }) => name.endsWith(own));
+class Mentions {
+  private readonly all: Mention[];
+  /** By the length of a file's name, and then by that many last bytes. */
+  private readonly byEnd = new Map<number, Map<string, Mention[]>>();
+
+  constructor(contents: readonly Buffer[]) {
+    this.all = mentionsIn(contents);
+  }
+
+  of(path: string): Mention[] {
+    const own = toBytes(basename(path));
+    const groups = remembered(this.byEnd, own.length, () =>
+      Map.groupBy(this.all, ({ name }) => name.slice(-own.length)),
+    );
+    return groups.get(own) ?? [];
+  }
 }
 
 export class CompilerOutput {
@@ -64,8 +79,8 @@ export class CompilerOutput {
   private readonly sections: Section[];
   /** The `.gcno` file of a coverage build. */
   private readonly notes: Buffer[];
-  private readonly mentions: Mention[];
-  private dataMentions: Mention[] | undefined;
+  private readonly mentions: Mentions;
+  private dataMentions: Mentions | undefined;
 
   constructor(path: string, { instrumentation, wantsDebugInfo, hasSideFiles }: CompileSettings) {
     const object = readFileSync(path);
@@ -90,7 +105,7 @@ export class CompilerOutput {
       file,
       ...sections.filter(({ isCompressed }) => isCompressed).map((each) => readContent(file, each)),
     ];
-    this.mentions = mentionsIn([
+    this.mentions = new Mentions([
       ...unpacked(object, this.sections),
       ...(this.splitFile ? unpacked(this.splitFile, readSections(this.splitFile)) : []),
       ...this.notes,
@@ -98,22 +113,22 @@ export class CompilerOutput {
   }
 
   mayHoldPositionsOf(path: string): boolean {
-    return !this.namesItsFiles || mentionsOf(this.mentions, path).length > 0;
+    return !this.namesItsFiles || this.mentions.of(path).length > 0;
   }
 
   /** Whether something other than debug info names the file. */
   namesInData(path: string): boolean {
-    this.dataMentions ??= mentionsIn([
+    this.dataMentions ??= new Mentions([
       ...this.sections
         .filter(({ name, type }) => type !== NO_CONTENT && !name.startsWith(".debug_"))
         .map((each) => readContent(this.object, each)),
       ...this.notes,
     ]);
-    return mentionsOf(this.dataMentions, path).length > 0;
+    return this.dataMentions.of(path).length > 0;
   }
 
   /** The positions that are part of a string. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */
   spelledPositions(path: string): Position[] {
-    return mentionsOf(this.mentions, path).flatMap(({ position }) => position ?? []);
+    return this.mentions.of(path).flatMap(({ position }) => position ?? []);
   }
 }

@@ -2,7 +2,8 @@
 export function parseDepfile(text: string): string[] {
   const rule = text.replaceAll("\\\n", " ").split("\n")[0] ?? "";
   const words = rule.slice(rule.indexOf(": ") + 2).match(/(?:\\[ \t]|[^ \t\r])+/g) ?? [];
-  return [...new Set(words.map((word) => word.replace(/\\([ \t#:])|\$(\$)/g, "$1$2")))];
+  // Most depfiles have no escapes, and a large project's list thousands of files.
+  return [...new Set(/[\\$]/.test(rule) ? words.map((word) => word.replace(/\\([ \t#:])|\$(\$)/g, "$1$2")) : words)];
 }
 
 /** The files that a linker's `--dependency-file` names. Each has an empty rule, which only some linkers escape. */

@@ -12,7 +12,6 @@ import {
   lookupsIn,
   mentionsAssemblerInput,
 } from "../../language/preprocess/lookups.ts";
-import { remembered } from "../../support/concurrency.ts";
 import { isInside, readIfExists } from "../../support/files.ts";
 import { valuesOf } from "../../toolchain/flags.ts";
 import type { FileHashes } from "../file-hashes.ts";
@@ -20,7 +19,7 @@ import { includeFoldersIn, isListed } from "../include-path.ts";
 
 interface FileFacts extends Lookups {
   path: string;
-  isSystem: boolean;
+  kind: "system" | "generated" | "user";
   mentionsAssemblerInput: boolean;
   readsClock: boolean;
 }
@@ -33,8 +32,11 @@ export interface Unlisted {
   readsClock: boolean;
 }
 
+/** Installed libraries come and go whole, and a unit's includes are looked up when it is lowered. These remain. */
+const MAY_LOOK_UP = { system: /has_?(include|embed)/i, generated: /#\s*(if\b|elif|embed)|__has_/ };
+
 export class UnlistedInputs {
-  private readonly facts = new Map<string, FileFacts>();
+  private readonly facts = new Map<string, FileFacts | undefined>();
 
   constructor(
     private readonly hashes: FileHashes,
@@ -42,18 +44,29 @@ export class UnlistedInputs {
     private readonly isGenerated: (path: string) => boolean,
   ) {}
 
-  private read(path: string): FileFacts {
+  /** Nothing for a system header or a generated file with nothing to note, as most are. */
+  private read(path: string): FileFacts | undefined {
     const text = readIfExists(this.hashes.located(path), false)?.toString("latin1") ?? "";
     const isSystem = path.startsWith("/") && this.systemFolders.some((folder) => isInside(folder, path));
-    // Installed libraries come and go whole, so only the few headers that test for files are worth a closer look.
-    const lookups = lookupsIn(isSystem && !/has_?(include|embed)/i.test(text) ? "" : text);
-    return {
-      ...lookups,
-      ...(isSystem && { conditions: [], included: [] }),
-      ...{ path, isSystem },
+    const kind = this.isGenerated(path) ? "generated" : isSystem ? "system" : "user";
+    const facts = {
       mentionsAssemblerInput: mentionsAssemblerInput(text),
-      readsClock: !isSystem && /\b__(DATE|TIME|TIMESTAMP)__\b/.test(text),
+      readsClock: kind !== "system" && /__(DATE|TIME|TIMESTAMP)__\b/.test(text),
     };
+    if (kind !== "user" && !facts.mentionsAssemblerInput && !facts.readsClock && !MAY_LOOK_UP[kind].test(text))
+      return undefined;
+    return { ...lookupsIn(text), ...facts, path, kind };
+  }
+
+  private factsOf(path: string): FileFacts | undefined {
+    // lev may write a source of its own several times in one build, and a header only once.
+    if (path.endsWith(".cpp")) return this.read(path);
+    if (!this.facts.has(path)) {
+      // The path is a slice of a depfile's text, and only a copy lets that be freed.
+      const copy = Buffer.from(path).toString();
+      this.facts.set(copy, this.read(copy));
+    }
+    return this.facts.get(path);
   }
 
   /** `expand` gives what the preprocessor makes of some conditions. */
@@ -62,29 +75,26 @@ export class UnlistedInputs {
     flags: readonly string[],
     expand: (conditions: string[]) => Promise<string>,
   ): Promise<Unlisted> {
-    // lev writes some of its own files several times in one build.
-    const files = read.map((path) =>
-      this.isGenerated(path) ? this.read(path) : remembered(this.facts, path, () => this.read(path)),
-    );
+    const files = read.map((path) => this.factsOf(path)).filter((file) => file !== undefined);
     const ownFolders = includeFoldersIn(flags);
     const embedFolders = [".", ...valuesOf(flags, /^--embed-dir(ectory)?=?/)];
     const testFolders = [...ownFolders, ...this.systemFolders, ...embedFolders];
     const paths = new Set<string>();
     const note = (names: readonly HeaderName[], from: readonly FileFacts[], folders: readonly string[]): void => {
-      const beside = from.flatMap(({ path }) => (this.isGenerated(path) ? [] : dirname(path)));
+      if (names.length === 0) return;
+      const beside = from.flatMap(({ path, kind }) => (kind === "generated" ? [] : dirname(path)));
       for (const { name, quoted } of names)
         for (const folder of name.startsWith("/") ? ["."] : [...(quoted ? beside : []), ...folders])
           paths.add(folder === "." ? name : `${folder}/${name}`);
     };
-    const ownFiles = files.filter((file) => !file.isSystem);
+    const ownFiles = files.filter((file) => file.kind !== "system");
     const testingMacros = new Set(files.flatMap((file) => file.testingMacros));
     for (const file of files) {
-      // A unit's own includes are looked up beside it when it is lowered.
-      const isLowered = this.isGenerated(file.path);
       note(file.tested, [file], testFolders);
-      note(file.testedByMacros, [file, ...ownFiles], testFolders);
+      if (file.testedByMacros.length > 0) note(file.testedByMacros, [file, ...ownFiles], testFolders);
       note(file.embedded, [file], embedFolders);
-      for (const header of file.included) note([header], [file], isLowered || isListed(header.name) ? [] : ownFolders);
+      for (const header of file.kind === "user" ? file.included : [])
+        note([header], [file], isListed(header.name) ? [] : ownFolders);
     }
     const computed = ownFiles
       .map((file) => ({ file, conditions: file.conditions.filter((each) => hasComputedTest(each, testingMacros)) }))
@@ -97,7 +107,8 @@ export class UnlistedInputs {
         testFolders,
       );
     }
-    const unlisted = [...paths.difference(new Set(read))].filter((path) => !this.isGenerated(path));
+    for (const path of paths.size > 0 ? read : []) paths.delete(path);
+    const unlisted = [...paths].filter((path) => !this.isGenerated(path));
     for (const path of unlisted) this.hashes.input(path);
     return {
       paths: unlisted,
