@@ -29,7 +29,7 @@ interface Write extends Call {
 
 type Handler = (call: Call) => Promise<Response> | Response;
 
-const MOST_PER_PAGE = 100;
+const MAX_PER_PAGE = 100;
 
 const done = (status = 200): Response => Response.json({ ok: true }, { status });
 
@@ -132,7 +132,7 @@ function permission({ site, request, name, query }: Call): Response {
 }
 
 async function search({ site, query }: Call): Promise<Response> {
-  const [page, perPage] = [numberIn(query, "page", 1), numberIn(query, "per_page", 20, MOST_PER_PAGE)];
+  const [page, perPage] = [numberIn(query, "page", 1), numberIn(query, "per_page", 20, MAX_PER_PAGE)];
   return Response.json({
     page,
     per_page: perPage,

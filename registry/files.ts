@@ -12,7 +12,7 @@ interface Representation {
 /** None of these paths can hold a `.` or `..` step. */
 const INDEX = /^\/(config\.json|index(\/\p{XID_Continue}+)+\.jsonl)$/u;
 const ARCHIVE = /^\/archives\/([0-9a-f]{64})\.tar\.gz$/;
-const MOST_KEPT_BYTES = 64 * 1024 ** 2;
+const MAX_KEPT_BYTES = 64 * 1024 ** 2;
 
 export function isFilePath(path: string): boolean {
   return path.startsWith("/index/") || path.startsWith("/archives/") || path === "/config.json";
@@ -73,7 +73,7 @@ export class PublicFiles {
     const headers = this.headers(path.endsWith("l") ? "application/jsonl" : "application/json", "no-cache", etag);
     const fresh = { body, size: body.length, etag, headers, signature: status.signature };
     this.keptBytes += body.length - (known?.size ?? 0);
-    if (this.keptBytes > MOST_KEPT_BYTES) {
+    if (this.keptBytes > MAX_KEPT_BYTES) {
       this.kept.clear();
       this.keptBytes = body.length;
     }

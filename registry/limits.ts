@@ -2,7 +2,7 @@ import { Refusal } from "../src/packages/registries/registry.ts";
 import { formatBytes } from "../src/support/bytes.ts";
 
 const MINUTE = 60_000;
-const MOST_CLIENTS = 100_000;
+const MAX_CLIENTS = 100_000;
 
 export class TooManyRequests extends Refusal {
   constructor(
@@ -33,7 +33,7 @@ export class RateLimit {
     if (wait > 0) throw new TooManyRequests(Math.ceil(wait / 1000), `${this.perMinute} ${this.what} a minute`);
     // The map keeps its order, so the client that was seen longest ago comes first.
     this.fullAt.delete(client);
-    if (this.fullAt.size >= MOST_CLIENTS) this.fullAt.delete(this.fullAt.keys().next().value ?? "");
+    if (this.fullAt.size >= MAX_CLIENTS) this.fullAt.delete(this.fullAt.keys().next().value ?? "");
     this.fullAt.set(client, fullAt + amount * cost);
   }
 }

@@ -9,13 +9,13 @@ import { remove } from "../src/support/files.ts";
 import type { ContentHash } from "../src/support/hash.ts";
 import { checkSize } from "./limits.ts";
 
-const MOST_HEAD_BYTES = 1024 ** 2;
-const MOST_ARCHIVES = 64;
+const MAX_HEAD_BYTES = 1024 ** 2;
+const MAX_ARCHIVES = 64;
 
 const ArchivesSchema = v.object({
   archives: v.pipe(
     v.array(v.object({ hash: HashSchema, size: v.pipe(v.number(), v.safeInteger(), v.minValue(1)) })),
-    v.maxLength(MOST_ARCHIVES),
+    v.maxLength(MAX_ARCHIVES),
   ),
 });
 
@@ -69,7 +69,7 @@ export class Upload {
       const piece = this.take(next.indexOf(10) + 1 || next.length);
       pieces.push(piece);
       bytes += piece.length;
-      if (bytes > MOST_HEAD_BYTES) throw new Refusal(413, "the upload's first line is longer than the limit of 1 MiB");
+      if (bytes > MAX_HEAD_BYTES) throw new Refusal(413, "the upload's first line is longer than the limit of 1 MiB");
     }
     const checked = <S extends v.GenericSchema>(part: S): v.InferOutput<S> => {
       const result = v.safeParse(v.pipe(v.string(), v.parseJson(), part), Buffer.concat(pieces).toString());

@@ -1,7 +1,7 @@
 // The parts of the build that need no compiler.
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { FileHashes, UNSETTLED } from "../src/build/file-hashes.ts";
+import { FileHashes, RACY_INPUTS } from "../src/build/file-hashes.ts";
 import { pack } from "../src/build/planning/batches.ts";
 import { runTasks } from "../src/build/schedule.ts";
 import { initializationOrder } from "../src/project/graph.ts";
@@ -128,6 +128,6 @@ test("a header that is saved during a compile leaves that compile stale", () => 
   disk.clock += 7;
   disk.save("two");
   disk.clock += 100;
-  expect(nextBuild().record(["a.h"], startedAt)).toBe(UNSETTLED);
-  expect(nextBuild().isFresh(UNSETTLED)).toBe(false);
+  expect(nextBuild().record(["a.h"], startedAt)).toBe(RACY_INPUTS);
+  expect(nextBuild().isFresh(RACY_INPUTS)).toBe(false);
 });

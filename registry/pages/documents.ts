@@ -15,7 +15,7 @@ export interface Documents {
 }
 
 /** While the declarations are being read, the server answers nobody. */
-const MOST_CODE_BYTES = 4 * 1024 ** 2;
+const MAX_CODE_BYTES = 4 * 1024 ** 2;
 
 function orProblem<T>(read: () => T): T | string {
   try {
@@ -46,9 +46,9 @@ export async function readDocuments(archive: string): Promise<Documents> {
   const files = await scanArchive(archive, "the interface", (path, size) => {
     if (isDocument(path)) return ++documents <= 8 ? MAX_README_BYTES : 0;
     code += size;
-    return code <= MOST_CODE_BYTES ? size : 0;
+    return code <= MAX_CODE_BYTES ? size : 0;
   });
-  if (code <= MOST_CODE_BYTES) return documentsOf(files);
+  if (code <= MAX_CODE_BYTES) return documentsOf(files);
   return {
     readme: readmeOf(files),
     declarations: "the declarations are too large to show; `lev doc` writes the reference",

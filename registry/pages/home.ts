@@ -7,7 +7,7 @@ import { section } from "./layout.ts";
 
 const RECENT = 12;
 const PER_PAGE = 20;
-const MOST_DESCRIPTION_CHARACTERS = 200;
+const MAX_DESCRIPTION_CHARACTERS = 200;
 
 export function packageUrl(name: string, version?: string): string {
   return `/packages/${urlPart(name)}${version === undefined ? "" : `/${urlPart(version)}`}`;
@@ -27,8 +27,8 @@ export function dateOf(time: string | undefined): Content {
 
 function card({ name, version, description = "" }: Summary, href: string, time?: string): Html {
   const short =
-    description.length > MOST_DESCRIPTION_CHARACTERS
-      ? `${description.slice(0, MOST_DESCRIPTION_CHARACTERS)}…`
+    description.length > MAX_DESCRIPTION_CHARACTERS
+      ? `${description.slice(0, MAX_DESCRIPTION_CHARACTERS)}…`
       : description;
   return html`<li><a href="${href}">${name}</a> <span class="quiet">${version}</span>${short && html`<p>${short}</p>`}${time && html`<p>${dateOf(time)}</p>`}</li>`;
 }

@@ -20,18 +20,18 @@ export interface PackageView {
   comparison?: { from: string; changes: Change[] | string };
 }
 
-const MOST_LISTED = 10;
-const MOST_CHANGES = 200;
-const MOST_DEPENDENTS = 500;
+const MAX_LISTED = 10;
+const MAX_CHANGES = 200;
+const MAX_DEPENDENTS = 500;
 
 function quiet(text: string): Html {
   return html`<p class="quiet">${text}</p>`;
 }
 
 function list(items: readonly Html[], none: string): Html {
-  const more = items.slice(MOST_LISTED);
+  const more = items.slice(MAX_LISTED);
   if (items.length === 0) return quiet(none);
-  return html`<ul>${items.slice(0, MOST_LISTED)}</ul>${more.length > 0 && html`<details><summary>${more.length} more</summary><ul>${more}</ul></details>`}`;
+  return html`<ul>${items.slice(0, MAX_LISTED)}</ul>${more.length > 0 && html`<details><summary>${more.length} more</summary><ul>${more}</ul></details>`}`;
 }
 
 function targets({ builds, source }: Release): Html {
@@ -73,7 +73,7 @@ function changes({ release, releases, comparison }: PackageView): Html {
         ? `The interface is the same as in ${comparison.from}.`
         : `Since ${comparison.from}: ${count(breaking, "breaking change")}, ${found.length - breaking} compatible.`;
   const items = typeof found === "string" ? [] : found;
-  return html`${options.length > 1 && form}<p>${summary}</p><ul class="changes">${items.slice(0, MOST_CHANGES).map(change)}</ul>${items.length > MOST_CHANGES && quiet("`lev diff` shows the rest.")}`;
+  return html`${options.length > 1 && form}<p>${summary}</p><ul class="changes">${items.slice(0, MAX_CHANGES).map(change)}</ul>${items.length > MAX_CHANGES && quiet("`lev diff` shows the rest.")}`;
 }
 
 function facts({ release, releases, owners, dependents }: PackageView): Html {
@@ -106,7 +106,7 @@ ${section(
   "dependents",
   "Dependents",
   list(
-    dependents.slice(0, MOST_DEPENDENTS).map((each) => dependency(each.name, each.dependencies[name])),
+    dependents.slice(0, MAX_DEPENDENTS).map((each) => dependency(each.name, each.dependencies[name])),
     "None",
   ),
 )}</aside>`;

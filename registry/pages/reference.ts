@@ -5,7 +5,7 @@ import { type Content, type Html, html, urlPart } from "./html.ts";
 import { renderComment } from "./markdown.ts";
 
 /** With more declarations than this, each file gets a page of its own. */
-const MOST_ON_ONE_PAGE = 400;
+const MAX_ON_ONE_PAGE = 400;
 const LONGEST_LINE = 84;
 const TYPE_KINDS = new Set(["class", "enum", "alias", "concept"]);
 
@@ -65,7 +65,7 @@ export class Reference {
         if (TYPE_KINDS.has(entry.kind) && number === 1) this.types.set(name, { file, anchor });
       }
     }
-    this.isOnePage = this.anchors.size <= MOST_ON_ONE_PAGE;
+    this.isOnePage = this.anchors.size <= MAX_ON_ONE_PAGE;
   }
 
   private linkTo(file: ApiFile, anchor = `file-${urlPart(file.name)}`): string {

@@ -15,7 +15,7 @@ import { type PackageView, packagePage } from "./package.ts";
 import { Reference } from "./reference.ts";
 
 const NAME = "lev registry";
-const MOST_KEPT_DOCUMENTS = 64;
+const MAX_KEPT_DOCUMENTS = 64;
 const HEADERS = {
   "content-type": "text/html; charset=utf-8",
   "content-security-policy": `${SECURITY_POLICY}; frame-ancestors 'none'`,
@@ -55,7 +55,7 @@ export class Pages {
   private documentsOf({ interface: hash }: Release): Promise<Documents> {
     const found = this.documents.get(hash) ?? readDocuments(this.site.storage.archiveFile(hash));
     this.documents.delete(hash);
-    if (this.documents.size >= MOST_KEPT_DOCUMENTS) this.documents.delete(this.documents.keys().next().value ?? "");
+    if (this.documents.size >= MAX_KEPT_DOCUMENTS) this.documents.delete(this.documents.keys().next().value ?? "");
     this.documents.set(hash, found);
     found.catch(() => this.documents.delete(hash));
     return found;

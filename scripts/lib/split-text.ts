@@ -1,8 +1,8 @@
 import { type Analysis, analyze } from "../../src/language/analysis.ts";
 import { type Lowered, lower } from "../../src/language/lower.ts";
 import { firstBranches } from "../../src/language/preprocess/conditionals.ts";
+import { directivesOnlyOf } from "../../src/language/preprocess/directives-only.ts";
 import { emptyProbe } from "../../src/language/preprocess/probe-output.ts";
-import { skeletonOf } from "../../src/language/preprocess/skeleton.ts";
 import { scan } from "../../src/language/scan.ts";
 import { Source } from "../../src/language/source.ts";
 import type { UnitName } from "../../src/language/unit-name.ts";
@@ -10,7 +10,7 @@ import type { UnitName } from "../../src/language/unit-name.ts";
 /** Analyzes a byte string with no compiler: each conditional takes its first branch, and questions stay open. */
 export function analyzeText(text: string): Analysis {
   const scanned = scan(new Source("Unit.cppl", text));
-  skeletonOf(scanned);
+  directivesOnlyOf(scanned);
   const live = firstBranches(scanned.branches);
   return analyze({
     scan: scanned,

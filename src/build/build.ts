@@ -19,7 +19,7 @@ import { makeRoomFor, ownOutputPath } from "./output-names.ts";
 import { Survey } from "./planning/survey.ts";
 import { type Program, programsOf } from "./programs.ts";
 import { checkUnits } from "./running/check.ts";
-import type { Workshop } from "./running/compile.ts";
+import type { CompileContext } from "./running/compile.ts";
 import { type CompiledObject, Definitions, dropPatchedBases } from "./running/definitions.ts";
 import { link } from "./running/link.ts";
 import { explainLinkFailure } from "./running/link-errors.ts";
@@ -27,12 +27,12 @@ import type { Task } from "./schedule.ts";
 import { type BuildRequest, Session, statePath, systemLibrariesOf } from "./session.ts";
 import { loadState, saveState } from "./state.ts";
 
-const MOST_ATTEMPTS = 5;
+const MAX_ATTEMPTS = 5;
 
 /** A build whose units are lowered. Its user decides how much further it goes. */
 export class Build {
   readonly programs: Program[];
-  private workshop: Workshop | undefined;
+  private workshop: CompileContext | undefined;
 
   constructor(
     readonly session: Session,
@@ -68,7 +68,7 @@ export class Build {
     );
   }
 
-  private async openWorkshop(): Promise<Workshop> {
+  private async openWorkshop(): Promise<CompileContext> {
     const { session, graph, declarations } = this;
     const { launcher, allowsOverlay, c } = session.toolchain;
     this.reportSplit();
@@ -207,7 +207,7 @@ export async function withBuild<T>(
         return await attempt(request, wanted, use);
       } catch (thrown) {
         if (!(thrown instanceof SourceChanged)) throw thrown;
-        if (attempts === MOST_ATTEMPTS)
+        if (attempts === MAX_ATTEMPTS)
           fail(`${thrown.message} keeps changing while it is being built`, { hint: "build again once it is saved" });
       }
     }

@@ -18,7 +18,7 @@ const REAL_DISK: Disk = {
 };
 
 /** Matches no list of files, so that what it is recorded for is made again. */
-export const UNSETTLED = "unsettled" as ActionKey;
+export const RACY_INPUTS = "unsettled" as ActionKey;
 
 /** Stands for a file whose name lev cannot find out. An action that has it among its inputs is never up to date. */
 export const UNKNOWN_INPUT = "<unknown>";
@@ -94,13 +94,13 @@ export class FileHashes {
   keyOf(paths: readonly string[], since: number): ActionKey {
     if (paths.every((path) => this.isUnchangedSince(path, since))) return this.keyNow(paths);
     observeOutside();
-    return UNSETTLED;
+    return RACY_INPUTS;
   }
 
   /** Like `keyOf`, and remembers the files for `isFresh`. */
   record(paths: readonly string[], since: number): ActionKey {
     const key = this.keyOf(paths, since);
-    if (key !== UNSETTLED) this.remember(paths, key);
+    if (key !== RACY_INPUTS) this.remember(paths, key);
     return key;
   }
 
@@ -132,7 +132,7 @@ export class FileHashes {
 
   /** Records all the files of these keys, for what is made from those actions' results alone. */
   recordAll(keys: readonly ActionKey[]): ActionKey {
-    if (!keys.every((key) => this.isFresh(key))) return UNSETTLED;
+    if (!keys.every((key) => this.isFresh(key))) return RACY_INPUTS;
     const paths = [...new Set(keys.flatMap((key) => this.pathsOf(key) ?? []))];
     const key = this.keyNow(paths);
     this.remember(paths, key);

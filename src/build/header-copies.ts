@@ -11,7 +11,7 @@ import { type HeaderName, headerName } from "../language/lex/directives.ts";
 import type { Scan } from "../language/scan.ts";
 import { isHeaderFile } from "../project/discover.ts";
 import type { Package } from "../project/package.ts";
-import { remembered } from "../support/concurrency.ts";
+import { getOrCreate } from "../support/concurrency.ts";
 import { isFile, readIfExists, writeFile } from "../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../support/hash.ts";
 import { bytesToBuffer, toBytes } from "../support/text.ts";
@@ -98,7 +98,7 @@ export class HeaderCopies {
   }
 
   private scanOf(path: string): Scan | undefined {
-    return remembered(this.scans, path, () => {
+    return getOrCreate(this.scans, path, () => {
       // Hashing it first lets a compile notice that it was saved after it was copied.
       this.context.hashes.input(this.folders.nameOf(path));
       const content = isFile(path) ? readIfExists(path) : undefined;

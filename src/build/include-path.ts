@@ -6,7 +6,7 @@ import { relative } from "node:path";
 import { listFiles } from "../project/discover.ts";
 import type { Package } from "../project/package.ts";
 import { targetFolder } from "../project/project.ts";
-import { remembered } from "../support/concurrency.ts";
+import { getOrCreate } from "../support/concurrency.ts";
 import { isInside } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { observe } from "../support/observed.ts";
@@ -45,7 +45,7 @@ export class HeaderNames {
   ) {}
 
   in(folder: string): ReadonlySet<string> {
-    return remembered(this.names, folder, () => {
+    return getOrCreate(this.names, folder, () => {
       // Installed libraries come and go whole, so the top of their folders is enough.
       const isInstalled = this.compiler.includeFolders.some((each) => isInside(each, folder));
       return new Set(isInstalled ? namesIn(folder) : listFiles(folder, [targetFolder(this.root)]).filter(isListed));

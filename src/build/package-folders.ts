@@ -12,7 +12,7 @@ import { join } from "node:path";
 import type { HeaderName } from "../language/lex/directives.ts";
 import type { Package } from "../project/package.ts";
 import { postOrder } from "../project/traversal.ts";
-import { remembered } from "../support/concurrency.ts";
+import { getOrCreate } from "../support/concurrency.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { valuesOf } from "../toolchain/flags.ts";
 import { HeaderCopies } from "./header-copies.ts";
@@ -55,7 +55,7 @@ export class PackageFolders {
 
   /** A package's own folders, and then those of its dependencies, the direct ones first. */
   foldersOf(owner: Package): string[] {
-    return remembered(this.folders, owner, () => {
+    return getOrCreate(this.folders, owner, () => {
       const { request, project, hashes } = this.context;
       const named = (names: readonly string[]): Package[] =>
         request.packages.filter(({ name }) => names.includes(name));
@@ -69,7 +69,7 @@ export class PackageFolders {
   }
 
   flagsOf(owner: Package): string[] {
-    return remembered(this.flags, owner, () => {
+    return getOrCreate(this.flags, owner, () => {
       const folders = this.foldersOf(owner).flatMap((folder) => [
         ...this.copies.forwarding(folder),
         this.nameOf(folder),

@@ -56,7 +56,7 @@ export interface BuildRequest {
   reporter: Reporter;
 }
 
-const MOST_NAME_BYTES = 150;
+const MAX_NAME_BYTES = 150;
 
 export function workFolder({ folder, member, isStrict }: BuildRequest): string {
   return join(folder, ".lev", member === undefined ? "" : `members/${member}`, isStrict ? "strict" : "fast");
@@ -78,7 +78,7 @@ function asOperand(path: string): string {
 /** A file name for a unit or a source's path, flat and distinct. */
 export function fileStem(name: string, owner?: Package): string {
   const stem = name.replaceAll("::", ".");
-  if (!owner && Buffer.byteLength(stem) <= MOST_NAME_BYTES) return stem;
+  if (!owner && Buffer.byteLength(stem) <= MAX_NAME_BYTES) return stem;
   return `${stem.replace(/[^\w.]/g, "_").slice(-80)}-${actionKey(name, owner?.version && owner.name).slice(0, 8)}`;
 }
 

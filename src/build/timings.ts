@@ -12,7 +12,7 @@ export interface InterfaceCost {
   seconds: number;
 }
 
-const MOST_INTERFACES = 15;
+const MAX_INTERFACES = 15;
 const TICKS = 8;
 
 const STYLE = `
@@ -39,7 +39,7 @@ export function interfaceCosts(objects: readonly CompiledObject[], pruning: Prun
       }
     }
   }
-  return [...costs.values()].sort((left, right) => right.seconds - left.seconds).slice(0, MOST_INTERFACES);
+  return [...costs.values()].sort((left, right) => right.seconds - left.seconds).slice(0, MAX_INTERFACES);
 }
 
 /** From the last step back, each time to the one whose end let it start. */

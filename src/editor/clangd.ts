@@ -20,7 +20,7 @@ export interface ClangdEvents {
   onDeath(isFinal: boolean): void;
 }
 
-const MOST_DEATHS_A_MINUTE = 6;
+const MAX_DEATHS_A_MINUTE = 6;
 const LONGEST_PARSE_MILLISECONDS = 60_000;
 
 export class Clangd {
@@ -41,7 +41,7 @@ export class Clangd {
 
   get isResting(): boolean {
     this.deaths = this.deaths.filter((time) => Date.now() - time < 60_000);
-    return this.isStopped || this.deaths.length >= MOST_DEATHS_A_MINUTE;
+    return this.isStopped || this.deaths.length >= MAX_DEATHS_A_MINUTE;
   }
 
   private async start(): Promise<MessageConnection> {

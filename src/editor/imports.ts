@@ -18,7 +18,7 @@ import { type Lines, nameAt } from "./positions.ts";
 import type { ProjectView } from "./project-view.ts";
 
 const IMPORT_LINE = /^([ \t]*#[ \t]*import[ \t]+(?:\[\s*bodydep\s*\][ \t]*)?)([\w:\x80-\xff]*)/;
-const MOST_FIXES = 5;
+const MAX_FIXES = 5;
 
 /** The unit's name, if the position is on one in an `#import` line. */
 export function importAt(lines: Lines, position: Position): Extent | undefined {
@@ -102,7 +102,7 @@ export function importFixes(
     ),
   );
   const position = lines.positionOf(placeForImport(lines));
-  return [...new Set([...named, ...declaring])].slice(0, MOST_FIXES).map((unit, index) => {
+  return [...new Set([...named, ...declaring])].slice(0, MAX_FIXES).map((unit, index) => {
     // The other way round, it would be a cycle.
     const line = `#import ${build.graph.visibility.declarationSees(unit, own) ? "[bodydep] " : ""}${unit.name}`;
     const edit = { changes: { [uri]: [{ range: { start: position, end: position }, newText: `${line}\n` }] } };

@@ -11,7 +11,7 @@ import { rootPackage } from "../project/package.ts";
 import type { Project } from "../project/project.ts";
 import { postOrder } from "../project/traversal.ts";
 import { findProjects } from "../project/workspace.ts";
-import { Limiter, remembered } from "../support/concurrency.ts";
+import { getOrCreate, Limiter } from "../support/concurrency.ts";
 import { type Diagnostic, Failure } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";
 import { Reporter } from "../support/reporter.ts";
@@ -33,7 +33,7 @@ export interface Served {
   isLocal: boolean;
 }
 
-const MOST_ATTEMPTS = 40;
+const MAX_ATTEMPTS = 40;
 const OPTIONS: BuildOptions = { needsOwnObjects: true };
 
 export class ProjectView {
@@ -93,7 +93,7 @@ export class ProjectView {
     const request = await this.request(project, problems);
     const unsaved = new Map([...this.documents.open].map(([path, { text }]) => [path, text]));
     const remedies = new Map<string, StandIns>();
-    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       try {
         const build = await withBuild(
           { ...request, unsaved },
@@ -119,7 +119,7 @@ export class ProjectView {
                 lineIn(text, each) === lineIn(this.documents.textOf(path), each)),
           );
           problems.set(path, [...(problems.get(path) ?? []), ...real]);
-          const standIns = remembered(remedies, path, () => new StandIns(this.sound.get(path)));
+          const standIns = getOrCreate(remedies, path, () => new StandIns(this.sound.get(path)));
           const next = request.packages.some(({ files }) => files.some((file) => file.path === path))
             ? standIns.after(text, own)
             : undefined;
@@ -174,7 +174,7 @@ export class ProjectView {
     return await this.turns.run(async () => {
       const [{ build }, now] = [this, this.units.get(unit.file?.path ?? "")];
       if (!build || !now) return undefined;
-      const shadow = Shadow.of(await build.declarations.analyze(now), build.declarations.surroundings(now), part);
+      const shadow = Shadow.of(await build.declarations.analyze(now), build.declarations.emitContext(now), part);
       this.shadows.set(key, shadow);
       return shadow;
     });

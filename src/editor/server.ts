@@ -31,7 +31,7 @@ interface Params {
 }
 
 const PAUSE_MILLISECONDS = 120;
-const MOST_SYMBOLS = 500;
+const MAX_SYMBOLS = 500;
 const WARNING = 2;
 const CAPABILITIES = {
   textDocumentSync: { openClose: true, change: 1, save: true },
@@ -191,7 +191,7 @@ class Server {
         role === "unit" || role === "interface" ? name : "",
       );
     });
-    return distinct(symbols.filter(({ name }) => name.toLowerCase().includes(wanted))).slice(0, MOST_SYMBOLS);
+    return distinct(symbols.filter(({ name }) => name.toLowerCase().includes(wanted))).slice(0, MAX_SYMBOLS);
   }
 
   private listenToRequests(): void {

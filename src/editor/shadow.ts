@@ -1,8 +1,8 @@
 // A shadow is the C++ that clangd sees for a source, with the way between their positions.
 import type { Analysis } from "../language/analysis.ts";
-import type { Surroundings } from "../language/emit/cpp-file.ts";
+import type { Copy } from "../language/emit/code-writer.ts";
+import type { EmitContext } from "../language/emit/cpp-file.ts";
 import { generateDefinition, generateHeader } from "../language/emit/generate.ts";
-import type { Copy } from "../language/emit/page.ts";
 import type { Extent } from "../language/source.ts";
 import { Lines, nameAt } from "./positions.ts";
 
@@ -26,17 +26,17 @@ export class Shadow {
   }
 
   /** The header as importers include it; or all of the unit in one text, since clangd serves only the file it is given. */
-  static of(analysis: Analysis, surroundings: Surroundings, part: "header" | "whole"): Shadow {
+  static of(analysis: Analysis, emitContext: EmitContext, part: "header" | "whole"): Shadow {
     const { role } = analysis.input;
     const [first, second]: [Copy[], Copy[]] = [[], []];
     const header =
       role === "unit" || role === "interface"
-        ? generateHeader(analysis, { surroundings, isExact: true, copies: first }).text
+        ? generateHeader(analysis, { emitContext, isExact: true, copies: first }).text
         : "";
     const definition =
       part === "header" || role === "interface"
         ? ""
-        : generateDefinition(analysis, { surroundings, isExact: true, copies: second });
+        : generateDefinition(analysis, { emitContext, isExact: true, copies: second });
     const shifted = second.map((copy) => ({ ...copy, generated: copy.generated + header.length }));
     return new Shadow(analysis.unit.source.text, header + definition, [...first, ...shifted]);
   }

@@ -4,7 +4,7 @@ import type { Location, Range } from "vscode-languageserver-types";
 import { storeFolder } from "../packages/fetching/store.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { findProjects, findRoot } from "../project/workspace.ts";
-import { remembered } from "../support/concurrency.ts";
+import { getOrCreate } from "../support/concurrency.ts";
 import { Failure } from "../support/diagnostic.ts";
 import { isFile, isInside } from "../support/files.ts";
 import type { Clangd, Held } from "./clangd.ts";
@@ -23,7 +23,7 @@ export class Workspace {
   private readonly outdated = new Set<ProjectView>();
 
   private viewAt(root: string): ProjectView {
-    return remembered(this.views, root, () => {
+    return getOrCreate(this.views, root, () => {
       const view = new ProjectView(root, this.documents);
       this.outdated.add(view);
       return view;

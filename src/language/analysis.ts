@@ -8,7 +8,7 @@ import type { Probe } from "./preprocess/probe-output.ts";
 import { type Preface, readPreface, type Scan } from "./scan.ts";
 import type { Extent } from "./source.ts";
 import type { ImportedNames, Path } from "./split/name-table.ts";
-import type { Answers } from "./split/questions.ts";
+import type { Answers } from "./split/queries.ts";
 import { place, splitUnit, type UnitSplit } from "./split/split.ts";
 import { nameParts, type UnitName } from "./unit-name.ts";
 

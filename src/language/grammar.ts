@@ -6,7 +6,7 @@ import { Language, Parser } from "web-tree-sitter";
 import runtimeFile from "web-tree-sitter/web-tree-sitter.wasm" with { type: "file" };
 import { fromBytes } from "../support/text.ts";
 
-const MOST_BYTES = 4096;
+const MAX_BYTES = 4096;
 
 let loading: Promise<Parser> | undefined;
 
@@ -25,7 +25,7 @@ function accepts(parser: Parser, text: string): boolean {
 /** Whether the text between the parentheses of `T x(...)` is arguments that cannot be read as parameters. */
 export async function isOnlyArguments(bytes: string): Promise<boolean> {
   // Without a literal, or an operator that no declarator has, there is nothing that the grammar could tell.
-  if (bytes.length > MOST_BYTES || !/["'+/%!|^?-]|\b\d/.test(bytes)) return false;
+  if (bytes.length > MAX_BYTES || !/["'+/%!|^?-]|\b\d/.test(bytes)) return false;
   loading ??= load();
   const parser = await loading;
   const text = fromBytes(bytes);

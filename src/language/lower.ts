@@ -1,9 +1,8 @@
 import { type Diagnostic, error, type Span } from "../support/diagnostic.ts";
 import type { Analysis } from "./analysis.ts";
-import type { Surroundings } from "./emit/cpp-file.ts";
+import type { EmitContext } from "./emit/cpp-file.ts";
 import { type Fingerprint, fingerprint, readsPositions } from "./emit/fingerprint.ts";
-import { generateDefinition, generateHeader } from "./emit/generate.ts";
-import { type FootprintSummary, footprintsOf, type HeaderFootprints, type UnitFootprints } from "./footprint/unit.ts";
+import { generateDefinition, generateHeader, type Header } from "./emit/generate.ts";
 import { lastPart } from "./outline/syntax.ts";
 import type { NameKind } from "./split/declared.ts";
 import { NameTable } from "./split/name-table.ts";
@@ -21,7 +20,6 @@ export interface Summary {
   fingerprint?: Fingerprint;
   readsPositions: boolean;
   traits: Traits;
-  footprints?: FootprintSummary;
   /** By qualified name. */
   names: Record<string, NameKind>;
   warnings: Diagnostic[];
@@ -36,9 +34,8 @@ export interface Summary {
 }
 
 export interface Lowered {
-  declaration?: string;
+  declaration?: Header;
   definition?: string;
-  footprints?: UnitFootprints;
   summary: Summary;
 }
 
@@ -75,10 +72,10 @@ function exportedNames({ unit, items, path, split, input }: Analysis): Record<st
   return names.exported(() => true);
 }
 
-/** Turns a unit into plain C++. Its analysis must have no open questions. It gets footprints if `headers` is given. */
-export function lower(analysis: Analysis, surroundings: Surroundings, headers?: HeaderFootprints): Lowered {
+/** Turns a unit into plain C++. Its analysis must have no open questions. */
+export function lower(analysis: Analysis, emitContext: EmitContext): Lowered {
   const { unit, split, input } = analysis;
-  const style = { surroundings, isExact: true };
+  const style = { emitContext, isExact: true };
   const header = input.role === "unit" || input.role === "interface" ? generateHeader(analysis, style) : undefined;
   const lineOf = (index: number): number => unit.source.lineOf(unit.code.token(index).start);
   const bodies = split?.bodies ?? [];
@@ -86,16 +83,13 @@ export function lower(analysis: Analysis, surroundings: Surroundings, headers?: 
     const at = declaration.declarators[0]?.name?.last ?? declaration.from;
     return kept === "unsure" ? [{ span: unit.source.span(unit.code.token(at)), obstacle }] : [];
   });
-  const [footprints, footprintSummary] = headers ? footprintsOf(analysis, header, headers) : [];
   return {
-    footprints,
-    declaration: header?.text,
+    declaration: header,
     definition: input.role === "interface" ? undefined : generateDefinition(analysis, style),
     summary: {
       fingerprint: header && fingerprint(analysis, header),
       readsPositions: readsPositions(unit.code),
-      traits: traitsOf(analysis, header, surroundings.locate),
-      footprints: footprintSummary,
+      traits: traitsOf(analysis, header, emitContext.locate),
       names: exportedNames(analysis),
       warnings: split?.warnings ?? [],
       refusals: refusalsOf(analysis),

@@ -8,11 +8,11 @@ export interface Extent {
   end: number;
 }
 
-const MOST_UNIT_BYTES = 16 * 1024 * 1024;
-export const MOST_NESTING = 1000;
+const MAX_UNIT_BYTES = 16 * 1024 * 1024;
+export const MAX_NESTING = 1000;
 
 export function checkUnitSize(file: string, bytes: number): void {
-  if (bytes <= MOST_UNIT_BYTES) return;
+  if (bytes <= MAX_UNIT_BYTES) return;
   fail(`${file} is larger than the limit of 16 MiB for a unit`, {
     hint: "split the unit, or move its data into a file that it includes",
   });

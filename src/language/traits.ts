@@ -2,25 +2,25 @@
 
 import type { Analysis } from "./analysis.ts";
 import { hasObjectEffects } from "./batching/object-effects.ts";
-import { isRestoredPragma, type Surroundings } from "./emit/cpp-file.ts";
+import { hasDynamicInit } from "./dynamic-init.ts";
+import { type EmitContext, isRestoredPragma } from "./emit/cpp-file.ts";
 import { isLasting } from "./emit/excerpt.ts";
 import type { Header } from "./emit/generate.ts";
 import { placementOf } from "./emit/placement.ts";
-import { isPassingPragma } from "./footprint/headers.ts";
 import { changedMacro, includeLine, spellDirective, spellTokens } from "./lex/directives.ts";
 import { configuresLibrary, isStandardInclude } from "./lex/standard-headers.ts";
 import type { Code, Range } from "./outline/code.ts";
 import { parameterTypes } from "./outline/parameters.ts";
 import { isBlock, lastPart } from "./outline/syntax.ts";
-import { tracesPassedOn } from "./preprocess/probe-output.ts";
+import { exportedTraces } from "./preprocess/probe-output.ts";
 import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
 import { isCalledUnspelled } from "./split/private-names.ts";
 import { place } from "./split/split.ts";
-import { startsVariables } from "./starting.ts";
+import { isPassingPragma } from "./symbols/headers.ts";
 
 /** The names that some code spells, by the way in which they could reach into another unit. */
-export interface Mentions {
+export interface ReferencedNames {
   /** Every name but those of members, with spaces between. */
   words: string;
   /** Before a `::`, or in a using-directive or a namespace alias. */
@@ -32,7 +32,7 @@ export interface Mentions {
 }
 
 /** What a part of a unit brings into a compiler run, other than names in the unit's own namespace. */
-export interface Reach {
+export interface IncludeFacts {
   /** The `#include` lines that are not of the standard library, each after whatever sets it apart from a plain one. */
   legacyIncludes: string[];
   standardHeaders: string[];
@@ -44,9 +44,9 @@ export interface Reach {
 }
 
 export interface Traits {
-  declaration: Reach & Mentions;
+  declaration: IncludeFacts & ReferencedNames;
   /** Of all the unit's text. */
-  whole: Reach & Mentions;
+  whole: IncludeFacts & ReferencedNames;
   definesBeforeInclude: boolean;
   hasLastingPragma: boolean;
   /** It keeps macros from its body imports, other than those of standard headers, which may be visible anyway. */
@@ -54,9 +54,9 @@ export interface Traits {
   /** It has a using-directive for something other than `std`. */
   opensNamespaces: boolean;
   /** It may run code before `main`, so its place in the link order matters. */
-  startsVariables: boolean;
+  hasDynamicInit: boolean;
   /** It has such a variable for each thread. Those of one compiler run all start when the first is used. */
-  startsPerThread: boolean;
+  hasThreadLocalInit: boolean;
   /** The names that only the definition declares. */
   privateNames: string[];
   /** Of those, the functions that a call with one of the unit's types could find. */
@@ -65,7 +65,7 @@ export interface Traits {
   extendsDeclaration: boolean;
 }
 
-function mentionsOf(code: Code, ranges: readonly Range[]): Mentions {
+function mentionsOf(code: Code, ranges: readonly Range[]): ReferencedNames {
   const [words, qualifiers, qualified, called] = [
     new Set<string>(),
     new Set<string>(),
@@ -121,10 +121,10 @@ function reachOf(
   analysis: Analysis,
   end: number,
   ranges: readonly Range[],
-  locate: Surroundings["locate"],
-): Reach & Mentions {
+  locate: EmitContext["locate"],
+): IncludeFacts & ReferencedNames {
   const { unit, items } = analysis;
-  const reach: Reach = {
+  const reach: IncludeFacts = {
     legacyIncludes: [],
     standardHeaders: [],
     hasGlobalBlock: false,
@@ -197,7 +197,7 @@ function privateTraits({
   return { privateNames: [...names], privateFunctions: [...functions], extendsDeclaration };
 }
 
-export function traitsOf(analysis: Analysis, header: Header | undefined, locate: Surroundings["locate"]): Traits {
+export function traitsOf(analysis: Analysis, header: Header | undefined, locate: EmitContext["locate"]): Traits {
   const { code, directives, body, source } = analysis.unit;
   const { probe, hiddenMacros = [] } = analysis.input;
   const firstMacro = directives.find((directive) => changedMacro(directive) !== undefined)?.start ?? source.text.length;
@@ -211,11 +211,11 @@ export function traitsOf(analysis: Analysis, header: Header | undefined, locate:
     hasLastingPragma:
       directives.some((directive) => directive.kind === "pragma" && isLasting(directive)) ||
       code.has(everything, "_Pragma"),
-    hidesMacros: tracesPassedOn(probe).some(({ macros }) => hiddenMacros.some((name) => Object.hasOwn(macros, name))),
+    hidesMacros: exportedTraces(probe).some(({ macros }) => hiddenMacros.some((name) => Object.hasOwn(macros, name))),
     opensNamespaces: code.find(everything, opens) >= 0,
-    startsVariables: analysis.items.some((item) => startsVariables(code, item)),
-    startsPerThread: place(analysis.items, []).some(
-      ({ item }) => !isBlock(item) && code.has(item, "thread_local") && startsVariables(code, item),
+    hasDynamicInit: analysis.items.some((item) => hasDynamicInit(code, item)),
+    hasThreadLocalInit: place(analysis.items, []).some(
+      ({ item }) => !isBlock(item) && code.has(item, "thread_local") && hasDynamicInit(code, item),
     ),
     ...privateTraits(analysis),
   };

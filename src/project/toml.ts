@@ -1,6 +1,6 @@
 import { type AST, getStaticTOMLValue, ParseError, parseTOML } from "toml-eslint-parser";
 import * as v from "valibot";
-import { remembered } from "../support/concurrency.ts";
+import { getOrCreate } from "../support/concurrency.ts";
 import { type Diagnostic, error, Failure, fail, type Span } from "../support/diagnostic.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { fromBytes, toBytes } from "../support/text.ts";
@@ -104,7 +104,7 @@ export class TomlDocument {
   private note(table: Place, path: KeyPath, located: Located): Place {
     const place = path.reduce((outer, key) => {
       outer.inner ??= new Map();
-      return remembered(outer.inner, key, () => ({ located }));
+      return getOrCreate(outer.inner, key, () => ({ located }));
     }, table);
     place.located = located;
     return place;

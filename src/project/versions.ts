@@ -2,7 +2,7 @@ import Range from "semver/classes/range.js";
 import SemVer from "semver/classes/semver.js";
 import { memoized } from "../support/memoized.ts";
 
-const MOST_VERSIONS_SHOWN = 8;
+const MAX_VERSIONS_SHOWN = 8;
 
 export const REQUIREMENT_HINT = 'write a version such as "1.2", or a range such as ">=1.2 <1.5"';
 
@@ -86,7 +86,7 @@ export function nextCompatible(version: string, hasAdditions: boolean): string {
 
 export function listVersions(
   items: readonly { version: string; excluded?: string }[],
-  most = MOST_VERSIONS_SHOWN,
+  most = MAX_VERSIONS_SHOWN,
 ): string {
   const texts = newestFirst(items).map(({ version, excluded }) => (excluded ? `${version} (${excluded})` : version));
   return texts.slice(0, most).join(", ") + (texts.length > most ? ", ..." : "");

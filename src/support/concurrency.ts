@@ -26,7 +26,7 @@ export async function allInOrder<T>(promises: readonly Promise<T>[]): Promise<T[
 }
 
 /** The value under a key, which is made the first time. */
-export function remembered<K, V>(known: Map<K, V>, key: K, make: () => V): V {
+export function getOrCreate<K, V>(known: Map<K, V>, key: K, make: () => V): V {
   if (!known.has(key)) known.set(key, make());
   return known.get(key) as V;
 }

@@ -3,7 +3,7 @@ import { rootCertificates } from "node:tls";
 // Under Bun, plain "undici" is a built-in stand-in that ignores agents.
 import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent, request } from "undici/index.js";
 import { formatBytes } from "./bytes.ts";
-import { remembered } from "./concurrency.ts";
+import { getOrCreate } from "./concurrency.ts";
 import { fail } from "./diagnostic.ts";
 import { readIfExists } from "./files.ts";
 import { bareHost, proxyFor } from "./proxy.ts";
@@ -28,9 +28,9 @@ export interface HttpAnswer {
   header(name: string): string | undefined;
 }
 
-const MOST_BYTES = 1024 ** 3;
-const MOST_REDIRECTS = 5;
-const MOST_CONNECTIONS = 16;
+const MAX_BYTES = 1024 ** 3;
+const MAX_REDIRECTS = 5;
+const MAX_CONNECTIONS = 16;
 
 const dispatchers = new Map<string, Dispatcher>();
 
@@ -59,8 +59,8 @@ function socksConnector(proxy: URL, timeout: number, secure: buildConnector.conn
 function makeDispatcher(proxy: URL | undefined, timeout: number): Dispatcher {
   const tls = { ca: trustedCertificates(), timeout };
   const limits = {
-    maxResponseSize: MOST_BYTES,
-    connections: MOST_CONNECTIONS,
+    maxResponseSize: MAX_BYTES,
+    connections: MAX_CONNECTIONS,
     headersTimeout: timeout,
     bodyTimeout: timeout,
   };
@@ -83,7 +83,7 @@ function makeDispatcher(proxy: URL | undefined, timeout: number): Dispatcher {
 
 function dispatcherFor(url: URL, timeout: number): Dispatcher {
   const proxy = proxyFor(url);
-  return remembered(dispatchers, `${timeout} ${proxy}`, () => makeDispatcher(proxy, timeout));
+  return getOrCreate(dispatchers, `${timeout} ${proxy}`, () => makeDispatcher(proxy, timeout));
 }
 
 function basicAuthorization({ username, password }: URL): string | undefined {
@@ -109,9 +109,9 @@ export async function httpRequest(address: string, options: HttpOptions): Promis
       headers: { "user-agent": `lev/${VERSION}`, ...options.headers, ...length, authorization },
     });
     const header = (name: string): string | undefined => [response.headers[name]].flat()[0];
-    if (Number(header("content-length")) > MOST_BYTES) {
+    if (Number(header("content-length")) > MAX_BYTES) {
       response.body.on("error", () => {}).destroy();
-      fail(`${url.origin}${url.pathname} is refused: it is larger than the limit of ${formatBytes(MOST_BYTES)}`);
+      fail(`${url.origin}${url.pathname} is refused: it is larger than the limit of ${formatBytes(MAX_BYTES)}`);
     }
     const chunks: Buffer[] = [];
     let received = 0;
@@ -124,7 +124,7 @@ export async function httpRequest(address: string, options: HttpOptions): Promis
     const next = isRedirect ? URL.parse(header("location") ?? "", url.href) : null;
     if (!next || (method !== "GET" && next.origin !== start.origin))
       return { status, header, content: Buffer.concat(chunks) };
-    if (redirects === MOST_REDIRECTS) fail(`${start.origin} redirects more than ${MOST_REDIRECTS} times`);
+    if (redirects === MAX_REDIRECTS) fail(`${start.origin} redirects more than ${MAX_REDIRECTS} times`);
     if (next.protocol !== "https:" && next.protocol !== url.protocol)
       fail(`${url.origin} redirects to ${next.protocol}, which is less safe`);
     if (next.origin !== start.origin) authorization = undefined;

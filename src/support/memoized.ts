@@ -1,4 +1,4 @@
-const MOST_ENTRIES = 50_000;
+const MAX_ENTRIES = 50_000;
 
 /** Remembers answers by their text. It starts over when full, so that a server's memory stays bounded. */
 export function memoized<T extends NonNullable<unknown> | null>(compute: (text: string) => T): (text: string) => T {
@@ -6,7 +6,7 @@ export function memoized<T extends NonNullable<unknown> | null>(compute: (text: 
   return (text) => {
     let value = known.get(text);
     if (value === undefined) {
-      if (known.size >= MOST_ENTRIES) known.clear();
+      if (known.size >= MAX_ENTRIES) known.clear();
       value = compute(text);
       known.set(text, value);
     }

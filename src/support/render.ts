@@ -5,8 +5,8 @@ import { codePointOf, describeInvisible, findInvisible } from "./invisible.ts";
 import type { Colour, Paint } from "./terminal.ts";
 import { decodeText, fromBytes } from "./text.ts";
 
-const MOST_BYTES_BEFORE = 120;
-const MOST_BYTES_SHOWN = 240;
+const MAX_BYTES_BEFORE = 120;
+const MAX_BYTES_SHOWN = 240;
 
 /** Finds the files that spans name: `root` is what their relative paths start from. */
 export class SourceLines {
@@ -46,8 +46,8 @@ function excerpt(span: Span, gutter: number, sources: SourceLines, paint: Paint,
   const line = sources.line(span);
   if (line === undefined) return [place];
   const start = span.column - 1;
-  const from = Math.max(0, start - MOST_BYTES_BEFORE);
-  const shown = line.slice(from, from + MOST_BYTES_SHOWN);
+  const from = Math.max(0, start - MAX_BYTES_BEFORE);
+  const shown = line.slice(from, from + MAX_BYTES_SHOWN);
   const rest = shown.slice(start - from);
   const marked = rest.slice(0, span.length ?? /^[\w\x80-\xff]*/.exec(rest)?.[0].length);
   const indent = " ".repeat(Bun.stringWidth(printable(shown.slice(0, start - from))));
@@ -75,7 +75,7 @@ function withInvisibleNamed(diagnostic: Diagnostic, sources: SourceLines): Diagn
   const word = [message, ...marked].flatMap((text) => text.split(/[ \t\r\n`]/)).find(findInvisible) ?? "";
   const character = findInvisible(word);
   if (!character || message.includes(codePointOf(character))) return diagnostic;
-  const shown = word.slice(0, MOST_BYTES_SHOWN).replaceAll(character, `<${codePointOf(character)}>`);
+  const shown = word.slice(0, MAX_BYTES_SHOWN).replaceAll(character, `<${codePointOf(character)}>`);
   return { ...diagnostic, notes: [...notes, { message: `\`${shown}\` has ${describeInvisible(character)} in it` }] };
 }
 

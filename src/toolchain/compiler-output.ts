@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import type { Position } from "../language/emit/shift.ts";
-import { remembered } from "../support/concurrency.ts";
+import { getOrCreate } from "../support/concurrency.ts";
 import { readIfExists } from "../support/files.ts";
 import { toBytes } from "../support/text.ts";
 import { readContent, readSections, type Section } from "./elf.ts";
@@ -59,7 +59,7 @@ class Mentions {
 
   of(path: string): Mention[] {
     const own = toBytes(basename(path));
-    const groups = remembered(this.byEnd, own.length, () =>
+    const groups = getOrCreate(this.byEnd, own.length, () =>
       Map.groupBy(this.all, ({ name }) => name.slice(-own.length)),
     );
     return groups.get(own) ?? [];

@@ -190,15 +190,15 @@ export async function compilerAt(command: string[], cwd = process.cwd()): Promis
   const programs = [...programsOf(command), ...FAST_LINKERS.map(([, program]) => findProgram(program))];
   const key = actionKey(LEV_IDENTITY, command, programs.map(signatureOf), environment());
   const pathOf = (name: ActionKey): string => join(cacheFolder(), "compilers", `${name}.json`);
-  const remembered = (name: ActionKey): Compiler | undefined => {
+  const getOrCreate = (name: ActionKey): Compiler | undefined => {
     const known = readCachedJson<Compiler>(pathOf(name));
     return known?.parts?.every(([path, signature]) => signatureOf(path) === signature) ? known : undefined;
   };
-  const driver = remembered(key);
+  const driver = getOrCreate(key);
   if (driver) return driver;
   const probe = await runTool([...command, ...PROBE_FLAGS], { cwd });
   const wrappedKey = actionKey(key, probe.stdout.toString(), probe.stderr);
-  let compiler = remembered(wrappedKey);
+  let compiler = getOrCreate(wrappedKey);
   if (!compiler) {
     compiler = await examine(command, cwd, probe);
     writeIfPossible(pathOf(compiler.isWrapped ? wrappedKey : key), JSON.stringify(compiler));

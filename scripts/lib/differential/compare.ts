@@ -24,7 +24,7 @@ export interface Settings {
 }
 
 const RUN_MILLISECONDS = 20_000;
-const MOST_RERUNS = 500;
+const MAX_RERUNS = 500;
 const COMPILER = splitWords(process.env.CXX || "g++", "CXX");
 
 /** What a program prints and how it ends. It runs in an empty folder, at the same path whichever way it was built. */
@@ -58,7 +58,7 @@ async function unsplitBehaviour(subject: Subject, folder: string): Promise<strin
 async function varies(subject: Subject, folder: string, expected: string | undefined): Promise<boolean> {
   if ((await unsplitBehaviour(subject, folder)) !== expected) return true;
   const end = Date.now() + RUN_MILLISECONDS;
-  for (let runs = 0; runs < MOST_RERUNS && Date.now() < end; runs++)
+  for (let runs = 0; runs < MAX_RERUNS && Date.now() < end; runs++)
     if ((await behaviour(folder)) !== expected) return true;
   return false;
 }

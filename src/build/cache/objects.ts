@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { warning } from "../../support/diagnostic.ts";
 import { errorCode, writeAtomically } from "../../support/files.ts";
 import { type ActionKey, type ContentHash, hashContent } from "../../support/hash.ts";
-import { UNSETTLED } from "../file-hashes.ts";
+import { RACY_INPUTS } from "../file-hashes.ts";
 import type { Session } from "../session.ts";
 import { type ActionRecord, type HeldPositions, headerCopiesPath, type Layout } from "../state.ts";
 import { noteGrowth } from "./eviction.ts";
@@ -24,7 +24,7 @@ interface Variant extends ActionRecord {
   paths: string[];
 }
 
-const MOST_VARIANTS = 6;
+const MAX_VARIANTS = 6;
 
 /** Tells whether an object's positions need no mending. */
 type IsCurrent = (held: HeldPositions) => boolean;
@@ -78,7 +78,7 @@ export class ObjectCache {
     const differs = ({ inputs, held }: Variant): boolean =>
       inputs !== variant.inputs || held?.key !== variant.held?.key;
     const others = readEntry<Variant[]>(variant.key)?.filter(differs) ?? [];
-    const variants = [variant, ...others].slice(0, MOST_VARIANTS);
+    const variants = [variant, ...others].slice(0, MAX_VARIANTS);
     this.tolerantly(() => {
       for (const [hash, file] of filesOf(variant, path)) {
         storeObject(hash, file);
@@ -120,7 +120,7 @@ export class ObjectCache {
   store(output: string, paths: string[]): void {
     const { hashes, state } = this.session;
     const record = state.actions[output];
-    if (!record || record.inputs === UNSETTLED) return;
+    if (!record || record.inputs === RACY_INPUTS) return;
     const variants = this.keepLocally({ ...record, paths }, hashes.absolute(output));
     hashes.noteOutput(output, record.output);
     const { remote } = this;

@@ -7,7 +7,7 @@ import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
 import { statusOf } from "../../support/observed.ts";
 import { precompiledSuffix, precompileFlags, usePrecompiledFlags } from "../../toolchain/flags.ts";
-import { UNSETTLED } from "../file-hashes.ts";
+import { RACY_INPUTS } from "../file-hashes.ts";
 import type { Session } from "../session.ts";
 import { noteGrowth } from "./eviction.ts";
 import { markUsed } from "./local.ts";
@@ -98,7 +98,7 @@ export class PreambleCache {
     writeAtomically(this.record, JSON.stringify(stored));
     noteGrowth(statSync(this.compiled).size);
     // With a header that was saved meanwhile, or a cache too small for it, there is nothing to use.
-    return key !== UNSETTLED && statusOf(this.compiled) ? this.describe(stored) : undefined;
+    return key !== RACY_INPUTS && statusOf(this.compiled) ? this.describe(stored) : undefined;
   }
 
   /** Gives nothing if that fails for any reason: the units' own compiles then say why, at the right place. */

@@ -5,7 +5,7 @@ import type { Reporter } from "../../support/reporter.ts";
 
 const TIMEOUT_MILLISECONDS = 3000;
 /** A server that trickles would otherwise hold a build up for longer than compiling would. */
-const MOST_MILLISECONDS = 30_000;
+const MAX_MILLISECONDS = 30_000;
 
 export class RemoteCache {
   readonly isWritable = /^(1|true|yes)$/.test(process.env.LEV_REMOTE_CACHE_WRITE ?? "");
@@ -27,7 +27,7 @@ export class RemoteCache {
         method,
         body: body && [body],
         timeout: TIMEOUT_MILLISECONDS,
-        signal: AbortSignal.timeout(MOST_MILLISECONDS),
+        signal: AbortSignal.timeout(MAX_MILLISECONDS),
       });
       if (status >= 200 && status < 300) return content;
       if (status === 404 && method === "GET") return undefined;

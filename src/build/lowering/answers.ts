@@ -1,7 +1,7 @@
 import { type Analysis, type AnalysisInput, analyze } from "../../language/analysis.ts";
-import type { Surroundings } from "../../language/emit/cpp-file.ts";
-import { generateQuestions } from "../../language/emit/generate.ts";
-import { type Answers, type Question, readAnswers } from "../../language/split/questions.ts";
+import type { EmitContext } from "../../language/emit/cpp-file.ts";
+import { generateQueries } from "../../language/emit/generate.ts";
+import { type Answers, type Query, readAnswers } from "../../language/split/queries.ts";
 import type { Package } from "../../project/package.ts";
 import { Failure, fail } from "../../support/diagnostic.ts";
 import { remove, writeFile } from "../../support/files.ts";
@@ -13,7 +13,7 @@ import type { Session } from "../session.ts";
 export interface Inquiry {
   session: Session;
   owner: Package;
-  surroundings: Surroundings;
+  emitContext: EmitContext;
   /** The unit's own, beside the build's. */
   flags(): string[];
   /** Changes with everything outside the unit that an answer can depend on. */
@@ -27,9 +27,9 @@ export interface Settled {
   answers: Record<ActionKey, Answers>;
 }
 
-async function askGrammar(questions: readonly Question[]): Promise<Answers> {
+async function askGrammar(queries: readonly Query[]): Promise<Answers> {
   const answers: Record<string, number> = {};
-  for (const { id, kind, subject } of questions) {
+  for (const { id, kind, subject } of queries) {
     if (kind === "parameters" && (await (await import("../../language/grammar.ts")).isOnlyArguments(subject)))
       answers[id] = 0;
   }
@@ -38,23 +38,23 @@ async function askGrammar(questions: readonly Question[]): Promise<Answers> {
 
 /** The answers are stored by the question's place in the list, since its id shifts with every edit above it. */
 async function askCompiler(
-  { session, owner, surroundings, contextKey, earlier, flags: ownFlags }: Inquiry,
+  { session, owner, emitContext, contextKey, earlier, flags: ownFlags }: Inquiry,
   analysis: Analysis,
-  questions: readonly Question[],
+  queries: readonly Query[],
 ): Promise<[ActionKey, Answers]> {
-  const text = generateQuestions(analysis, surroundings, questions);
+  const text = generateQueries(analysis, emitContext, queries);
   const key = actionKey(contextKey, text);
   if (earlier[key]) return [key, earlier[key]];
-  const path = `${session.generated}/questions-${key}.cpp`;
+  const path = `${session.generated}/queries-${key}.cpp`;
   const check = async (content: string, flags: string[]): ReturnType<Session["runCompiler"]> => {
     writeFile(session.hashes.absolute(path), bytesToBuffer(content));
     const run = await session.runCompiler([...ownFlags(), ...flags, "-fsyntax-only", path], { owner });
     remove(session.hashes.absolute(path));
     return run;
   };
-  const answers = readAnswers(questions, (await check(text, allErrorsFlags(session.toolchain.compiler))).stderr);
+  const answers = readAnswers(queries, (await check(text, allErrorsFlags(session.toolchain.compiler))).stderr);
   if (answers) return [key, answers];
-  const plain = await check(generateQuestions(analysis, surroundings, []), []);
+  const plain = await check(generateQueries(analysis, emitContext, []), []);
   if (!plain.ok) throw new Failure(plain.diagnostics);
   return fail("lev cannot read the compiler's messages, which it needs in order to split a unit", {
     hint: "check whether the wrapper in CXX adds a flag that changes their form",
@@ -67,13 +67,13 @@ export async function settle(input: Omit<AnalysisInput, "answers">, inquiry: Inq
   const asked: Record<ActionKey, Answers> = {};
   for (;;) {
     const analysis = analyze({ ...input, answers });
-    const questions = analysis.split?.questions ?? [];
-    if (questions.length === 0) return { analysis, answers: asked };
-    const byGrammar = await askGrammar(questions);
+    const queries = analysis.split?.queries ?? [];
+    if (queries.length === 0) return { analysis, answers: asked };
+    const byGrammar = await askGrammar(queries);
     Object.assign(answers, byGrammar);
     if (Object.keys(byGrammar).length > 0) continue;
-    const [key, byCompiler] = await askCompiler(inquiry, analysis, questions);
+    const [key, byCompiler] = await askCompiler(inquiry, analysis, queries);
     asked[key] = byCompiler;
-    for (const [number, { id }] of questions.entries()) answers[id] = byCompiler[number] ?? 0;
+    for (const [number, { id }] of queries.entries()) answers[id] = byCompiler[number] ?? 0;
   }
 }

@@ -1,23 +1,24 @@
 // A unit's declaration node: it lowers the unit to a header and a source, after the declarations that it imports.
 
 import type { Analysis } from "../../language/analysis.ts";
-import type { Surroundings } from "../../language/emit/cpp-file.ts";
+import type { EmitContext } from "../../language/emit/cpp-file.ts";
 import { lower } from "../../language/lower.ts";
 import type { ImportedNames } from "../../language/split/name-table.ts";
+import { symbolsOf } from "../../language/symbols/unit.ts";
 import { nameParts, type UnitName } from "../../language/unit-name.ts";
 import { isImportable, type Unit } from "../../project/graph.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { ignoreFailure } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
 import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
 import { assemblerFolderFlags } from "../../toolchain/assembly.ts";
-import { UNSETTLED } from "../file-hashes.ts";
+import { RACY_INPUTS } from "../file-hashes.ts";
 import { runTasks, type Task } from "../schedule.ts";
 import { fileStem, type Session } from "../session.ts";
 import { type Settled, settle } from "./answers.ts";
-import { FootprintStore } from "./footprint-store.ts";
+import { SymbolStore } from "./footprint-store.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
 import type { UnitRecord } from "./records.ts";
 import type { UnitGraph } from "./unit-graph.ts";
@@ -34,7 +35,7 @@ export interface Declared extends UnitRecord, Probed {
 const UNITS_BETWEEN_COLLECTIONS = 2000;
 
 function inputsKeyOf(probe: ProbeResult | undefined): ActionKey | number | undefined {
-  return probe?.inputs === UNSETTLED ? Date.now() : probe?.inputs;
+  return probe?.inputs === RACY_INPUTS ? Date.now() : probe?.inputs;
 }
 
 export class Declarations {
@@ -42,7 +43,7 @@ export class Declarations {
   /** The units with a global block that declare a class, by its qualified name. */
   private readonly globalClasses = new Map<string, Unit[]>();
   private readonly macros: UnitMacros;
-  readonly footprints: FootprintStore;
+  readonly symbols: SymbolStore;
 
   constructor(
     private readonly session: Session,
@@ -50,7 +51,7 @@ export class Declarations {
     probes: Probes,
   ) {
     this.macros = new UnitMacros(session, graph, probes);
-    this.footprints = new FootprintStore(session, graph, (unit) => this.stem(unit));
+    this.symbols = new SymbolStore(session, graph, (unit) => this.stem(unit));
   }
 
   /** Nothing for a prebuilt private unit, or a `.cpp` file that is compiled as it is. */
@@ -72,7 +73,7 @@ export class Declarations {
     return `${this.session.generated}/${this.session.declarationFile(unit.name)}`;
   }
 
-  surroundings(unit: Unit): Surroundings {
+  emitContext(unit: Unit): EmitContext {
     const file = this.graph.sourceOf(unit);
     return {
       declarationFile: (name) => this.session.declarationFile(name),
@@ -173,7 +174,7 @@ export class Declarations {
     const inquiry = {
       session: this.session,
       owner: unit.package,
-      surroundings: this.surroundings(unit),
+      emitContext: this.emitContext(unit),
       flags: () => this.flagsFor(unit),
       contextKey: this.importsKey(unit, probed.probe),
       earlier: earlier?.answers ?? {},
@@ -210,11 +211,11 @@ export class Declarations {
       embedded,
       Object.values(probed).map((each) => each?.result),
       probe && session.headersKey,
-      this.footprints.isWanted(unit),
+      this.symbols.isWanted(unit),
     );
     const importsKey = this.importsKey(unit, probe);
     const [declarationPath, definitionPath] = [this.declarationPath(unit), this.definitionPath(unit)];
-    const footprintsPath = this.footprints.pathOf(unit);
+    const footprintsPath = this.symbols.pathOf(unit);
     let record = session.state.units[file.path];
     const isIntact = (path: string, hash: ContentHash | undefined): boolean =>
       hash === undefined || session.hashes.output(path) === hash;
@@ -224,30 +225,34 @@ export class Declarations {
       !isFresh ||
       !isIntact(declarationPath, record.declaration) ||
       !isIntact(definitionPath, record.definition) ||
-      !isIntact(footprintsPath, record.footprints)
+      !isIntact(footprintsPath, record.symbols)
     ) {
       let looksOutside = false;
       const { analysis, answers } = await this.settle(unit, probed, record, () => {
         looksOutside = true;
       });
       checkPreface(analysis, unit);
-      const headers = this.footprints.isWanted(unit) ? this.footprints.ofHeaders : undefined;
-      const { declaration, definition, footprints, summary } = lower(analysis, this.surroundings(unit), headers);
+      const { declaration: header, definition, summary } = lower(analysis, this.emitContext(unit));
+      const declaration = header?.text;
+      const [symbols, digests] = this.symbols.isWanted(unit)
+        ? await symbolsOf(analysis, header, this.symbols.ofHeaders)
+        : [];
       record = {
         key,
         importsKey: looksOutside || Object.keys(answers).length > 0 ? importsKey : undefined,
         answers,
         declaration: this.write(declarationPath, declaration),
         definition: this.write(definitionPath, definition),
-        footprints: this.write(footprintsPath, footprints && toBytes(JSON.stringify(footprints))),
+        symbols: this.write(footprintsPath, symbols && toBytes(JSON.stringify(symbols))),
         embedsInDeclaration: (file.record.embeds && /^\s*#\s*embed\b/m.test(declaration ?? "")) || undefined,
         summary,
+        digests,
       };
       session.state.units[file.path] = record;
     }
     const { fingerprint, traits } = record.summary;
     for (const [name, kind] of traits.declaration.hasGlobalBlock ? Object.entries(record.summary.names) : [])
-      if (kind === "class") remembered(this.globalClasses, name, () => []).push(unit);
+      if (kind === "class") getOrCreate(this.globalClasses, name, () => []).push(unit);
     const observesPositions = [fingerprint, probe, ...unit.imports.map((each) => this.of(each))].some(
       (each) => each?.observesPositions,
     );

@@ -1,7 +1,7 @@
 import { includeLine, parseDefine } from "../../language/lex/directives.ts";
 import { isStandardHeader } from "../../language/lex/standard-headers.ts";
+import { BODY_MARK, type DirectiveLine, type DirectivesOnly, MARK } from "../../language/preprocess/directives-only.ts";
 import { withLocatedTests } from "../../language/preprocess/lookups.ts";
-import { BODY_MARK, MARK, type Skeleton, type SkeletonLine } from "../../language/preprocess/skeleton.ts";
 import { toBytes } from "../../support/text.ts";
 import type { ScannedFile } from "./sources.ts";
 
@@ -13,7 +13,7 @@ export interface ProbedFiles {
 }
 
 /** A quoted name is looked for beside the file that it stands in, which the skeleton is not. */
-function render(file: ScannedFile, lines: readonly SkeletonLine[]): string[] {
+function render(file: ScannedFile, lines: readonly DirectiveLine[]): string[] {
   return lines.map((line) => {
     if (typeof line === "string") return withLocatedTests(line, (header) => file.locate(header));
     return toBytes(includeLine(line, file.locate(line)));
@@ -44,21 +44,21 @@ function withoutRepeats(blocks: readonly string[]): string[] {
 /** What the preprocessor is given. With `isWhole` it has every include of every import. */
 export function probeText(
   { own, imports, bodyImports }: ProbedFiles,
-  skeletonFor: (file: ScannedFile) => Skeleton,
+  skeletonFor: (file: ScannedFile) => DirectivesOnly,
   isWhole: boolean,
 ): string {
-  const passedOn = (files: readonly ScannedFile[]): string[] => {
+  const exported = (files: readonly ScannedFile[]): string[] => {
     const blocks = files.flatMap((file) => {
-      const passed = render(file, skeletonFor(file).passedOn);
+      const passed = render(file, skeletonFor(file).exported);
       const restore = file.defines.map((define) => `#pragma pop_macro("${parseDefine(define).name}")`);
       const lines = passed.length === 0 ? [] : [...defineLines(file), ...passed, ...restore];
       return lines.every((line) => line.startsWith("#include")) ? lines : lines.join("\n");
     });
     return isWhole ? blocks : withoutRepeats(blocks);
   };
-  if (!own) return [...passedOn(imports), ""].join("\n");
+  if (!own) return [...exported(imports), ""].join("\n");
   const lines = render(own, skeletonFor(own).own).flatMap((line) =>
-    line === BODY_MARK ? [line, ...passedOn(bodyImports), `${MARK} end`] : line,
+    line === BODY_MARK ? [line, ...exported(bodyImports), `${MARK} end`] : line,
   );
-  return [...passedOn(imports), ...defineLines(own), `${MARK} end`, ...lines, ""].join("\n");
+  return [...exported(imports), ...defineLines(own), `${MARK} end`, ...lines, ""].join("\n");
 }

@@ -2,26 +2,31 @@ import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { hasOwnState, readHeaderCode } from "../../language/batching/header-state.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
-import { type BlendPart, blend, definitionsOf } from "../../language/preprocess/blend.ts";
-import { dependsOnBody, passedOnBy } from "../../language/preprocess/body-imports.ts";
+import { dependsOnBody, exportedMacroOrigin } from "../../language/preprocess/body-imports.ts";
+import {
+  type DirectivesOnly,
+  declarationDirectives,
+  directivesOnlyOf,
+  withResolvedBranches,
+} from "../../language/preprocess/directives-only.ts";
 import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
 import { type HeaderTrace, HeaderTracer } from "../../language/preprocess/header-trace.ts";
+import { definitionsOf, type ImportedMacros, mergeImportedMacros } from "../../language/preprocess/imported-macros.ts";
 import {
   emptyProbe,
+  exportedTraces,
   type Probe,
   readProbeOutput,
   standardHeadersOf,
-  tracesPassedOn,
 } from "../../language/preprocess/probe-output.ts";
-import { declarationSkeleton, type Skeleton, settledSkeleton, skeletonOf } from "../../language/preprocess/skeleton.ts";
 import type { Package } from "../../project/package.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, fromBytes } from "../../support/text.ts";
 import type { CompilerRun } from "../compiler-runs.ts";
-import { FEWEST_TO_BATCH } from "../planning/batches.ts";
+import { MIN_UNITS_TO_BATCH } from "../planning/batches.ts";
 import type { Session } from "../session.ts";
 import { type ProbedFiles, probeText } from "./probe-text.ts";
 import type { ProbeRecord } from "./records.ts";
@@ -42,7 +47,7 @@ export interface ProbeSubject extends ProbedFiles {
   conditionalKey?: ActionKey;
 }
 
-export interface ProbePart extends Omit<BlendPart, "probe"> {
+export interface ProbePart extends Omit<ImportedMacros, "probe"> {
   subject(): ProbeSubject;
 }
 
@@ -55,7 +60,7 @@ interface Found {
   inputs: ActionKey;
 }
 
-interface ProbedPart extends BlendPart, Found {
+interface ProbedPart extends ImportedMacros, Found {
   file?: ScannedFile;
 }
 
@@ -65,17 +70,17 @@ interface Request {
   flags: string[];
   subject: ProbeSubject;
   /** With the imports' conditionals decided. */
-  skeletonFor(file: ScannedFile): Skeleton;
+  skeletonFor(file: ScannedFile): DirectivesOnly;
   /** Those of the probes that decided them. */
   inputs: ActionKey[];
 }
 
-function skeletonIn({ own, isDeclaration }: ProbeSubject, file: ScannedFile): Skeleton {
-  return isDeclaration && file === own ? declarationSkeleton(file.record.skeleton) : file.record.skeleton;
+function skeletonIn({ own, isDeclaration }: ProbeSubject, file: ScannedFile): DirectivesOnly {
+  return isDeclaration && file === own ? declarationDirectives(file.record.directivesOnly) : file.record.directivesOnly;
 }
 
-const MOST_PROBES_A_FILE = 4;
-const MOST_LOADED = 64;
+const MAX_PROBES_A_FILE = 4;
+const MAX_LOADED = 64;
 
 /** Runs the compiler's preprocessor on skeletons. Units with the same skeleton share a run. */
 export class Probes {
@@ -91,15 +96,15 @@ export class Probes {
       (path) => readIfExists(session.hashes.absolute(fromBytes(path)), false)?.toString("latin1") ?? "",
     );
     const { isStrict, packages } = session.request;
-    this.readsHeaders = !isStrict && packages.flatMap((each) => each.files).length >= FEWEST_TO_BATCH;
+    this.readsHeaders = !isStrict && packages.flatMap((each) => each.files).length >= MIN_UNITS_TO_BATCH;
   }
 
   private headerStateOf(probe: Probe): ProbeRecord["headerState"] {
     const isStateful = (trace: HeaderTrace): boolean =>
       !this.readsHeaders ||
       (!trace.isPosix &&
-        remembered(this.statefulHeaders, `${Bun.hash(trace.text)}`, () => hasOwnState(readHeaderCode(trace))));
-    if (tracesPassedOn(probe).some(isStateful)) return "declaration";
+        getOrCreate(this.statefulHeaders, `${Bun.hash(trace.text)}`, () => hasOwnState(readHeaderCode(trace))));
+    if (exportedTraces(probe).some(isStateful)) return "declaration";
     return Object.values(probe.traces).flat().some(isStateful) ? "definition" : undefined;
   }
 
@@ -110,7 +115,7 @@ export class Probes {
     return { ...emptyProbe(), initial: own.length === 0 ? predefined : { ...predefined, ...Object.fromEntries(own) } };
   }
 
-  private textOf(files: ProbedFiles, skeletonFor: (file: ScannedFile) => Skeleton): string {
+  private textOf(files: ProbedFiles, skeletonFor: (file: ScannedFile) => DirectivesOnly): string {
     return probeText(files, skeletonFor, this.session.request.isStrict);
   }
 
@@ -131,7 +136,7 @@ export class Probes {
       subject.conditionalKey,
       this.readsHeaders,
     );
-    return remembered(this.results, key, () => this.find(key, flags, subject));
+    return getOrCreate(this.results, key, () => this.find(key, flags, subject));
   }
 
   /** Removes the results that have been unused longest. Some stay, since the next build may be that of the tests. */
@@ -140,7 +145,7 @@ export class Probes {
     const { used = [], unused = [] } = Object.groupBy(Object.entries(state.probes), ([key]) =>
       this.results.has(key as ActionKey) ? "used" : "unused",
     );
-    const oldest = unused.splice(0, Math.max(0, unused.length - MOST_PROBES_A_FILE * project.files.length));
+    const oldest = unused.splice(0, Math.max(0, unused.length - MAX_PROBES_A_FILE * project.files.length));
     for (const [key] of oldest) remove(hashes.absolute(this.resultPath(key as ActionKey)));
     state.probes = Object.fromEntries([...unused, ...used]);
   }
@@ -180,7 +185,7 @@ export class Probes {
     if (found) return found;
     const [located] = await this.preprocess(
       request,
-      this.textOf(subject, (file) => skeletonOf(file.scan(), true)),
+      this.textOf(subject, (file) => directivesOnlyOf(file.scan(), true)),
     );
     throw new Failure((located.ok ? run : located).diagnostics);
   }
@@ -202,12 +207,12 @@ export class Probes {
     const { hashes, predefined } = this.session;
     const { subject, skeletonFor } = request;
     const parts = await this.probeParts(subject);
-    const blended = parts?.length ? blend(predefined, parts) : undefined;
+    const blended = parts?.length ? mergeImportedMacros(predefined, parts) : undefined;
     if (!parts || !blended) return undefined;
     const inputs = [...request.inputs, ...parts.map((part) => part.inputs)];
     if (!subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
     const files = new Set(parts.map(({ file }) => file));
-    const read = new Set(parts.flatMap(({ probe }) => tracesPassedOn(probe).map(({ identity }) => identity)));
+    const read = new Set(parts.flatMap(({ probe }) => exportedTraces(probe).map(({ identity }) => identity)));
     const rest = this.textOf({ ...subject, imports: subject.imports.filter((file) => !files.has(file)) }, skeletonFor);
     const tracer = new HeaderTracer(this.headers, read);
     const [, found] = await this.read(
@@ -215,7 +220,7 @@ export class Probes {
       definitionsOf(blended.initial, predefined) + rest,
       tracer,
     );
-    return tracer.isSpoilt ? undefined : found;
+    return tracer.needsFullPreprocess ? undefined : found;
   }
 
   /** An import whose probe fails is left as it is written, and reports the error itself. */
@@ -225,9 +230,9 @@ export class Probes {
       const result = await this.probe(other).catch(ignoreFailure);
       if (result) decided.set(other.own, result);
     }
-    const skeletonFor = (file: ScannedFile): Skeleton => {
-      const [skeleton, live] = [skeletonIn(subject, file), decided.get(file)?.live];
-      return live ? settledSkeleton(skeleton, live) : skeleton;
+    const skeletonFor = (file: ScannedFile): DirectivesOnly => {
+      const [directivesOnly, live] = [skeletonIn(subject, file), decided.get(file)?.live];
+      return live ? withResolvedBranches(directivesOnly, live) : directivesOnly;
     };
     return { key, flags, subject, skeletonFor, inputs: [...decided.values()].map(({ inputs }) => inputs) };
   }
@@ -235,7 +240,7 @@ export class Probes {
   private keep(path: string, probe: Probe): Probe {
     this.loaded.delete(path);
     this.loaded.set(path, probe);
-    if (this.loaded.size > MOST_LOADED) this.loaded.delete(present(this.loaded.keys().next().value, "probe"));
+    if (this.loaded.size > MAX_LOADED) this.loaded.delete(present(this.loaded.keys().next().value, "probe"));
     return probe;
   }
 
@@ -255,8 +260,8 @@ export class Probes {
       ...{ inputs, live, configuresLibrary, isConfigured, observesPositions },
       headerState: this.headerStateOf(probe),
       result: hashContent(content),
-      dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.skeleton, probe),
-      passesOn: passedOnBy(probe),
+      dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.directivesOnly, probe),
+      exportedMacros: exportedMacroOrigin(probe),
       standardHeaders: standardHeadersOf(probe),
     };
     hashes.noteOutput(path, record.result);

@@ -1,9 +1,10 @@
 // What the state remembers of scanning, preprocessing and lowering a source file.
 import type { HeaderName } from "../../language/lex/directives.ts";
 import type { Summary } from "../../language/lower.ts";
-import type { Skeleton } from "../../language/preprocess/skeleton.ts";
+import type { DirectivesOnly } from "../../language/preprocess/directives-only.ts";
 import type { Preface } from "../../language/scan.ts";
-import type { Answers } from "../../language/split/questions.ts";
+import type { Answers } from "../../language/split/queries.ts";
+import type { SymbolDigests } from "../../language/symbols/unit.ts";
 import type { Span } from "../../support/diagnostic.ts";
 import type { ActionKey, ContentHash } from "../../support/hash.ts";
 
@@ -20,7 +21,7 @@ export interface ModuleLines {
 export interface ScanRecord {
   hash: ContentHash;
   bytes: number;
-  skeleton: Skeleton;
+  directivesOnly: DirectivesOnly;
   /** Absent if it depends on an `#if`. */
   preface?: Preface;
   /** The names in its `#include` and `#embed` lines, but for the standard headers. */
@@ -49,7 +50,7 @@ export interface ProbeRecord {
   dependsOnBody: boolean;
   standardHeaders: string[];
   /** Whose macros the unit's legacy includes pass on. */
-  passesOn: "none" | "user" | "system";
+  exportedMacros: "none" | "user" | "system";
 }
 
 export interface UnitRecord {
@@ -60,7 +61,8 @@ export interface UnitRecord {
   answers: Record<ActionKey, Answers>;
   declaration?: ContentHash;
   definition?: ContentHash;
-  footprints?: ContentHash;
+  symbols?: ContentHash;
   embedsInDeclaration?: boolean;
   summary: Summary;
+  digests?: SymbolDigests;
 }

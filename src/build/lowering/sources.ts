@@ -2,13 +2,13 @@ import { readFileSync, statSync } from "node:fs";
 import { type HeaderName, headerName, parseDefine } from "../../language/lex/directives.ts";
 import { importedModule } from "../../language/lex/module-lines.ts";
 import { isStandardInclude } from "../../language/lex/standard-headers.ts";
+import { directivesOnlyOf } from "../../language/preprocess/directives-only.ts";
 import { mentionsAssemblerInput } from "../../language/preprocess/lookups.ts";
-import { skeletonOf } from "../../language/preprocess/skeleton.ts";
 import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } from "../../language/scan.ts";
 import { checkUnitSize, Source } from "../../language/source.ts";
 import type { SourceFile } from "../../project/discover.ts";
 import type { Package } from "../../project/package.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { hashContent } from "../../support/hash.ts";
 import { observe } from "../../support/observed.ts";
 import { bytesToBuffer, decodeText, fromBytes } from "../../support/text.ts";
@@ -20,7 +20,7 @@ import type { ModuleLines, ScanRecord } from "./records.ts";
 export class SourceChanged extends Error {}
 
 /** Scans hold every token, so only this much source text is kept scanned for the lowering that follows. */
-const MOST_KEPT_BYTES = 500_000;
+const MAX_KEPT_BYTES = 500_000;
 
 function moduleLinesOf({ directives, branchOf, source }: Scan, isDirect: boolean): ModuleLines | undefined {
   const lines = directives.filter(({ isModuleLine, kind }) => isModuleLine && (isDirect || kind !== "include"));
@@ -60,7 +60,7 @@ function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
     code: isGlobal ? "global" : tokens.length > 0 ? "own" : "none",
     modules: isCFile(file.path) ? undefined : moduleLinesOf(scanned, isDirect),
     bytes: source.text.length,
-    skeleton: skeletonOf(scanned),
+    directivesOnly: directivesOnlyOf(scanned),
     preface: hasConditionalPreface(scanned) ? undefined : readPreface(scanned, notDead),
     headers: reading.flatMap(({ operands }) => headerName(operands) ?? []).filter((each) => !isStandardInclude(each)),
     embeds: reading.some(({ word }) => word === "embed") || undefined,
@@ -101,7 +101,7 @@ export class ScannedFile {
     this.record = { hash: hashContent(content), ...recordOf(scanned, file) };
     session.state.scans[this.path] = this.record;
     budget.bytes += content.length;
-    if (budget.bytes <= MOST_KEPT_BYTES) this.kept = scanned;
+    if (budget.bytes <= MAX_KEPT_BYTES) this.kept = scanned;
   }
 
   private scanContent(content: Buffer): Scan {
@@ -118,7 +118,7 @@ export class ScannedFile {
   locate(header: HeaderName): string | undefined {
     this.located ??= new Map();
     const key = `${header.quoted} ${header.name}`;
-    return remembered(this.located, key, () => this.session.locate(this.owner, this.file, header));
+    return getOrCreate(this.located, key, () => this.session.locate(this.owner, this.file, header));
   }
 
   /** The project's own defines are on the command line. A dependency's reach only its own units. */

@@ -2,11 +2,11 @@
 import type { AnalysisInput } from "../../language/analysis.ts";
 import { hiddenMacros } from "../../language/preprocess/body-imports.ts";
 import { certainBranches } from "../../language/preprocess/conditionals.ts";
-import { passesOnConditionally, type Skeleton, savedMacrosOf } from "../../language/preprocess/skeleton.ts";
+import { type DirectivesOnly, exportsConditionally, savedMacrosOf } from "../../language/preprocess/directives-only.ts";
 import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import { components, postOrder } from "../../project/traversal.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Session } from "../session.ts";
@@ -26,7 +26,7 @@ function bodyImportsOf(unit: Unit): readonly Unit[] {
   return unit.object ? [] : unit.bodyImports;
 }
 
-function hasConditionals({ own }: Skeleton): boolean {
+function hasConditionals({ own }: DirectivesOnly): boolean {
   return own.some((line) => typeof line === "string" && line.startsWith("#if"));
 }
 
@@ -44,7 +44,7 @@ export class UnitMacros {
     private readonly probes: Probes,
   ) {
     for (const unit of graph.order) {
-      const isSource = unit.file && graph.sourceOf(unit).record.skeleton.passesOnMacros;
+      const isSource = unit.file && graph.sourceOf(unit).record.directivesOnly.exportsMacros;
       if (isSource || unit.imports.some((each) => this.passingOn.has(each))) this.passingOn.add(unit);
     }
   }
@@ -70,14 +70,14 @@ export class UnitMacros {
     // A `--strict` build is the reference for this shortcut, and so does not take it.
     if (request.isStrict || forcesInclude || this.filesOf(all).some(({ defines }) => defines.length > 0))
       return undefined;
-    const sources = all.filter((each) => this.graph.sourceOf(each).record.skeleton.passesOnMacros);
+    const sources = all.filter((each) => this.graph.sourceOf(each).record.directivesOnly.exportsMacros);
     // With other include folders, the same header can come out differently.
     const owners = new Set([owner, ...sources.map((each) => each.package)]);
     if (new Set(owners.values().map((each) => folders.flagsOf(each).join("\0"))).size > 1) return undefined;
     const inBody = new Set(bodyImports);
     return sources.map((unit) => ({
       subject: () => this.subjectOf(unit),
-      saved: savedMacrosOf(this.graph.sourceOf(unit).record.skeleton),
+      saved: savedMacrosOf(this.graph.sourceOf(unit).record.directivesOnly),
       isBody: inBody.has(unit),
       isOutermost: !sources.some(
         (other) =>
@@ -92,7 +92,7 @@ export class UnitMacros {
     const isNew = (each: Unit): boolean => !this.sights.has(each);
     for (const each of postOrder([unit].filter(isNew), (other) => other.imports.filter(isNew))) {
       const imports = each.imports.map((other) => this.sights.get(other));
-      this.sights.set(each, actionKey(this.graph.sourceOf(each).record.skeleton.passedOn, imports));
+      this.sights.set(each, actionKey(this.graph.sourceOf(each).record.directivesOnly.exported, imports));
     }
     return this.sights.get(unit);
   }
@@ -117,7 +117,8 @@ export class UnitMacros {
     bodyImports: readonly Unit[],
     isDeclaration = false,
   ): Omit<ProbeSubject, "asksOwn"> {
-    const isConditional = (each: Unit): boolean => passesOnConditionally(this.graph.sourceOf(each).record.skeleton);
+    const isConditional = (each: Unit): boolean =>
+      exportsConditionally(this.graph.sourceOf(each).record.directivesOnly);
     const [first, later] = [imports.filter(isConditional), bodyImports.filter(isConditional)];
     const subjectFor = (each: Unit, mayWait: boolean): ProbeSubject =>
       mayWait && this.areInCycle(unit, each) ? this.declarationOf(each) : this.subjectOf(each);
@@ -142,22 +143,22 @@ export class UnitMacros {
   private subjectOf(unit: Unit): ProbeSubject {
     const own = this.graph.sourceOf(unit);
     const [imports, bodyImports] = this.importsOf(unit);
-    const { skeleton } = own.record;
-    const asksOwn = skeleton.needsProbe || hasConditionals(skeleton) || own.defines.length > 0;
+    const { directivesOnly } = own.record;
+    const asksOwn = directivesOnly.needsProbe || hasConditionals(directivesOnly) || own.defines.length > 0;
     const parts = (): ProbePart[] | undefined => this.partsFor(unit, imports, asksOwn ? [] : bodyImports);
     return { ...this.filesFor(unit, imports, bodyImports), own, asksOwn, parts };
   }
 
   needsProbe(unit: Unit): boolean {
     return (
-      this.graph.sourceOf(unit).record.skeleton.needsProbe ||
+      this.graph.sourceOf(unit).record.directivesOnly.needsProbe ||
       [unit, ...bodyImportsOf(unit)].some((each) => this.passingOn.has(each)) ||
       this.session.forcesInclude
     );
   }
 
   async probe(unit: Unit): Promise<Probed> {
-    return this.needsProbe(unit) ? await remembered(this.probed, unit, () => this.runProbes(unit)) : {};
+    return this.needsProbe(unit) ? await getOrCreate(this.probed, unit, () => this.runProbes(unit)) : {};
   }
 
   private async runProbes(unit: Unit): Promise<Probed> {
@@ -169,10 +170,10 @@ export class UnitMacros {
       const files = this.filesFor(unit, this.importsOf(unit).flat(), []);
       probed.bodyProbe = await this.probes.probe({ ...files, own: subject.own, asksOwn: true });
     }
-    if (probe.passesOn !== "none") {
+    if (probe.exportedMacros !== "none") {
       const alone = postOrder(bodyImportsOf(unit), declarationEdges);
       // The body imports may have a system header's macros through a standard one, which no part tells.
-      const asksOwn = probe.passesOn === "system";
+      const asksOwn = probe.exportedMacros === "system";
       const parts = (): ProbePart[] | undefined => this.partsFor(unit, alone, []);
       probed.bodyImportsProbe = await this.probes.probe({ ...this.filesFor(unit, alone, []), asksOwn, parts });
     }

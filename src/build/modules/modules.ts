@@ -4,7 +4,7 @@
 import { readFileSync } from "node:fs";
 import type { Unit } from "../../project/graph.ts";
 import { postOrder, shortestCycle } from "../../project/traversal.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, fail, present, type Span } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
@@ -61,7 +61,7 @@ export class Modules implements ModuleUse {
         path,
         lines,
         requires,
-        headers: own.map((each) => remembered(headers, each.name, () => each)),
+        headers: own.map((each) => getOrCreate(headers, each.name, () => each)),
       });
     }
   }
@@ -81,7 +81,7 @@ export class Modules implements ModuleUse {
 
   /** Every interface that a unit's compile may have to load. */
   private seenBy(unit: Unit): Compiled[] {
-    return remembered(this.seen, unit, () => {
+    return getOrCreate(this.seen, unit, () => {
       const own = [...this.users.values()].filter(
         (user) => user.unit === unit || this.graph.visibility.definitionSees(unit, user.unit),
       );
@@ -144,7 +144,7 @@ export class Modules implements ModuleUse {
   private connect(): void {
     for (const user of this.users.values()) {
       if (user.provides === undefined) continue;
-      const other = remembered(this.providers, user.provides, () => user);
+      const other = getOrCreate(this.providers, user.provides, () => user);
       if (other !== user)
         fail(`two files are the module \`${user.provides}\``, {
           at: [other.lines.span, user.lines.span],

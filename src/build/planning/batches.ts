@@ -22,9 +22,9 @@ export interface Batch<T> {
 /** Larger batches build faster from cold. Unless their units are replaceable, they make the first edit slower. */
 const LIMITS = { replaceable: { units: 64, bytes: 400_000 }, fixed: { units: 13, bytes: 160_000 } };
 /** With fewer units than this, batches gain too little to be worth it. */
-export const FEWEST_TO_BATCH = 8;
+export const MIN_UNITS_TO_BATCH = 8;
 /** How many of a group's latest batches a unit is tried in. */
-const MOST_OPEN = 24;
+const MAX_OPEN = 24;
 
 /** The size that gives every job the same number of equal batches. */
 function evenSize(count: number, jobs: number, most: number): number {
@@ -50,7 +50,7 @@ export function pack<T>(
   const limitFor = (isReplaceable: boolean): { units: number; bytes: number } => {
     const { units, bytes } = isReplaceable ? LIMITS.replaceable : LIMITS.fixed;
     const count = fresh.filter((each) => each.isReplaceable === isReplaceable).length;
-    return { units: fresh.length < FEWEST_TO_BATCH ? 1 : evenSize(count, jobs, units), bytes };
+    return { units: fresh.length < MIN_UNITS_TO_BATCH ? 1 : evenSize(count, jobs, units), bytes };
   };
   const limits = { replaceable: limitFor(true), fixed: limitFor(false) };
   const batches: Growing<T>[] = [];
@@ -68,7 +68,7 @@ export function pack<T>(
     if (!batch) {
       batch = { label: label ?? `with ${id}`, members: [], bytes: 0 };
       batches.push(batch);
-      if (group !== undefined) open.set(key, [...others.slice(1 - MOST_OPEN), batch]);
+      if (group !== undefined) open.set(key, [...others.slice(1 - MAX_OPEN), batch]);
     }
     batch.members.push(value);
     batch.bytes += bytes;

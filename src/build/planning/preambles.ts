@@ -3,7 +3,7 @@ import { isAssertHeader, isCLibraryHeader, isPosixHeader } from "../../language/
 import type { Surveyed } from "./survey.ts";
 
 /** Precompiling takes about as long as three compiles that parse the headers themselves. */
-export const FEWEST_USERS = 4;
+export const MIN_USERS = 4;
 
 /** The standard headers that enough of these units have in sight. Every user pays for each one. */
 export function chooseStandardHeaders(users: readonly Surveyed[]): string[] {
@@ -37,7 +37,7 @@ export function chooseLibraryIncludes(users: readonly Surveyed[]): Map<Surveyed,
     .map((member) => ({ member, lines: leadingIncludes(member) }))
     .filter(({ lines }) => lines.length > 0);
   for (const group of Map.groupBy(leading, ({ lines }) => lines[0]).values()) {
-    if (group.length < FEWEST_USERS) continue;
+    if (group.length < MIN_USERS) continue;
     const first = group[0]?.lines ?? [];
     const differing = first.findIndex((line, index) => group.some(({ lines }) => lines[index] !== line));
     const common = differing < 0 ? first : first.slice(0, differing);

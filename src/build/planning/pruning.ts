@@ -1,12 +1,12 @@
 // A unit's names are reached by spelling the unit's name. So a compile needs only the declarations that its own text
 // reaches, step by step, and an interface edit recompiles only the units that reach it.
-import type { Mentions } from "../../language/traits.ts";
+import type { ReferencedNames } from "../../language/traits.ts";
 import { importOrder, isImportable, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
-import type { Ambience, UnitAmbience } from "./ambience.ts";
+import type { IncludeContext, UnitIncludeContext } from "./include-context.ts";
 import type { NamespaceIndex } from "./namespaces.ts";
 
 /** What a part of a unit needs directly. */
@@ -24,7 +24,7 @@ export class Pruning {
   constructor(
     private readonly graph: UnitGraph,
     private readonly declarations: Pick<Declarations, "of">,
-    private readonly ambience: ReadonlyMap<Unit, UnitAmbience>,
+    private readonly ambience: ReadonlyMap<Unit, UnitIncludeContext>,
     private readonly namespaces: NamespaceIndex,
   ) {
     for (const [unit, { declaration }] of ambience) {
@@ -45,7 +45,12 @@ export class Pruning {
     }
   }
 
-  private needsOf(unit: Unit, { words }: Mentions, { kept }: Ambience, sees: (other: Unit) => boolean): Needs {
+  private needsOf(
+    unit: Unit,
+    { words }: ReferencedNames,
+    { kept }: IncludeContext,
+    sees: (other: Unit) => boolean,
+  ): Needs {
     const units = new Set(kept);
     const folders: string[] = [];
     for (const word of words.split(" ")) {

@@ -5,11 +5,11 @@ import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
-import { ambienceOf, type UnitAmbience } from "./ambience.ts";
-import { Company } from "./company.ts";
+import { GlobalConflictChecker } from "./conflicts/global.ts";
+import { isBatchable, NamespaceConflictChecker, type Neighbour } from "./conflicts/namespaced.ts";
+import { Pieces } from "./conflicts/pieces.ts";
+import { includeContextsOf, type UnitIncludeContext } from "./include-context.ts";
 import { indexNamespaces, type NamespaceIndex } from "./namespaces.ts";
-import { isSociable, type Neighbour, Neighbourhood } from "./neighbours.ts";
-import { Pieces } from "./pieces.ts";
 import { Pruning } from "./pruning.ts";
 
 export interface SurveySettings {
@@ -38,7 +38,7 @@ export interface Surveyed {
   title: string;
   text: ActionKey;
   bytes: number;
-  ambience?: UnitAmbience;
+  ambience?: UnitIncludeContext;
   /** Only units of one group can share a batch. */
   group?: string;
   /** Its code is global, so it shares a batch by its footprints. */
@@ -66,21 +66,21 @@ export class Survey {
   private readonly neighbours = new Map<Unit, Neighbour>();
   private readonly itemKeys = new Map<ReadonlySet<string>, ActionKey>();
   private readonly declaredSights = new Map<Unit, ActionKey>();
-  private neighbourhood: Neighbourhood | undefined;
-  private company: Company | undefined;
+  private neighbourhood: NamespaceConflictChecker | undefined;
+  private company: GlobalConflictChecker | undefined;
 
   constructor(
     private readonly graph: UnitGraph,
-    private readonly declarations: Pick<Declarations, "of" | "stem" | "footprints">,
+    private readonly declarations: Pick<Declarations, "of" | "stem" | "symbols">,
     private readonly settings: SurveySettings,
   ) {
-    const ambience = ambienceOf(graph, declarations);
+    const ambience = includeContextsOf(graph, declarations);
     for (const [unit, own] of ambience) {
       const traits = declarations.of(unit)?.summary.traits;
       if (traits) this.neighbours.set(unit, { unit, traits, ambience: own });
     }
     for (const unit of graph.order) {
-      const own = declarations.of(unit)?.summary.footprints?.declaration;
+      const own = declarations.of(unit)?.digests?.declaration;
       if (own) this.declaredSights.set(unit, this.sightOf(own.key, unit.imports));
     }
     this.namespaces = indexNamespaces([...ambience.keys()].filter(isImportable));
@@ -94,11 +94,15 @@ export class Survey {
   /** For two units of one group, in the order in which they would be compiled. */
   canShare(one: Surveyed, other: Surveyed): boolean {
     if (one.isGlobal) {
-      this.company ??= new Company(new Pieces(this.declarations.footprints));
+      this.company ??= new GlobalConflictChecker(new Pieces(this.declarations.symbols));
       return this.company.canShare(one.unit, other.unit);
     }
     const [left, right] = [this.neighbours.get(one.unit), this.neighbours.get(other.unit)];
-    this.neighbourhood ??= new Neighbourhood([...this.neighbours.values()], this.namespaces, this.graph.visibility);
+    this.neighbourhood ??= new NamespaceConflictChecker(
+      [...this.neighbours.values()],
+      this.namespaces,
+      this.graph.visibility,
+    );
     return left !== undefined && right !== undefined && this.neighbourhood.canShare(left, right);
   }
 
@@ -109,7 +113,7 @@ export class Survey {
     );
   }
 
-  private itemsKey({ definition: { items } }: UnitAmbience): ActionKey {
+  private itemsKey({ definition: { items } }: UnitIncludeContext): ActionKey {
     const key = this.itemKeys.get(items) ?? actionKey([...items]);
     this.itemKeys.set(items, key);
     return key;
@@ -153,21 +157,21 @@ export class Survey {
       ambience?.definition.configuresLibrary;
     const isFree = !settings.isPlain && !unit.object && !this.graph.modules?.keyFor(unit);
     const canPrune = isFree && traits !== undefined && !isConfigured && !traits.hidesMacros;
-    const isGlobal = this.declarations.footprints.isGlobal(unit);
+    const isGlobal = this.declarations.symbols.isGlobal(unit);
     const needsOwnObject = ambience?.definition.needsOwnObject ?? true;
-    const mayBatch = canPrune && settings.allowsBatches && !needsOwnObject && !traits.startsPerThread;
+    const mayBatch = canPrune && settings.allowsBatches && !needsOwnObject && !traits.hasThreadLocalInit;
     const canBatch =
       mayBatch &&
       neighbour !== undefined &&
-      (isGlobal ? settings.allowsGlobalBatches && !neighbour.ambience.definition.isOpaque : isSociable(neighbour));
+      (isGlobal ? settings.allowsGlobalBatches && !neighbour.ambience.definition.isOpaque : isBatchable(neighbour));
     const isOrdered =
       !neighbour ||
       needsOwnObject ||
       !!unit.object ||
-      neighbour.traits.startsVariables ||
-      neighbour.ambience.definition.headersStart;
+      neighbour.traits.hasDynamicInit ||
+      neighbour.ambience.definition.headersHaveDynamicInit;
     const isSelfContained = !isGlobal && !ambience?.definition.hasLegacyIncludes && !traits?.extendsDeclaration;
-    const { tokens = 0, key } = declared?.summary.footprints?.definition ?? {};
+    const { tokens = 0, key } = declared?.digests?.definition ?? {};
     const keys = new Map<boolean, ActionKey>();
     const member: Surveyed = {
       unit,

@@ -5,9 +5,9 @@ import { compilerOptionsFor } from "../compiler-runs.ts";
 import type { Surveyed } from "../planning/survey.ts";
 import type { Task } from "../schedule.ts";
 import { recordAction, storedWarnings, whyStale } from "./actions.ts";
-import { failureOf, sourceArguments, type Workshop } from "./compile.ts";
+import { type CompileContext, failureOf, sourceArguments } from "./compile.ts";
 
-async function checkOne(workshop: Workshop, member: Surveyed): Promise<void> {
+async function checkOne(workshop: CompileContext, member: Surveyed): Promise<void> {
   const { session, graph, declarations } = workshop;
   const { unit, id, title } = member;
   const [output, key] = [session.workPath("obj", `${id}.checked`), member.keyOf(false)];
@@ -27,7 +27,7 @@ async function checkOne(workshop: Workshop, member: Surveyed): Promise<void> {
 }
 
 /** Only what the user can edit is checked. */
-export async function checkUnits(workshop: Workshop): Promise<void> {
+export async function checkUnits(workshop: CompileContext): Promise<void> {
   const own = workshop.survey.all.filter(({ unit }) => unit.package.isLocal && !unit.object);
   const taskFor = (member: Surveyed): Task => ({
     title: member.title,

@@ -17,13 +17,13 @@ import { type Job, jobFor } from "../planning/plan.ts";
 import type { Survey, Surveyed } from "../planning/survey.ts";
 import type { Session } from "../session.ts";
 import { recordAction } from "./actions.ts";
-import { withoutEchoes } from "./echoes.ts";
+import { dropCascadingErrors } from "./echoes.ts";
 import { heldPositions } from "./held-positions.ts";
 import { withHints } from "./hints.ts";
 import { prunedSource } from "./job-source.ts";
 
 /** What the steps that make objects share. */
-export interface Workshop {
+export interface CompileContext {
   session: Session;
   graph: UnitGraph;
   declarations: Declarations;
@@ -35,13 +35,13 @@ export function objectPath(session: Session, { name, members }: Pick<Job, "name"
   return members[0]?.unit.object ?? session.workPath("obj", `${name}.o`);
 }
 
-export function isCacheable({ session, declarations }: Workshop, { members }: Job): boolean {
+export function isCacheable({ session, declarations }: CompileContext, { members }: Job): boolean {
   const readsClock = ({ unit }: Surveyed): boolean =>
     /\b__(DATE|TIME|TIMESTAMP)__\b/.test(declarations.of(unit)?.summary.traits.whole.words ?? "");
   return !session.hasSideFiles && !members.some(readsClock);
 }
 
-function sourceOf({ session, declarations, survey }: Workshop, job: Job): string {
+function sourceOf({ session, declarations, survey }: CompileContext, job: Job): string {
   if (!job.isPruned) return declarations.definitionPath(present(job.members[0], "unit").unit);
   const path = `${session.generated}/${job.name}.job.cpp`;
   writeFile(session.hashes.absolute(path), prunedSource(job, survey.pruning, declarations));
@@ -54,9 +54,9 @@ export function sourceArguments(path: string): string[] {
 }
 
 /** The errors of a unit that was compiled alone, as its user should see them. */
-export function failureOf({ session, graph, declarations }: Workshop, unit: Unit, result: CompilerRun): Failure {
+export function failureOf({ session, graph, declarations }: CompileContext, unit: Unit, result: CompilerRun): Failure {
   const [source, summary] = [graph.sourceOf(unit), declarations.of(unit)?.summary];
-  const diagnostics = withoutEchoes(result.diagnostics, source.path, (line) => isInDeclaration(summary, line));
+  const diagnostics = dropCascadingErrors(result.diagnostics, source.path, (line) => isInDeclaration(summary, line));
   session.request.onError?.(source.file.path, diagnostics);
   const fallback = graph.modules?.keyFor(unit) && graph.modules.hint;
   return new Failure(
@@ -68,7 +68,7 @@ export function failureOf({ session, graph, declarations }: Workshop, unit: Unit
 }
 
 async function run(
-  workshop: Workshop,
+  workshop: CompileContext,
   job: Job,
   preamble: Preamble | undefined,
   isLaunched: boolean,
@@ -80,14 +80,14 @@ async function run(
   const draft = session.hasSideFiles ? output : session.scratchPath("o");
   remove(hashes.absolute(output));
   const { unit } = present(job.members[0], "unit");
-  const startsVariables = job.members.some(({ unit }) => declarations.of(unit)?.summary.traits.startsVariables ?? true);
+  const hasDynamicInit = job.members.some(({ unit }) => declarations.of(unit)?.summary.traits.hasDynamicInit ?? true);
   const args = [
     ...(preamble?.flags ?? []),
     // The assembler then works alongside. It can add errors of its own, but a pruned job that fails is run again.
     ...(job.isPruned && !isLaunched && !session.hasSideFiles ? ["-pipe"] : []),
     ...(unit.package.isLocal ? [] : ["-w"]),
     ...declarations.flagsFor(unit),
-    ...(startsVariables ? withoutLtoFlags(session.flags) : []),
+    ...(hasDynamicInit ? withoutLtoFlags(session.flags) : []),
     ...["-c", ...sourceArguments(sourceOf(workshop, job)), "-o", draft],
   ];
   const options = { ...compilerOptionsFor(unit), isLaunched, hasPreamble: preamble !== undefined };
@@ -103,7 +103,7 @@ async function run(
 }
 
 /** The member of a failed batch that most likely has the error, or imports it. */
-function suspectOf({ graph }: Workshop, { members }: Job, failed: CompilerRun): Surveyed {
+function suspectOf({ graph }: CompileContext, { members }: Job, failed: CompilerRun): Surveyed {
   const errors = failed.diagnostics.filter((each) => each.severity === "error");
   const files = new Set(
     errors
@@ -123,7 +123,7 @@ function suspectOf({ graph }: Workshop, { members }: Job, failed: CompilerRun): 
  * the member that was then compiled plainly. `onError` hears of a member with a real error.
  */
 export async function compile(
-  workshop: Workshop,
+  workshop: CompileContext,
   job: Job,
   preamble: Preamble | undefined,
   onError: (member: Surveyed) => void,

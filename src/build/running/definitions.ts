@@ -14,7 +14,7 @@ import type { Task } from "../schedule.ts";
 import type { Session } from "../session.ts";
 import { type Base, headerCopiesPath, type Placing } from "../state.ts";
 import { KEY_CHANGED, recordAction, storedWarnings, whyStale } from "./actions.ts";
-import { compile, isCacheable, objectPath, type Workshop } from "./compile.ts";
+import { type CompileContext, compile, isCacheable, objectPath } from "./compile.ts";
 import { explainKey, listSome, rememberKey } from "./explain.ts";
 import { headersKey } from "./held-positions.ts";
 import { Mender } from "./mend.ts";
@@ -34,7 +34,7 @@ export interface CompiledObject {
 /** Rough costs for scheduling, in bytes of source that take as long to compile. */
 const COST = { run: 2_000, import: 100, headers: 15_000 };
 /** A batch that fails for no fault of its units is tried again without the suspect, this often. Then it is dissolved. */
-const MOST_SINGLE_SUSPECTS = 2;
+const MAX_SINGLE_SUSPECTS = 2;
 const PARALLEL_LOOKUPS = 8;
 
 function patchedPath(session: Session, { name }: Base): string {
@@ -59,7 +59,7 @@ export class Definitions {
   /** For the members of a batch whose lines could not be mended, why they are compiled again. */
   private readonly unmended = new Map<Surveyed, string>();
 
-  constructor(private readonly workshop: Workshop) {
+  constructor(private readonly workshop: CompileContext) {
     this.mender = new Mender(workshop);
     this.mendsLate = workshop.session.toolchain.allowsOverlay;
   }
@@ -226,7 +226,7 @@ export class Definitions {
       // A unit with an error is about to be edited, so it leaves its batch.
       const plain = await compile(this.workshop, job, pending.preamble, leave);
       if (!plain) return void this.made.add(job.key);
-      for (const member of ++this.faultySpeedUps > MOST_SINGLE_SUSPECTS ? job.members : [plain]) leave(member);
+      for (const member of ++this.faultySpeedUps > MAX_SINGLE_SUSPECTS ? job.members : [plain]) leave(member);
       if (job.members.length === 1) this.placing(plain).isPlain = true;
       this.needsNewPlan = true;
     };

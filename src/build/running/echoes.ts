@@ -4,7 +4,7 @@ import type { Diagnostic } from "../../support/diagnostic.ts";
  * A function's head is compiled twice: as its prototype, and again where its body has moved to. If the first has an
  * error, the second fails in terms that the user never wrote. So a line of the declaration gets one error.
  */
-export function withoutEchoes(
+export function dropCascadingErrors(
   diagnostics: readonly Diagnostic[],
   file: string,
   isInDeclaration: (line: number) => boolean,

@@ -2,13 +2,13 @@
 import type { Job } from "../planning/plan.ts";
 import type { State } from "../state.ts";
 
-const MOST_REASONS = 3;
-const MOST_NAMES_SHOWN = 3;
+const MAX_REASONS = 3;
+const MAX_NAMES_SHOWN = 3;
 
 /** The first few names, and how many more there are. */
 export function listSome(names: readonly string[]): string {
-  const rest = names.length - MOST_NAMES_SHOWN;
-  return rest > 1 ? `${names.slice(0, MOST_NAMES_SHOWN).join(", ")} and ${rest} more` : names.join(", ");
+  const rest = names.length - MAX_NAMES_SHOWN;
+  return rest > 1 ? `${names.slice(0, MAX_NAMES_SHOWN).join(", ")} and ${rest} more` : names.join(", ");
 }
 
 export function rememberKey({ keyParts }: State, { members, isPruned }: Job): void {
@@ -31,6 +31,6 @@ export function explainKey({ keyParts }: State, { members, isPruned }: Job, othe
         `${members.length > 1 ? part.replace("its own text", `the text of ${member.title}`) : part} has changed`,
       );
   }
-  const shown = [...reasons].slice(0, MOST_REASONS).join("; ") + (reasons.size > MOST_REASONS ? "; and more" : "");
+  const shown = [...reasons].slice(0, MAX_REASONS).join("; ") + (reasons.size > MAX_REASONS ? "; and more" : "");
   return shown || otherwise || "its batch has changed, or a header that the batch reads";
 }

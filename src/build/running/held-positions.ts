@@ -11,7 +11,7 @@ import { instrumentationOf } from "../../toolchain/instrumentation.ts";
 import { type Job, unitsOf } from "../planning/plan.ts";
 import type { Session } from "../session.ts";
 import { type HeldPositions, headerCopiesPath } from "../state.ts";
-import type { Workshop } from "./compile.ts";
+import type { CompileContext } from "./compile.ts";
 
 /** A unit's header as a compile read it. */
 export interface HeaderCopy {
@@ -32,12 +32,12 @@ export function readOutput({ hashes, toolchain, flags, hasSideFiles }: Session, 
   });
 }
 
-export function headerText({ session, declarations }: Workshop, unit: Unit): string {
+export function headerText({ session, declarations }: CompileContext, unit: Unit): string {
   return readFileSync(session.hashes.absolute(declarations.declarationPath(unit)), "latin1");
 }
 
 /** Changes with any byte of these units' headers. */
-export function headersKey({ survey, declarations }: Workshop, names: readonly string[]): ActionKey {
+export function headersKey({ survey, declarations }: CompileContext, names: readonly string[]): ActionKey {
   const units = names.map((name) => survey.byName.get(name)?.unit);
   return actionKey(units.map((unit) => unit && declarations.of(unit)?.declaration));
 }
@@ -48,7 +48,7 @@ export function headersKey({ survey, declarations }: Workshop, names: readonly s
  *   A: template <class T> void run(T t) { t.log(); }
  *   B: struct Logger { void log(std::source_location at = std::source_location::current()); };
  */
-function observesTemplates({ declarations }: Workshop, units: readonly Unit[]): boolean {
+function observesTemplates({ declarations }: CompileContext, units: readonly Unit[]): boolean {
   return units.some(
     (unit) =>
       [unit, ...unit.bodyImports].some((each) => declarations.of(each)?.observesPositions) ||
@@ -57,7 +57,7 @@ function observesTemplates({ declarations }: Workshop, units: readonly Unit[]): 
 }
 
 /** Call it when the job's object at `output` has just been compiled. */
-export function heldPositions(workshop: Workshop, job: Job, output: string): HeldPositions | undefined {
+export function heldPositions(workshop: CompileContext, job: Job, output: string): HeldPositions | undefined {
   const { session, survey, graph, declarations } = workshop;
   const units = unitsOf(job);
   const seen = new Set<Unit>();

@@ -9,7 +9,7 @@ import type { UnitGraph } from "../lowering/unit-graph.ts";
 import type { Program } from "../programs.ts";
 import type { Session } from "../session.ts";
 
-const MOST_PLACES = 3;
+const MAX_PLACES = 3;
 
 /** The linker's own words, without the names of lev's object files. */
 function linkerText({ stderr }: Finished, session: Session): string {
@@ -43,7 +43,7 @@ function placesOf(symbol: string, units: readonly Unit[], graph: UnitGraph): Spa
     const token = tokens.find((each) => each.text === name);
     return token ? [source.span(token)] : [];
   });
-  return spans.take(MOST_PLACES).toArray();
+  return spans.take(MAX_PLACES).toArray();
 }
 
 function missingMain({ entry, units }: Program, graph: UnitGraph, declarations: Declarations): Diagnostic {

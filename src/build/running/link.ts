@@ -15,10 +15,10 @@ import { KEY_CHANGED, recordAction, storedWarnings, whyStale } from "./actions.t
 import { linkWarnings } from "./link-errors.ts";
 
 /** Beyond this many characters, the objects go into a response file, since a command line has a limit. */
-const MOST_INLINE_CHARACTERS = 30_000;
+const MAX_INLINE_CHARACTERS = 30_000;
 
 export function objectArguments(session: Session, objects: readonly string[]): readonly string[] {
-  if (objects.join(" ").length <= MOST_INLINE_CHARACTERS) return objects;
+  if (objects.join(" ").length <= MAX_INLINE_CHARACTERS) return objects;
   const path = session.scratchPath("args");
   writeFile(session.hashes.absolute(path), objects.map((each) => each.replace(/[\s"'\\]/g, "\\$&")).join("\n"));
   return [`@${path}`];

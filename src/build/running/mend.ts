@@ -2,19 +2,19 @@
 // and an edit may be undone. The link takes a mended copy instead.
 import { closeSync, constants, copyFileSync, openSync, renameSync } from "node:fs";
 import { Shift } from "../../language/emit/shift.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, count } from "../../support/text.ts";
 import { byDebugPath } from "../../toolchain/debug-root.ts";
-import type { SectionChanges } from "../../toolchain/dwarf/mend.ts";
+import type { SectionChanges } from "../../toolchain/dwarf/adjust.ts";
 import { writeContent } from "../../toolchain/elf.ts";
 import type { Overlay } from "../planning/overlay.ts";
 import type { Job } from "../planning/plan.ts";
 import { type HeldPositions, mendedPath } from "../state.ts";
 import { recordAction, whyStale } from "./actions.ts";
-import { objectPath, type Workshop } from "./compile.ts";
+import { type CompileContext, objectPath } from "./compile.ts";
 import { listSome } from "./explain.ts";
 import { type HeaderCopy, headersKey, headerText, readHeaderCopies, readOutput } from "./held-positions.ts";
 import { type ChangedUnit, judge, type Verdict } from "./moved-lines.ts";
@@ -34,7 +34,7 @@ export class Mender {
   private readonly news = { units: 0, moved: new Set<string>() };
   private sources: Map<string, string> | undefined;
 
-  constructor(private readonly workshop: Workshop) {}
+  constructor(private readonly workshop: CompileContext) {}
 
   /** The job's object, or its mended copy. */
   pathOf(job: Job): string {
@@ -91,7 +91,7 @@ export class Mender {
     const { declaration, summary } = present(declarations.of(unit), name);
     const hasDeadCode = overlay?.displaced.includes(name) ?? false;
     if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
-    const shift = remembered(this.shifts, text, () => Shift.between(text, headerText(this.workshop, unit)));
+    const shift = getOrCreate(this.shifts, text, () => Shift.between(text, headerText(this.workshop, unit)));
     const differs = (part: keyof typeof compiledIn): boolean =>
       compiledIn[part] !== undefined && compiledIn[part] !== summary.fingerprint?.[part];
     if (!shift || differs("positions") || differs("assertLines")) return "unmendable";

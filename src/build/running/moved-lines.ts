@@ -9,9 +9,9 @@
 import { basename } from "node:path";
 import type { Position, Shift } from "../../language/emit/shift.ts";
 import type { CompilerOutput } from "../../toolchain/compiler-output.ts";
-import { Unmendable } from "../../toolchain/dwarf/encoding.ts";
+import { adjustDebugInfo, type SectionChanges } from "../../toolchain/dwarf/adjust.ts";
+import { Unadjustable } from "../../toolchain/dwarf/encoding.ts";
 import type { Mover } from "../../toolchain/dwarf/line-table.ts";
-import { mendDebugInfo, type SectionChanges } from "../../toolchain/dwarf/mend.ts";
 
 /** A unit whose positions the object may hold, and which has moved or left dead code in it. */
 export interface ChangedUnit {
@@ -47,7 +47,7 @@ function isSame(one: Position, other: Position | undefined): boolean {
 function lineKeeper(): (from: number, to: number) => void {
   const [forward, backward] = [new Map<number, number>(), new Map<number, number>()];
   return (from, to) => {
-    if ((forward.get(from) ?? to) !== to || (backward.get(to) ?? from) !== from) throw new Unmendable();
+    if ((forward.get(from) ?? to) !== to || (backward.get(to) ?? from) !== from) throw new Unadjustable();
     forward.set(from, to);
     backward.set(to, from);
   };
@@ -61,7 +61,7 @@ function moverOf({ name, shift, hasDeadCode }: ChangedUnit, mayMoveCode: boolean
     if (!place && hasDeadCode) return NOWHERE;
     const hasMoved = others.length > 0 || !isSame(position, place);
     if (hasMoved) moved.add(name);
-    if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unmendable();
+    if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unadjustable();
     // A dead body's line may well have been split. A patched batch is GCC's at `-O0`, where that changes only numbers.
     if (use === "code" && !hasDeadCode) keepLine(position.line, place.line);
     return place;
@@ -88,17 +88,17 @@ export function judge(output: CompilerOutput, units: readonly ChangedUnit[], rul
     const source = rules.sources.get(path);
     if (source !== undefined) return movers.get(source);
     // Something has given a file another folder, and it may be one of these.
-    if (suspects.some((unit) => basename(unit.path) === basename(path))) throw new Unmendable();
+    if (suspects.some((unit) => basename(unit.path) === basename(path))) throw new Unadjustable();
     return undefined;
   };
   try {
-    const changes = mendDebugInfo(output.object, output.splitFile, moverFor);
+    const changes = adjustDebugInfo(output.object, output.splitFile, moverFor);
     if (changes.size === 0) return { kind: "current" };
     return rules.scope !== "nothing"
       ? { kind: "mend", moved: [...moved], changes }
       : { kind: "compile", moved: [...moved] };
   } catch (thrown) {
-    if (!(thrown instanceof Unmendable)) throw thrown;
+    if (!(thrown instanceof Unadjustable)) throw thrown;
     // The lines of dead code are not worth a compile.
     if (suspects.length === 0) return { kind: "current" };
     return { kind: "compile", moved: moved.size > 0 ? [...moved] : namesOf(suspects) };

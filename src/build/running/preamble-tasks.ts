@@ -1,16 +1,16 @@
 import type { Package } from "../../project/package.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { displayPath } from "../../support/files.ts";
 import { count } from "../../support/text.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import { type Preamble, PreambleCache } from "../cache/preamble.ts";
 import type { Job } from "../planning/plan.ts";
-import { chooseLibraryIncludes, chooseStandardHeaders, FEWEST_USERS } from "../planning/preambles.ts";
+import { chooseLibraryIncludes, chooseStandardHeaders, MIN_USERS } from "../planning/preambles.ts";
 import type { Surveyed } from "../planning/survey.ts";
 import type { Task } from "../schedule.ts";
 import type { Session } from "../session.ts";
-import type { Workshop } from "./compile.ts";
+import type { CompileContext } from "./compile.ts";
 
 /** A preamble that is there, or that `task` is about to make. */
 export interface Pending {
@@ -47,7 +47,7 @@ function chosenPreambleFor(
 
 /** Finds the preamble for each job that must be compiled, and has it made if enough units can use it. */
 export function preamblesFor(
-  { session, graph }: Workshop,
+  { session, graph }: CompileContext,
   all: readonly Job[],
   stale: readonly Job[],
 ): Map<Job, Pending> {
@@ -58,7 +58,7 @@ export function preamblesFor(
   // distcc sends preprocessed text, and compiler caches refuse precompiled headers.
   if (waiting.length === 0 || session.toolchain.launcher) return new Map();
   // A new `#include` must not cost a new preamble, so the choice stands until most units are compiled anyway.
-  if (!state.preamble?.length || (waiting.length >= FEWEST_USERS && waiting.length * 2 > users.length))
+  if (!state.preamble?.length || (waiting.length >= MIN_USERS && waiting.length * 2 > users.length))
     state.preamble = chooseStandardHeaders(users);
   const standard = state.preamble.map((name) => `#include <${name}>`);
   const libraries = chooseLibraryIncludes(users);
@@ -75,7 +75,7 @@ export function preamblesFor(
     if (standard.length + library.length === 0) return {};
     const cache = new PreambleCache(session, [...standard, ...library], owner);
     const pending: Pending = { preamble: cache.find() };
-    if (pending.preamble || users.filter((user) => choiceFor(user).id === id).length < FEWEST_USERS) return pending;
+    if (pending.preamble || users.filter((user) => choiceFor(user).id === id).length < MIN_USERS) return pending;
     const title = [
       ...library.map((line) => line.slice("#include ".length)),
       count(standard.length, "standard header"),
@@ -91,7 +91,7 @@ export function preamblesFor(
       .map((job) => {
         // The members of a batch have the same package and the same leading includes.
         const first = present(job.members[0], "unit");
-        return [job, remembered(pendings, choiceFor(first).id, () => pendingFor(first))];
+        return [job, getOrCreate(pendings, choiceFor(first).id, () => pendingFor(first))];
       }),
   );
 }

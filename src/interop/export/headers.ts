@@ -16,7 +16,7 @@ import { directivesIn } from "../../packages/publishing/headers.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import type { Package } from "../../project/package.ts";
 import { postOrder } from "../../project/traversal.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
@@ -62,7 +62,7 @@ class Exporter {
   /** A legacy header keeps the name by which it is included, where that is free. */
   place(original: string, owner: Package, isData = false): string {
     const isNew = !this.places.has(original);
-    const path = remembered(this.places, original, () => {
+    const path = getOrCreate(this.places, original, () => {
       const roots = this.build.session.request.packages.flatMap(({ root }) => [join(root, "src"), root]);
       const base = [...this.includeDirs, ...roots].find((folder) => isInside(folder, original)) ?? dirname(original);
       const wanted = relative(base, original);
@@ -115,7 +115,7 @@ export async function exportedHeaders(build: Build): Promise<ExportedHeaders> {
     const { words = "", legacyIncludes = [] } = declarations.of(unit)?.summary.traits.declaration ?? {};
     const spelled = new Set([...words.split(" "), ...analysis.input.scan.tokens.map(({ text }) => text)]);
     const beside = (name: string): string => join(dirname(source.file.path), name);
-    const surroundings = {
+    const emitContext = {
       declarationFile: (name: string) => relative(dirname(path), pathOf(name)),
       locate: ({ name, quoted }: HeaderName) => (quoted && isFile(beside(name)) ? beside(name) : undefined),
       defines: [...chosen, ...source.defines].filter(
@@ -123,7 +123,7 @@ export async function exportedHeaders(build: Build): Promise<ExportedHeaders> {
       ),
     };
     const lead = GENERATED_NOTE + (preamble ? `${includeLine(path, preamble)}\n` : "");
-    exporter.add(path, lead + generateHeader(analysis, { surroundings, isExact: false }).text, unit.package);
+    exporter.add(path, lead + generateHeader(analysis, { emitContext, isExact: false }).text, unit.package);
   }
   return { files: exporter.files, units };
 }

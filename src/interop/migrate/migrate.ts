@@ -34,7 +34,7 @@ export interface MigrateOptions extends BuildOptions {
 /** The old build's own files, and what it made. */
 const NOT_COPIED =
   /(^|\/)(CMakeLists\.txt|CMakeCache\.txt|(GNU)?[Mm]akefile(\.\w+)?|meson\.build|meson_options\.txt|(BUILD|WORKSPACE|MODULE)(\.\w+)*|compile_commands\.json|levitation\.\w+|\.git\w*|[^/]*\.(cmake(\.in)?|o|a|so|obj))$/;
-const MOST_REPAIRS = 25;
+const MAX_REPAIRS = 25;
 
 interface Plan {
   project: OldProject;
@@ -218,7 +218,7 @@ export async function migrate(folder: string, options: MigrateOptions, reporter:
     if (setbacks.length === 0) {
       return reporter.status("Migrated", `${summaryOf(outcome)}; see ${report}`);
     }
-    if (round === MOST_REPAIRS || !repair(conversion, files, out, setbacks))
+    if (round === MAX_REPAIRS || !repair(conversion, files, out, setbacks))
       throw new Failure([
         ...setbacks.flatMap((each) => each.diagnostics),
         error("the new project does not build", {

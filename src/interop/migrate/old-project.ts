@@ -4,7 +4,7 @@ import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { isStandardHeader } from "../../language/lex/standard-headers.ts";
 import { isHeaderFile, isSourceFile } from "../../project/discover.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { compareText } from "../../support/text.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
@@ -79,7 +79,7 @@ export class OldProject {
       : isInside(root, path)
         ? relative(root, path)
         : `outside/${basename(path)}`;
-    return remembered(this.files, path, () => new OldFile(path, name));
+    return getOrCreate(this.files, path, () => new OldFile(path, name));
   }
 
   private resolve(from: OldFile, { name, quoted }: Mention, includeDirs: readonly string[]): OldFile | undefined {
@@ -92,7 +92,7 @@ export class OldProject {
   private addCommand(file: OldFile, command: Command): void {
     const parts = file.included.filter(({ path }) => isSourceFile(path));
     if (file.hasCode || parts.length === 0)
-      return void remembered(this.commands, file, () => []).push({ ...command, source: file.path });
+      return void getOrCreate(this.commands, file, () => []).push({ ...command, source: file.path });
     this.bundles.add(file);
     for (const part of parts) this.addCommand(part, command);
   }

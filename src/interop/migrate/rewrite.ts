@@ -2,7 +2,7 @@
 // it keeps its names.
 import { basename, dirname, relative } from "node:path";
 import { changedMacro, type Directive, parseDefine } from "../../language/lex/directives.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { toBytes } from "../../support/text.ts";
 import type { Conversion } from "./conversion.ts";
 import type { Layout } from "./layout.ts";
@@ -33,7 +33,7 @@ export class Rewriter {
   ) {
     this.all = [...conversion.headers, ...conversion.sources];
     for (const line of this.all.flatMap(({ scan }) => scan.directives.filter(({ word }) => word === "define")))
-      remembered(this.definitions, changedMacro(line) ?? "", () => []).push(
+      getOrCreate(this.definitions, changedMacro(line) ?? "", () => []).push(
         ...line.operands.slice(1).map(({ text }) => text),
       );
   }

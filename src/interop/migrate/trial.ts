@@ -5,7 +5,7 @@ import { closeSync, openSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { parseDefine } from "../../language/lex/directives.ts";
 import type { Standard } from "../../project/manifest.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { isFile } from "../../support/files.ts";
 import { type Finished, runTool } from "../../support/process.ts";
 import { mapWithProgress } from "../../support/progress.ts";
@@ -82,7 +82,7 @@ export class Trial {
   }
 
   private fileAt(spelled: string): OldFile | undefined {
-    return remembered(this.byPath, spelled, () => {
+    return getOrCreate(this.byPath, spelled, () => {
       const path = fromBytes(spelled.replace(/\\(.)/g, "$1"));
       return isFile(path) ? this.project.files.get(realpathSync(path)) : undefined;
     });

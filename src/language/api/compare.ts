@@ -189,10 +189,10 @@ export function compareApis(before: readonly ApiFile[], after: readonly ApiFile[
   for (const [name, old] of oldUnits) {
     const now = newUnits.get(name);
     const subject = `unit ${name}`;
-    const passedOn = ({ imports, includes }: ApiFile): string => [...imports, ...includes].sort().join();
+    const exported = ({ imports, includes }: ApiFile): string => [...imports, ...includes].sort().join();
     if (!now) changes.push({ verb: "removed", isBreaking: true, subject });
     else comparison.compare(old.entries, now.entries, true);
-    if (now && passedOn(old) !== passedOn(now))
+    if (now && exported(old) !== exported(now))
       changes.push({ verb: "changed", isBreaking: false, subject, reason: "its imports or includes changed" });
   }
   for (const name of newUnits.keys())

@@ -29,7 +29,7 @@ export interface DeclarationFile {
   text: string;
 }
 
-const MOST_CONFIGURATIONS = 64;
+const MAX_CONFIGURATIONS = 64;
 const MACRO_LIKE = /^[A-Z][A-Z\d]*(_[A-Z\d]+)*$/;
 
 function attempt<T>(read: () => T): T | undefined {
@@ -46,7 +46,7 @@ function configurationsOf({ branches }: Scan): LiveBranches[] {
   const first = firstBranches(branches);
   const found = [first];
   let open = branches.filter((each) => each.certain !== false && !first.has(each.number));
-  while (open.length > 0 && found.length < MOST_CONFIGURATIONS) {
+  while (open.length > 0 && found.length < MAX_CONFIGURATIONS) {
     const live = liveWith(open, branches, first);
     found.push(live);
     open = open.slice(1).filter((each) => !live.has(each.number));

@@ -12,12 +12,12 @@ import type { Item } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Import } from "../scan.ts";
 import type { UnitName } from "../unit-name.ts";
+import { CodeWriter, type Copy } from "./code-writer.ts";
 import { isLasting, type Segment } from "./excerpt.ts";
-import { type Copy, Page } from "./page.ts";
 import { isPrivatePlace, type Placement, placementOf } from "./placement.ts";
 
 /** How a generated file reaches the files around it. */
-export interface Surroundings {
+export interface EmitContext {
   /** The path to include for a unit's declaration. */
   declarationFile(name: UnitName): string;
   /** The path of a file that the unit names, if a generated file would not find it by that name. */
@@ -31,7 +31,7 @@ export interface Surroundings {
 export interface CppFileOptions {
   unit: Preprocessed;
   items: readonly Item[];
-  surroundings: Surroundings;
+  emitContext: EmitContext;
   /** Opens the unit's namespace; absent for a `.cpp` file. */
   opening?: string;
   isExact: boolean;
@@ -72,7 +72,7 @@ export function pragmasOf({ directives, code }: Preprocessed): string[] {
 
 /** Writes segments as plain C++: inside the unit's namespace, and with the unit's macros and pragmas kept inside. */
 export class CppFile {
-  readonly page: Page;
+  readonly page: CodeWriter;
   private readonly savedMacros = new Set<string>();
   private readonly restorePragmas: string[] = [];
   private readonly changesAssert: boolean;
@@ -84,7 +84,7 @@ export class CppFile {
 
   constructor(private readonly options: CppFileOptions) {
     const { unit, isExact } = options;
-    this.page = new Page(unit, isExact, options.copies);
+    this.page = new CodeWriter(unit, isExact, options.copies);
     this.changesAssert = unit.directives.some((directive) => changedMacro(directive) === "NDEBUG");
   }
 
@@ -93,7 +93,7 @@ export class CppFile {
   }
 
   import(imports: readonly Import[], hiddenMacros: readonly string[] = []): void {
-    const { unit, surroundings } = this.options;
+    const { unit, emitContext } = this.options;
     const isPrunable = this.page.isExact && imports.length > 0;
     if (isPrunable) this.page.writeLine(`#ifndef ${PRUNED_MACRO}`);
     for (const name of hiddenMacros) this.page.writeLine(`#pragma push_macro("${name}")\n#undef ${name}`);
@@ -101,7 +101,7 @@ export class CppFile {
       this.page.endLine();
       this.page.moveTo(unit.source.lineStart(span.line), false);
       this.page.noteCopy(unit.source.lineStart(span.line) + span.column - 1);
-      this.include(surroundings.declarationFile(name));
+      this.include(emitContext.declarationFile(name));
     }
     for (const name of hiddenMacros) this.page.writeLine(`#pragma pop_macro("${name}")`);
     if (isPrunable) this.page.endConditional();
@@ -109,8 +109,8 @@ export class CppFile {
 
   /** Comes after the imports, which none of this may affect. */
   begin(): void {
-    const { unit, surroundings } = this.options;
-    for (const define of surroundings.defines) {
+    const { unit, emitContext } = this.options;
+    for (const define of emitContext.defines) {
       const { name, definition } = parseDefine(define);
       this.saveMacro(name);
       this.page.writeLine(`#undef ${name}\n#define ${definition}`);
@@ -230,10 +230,10 @@ export class CppFile {
   }
 
   private addEmbed(directive: Directive): void {
-    const { unit, surroundings } = this.options;
+    const { unit, emitContext } = this.options;
     const { operands } = directive;
     const file = unit.headers.get(directive);
-    const path = file?.quoted ? surroundings.locate(file) : undefined;
+    const path = file?.quoted ? emitContext.locate(file) : undefined;
     // The name is a literal or a macro, which may have arguments.
     const parameters = operands.slice(
       operands[1]?.text === "(" ? operands.findIndex(({ text }) => text === ")") + 1 : 1,
@@ -250,7 +250,7 @@ export class CppFile {
 
   /** A header between declarations is meant for the global namespace; anywhere else its text is meant for that place. */
   private addInclude(directive: Directive, isSkipped: boolean, placement: Placement): void {
-    const { unit, surroundings, part } = this.options;
+    const { unit, emitContext, part } = this.options;
     const { blocks, isEmbedded } = placement;
     const header = unit.headers.get(directive);
     if (
@@ -267,7 +267,7 @@ export class CppFile {
       if (linkages.length > 0) this.page.writeLine(closings);
       if (isHoisted) this.leaveNamespace();
       for (const linkage of linkages) this.page.writeLine(linkage);
-      const path = header && directive.word === "include" ? surroundings.locate(header) : undefined;
+      const path = header && directive.word === "include" ? emitContext.locate(header) : undefined;
       const written = directive.isModuleLine ? spellDirective(directive) : undefined;
       this.writeDirective(directive, path === undefined ? written : `#include "${toBytes(path)}"`);
       if (linkages.length > 0) {

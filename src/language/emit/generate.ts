@@ -2,15 +2,15 @@ import type { Analysis } from "../analysis.ts";
 import type { Edit } from "../split/edits.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
 import { mangle } from "../split/name-table.ts";
-import { closingText, QUESTION_PROLOGUE, type Question, questionText } from "../split/questions.ts";
-import { CppFile, type CppFileOptions, type Surroundings } from "./cpp-file.ts";
+import { closingText, QUESTION_PROLOGUE, type Query, questionText } from "../split/queries.ts";
+import type { Copy } from "./code-writer.ts";
+import { CppFile, type CppFileOptions, type EmitContext } from "./cpp-file.ts";
 import { Excerpt } from "./excerpt.ts";
 import { neededMacros } from "./needed-macros.ts";
-import type { Copy } from "./page.ts";
 import { globalBlockEdits, mergeEdits } from "./placement.ts";
 
 export interface Style {
-  surroundings: Surroundings;
+  emitContext: EmitContext;
   /** With `#line` and padding, for the compiler rather than for reading. */
   isExact: boolean;
   /** Collects where each part of an exact text comes from. */
@@ -59,7 +59,7 @@ export function generateHeader(analysis: Analysis, style: Style): Header {
   const file = newFile(analysis, style, { part: "declaration", macros });
   const guard = `LEV_UNIT_${mangle(analysis.path)}`;
   file.page.writeLine(`#ifndef ${guard}\n#define ${guard}`);
-  if (style.surroundings.isForeign) file.page.writeLine("#pragma GCC system_header");
+  if (style.emitContext.isForeign) file.page.writeLine("#pragma GCC system_header");
   file.import(analysis.preface.imports.filter((each) => !each.isBody));
   file.begin();
   file.add(excerpt.segments);
@@ -72,7 +72,7 @@ export function generateHeader(analysis: Analysis, style: Style): Header {
 export function generateDefinition(analysis: Analysis, style: Style): string {
   const { unit, items, preface, split, input } = analysis;
   const file = newFile(analysis, style, { part: "definition" });
-  if (split) file.include(style.surroundings.declarationFile(input.name));
+  if (split) file.include(style.emitContext.declarationFile(input.name));
   file.import(
     preface.imports.filter((each) => each.isBody || !split),
     input.hiddenMacros,
@@ -96,11 +96,7 @@ export function generateDefinition(analysis: Analysis, style: Style): string {
  * The unsplit declaration part with questions in it. Its bodies are left out, so editing them asks nothing anew.
  * With no questions it has exact positions, to show why the compiler could not get through it.
  */
-export function generateQuestions(
-  analysis: Analysis,
-  surroundings: Surroundings,
-  questions: readonly Question[],
-): string {
+export function generateQueries(analysis: Analysis, emitContext: EmitContext, queries: readonly Query[]): string {
   const { code } = analysis.unit;
   const privateBodies = (analysis.split?.placed ?? []).flatMap(({ item }) => {
     const defined =
@@ -112,17 +108,17 @@ export function generateQuestions(
   );
   const edits = mergeEdits(
     [...privateBodies, ...movedBodies].map((body) => ({ ...body, insert: ["{ throw; }"] })),
-    questions.map((question, number) => ({
-      from: question.at,
-      to: question.at,
-      insert: [questionText(question, number)],
+    queries.map((query, number) => ({
+      from: query.at,
+      to: query.at,
+      insert: [questionText(query, number)],
     })),
   );
-  const file = newFile(analysis, { surroundings, isExact: questions.length === 0 }, { part: "declaration" });
+  const file = newFile(analysis, { emitContext, isExact: queries.length === 0 }, { part: "declaration" });
   file.page.write(QUESTION_PROLOGUE);
   file.import(analysis.preface.imports.filter((each) => !each.isBody));
   file.begin();
   file.add(declarationExcerpt(analysis, edits).segments);
   file.finish();
-  return file.page.text() + (questions.length > 0 ? closingText(questions) : "");
+  return file.page.text() + (queries.length > 0 ? closingText(queries) : "");
 }

@@ -1,6 +1,6 @@
 // Compares two generated headers that have the same tokens, and tells where each token has gone. It reads the headers and
 // not the units, since what lev writes between the copied text has positions too.
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { lex, type Token } from "../lex/lexer.ts";
 import { Source } from "../source.ts";
 
@@ -49,7 +49,7 @@ export class Shift {
 
   private constructor(pairs: readonly [Placed, Placed][]) {
     this.hasMoved = pairs.some(([before, after]) => before.line !== after.line || before.column !== after.column);
-    for (const pair of pairs) remembered(this.byLine, pair[0].line, () => []).push(pair);
+    for (const pair of pairs) getOrCreate(this.byLine, pair[0].line, () => []).push(pair);
   }
 
   /** Nothing if the headers differ in more than their directives, comments and layout. */

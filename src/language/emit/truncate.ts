@@ -11,9 +11,9 @@ import {
   liveWith,
 } from "../preprocess/conditionals.ts";
 import { isWeakReference } from "../split/attributes.ts";
+import { CodeWriter } from "./code-writer.ts";
 import { Excerpt, isLasting, type Segment } from "./excerpt.ts";
 import { neededMacros, withTheirMacros } from "./needed-macros.ts";
-import { Page } from "./page.ts";
 import { isPrivatePlace, placementOf } from "./placement.ts";
 
 const UNSPLIT_BRANCH = "#error this declaration was truncated under another configuration; build it from its source\n";
@@ -22,7 +22,7 @@ const UNSPLIT_BRANCH = "#error this declaration was truncated under another conf
 export const PRIVATE_MARK = "/* private */";
 
 /** A branch is best split with all else as it is. With more than this many, that would take quadratic time. */
-const MOST_SINGLE_BRANCHES = 32;
+const MAX_SINGLE_BRANCHES = 32;
 
 export interface Truncated {
   text: string;
@@ -30,7 +30,7 @@ export interface Truncated {
   refused: Directive[];
 }
 
-function passesOn({ unit, items, split }: Analysis, directive: Directive, isSkipped: boolean): boolean {
+function exportedMacros({ unit, items, split }: Analysis, directive: Directive, isSkipped: boolean): boolean {
   if (split?.movedPragmas.has(directive)) return false;
   if (isLasting(directive) || directive.kind === "public") return true;
   if (directive.kind === "import") return !parseImport(unit.source, directive).bodydep;
@@ -54,7 +54,7 @@ function declarationOf(analysis: Analysis): { segments: Segment[]; macros: Set<s
   const excerpt = new Excerpt(unit, (use) => use.readsCounter || use.readsLine);
   excerpt.addEdited({ start: 0, end: unit.body.offset }, split?.edits ?? []);
   const segments = excerpt.segments.filter(
-    (each) => each.kind !== "directive" || passesOn(analysis, each.directive, each.isSkipped),
+    (each) => each.kind !== "directive" || exportedMacros(analysis, each.directive, each.isSkipped),
   );
   return { segments: [...privateMarks(analysis), ...segments], macros: neededMacros(unit, excerpt) };
 }
@@ -75,8 +75,7 @@ function isGuessed({ unit: { code }, split }: Analysis, branch: Branch): boolean
     ({ item }) => item.kind === "unreadable" && !item.isTemplate && (isWithin(item.from) || isWithin(item.to - 1)),
   );
   return (
-    isUnread === true ||
-    (split?.questions.some((question) => question.kind !== "declared" && isWithin(question.about)) ?? false)
+    isUnread === true || (split?.queries.some((query) => query.kind !== "declared" && isWithin(query.about)) ?? false)
   );
 }
 
@@ -92,7 +91,7 @@ function gather(analysis: Analysis): { segments: Segment[]; macros: Set<string>;
   );
   for (const wanted of open) {
     const together =
-      open.size > MOST_SINGLE_BRANCHES ? tryAnalysis(analysis, liveWith([...open], branches, live)) : undefined;
+      open.size > MAX_SINGLE_BRANCHES ? tryAnalysis(analysis, liveWith([...open], branches, live)) : undefined;
     const other = together ?? tryAnalysis(analysis, liveWith([wanted], branches, live));
     const taken = other ? [...open].filter((branch) => other.input.live.has(branch.number)) : [wanted];
     const sound = new Set(taken.filter((branch) => other && !isGuessed(other, branch)));
@@ -150,7 +149,7 @@ function prune(analysis: Analysis, segments: Segment[], used: Set<string>): Segm
 export function truncate(analysis: Analysis): Truncated {
   const { segments, macros, refused } = gather(analysis);
   const { text } = analysis.unit.source;
-  const page = new Page(analysis.unit, false);
+  const page = new CodeWriter(analysis.unit, false);
   for (const segment of prune(analysis, segments, macros)) {
     if (segment.kind === "directive") page.writeLine(text.slice(segment.directive.start, segment.directive.end));
     else if (segment.kind === "source") page.writeCode(text.slice(segment.start, segment.end));

@@ -2,8 +2,8 @@
 // It takes the reading under which the angle brackets balance before the declaration ends.
 import type { Code, Range } from "./code.ts";
 
-const MOST_STEPS_IN_EXPRESSION = 2000;
-const MOST_RETRIES = 16;
+const MAX_STEPS_IN_EXPRESSION = 2000;
+const MAX_RETRIES = 16;
 
 export type AngleContext = "type" | "parameters" | "expression";
 
@@ -13,7 +13,7 @@ function mayOpen(code: Code, index: number): boolean {
 }
 
 function balance(code: Code, open: number, context: AngleContext, isComparison: (index: number) => boolean): number {
-  const mostSteps = context === "expression" ? MOST_STEPS_IN_EXPRESSION : Number.POSITIVE_INFINITY;
+  const mostSteps = context === "expression" ? MAX_STEPS_IN_EXPRESSION : Number.POSITIVE_INFINITY;
   let depth = 1;
   for (let index = open + 1, steps = 0; index < code.length && steps < mostSteps; index = code.after(index), steps++) {
     const text = code.text(index);
@@ -35,7 +35,7 @@ export function afterAngles(code: Code, open: number, context: AngleContext = "t
   let end = balance(code, open, context, (index) => nested.push(index) < 0);
   if (end >= 0 || context === "expression") return end;
   end = balance(code, open, context, (index) => code.token(index).spaced && code.tokens[index + 1]?.spaced === true);
-  for (const candidate of nested.slice(0, MOST_RETRIES).reverse()) {
+  for (const candidate of nested.slice(0, MAX_RETRIES).reverse()) {
     if (end < 0) end = balance(code, open, context, (index) => index === candidate);
   }
   return end;

@@ -3,7 +3,7 @@ import { firstNotBefore } from "../../support/search.ts";
 import { ATTRIBUTE_WORDS, KEYWORDS, NEWER_KEYWORDS } from "../lex/keywords.ts";
 import { spellingOf } from "../lex/lexer.ts";
 import type { ExpandedToken } from "../preprocess/expand.ts";
-import { MOST_NESTING, type Source } from "../source.ts";
+import { MAX_NESTING, type Source } from "../source.ts";
 
 /** Indexes of tokens; `to` is exclusive. */
 export interface Range {
@@ -30,8 +30,7 @@ export class Code {
     tokens.forEach((token, index) => {
       if (token.kind !== "punct") return;
       if (CLOSERS.has(token.text)) {
-        if (open.push(index) > MOST_NESTING)
-          source.fail(token, `brackets nest deeper than the limit of ${MOST_NESTING}`);
+        if (open.push(index) > MAX_NESTING) source.fail(token, `brackets nest deeper than the limit of ${MAX_NESTING}`);
       } else if (token.text === ")" || token.text === "]" || token.text === "}") {
         const opener = this.checkedOpener(open.pop(), token);
         this.partners[opener] = index;

@@ -1,5 +1,5 @@
 import { ASM_WORDS, QUALIFIERS, wordSet } from "../lex/keywords.ts";
-import { MOST_NESTING } from "../source.ts";
+import { MAX_NESTING } from "../source.ts";
 import { listItemEnd } from "./angles.ts";
 import type { Code } from "./code.ts";
 import {
@@ -44,7 +44,7 @@ function afterReturnType(code: Code, from: number, depth: number): number {
 }
 
 function readSignature(code: Code, open: number, depth = 0): Signature {
-  if (depth > MOST_NESTING) throw new Unreadable();
+  if (depth > MAX_NESTING) throw new Unreadable();
   let index = code.after(open);
   for (;;) {
     const text = code.text(index);

@@ -1,17 +1,18 @@
 // A unit's body imports come after its declaration, and serve the bodies above them. So macros could pass both ways.
+
+import { BODY_MARK, type DirectivesOnly, MARK } from "./directives-only.ts";
 import { namesIn, testsIn } from "./header-texts.ts";
-import { type Probe, tracesPassedOn } from "./probe-output.ts";
-import { BODY_MARK, MARK, type Skeleton } from "./skeleton.ts";
+import { exportedTraces, type Probe } from "./probe-output.ts";
 
 /** The macros that a unit's legacy includes pass on. Names that start with `_` are the implementation's. */
-function macrosPassedOn({ passedOn, includes, traces }: Probe): string[] {
-  const names = passedOn.flatMap((number) => (traces[number]?.length ? Object.keys(includes[number] ?? {}) : []));
+function macrosPassedOn({ exported, includes, traces }: Probe): string[] {
+  const names = exported.flatMap((number) => (traces[number]?.length ? Object.keys(includes[number] ?? {}) : []));
   return [...new Set(names)].filter((name) => !name.startsWith("_"));
 }
 
-export function passedOnBy(probe: Probe): "none" | "user" | "system" {
+export function exportedMacroOrigin(probe: Probe): "none" | "user" | "system" {
   const names = macrosPassedOn(probe);
-  const own = new Set(tracesPassedOn(probe).flatMap(({ isSystem, macros }) => (isSystem ? [] : Object.keys(macros))));
+  const own = new Set(exportedTraces(probe).flatMap(({ isSystem, macros }) => (isSystem ? [] : Object.keys(macros))));
   return names.length === 0 ? "none" : names.every((name) => own.has(name)) ? "user" : "system";
 }
 
@@ -21,7 +22,7 @@ export function hiddenMacros(own: Probe, bodyImports: Probe): string[] {
 }
 
 /** Whether a conditional before `#body` tests a macro that changes after it, as one of a body import would. */
-export function dependsOnBody({ own }: Skeleton, probe: Probe): boolean {
+export function dependsOnBody({ own }: DirectivesOnly, probe: Probe): boolean {
   const lines = own.slice(0, own.indexOf(BODY_MARK)).filter((line) => typeof line === "string");
   if (!lines.some((line) => line.startsWith("#if"))) return false;
   const defines = Map.groupBy(
@@ -42,7 +43,7 @@ export function dependsOnBody({ own }: Skeleton, probe: Probe): boolean {
     const number = line.startsWith(`${MARK} include `) ? Number(line.split(" ").at(-1)) : -1;
     if (Object.keys(probe.includes[number] ?? {}).some((name) => tested.has(name))) return true;
     for (const { name } of testsIn(line)) note(name);
-    for (const trace of probe.traces[number] ?? []) if (!trace.isSystem) trace.missed.forEach(note);
+    for (const trace of probe.traces[number] ?? []) if (!trace.isSystem) trace.assumedUndefined.forEach(note);
   }
   return Object.keys(probe.body).some((name) => tested.has(name));
 }

@@ -1,6 +1,6 @@
 import { firstNotBefore } from "../../support/search.ts";
 import { type Directive, isConditional, spellDirective } from "../lex/directives.ts";
-import { type Extent, MOST_NESTING, type Source } from "../source.ts";
+import { type Extent, MAX_NESTING, type Source } from "../source.ts";
 
 /** One `#if` with its `#elif`s, `#else` and `#endif`. */
 export interface Conditional {
@@ -58,8 +58,8 @@ export function findBranches(
     const branch = { number: branches.length, opening: directive, conditional, start: directive.end, end: 0, certain };
     conditional.branches.push(branch);
     branches.push(branch);
-    if (open.push(branch) > MOST_NESTING)
-      source.fail(directive, `\`#if\` nests deeper than the limit of ${MOST_NESTING}`);
+    if (open.push(branch) > MAX_NESTING)
+      source.fail(directive, `\`#if\` nests deeper than the limit of ${MAX_NESTING}`);
   }
   const unclosed = open.at(-1)?.conditional.branches[0]?.opening;
   if (unclosed) source.fail(unclosed, `this \`#${unclosed.word}\` has no \`#endif\``);

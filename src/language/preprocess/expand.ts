@@ -3,7 +3,7 @@
 // the split runs through it.
 import { type Directive, type HeaderName, headerName } from "../lex/directives.ts";
 import type { Token } from "../lex/lexer.ts";
-import { type Extent, MOST_NESTING, type Source } from "../source.ts";
+import { type Extent, MAX_NESTING, type Source } from "../source.ts";
 import { type Macro, MacroTable } from "./macro-table.ts";
 import type { Probe } from "./probe-output.ts";
 import { substitute } from "./substitute.ts";
@@ -45,7 +45,7 @@ export interface ExpansionInput {
   lineOf(offset: number): number;
 }
 
-const MOST_EXPANDED_TOKENS = 8_000_000;
+const MAX_EXPANDED_TOKENS = 8_000_000;
 
 interface Context {
   tokens: ExpandedToken[];
@@ -133,8 +133,8 @@ class Expander implements Supply {
   }
 
   private expand(tokens: ExpandedToken[], supply: Supply): ExpandedToken[] {
-    if (++this.depth > MOST_NESTING)
-      this.input.source.fail(this.use, `macros nest deeper than the limit of ${MOST_NESTING}`);
+    if (++this.depth > MAX_NESTING)
+      this.input.source.fail(this.use, `macros nest deeper than the limit of ${MAX_NESTING}`);
     const contexts: Context[] = [{ tokens, next: 0 }];
     const result: ExpandedToken[] = [];
     for (let token = this.read(contexts); token; token = this.read(contexts)) {
@@ -147,10 +147,10 @@ class Expander implements Supply {
       const args = macro.parameters ? this.readArguments(macro, contexts, supply) : [];
       const body = substitute({ macro, site: token, args, expand: (argument) => this.expand(argument, NOTHING) });
       this.made += body.length + 1;
-      if (this.made > MOST_EXPANDED_TOKENS) {
+      if (this.made > MAX_EXPANDED_TOKENS) {
         this.input.source.fail(
           this.use,
-          `this unit's macros expand to more than the limit of ${MOST_EXPANDED_TOKENS} tokens`,
+          `this unit's macros expand to more than the limit of ${MAX_EXPANDED_TOKENS} tokens`,
         );
       }
       this.noteUse(macro);

@@ -1,5 +1,5 @@
 // What the preprocessor's output no longer shows of a header: its conditionals, and the macros that it used.
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { hashContent } from "../../support/hash.ts";
 
 export interface Test {
@@ -40,16 +40,16 @@ export class HeaderTexts {
   constructor(private readonly read: (path: string) => string) {}
 
   private textOf(path: string): string {
-    return remembered(this.texts, path, () => this.read(path));
+    return getOrCreate(this.texts, path, () => this.read(path));
   }
 
   testsIn(path: string): Test[] {
-    return remembered(this.tests, path, () => testsIn(this.textOf(path)));
+    return getOrCreate(this.tests, path, () => testsIn(this.textOf(path)));
   }
 
   /** The same for every path that leads to a header. */
   identityOf(path: string): string {
-    return remembered(this.identities, path, () => hashContent(this.textOf(path)).slice(0, 32));
+    return getOrCreate(this.identities, path, () => hashContent(this.textOf(path)).slice(0, 32));
   }
 
   isOnceOnly(path: string): boolean {

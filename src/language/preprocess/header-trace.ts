@@ -12,13 +12,13 @@ export interface HeaderTrace {
   /** What it leaves each macro as. A system header's private macros are left out. */
   macros: MacroChanges;
   /** The names that it took for no macro, and does not leave defined itself. */
-  missed: string[];
+  assumedUndefined: string[];
   /** The includes that it carried out. */
   includes: string[];
   /** Its code and pragmas, with macros expanded. */
   text: string;
   /** It changes a macro of the compiler's or the standard library's, or one that it has not defined. */
-  isMeddling: boolean;
+  altersForeignMacros: boolean;
 }
 
 interface Visit {
@@ -48,7 +48,7 @@ export class HeaderTracer {
   /** A system header that the unit includes spells a macro that the unit has changed before. */
   isConfigured = false;
   /** Reading a `#pragma once` header again has changed a macro, so the skeleton cannot start with the imports' macros. */
-  isSpoilt = false;
+  needsFullPreprocess = false;
   private readonly macros = new Map<string, Known>();
   private readonly stack: Frame[] = [];
   /** The unit's own, and absent until its own lines start. */
@@ -73,7 +73,8 @@ export class HeaderTracer {
   end(): void {
     // A library's headers are meant to be included in any order, so what one tests and another defines is no matter.
     for (const trace of this.traces ?? [])
-      if (trace.isSystem) trace.missed = trace.missed.filter((name) => !this.macros.get(name)?.definition);
+      if (trace.isSystem)
+        trace.assumedUndefined = trace.assumedUndefined.filter((name) => !this.macros.get(name)?.definition);
     this.traces = undefined;
     this.ownMacros ??= new Set();
   }
@@ -92,20 +93,20 @@ export class HeaderTracer {
     const { visit, isStandard = false, isRepeat } = this.stack.at(-1) ?? {};
     const earlier = this.macros.get(name);
     if (isRepeat) {
-      this.isSpoilt ||= definition !== (earlier?.definition ?? null);
+      this.needsFullPreprocess ||= definition !== (earlier?.definition ?? null);
       return;
     }
     this.macros.set(name, { definition, order: this.changes++, isStandard: isStandard || this.isPredefined });
     if (this.stack.length === 0) this.ownMacros?.add(name);
     if (!visit || (visit.trace.isSystem && name.startsWith("_"))) return;
     const { trace } = visit;
-    if (!trace.isSystem && earlier?.isStandard && earlier.definition !== definition) trace.isMeddling = true;
+    if (!trace.isSystem && earlier?.isStandard && earlier.definition !== definition) trace.altersForeignMacros = true;
     if (definition !== null || !trace.macros[name]) {
       trace.macros[name] = definition;
     } else {
       // A macro that it has only for a while takes an earlier one of that name with it.
       delete trace.macros[name];
-      trace.missed.push(name);
+      trace.assumedUndefined.push(name);
     }
   }
 
@@ -136,7 +137,16 @@ export class HeaderTracer {
     if (isStandard) return { isStandard, isPosix };
     const macros = Object.create(null) as MacroChanges;
     const identity = this.headers.identityOf(path);
-    const trace = { identity, isSystem, isPosix, macros, missed: [], includes: [], text: "", isMeddling: false };
+    const trace = {
+      identity,
+      isSystem,
+      isPosix,
+      macros,
+      assumedUndefined: [],
+      includes: [],
+      text: "",
+      altersForeignMacros: false,
+    };
     this.traces.push(trace);
     return { isStandard, isPosix, visit: { path, trace, progress: [{ line: 0, changes: this.changes }] } };
   }
@@ -146,18 +156,19 @@ export class HeaderTracer {
     const isEmpty = trace.text === "" && trace.includes.length === 0 && Object.keys(trace.macros).length === 0;
     // It is the last, since it has included no other.
     if (isEmpty && this.read.has(trace.identity)) return void this.traces?.pop();
-    const missed = new Set(trace.missed);
+    const assumedUndefined = new Set(trace.assumedUndefined);
     for (const { name: tested, line, isExpanded } of this.headers.testsIn(path)) {
       const changes = progress.findLast((each) => each.line <= line)?.changes ?? 0;
       const names = new Set([tested]);
       for (const name of names) {
         const known = this.macros.get(name);
-        if (!trace.macros[name] && (!known?.definition || known.order >= changes)) missed.add(name);
+        if (!trace.macros[name] && (!known?.definition || known.order >= changes)) assumedUndefined.add(name);
         for (const inner of namesIn((isExpanded && known?.definition) || "")) names.add(inner);
       }
     }
-    trace.missed = [...missed];
+    trace.assumedUndefined = [...assumedUndefined];
     if (!trace.isSystem)
-      trace.isMeddling ||= this.headers.spells(path, "pop_macro") || Object.values(trace.macros).includes(null);
+      trace.altersForeignMacros ||=
+        this.headers.spells(path, "pop_macro") || Object.values(trace.macros).includes(null);
   }
 }

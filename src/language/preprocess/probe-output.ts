@@ -1,6 +1,6 @@
 import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
+import { MARK } from "./directives-only.ts";
 import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
-import { MARK } from "./skeleton.ts";
 
 /** Macros by name: the text of the `#define` from the name on, or null for an `#undef`. */
 export type MacroChanges = Record<string, string | null>;
@@ -15,7 +15,7 @@ export interface Probe {
   /** The files that each of those includes brought in, but for the standard library's. */
   traces: Record<number, HeaderTrace[]>;
   /** The positions of the includes that come before `#body`. */
-  passedOn: number[];
+  exported: number[];
   /** From the body imports. */
   body: MacroChanges;
   /** A header sets up the standard library, so no precompiled one may come before it. */
@@ -38,7 +38,7 @@ export function emptyProbe(): Probe {
     initial: noChanges(),
     includes: {},
     traces: {},
-    passedOn: [],
+    exported: [],
     body: noChanges(),
     configuresLibrary: false,
     isConfigured: true,
@@ -46,8 +46,8 @@ export function emptyProbe(): Probe {
   };
 }
 
-export function tracesPassedOn({ passedOn, traces }: Probe): HeaderTrace[] {
-  return passedOn.flatMap((number) => traces[number] ?? []);
+export function exportedTraces({ exported, traces }: Probe): HeaderTrace[] {
+  return exported.flatMap((number) => traces[number] ?? []);
 }
 
 /** The standard headers that the legacy headers of a unit's own includes name. */
@@ -87,7 +87,7 @@ export function readProbeOutput(output: string, tracer?: HeaderTracer): Probe {
       else changes = kind === "body" ? probe.body : undefined;
       if (kind === "include" && tracer) probe.traces[Number(number)] = tracer.begin();
       else if (kind === "end") tracer?.end();
-      else if (kind === "body") probe.passedOn = Object.keys(probe.includes).map(Number);
+      else if (kind === "body") probe.exported = Object.keys(probe.includes).map(Number);
     }
   }
   probe.isConfigured = tracer?.isConfigured ?? true;

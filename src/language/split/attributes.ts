@@ -13,7 +13,7 @@ import { type Declaration, type Declarator, lastPart } from "../outline/syntax.t
 import type { MacroChanges } from "../preprocess/probe-output.ts";
 import type { Body, Context } from "./context.ts";
 import { applied, type Edit, isRange, type Piece } from "./edits.ts";
-import { type Entry, MOST_OVERLOADS, type Path } from "./name-table.ts";
+import { type Entry, MAX_OVERLOADS, type Path } from "./name-table.ts";
 
 /** With one of these, a declaration is a definition, although it has no body or initializer. */
 const DEFINING = wordSet("alias ifunc");
@@ -94,7 +94,7 @@ export function isDeclaredWeak({ code, names, definitions }: Context, definition
     declarator.name?.from !== definition.name?.from &&
     named(attributesOf(code, item, declarator), "weak").length > 0 &&
     isSameEntity(code, definition, declarator);
-  return definitions.hasWeakPragma(name) || names.declarations(path, name).slice(0, MOST_OVERLOADS).some(saysWeak);
+  return definitions.hasWeakPragma(name) || names.declarations(path, name).slice(0, MAX_OVERLOADS).some(saysWeak);
 }
 
 /** The edits that leave a prototype or an `extern` declaration without what belongs to its definition. */

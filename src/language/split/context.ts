@@ -1,7 +1,7 @@
 import type { Code, Range } from "../outline/code.ts";
 import type { Declaration } from "../outline/syntax.ts";
 import type { NameTable, Path } from "./name-table.ts";
-import type { Oracle } from "./questions.ts";
+import type { Oracle } from "./queries.ts";
 import type { UnitDefinitions } from "./unit-definitions.ts";
 
 /** Why a body stays in the declaration. For all but `unsure`, importers need it. */

@@ -11,7 +11,7 @@ import { type Item, lastPart, type Name } from "../outline/syntax.ts";
 import { simpleNameAt } from "./constants.ts";
 import type { Context } from "./context.ts";
 import { enumerators } from "./declared.ts";
-import { type Entry, MOST_OVERLOADS, type Path } from "./name-table.ts";
+import { type Entry, MAX_OVERLOADS, type Path } from "./name-table.ts";
 
 /** Code that ends up after the whole declaration part. */
 export interface MovedCode {
@@ -55,14 +55,14 @@ class LaterNames {
       // The members of a class are all in sight wherever they stand.
       if (entries[0]?.inClass) return undefined;
       const boundary = firstNotBefore(entries, (entry) => entry.item.from < range.to);
-      const later = entries.slice(boundary, boundary + MOST_OVERLOADS).filter((entry) => this.isPublicPrimary(entry));
+      const later = entries.slice(boundary, boundary + MAX_OVERLOADS).filter((entry) => this.isPublicPrimary(entry));
       if (boundary === 0) {
         hiding ??= later[0];
         continue;
       }
       if (hiding || !isCall || later.length === 0) return hiding;
       const known = new Set(
-        entries.slice(Math.max(0, boundary - MOST_OVERLOADS), boundary).map((entry) => signatureOf(code, entry)),
+        entries.slice(Math.max(0, boundary - MAX_OVERLOADS), boundary).map((entry) => signatureOf(code, entry)),
       );
       const count = splitList(code, code.inside(name.to)).length;
       return later.find(
@@ -111,13 +111,13 @@ class LaterNames {
       const scope = path.slice(0, depth);
       const entries = names.declarations(scope, `operator${symbol}`);
       const boundary = firstNotBefore(entries, (entry) => entry.item.from < range.to);
-      const found = entries.slice(boundary, boundary + MOST_OVERLOADS).find((entry) => {
+      const found = entries.slice(boundary, boundary + MAX_OVERLOADS).find((entry) => {
         const open = entry.declarator?.signature?.open;
         if (open === undefined || entry.inClass || !this.isPublicPrimary(entry)) return false;
         const signs = this.signsOf(open, scope);
         const isAnnounced = (): boolean =>
           entries
-            .slice(0, Math.min(boundary, MOST_OVERLOADS))
+            .slice(0, Math.min(boundary, MAX_OVERLOADS))
             .some((each) => signatureOf(code, each) === signatureOf(code, entry));
         return signs.size > 0 && code.find(item, (text) => signs.has(text)) >= 0 && !isAnnounced();
       });

@@ -15,7 +15,7 @@ export interface Entry extends Declared {
 export type ImportedNames = (qualifiedName: string, isNearest: boolean) => NameKind | undefined;
 
 /** Comparing each overload of a name with all the others would take quadratic time, so only this many are compared. */
-export const MOST_OVERLOADS = 64;
+export const MAX_OVERLOADS = 64;
 
 export function innerPath(path: Path, block: Item): Path {
   if (!isBlock(block)) return path;

@@ -8,7 +8,7 @@ import { type Declaration, type Declarator, type Item, isBlock, lastPart } from 
 import type { Context, Scope } from "./context.ts";
 import { declaredBy, declaredType, isAnonymousUnion, isTypeKind } from "./declared.ts";
 import { applied, isRange, type Split } from "./edits.ts";
-import { MOST_OVERLOADS } from "./name-table.ts";
+import { MAX_OVERLOADS } from "./name-table.ts";
 
 export interface Placed {
   item: Item;
@@ -30,7 +30,7 @@ function redeclaresStatic({ code, names }: Context, declaration: Declaration, sc
     declarator?.signature && parameterTypes(code, declarator.signature.open);
   return declaration.declarators.some((own) => {
     const earlier = own.name && !own.name.isQualified ? names.declarations(scope.path, lastPart(own.name)) : [];
-    return earlier.slice(0, MOST_OVERLOADS).some(({ item, declarator }) => {
+    return earlier.slice(0, MAX_OVERLOADS).some(({ item, declarator }) => {
       const isStatic =
         item.kind === "declaration" && item.from < declaration.from && item.specifiers.words.has("static");
       return isStatic && typesOf(own) === typesOf(declarator);

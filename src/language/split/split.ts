@@ -14,7 +14,7 @@ import { type MovedCode, warnOfLaterNames } from "./later-names.ts";
 import { withCppLinkage } from "./linkage.ts";
 import { type ImportedNames, innerPath, mangle, NameTable, type Path } from "./name-table.ts";
 import { isPrivate, type Placed, splitVisibleItems } from "./private-names.ts";
-import { type Answers, Oracle, type Question } from "./questions.ts";
+import { type Answers, Oracle, type Query } from "./queries.ts";
 import { UnitDefinitions } from "./unit-definitions.ts";
 
 export interface SplitInput {
@@ -29,7 +29,7 @@ export interface SplitInput {
   predefined: MacroChanges;
 }
 
-/** The split of a unit's declaration part. It holds only if there are no `questions`. */
+/** The split of a unit's declaration part. It holds only if there are no `queries`. */
 export interface UnitSplit extends Split {
   names: NameTable;
   /** The items at namespace scope that importers see something of. */
@@ -40,7 +40,7 @@ export interface UnitSplit extends Split {
   warnings: Diagnostic[];
   /** The `#pragma` lines that go into the definition alone, wherever they stand. */
   movedPragmas: ReadonlySet<Directive>;
-  questions: readonly Question[];
+  queries: readonly Query[];
 }
 
 function innerScope(scope: Scope, block: Block): Scope {
@@ -174,6 +174,6 @@ export function splitUnit({ unit, items, path, bodyImports, imported, answers, p
     moved,
     warnings,
     movedPragmas: context.definitions.ownedPragmas(),
-    questions: oracle.open,
+    queries: oracle.open,
   };
 }

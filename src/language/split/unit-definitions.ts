@@ -2,7 +2,7 @@
 //
 //   void hook() __attribute__((weak));   // a weak reference, which importers need in order to write `if (hook)`,
 //   void hook() {}                       // but with this line a weak definition, which importers must not repeat
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { type Directive, spellTokens } from "../lex/directives.ts";
 import { attributesOf } from "../outline/attributes.ts";
 import type { Code } from "../outline/code.ts";
@@ -65,7 +65,7 @@ export class UnitDefinitions {
         )
           continue;
         const isAfterBody = declaration.from >= this.unit.body.index;
-        remembered(this.byName, lastPart(declarator.name), () => []).push({
+        getOrCreate(this.byName, lastPart(declarator.name), () => []).push({
           declaration,
           declarator,
           scope,

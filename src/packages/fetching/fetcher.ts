@@ -30,12 +30,12 @@ export interface Located {
   registry: string | undefined;
 }
 
-const MOST_DOWNLOADS = 8;
+const MAX_DOWNLOADS = 8;
 
 export class Fetcher {
   readonly registries: Registries;
   readonly vendored: Vendored | undefined;
-  private readonly limiter = new Limiter(MOST_DOWNLOADS);
+  private readonly limiter = new Limiter(MAX_DOWNLOADS);
   private readonly running = new Map<Wanted, string>();
   private started = 0;
 

@@ -15,7 +15,7 @@ export interface SearchOptions extends RegistryOptions {
   limit: number;
 }
 
-const MOST_DESCRIPTION_CHARACTERS = 100;
+const MAX_DESCRIPTION_CHARACTERS = 100;
 
 export function openChosen(options: RegistryOptions, reporter: Reporter): Promise<Registry> {
   const registries = new Registries(".", options, reporter);
@@ -32,7 +32,7 @@ export async function search(query: string, options: SearchOptions, reporter: Re
   const registry = await openChosen(options, reporter);
   const { total, packages } = await registry.search(query, page, limit);
   const short = (text = ""): string =>
-    text.length > MOST_DESCRIPTION_CHARACTERS ? `${text.slice(0, MOST_DESCRIPTION_CHARACTERS)}...` : text;
+    text.length > MAX_DESCRIPTION_CHARACTERS ? `${text.slice(0, MAX_DESCRIPTION_CHARACTERS)}...` : text;
   const more = total > page * limit ? `; \`--page ${page + 1}\` shows more` : "";
   if (packages.length === 0 || more) reporter.status("Found", `${total || "nothing"} in ${registry.location}${more}`);
   return columns(packages.map(({ name, version, description }) => [name, version, short(description)]));

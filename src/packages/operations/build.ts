@@ -141,7 +141,7 @@ export async function emit(
       if (refusals.length > 0) throw new Failure(refusals);
       const analysis = await declarations.analyze(unit);
       // As the unit wrote them, rather than as the compiler reaches them from the build folder.
-      const style = { surroundings: { ...declarations.surroundings(unit), locate: () => undefined }, isExact: false };
+      const style = { emitContext: { ...declarations.emitContext(unit), locate: () => undefined }, isExact: false };
       if (part === "truncated") return bytesToBuffer(truncate(analysis).text);
       return bytesToBuffer(
         part === "declaration" ? generateHeader(analysis, style).text : generateDefinition(analysis, style),

@@ -7,7 +7,7 @@ import { resolve } from "node:path";
 import { includeFoldersIn } from "../../build/include-path.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
 import type { Package } from "../../project/package.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { isFile, readIfExists } from "../../support/files.ts";
 import { hashContent } from "../../support/hash.ts";
 import { macroValue } from "../../toolchain/abi.ts";
@@ -83,7 +83,7 @@ const NAME_HASHES = new Map<string, string>();
 
 function spellsAnyOf(hashes: readonly string[]): Spells {
   const known = new Set(hashes);
-  return (name) => known.has(remembered(NAME_HASHES, name, () => shortHash(name)));
+  return (name) => known.has(getOrCreate(NAME_HASHES, name, () => shortHash(name)));
 }
 
 /** `headers` has the hash of each one that was found. */

@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Package } from "../../project/package.ts";
-import { type Limiter, remembered } from "../../support/concurrency.ts";
+import { getOrCreate, type Limiter } from "../../support/concurrency.ts";
 import { abiDifferences } from "../../toolchain/abi.ts";
 import type { Stored } from "../fetching/store.ts";
 import {
@@ -65,7 +65,7 @@ class IdentityCheck {
 
   private async identityOn(machine: Machine): Promise<BuildIdentity> {
     const others = await this.use.others();
-    return await remembered(this.identities, machine, () => identityOf(this.use.own, others, this.build, machine));
+    return await getOrCreate(this.identities, machine, () => identityOf(this.use.own, others, this.build, machine));
   }
 
   async differencesWith(systemFlags: readonly string[], built: BuildIdentity = this.build): Promise<string[]> {

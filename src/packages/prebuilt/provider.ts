@@ -4,7 +4,7 @@ import { withBuild } from "../../build/build.ts";
 import { type BuildRequest, systemLibrariesOf } from "../../build/session.ts";
 import { describePackage, type Package, packageOf } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
-import { allInOrder, Limiter, remembered } from "../../support/concurrency.ts";
+import { allInOrder, getOrCreate, Limiter } from "../../support/concurrency.ts";
 import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { pkgConfigQuery, type SystemLibrary, systemCompileFlags } from "../../toolchain/pkg-config.ts";
@@ -43,7 +43,7 @@ export class Provider {
   /** The compiler with the build's flags, after these from pkg-config. */
   machine(systemFlags: readonly string[]): Promise<Machine> {
     const { toolchain } = this.settings;
-    return remembered(this.machines, JSON.stringify(systemFlags), () =>
+    return getOrCreate(this.machines, JSON.stringify(systemFlags), () =>
       examineMachine({ ...toolchain, flags: [...systemFlags, ...toolchain.flags] }, this.root),
     );
   }
@@ -53,7 +53,7 @@ export class Provider {
     const packages = [own, ...(await allInOrder(this.below(own, names).map((name) => this.declarationsOf(name))))];
     const { compiler, linkFlags } = this.settings.toolchain;
     const flagsOf = (library: SystemLibrary): Promise<string[]> =>
-      remembered(this.systemFlags, pkgConfigQuery(library), () => systemCompileFlags(library, compiler, linkFlags));
+      getOrCreate(this.systemFlags, pkgConfigQuery(library), () => systemCompileFlags(library, compiler, linkFlags));
     return (await allInOrder(packages.flatMap(systemLibrariesOf).map(flagsOf))).flat();
   }
 
@@ -81,7 +81,7 @@ export class Provider {
   }
 
   private declarationsOf(name: string): Promise<Package> {
-    return remembered(this.declared, name, async () => {
+    return getOrCreate(this.declared, name, async () => {
       const { profile } = this.settings.toolchain;
       const local = this.resolution.local.get(name);
       if (local) return { ...packageOf(local.project, profile), isLocal: !local.checkout };
@@ -91,7 +91,7 @@ export class Provider {
   }
 
   private surfaceOf(name: string): Promise<Surface> {
-    return remembered(this.surfaces, name, async () => {
+    return getOrCreate(this.surfaces, name, async () => {
       const own = await this.declarationsOf(name);
       const chosen = this.resolution.releases.get(name);
       if (chosen) {
@@ -124,7 +124,7 @@ export class Provider {
     const own = await this.surfaceOf(name);
     const isAvailable = (hash: ContentHash): boolean => !settings.isOffline || fetcher.isAtHand(hash);
     const install = (hash: ContentHash): Promise<Stored> =>
-      remembered(this.installed, hash, () => fetcher.install(fetcher.partOf(chosen, hash)));
+      getOrCreate(this.installed, hash, () => fetcher.install(fetcher.partOf(chosen, hash)));
     const hasSource = source !== undefined && isAvailable(source);
     return {
       program,

@@ -18,7 +18,7 @@ export interface CatalogEntry extends Summary {
   searched: { name: string; parts: string[]; keywords: string[]; text: string };
 }
 
-const MOST_WORDS = 8;
+const MAX_WORDS = 8;
 
 /** The version to show: the newest that is neither yanked nor a pre-release, as far as there is one. */
 export function currentOf<L extends Pick<Listing, "version" | "yanked">>(listings: readonly L[]): L | undefined {
@@ -96,7 +96,7 @@ export class Catalog {
 
   /** Every word must be in a package's name, keywords or description. Matches in the name come first. */
   search(query: string, page: number, perPage: number): SearchPage {
-    const words = query.toLowerCase().split(/\s+/).filter(Boolean).slice(0, MOST_WORDS);
+    const words = query.toLowerCase().split(/\s+/).filter(Boolean).slice(0, MAX_WORDS);
     const ranked = this.all
       .filter(({ searched }) => words.every((word) => searched.text.includes(word)))
       .map((entry) => ({ entry, score: words.reduce((sum, word) => sum + scoreOf(entry, word), 0) }))

@@ -1,5 +1,5 @@
 // Opens registries by their settings. A setting is a name from the user's configuration, a URL or a folder.
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { type Details, fail } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
@@ -40,7 +40,7 @@ export class Registries {
 
   /** Nothing for a name that is not configured. */
   location(setting = DEFAULT_REGISTRY): string | undefined {
-    return remembered(this.locations, setting, () => {
+    return getOrCreate(this.locations, setting, () => {
       const address = this.address(setting);
       return address && locationOf(address);
     });
@@ -67,7 +67,7 @@ export class Registries {
           `add \`${setting} = "URL or folder"\` under [registries] in ${settingsFile()}; a folder is written with a \`/\``,
       });
     const location = locationOf(address);
-    return remembered(this.opened, location, async () => {
+    return getOrCreate(this.opened, location, async () => {
       if (!isUrl(address)) return new FolderRegistry(address);
       const [{ Connection }, { HttpRegistry }] = await Promise.all([import("./connection.ts"), import("./http.ts")]);
       const token = (): string | undefined => this.tokenFor(location);

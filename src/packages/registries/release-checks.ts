@@ -16,7 +16,7 @@ import { Refusal } from "./registry.ts";
 
 type Named = Pick<Release, "name" | "version">;
 
-const MOST_CONTENTS_BYTES = 16 * 1024 ** 2;
+const MAX_CONTENTS_BYTES = 16 * 1024 ** 2;
 export const MAGIC_BYTES = 4;
 /** ELF and 64-bit Mach-O. A linker would read anything else as a script, which can do what its options do. */
 const OBJECT_MAGICS = ["7f454c46", "cffaedfe"];
@@ -92,7 +92,7 @@ async function scanned<T>(
 }
 
 export function checkBuild(release: Named, path: string | undefined): Promise<void> {
-  return scanned(release, path, "objects", [BUILD_FILE, MOST_CONTENTS_BYTES], (contents, files) =>
+  return scanned(release, path, "objects", [BUILD_FILE, MAX_CONTENTS_BYTES], (contents, files) =>
     checkObjects(release, parseBuildContents(contents?.toString() ?? "", BUILD_FILE), (object) => files.get(object)),
   );
 }

@@ -6,7 +6,7 @@ import { DEPENDENCY_KINDS, type Dependency, MANIFEST_FILE } from "../../project/
 import { describePackage } from "../../project/package.ts";
 import { type ManifestProject, projectIn, type Workspace } from "../../project/project.ts";
 import { shortestCycle } from "../../project/traversal.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, fail, type Span } from "../../support/diagnostic.ts";
 import { displayPath, isFolder, isInside } from "../../support/files.ts";
 import { didYouMean } from "../../support/suggest.ts";
@@ -145,7 +145,7 @@ export async function findLocalPackages(
       const own = pins.flatMap(({ git, rev, commit, tree }) =>
         git === showUrl(source.url) && rev === source.rev && commit && tree ? { commit, tree } : [],
       );
-      const checkout = await remembered(checkouts, JSON.stringify([source.url, source.rev]), async () =>
+      const checkout = await getOrCreate(checkouts, JSON.stringify([source.url, source.rev]), async () =>
         checkOut(source, await latestPin(source, own, fetcher), fetcher),
       );
       return { project: findInCheckout(checkout, name, at), checkout };

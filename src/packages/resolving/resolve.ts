@@ -3,7 +3,7 @@
 import { describePackage } from "../../project/package.ts";
 import type { Workspace } from "../../project/project.ts";
 import { compareVersions } from "../../project/versions.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
 import type { Fetcher, Located } from "../fetching/fetcher.ts";
@@ -66,14 +66,14 @@ class Resolver {
 
   /** Two settings for one location are one registry. */
   private keyOf({ name, registry }: Binding): string {
-    return remembered(
-      remembered(this.keys, registry, () => new Map()),
+    return getOrCreate(
+      getOrCreate(this.keys, registry, () => new Map()),
       name,
       () => {
         const key = this.local.packages.has(name)
           ? name
           : `${name} ${this.fetcher.registries.location(registry) ?? registry}`;
-        remembered(this.bindings, key, () => ({ name, registry }));
+        getOrCreate(this.bindings, key, () => ({ name, registry }));
         return key;
       },
     );

@@ -6,8 +6,8 @@ import { type Diagnostic, error, present } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
 import { candidatesIn, type Fact, type Incompatibility, type PackageNode, type Term } from "./problem.ts";
 
-const MOST_RANGES_APART = 3;
-const MOST_REASONS = 12;
+const MAX_RANGES_APART = 3;
+const MAX_REASONS = 12;
 
 export interface Explanation {
   diagnostic: Diagnostic;
@@ -42,7 +42,7 @@ function sentences(facts: Fact[]): string[] {
   const versionsOf = ({ from }: Fact): Term => ("node" in from ? from.versions : 0n);
   const ordered = facts.toSorted((left, right) => Number(versionsOf(right) - versionsOf(left)));
   const [oldest, newest] = [present(ordered[0], "fact"), present(ordered.at(-1), "fact")];
-  if (facts.length <= MOST_RANGES_APART || !("node" in oldest.from)) return ordered.map(sentence);
+  if (facts.length <= MAX_RANGES_APART || !("node" in oldest.from)) return ordered.map(sentence);
   const versions = facts.reduce((all, each) => all | versionsOf(each), 0n);
   return [
     sentence({ ...oldest, from: { ...oldest.from, versions }, range: `from ${oldest.range} up to ${newest.range}` }),
@@ -73,8 +73,8 @@ export function explainConflict(conflict: Incompatibility): Explanation {
   const disputed = facts.findLast(({ target }) => wanters(target) > 1);
   const { target } = disputed ?? facts.findLast((fact) => !fits(fact)) ?? present(facts.at(-1), "fact");
   const reasons = groups.flatMap(sentences);
-  const left = reasons.length - MOST_REASONS;
-  if (left > 1) reasons.splice(MOST_REASONS / 2, left, `... and ${left} more requirements, down to:`);
+  const left = reasons.length - MAX_REASONS;
+  if (left > 1) reasons.splice(MAX_REASONS / 2, left, `... and ${left} more requirements, down to:`);
   for (const node of new Set(
     facts.filter((fact) => fact.target === target || !fits(fact)).map((fact) => fact.target),
   )) {

@@ -1,5 +1,5 @@
 // `.debug_abbrev`, which lists the attributes of each kind of entry in `.debug_info` and the form in which each is stored.
-import { Cursor, FORM, leb128, Unmendable } from "./encoding.ts";
+import { Cursor, FORM, leb128, Unadjustable } from "./encoding.ts";
 
 export interface Attribute {
   name: number;
@@ -35,12 +35,12 @@ export class Abbreviations {
       }
       this.byCode[code] = { code, tag, hasChildren, attributes };
     }
-    if (cursor.at !== bytes.length) throw new Unmendable();
+    if (cursor.at !== bytes.length) throw new Unadjustable();
   }
 
   get(code: number): Abbreviation {
     const found = this.byCode[code];
-    if (!found) throw new Unmendable();
+    if (!found) throw new Unadjustable();
     return found;
   }
 

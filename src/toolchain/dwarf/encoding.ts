@@ -2,7 +2,7 @@
 import { firstNotBefore } from "../../support/search.ts";
 
 /** Thrown for debug info that lev does not know how to mend safely. */
-export class Unmendable extends Error {}
+export class Unadjustable extends Error {}
 
 export const FORM = {
   addr: 0x01,
@@ -46,7 +46,7 @@ export class Cursor {
 
   /** An unsigned number of one to six bytes. */
   fixed(size: number): number {
-    if (this.at + size > this.bytes.length) throw new Unmendable();
+    if (this.at + size > this.bytes.length) throw new Unadjustable();
     this.at += size;
     return size === 1 ? (this.bytes[this.at - 1] ?? 0) : this.bytes.readUIntLE(this.at - size, size);
   }
@@ -62,7 +62,7 @@ export class Cursor {
 
   string(): string {
     const [start, end] = [this.at, this.bytes.indexOf(0, this.at)];
-    if (end < 0) throw new Unmendable();
+    if (end < 0) throw new Unadjustable();
     this.at = end + 1;
     return this.bytes.toString("utf8", start, end);
   }
@@ -80,7 +80,7 @@ export class Cursor {
     else if (form === FORM.block1) this.skip(this.fixed(1));
     else if (form === FORM.block2) this.skip(this.fixed(2));
     else if (form === FORM.block4) this.skip(this.fixed(4));
-    else throw new Unmendable();
+    else throw new Unadjustable();
   }
 
   /** A constant, or a reference within the unit. */
@@ -89,13 +89,13 @@ export class Cursor {
     if (form === FORM.data1) return this.fixed(1);
     if (form === FORM.data2) return this.fixed(2);
     if (form === FORM.data4 || form === FORM.ref4) return this.fixed(4);
-    throw new Unmendable();
+    throw new Unadjustable();
   }
 
   /** Reads the start of a section's only unit, and returns its version. */
   unitVersion(): number {
     const [length, version] = [this.fixed(4), this.fixed(2)];
-    if (length + 4 !== this.bytes.length || version < 3 || version > 5) throw new Unmendable();
+    if (length + 4 !== this.bytes.length || version < 3 || version > 5) throw new Unadjustable();
     return version;
   }
 }

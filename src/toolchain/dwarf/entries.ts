@@ -3,7 +3,7 @@
 import type { Position } from "../../language/emit/shift.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { type Abbreviation, Abbreviations, type Attribute } from "./abbreviations.ts";
-import { Cursor, FORM, leb128, Splices, Unmendable } from "./encoding.ts";
+import { Cursor, FORM, leb128, Splices, Unadjustable } from "./encoding.ts";
 import type { Mover, Use } from "./line-table.ts";
 
 const DECLARED = { file: 0x3a, line: 0x3b, column: 0x39 } as const;
@@ -60,7 +60,7 @@ function skipUnitHeader(cursor: Cursor): void {
   const version = cursor.unitVersion();
   const idBytes = version >= 5 ? UNIT_ID_BYTES[cursor.fixed(1)] : 0;
   if (version < 5) cursor.skip(4);
-  if (idBytes === undefined || cursor.fixed(1) !== 8) throw new Unmendable();
+  if (idBytes === undefined || cursor.fixed(1) !== 8) throw new Unadjustable();
   if (version >= 5) cursor.skip(4 + idBytes);
 }
 
@@ -89,7 +89,7 @@ class EntryMender {
     while (cursor.at < info.length) this.visit(cursor);
     const mended = splices.apply();
     if (splices.movesOffsets) {
-      if ([info, ...expressions].some((bytes) => this.mayReferToMovedEntry(bytes))) throw new Unmendable();
+      if ([info, ...expressions].some((bytes) => this.mayReferToMovedEntry(bytes))) throw new Unadjustable();
       for (const at of this.references) mended.writeUInt32LE(splices.moved(info.readUInt32LE(at)), splices.moved(at));
     }
     return { splices, info: mended, abbreviations: this.abbreviations.extended() };
@@ -151,7 +151,7 @@ class EntryMender {
   /** The entry, or else the nearest of its origins, that has an attribute. */
   private holderOf(entry: Entry, name: number, depth = 0): Entry | undefined {
     if (entry.fields.has(name)) return entry;
-    if (depth > MAX_ORIGIN_DEPTH) throw new Unmendable();
+    if (depth > MAX_ORIGIN_DEPTH) throw new Unadjustable();
     const origin = ORIGINS.map((each) => entry.fields.get(each)).find(Boolean);
     return origin && this.holderOf(this.read(origin.value), name, depth + 1);
   }
@@ -171,7 +171,7 @@ class EntryMender {
       // A definition on the same line as its declaration, even of another file, has no line of its own to mend.
       const holder = this.holderOf(entry, names.line) ?? entry;
       const inherited = holder === entry ? line : this.moved(holder, names).line;
-      if (line !== 0 && inherited !== 0 && inherited !== line) throw new Unmendable();
+      if (line !== 0 && inherited !== 0 && inherited !== line) throw new Unadjustable();
       wanted.set(names.line, line).set(names.column, column);
     }
     const changes = [...entry.fields].flatMap(([name, field]) => {

@@ -2,7 +2,7 @@
 // leaves every instruction as it is, and inserts others that correct the line and the column before a row is added.
 import { posix } from "node:path";
 import type { Position } from "../../language/emit/shift.ts";
-import { Cursor, FORM, leb128, Splices, Unmendable } from "./encoding.ts";
+import { Cursor, FORM, leb128, Splices, Unadjustable } from "./encoding.ts";
 
 /** What has a position. A variable that has storage counts as code, and a function without a body is a prototype. */
 export type Use = "code" | "prototype" | "namespace" | "declaration";
@@ -41,7 +41,7 @@ function readEntries(cursor: Cursor, stringAt: StringAt): Entry[] {
       if (content === CONTENT.directory) entry.directory = cursor.number(form);
       else if (content !== CONTENT.path) cursor.skipForm(form);
       else if (form === FORM.string) entry.path = cursor.string();
-      else if (form !== FORM.lineStrp) throw new Unmendable();
+      else if (form !== FORM.lineStrp) throw new Unadjustable();
       else {
         entry.path = stringAt(cursor.at);
         cursor.skipForm(form);
@@ -108,7 +108,7 @@ export function mendLineTable(table: LineTable, movers: readonly (Mover | undefi
     } else if (opcode === OPCODE.extended) {
       const [length, extended] = [cursor.leb128(), cursor.fixed(1)];
       cursor.skip(length - 1);
-      if (extended === EXTENDED.defineFile) throw new Unmendable();
+      if (extended === EXTENDED.defineFile) throw new Unadjustable();
       if (extended === EXTENDED.endSequence) state = { ...initial };
     } else if (opcode === OPCODE.copy) addRow(start);
     else if (opcode === OPCODE.advanceLine) state.line += cursor.leb128(true);

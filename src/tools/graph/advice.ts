@@ -6,7 +6,7 @@ import type { Traits } from "../../language/traits.ts";
 import { isWithin } from "../../language/unit-name.ts";
 import { declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import type { Span } from "../../support/diagnostic.ts";
 
 export interface Advice {
@@ -30,7 +30,7 @@ class Adviser {
   }
 
   private spells(unit: Unit, part: Part, name: string): boolean {
-    return remembered(
+    return getOrCreate(
       this.words,
       `${part} ${unit.name}`,
       () => new Set(this.traitsOf(unit)?.[part].words.split(" ")),
@@ -93,8 +93,8 @@ class Adviser {
     const hasEffect = postOrder([imported], (each) => [...each.imports, ...each.bodyImports]).some(
       (each) =>
         each !== unit &&
-        this.traitsOf(each)?.startsVariables !== false &&
-        (each.package !== unit.package || traits.startsVariables),
+        this.traitsOf(each)?.hasDynamicInit !== false &&
+        (each.package !== unit.package || traits.hasDynamicInit),
     );
     const kind = isNeeded(unit, "whole") || hasEffect ? "bodydep" : "unused";
     if (kind === "bodydep" && (isBody || !isImportable(unit))) return undefined;

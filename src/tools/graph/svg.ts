@@ -15,7 +15,7 @@ interface Point {
 }
 
 /** With more edges than this, those that say nothing new are left out. */
-const MOST_EDGES = 60;
+const MAX_EDGES = 60;
 const CHARACTER_WIDTH = 7.3;
 const NODE_HEIGHT = 26;
 const LEGEND = { height: 44, width: 470 };
@@ -56,7 +56,7 @@ export function asSvg(nodes: readonly GraphNode[]): string {
     ...imports.map((to) => ({ from, to, isBody: false })),
     ...bodyImports.map((to) => ({ from, to, isBody: true })),
   ]);
-  const edges = all.length > MOST_EDGES ? withoutImplied(all, nodes) : all;
+  const edges = all.length > MAX_EDGES ? withoutImplied(all, nodes) : all;
   const graph = new Graph().setGraph({ rankdir: "LR", nodesep: 10, edgesep: 4, ranksep: 56, marginx: 16, marginy: 16 });
   for (const { name } of nodes)
     graph.setNode(name, { width: Math.ceil(Bun.stringWidth(name) * CHARACTER_WIDTH) + 18, height: NODE_HEIGHT });

@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { unmendedPath } from "../../build/state.ts";
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isFile, isInside, remove } from "../../support/files.ts";
 import { runTool } from "../../support/process.ts";
@@ -13,7 +13,7 @@ import { type Compiler, findProgram } from "../../toolchain/compiler.ts";
 export type Coverage = Map<string, Map<number, number>>;
 
 export const COVERAGE_FLAGS = ["--coverage", "-fprofile-update=atomic"];
-const MOST_RANGES_SHOWN = 12;
+const MAX_RANGES_SHOWN = 12;
 
 /** Counts add up across runs, so those of earlier ones go first. */
 export function forgetCounts(objects: readonly string[]): void {
@@ -51,7 +51,7 @@ export async function addCounts(
       if (number === "0" && rest.startsWith("Source:")) {
         const path = resolve(root, rest.slice("Source:".length));
         const isOwn = isInside(root, path) && !/^(tests|target)\//.test(relative(root, path)) && isFile(path, false);
-        lines = isOwn ? remembered(coverage, relative(home, path), () => new Map()) : undefined;
+        lines = isOwn ? getOrCreate(coverage, relative(home, path), () => new Map()) : undefined;
         seen.clear();
       }
       // A template's lines come again for each instance.
@@ -73,7 +73,7 @@ function missedRanges(lines: readonly [number, number][]): string {
   const texts = runs
     .filter((run) => run.length > 0)
     .map((run) => (run.length > 1 ? `${run[0]}-${run.at(-1)}` : `${run[0]}`));
-  return texts.slice(0, MOST_RANGES_SHOWN).join(", ") + (texts.length > MOST_RANGES_SHOWN ? ", ..." : "");
+  return texts.slice(0, MAX_RANGES_SHOWN).join(", ") + (texts.length > MAX_RANGES_SHOWN ? ", ..." : "");
 }
 
 export function coverageTable(coverage: Coverage): string {

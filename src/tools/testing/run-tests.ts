@@ -29,11 +29,11 @@ export interface RunSettings {
   showOutput?: boolean;
 }
 
-const MOST_OUTPUT_BYTES = 256 * 1024;
+const MAX_OUTPUT_BYTES = 256 * 1024;
 
 async function tailOf(path: string): Promise<string> {
   const file = Bun.file(path);
-  const skipped = Math.max(0, file.size - MOST_OUTPUT_BYTES);
+  const skipped = Math.max(0, file.size - MAX_OUTPUT_BYTES);
   return (skipped > 0 ? `[the first ${skipped} bytes are in ${path}]\n` : "") + (await file.slice(skipped).text());
 }
 

@@ -5,7 +5,7 @@ import { isOperatorName, readName, Unreadable } from "../outline/names.ts";
 import { readParameters } from "../outline/parameters.ts";
 import { type Declaration, type Item, isBlock, lastPart, type Name } from "../outline/syntax.ts";
 import { declaredBy, declaredType, isTypeKind } from "../split/declared.ts";
-import { ANY_WORD, aliasWord, type Operand } from "./footprint.ts";
+import { ANY_WORD, aliasWord, type Operand } from "./summary.ts";
 
 /** The name in `const a::B<T>&`, if that is all there is up to `to`. */
 function plainTypeIn(code: Code, { from, to }: Range): Name | undefined {

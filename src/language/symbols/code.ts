@@ -1,14 +1,14 @@
 import { findAnnouncedInline } from "../split/functions.ts";
 import type { Placed } from "../split/private-names.ts";
-import type { Footprint } from "./footprint.ts";
-import { handlingOf } from "./handling.ts";
-import { offersOf } from "./offers.ts";
+import { handlingOf } from "./complete-types.ts";
+import { offersOf } from "./introduced.ts";
 import { convertibleIn } from "./operands.ts";
-import { calledInTemplates } from "./spellings.ts";
-import type { Stretch } from "./stretch.ts";
+import { calledInTemplates } from "./references.ts";
+import type { SymbolSummary } from "./summary.ts";
+import type { TokenMask } from "./token-mask.ts";
 
 export interface CodeSource {
-  stretch: Stretch;
+  mask: TokenMask;
   /** All of the file's items at namespace scope. */
   placed: readonly Placed[];
   /** Those of them that this stretch is the first to declare. */
@@ -18,26 +18,26 @@ export interface CodeSource {
 }
 
 /** The footprint of code with its macros expanded. */
-export function codeFootprint({ stretch, placed, declaring, origin, spellings }: CodeSource): Footprint {
-  const { code } = stretch;
+export function codeSymbols({ mask, placed, declaring, origin, spellings }: CodeSource): SymbolSummary {
+  const { code } = mask;
   const announced = findAnnouncedInline(
     code,
     placed.map(({ item }) => item),
     new Set(),
   );
   const inlineNames = new Set([...announced].map((key) => key.replace(/^\w*::|\/\d+$/g, "")));
-  const offers = offersOf(
-    { stretch, origin, spellings, isAnnouncedInline: (name) => inlineNames.has(name) },
+  const introduced = offersOf(
+    { mask, origin, spellings, isAnnouncedInline: (name) => inlineNames.has(name) },
     declaring,
   );
-  const names = stretch.within({ from: 0, to: code.length }).filter((index) => code.token(index).kind === "name");
+  const names = mask.within({ from: 0, to: code.length }).filter((index) => code.token(index).kind === "name");
   return {
-    offers,
-    spelled: [...spellings.keys()],
+    introduced,
+    referenced: [...spellings.keys()],
     unexpanded: [...new Set(names.map((index) => code.text(index)))],
-    called: calledInTemplates(stretch, placed),
+    called: calledInTemplates(mask, placed),
     convertible: declaring.flatMap(({ item }) => convertibleIn(code, item)),
-    ...handlingOf(stretch, placed),
+    ...handlingOf(mask, placed),
     isOpaque: declaring.some(({ item }) => item.kind === "asm"),
   };
 }

@@ -15,17 +15,17 @@ import { isStandardInclude } from "../lex/standard-headers.ts";
 import type { Scan } from "../scan.ts";
 
 /** A legacy header is held by name, since only the caller can tell which file it means. */
-export type SkeletonLine = string | HeaderName;
+export type DirectiveLine = string | HeaderName;
 
-export interface Skeleton {
+export interface DirectivesOnly {
   /** All directives, with marks around each include and in each branch. */
-  own: SkeletonLine[];
+  own: DirectiveLine[];
   /** What importers are affected by. */
-  passedOn: SkeletonLine[];
+  exported: DirectiveLine[];
   /** Whether the unit cannot be read without the preprocessor's help. */
   needsProbe: boolean;
   /** Whether that goes for its importers too, because it passes on a header with unknown macros. */
-  passesOnMacros: boolean;
+  exportsMacros: boolean;
 }
 
 export const MARK = "#pragma lev";
@@ -39,7 +39,7 @@ function mayBeLibraryMacro({ kind, text }: Token): boolean {
   return !KEYWORDS.has(text) && !HARMLESS_RESERVED_NAMES.has(text) && !text.startsWith("__builtin_");
 }
 
-function skeletonLine(directive: Directive): SkeletonLine {
+function directiveLine(directive: Directive): DirectiveLine {
   const header = directive.word === "include" ? headerName(directive.operands) : undefined;
   return header && !isStandardInclude(header) ? header : spellDirective(directive);
 }
@@ -49,9 +49,9 @@ function embedTest({ operands }: Directive): string {
   return `#ifdef __has_embed\n#if __has_embed(${spellTokens(operands)})\n#endif\n#endif`;
 }
 
-function passedOnLines(directives: Directive[], linesOf: (directive: Directive) => SkeletonLine[]): SkeletonLine[] {
+function exportedLines(directives: Directive[], linesOf: (directive: Directive) => DirectiveLine[]): DirectiveLine[] {
   if (!directives.some((directive) => directive.kind === "include")) return [];
-  const lines: SkeletonLine[] = [];
+  const lines: DirectiveLine[] = [];
   const saved = new Set<string>();
   let depth = 0;
   for (const directive of directives) {
@@ -65,16 +65,19 @@ function passedOnLines(directives: Directive[], linesOf: (directive: Directive) 
 }
 
 /** With `isLocated` the preprocessor's messages point into the unit, but the skeleton changes whenever lines shift. */
-export function skeletonOf({ source, tokens, directives, branches, branchOf }: Scan, isLocated = false): Skeleton {
-  const linesOf = (directive: Directive): SkeletonLine[] => [
+export function directivesOnlyOf(
+  { source, tokens, directives, branches, branchOf }: Scan,
+  isLocated = false,
+): DirectivesOnly {
+  const linesOf = (directive: Directive): DirectiveLine[] => [
     ...(isLocated ? [`#line ${source.lineOf(directive.start)} ${source.fileLiteral()}`] : []),
-    skeletonLine(directive),
+    directiveLine(directive),
   ];
   const branchOpenedBy = new Map(branches.map((branch) => [branch.opening, branch]));
-  const own: SkeletonLine[] = [];
+  const own: DirectiveLine[] = [];
   const beforeBody: Directive[] = [];
   let needsProbe = branches.some((branch) => branch.certain === undefined) || tokens.some(mayBeLibraryMacro);
-  let passesOnMacros = false;
+  let exportsMacros = false;
   let inBody = false;
   let includes = 0;
   for (const directive of directives) {
@@ -87,7 +90,7 @@ export function skeletonOf({ source, tokens, directives, branches, branchOf }: S
       own.push(`${MARK} include ${number}`, ...linesOf(directive), `${MARK} end`);
       if (isReachable && !isStandardInclude(headerName(directive.operands))) {
         needsProbe = true;
-        passesOnMacros ||= !inBody;
+        exportsMacros ||= !inBody;
       }
     } else if (isConditional(directive) || changedMacro(directive) !== undefined) {
       own.push(...linesOf(directive));
@@ -103,37 +106,37 @@ export function skeletonOf({ source, tokens, directives, branches, branchOf }: S
     if (!inBody) beforeBody.push(directive);
   }
   if (!inBody) own.push(BODY_MARK);
-  return { own, passedOn: passedOnLines(beforeBody, linesOf), needsProbe, passesOnMacros };
+  return { own, exported: exportedLines(beforeBody, linesOf), needsProbe, exportsMacros };
 }
 
 /** The macros that a unit changes before `#body`, and that its importers get back as they were. */
-export function savedMacrosOf({ passedOn }: Skeleton): string[] {
-  return passedOn.flatMap(
+export function savedMacrosOf({ exported }: DirectivesOnly): string[] {
+  return exported.flatMap(
     (line) => (typeof line === "string" && /^#pragma pop_macro\("(.*)"\)$/.exec(line)?.[1]) || [],
   );
 }
 
 /** Whether what the unit passes on depends on an `#if`. */
-export function passesOnConditionally({ passedOn }: Skeleton): boolean {
-  return passedOn.some((line) => typeof line === "string" && /^#(el)?if(?! [01]$)/.test(line));
+export function exportsConditionally({ exported }: DirectivesOnly): boolean {
+  return exported.some((line) => typeof line === "string" && /^#(el)?if(?! [01]$)/.test(line));
 }
 
 /** Without what follows `#body`, which may need the body imports. */
-export function declarationSkeleton(skeleton: Skeleton): Skeleton {
-  const own = skeleton.own.slice(0, skeleton.own.indexOf(BODY_MARK) + 1);
+export function declarationDirectives(directivesOnly: DirectivesOnly): DirectivesOnly {
+  const own = directivesOnly.own.slice(0, directivesOnly.own.indexOf(BODY_MARK) + 1);
   const count = (word: RegExp): number => own.join("\n").match(word)?.length ?? 0;
-  return { ...skeleton, own: [...own, ...Array<string>(count(/^#if/gm) - count(/^#endif/gm)).fill("#endif")] };
+  return { ...directivesOnly, own: [...own, ...Array<string>(count(/^#if/gm) - count(/^#endif/gm)).fill("#endif")] };
 }
 
 /** With the branches that the unit took, which are those that its importers get whatever macros they have. */
-export function settledSkeleton(skeleton: Skeleton, live: readonly number[]): Skeleton {
+export function withResolvedBranches(directivesOnly: DirectivesOnly, live: readonly number[]): DirectivesOnly {
   const mark = `${MARK} branch `;
-  const branches = skeleton.own.filter((line) => typeof line === "string" && line.startsWith(mark)).values();
-  const passedOn = skeleton.passedOn.map((line) => {
+  const branches = directivesOnly.own.filter((line) => typeof line === "string" && line.startsWith(mark)).values();
+  const exported = directivesOnly.exported.map((line) => {
     const word = typeof line === "string" ? /^#(if|el)/.exec(line)?.[1] : undefined;
     if (word === undefined) return line;
     const isTaken = live.includes(Number(String(branches.next().value).slice(mark.length)));
     return `${word === "if" ? "#if" : "#elif"} ${Number(isTaken)}`;
   });
-  return { ...skeleton, passedOn };
+  return { ...directivesOnly, exported };
 }

@@ -1,24 +1,24 @@
 // The footprints of legacy headers, from what the preprocessor made of them.
 
-import { remembered } from "../../support/concurrency.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { actionKey } from "../../support/hash.ts";
 import { readHeaderCode } from "../batching/header-state.ts";
+import { hasDynamicInit } from "../dynamic-init.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
 import { place } from "../split/split.ts";
-import { startsVariables } from "../starting.ts";
-import { codeFootprint } from "./code.ts";
-import { type Footprint, merged, type Offer, STARTED } from "./footprint.ts";
-import { spellingsOf } from "./spellings.ts";
-import { Stretch } from "./stretch.ts";
+import { codeSymbols } from "./code.ts";
+import { spellingsOf } from "./references.ts";
+import { DYNAMIC_INIT_WORD, type IntroducedName, merged, type SymbolSummary } from "./summary.ts";
+import { TokenMask } from "./token-mask.ts";
 
-export interface HeaderFootprint extends Footprint {
+export interface HeaderSymbols extends SymbolSummary {
   hasCode: boolean;
-  startsVariables: boolean;
+  hasDynamicInit: boolean;
 }
 
 /** Reading more than this would take longer than a batch can save. */
-const MOST_BYTES = 1_500_000;
-const OPAQUE: HeaderFootprint = { ...merged([]), isOpaque: true, hasCode: true, startsVariables: true };
+const MAX_BYTES = 1_500_000;
+const OPAQUE: HeaderSymbols = { ...merged([]), isOpaque: true, hasCode: true, hasDynamicInit: true };
 const PASSING_PRAGMA =
   /^\W*(once|message|mark|(end)?region|omp|unroll|(GCC|clang) (system_header|unroll|ivdep|loop|warning))\b/;
 
@@ -38,51 +38,66 @@ function isBalanced(pragmas: readonly string[]): boolean {
   return depth === 0;
 }
 
-function readCode(trace: HeaderTrace): HeaderFootprint {
+function readCode(trace: HeaderTrace): HeaderSymbols {
   const { identity, isSystem, isPosix } = trace;
   const header = readHeaderCode(trace);
   if (!header) return OPAQUE;
   const { code, items, pragmas } = header;
   const placed = place(items, []);
-  const stretch = new Stretch(code, [{ from: 0, to: code.length }]);
+  const mask = new TokenMask(code, [{ from: 0, to: code.length }]);
   // Which of the system's headers declares a type depends on which comes first.
   const origin = isSystem ? "system" : identity;
-  const footprint = codeFootprint({
-    stretch,
+  const symbols = codeSymbols({
+    mask,
     placed,
     declaring: placed,
     origin,
-    spellings: spellingsOf(stretch, placed),
+    spellings: spellingsOf(mask, placed),
   });
-  const starts = !isPosix && items.some((item) => startsVariables(code, item));
+  const starts = !isPosix && items.some((item) => hasDynamicInit(code, item));
   // Its variables start with the first object that has it, so it must not come into one sooner.
-  if (starts) footprint.offers.push({ kind: "unspelled", word: STARTED, id: identity });
-  footprint.isOpaque ||= !isSystem && !isBalanced(pragmas);
-  return { ...footprint, hasCode: code.length > 0, startsVariables: starts };
+  if (starts) symbols.introduced.push({ kind: "unspelled", word: DYNAMIC_INIT_WORD, id: identity });
+  symbols.isOpaque ||= !isSystem && !isBalanced(pragmas);
+  return { ...symbols, hasCode: code.length > 0, hasDynamicInit: starts };
 }
 
-export function macroOffers({ identity, isSystem, isPosix, macros, includes, text }: HeaderTrace): Offer[] {
-  const offers = Object.entries(macros).map(
-    ([word, definition]): Offer => ({
+export function introducedMacros({
+  identity,
+  isSystem,
+  isPosix,
+  macros,
+  includes,
+  text,
+}: HeaderTrace): IntroducedName[] {
+  const introduced = Object.entries(macros).map(
+    ([word, definition]): IntroducedName => ({
       kind: "macro",
       word,
       id: isSystem ? `${word} system` : `${definition} ${identity}`,
     }),
   );
   // Only its first include counts, so it must come out the same wherever that is.
-  const whole: Offer = { kind: "macro", word: `file ${identity}`, id: actionKey(identity, macros, includes, text) };
-  return isPosix ? offers : [...offers, whole];
+  const whole: IntroducedName = {
+    kind: "macro",
+    word: `file ${identity}`,
+    id: actionKey(identity, macros, includes, text),
+  };
+  return isPosix ? introduced : [...introduced, whole];
 }
 
 /** Of all the files that an include brought in. `known` saves reading a file again that several includes have. */
-export function headerFootprint(traces: readonly HeaderTrace[], known: Map<string, HeaderFootprint>): HeaderFootprint {
-  if (traces.reduce((sum, { text }) => sum + text.length, 0) > MOST_BYTES) return OPAQUE;
+export function headerSymbols(traces: readonly HeaderTrace[], known: Map<string, HeaderSymbols>): HeaderSymbols {
+  if (traces.reduce((sum, { text }) => sum + text.length, 0) > MAX_BYTES) return OPAQUE;
   const codes = traces.map((trace) =>
-    remembered(known, `${trace.isSystem} ${trace.identity} ${Bun.hash(trace.text)}`, () => readCode(trace)),
+    getOrCreate(known, `${trace.isSystem} ${trace.identity} ${Bun.hash(trace.text)}`, () => readCode(trace)),
   );
   const all = merged([
     ...codes,
-    ...traces.map((trace) => ({ offers: macroOffers(trace), unexpanded: trace.missed, isOpaque: trace.isMeddling })),
+    ...traces.map((trace) => ({
+      introduced: introducedMacros(trace),
+      unexpanded: trace.assumedUndefined,
+      isOpaque: trace.altersForeignMacros,
+    })),
   ]);
   // The system's headers have constants and members that are macros too.
   const own = new Set(traces.flatMap(({ isSystem, macros }) => (isSystem ? Object.keys(macros) : [])));
@@ -90,6 +105,6 @@ export function headerFootprint(traces: readonly HeaderTrace[], known: Map<strin
     ...all,
     unexpanded: all.unexpanded.filter((name) => !own.has(name)),
     hasCode: codes.some((each) => each.hasCode),
-    startsVariables: codes.some((each) => each.startsVariables),
+    hasDynamicInit: codes.some((each) => each.hasDynamicInit),
   };
 }

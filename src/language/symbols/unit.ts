@@ -1,5 +1,6 @@
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Analysis } from "../analysis.ts";
+import { hasDynamicInit } from "../dynamic-init.ts";
 import { isRestoredPragma, pragmasOf } from "../emit/cpp-file.ts";
 import type { Header } from "../emit/generate.ts";
 import { isPrivatePlace, placementOf } from "../emit/placement.ts";
@@ -10,49 +11,48 @@ import type { HeaderTrace } from "../preprocess/header-trace.ts";
 import { isRange } from "../split/edits.ts";
 import type { Placed } from "../split/private-names.ts";
 import { place } from "../split/split.ts";
-import { startsVariables } from "../starting.ts";
-import { codeFootprint } from "./code.ts";
-import { type Footprint, merged, STARTED } from "./footprint.ts";
-import { type HeaderFootprint, isPassingPragma } from "./headers.ts";
-import { namespaceOffers } from "./offers.ts";
-import { spellingsOf } from "./spellings.ts";
-import { Stretch } from "./stretch.ts";
+import { codeSymbols } from "./code.ts";
+import { type HeaderSymbols, isPassingPragma } from "./headers.ts";
+import { introducedNamespaces } from "./introduced.ts";
+import { spellingsOf } from "./references.ts";
+import { DYNAMIC_INIT_WORD, merged, type SymbolSummary } from "./summary.ts";
+import { TokenMask } from "./token-mask.ts";
 
 /** One `#include` of a legacy header. */
 export interface Included {
   /** Of its footprint, which is the same for all the units that it comes out the same for. */
   key: ActionKey;
   /** What the code above it spells, and so cannot count on it for. */
-  spelledBefore: string[];
+  referencedBefore: string[];
 }
 
-export interface PartFootprints {
-  own: Footprint;
+export interface PartSymbols {
+  own: SymbolSummary;
   includes: Included[];
 }
 
-export interface UnitFootprints {
-  declaration: PartFootprints;
-  definition: PartFootprints;
+export interface UnitSymbols {
+  declaration: PartSymbols;
+  definition: PartSymbols;
 }
 
-export interface PartSummary {
+export interface SymbolDigest {
   /** Of the footprints. */
   key?: ActionKey;
   isOpaque: boolean;
   /** Whether one of its legacy headers may run code before `main`. */
-  headersStart: boolean;
+  headersHaveDynamicInit: boolean;
   /** With macros expanded. */
   tokens: number;
 }
 
 /** What planning needs of the footprints before it reads any. */
-export interface FootprintSummary {
-  declaration: PartSummary;
-  definition: PartSummary;
+export interface SymbolDigests {
+  declaration: SymbolDigest;
+  definition: SymbolDigest;
 }
 
-export type HeaderFootprints = (traces: readonly HeaderTrace[]) => [ActionKey, HeaderFootprint];
+export type HeaderSummarizer = (traces: readonly HeaderTrace[]) => Promise<[ActionKey, HeaderSymbols]>;
 
 interface Part {
   ranges: readonly Range[];
@@ -65,48 +65,48 @@ interface Part {
 }
 
 /** A definition of this size takes seconds to compile, so a batch would gain little and slow its first edit. */
-const MOST_DEFINITION_TOKENS = 30_000;
+const MAX_DEFINITION_TOKENS = 30_000;
 
-function partFootprints(
+async function partSymbols(
   { unit, items, input }: Analysis,
   placed: readonly Placed[],
-  headers: HeaderFootprints,
+  headers: HeaderSummarizer,
   { ranges, declaring, origin, start, end, mostTokens }: Part,
-): [PartFootprints, PartSummary] {
+): Promise<[PartSymbols, SymbolDigest]> {
   const { code } = unit;
   const tokens = ranges.reduce((sum, { from, to }) => sum + to - from, 0);
   if (tokens > mostTokens)
     return [
       { own: merged([]), includes: [] },
-      { isOpaque: true, headersStart: true, tokens },
+      { isOpaque: true, headersHaveDynamicInit: true, tokens },
     ];
-  const stretch = new Stretch(code, ranges);
-  const spellings = spellingsOf(stretch, placed);
-  const starting = placed.find(({ item }) => !isBlock(item) && startsVariables(code, item));
+  const mask = new TokenMask(code, ranges);
+  const spellings = spellingsOf(mask, placed);
+  const starting = placed.find(({ item }) => !isBlock(item) && hasDynamicInit(code, item));
   const own = merged([
-    codeFootprint({ stretch, placed, declaring, origin, spellings }),
+    codeSymbols({ mask, placed, declaring, origin, spellings }),
     {
       unexpanded: [
         ...[...unit.unexpanded].flatMap(([name, offset]) => (offset < end ? name : [])),
         ...unit.directives.flatMap((directive) => (directive.start < end && changedMacro(directive)) || []),
       ],
-      spelled: starting ? [STARTED] : [],
+      referenced: starting ? [DYNAMIC_INIT_WORD] : [],
       isOpaque: pragmasOf(unit).some((text) => !isRestoredPragma(text) && !isPassingPragma(text)),
     },
   ]);
-  if (starting) spellings.set(STARTED, starting.item.from);
-  const summary = { isOpaque: own.isOpaque, headersStart: false, tokens };
+  if (starting) spellings.set(DYNAMIC_INIT_WORD, starting.item.from);
+  const summary = { isOpaque: own.isOpaque, headersHaveDynamicInit: false, tokens };
   const includes: Included[] = [];
   for (const [number, directive] of input.scan.directives.filter(({ kind }) => kind === "include").entries()) {
     const traces = input.probe.traces[number];
     if (!traces?.length || directive.start < start || directive.start >= end) continue;
-    const [key, header] = headers(traces);
+    const [key, header] = await headers(traces);
     const placement = placementOf(code, items, directive.start);
     const isGlobal = !placement.isEmbedded && placement.blocks.every(({ kind }) => kind === "global");
     summary.isOpaque ||= header.isOpaque || (header.hasCode && !isGlobal) || isPrivatePlace(placement);
-    summary.headersStart ||= header.startsVariables;
+    summary.headersHaveDynamicInit ||= header.hasDynamicInit;
     const place = header.hasCode ? code.indexAt(directive.start) : 0;
-    includes.push({ key, spelledBefore: [...spellings].flatMap(([word, index]) => (index < place ? word : [])) });
+    includes.push({ key, referencedBefore: [...spellings].flatMap(([word, index]) => (index < place ? word : [])) });
   }
   return [
     { own, includes },
@@ -114,17 +114,17 @@ function partFootprints(
   ];
 }
 
-export function footprintsOf(
+export async function symbolsOf(
   analysis: Analysis,
   header: Header | undefined,
-  headers: HeaderFootprints,
-): [UnitFootprints, FootprintSummary] {
+  headers: HeaderSummarizer,
+): Promise<[UnitSymbols, SymbolDigests]> {
   const { unit, items, path, split, input } = analysis;
   const placed = place(items, path);
   const end = { index: unit.code.length, offset: unit.source.text.length };
   const cut = split ? unit.body : header ? end : { index: 0, offset: 0 };
   const isDeclared = ({ item }: Placed): boolean => (split ? split.visible.has(item) : header !== undefined);
-  const [declaration, declarationSummary] = partFootprints(analysis, placed, headers, {
+  const [declaration, declarationSummary] = await partSymbols(analysis, placed, headers, {
     ranges: header?.excerpt.ranges ?? [],
     declaring: placed.filter(isDeclared),
     start: 0,
@@ -132,14 +132,14 @@ export function footprintsOf(
     origin: `declaration of ${input.name}`,
     mostTokens: Number.POSITIVE_INFINITY,
   });
-  declaration.own.offers.push(...namespaceOffers([], path));
-  const [definition, definitionSummary] = partFootprints(analysis, placed, headers, {
+  declaration.own.introduced.push(...introducedNamespaces([], path));
+  const [definition, definitionSummary] = await partSymbols(analysis, placed, headers, {
     ranges: [...(split?.definition.filter(isRange) ?? []), { from: cut.index, to: end.index }],
     declaring: placed.filter((each) => !isDeclared(each)),
     start: cut.offset,
     end: end.offset,
     origin: `definition of ${unit.source.file}`,
-    mostTokens: MOST_DEFINITION_TOKENS,
+    mostTokens: MAX_DEFINITION_TOKENS,
   });
   return [
     { declaration, definition },

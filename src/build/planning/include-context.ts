@@ -1,16 +1,16 @@
 // What a unit's compile has in sight besides names in other units' namespaces, which only spelling them can reach.
 
-import type { PartSummary } from "../../language/footprint/unit.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
 import { configuresLibrary } from "../../language/lex/standard-headers.ts";
-import { isPlainInclude, type Reach } from "../../language/traits.ts";
+import type { SymbolDigest } from "../../language/symbols/unit.ts";
+import { type IncludeFacts, isPlainInclude } from "../../language/traits.ts";
 import type { Unit } from "../../project/graph.ts";
 import { present } from "../../support/diagnostic.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import { namespacesOf } from "./namespaces.ts";
 
-export interface Ambience {
+export interface IncludeContext {
   /** In order: the legacy includes, and the names of the `kept` units. */
   items: ReadonlySet<string>;
   /**
@@ -24,16 +24,16 @@ export interface Ambience {
   hasLegacyIncludes: boolean;
   configuresLibrary: boolean;
   /** A legacy header may run code before `main`, in the first object that includes it. */
-  headersStart: boolean;
+  headersHaveDynamicInit: boolean;
   /** Footprints do not tell all that it has in sight. */
   isOpaque: boolean;
   /** Something in it, or in a header, belongs to one object file: a section entry or a `static` variable, say. */
   needsOwnObject: boolean;
 }
 
-export interface UnitAmbience {
-  declaration: Ambience;
-  definition: Ambience;
+export interface UnitIncludeContext {
+  declaration: IncludeContext;
+  definition: IncludeContext;
   isEnclosing: boolean;
 }
 
@@ -46,7 +46,7 @@ function union<T>(sets: readonly ReadonlySet<T>[]): ReadonlySet<T> {
   );
 }
 
-function merge(parts: readonly Ambience[]): Ambience {
+function merge(parts: readonly IncludeContext[]): IncludeContext {
   return {
     items: union(parts.map((part) => part.items)),
     kept: union(parts.map((part) => part.kept)),
@@ -54,15 +54,23 @@ function merge(parts: readonly Ambience[]): Ambience {
     indirectHeaders: union(parts.map((part) => part.indirectHeaders)),
     hasLegacyIncludes: parts.some((part) => part.hasLegacyIncludes),
     configuresLibrary: parts.some((part) => part.configuresLibrary),
-    headersStart: parts.some((part) => part.headersStart),
+    headersHaveDynamicInit: parts.some((part) => part.headersHaveDynamicInit),
     isOpaque: parts.some((part) => part.isOpaque),
     needsOwnObject: parts.some((part) => part.needsOwnObject),
   };
 }
 
-export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "of">): Map<Unit, UnitAmbience> {
+export function includeContextsOf(
+  graph: UnitGraph,
+  declarations: Pick<Declarations, "of">,
+): Map<Unit, UnitIncludeContext> {
   const enclosing = new Set([...graph.byName.keys()].flatMap((name) => namespacesOf(name).slice(0, -1)));
-  function own(unit: Unit, reach: Reach, footprints: PartSummary | undefined, hasHeaderState: boolean): Ambience {
+  function own(
+    unit: Unit,
+    reach: IncludeFacts,
+    symbols: SymbolDigest | undefined,
+    hasHeaderState: boolean,
+  ): IncludeContext {
     const { defines } = graph.sourceOf(unit);
     const configuresHeaders = reach.legacyIncludes.some((line) => !isPlainInclude(line) || defines.length > 0);
     const isKept = reach.hasGlobalBlock || reach.hasObjectEffects || enclosing.has(unit.name) || configuresHeaders;
@@ -78,15 +86,15 @@ export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "o
       hasLegacyIncludes: reach.legacyIncludes.length > 0,
       configuresLibrary:
         reach.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),
-      headersStart: footprints?.headersStart ?? reach.legacyIncludes.length > 0,
-      isOpaque: footprints?.isOpaque ?? true,
+      headersHaveDynamicInit: symbols?.headersHaveDynamicInit ?? reach.legacyIncludes.length > 0,
+      isOpaque: symbols?.isOpaque ?? true,
       needsOwnObject: reach.hasObjectEffects || hasHeaderState,
     };
   }
-  const declared = new Map<Unit, Ambience>();
-  const seenThrough = (units: readonly Unit[]): Ambience[] => units.flatMap((each) => declared.get(each) ?? []);
+  const declared = new Map<Unit, IncludeContext>();
+  const seenThrough = (units: readonly Unit[]): IncludeContext[] => units.flatMap((each) => declared.get(each) ?? []);
   for (const unit of graph.order) {
-    const { traits, footprints } = declarations.of(unit)?.summary ?? {};
+    const [traits, symbols] = [declarations.of(unit)?.summary.traits, declarations.of(unit)?.digests];
     if (traits)
       declared.set(
         unit,
@@ -95,19 +103,22 @@ export function ambienceOf(graph: UnitGraph, declarations: Pick<Declarations, "o
           own(
             unit,
             traits.declaration,
-            footprints?.declaration,
+            symbols?.declaration,
             declarations.of(unit)?.probe?.headerState === "declaration",
           ),
         ]),
       );
   }
-  const result = new Map<Unit, UnitAmbience>();
+  const result = new Map<Unit, UnitIncludeContext>();
   for (const [unit, declaration] of declared) {
-    const { traits, footprints } = present(declarations.of(unit), unit.name).summary;
+    const {
+      summary: { traits },
+      digests: symbols,
+    } = present(declarations.of(unit), unit.name);
     const definition = merge([
       declaration,
       ...seenThrough(unit.bodyImports),
-      own(unit, traits.whole, footprints?.definition, declarations.of(unit)?.probe?.headerState !== undefined),
+      own(unit, traits.whole, symbols?.definition, declarations.of(unit)?.probe?.headerState !== undefined),
     ]);
     result.set(unit, { declaration, definition, isEnclosing: enclosing.has(unit.name) });
   }

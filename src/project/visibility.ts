@@ -1,4 +1,4 @@
-import type { Unit } from "../../project/graph.ts";
+import type { Unit } from "./graph.ts";
 
 /** Which units' declarations each unit sees. Rows of bits keep that small for thousands of units. */
 export class Visibility {

@@ -1,18 +1,18 @@
 // Two units may share a compiler run only if neither could tell. A wrong "yes" here could change what a program means
 // or let a faulty one build, while a wrong "no" only costs time.
-import type { Mentions, Traits } from "../../language/traits.ts";
-import type { Unit } from "../../project/graph.ts";
-import type { UnitAmbience } from "./ambience.ts";
-import { lastPartOf, type Namespace, type NamespaceIndex, namespacesOf } from "./namespaces.ts";
-import type { Visibility } from "./visibility.ts";
+import type { ReferencedNames, Traits } from "../../../language/traits.ts";
+import type { Unit } from "../../../project/graph.ts";
+import type { Visibility } from "../../../project/visibility.ts";
+import type { UnitIncludeContext } from "../include-context.ts";
+import { lastPartOf, type Namespace, type NamespaceIndex, namespacesOf } from "../namespaces.ts";
 
 export interface Neighbour {
   unit: Unit;
   traits: Traits;
-  ambience: UnitAmbience;
+  ambience: UnitIncludeContext;
 }
 
-export class Neighbourhood {
+export class NamespaceConflictChecker {
   /** For each unit: the namespaces that its declaration, or one that it imports, spells without having them in sight. */
   private readonly strangers = new Map<Unit, Namespace[]>();
   private readonly unwelcome = new Map<Unit, Unit[]>();
@@ -38,7 +38,7 @@ export class Neighbourhood {
   private spelledUnseen(
     unit: Unit,
     traits: Traits,
-    { qualifiers }: Mentions,
+    { qualifiers }: ReferencedNames,
     sees: (other: Unit) => boolean,
   ): Namespace[] {
     const around = namespacesOf(unit.name);
@@ -88,7 +88,7 @@ export class Neighbourhood {
 }
 
 /** Whether a unit brings nothing into a compiler run that a neighbour with the same ambience would not have anyway. */
-export function isSociable({ unit, traits, ambience }: Neighbour): boolean {
+export function isBatchable({ unit, traits, ambience }: Neighbour): boolean {
   const { declaration, definition, isEnclosing } = ambience;
   if (unit.role !== "unit" || isEnclosing) return false;
   if (traits.whole.hasGlobalBlock || traits.hasLastingPragma) return false;

@@ -14,7 +14,7 @@ export type QuestionKind =
   /** How many elements has this array? The line never compiles, and the error holds the number. */
   | "bound";
 
-export interface Question {
+export interface Query {
   id: string;
   kind: QuestionKind;
   subject: string;
@@ -33,7 +33,7 @@ const ERROR_LINE = new RegExp(`^${QUESTION_FILE}:(\\d+):(?:\\d+:)? (?:fatal )?er
 export const QUESTION_PROLOGUE = "template <unsigned long long> struct lev_bound;\n";
 
 export class Oracle {
-  readonly open: Question[] = [];
+  readonly open: Query[] = [];
 
   constructor(private readonly answers: Answers) {}
 
@@ -46,7 +46,7 @@ export class Oracle {
   }
 }
 
-function questionCode({ kind, subject }: Question, number: number): string {
+function questionCode({ kind, subject }: Query, number: number): string {
   if (kind === "parameters") return `using lev_question_${number} = void(${subject});`;
   if (kind === "type") return `using lev_question_${number} = ${subject};`;
   if (kind === "linkage") {
@@ -69,23 +69,23 @@ function onLine(number: number, code: string): string {
   return `\n#line ${number + 1} "${QUESTION_FILE}"\n${code}\n#line 1 "<lev unit>"\n`;
 }
 
-export function questionText(question: Question, number: number): string {
-  return onLine(number, questionCode(question, number));
+export function questionText(query: Query, number: number): string {
+  return onLine(number, questionCode(query, number));
 }
 
 /** A last line that always fails. Its error shows that the compiler came through all the questions. */
-export function closingText(questions: readonly Question[]): string {
-  return onLine(questions.length, 'static_assert(false, "");');
+export function closingText(queries: readonly Query[]): string {
+  return onLine(queries.length, 'static_assert(false, "");');
 }
 
 /** Reads the answers, by each question's place in the list. There are none if the compiler gave up early. */
-export function readAnswers(questions: readonly Question[], messages: string): Answers | undefined {
+export function readAnswers(queries: readonly Query[], messages: string): Answers | undefined {
   const errors = Map.groupBy(messages.matchAll(ERROR_LINE), (match) => Number(match[1]) - 1);
-  if (!errors.has(questions.length)) return undefined;
-  const answer = ({ kind }: Question, number: number): number => {
+  if (!errors.has(queries.length)) return undefined;
+  const answer = ({ kind }: Query, number: number): number => {
     const found = errors.get(number)?.map((match) => match[2]);
     if (kind === "declared") return Number(!found?.some((message) => /not declared|undeclared/.test(message ?? "")));
     return kind === "bound" ? Number(/lev_bound<(\d+)/.exec(found?.join() ?? "")?.[1] ?? 0) : found ? 0 : 1;
   };
-  return Object.fromEntries(questions.map((question, number) => [number, answer(question, number)]));
+  return Object.fromEntries(queries.map((query, number) => [number, answer(query, number)]));
 }

@@ -6,11 +6,11 @@ import { readParameters } from "../outline/parameters.ts";
 import { type Declaration, type Declarator, endOf, type Item, isBlock, lastPart } from "../outline/syntax.ts";
 import { declaredBy, declaredType } from "../split/declared.ts";
 import { isCalledUnspelled, type Placed } from "../split/private-names.ts";
-import { ANY_WORD, type Footprint } from "./footprint.ts";
-import type { Stretch } from "./stretch.ts";
+import { ANY_WORD, type SymbolSummary } from "./summary.ts";
+import type { TokenMask } from "./token-mask.ts";
 
 /** Where `struct X` stands as a type, which declares X if nothing else has. */
-export function elaboratedIn({ code }: Stretch, indexes: readonly number[]): number[] {
+export function elaboratedIn({ code }: TokenMask, indexes: readonly number[]): number[] {
   const goesOn = (index: number): boolean =>
     /^[*&]/.test(code.text(index)) || (code.isIdentifier(index) && !code.text(index).endsWith("final"));
   return indexes.filter(
@@ -24,22 +24,22 @@ function hasExpression(code: Code, range: Range): boolean {
 
 class Handling {
   private readonly code: Code;
-  private readonly handled: string[] = [];
+  private readonly completeTypeUses: string[] = [];
   private readonly declared = new Set<string>();
   private readonly defined = new Set<string>();
-  private readonly leads: Footprint["leads"] = [];
+  private readonly typeEdges: SymbolSummary["typeEdges"] = [];
 
-  constructor(private readonly stretch: Stretch) {
-    this.code = stretch.code;
+  constructor(private readonly mask: TokenMask) {
+    this.code = mask.code;
   }
 
   private handle(...ranges: Range[]): void {
-    for (const word of this.stretch.identifiersIn(...ranges)) this.handled.push(word);
+    for (const word of this.mask.identifiersIn(...ranges)) this.completeTypeUses.push(word);
   }
 
   private lead(name: string | undefined, ...ranges: Range[]): void {
-    const words = this.stretch.identifiersIn(...ranges).filter((word) => word !== name);
-    if (name && words.length > 0) this.leads.push([name, words]);
+    const words = this.mask.identifiersIn(...ranges).filter((word) => word !== name);
+    if (name && words.length > 0) this.typeEdges.push([name, words]);
   }
 
   /** A template's text counts for whoever names it, or the class that it is in. */
@@ -59,7 +59,7 @@ class Handling {
     // A caller brings the arguments itself, but a callback is given its own.
     const passed = parameters.filter((parameter) => code.has(parameter, "<", "(", "="));
     const defaults = parameters.flatMap(({ defaultArgument }) => defaultArgument ?? []);
-    const hasBody = item.body !== undefined && this.stretch.has(item.body.from);
+    const hasBody = item.body !== undefined && this.mask.has(item.body.from);
     const isImplicit = item.specifiers.type.length === 0 || isCalledUnspelled(lastPart(name));
     const isDeduced = item.specifiers.placeholder !== undefined;
     const ways = isDeduced || isImplicit ? [{ from: item.from, to: isDeduced ? item.to : declarator.to }] : result;
@@ -73,7 +73,7 @@ class Handling {
     const { code } = this;
     const ranges = [...item.specifiers.type, { from: declarator.from, to: endOf(declarator) }];
     const isPointer = declarator.shape === "pointer" || declarator.shape === "reference";
-    const isSet = declarator.initializer && this.stretch.identifiersIn(declarator.initializer).length > 0;
+    const isSet = declarator.initializer && this.mask.identifiersIn(declarator.initializer).length > 0;
     this.lead(lastPart(declarator.name), ...ranges);
     if (isPointer && !isSet && !hasExpression(code, item) && !item.specifiers.words.has("typedef")) return;
     this.lead(owner, ...ranges);
@@ -97,33 +97,33 @@ class Handling {
   }
 
   visit(item: Item, owner?: string): void {
-    if (isBlock(item) || this.stretch.within(item).length === 0) return;
+    if (isBlock(item) || this.mask.within(item).length === 0) return;
     const type = item.kind === "declaration" && !item.specifiers.words.has("friend") && declaredType(item);
     if (type) (item.specifiers.definition ? this.defined : this.declared).add(lastPart(type));
     if (item.kind === "declaration" && item.template === "none") this.visitDeclaration(item, owner);
     else this.visitWhole(item, owner);
   }
 
-  result(): Pick<Footprint, "handled" | "incomplete" | "leads"> {
-    const { code, stretch } = this;
-    const all = stretch.within({ from: 0, to: code.length });
-    for (const index of elaboratedIn(stretch, all)) this.declared.add(code.text(index));
+  result(): Pick<SymbolSummary, "completeTypeUses" | "incomplete" | "typeEdges"> {
+    const { code, mask } = this;
+    const all = mask.within({ from: 0, to: code.length });
+    for (const index of elaboratedIn(mask, all)) this.declared.add(code.text(index));
     // A structured binding gets at members without their names.
     const isBinding = (index: number): boolean =>
       code.text(index) === "auto" && code.text(index + (code.text(index + 1).startsWith("&") ? 2 : 1)) === "[";
     return {
-      handled: all.some(isBinding) ? [ANY_WORD] : this.handled,
+      completeTypeUses: all.some(isBinding) ? [ANY_WORD] : this.completeTypeUses,
       incomplete: [...this.declared.difference(this.defined)],
-      leads: this.leads,
+      typeEdges: this.typeEdges,
     };
   }
 }
 
 export function handlingOf(
-  stretch: Stretch,
+  mask: TokenMask,
   placed: readonly Placed[],
-): Pick<Footprint, "handled" | "incomplete" | "leads"> {
-  const handling = new Handling(stretch);
+): Pick<SymbolSummary, "completeTypeUses" | "incomplete" | "typeEdges"> {
+  const handling = new Handling(mask);
   for (const { item } of placed) handling.visit(item);
   return handling.result();
 }

@@ -2,7 +2,7 @@
 // or AArch64, in the sections that are listed here.
 import { type ElfFile, readBytes, readContent, readSections, type Section } from "../elf.ts";
 import { Relocations } from "../relocations.ts";
-import { Cursor, type Splices, Unmendable } from "./encoding.ts";
+import { Cursor, type Splices, Unadjustable } from "./encoding.ts";
 import { mendEntries } from "./entries.ts";
 import { type Mover, mendLineTable, readLineTable, type StringAt } from "./line-table.ts";
 
@@ -26,12 +26,12 @@ class DebugSections {
     this.debug = this.all.filter(({ name }) => name.startsWith(".debug_"));
     const isKnown = ({ name }: Section): boolean => KNOWN_SECTION.test(name) || INDEX_SECTION.test(name);
     if (!this.debug.every(isKnown) || !MACHINES.has(readBytes(file, MACHINE_OFFSET, 2).readUInt16LE()))
-      throw new Unmendable();
+      throw new Unadjustable();
   }
 
   only(name: string): Section {
     const [section, ...others] = this.debug.filter((each) => each.name === name);
-    if (!section || others.length > 0) throw new Unmendable();
+    if (!section || others.length > 0) throw new Unadjustable();
     return section;
   }
 
@@ -41,7 +41,7 @@ class DebugSections {
 
   relocationsOf(section: Section): Relocations {
     const relocations = Relocations.read(this.file, this.all, section);
-    if (!relocations) throw new Unmendable();
+    if (!relocations) throw new Unadjustable();
     return relocations;
   }
 
@@ -58,7 +58,7 @@ function lineStrings(sections: DebugSections, lines: Section): StringAt {
   let strings: Buffer | undefined;
   return (offset) => {
     strings ??= sections.content(".debug_line_str");
-    if (!targets.has(offset)) throw new Unmendable();
+    if (!targets.has(offset)) throw new Unadjustable();
     return new Cursor(strings, targets.get(offset)).string();
   };
 }
@@ -83,9 +83,9 @@ function moveRelocations(sections: DebugSections, spliced: ReadonlyMap<Section, 
 
 /**
  * `moverFor` is asked about each source file that the object names. `splitFile` is its `.dwo` file, which is checked and
- * not mended. Throws `Unmendable` if a position has moved and cannot be mended.
+ * not mended. Throws `Unadjustable` if a position has moved and cannot be mended.
  */
-export function mendDebugInfo(
+export function adjustDebugInfo(
   object: ElfFile,
   splitFile: ElfFile | undefined,
   moverFor: (path: string) => Mover | undefined,
@@ -104,7 +104,7 @@ export function mendDebugInfo(
       (move): Mover | undefined => move && ((at, use) => (use === "prototype" ? at : move(at, use))),
     );
     const { splices } = mendEntries(split.content(".debug_info.dwo"), split.content(".debug_abbrev.dwo"), [], checks);
-    if (!splices.isEmpty) throw new Unmendable();
+    if (!splices.isEmpty) throw new Unadjustable();
   }
   const rows = mendLineTable(table, movers);
   if (!rows.isEmpty) changes.set(lines, rows.apply());
@@ -117,7 +117,7 @@ export function mendDebugInfo(
   if (!entries.splices.isEmpty) changes.set(info, entries.info);
   if (entries.abbreviations) changes.set(sections.only(".debug_abbrev"), entries.abbreviations);
   if (entries.splices.movesOffsets && sections.debug.some(({ name }) => INDEX_SECTION.test(name)))
-    throw new Unmendable();
+    throw new Unadjustable();
   const spliced = new Map<Section, Splices>();
   if (rows.movesOffsets) spliced.set(lines, rows);
   if (entries.splices.movesOffsets) spliced.set(info, entries.splices);

@@ -5,7 +5,7 @@ import { isPlainLiteral } from "./split/constants.ts";
 import { isStandardInteger } from "./split/standard-names.ts";
 
 /** A number or a pointer that starts as a literal is part of the program's image. */
-function startsAsLiteral(code: Code, { specifiers }: Declaration, { shape, initializer }: Declarator): boolean {
+function isInitializedByLiteral(code: Code, { specifiers }: Declaration, { shape, initializer }: Declarator): boolean {
   const isScalar =
     shape === "pointer" ||
     (specifiers.typeName
@@ -22,17 +22,17 @@ function runsByAttribute(code: Code, range: Range): boolean {
 }
 
 /** Whether an item may run code before `main`. */
-export function startsVariables(code: Code, item: Item, inClass = false): boolean {
-  if (isBlock(item)) return item.items.some((inner) => startsVariables(code, inner));
+export function hasDynamicInit(code: Code, item: Item, inClass = false): boolean {
+  if (isBlock(item)) return item.items.some((inner) => hasDynamicInit(code, inner));
   if (item.kind !== "declaration") return item.kind === "unreadable" || item.kind === "asm";
   const { words, definition, attributes } = item.specifiers;
   if (item.template === "template") return false;
-  if (item.template === "instantiation" || definition?.members.some((member) => startsVariables(code, member, true)))
+  if (item.template === "instantiation" || definition?.members.some((member) => hasDynamicInit(code, member, true)))
     return true;
   if ([...attributes, ...item.declarators].some((range) => runsByAttribute(code, range))) return true;
   if (words.has("typedef") || words.has("constexpr") || (inClass && !words.has("inline"))) return false;
   return item.declarators.some((declarator) => {
     const isDefined = declarator.shape !== "function" && (declarator.initializer !== undefined || !words.has("extern"));
-    return declarator.otherwise || (isDefined && !startsAsLiteral(code, item, declarator));
+    return declarator.otherwise || (isDefined && !isInitializedByLiteral(code, item, declarator));
   });
 }

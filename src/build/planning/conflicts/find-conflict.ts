@@ -1,26 +1,26 @@
 // Whether code could tell that a piece which it does not import or include is in its compiler run.
-import { ANY_WORD, type Offer, type Operand } from "../../language/footprint/footprint.ts";
-import { remembered } from "../../support/concurrency.ts";
-import type { Part, Piece, Pieces, Print } from "./pieces.ts";
+import { ANY_WORD, type IntroducedName, type Operand } from "../../../language/symbols/summary.ts";
+import { getOrCreate } from "../../../support/concurrency.ts";
+import type { Part, Piece, Pieces, SymbolIndex } from "./pieces.ts";
 
-function hasAlready({ print }: Piece, { word, id }: Offer, isEarly = false): boolean {
+function hasAlready({ print }: Piece, { word, id }: IntroducedName, isEarly = false): boolean {
   return print.byWord.get(word)?.some((own) => own.id === id && !(isEarly && own.isLate)) ?? false;
 }
 
 /** The words of all the types that code gets to handle, among these pieces. */
 function typesHandled(starts: readonly Piece[], pieces: readonly Piece[]): Set<string> {
-  const words = new Set(starts.flatMap(({ print }) => print.footprint.handled));
-  const prints = [...new Set(pieces.map(({ print }) => print))].filter(({ leads }) => leads.size > 0);
+  const words = new Set(starts.flatMap(({ print }) => print.symbols.completeTypeUses));
+  const prints = [...new Set(pieces.map(({ print }) => print))].filter(({ typeEdges }) => typeEdges.size > 0);
   for (const word of words)
-    for (const { leads } of prints)
-      for (const [, more] of leads.get(word) ?? []) for (const each of more) words.add(each);
+    for (const { typeEdges } of prints)
+      for (const [, more] of typeEdges.get(word) ?? []) for (const each of more) words.add(each);
   return words;
 }
 
 /** Some code, with all that it has in sight. Each of its answers is the offer that it could notice, if there is one. */
 abstract class Observer {
-  private readonly answers = new Map<Print, Offer | undefined>();
-  private handled: Set<string> | undefined;
+  private readonly answers = new Map<SymbolIndex, IntroducedName | undefined>();
+  private completeTypeUses: Set<string> | undefined;
 
   constructor(
     protected readonly own: readonly Piece[],
@@ -28,25 +28,25 @@ abstract class Observer {
     protected readonly pieces: Pieces,
   ) {}
 
-  protected abstract notices(offer: Offer): boolean;
+  protected abstract notices(offer: IntroducedName): boolean;
 
   protected handlesIncomplete(word: string): boolean {
     if (!this.inSight.some(({ print }) => print.incomplete.has(word))) return false;
-    this.handled ??= typesHandled(this.own, this.inSight);
-    return this.handled.has(word) || this.handled.has(ANY_WORD);
+    this.completeTypeUses ??= typesHandled(this.own, this.inSight);
+    return this.completeTypeUses.has(word) || this.completeTypeUses.has(ANY_WORD);
   }
 
   private lacks(operand: Operand): boolean {
     const { word } = operand;
     const mayGive = ({ print }: Piece): boolean =>
-      print.footprint.convertible.includes(ANY_WORD) ||
+      print.symbols.convertible.includes(ANY_WORD) ||
       (print.byWord.get(word)?.some(({ kind }) => kind === "class") ?? false);
     return this.pieces.isExact(operand) && !this.inSight.some(mayGive) && !this.handlesIncomplete(word);
   }
 
-  noticed(print: Print): Offer | undefined {
-    return remembered(this.answers, print, () =>
-      print.offers.find((offer) => this.notices(offer) && !offer.operands?.some((each) => this.lacks(each))),
+  noticed(print: SymbolIndex): IntroducedName | undefined {
+    return getOrCreate(this.answers, print, () =>
+      print.introduced.find((offer) => this.notices(offer) && !offer.operands?.some((each) => this.lacks(each))),
     );
   }
 }
@@ -61,10 +61,10 @@ export class PieceObserver extends Observer {
     super([piece], [...part.context(), ...part.pieces], pieces);
   }
 
-  private knows(offer: Offer): boolean {
+  private knows(offer: IntroducedName): boolean {
     const { piece, part } = this;
     const isBefore = (other: Piece, index: number): boolean =>
-      piece === part.own ? !other.spelledBefore?.has(offer.word) : index < part.includes.indexOf(piece);
+      piece === part.own ? !other.referencedBefore?.has(offer.word) : index < part.includes.indexOf(piece);
     return (
       part.context().some((other) => hasAlready(other, offer)) ||
       part.includes.some((other, index) => isBefore(other, index) && hasAlready(other, offer)) ||
@@ -72,11 +72,11 @@ export class PieceObserver extends Observer {
     );
   }
 
-  protected notices(offer: Offer): boolean {
+  protected notices(offer: IntroducedName): boolean {
     const { kind, word, id } = offer;
-    const { unexpanded, spelled } = this.piece.print;
+    const { unexpanded, referenced } = this.piece.print;
     if (kind !== "macro")
-      return (kind === "class" ? this.handlesIncomplete(word) : spelled.has(word)) && !this.knows(offer);
+      return (kind === "class" ? this.handlesIncomplete(word) : referenced.has(word)) && !this.knows(offer);
     const hasOther = ({ print }: Piece): boolean =>
       print.byWord.get(word)?.some((own) => own.kind === "macro" && own.id !== id) ?? false;
     return unexpanded.has(word) || (this.pieces.contested.has(word) && this.inSight.some(hasOther));
@@ -87,16 +87,16 @@ export class PieceObserver extends Observer {
 export class UnitObserver extends Observer {
   private called: Set<string> | undefined;
 
-  private isConcerned({ kind, word, completes = "" }: Offer): boolean {
+  private isConcerned({ kind, word, completes = "" }: IntroducedName): boolean {
     if (kind === "class") return this.handlesIncomplete(word);
     if (kind === "definition")
       return this.inSight.some(({ print }) => print.byWord.get(word)?.some(({ id }) => id.startsWith(completes)));
     if (kind !== "function") return kind === "unspelled";
-    this.called ??= new Set(this.inSight.flatMap(({ print }) => print.footprint.called));
+    this.called ??= new Set(this.inSight.flatMap(({ print }) => print.symbols.called));
     return this.called.has(word);
   }
 
-  protected notices(offer: Offer): boolean {
+  protected notices(offer: IntroducedName): boolean {
     return this.isConcerned(offer) && !this.inSight.some((piece) => hasAlready(piece, offer));
   }
 }

@@ -15,14 +15,14 @@ import { declaredBy, declaredType } from "../split/declared.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
 import type { Path } from "../split/name-table.ts";
 import { isCalledUnspelled, type Placed } from "../split/private-names.ts";
-import { ANY_WORD, namespaceWord, type Offer, type OfferKind } from "./footprint.ts";
-import { elaboratedIn } from "./handling.ts";
+import { elaboratedIn } from "./complete-types.ts";
 import { operandsOf } from "./operands.ts";
-import { operatorWord } from "./spellings.ts";
-import type { Stretch } from "./stretch.ts";
+import { operatorWord } from "./references.ts";
+import { ANY_WORD, type IntroducedKind, type IntroducedName, namespaceWord } from "./summary.ts";
+import type { TokenMask } from "./token-mask.ts";
 
 export interface OfferSource {
-  stretch: Stretch;
+  mask: TokenMask;
   /** Sets apart what only this code declares. */
   origin: string;
   /** Where each word is first spelled. */
@@ -31,7 +31,7 @@ export interface OfferSource {
   isAnnouncedInline(name: string): boolean;
 }
 
-export function namespaceOffers(outer: Path, names: Path): Offer[] {
+export function introducedNamespaces(outer: Path, names: Path): IntroducedName[] {
   return names.map((name, index) => ({
     kind: "name",
     word: namespaceWord(name),
@@ -52,7 +52,7 @@ function wordOf(name: string): string {
 
 /** The offers of one item. */
 class ItemOffers {
-  readonly offers: Offer[] = [];
+  readonly introduced: IntroducedName[] = [];
   private readonly code: Code;
   private readonly item: Item;
 
@@ -61,7 +61,7 @@ class ItemOffers {
     private readonly placed: Placed,
     private readonly ownTypes: ReadonlySet<string>,
   ) {
-    [this.code, this.item] = [source.stretch.code, placed.item];
+    [this.code, this.item] = [source.mask.code, placed.item];
   }
 
   private idStart(name: string): string {
@@ -69,7 +69,7 @@ class ItemOffers {
   }
 
   /** Without a `likeness`, no other code can declare the same. */
-  private add(kind: OfferKind, name: string, likeness?: string, completes?: string): void {
+  private add(kind: IntroducedKind, name: string, likeness?: string, completes?: string): void {
     const { scope } = this.placed;
     const { origin, spellings } = this.source;
     const isShared = likeness !== undefined && scope.unnamedDepth === 0;
@@ -77,7 +77,7 @@ class ItemOffers {
     for (const word of [wordOf(name), ...(scope.path[0] === "std" ? [`std::${name}`] : [])]) {
       const isLate = (spellings.get(word) ?? this.item.from) < this.item.from;
       // The standard library's templates may use whatever is in its namespace.
-      this.offers.push({
+      this.introduced.push({
         kind: word.startsWith("std::") ? "unspelled" : kind,
         word,
         id,
@@ -89,7 +89,7 @@ class ItemOffers {
 
   private addBlock({ names, from, open }: Block): void {
     // Any unit may have a standard header in sight.
-    this.offers.push(...namespaceOffers(this.placed.scope.path, names).filter(({ id }) => id !== "std"));
+    this.introduced.push(...introducedNamespaces(this.placed.scope.path, names).filter(({ id }) => id !== "std"));
     // Whoever opens it again need not say that it is inline.
     if (this.code.has({ from, to: open }, "inline"))
       for (const name of names) this.add("name", `namespace ${name}`, "inline");
@@ -116,7 +116,7 @@ class ItemOffers {
     const { code } = this;
     const word = lastPart(name);
     const defined = asFunctionDefinition(code, item);
-    const hasBody = defined !== undefined && this.source.stretch.has(defined.body.from);
+    const hasBody = defined !== undefined && this.source.mask.has(defined.body.from);
     const isNeededWhole =
       hasBody && (keepReason(code, defined) !== undefined || this.source.isAnnouncedInline(word) || !item.body);
     const head = { from: item.from, to: item.body?.from ?? defined?.body.from ?? item.to };
@@ -161,11 +161,11 @@ class ItemOffers {
       if (!words.has("typedef") && (shape !== "function" || otherwise))
         this.addVariable(item, otherwise ?? declarator, name);
     }
-    const outsideBody = this.source.stretch.within({ from: item.from, to: item.body?.from ?? item.to });
-    for (const index of elaboratedIn(this.source.stretch, outsideBody)) this.add("name", code.text(index), "type");
+    const outsideBody = this.source.mask.within({ from: item.from, to: item.body?.from ?? item.to });
+    for (const index of elaboratedIn(this.source.mask, outsideBody)) this.add("name", code.text(index), "type");
   }
 
-  run(): Offer[] {
+  run(): IntroducedName[] {
     const { item, code } = this;
     if (isBlock(item)) this.addBlock(item);
     else if (item.kind === "declaration") this.addDeclaration(item);
@@ -177,25 +177,24 @@ class ItemOffers {
         this.add(isFoundUnspelled(item.name) ? "unspelled" : "function", item.name, code.spell(item));
     } else if (item.kind === "unreadable") {
       const isUnspelled = code.has(item, "operator", "template");
-      for (const word of this.source.stretch.identifiersIn(item))
-        this.add(isUnspelled ? "unspelled" : "function", word);
+      for (const word of this.source.mask.identifiersIn(item)) this.add(isUnspelled ? "unspelled" : "function", word);
     }
     const operands = item.kind === "declaration" ? operandsOf(code, item) : [];
-    const isForOperands = ({ kind }: Offer): boolean =>
+    const isForOperands = ({ kind }: IntroducedName): boolean =>
       operands.length > 0 && (kind === "unspelled" || kind === "definition");
-    return this.offers.map((offer) => (isForOperands(offer) ? { ...offer, operands } : offer));
+    return this.introduced.map((offer) => (isForOperands(offer) ? { ...offer, operands } : offer));
   }
 }
 
-export function offersOf(source: OfferSource, placed: readonly Placed[]): Offer[] {
+export function offersOf(source: OfferSource, placed: readonly Placed[]): IntroducedName[] {
   const ownTypes = new Set<string>();
-  const offers = placed.flatMap((each) => {
+  const introduced = placed.flatMap((each) => {
     const type = each.item.kind === "declaration" && each.item.specifiers.definition?.name;
     if (type && !type.hasArguments) ownTypes.add(lastPart(type));
     return new ItemOffers(source, each, ownTypes).run();
   });
-  const distinct = new Map<string, Offer>();
-  for (const offer of offers) {
+  const distinct = new Map<string, IntroducedName>();
+  for (const offer of introduced) {
     const key = `${offer.kind} ${offer.word} ${offer.id} ${JSON.stringify(offer.operands)}`;
     if (!distinct.has(key)) distinct.set(key, offer);
   }

@@ -1,7 +1,7 @@
 import type { Code, Range } from "../outline/code.ts";
 
 /** Some of a file's tokens: a unit's declaration or its definition, or all of a header. */
-export class Stretch {
+export class TokenMask {
   private readonly held: Uint8Array;
 
   constructor(

@@ -1,10 +1,10 @@
 // A unit with no `#if` and no legacy header needs only the macros that its imports pass on. Their own probes have those,
 // unless one import's headers could come out differently after another's.
-import { macroOffers } from "../footprint/headers.ts";
-import { emptyProbe, type MacroChanges, type Probe, tracesPassedOn } from "./probe-output.ts";
+import { introducedMacros } from "../symbols/headers.ts";
+import { emptyProbe, exportedTraces, type MacroChanges, type Probe } from "./probe-output.ts";
 
 /** An import that includes a legacy header. */
-export interface BlendPart {
+export interface ImportedMacros {
   probe: Probe;
   /** Its own macros, which it does not pass on. */
   saved: readonly string[];
@@ -13,15 +13,21 @@ export interface BlendPart {
   isOutermost: boolean;
 }
 
-function areIndependent(parts: readonly BlendPart[]): boolean {
+function areIndependent(parts: readonly ImportedMacros[]): boolean {
   const meanings = new Map<string, string>();
   for (const { probe } of parts) {
     // These flags may come from what it includes after `#body`.
     if (probe.configuresLibrary || probe.observesPositions) return false;
-    const traces = tracesPassedOn(probe);
-    if (traces.some(({ missed, isMeddling }) => isMeddling || missed.some((name) => meanings.has(name)))) return false;
+    const traces = exportedTraces(probe);
+    if (
+      traces.some(
+        ({ assumedUndefined, altersForeignMacros }) =>
+          altersForeignMacros || assumedUndefined.some((name) => meanings.has(name)),
+      )
+    )
+      return false;
     const own = new Map(
-      traces.flatMap((trace) => macroOffers(trace).map(({ word, id }) => [word, `${id} ${trace.macros[word]}`])),
+      traces.flatMap((trace) => introducedMacros(trace).map(({ word, id }) => [word, `${id} ${trace.macros[word]}`])),
     );
     for (const [word, meaning] of own) {
       if ((meanings.get(word) ?? meaning) !== meaning) return false;
@@ -32,7 +38,7 @@ function areIndependent(parts: readonly BlendPart[]): boolean {
 }
 
 /** The parts are in the order of their includes. Gives nothing if only the preprocessor can tell. */
-export function blend(predefined: MacroChanges, parts: readonly BlendPart[]): Probe | undefined {
+export function mergeImportedMacros(predefined: MacroChanges, parts: readonly ImportedMacros[]): Probe | undefined {
   if (!areIndependent(parts)) return undefined;
   const result = emptyProbe();
   Object.assign(result.initial, predefined);
@@ -41,7 +47,7 @@ export function blend(predefined: MacroChanges, parts: readonly BlendPart[]): Pr
     // This has the standard library's macros too, from the units that needed no probe.
     for (const name of isOutermost ? Object.keys(probe.initial) : [])
       if (!(name in result.initial || name in table)) table[name] = probe.initial[name] ?? null;
-    for (const [name, definition] of probe.passedOn.flatMap((number) => Object.entries(probe.includes[number] ?? {})))
+    for (const [name, definition] of probe.exported.flatMap((number) => Object.entries(probe.includes[number] ?? {})))
       if (!saved.includes(name) && !(isBody && result.initial[name] === definition)) table[name] = definition;
   }
   return result;

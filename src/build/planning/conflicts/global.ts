@@ -1,11 +1,11 @@
 // Two units with global code may share a compiler run only if neither could notice what the other brings into it. Such a
 // run has all the declarations first, unit by unit, and then the definitions. A wrong "yes" here could change what a
 // program means or let a faulty one build, while a wrong "no" only costs time.
-import type { Offer } from "../../language/footprint/footprint.ts";
-import { importOrder, type Unit } from "../../project/graph.ts";
-import { remembered } from "../../support/concurrency.ts";
-import { PieceObserver, UnitObserver } from "./noticing.ts";
-import type { Part, Piece, Pieces, Print } from "./pieces.ts";
+import type { IntroducedName } from "../../../language/symbols/summary.ts";
+import { importOrder, type Unit } from "../../../project/graph.ts";
+import { getOrCreate } from "../../../support/concurrency.ts";
+import { PieceObserver, UnitObserver } from "./find-conflict.ts";
+import type { Part, Piece, Pieces, SymbolIndex } from "./pieces.ts";
 
 /** A unit's own compile. */
 interface Run {
@@ -13,24 +13,24 @@ interface Run {
   declaration: Part;
   definition: Part;
   /** Where each piece of the declarations first stands. */
-  places: Map<Print, number>;
-  all: Set<Print>;
+  places: Map<SymbolIndex, number>;
+  all: Set<SymbolIndex>;
   isOpaque: boolean;
   observer: UnitObserver;
 }
 
-function printsOf({ pieces }: Part): Print[] {
+function printsOf({ pieces }: Part): SymbolIndex[] {
   return pieces.map(({ print }) => print);
 }
 
-export class Company {
+export class GlobalConflictChecker {
   private readonly runs = new Map<Unit, Run>();
   private readonly observers = new Map<Piece, PieceObserver>();
 
   constructor(private readonly pieces: Pieces) {}
 
   private runOf(unit: Unit): Run {
-    return remembered(this.runs, unit, () => {
+    return getOrCreate(this.runs, unit, () => {
       const { declaration, definition } = this.pieces.of(unit);
       const declarations = importOrder(unit).map((each) => this.pieces.of(each).declaration);
       const prints = new Set(declarations.flatMap(printsOf));
@@ -52,17 +52,17 @@ export class Company {
   /** What a part's pieces could notice of those before them. An include that has been carried out is not read again. */
   private *noticedBy(
     part: Part,
-    before: readonly Print[],
-    isRead: (print: Print) => boolean,
-  ): Generator<Offer | undefined> {
+    before: readonly SymbolIndex[],
+    isRead: (print: SymbolIndex) => boolean,
+  ): Generator<IntroducedName | undefined> {
     for (const piece of before.length > 0 ? part.pieces : []) {
       if (isRead(piece.print)) continue;
-      const observer = remembered(this.observers, piece, () => new PieceObserver(piece, part, this.pieces));
+      const observer = getOrCreate(this.observers, piece, () => new PieceObserver(piece, part, this.pieces));
       for (const print of before) yield observer.noticed(print);
     }
   }
 
-  private *noticed(first: Run, second: Run): Generator<Offer | undefined> {
+  private *noticed(first: Run, second: Run): Generator<IntroducedName | undefined> {
     for (const print of first.all) if (!second.all.has(print)) yield second.observer.noticed(print);
     for (const print of second.all) if (!first.all.has(print)) yield first.observer.noticed(print);
     const [ofFirst, ofSecond] = [[...first.places.keys()], [...second.places.keys()]];

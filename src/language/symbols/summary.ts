@@ -9,7 +9,7 @@
  * - `class`: all that handles the class without having its definition
  * - `unspelled`: all, as for an operator
  */
-export type OfferKind = "name" | "macro" | "function" | "definition" | "class" | "unspelled";
+export type IntroducedKind = "name" | "macro" | "function" | "definition" | "class" | "unspelled";
 
 /** A class that an operator or a specialization is for. It is of no use to code that can come by no such class. */
 export interface Operand {
@@ -18,8 +18,8 @@ export interface Operand {
   takesConversion: boolean;
 }
 
-export interface Offer {
-  kind: OfferKind;
+export interface IntroducedName {
+  kind: IntroducedKind;
   word: string;
   /** Equal for declarations of the same thing, so that one is no news to code that has another. */
   id: string;
@@ -30,10 +30,10 @@ export interface Offer {
   completes?: string;
 }
 
-export interface Footprint {
-  offers: Offer[];
+export interface SymbolSummary {
+  introduced: IntroducedName[];
   /** The words that it looks up, other than as members. */
-  spelled: string[];
+  referenced: string[];
   /** The words that it takes for no macro. */
   unexpanded: string[];
   /** The words that its templates call unqualified. */
@@ -46,9 +46,9 @@ export interface Footprint {
    */
   convertible: string[];
   /** The words in its expressions, and wherever else it can matter whether a class is complete. */
-  handled: string[];
+  completeTypeUses: string[];
   /** For a name that it declares: the words of the types that a user of that name gets to handle. */
-  leads: [name: string, words: string[]][];
+  typeEdges: [name: string, words: string[]][];
   /** It does something that offers cannot express. */
   isOpaque: boolean;
 }
@@ -57,7 +57,7 @@ export interface Footprint {
 export const ANY_WORD = "*";
 
 /** The word for a header's variables that run code as they start. */
-export const STARTED = "started variables";
+export const DYNAMIC_INIT_WORD = "started variables";
 
 /** A namespace can give a meaning only to a word that is used as one. Anywhere else it is an error. */
 export function namespaceWord(name: string): string {
@@ -68,19 +68,19 @@ export function aliasWord(name: string): string {
   return `${name}=`;
 }
 
-export function merged(parts: readonly Partial<Footprint>[]): Footprint {
-  const all = (key: "spelled" | "unexpanded" | "called" | "incomplete" | "convertible" | "handled"): string[] => [
-    ...new Set(parts.flatMap((part) => part[key] ?? [])),
-  ];
+export function merged(parts: readonly Partial<SymbolSummary>[]): SymbolSummary {
+  const all = (
+    key: "referenced" | "unexpanded" | "called" | "incomplete" | "convertible" | "completeTypeUses",
+  ): string[] => [...new Set(parts.flatMap((part) => part[key] ?? []))];
   return {
-    offers: parts.flatMap((part) => part.offers ?? []),
-    spelled: all("spelled"),
+    introduced: parts.flatMap((part) => part.introduced ?? []),
+    referenced: all("referenced"),
     unexpanded: all("unexpanded"),
     called: all("called"),
     incomplete: all("incomplete"),
     convertible: all("convertible"),
-    handled: all("handled"),
-    leads: parts.flatMap((part) => part.leads ?? []),
+    completeTypeUses: all("completeTypeUses"),
+    typeEdges: parts.flatMap((part) => part.typeEdges ?? []),
     isOpaque: parts.some((part) => part.isOpaque),
   };
 }

@@ -4,8 +4,8 @@ import type { Code } from "../outline/code.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
 import { declaredBy } from "../split/declared.ts";
 import { ownNamePositions, type Placed } from "../split/private-names.ts";
-import { ANY_WORD, namespaceWord } from "./footprint.ts";
-import type { Stretch } from "./stretch.ts";
+import { ANY_WORD, namespaceWord } from "./summary.ts";
+import type { TokenMask } from "./token-mask.ts";
 
 /** What the language calls on behalf of a keyword: for a range loop, and for a structured binding. */
 const IMPLIED = new Map([
@@ -36,18 +36,18 @@ function wordsAt(code: Code, index: number, namesNamespace: boolean): string[] {
 }
 
 /** Each word, with the position where it is first spelled. */
-export function spellingsOf(stretch: Stretch, placed: readonly Placed[]): Map<string, number> {
-  const { code } = stretch;
+export function spellingsOf(mask: TokenMask, placed: readonly Placed[]): Map<string, number> {
+  const { code } = mask;
   const first = new Map<string, number>();
   const note = (word: string, index: number): void => void (first.has(word) || first.set(word, index));
   for (const { item } of placed) {
     if (isBlock(item)) {
-      if (stretch.has(item.open)) for (const name of item.names) note(`namespace ${name}`, item.from);
+      if (mask.has(item.open)) for (const name of item.names) note(`namespace ${name}`, item.from);
       continue;
     }
     const ownNames = ownNamePositions(code, item, false, new Set());
     let namesNamespace = false;
-    for (const index of stretch.within(item)) {
+    for (const index of mask.within(item)) {
       const text = code.text(index);
       if (text === "namespace" || text === ";") namesNamespace = text === "namespace";
       if (item.kind !== "using-namespace") note(ANY_WORD, index);
@@ -58,8 +58,8 @@ export function spellingsOf(stretch: Stretch, placed: readonly Placed[]): Map<st
 }
 
 /** A name that the class around it declares is not looked up by its arguments, unless a `using` hides that. */
-function callsIn(stretch: Stretch, item: Item, members: ReadonlySet<string>, inTemplate: boolean): string[] {
-  const { code } = stretch;
+function callsIn(mask: TokenMask, item: Item, members: ReadonlySet<string>, inTemplate: boolean): string[] {
+  const { code } = mask;
   if (isBlock(item)) return [];
   const definition = item.kind === "declaration" ? item.specifiers.definition : undefined;
   const outside = definition
@@ -76,15 +76,15 @@ function callsIn(stretch: Stretch, item: Item, members: ReadonlySet<string>, inT
     /^[(<]$/.test(code.text(index + 1)) &&
     !/^(\.|->|::)$/.test(code.text(index - 1)) &&
     (hasUsing || !members.has(code.text(index)));
-  const own = isTemplate ? outside.flatMap((range) => stretch.within(range).filter(isCall)) : [];
+  const own = isTemplate ? outside.flatMap((range) => mask.within(range).filter(isCall)) : [];
   const declared = definition?.members.flatMap((member) => declaredBy(code, member, true).map(({ name }) => name));
   const inner = declared ? new Set([...members, ...declared]) : members;
   return [
     ...own.map((index) => code.text(index)),
-    ...(definition?.members.flatMap((member) => callsIn(stretch, member, inner, isTemplate)) ?? []),
+    ...(definition?.members.flatMap((member) => callsIn(mask, member, inner, isTemplate)) ?? []),
   ];
 }
 
-export function calledInTemplates(stretch: Stretch, placed: readonly Placed[]): string[] {
-  return [...new Set(placed.flatMap(({ item }) => callsIn(stretch, item, new Set(), false)))];
+export function calledInTemplates(mask: TokenMask, placed: readonly Placed[]): string[] {
+  return [...new Set(placed.flatMap(({ item }) => callsIn(mask, item, new Set(), false)))];
 }

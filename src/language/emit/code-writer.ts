@@ -1,8 +1,8 @@
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 
-const MOST_BLANK_LINES = 8;
+const MAX_BLANK_LINES = 8;
 /** GCC stops tracking columns beyond this one, and padding to them would take quadratic space. */
-const MOST_COLUMNS = 4096;
+const MAX_COLUMNS = 4096;
 const RUN_TOGETHER = /^[\w$"'\x80-\xff]{2}$|^[-+*/%&|^<>=!.:#]{2}$|^(\d\.|\.\d)$/;
 
 /** Closes the gaps that removed code leaves. Raw strings are text, and stay as they are. */
@@ -23,7 +23,7 @@ export interface Copy {
  * A generated file as it is written. An exact page keeps the source's file, line and column with `#line` and padding,
  * for messages, debuggers and coverage. Otherwise it is laid out for people to read.
  */
-export class Page {
+export class CodeWriter {
   private readonly chunks: string[] = [];
   private readonly ownFile: string;
   private file: string | undefined;
@@ -89,12 +89,12 @@ export class Page {
     const { source, presumed } = this.unit;
     const { line, file = this.ownFile } = presumed(offset);
     const wanted = offset - source.lineStart(source.lineOf(offset));
-    const column = toColumn && wanted <= MOST_COLUMNS ? wanted : undefined;
+    const column = toColumn && wanted <= MAX_COLUMNS ? wanted : undefined;
     const ahead = line - this.line;
     if (
       file !== this.file ||
       ahead < 0 ||
-      ahead > MOST_BLANK_LINES ||
+      ahead > MAX_BLANK_LINES ||
       (ahead === 0 && (column ?? this.column) < this.column)
     ) {
       this.endLine();
