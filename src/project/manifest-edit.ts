@@ -1,14 +1,9 @@
 import type { AST } from "toml-eslint-parser";
 import { present } from "../support/diagnostic.ts";
+import { type Splice, spliced } from "../support/splices.ts";
 import { encodeLike, toBytes } from "../support/text.ts";
 import type { Dependency, DependencyKind } from "./manifest.ts";
 import { type KeyPath, keysOf, TomlDocument, tomlKey, tomlValue } from "./toml.ts";
-
-interface Splice {
-  start: number;
-  end: number;
-  text: string;
-}
 
 function afterLineOf({ text }: TomlDocument, node: AST.TOMLNode, line: string): Splice {
   const at = text.indexOf("\n", node.range[1]) + 1;
@@ -58,11 +53,9 @@ function additionOf(document: TomlDocument, kind: DependencyKind, pair: string):
 }
 
 function edited(document: TomlDocument, original: Buffer, splices: readonly Splice[]): Buffer {
-  let { text } = document;
-  for (const splice of splices.toSorted((left, right) => right.start - left.start))
-    text =
-      text.slice(0, splice.start) + (document.isUtf8 ? splice.text : toBytes(splice.text)) + text.slice(splice.end);
-  return encodeLike(original, document.isUtf8 ? toBytes(text) : text);
+  if (document.isUtf8) return encodeLike(original, toBytes(spliced(document.text, splices)));
+  const asBytes = splices.map((splice) => ({ ...splice, text: toBytes(splice.text) }));
+  return encodeLike(original, spliced(document.text, asBytes));
 }
 
 /** A manifest's content without one dependency, and everything else as it was. */

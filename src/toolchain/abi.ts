@@ -1,12 +1,10 @@
 // The ABI identity is what must agree for linking to be safe. It is probed from the compiler rather than read off the
 // flags, which have too many ways to say the same thing.
 
-import { join } from "node:path";
 import type { MacroChanges } from "../language/preprocess/probe-output.ts";
+import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
-import { readCachedJson, writeAtomically } from "../support/files.ts";
 import { actionKey } from "../support/hash.ts";
-import { cacheFolder } from "../support/home.ts";
 import { runTool } from "../support/process.ts";
 import type { Compiler } from "./compiler.ts";
 import { CONVENTION_FLAG } from "./flag-effects.ts";
@@ -68,25 +66,19 @@ function comparableFields({ "type layout": layout, ...rest }: Abi["exact"]): Abi
 }
 
 async function probeLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
-  const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, LAYOUT_PROBE)}.layout.json`);
-  const known = dependsOnMachine(flags) ? undefined : readCachedJson<string>(path);
-  if (known) return known;
-  const command = [
-    ...compiler.command,
-    ...flags,
-    ...allErrorsFlags(compiler),
-    ...messageFlags(compiler),
-    "-x",
-    "c++",
-    "-fsyntax-only",
-    "-",
-  ];
-  const stderr = inPlainForm((await runTool(command, { cwd, input: Buffer.from(LAYOUT_PROBE) })).stderr);
-  const layout =
+  const args = [...flags, ...allErrorsFlags(compiler), ...messageFlags(compiler), "-x", "c++", "-fsyntax-only", "-"];
+  const result = await runTool([...compiler.command, ...args], { cwd, input: Buffer.from(LAYOUT_PROBE) });
+  const stderr = inPlainForm(result.stderr);
+  return (
     /lev_layout<([\d, ]+)>/.exec(stderr)?.[1] ??
-    fail("the compiler did not tell its layout of types", { notes: [{ message: stderr }] });
-  writeAtomically(path, JSON.stringify(layout));
-  return layout;
+    fail("the compiler did not tell its layout of types", { notes: [{ message: stderr }] })
+  );
+}
+
+async function typeLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
+  const key = actionKey(compiler.identity, flags, LAYOUT_PROBE);
+  const cached = new CachedJson<string>("compilers", `${key}.layout`, () => !dependsOnMachine(flags));
+  return cached.read() ?? cached.write(await probeLayout(compiler, flags, cwd));
 }
 
 /** The macros of the compiler, its flags and its standard library's configuration. */
@@ -112,7 +104,7 @@ function sanitizersOf({ family, version }: Compiler, flags: readonly string[], m
 }
 
 export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd: string): Promise<Abi> {
-  const [macros, layout] = await Promise.all([libraryMacros(compiler, flags, cwd), probeLayout(compiler, flags, cwd)]);
+  const [macros, layout] = await Promise.all([libraryMacros(compiler, flags, cwd), typeLayout(compiler, flags, cwd)]);
   const value = (name: string): string | undefined => macroValue(macros, name);
   const names = Object.keys(macros).sort();
   const year = Number.parseInt(value("__cplusplus") ?? "0", 10);

@@ -1,13 +1,11 @@
 // C files. They are compiled by CC, or else by the C++ compiler's own driver, which knows C too. They get all of the
 // build's flags but those for C++ alone, and the compiler itself tells which those are.
-import { mkdtempSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { CachedJson } from "../support/cached-json.ts";
 import { type Diagnostic, fail, warning } from "../support/diagnostic.ts";
-import { readCachedJson, remove, writeIfPossible } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
-import { cacheFolder } from "../support/home.ts";
 import { type Finished, runTool } from "../support/process.ts";
+import { withScratchFolder } from "../support/scratch.ts";
 import { type Compiler, commandFrom, compilerAt } from "./compiler.ts";
 import { flagsFromEnvironment, forcesInclude, messageFlags } from "./flags.ts";
 import { inPlainForm } from "./message-form.ts";
@@ -42,10 +40,11 @@ function nameOf(option: Option): string {
 }
 
 async function compileEmptyFile(compiler: Compiler, command: readonly string[], cwd: string): Promise<Finished> {
+  const args = [...command, ...messageFlags(compiler), "-fsyntax-only", "-x", "c", "-"];
   // Some flags write files beside the output.
-  const scratch = mkdtempSync(join(tmpdir(), "lev-c-"));
-  const args = [...messageFlags(compiler), "-fsyntax-only", "-x", "c", "-", "-o", join(scratch, "empty.o")];
-  const result = await runTool([...command, ...args], { cwd }).finally(() => remove(scratch));
+  const result = await withScratchFolder("lev-c-", (folder) =>
+    runTool([...args, "-o", join(folder, "empty.o")], { cwd }),
+  );
   if (result.signal) fail(`the compiler failed with ${result.signal}`);
   return { ...result, stderr: inPlainForm(result.stderr) };
 }
@@ -64,8 +63,8 @@ async function complainedAbout(
   cwd: string,
 ): Promise<string[]> {
   if (options.length === 0) return [];
-  const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, options, complaint.source)}.c.json`);
-  const known = readCachedJson<string[]>(path);
+  const cached = new CachedJson<string[]>("compilers", `${actionKey(compiler.identity, options, complaint.source)}.c`);
+  const known = cached.read();
   if (known) return known;
   // Some options are known only for one target.
   const target = [...groupOptions(compiler.command), ...options].filter(([flag = ""]) => /^--?target\b/.test(flag));
@@ -76,8 +75,7 @@ async function complainedAbout(
   // A message may spell an option in another way, so each is tried alone.
   for (const option of together.ok && !complaint.test(together.stderr) ? [] : options)
     if (complaint.test((await tryOptions([option])).stderr)) found.push(nameOf(option));
-  writeIfPossible(path, JSON.stringify(found));
-  return found;
+  return cached.write(found);
 }
 
 /** CC makes code for this machine, so it has no say where the C++ compiler is for another. */

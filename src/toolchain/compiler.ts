@@ -1,9 +1,9 @@
 import { closeSync, openSync, readSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
+import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
-import { isFile, readCachedJson, writeIfPossible } from "../support/files.ts";
+import { isFile } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
-import { cacheFolder } from "../support/home.ts";
 import { observe, observeKind, observeOutput } from "../support/observed.ts";
 import { type Finished, runTool } from "../support/process.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
@@ -189,19 +189,18 @@ async function examine(command: string[], cwd: string, probe: Finished): Promise
 export async function compilerAt(command: string[], cwd = process.cwd()): Promise<Compiler> {
   const programs = [...programsOf(command), ...FAST_LINKERS.map(([, program]) => findProgram(program))];
   const key = actionKey(LEV_IDENTITY, command, programs.map(signatureOf), environment());
-  const pathOf = (name: ActionKey): string => join(cacheFolder(), "compilers", `${name}.json`);
-  const getOrCreate = (name: ActionKey): Compiler | undefined => {
-    const known = readCachedJson<Compiler>(pathOf(name));
-    return known?.parts?.every(([path, signature]) => signatureOf(path) === signature) ? known : undefined;
-  };
-  const driver = getOrCreate(key);
+  const cached = (name: ActionKey): CachedJson<Compiler> =>
+    new CachedJson("compilers", name, ({ parts }) =>
+      parts?.every(([path, signature]) => signatureOf(path) === signature),
+    );
+  const driver = cached(key).read();
   if (driver) return driver;
   const probe = await runTool([...command, ...PROBE_FLAGS], { cwd });
   const wrappedKey = actionKey(key, probe.stdout.toString(), probe.stderr);
-  let compiler = getOrCreate(wrappedKey);
+  let compiler = cached(wrappedKey).read();
   if (!compiler) {
     compiler = await examine(command, cwd, probe);
-    writeIfPossible(pathOf(compiler.isWrapped ? wrappedKey : key), JSON.stringify(compiler));
+    cached(compiler.isWrapped ? wrappedKey : key).write(compiler);
   }
   if (compiler.isWrapped) observeOutput([...command, ...PROBE_FLAGS], cwd, probe);
   return compiler;

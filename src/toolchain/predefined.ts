@@ -1,9 +1,7 @@
-import { join } from "node:path";
 import { type MacroChanges, readProbeOutput } from "../language/preprocess/probe-output.ts";
+import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
-import { readCachedJson, writeIfPossible } from "../support/files.ts";
 import { actionKey } from "../support/hash.ts";
-import { cacheFolder } from "../support/home.ts";
 import { observeOutside } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { quoteWords } from "../support/words.ts";
@@ -18,11 +16,15 @@ export async function definedMacros(
   cwd: string,
   text = "",
 ): Promise<MacroChanges> {
-  const path = join(cacheFolder(), "compilers", `${actionKey(compiler.identity, flags, text)}.macros.json`);
   if (dependsOnMachine(flags)) observeOutside();
   // A specs or configuration file can define macros, and its text is not in the key.
-  const known =
-    dependsOnMachine(flags) || filesNamedBy(flags).length > 0 ? undefined : readCachedJson<MacroChanges>(path);
+  const isValid = (): boolean => !dependsOnMachine(flags) && filesNamedBy(flags).length === 0;
+  const cached = new CachedJson<MacroChanges>(
+    "compilers",
+    `${actionKey(compiler.identity, flags, text)}.macros`,
+    isValid,
+  );
+  const known = cached.read();
   if (known) return known;
   const result = await runTool([...compiler.command, ...flags, "-x", "c++", "-dM", "-E", "-"], {
     cwd,
@@ -34,7 +36,5 @@ export async function definedMacros(
       hint: "check CXXFLAGS, and `std` and `defines` in levitation.toml",
     });
   }
-  const macros = readProbeOutput(result.stdout.toString("latin1")).initial;
-  writeIfPossible(path, JSON.stringify(macros));
-  return macros;
+  return cached.write(readProbeOutput(result.stdout.toString("latin1")).initial);
 }

@@ -1,11 +1,12 @@
 // `import <vector>;` in a file that the compiler takes as it is needs that header compiled first.
 
-import { dirname, join, normalize } from "node:path";
+import { dirname } from "node:path";
 import type { HeaderName } from "../../language/lex/directives.ts";
 import type { Package } from "../../project/package.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { isFile } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
+import { findHeader } from "../../toolchain/header-search.ts";
 import { type Compiled, compiledSuffix, headerUnitArguments, moduleFlags } from "../../toolchain/modules.ts";
 import { includeFoldersIn } from "../include-path.ts";
 import type { ScannedFile } from "../lowering/sources.ts";
@@ -28,15 +29,15 @@ export function flagsToImport(session: Session, imported: readonly Compiled[], m
 export function findHeaderUnit(
   session: Session,
   { path: importer, owner }: Pick<ScannedFile, "path" | "owner">,
-  { name, quoted }: HeaderName,
+  header: HeaderName,
 ): HeaderUnit | undefined {
   const { compiler } = session.toolchain;
-  const own = [...(quoted ? [dirname(importer)] : []), ...includeFoldersIn(session.flagsOf(owner))];
-  const folder = [...own, ...compiler.includeFolders].find((each) => isFile(session.hashes.absolute(join(each, name))));
-  if (folder === undefined) return undefined;
-  const path = normalize(join(folder, name));
+  const exists = (path: string): boolean => isFile(session.hashes.absolute(path));
+  const own = findHeader(header, dirname(importer), includeFoldersIn(session.flagsOf(owner)), exists);
+  const path = own ?? findHeader(header, undefined, compiler.includeFolders, exists);
+  if (path === undefined) return undefined;
   const compiled = session.workPath("modules", `header-${actionKey(path)}${compiledSuffix(compiler)}`);
-  return { name: path, isHeader: true, path: compiled, owner, systemName: own.includes(folder) ? undefined : name };
+  return { name: path, isHeader: true, path: compiled, owner, systemName: own ? undefined : header.name };
 }
 
 export function headerUnitTask(session: Session, header: HeaderUnit): Task {

@@ -18,10 +18,11 @@ import type { Package } from "../../project/package.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { fail } from "../../support/diagnostic.ts";
-import { isFile, isInside } from "../../support/files.ts";
+import { isInside } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { decodeText, toBytes } from "../../support/text.ts";
 import { valuesOf } from "../../toolchain/flags.ts";
+import { findHeader } from "../../toolchain/header-search.ts";
 
 export interface ExportedHeaders {
   /** Byte strings, by their paths below the include folder. They include each other by relative paths. */
@@ -78,16 +79,11 @@ class Exporter {
   add(path: string, text: string, owner: Package, folder?: string): void {
     const { packages } = this.build.session.request;
     const folders = this.build.session.folders.foldersOf(owner);
-    const rewritten = withIncludes(text, ({ name, quoted: isQuoted }, { word, operands }) => {
-      const beside =
-        isQuoted && folder !== undefined ? [join(folder, name)] : name.startsWith("/") && isQuoted ? [name] : [];
-      const found = [...beside, ...(word === "embed" ? [] : folders).map((each) => join(each, name))].find((each) =>
-        isFile(each),
-      );
-      const isOwn =
-        found !== undefined &&
-        (beside.includes(found) || packages.some(({ root }) => isInside(root, found)) || isQuoted);
-      if (!isOwn) return undefined;
+    const rewritten = withIncludes(text, (header, { word, operands }) => {
+      // Generated text lies in no folder, and names a header beside its unit by an absolute path.
+      const includer = folder ?? (header.name.startsWith("/") ? "/" : undefined);
+      const found = findHeader(header, includer, word === "embed" ? [] : folders);
+      if (!found || !(header.quoted || packages.some(({ root }) => isInside(root, found)))) return undefined;
       const holder = packages.find(({ includeDirs }) => includeDirs.some((each) => isInside(each, found))) ?? owner;
       if (word !== "embed") return includeLine(path, this.place(found, holder));
       return `${includeLine(path, this.place(found, holder, true), word)} ${spellTokens(operands.slice(1))}`;
@@ -114,10 +110,9 @@ export async function exportedHeaders(build: Build): Promise<ExportedHeaders> {
     const source = graph.sourceOf(unit);
     const { words = "", legacyIncludes = [] } = declarations.of(unit)?.summary.traits.declaration ?? {};
     const spelled = new Set([...words.split(" "), ...analysis.input.scan.tokens.map(({ text }) => text)]);
-    const beside = (name: string): string => join(dirname(source.file.path), name);
     const emitContext = {
       declarationFile: (name: string) => relative(dirname(path), pathOf(name)),
-      locate: ({ name, quoted }: HeaderName) => (quoted && isFile(beside(name)) ? beside(name) : undefined),
+      locate: (header: HeaderName) => findHeader(header, dirname(source.file.path), []),
       defines: [...chosen, ...source.defines].filter(
         (define) => legacyIncludes.length > 0 || spelled.has(parseDefine(define).name),
       ),

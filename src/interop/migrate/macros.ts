@@ -5,8 +5,9 @@ import type { Branch, Conditional } from "../../language/preprocess/conditionals
 import type { Extent } from "../../language/source.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { firstNotBefore } from "../../support/search.ts";
+import { type Splice, spliced } from "../../support/splices.ts";
 import type { OldFile } from "./old-file.ts";
-import { linesOf, type Splice, spliced, withCommentAbove } from "./splices.ts";
+import { linesOf, withCommentAbove } from "./splices.ts";
 
 export interface MacroWorld {
   /** Whether code outside the header and its source may use the macro. */

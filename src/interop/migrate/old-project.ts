@@ -8,6 +8,7 @@ import { getOrCreate } from "../../support/concurrency.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { compareText } from "../../support/text.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
+import { findHeader } from "../../toolchain/header-search.ts";
 import type { Command, Database } from "./compile-commands.ts";
 import { type Mention, OldFile } from "./old-file.ts";
 
@@ -83,8 +84,9 @@ export class OldProject {
   }
 
   private resolve(from: OldFile, { name, quoted }: Mention, includeDirs: readonly string[]): OldFile | undefined {
-    const folders = name.startsWith("/") ? [""] : [...(quoted ? [dirname(from.path)] : []), ...includeDirs];
-    const found = folders.map((folder) => join(folder, name)).find((path) => isFile(path));
+    const found = name.startsWith("/")
+      ? findHeader({ name, quoted }, undefined, ["/"])
+      : findHeader({ name, quoted }, dirname(from.path), includeDirs);
     const isBeside = quoted && found === join(dirname(from.path), name);
     return found && (isBeside || this.isOwn(realpathSync(found))) ? this.fileAt(found) : undefined;
   }

@@ -3,6 +3,7 @@
 import { basename, dirname, relative } from "node:path";
 import { changedMacro, type Directive, parseDefine } from "../../language/lex/directives.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
+import { type Splice, spliced } from "../../support/splices.ts";
 import { toBytes } from "../../support/text.ts";
 import type { Conversion } from "./conversion.ts";
 import type { Layout } from "./layout.ts";
@@ -10,7 +11,7 @@ import { linkageOf } from "./linkage.ts";
 import { macroHeadersOf } from "./macros.ts";
 import type { OldFile } from "./old-file.ts";
 import type { Settings } from "./settings.ts";
-import { linesOf, type Splice, spliced, withCommentAbove } from "./splices.ts";
+import { linesOf, withCommentAbove } from "./splices.ts";
 
 /** A new file's text as a byte string, with the old ones that it was made from. */
 export interface NewFile {

@@ -2,33 +2,6 @@ import type { Extent } from "../../language/source.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import type { OldFile } from "./old-file.ts";
 
-export interface Splice extends Extent {
-  text: string;
-}
-
-/** A part of a text with changes made. Of changes at one place, insertions come first, in their order. */
-export function spliced(
-  text: string,
-  splices: readonly Splice[],
-  { start, end }: Extent = { start: 0, end: text.length },
-): string {
-  const own = splices.filter(
-    (each) => start <= each.start && each.end <= end && (each.start < end || end === text.length),
-  );
-  let [result, at] = ["", start];
-  for (const splice of own.toSorted(
-    (left, right) =>
-      left.start - right.start ||
-      Number(left.end > left.start) - Number(right.end > right.start) ||
-      right.end - left.end,
-  )) {
-    if (splice.start < at) continue;
-    result += text.slice(at, splice.start) + splice.text;
-    at = splice.end;
-  }
-  return result + text.slice(at, end);
-}
-
 /** A directive's whole lines. */
 export function linesOf({ scan: { source } }: OldFile, { start, end }: Extent): Extent {
   const first = source.lineStart(source.lineOf(start));

@@ -14,6 +14,7 @@ import { allInOrder, Limiter } from "../../support/concurrency.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { decodeText } from "../../support/text.ts";
+import { findHeader } from "../../toolchain/header-search.ts";
 import type { Files } from "../fetching/archive.ts";
 
 type Part = "declaration" | "whole";
@@ -73,8 +74,7 @@ export function headersNamedBy(files: Files, { root, includeDirs }: Package): st
   for (const [path, content] of found) {
     for (const { kind, word, operands } of directivesIn(path, content)) {
       const header = kind === "include" || word === "embed" ? headerName(operands) : undefined;
-      const folders = header ? [...(header.quoted ? [dirname(join(root, path))] : []), ...includeDirs] : [];
-      const file = folders.map((folder) => join(folder, header?.name ?? "")).find((each) => isFile(each));
+      const file = header && findHeader(header, dirname(join(root, path)), includeDirs);
       if (file && isInside(root, file) && !found.has(relative(root, file)))
         found.set(relative(root, file), readFileSync(file));
     }
