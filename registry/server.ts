@@ -4,7 +4,7 @@ import type { Server } from "bun";
 import { Refusal } from "../src/packages/registries/registry.ts";
 import { error, fail } from "../src/support/diagnostic.ts";
 import { errorCode } from "../src/support/files.ts";
-import { observeOutside } from "../src/support/observed.ts";
+import { observeUntracked } from "../src/support/observed.ts";
 import type { Reporter } from "../src/support/reporter.ts";
 import { authenticate } from "./access.ts";
 import { callApi, WrongMethod } from "./api.ts";
@@ -116,7 +116,7 @@ class Router {
 export async function serve(options: ServeOptions, reporter: Reporter): Promise<Server<undefined>> {
   const { host, port } = options;
   // No stamp is made of this command, so what it reads need not be remembered.
-  observeOutside();
+  observeUntracked();
   const site = new Site(options);
   await site.catalog();
   const router = new Router(site, reporter);

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { symlinkSync } from "node:fs";
 import { messageFlags } from "../src/toolchain/flags.ts";
-import { inPlainForm } from "../src/toolchain/message-form.ts";
+import { normalizeMessages } from "../src/toolchain/message-form.ts";
 import { readUserFlags } from "../src/toolchain/user-flags.ts";
 import { filesIn, Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
@@ -109,7 +109,7 @@ test("GCC's SARIF is read, and its nested notes are turned off", () => {
     runs: [{ results: [{ level: "error", message: { text: "twice" }, locations: [at(2)], relatedLocations }] }],
   };
   for (const text of [JSON.stringify(log), JSON.stringify(log, null, 1).replace("{\n ", "{").replace(/\n}$/, "}")])
-    expect(inPlainForm(`${text}\n`)).toBe("A.cppl:2:5: error: twice\nA.cppl:1:5: note: first here\n");
+    expect(normalizeMessages(`${text}\n`)).toBe("A.cppl:2:5: error: twice\nA.cppl:1:5: note: first here\n");
   expect(messageFlags({ family: "gcc", version: "16.1.0" })).toContain("-fdiagnostics-plain-output");
 });
 

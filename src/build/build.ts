@@ -82,7 +82,7 @@ export class Build {
       allowsGlobalBatches: ![...session.toolchain.flags, ...session.toolchain.linkFlags, ...session.system.link].some(
         (flag) => /-wrap\b/.test(flag),
       ),
-      allowsOverlay: allowsOverlay && !session.hasSideFiles,
+      allowsOverlay: allowsOverlay && !session.hasAuxiliaryFiles,
       audienceOf: (unit) =>
         unit.package === session.project
           ? JSON.stringify(unit.file?.only ?? "")

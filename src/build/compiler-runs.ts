@@ -5,11 +5,11 @@ import type { Unit } from "../project/graph.ts";
 import type { Package } from "../project/package.ts";
 import { type Diagnostic, fail, warning } from "../support/diagnostic.ts";
 import { isInside, readIfExists, remove, writeFile } from "../support/files.ts";
-import type { Finished } from "../support/process.ts";
+import type { ToolResult } from "../support/process.ts";
 import { bytesToBuffer } from "../support/text.ts";
 import { isCFile } from "../toolchain/c.ts";
 import { compileEnvironment } from "../toolchain/compiler.ts";
-import { detourFlags, placeholderFlags } from "../toolchain/debug-root.ts";
+import { rootPlaceholderFlags, stripPrefixFlags } from "../toolchain/debug-root.ts";
 import { depfileFlags } from "../toolchain/dependency-flags.ts";
 import { parseDepfile } from "../toolchain/depfile.ts";
 import { messageFlags } from "../toolchain/flags.ts";
@@ -17,7 +17,7 @@ import { failureMessages, parseMessages } from "../toolchain/messages.ts";
 import { type Unlisted, UnlistedInputs } from "./inputs/unlisted.ts";
 import type { Session } from "./session.ts";
 
-export interface CompilerRun extends Finished, Omit<Unlisted, "paths"> {
+export interface CompilerRun extends ToolResult, Omit<Unlisted, "paths"> {
   /** On failure at least one is an error. */
   diagnostics: Diagnostic[];
   /** The files that it read, but for those that lev generated, and then those that it may have looked for. */
@@ -66,7 +66,7 @@ export class CompilerRuns {
     return text.replaceAll(this.detour, "");
   }
 
-  private async start(args: string[], options: CompilerOptions): Promise<[Finished, read: string[]]> {
+  private async start(args: string[], options: CompilerOptions): Promise<[ToolResult, read: string[]]> {
     const { session } = this;
     const compiler = session.compilerFor(options);
     const [depfile, insists] = [session.scratchPath("d"), this.insistsOnDepfile];
@@ -75,8 +75,8 @@ export class CompilerRuns {
         ...(options.before ?? []),
         ...session.compilerCommand(options),
         ...messageFlags(compiler),
-        ...(session.hidesRoot ? placeholderFlags(compiler, session.root) : []),
-        ...detourFlags(session.flags, this.detour),
+        ...(session.hidesRoot ? rootPlaceholderFlags(compiler, session.root) : []),
+        ...stripPrefixFlags(session.flags, this.detour),
         ...depfileFlags(compiler, depfile, insists),
         ...args,
       ],
@@ -111,7 +111,7 @@ export class CompilerRuns {
     return stdout.toString("latin1");
   }
 
-  private diagnosticsOf(result: Finished, { isLaunched }: CompilerOptions): Diagnostic[] {
+  private diagnosticsOf(result: ToolResult, { isLaunched }: CompilerOptions): Diagnostic[] {
     const { session } = this;
     const messages = parseMessages(this.withoutDetour(result.stderr), (path) => session.isGenerated(path));
     if (!result.ok) return failureMessages(messages, "the compiler", result.signal);

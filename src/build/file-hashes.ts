@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { type ActionKey, actionKey, type ContentHash, hashContent } from "../support/hash.ts";
-import { type FileStatus, observe, observeOutside, settlesAt, statusOf } from "../support/observed.ts";
+import { type FileStatus, observe, observeUntracked, racyUntil, statusOf } from "../support/observed.ts";
 import type { State } from "./state.ts";
 
 export interface Disk {
@@ -55,7 +55,7 @@ export class FileHashes {
   private current(path: string): ContentHash | undefined {
     const now = this.disk.now();
     const status = this.status(path, true);
-    return this.hash(path, status, status !== undefined && settlesAt(status) <= now);
+    return this.hash(path, status, status !== undefined && racyUntil(status) <= now);
   }
 
   /** The hash of an input, which is looked at once in a build. */
@@ -84,7 +84,7 @@ export class FileHashes {
    */
   private isUnchangedSince(path: string, since: number): boolean {
     const status = this.status(path, true);
-    if (path === UNKNOWN_INPUT || (status && settlesAt(status) > since)) return false;
+    if (path === UNKNOWN_INPUT || (status && racyUntil(status) > since)) return false;
     const hash = this.hash(path, status, true);
     if (hash !== undefined && !this.known.has(path)) this.known.set(path, hash);
     return this.known.has(path) && this.known.get(path) === hash;
@@ -93,7 +93,7 @@ export class FileHashes {
   /** The key of what an action that started at `since` has read. A file saved meanwhile makes it unsettled. */
   keyOf(paths: readonly string[], since: number): ActionKey {
     if (paths.every((path) => this.isUnchangedSince(path, since))) return this.keyNow(paths);
-    observeOutside();
+    observeUntracked();
     return RACY_INPUTS;
   }
 

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { type Entry, serves } from "../project/discover.ts";
-import { reachedFrom, type Unit } from "../project/graph.ts";
+import { belongsToProgram, type Entry } from "../project/discover.ts";
+import { reachableUnits, type Unit } from "../project/graph.ts";
 import type { Package } from "../project/package.ts";
 import { programName } from "../project/project.ts";
 import { fail } from "../support/diagnostic.ts";
@@ -37,8 +37,10 @@ export function programsOf({ project, request }: Session, graph: UnitGraph): Pro
   const programs = entries.map((entry): Program => {
     const { kind, name = programName(project.name) } = entry?.entry ?? { kind: "main" };
     const path = kind === "test" ? join(tests, testFileName(project, name)) : join(request.folder, name);
-    const members = own.filter((unit) => unit === entry || (!unit.entry && serves(unit.file?.only, entry?.entry)));
-    return { name, kind, path, entry, units: reachedFrom(members, graph.order) };
+    const members = own.filter(
+      (unit) => unit === entry || (!unit.entry && belongsToProgram(unit.file?.only, entry?.entry)),
+    );
+    return { name, kind, path, entry, units: reachableUnits(members, graph.order) };
   });
   for (const [first, second] of Map.groupBy(programs, (program) => program.path).values()) {
     if (!first?.entry || !second?.entry) continue;

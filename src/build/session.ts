@@ -8,16 +8,16 @@ import { describePackage, type Package } from "../project/package.ts";
 import { type Diagnostic, present } from "../support/diagnostic.ts";
 import { isFile, isInside, remove, writeFile } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
-import { type Finished, runTool } from "../support/process.ts";
+import { runTool, type ToolResult } from "../support/process.ts";
 import type { Reporter } from "../support/reporter.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { quoteWords } from "../support/words.ts";
 import { assemblerWords } from "../toolchain/assembly.ts";
 import { cCommand } from "../toolchain/c.ts";
 import type { Compiler } from "../toolchain/compiler.ts";
-import { canHideRoot } from "../toolchain/debug-root.ts";
-import { filesNamedBy, forcesInclude, hasDebugInfo, makesSideFiles } from "../toolchain/flags.ts";
-import { inPlainForm } from "../toolchain/message-form.ts";
+import { canUseRootPlaceholder } from "../toolchain/debug-root.ts";
+import { filesNamedBy, forcesInclude, hasDebugInfo, usesAuxiliaryFiles } from "../toolchain/flags.ts";
+import { normalizeMessages } from "../toolchain/message-form.ts";
 import type { SystemFlags, SystemLibrary } from "../toolchain/pkg-config.ts";
 import { type CompilerOptions, type CompilerRun, CompilerRuns } from "./compiler-runs.ts";
 import { FileHashes } from "./file-hashes.ts";
@@ -97,7 +97,7 @@ export class Session {
   /** Changes when a header appears or goes. */
   readonly headersKey: ActionKey;
   /** Whether compiles write more than an object, as for coverage. */
-  readonly hasSideFiles: boolean;
+  readonly hasAuxiliaryFiles: boolean;
   /** Whether debug info has a placeholder for the root, which the link fills in. */
   readonly hidesRoot: boolean;
   /** Whether a file's text comes before every unit. */
@@ -136,13 +136,13 @@ export class Session {
     this.folders = new PackageFolders(this, this.commonFlags);
     this.flags = this.flagsOf(this.project);
     this.forcesInclude = forcesInclude(this.flags) || request.preamble !== undefined;
-    this.hasSideFiles = makesSideFiles(this.flags);
+    this.hasAuxiliaryFiles = usesAuxiliaryFiles(this.flags);
     this.hidesRoot =
       hasDebugInfo(this.flags) &&
       compiler.target.includes("linux") &&
       !request.exportsObjects &&
-      !this.hasSideFiles &&
-      canHideRoot([...compiler.command, ...this.flags, ...this.toolchain.linkFlags], this.root);
+      !this.hasAuxiliaryFiles &&
+      canUseRootPlaceholder([...compiler.command, ...this.flags, ...this.toolchain.linkFlags], this.root);
     const searched = includeFoldersIn(this.commonFlags).map((folder) => this.hashes.absolute(folder));
     const headers = this.headerNames.keys([...this.folders.foldersOf(this.project), ...searched], request.packages);
     this.hidesSystemHeaders = headers.hiding.some((names) => names.length > 0);
@@ -226,10 +226,10 @@ export class Session {
     });
   }
 
-  async runTool(command: string[], env?: Record<string, string>): Promise<Finished> {
+  async runTool(command: string[], env?: Record<string, string>): Promise<ToolResult> {
     this.reporter.detail("Running", quoteWords(command));
     const result = await runTool(command, { cwd: this.root, env });
-    return { ...result, stderr: inPlainForm(result.stderr) };
+    return { ...result, stderr: normalizeMessages(result.stderr) };
   }
 
   flagsOf(owner: Package): string[] {

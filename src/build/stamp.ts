@@ -5,10 +5,10 @@ import { readFileSync } from "node:fs";
 import { cacheFolder } from "../support/home.ts";
 import {
   allObservations,
+  isFileUnchanged,
+  isOutputUnchanged,
   type ObservedOutput,
   observedOutputs,
-  printsTheSame,
-  stillHolds,
 } from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 
@@ -37,8 +37,8 @@ export function findValidStamp(): Stamp | undefined {
   try {
     const [stamped, stamp, observed, outputs] = JSON.parse(readFileSync(STAMP_PATH, "utf8")) as StoredStamp;
     for (let index = 0; index < observed.length; index += 2)
-      if (!stillHolds(observed[index] ?? "", observed[index + 1] ?? "")) return undefined;
-    return stamped === invocation && outputs.every(printsTheSame) ? stamp : undefined;
+      if (!isFileUnchanged(observed[index] ?? "", observed[index + 1] ?? "")) return undefined;
+    return stamped === invocation && outputs.every(isOutputUnchanged) ? stamp : undefined;
   } catch {
     return undefined;
   }

@@ -3,11 +3,11 @@ import type { Package } from "../project/package.ts";
 import type { CCompiler } from "../toolchain/c.ts";
 import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
 import {
+  allowsInterposition,
   flagsFromEnvironment,
-  keepsReplaceable,
+  INTERPOSITION_FLAGS,
   languageFlags,
   ltoFlags,
-  REPLACEABLE_FLAGS,
 } from "../toolchain/flags.ts";
 import { findLauncher, type Launcher } from "../toolchain/launcher.ts";
 import { findCompilerFor } from "../toolchain/target.ts";
@@ -52,10 +52,10 @@ export async function toolchainFor(
     wantsOverlay &&
     compiler.family === "gcc" &&
     /^(x86_64|aarch64)-.*linux/.test(compiler.target) &&
-    keepsReplaceable([...compiler.driverFlags, ...languageFlags(compiler, settings)]);
+    allowsInterposition([...compiler.driverFlags, ...languageFlags(compiler, settings)]);
   const flags = languageFlags(
     compiler,
-    allowsOverlay ? { ...settings, extra: [...REPLACEABLE_FLAGS, ...settings.extra] } : settings,
+    allowsOverlay ? { ...settings, extra: [...INTERPOSITION_FLAGS, ...settings.extra] } : settings,
   );
   return {
     compiler,

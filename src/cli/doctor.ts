@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { printResult } from "../support/reporter.ts";
 import { paintResult } from "../support/terminal.ts";
-import { harmless } from "../support/text.ts";
+import { terminalSafe } from "../support/text.ts";
 import { defineCommand, onRun } from "./common.ts";
 
 const COLOURS = { ok: "green", missing: "yellow", broken: "red" } as const;
@@ -17,8 +17,10 @@ export function doctorCommand(program: Command): void {
     const findings = await (await import("../tools/doctor.ts")).doctor(offline === true);
     const width = Math.max(...findings.map(({ subject }) => subject.length));
     for (const { subject, state, text, hint } of findings) {
-      printResult(`${paintResult(COLOURS[state], state.padStart(7))}  ${subject.padEnd(width)}  ${harmless(text)}\n`);
-      if (hint) printResult(`${"".padEnd(width + 11)}${harmless(hint)}\n`);
+      printResult(
+        `${paintResult(COLOURS[state], state.padStart(7))}  ${subject.padEnd(width)}  ${terminalSafe(text)}\n`,
+      );
+      if (hint) printResult(`${"".padEnd(width + 11)}${terminalSafe(hint)}\n`);
     }
     if (findings.some(({ state }) => state === "broken")) process.exitCode = 1;
   });

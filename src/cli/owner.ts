@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { RegistryOptions } from "../packages/registries/registries.ts";
 import { printResult } from "../support/reporter.ts";
-import { harmless } from "../support/text.ts";
+import { terminalSafe } from "../support/text.ts";
 import { defineCommand, defineGroup, onRun, withRegistryOption } from "./common.ts";
 
 const SUBCOMMANDS = [
@@ -18,7 +18,7 @@ export function ownerCommand(program: Command): void {
       const { owners } = await import("../packages/operations/accounts.ts");
       const now = await owners(wanted, isOwner === undefined ? undefined : { user, isOwner }, options, reporter);
       if (isOwner === undefined && now.owners.length > 0)
-        printResult(now.owners.map((each) => `${harmless(each)}\n`).join(""));
+        printResult(now.owners.map((each) => `${terminalSafe(each)}\n`).join(""));
       else reporter.status("Owners", `of \`${now.name}\`: ${now.owners.join(", ") || "nobody yet"}`);
     });
   }

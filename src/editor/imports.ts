@@ -10,7 +10,7 @@ import {
 import { lastPartOf } from "../build/planning/namespaces.ts";
 import type { Extent } from "../language/source.ts";
 import { isWithin, nameParts } from "../language/unit-name.ts";
-import { serves } from "../project/discover.ts";
+import { belongsToProgram } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { fromBytes } from "../support/text.ts";
 import type { Documents } from "./documents.ts";
@@ -38,7 +38,7 @@ function importableFrom(view: ProjectView, path: string): Unit[] {
   const packages = [...dependencies, ...(audience?.kind === "test" ? devDependencies : [])];
   const isAllowed = (unit: Unit): boolean =>
     unit.package === own?.package
-      ? serves(unit.file?.only, audience)
+      ? belongsToProgram(unit.file?.only, audience)
       : unit.isPublic && packages.includes(unit.package.name);
   return [...(view.build?.graph.byName.values() ?? [])].filter((unit) => unit !== own && unit.file && isAllowed(unit));
 }

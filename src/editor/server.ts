@@ -2,7 +2,7 @@
 import { createMessageConnection, type MessageConnection } from "vscode-jsonrpc/node";
 import type { Diagnostic, DocumentSymbol, Position, Range, SymbolInformation } from "vscode-languageserver-types";
 import { Failure } from "../support/diagnostic.ts";
-import { observeOutside } from "../support/observed.ts";
+import { observeUntracked } from "../support/observed.ts";
 import { fromBytes } from "../support/text.ts";
 import { VERSION } from "../support/version.ts";
 import { findClangd, setUpClangd } from "../toolchain/clangd.ts";
@@ -273,6 +273,6 @@ class Server {
 }
 
 export function serve(clangd: string | undefined): void {
-  observeOutside();
+  observeUntracked();
   new Server(createMessageConnection(process.stdin, process.stdout), clangd).listen();
 }

@@ -160,6 +160,6 @@ export function discover(root: string): Sources {
 }
 
 /** Whether a source that belongs to some programs only is part of this one, or of all of these. */
-export function serves(only: Entry | undefined, program: Entry | undefined): boolean {
+export function belongsToProgram(only: Entry | undefined, program: Entry | undefined): boolean {
   return !only || (only.kind === program?.kind && (only.name === undefined || only.name === program.name));
 }

@@ -4,7 +4,7 @@ import { isWithin, type UnitName } from "../language/unit-name.ts";
 import { fail, mapAll } from "../support/diagnostic.ts";
 import { displayPath } from "../support/files.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { type Entry, type SourceFile, serves } from "./discover.ts";
+import { belongsToProgram, type Entry, type SourceFile } from "./discover.ts";
 import { describePackage, type Package } from "./package.ts";
 import { components, postOrder, shortestCycle } from "./traversal.ts";
 
@@ -104,7 +104,7 @@ function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
   const { package: owner } = target;
   const audience = unit.entry ?? unit.file?.only;
   const { only } = target.file ?? {};
-  if (only && !serves(only, audience)) {
+  if (only && !belongsToProgram(only, audience)) {
     fail(`\`${name}\` is only for ${only.name === undefined ? "the tests" : `the program \`${only.name}\``}`, {
       at: span,
       hint: "move it to where the project's shared units are",
@@ -137,7 +137,7 @@ function markPublic(own: readonly Unit[]): void {
 }
 
 /** Turns the packages' files that have a preface into units whose imports are resolved and allowed. */
-export function connect(packages: readonly Package[], prefaces: ReadonlyMap<SourceFile, Preface>): Unit[] {
+export function resolveImports(packages: readonly Package[], prefaces: ReadonlyMap<SourceFile, Preface>): Unit[] {
   const groups = packages.map((each) => unitsOf(each, prefaces));
   const units = groups.flat();
   const byName = indexByName(units);
@@ -176,7 +176,7 @@ export function findCycles(units: readonly Unit[]): Unit[][] {
 }
 
 /** What a program with these units links: all that they import, and the `.cpp` files of each package so reached. */
-export function reachedFrom(starts: readonly Unit[], units: readonly Unit[]): Set<Unit> {
+export function reachableUnits(starts: readonly Unit[], units: readonly Unit[]): Set<Unit> {
   const plain = Map.groupBy(
     units.filter((unit) => unit.role === "plain" && !unit.entry && !unit.file?.only),
     (unit) => unit.package,

@@ -59,7 +59,7 @@ export function isFolder(path: string): boolean {
 }
 
 /** A hidden, unused name beside `path`, on the same file system so that a rename is atomic. */
-export function draftPath(path: string): string {
+export function temporaryPath(path: string): string {
   return join(dirname(path), `.${basename(path).slice(0, 100)}.${crypto.randomUUID().slice(0, 8)}`);
 }
 
@@ -74,7 +74,7 @@ export function writeAtomically(
   content: string | Uint8Array,
   options: { flush?: boolean; mode?: number } = {},
 ): void {
-  const draft = draftPath(path);
+  const draft = temporaryPath(path);
   try {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(draft, content, options);

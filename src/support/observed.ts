@@ -35,12 +35,12 @@ export function statusOf(path: string): FileStatus | undefined {
 }
 
 /** File times come from a coarse clock. Until this moment, a second change could leave the same status. */
-export function settlesAt({ changedAt }: FileStatus): number {
+export function racyUntil({ changedAt }: FileStatus): number {
   return changedAt + (changedAt % 1000 === 0 ? 2000 : 12);
 }
 
 /** The result rests on something that no file's status shows. */
-export function observeOutside(): void {
+export function observeUntracked(): void {
   isComplete = false;
   observations.clear();
 }
@@ -48,7 +48,7 @@ export function observeOutside(): void {
 /** For a file's content, or a folder's list of names. `isOwn` says that lev has just written it, and nothing else does. */
 export function observe(path: string, isOwn = false): FileStatus | undefined {
   const status = statusOf(path);
-  if (status && !isOwn && settlesAt(status) > Date.now()) observeOutside();
+  if (status && !isOwn && racyUntil(status) > Date.now()) observeUntracked();
   if (!isComplete) return status;
   const earlier = observations.get(path);
   if (isOwn || earlier === undefined || earlier === status?.kind) observations.set(path, status?.signature ?? "");
@@ -76,7 +76,7 @@ export function observedOutputs(): ObservedOutput[] {
   return [...outputs.values()];
 }
 
-export function printsTheSame([command, cwd, hash]: ObservedOutput): boolean {
+export function isOutputUnchanged([command, cwd, hash]: ObservedOutput): boolean {
   const { stdout, stderr } = Bun.spawnSync(command, { cwd, env: toolEnvironment(cwd) });
   return hashOf({ stdout, stderr: stderr.toString() }) === hash;
 }
@@ -85,7 +85,7 @@ export function allObservations(): [path: string, seen: string][] | undefined {
   return isComplete ? [...observations] : undefined;
 }
 
-export function stillHolds(path: string, seen: string): boolean {
+export function isFileUnchanged(path: string, seen: string): boolean {
   const status = statusOf(path);
   return status ? seen === status.signature || seen === status.kind : seen === "";
 }

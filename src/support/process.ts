@@ -3,7 +3,7 @@ import { constants } from "node:os";
 import type { Subprocess } from "bun";
 import { toolEnvironment } from "./tool-environment.ts";
 
-export interface Finished {
+export interface ToolResult {
   ok: boolean;
   /** Set if a signal ended the program. */
   signal?: string;
@@ -61,7 +61,7 @@ function handleSignals(): void {
 }
 
 /** Runs a compiler or another tool and collects what it prints. */
-export async function runTool(command: string[], options: ToolOptions = {}): Promise<Finished> {
+export async function runTool(command: string[], options: ToolOptions = {}): Promise<ToolResult> {
   handleSignals();
   const child = Bun.spawn(command, {
     cwd: options.cwd,

@@ -1,8 +1,8 @@
 import type { Diagnostic } from "./diagnostic.ts";
-import { observeOutside } from "./observed.ts";
+import { observeUntracked } from "./observed.ts";
 import { renderJson, renderText, SourceLines } from "./render.ts";
 import { IS_TERMINAL, paint, statusLine, write } from "./terminal.ts";
-import { harmless } from "./text.ts";
+import { terminalSafe } from "./text.ts";
 
 export interface ReporterOptions {
   quiet?: boolean;
@@ -54,12 +54,12 @@ export class Reporter {
   }
 
   status(verb: string, text: string): void {
-    if (!this.isQuiet) this.print(`${statusLine(verb, harmless(text))}\n`);
+    if (!this.isQuiet) this.print(`${statusLine(verb, terminalSafe(text))}\n`);
   }
 
   /** A status that is bad news, and so is shown under `-q` too. */
   alarm(verb: string, text: string): void {
-    if (this.options.messageFormat !== "json") this.print(`${statusLine(verb, harmless(text), "red")}\n`);
+    if (this.options.messageFormat !== "json") this.print(`${statusLine(verb, terminalSafe(text), "red")}\n`);
   }
 
   /** For stdout, while there may be a live line. */
@@ -93,7 +93,7 @@ export class Reporter {
   /** Shows a diagnostic once, though every importer of a faulty unit runs into it. */
   report(diagnostic: Diagnostic): void {
     // The next build must show it again.
-    observeOutside();
+    observeUntracked();
     const identity = JSON.stringify([diagnostic.severity, diagnostic.message, diagnostic.spans]);
     if (this.shown.has(identity)) return;
     if (this.shown.size >= MAX_REMEMBERED) this.shown.clear();

@@ -53,13 +53,13 @@ export function compareText(left: string, right: string): number {
 }
 
 /** Someone else's text, with nothing in it that a terminal would act on. */
-export function harmless(text: string): string {
+export function terminalSafe(text: string): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]+/gu, " ");
 }
 
 /** Rows as lines of text, with their columns lined up. */
 export function columns(rows: readonly (readonly string[])[]): string {
-  const cells = rows.map((row) => row.map(harmless));
+  const cells = rows.map((row) => row.map(terminalSafe));
   const width = (column: number): number => Math.max(...cells.map((row) => Bun.stringWidth(row[column] ?? "")));
   const widths = (cells[0] ?? []).map((_, column) => width(column));
   const padded = (cell: string, column: number): string =>

@@ -1,4 +1,4 @@
-import { harmless } from "./text.ts";
+import { terminalSafe } from "./text.ts";
 
 export interface Branch {
   node: string;
@@ -18,7 +18,7 @@ export function drawTree(
     const { node, label, lead, indent, level } = next;
     const branches = level < depth ? branchesOf(node) : [];
     const isRepeat = branches.length > 0 && drawn.has(node);
-    lines.push(`${lead}${harmless(label)}${isRepeat ? " (*)" : ""}\n`);
+    lines.push(`${lead}${terminalSafe(label)}${isRepeat ? " (*)" : ""}\n`);
     if (isRepeat || branches.length === 0) continue;
     drawn.add(node);
     for (const [index, branch] of branches.toReversed().entries()) {

@@ -9,7 +9,7 @@ import { runTool } from "../support/process.ts";
 import type { Compiler } from "./compiler.ts";
 import { CONVENTION_FLAG } from "./flag-effects.ts";
 import { allErrorsFlags, dependsOnMachine, messageFlags } from "./flags.ts";
-import { inPlainForm } from "./message-form.ts";
+import { normalizeMessages } from "./message-form.ts";
 import { definedMacros } from "./predefined.ts";
 import { isSameTarget, plainTriple } from "./target.ts";
 
@@ -68,7 +68,7 @@ function comparableFields({ "type layout": layout, ...rest }: Abi["exact"]): Abi
 async function probeLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
   const args = [...flags, ...allErrorsFlags(compiler), ...messageFlags(compiler), "-x", "c++", "-fsyntax-only", "-"];
   const result = await runTool([...compiler.command, ...args], { cwd, input: Buffer.from(LAYOUT_PROBE) });
-  const stderr = inPlainForm(result.stderr);
+  const stderr = normalizeMessages(result.stderr);
   return (
     /lev_layout<([\d, ]+)>/.exec(stderr)?.[1] ??
     fail("the compiler did not tell its layout of types", { notes: [{ message: stderr }] })

@@ -4,11 +4,11 @@ import { join } from "node:path";
 import { CachedJson } from "../support/cached-json.ts";
 import { type Diagnostic, fail, warning } from "../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
-import { type Finished, runTool } from "../support/process.ts";
+import { runTool, type ToolResult } from "../support/process.ts";
 import { withScratchFolder } from "../support/scratch.ts";
 import { type Compiler, commandFrom, compilerAt } from "./compiler.ts";
 import { flagsFromEnvironment, forcesInclude, messageFlags } from "./flags.ts";
-import { inPlainForm } from "./message-form.ts";
+import { normalizeMessages } from "./message-form.ts";
 import { groupOptions, type Option } from "./user-flags.ts";
 
 export interface CCompiler {
@@ -39,14 +39,14 @@ function nameOf(option: Option): string {
   return option.join(" ");
 }
 
-async function compileEmptyFile(compiler: Compiler, command: readonly string[], cwd: string): Promise<Finished> {
+async function compileEmptyFile(compiler: Compiler, command: readonly string[], cwd: string): Promise<ToolResult> {
   const args = [...command, ...messageFlags(compiler), "-fsyntax-only", "-x", "c", "-"];
   // Some flags write files beside the output.
   const result = await withScratchFolder("lev-c-", (folder) =>
     runTool([...args, "-o", join(folder, "empty.o")], { cwd }),
   );
   if (result.signal) fail(`the compiler failed with ${result.signal}`);
-  return { ...result, stderr: inPlainForm(result.stderr) };
+  return { ...result, stderr: normalizeMessages(result.stderr) };
 }
 
 /** The words of a command before its first flag, such as `ccache g++`. */
@@ -68,7 +68,7 @@ async function complainedAbout(
   if (known) return known;
   // Some options are known only for one target.
   const target = [...groupOptions(compiler.command), ...options].filter(([flag = ""]) => /^--?target\b/.test(flag));
-  const tryOptions = (tried: Option[]): Promise<Finished> =>
+  const tryOptions = (tried: Option[]): Promise<ToolResult> =>
     compileEmptyFile(compiler, [...programOf(compiler.command), ...target.flat(), ...tried.flat()], cwd);
   const together = await tryOptions(options);
   const found: string[] = [];

@@ -13,7 +13,7 @@ export interface CompileSettings {
   instrumentation: Instrumentation;
   /** Whether the compile or the link is asked for debug info. */
   wantsDebugInfo: boolean;
-  hasSideFiles: boolean;
+  hasAuxiliaryFiles: boolean;
 }
 
 const EXTENSION = ".cppl";
@@ -82,10 +82,10 @@ export class CompilerOutput {
   private readonly mentions: Mentions;
   private dataMentions: Mentions | undefined;
 
-  constructor(path: string, { instrumentation, wantsDebugInfo, hasSideFiles }: CompileSettings) {
+  constructor(path: string, { instrumentation, wantsDebugInfo, hasAuxiliaryFiles }: CompileSettings) {
     const object = readFileSync(path);
     const sideFile = (extension: string): Buffer[] =>
-      [(hasSideFiles && readIfExists(path.replace(/\.o$/, extension), false)) || []].flat();
+      [(hasAuxiliaryFiles && readIfExists(path.replace(/\.o$/, extension), false)) || []].flat();
     this.object = object;
     this.sections = readSections(object);
     [this.notes, [this.splitFile]] = [sideFile(".gcno"), sideFile(".dwo")];
@@ -117,7 +117,7 @@ export class CompilerOutput {
   }
 
   /** Whether something other than debug info names the file. */
-  namesInData(path: string): boolean {
+  isNamedOutsideDebugInfo(path: string): boolean {
     this.dataMentions ??= new Mentions([
       ...this.sections
         .filter(({ name, type }) => type !== NO_CONTENT && !name.startsWith(".debug_"))
@@ -128,7 +128,7 @@ export class CompilerOutput {
   }
 
   /** The positions that are part of a string. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */
-  spelledPositions(path: string): Position[] {
+  positionsInStrings(path: string): Position[] {
     return this.mentions.of(path).flatMap(({ position }) => position ?? []);
   }
 }

@@ -5,7 +5,7 @@ import { fail } from "../support/diagnostic.ts";
 import { isFile } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { observe, observeKind, observeOutput } from "../support/observed.ts";
-import { type Finished, runTool } from "../support/process.ts";
+import { runTool, type ToolResult } from "../support/process.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { splitWords } from "../support/words.ts";
 import { isDriverItself, readDriverReport } from "./driver-report.ts";
@@ -119,7 +119,7 @@ function defaultCommand(): string[] {
   ];
 }
 
-async function examine(command: string[], cwd: string, probe: Finished): Promise<Compiler> {
+async function examine(command: string[], cwd: string, probe: ToolResult): Promise<Compiler> {
   const ask = async (...args: string[]): Promise<string> =>
     (await runTool([...command, ...args], { cwd })).stdout.toString().trim();
   const tryLinker = async (name: string): Promise<string | undefined> =>

@@ -25,7 +25,7 @@ function debugPrefixMaps(flags: readonly string[]): { from: string; to: string }
 }
 
 /** The source files by the paths that debug info has for them. A path that may stand for several is left out. */
-export function byDebugPath(sources: readonly string[], flags: readonly string[]): Map<string, string> {
+export function sourcesByDebugPath(sources: readonly string[], flags: readonly string[]): Map<string, string> {
   const maps = debugPrefixMaps(flags);
   const pairs = sources.flatMap((source) => {
     // Compilers differ in which of several maps they apply.
@@ -37,7 +37,7 @@ export function byDebugPath(sources: readonly string[], flags: readonly string[]
 }
 
 /** Whether objects can have the placeholder. They cannot if the user's flags may say what the root is to be called. */
-export function canHideRoot(flags: readonly string[], root: string): boolean {
+export function canUseRootPlaceholder(flags: readonly string[], root: string): boolean {
   // A prefix map has no way to quote an equals sign.
   if (root.includes("=") || Buffer.byteLength(root) > MAX_ROOT_BYTES) return false;
   // Any absolute path could be the root's by way of a symbolic link.
@@ -57,7 +57,7 @@ const siblingPrefixes = memoized((root): string[] => {
   }
 });
 
-export function placeholderFlags({ family }: Compiler, root: string): string[] {
+export function rootPlaceholderFlags({ family }: Compiler, root: string): string[] {
   if (family === "clang") return [`-fdebug-compilation-dir=${PLACEHOLDER}`];
   // GCC compares prefixes by characters and not by folders. The last map that fits wins, so siblings keep their names.
   const maps = [`${root}=${PLACEHOLDER}`, ...siblingPrefixes(root).map((prefix) => `${prefix}=${prefix}`)];
@@ -68,7 +68,7 @@ export function placeholderFlags({ family }: Compiler, root: string): string[] {
  * Takes `detour`, the way from the generated files to the root, out of the paths of headers. A compiler applies only one
  * map to a path, so the user's maps of relative paths are repeated with the detour before them.
  */
-export function detourFlags(flags: readonly string[], detour: string): string[] {
+export function stripPrefixFlags(flags: readonly string[], detour: string): string[] {
   const repeated = flags.flatMap((flag) => {
     const [, option, from = "", to] = PREFIX_MAP.exec(flag) ?? [];
     return option === undefined || from.startsWith("/") ? [] : `${option}${detour}${from}=${to}`;
@@ -78,7 +78,7 @@ export function detourFlags(flags: readonly string[], detour: string): string[] 
   return [...kinds.map((kind) => `-f${kind}-prefix-map=${detour}=`), ...repeated];
 }
 
-export function fillInRoot(program: string, root: string): void {
+export function replaceRootPlaceholder(program: string, root: string): void {
   const descriptor = openSync(program, "r+");
   try {
     for (const section of readSections(descriptor).filter(({ name }) => STRING_SECTIONS.includes(name))) {

@@ -90,10 +90,10 @@ export function withoutLtoFlags(flags: readonly string[]): string[] {
  * Has GCC assume nothing about another function of the same run, which the linker may replace. Even at `-O0` it would
  * otherwise note that a callee cannot throw, and leave out the caller's clean-up. Clang does so whatever its flags.
  */
-export const REPLACEABLE_FLAGS = ["-fPIC"];
+export const INTERPOSITION_FLAGS = ["-fPIC"];
 
-/** Whether the user's flags leave `REPLACEABLE_FLAGS` in force, with no optimization across functions. */
-export function keepsReplaceable(flags: readonly string[]): boolean {
+/** Whether the user's flags leave `INTERPOSITION_FLAGS` in force, with no optimization across functions. */
+export function allowsInterposition(flags: readonly string[]): boolean {
   return !flags.some((flag) =>
     /^(-O(?!0)|-flto|-fvisibility|-f(no-)?pi[ce]$|-fno-PI[CE]|-fPIE|-fno-semantic|-fipa|-finline|-fwhole|-static|-m(32|x32)|@|-fsanitize|--coverage)/.test(
       flag,
@@ -114,7 +114,7 @@ export function hasDebugInfo(flags: readonly string[]): boolean {
 }
 
 /** Whether a compile writes or reads files that are named after its object, which no cache knows of. */
-export function makesSideFiles(flags: readonly string[]): boolean {
+export function usesAuxiliaryFiles(flags: readonly string[]): boolean {
   return flags.some((flag) =>
     /^(--?coverage|-f(test-coverage|profile|auto-profile|dump|time-trace|stack-usage)|-gsplit-dwarf|--?save-temps)/.test(
       flag,

@@ -78,7 +78,7 @@ function fromJson(text: string): string {
 }
 
 /** What a compiler printed, in the form that lev reads. */
-export function inPlainForm(output: string): string {
+export function normalizeMessages(output: string): string {
   return output
     .replace(ESCAPE_SEQUENCE, "")
     .replace(/^(\[(\{.*\})?\]$|\{".*\}$|[[{](".*|\{".*)?(\n .*)+[\]}]$)/gm, fromJson)

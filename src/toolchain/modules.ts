@@ -5,7 +5,7 @@ import { isFile } from "../support/files.ts";
 import { type Compiler, findProgram } from "./compiler.ts";
 
 /** A compiled interface: that of a named module, or of a header, which is named by its path. */
-export interface Compiled {
+export interface Bmi {
   name: string;
   isHeader: boolean;
   path: string;
@@ -38,7 +38,7 @@ export function moduleLimitsHint({ family, version }: Compiler): string | undefi
     : undefined;
 }
 
-export function compiledSuffix({ family }: Compiler): string {
+export function bmiSuffix({ family }: Compiler): string {
   return family === "clang" ? ".pcm" : ".gcm";
 }
 
@@ -82,8 +82,8 @@ export function readPreprocessed(text: string): ModuleScan {
 /** GCC reads the places of compiled interfaces from a file, which `writeMap` is to make. */
 export function moduleFlags(
   { family }: Compiler,
-  imported: readonly Compiled[],
-  made: Compiled | undefined,
+  imported: readonly Bmi[],
+  made: Bmi | undefined,
   writeMap: (text: string) => string,
 ): string[] {
   if (family === "gcc") {
@@ -105,14 +105,14 @@ export function moduleUnitArguments(
   { family }: Compiler,
   source: string,
   object: string,
-  made: Compiled | undefined,
+  made: Bmi | undefined,
 ): string[] {
   const language = family === "clang" && made ? ["-x", "c++-module", `-fmodule-output=${made.path}`] : ["-x", "c++"];
   return [...language, "-c", source, "-o", object];
 }
 
 /** `systemName` is the header's name where it lies in a system folder. */
-export function headerUnitArguments({ family }: Compiler, made: Compiled, systemName: string | undefined): string[] {
+export function headerUnitArguments({ family }: Compiler, made: Bmi, systemName: string | undefined): string[] {
   if (family === "gcc") return systemName ? ["-x", "c++-system-header", systemName] : ["-x", "c++-header", made.name];
   return [
     "-w",

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { fail, ignoreFailure } from "../support/diagnostic.ts";
-import { observeOutside } from "../support/observed.ts";
+import { observeUntracked } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { fromBytes } from "../support/text.ts";
 import { splitWords } from "../support/words.ts";
@@ -61,7 +61,7 @@ function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
     (isForeign(compiler.target) && !process.env.PKG_CONFIG_LIBDIR
       ? `${plainTriple(compiler.target)}-pkg-config`
       : "pkg-config");
-  observeOutside();
+  observeUntracked();
   const [name = "", ...args] = pkgConfigWords(setting);
   const program =
     findProgram(name) ??

@@ -2,12 +2,12 @@ import { type MacroChanges, readProbeOutput } from "../language/preprocess/probe
 import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";
-import { observeOutside } from "../support/observed.ts";
+import { observeUntracked } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { quoteWords } from "../support/words.ts";
 import type { Compiler } from "./compiler.ts";
 import { dependsOnMachine, filesNamedBy } from "./flags.ts";
-import { inPlainForm } from "./message-form.ts";
+import { normalizeMessages } from "./message-form.ts";
 
 /** The macros that are defined after `text`, by the compiler, its flags and that text. */
 export async function definedMacros(
@@ -16,7 +16,7 @@ export async function definedMacros(
   cwd: string,
   text = "",
 ): Promise<MacroChanges> {
-  if (dependsOnMachine(flags)) observeOutside();
+  if (dependsOnMachine(flags)) observeUntracked();
   // A specs or configuration file can define macros, and its text is not in the key.
   const isValid = (): boolean => !dependsOnMachine(flags) && filesNamedBy(flags).length === 0;
   const cached = new CachedJson<MacroChanges>(
@@ -32,7 +32,7 @@ export async function definedMacros(
   });
   if (!result.ok) {
     fail(`${compiler.family} ${compiler.version} does not accept the flags ${quoteWords([...flags])}`, {
-      notes: [{ message: inPlainForm(result.stderr).trim() }],
+      notes: [{ message: normalizeMessages(result.stderr).trim() }],
       hint: "check CXXFLAGS, and `std` and `defines` in levitation.toml",
     });
   }

@@ -12,7 +12,7 @@ import { homeOf, targetFolder } from "../project/project.ts";
 import { findProjects, findRoot, type Selection } from "../project/workspace.ts";
 import { Failure } from "../support/diagnostic.ts";
 import { displayPath, errorCode, isInside } from "../support/files.ts";
-import { observeOutside, statusOf } from "../support/observed.ts";
+import { observeUntracked, statusOf } from "../support/observed.ts";
 import { exitOf, signalGroup, startInGroup } from "../support/process.ts";
 import { Reporter } from "../support/reporter.ts";
 
@@ -123,7 +123,7 @@ export async function watch(
   options: BuildOptions & Selection,
   reporter: Reporter,
 ): Promise<never> {
-  observeOutside();
+  observeUntracked();
   for (let folders: string[] = []; ; ) {
     const inputs = new RecordedInputs();
     folders = await foldersOf(options, folders, inputs);

@@ -2,7 +2,7 @@
 // content. Nothing in it is trusted: entries carry a checksum, and an object is hashed whenever it is taken out.
 import { constants, copyFileSync, linkSync, mkdirSync, readFileSync, renameSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { draftPath, errorCode, remove, writeAtomically } from "../../support/files.ts";
+import { errorCode, remove, temporaryPath, writeAtomically } from "../../support/files.ts";
 import { type ActionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { noteGrowthLater } from "./eviction.ts";
@@ -28,7 +28,7 @@ export function openEntry<T>(key: ActionKey, sealed: string): T | undefined {
 
 /** A hard link costs no time or space. lev never writes into an object that exists, so sharing it is safe. */
 function linkOrCopy(from: string, to: string): void {
-  const draft = draftPath(to);
+  const draft = temporaryPath(to);
   mkdirSync(dirname(to), { recursive: true });
   try {
     try {

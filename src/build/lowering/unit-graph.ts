@@ -1,7 +1,14 @@
 import { type Preface, readPreface } from "../../language/scan.ts";
 import type { UnitName } from "../../language/unit-name.ts";
 import type { Entry, SourceFile } from "../../project/discover.ts";
-import { connect, findCycles, initializationOrder, isImportable, reachedFrom, type Unit } from "../../project/graph.ts";
+import {
+  findCycles,
+  initializationOrder,
+  isImportable,
+  reachableUnits,
+  resolveImports,
+  type Unit,
+} from "../../project/graph.ts";
 import { STANDARDS } from "../../project/manifest.ts";
 import { describePackage } from "../../project/package.ts";
 import { Visibility } from "../../project/visibility.ts";
@@ -65,7 +72,7 @@ export async function loadUnitGraph(
       : (await probes.probe({ own, owner: own.owner, imports: [], bodyImports: [], asksOwn: true })).live;
     prefaces.set(file, own.record.preface ?? readPreface(own.scan(), new Set(live)));
   }
-  const units = connect(packages, prefaces);
+  const units = resolveImports(packages, prefaces);
   const sourceOf = (unit: Unit): ScannedFile => present(unit.file && sources.get(unit.file), `source of ${unit.name}`);
   const cycles = findCycles(units);
   if (cycles.length > 0)
@@ -75,7 +82,7 @@ export async function loadUnitGraph(
       ),
     );
   const order = initializationOrder([
-    ...reachedFrom(
+    ...reachableUnits(
       units.filter((unit) => unit.package === session.project),
       units,
     ),

@@ -7,21 +7,21 @@ import { Failure } from "../../support/diagnostic.ts";
 import { isFile } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { findHeader } from "../../toolchain/header-search.ts";
-import { type Compiled, compiledSuffix, headerUnitArguments, moduleFlags } from "../../toolchain/modules.ts";
+import { type Bmi, bmiSuffix, headerUnitArguments, moduleFlags } from "../../toolchain/modules.ts";
 import { includeFoldersIn } from "../include-path.ts";
 import type { ScannedFile } from "../lowering/sources.ts";
 import { recordAction, whyStale } from "../running/actions.ts";
 import type { Task } from "../schedule.ts";
 import type { Session } from "../session.ts";
 
-export interface HeaderUnit extends Compiled {
+export interface HeaderUnit extends Bmi {
   systemName?: string;
   /** The package of its first importer. */
   owner: Package;
 }
 
 /** The flags that show a compile these interfaces, and say where its own goes. */
-export function flagsToImport(session: Session, imported: readonly Compiled[], made?: Compiled): string[] {
+export function flagsToImport(session: Session, imported: readonly Bmi[], made?: Bmi): string[] {
   return moduleFlags(session.toolchain.compiler, imported, made, (text) => session.writeOnce("map", text));
 }
 
@@ -36,7 +36,7 @@ export function findHeaderUnit(
   const own = findHeader(header, dirname(importer), includeFoldersIn(session.flagsOf(owner)), exists);
   const path = own ?? findHeader(header, undefined, compiler.includeFolders, exists);
   if (path === undefined) return undefined;
-  const compiled = session.workPath("modules", `header-${actionKey(path)}${compiledSuffix(compiler)}`);
+  const compiled = session.workPath("modules", `header-${actionKey(path)}${bmiSuffix(compiler)}`);
   return { name: path, isHeader: true, path: compiled, owner, systemName: own ? undefined : header.name };
 }
 

@@ -12,9 +12,9 @@ import { didYouMean } from "../../support/suggest.ts";
 import { macroValue } from "../../toolchain/abi.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import {
-  type Compiled,
+  type Bmi,
+  bmiSuffix,
   checkModuleSupport,
-  compiledSuffix,
   findScanner,
   type ModuleScan,
   moduleLimitsHint,
@@ -41,7 +41,7 @@ interface User extends ModuleScan {
 export class Modules implements ModuleUse {
   private readonly users = new Map<Unit, User>();
   private readonly providers = new Map<string, User>();
-  private readonly seen = new Map<Unit, Compiled[]>();
+  private readonly seen = new Map<Unit, Bmi[]>();
 
   constructor(
     private readonly session: Session,
@@ -68,8 +68,8 @@ export class Modules implements ModuleUse {
 
   private readonly edges = ({ requires }: User): User[] => requires.flatMap((name) => this.providers.get(name) ?? []);
 
-  private compiledOf({ provides }: User): Compiled | undefined {
-    const suffix = compiledSuffix(this.session.toolchain.compiler);
+  private compiledOf({ provides }: User): Bmi | undefined {
+    const suffix = bmiSuffix(this.session.toolchain.compiler);
     return provides === undefined
       ? undefined
       : {
@@ -80,7 +80,7 @@ export class Modules implements ModuleUse {
   }
 
   /** Every interface that a unit's compile may have to load. */
-  private seenBy(unit: Unit): Compiled[] {
+  private seenBy(unit: Unit): Bmi[] {
     return getOrCreate(this.seen, unit, () => {
       const own = [...this.users.values()].filter(
         (user) => user.unit === unit || this.graph.visibility.definitionSees(unit, user.unit),

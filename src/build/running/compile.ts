@@ -38,7 +38,7 @@ export function objectPath(session: Session, { name, members }: Pick<Job, "name"
 export function isCacheable({ session, declarations }: CompileContext, { members }: Job): boolean {
   const readsClock = ({ unit }: Surveyed): boolean =>
     /\b__(DATE|TIME|TIMESTAMP)__\b/.test(declarations.of(unit)?.summary.traits.whole.words ?? "");
-  return !session.hasSideFiles && !members.some(readsClock);
+  return !session.hasAuxiliaryFiles && !members.some(readsClock);
 }
 
 function sourceOf({ session, declarations, survey }: CompileContext, job: Job): string {
@@ -77,14 +77,14 @@ async function run(
   const { hashes } = session;
   const output = objectPath(session, job);
   // A compiler that outlives a killed lev must not write into a later build. But side files are named after the object.
-  const draft = session.hasSideFiles ? output : session.scratchPath("o");
+  const draft = session.hasAuxiliaryFiles ? output : session.scratchPath("o");
   remove(hashes.absolute(output));
   const { unit } = present(job.members[0], "unit");
   const hasDynamicInit = job.members.some(({ unit }) => declarations.of(unit)?.summary.traits.hasDynamicInit ?? true);
   const args = [
     ...(preamble?.flags ?? []),
     // The assembler then works alongside. It can add errors of its own, but a pruned job that fails is run again.
-    ...(job.isPruned && !isLaunched && !session.hasSideFiles ? ["-pipe"] : []),
+    ...(job.isPruned && !isLaunched && !session.hasAuxiliaryFiles ? ["-pipe"] : []),
     ...(unit.package.isLocal ? [] : ["-w"]),
     ...declarations.flagsFor(unit),
     ...(hasDynamicInit ? withoutLtoFlags(session.flags) : []),

@@ -23,12 +23,12 @@ export interface HeaderCopy {
   compiledIn: Partial<Pick<Fingerprint, "positions" | "assertLines">>;
 }
 
-export function readOutput({ hashes, toolchain, flags, hasSideFiles }: Session, path: string): CompilerOutput {
+export function readOutput({ hashes, toolchain, flags, hasAuxiliaryFiles }: Session, path: string): CompilerOutput {
   const all = [...toolchain.compiler.command.filter((word) => /^[-@]/.test(word)), ...flags];
   return new CompilerOutput(hashes.absolute(path), {
     instrumentation: instrumentationOf(all),
     wantsDebugInfo: hasDebugInfo(all) || hasDebugInfo(toolchain.linkFlags),
-    hasSideFiles,
+    hasAuxiliaryFiles,
   });
 }
 
@@ -71,7 +71,8 @@ export function heldPositions(workshop: CompileContext, job: Job, output: string
     const { path } = graph.sourceOf(unit);
     const fingerprint = declarations.of(unit)?.summary.fingerprint;
     const positions = isObserver && fingerprint?.mayHaveTemplates ? fingerprint.positions : undefined;
-    const mayHoldAssert = (): boolean => (compiled.isNative ? compiled.namesInData(path) : !fingerprint?.areAssertsOff);
+    const mayHoldAssert = (): boolean =>
+      compiled.isNative ? compiled.isNamedOutsideDebugInfo(path) : !fingerprint?.areAssertsOff;
     const assertLines = fingerprint?.assertLines && mayHoldAssert() ? fingerprint.assertLines : undefined;
     if (!positions && !assertLines && !compiled.mayHoldPositionsOf(path)) return [];
     return [{ name: unit.name, path, text: headerText(workshop, unit), compiledIn: { positions, assertLines } }];

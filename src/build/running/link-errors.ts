@@ -1,7 +1,7 @@
 import { isWithin, nameParts } from "../../language/unit-name.ts";
 import type { Unit } from "../../project/graph.ts";
 import { type Diagnostic, error, type Span, warning } from "../../support/diagnostic.ts";
-import type { Finished } from "../../support/process.ts";
+import type { ToolResult } from "../../support/process.ts";
 import { toBytes } from "../../support/text.ts";
 import { type LinkProblem, parseLinkProblems } from "../../toolchain/messages.ts";
 import type { Declarations } from "../lowering/declarations.ts";
@@ -12,7 +12,7 @@ import type { Session } from "../session.ts";
 const MAX_PLACES = 3;
 
 /** The linker's own words, without the names of lev's object files. */
-function linkerText({ stderr }: Finished, session: Session): string {
+function linkerText({ stderr }: ToolResult, session: Session): string {
   const objects = new RegExp(`${RegExp.escape(session.workPath("obj"))}/\\S*\\.o:? ?`, "g");
   return stderr
     .replace(objects, "")
@@ -20,7 +20,7 @@ function linkerText({ stderr }: Finished, session: Session): string {
     .trim();
 }
 
-export function linkWarnings(result: Finished, session: Session): Diagnostic[] {
+export function linkWarnings(result: ToolResult, session: Session): Diagnostic[] {
   const text = linkerText(result, session);
   return text === "" ? [] : [warning(`the linker says: ${text}`)];
 }
@@ -59,7 +59,7 @@ function missingMain({ entry, units }: Program, graph: UnitGraph, declarations: 
 }
 
 export function explainLinkFailure(
-  result: Finished,
+  result: ToolResult,
   program: Program,
   session: Session,
   graph: UnitGraph,

@@ -3,8 +3,8 @@ import { dirname } from "node:path";
 import { displayPath, isFile, remove, writeFile } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { observe } from "../../support/observed.ts";
-import type { Finished } from "../../support/process.ts";
-import { fillInRoot } from "../../toolchain/debug-root.ts";
+import type { ToolResult } from "../../support/process.ts";
+import { replaceRootPlaceholder } from "../../toolchain/debug-root.ts";
 import { parseLinkerDepfile } from "../../toolchain/depfile.ts";
 import { fastLinkerFlags, messageFlags, valuesOf } from "../../toolchain/flags.ts";
 import { groupOptions } from "../../toolchain/user-flags.ts";
@@ -33,7 +33,7 @@ export async function link(
   session: Session,
   program: Program,
   objects: readonly string[],
-): Promise<Finished | undefined> {
+): Promise<ToolResult | undefined> {
   const { compiler, flags, linkFlags } = session.toolchain;
   const { hashes, reporter } = session;
   const output = session.shorten(program.path);
@@ -62,7 +62,7 @@ export async function link(
     const inputs = objectArguments(session, objects);
     const tracking =
       forLinker.length > 0 && compiler.listsLinkerInputs ? ["-Xlinker", `--dependency-file=${depfile}`] : [];
-    const run = (linker: string[]): Promise<Finished> =>
+    const run = (linker: string[]): Promise<ToolResult> =>
       session.runTool([
         ...compiler.command,
         ...flags,
@@ -88,7 +88,7 @@ export async function link(
     const read = parseLinkerDepfile(listed, (path) => own.has(path) || isFile(hashes.absolute(path))).filter(
       (path) => !own.has(path),
     );
-    if (session.hidesRoot) fillInRoot(hashes.absolute(draft), session.root);
+    if (session.hidesRoot) replaceRootPlaceholder(hashes.absolute(draft), session.root);
     mkdirSync(dirname(program.path), { recursive: true });
     // Renaming also replaces a program that is running.
     renameSync(hashes.absolute(draft), program.path);

@@ -7,7 +7,7 @@ import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, count } from "../../support/text.ts";
-import { byDebugPath } from "../../toolchain/debug-root.ts";
+import { sourcesByDebugPath } from "../../toolchain/debug-root.ts";
 import type { SectionChanges } from "../../toolchain/dwarf/adjust.ts";
 import { writeContent } from "../../toolchain/elf.ts";
 import type { Overlay } from "../planning/overlay.ts";
@@ -109,7 +109,7 @@ export class Mender {
       if (change) changed.push(change);
     }
     if (changed.length === 0) return { kind: "current" };
-    this.sources ??= byDebugPath(
+    this.sources ??= sourcesByDebugPath(
       graph.order.flatMap((unit) => (unit.file ? graph.sourceOf(unit).path : [])),
       session.flags,
     );

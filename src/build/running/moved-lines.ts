@@ -11,7 +11,7 @@ import type { Position, Shift } from "../../language/emit/shift.ts";
 import type { CompilerOutput } from "../../toolchain/compiler-output.ts";
 import { adjustDebugInfo, type SectionChanges } from "../../toolchain/dwarf/adjust.ts";
 import { Unadjustable } from "../../toolchain/dwarf/encoding.ts";
-import type { Mover } from "../../toolchain/dwarf/line-table.ts";
+import type { PositionMapper } from "../../toolchain/dwarf/line-table.ts";
 
 /** A unit whose positions the object may hold, and which has moved or left dead code in it. */
 export interface ChangedUnit {
@@ -54,7 +54,7 @@ function lineKeeper(): (from: number, to: number) => void {
 }
 
 /** It adds the unit to `moved` as soon as it meets a position that is no longer right. */
-function moverOf({ name, shift, hasDeadCode }: ChangedUnit, mayMoveCode: boolean, moved: Set<string>): Mover {
+function moverOf({ name, shift, hasDeadCode }: ChangedUnit, mayMoveCode: boolean, moved: Set<string>): PositionMapper {
   const keepLine = lineKeeper();
   return (position, use) => {
     const [place, ...others] = shift?.follow(position, use === "namespace") ?? [];
@@ -71,8 +71,9 @@ function moverOf({ name, shift, hasDeadCode }: ChangedUnit, mayMoveCode: boolean
 /** Whether the object has a moved position of the unit, or may have one, other than as numbers in DWARF. */
 function holdsOutsideDwarf(output: CompilerOutput, { path, shift }: ChangedUnit): boolean {
   if (!shift?.hasMoved || !output.mayHoldPositionsOf(path)) return false;
-  if (!output.namesItsFiles || !output.isNative || (output.isInstrumented && output.namesInData(path))) return true;
-  return output.spelledPositions(path).some((each) => !shift.follow(each, false).every((to) => isSame(each, to)));
+  if (!output.namesItsFiles || !output.isNative || (output.isInstrumented && output.isNamedOutsideDebugInfo(path)))
+    return true;
+  return output.positionsInStrings(path).some((each) => !shift.follow(each, false).every((to) => isSame(each, to)));
 }
 
 export function judge(output: CompilerOutput, units: readonly ChangedUnit[], rules: MendingRules): Verdict {
@@ -84,7 +85,7 @@ export function judge(output: CompilerOutput, units: readonly ChangedUnit[], rul
   const moved = new Set<string>();
   const mayMoveCode = rules.scope === "all" && !output.isInstrumented;
   const movers = new Map(units.map((unit) => [unit.path, moverOf(unit, mayMoveCode, moved)]));
-  const moverFor = (path: string): Mover | undefined => {
+  const moverFor = (path: string): PositionMapper | undefined => {
     const source = rules.sources.get(path);
     if (source !== undefined) return movers.get(source);
     // Something has given a file another folder, and it may be one of these.

@@ -1,6 +1,6 @@
 // The files by which pkg-config and CMake find an exported library. They hold no absolute path, so the tree can move.
 import { withoutBuild } from "../../project/versions.ts";
-import { harmless } from "../../support/text.ts";
+import { terminalSafe } from "../../support/text.ts";
 import type { SystemLibrary } from "../../toolchain/pkg-config.ts";
 import { pkgConfigQuery } from "../../toolchain/pkg-config.ts";
 
@@ -23,7 +23,7 @@ export interface Library {
 export function pkgConfigFile({ name, version, description, system }: Library): string {
   // `#` starts a comment unless it is escaped. pkg-config and pkgconf share no way to write `${`, or a backslash
   // before `#` or the line's end, so a space breaks those up.
-  const text = harmless(description || name)
+  const text = terminalSafe(description || name)
     .replace(/\$(?=[{$])|\\(?=#|$)/g, "$& ")
     .replaceAll("#", "\\#");
   return `prefix=\${pcfiledir}/../..

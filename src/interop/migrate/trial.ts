@@ -7,7 +7,7 @@ import { parseDefine } from "../../language/lex/directives.ts";
 import type { Standard } from "../../project/manifest.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { isFile } from "../../support/files.ts";
-import { type Finished, runTool } from "../../support/process.ts";
+import { runTool, type ToolResult } from "../../support/process.ts";
 import { mapWithProgress } from "../../support/progress.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { compareText, fromBytes } from "../../support/text.ts";
@@ -55,7 +55,7 @@ export class Trial {
     command: Omit<Command, "source">,
     args: string[],
     isExtended = this.usesExtensions,
-  ): Promise<Finished> {
+  ): Promise<ToolResult> {
     const language = isCFile(file.path)
       ? ["-x", "c", ...flagsFromEnvironment("CFLAGS")]
       : [
@@ -76,7 +76,7 @@ export class Trial {
     );
   }
 
-  private firstError({ stderr }: Finished): string {
+  private firstError({ stderr }: ToolResult): string {
     const line = stderr.split("\n").find((each) => /error/.test(each)) ?? stderr.trim();
     return line.replaceAll(`${this.project.root}/`, "").replace(/:\d+: (fatal )?error/, "");
   }

@@ -6,7 +6,7 @@ import { MANIFEST_FILE } from "../../project/manifest.ts";
 import type { ManifestProject } from "../../project/project.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isInside, readIfExists } from "../../support/files.ts";
-import { harmless } from "../../support/text.ts";
+import { terminalSafe } from "../../support/text.ts";
 import type { Files } from "./archive.ts";
 
 export interface TreeEntry {
@@ -75,7 +75,7 @@ export function filesOf(entries: readonly TreeEntry[]): { files: Files; omission
   function place(path: string, listed: TreeEntry, outer: readonly TreeEntry[]): void {
     const entry = listed.kind === "link" ? follow(listed.path, tree) : listed;
     const reason = entry ? whyOmitted(path, entry, outer) : "a link to nothing in the repository";
-    if (reason) omissions.set(harmless(path), reason);
+    if (reason) omissions.set(terminalSafe(path), reason);
     else if (entry?.kind === "file") files.set(path, entry.content);
     else if (entry)
       for (const child of children.get(entry.path) ?? [])

@@ -7,7 +7,7 @@ import { remove } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
-import { type Finished, runTool } from "../../support/process.ts";
+import { runTool, type ToolResult } from "../../support/process.ts";
 import { count } from "../../support/text.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
 import { checkArchiveSize, packTar } from "./archive.ts";
@@ -58,7 +58,7 @@ class Repository {
     this.folder = join(cacheFolder(), "git", actionKey(this.address));
   }
 
-  private git(args: string[], input?: string): Promise<Finished> {
+  private git(args: string[], input?: string): Promise<ToolResult> {
     const program =
       findProgram("git") ?? fail("a dependency comes from git, which was not found", { hint: "install git" });
     return runTool([program, `--git-dir=${this.folder}`, ...args], {

@@ -5,7 +5,14 @@ import { noteGrowthLater } from "../../build/cache/eviction.ts";
 import { keepInUse } from "../../build/cache/in-use.ts";
 import { markUsed } from "../../build/cache/local.ts";
 import { fail } from "../../support/diagnostic.ts";
-import { draftPath, readCachedJson, readIfExists, remove, writeAtomically, writeFile } from "../../support/files.ts";
+import {
+  readCachedJson,
+  readIfExists,
+  remove,
+  temporaryPath,
+  writeAtomically,
+  writeFile,
+} from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
@@ -72,7 +79,7 @@ function unpackInto(folder: string, archive: Buffer, what: string): Stored {
   // What an interrupted run left behind.
   for (const name of readdirSync(storeFolder()))
     if (name.startsWith(`.${basename(folder)}`)) remove(join(storeFolder(), name));
-  const draft = draftPath(folder);
+  const draft = temporaryPath(folder);
   try {
     const { paths } = writeFiles(draft, files);
     writeAtomically(`${folder}.archive`, archive);

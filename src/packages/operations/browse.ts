@@ -3,7 +3,7 @@ import { describePackage } from "../../project/package.ts";
 import { isVersion, listVersions, meets } from "../../project/versions.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import { columns, harmless } from "../../support/text.ts";
+import { columns, terminalSafe } from "../../support/text.ts";
 import { currentOf } from "../registries/catalog.ts";
 import type { Listing, PublishedBuild } from "../registries/format.ts";
 import { failUnknownPackage, Registries, type RegistryOptions } from "../registries/registries.ts";
@@ -95,7 +95,7 @@ export async function info(wanted: string, options: RegistryOptions, reporter: R
     values.flatMap((value, index) => (value ? [[index === 0 ? label : "", value]] : [])),
   );
   const head = [`${describePackage(release)}${release.yanked ? " (yanked)" : ""}`, release.description ?? []].flat();
-  return `${head.map(harmless).join("\n")}\n\n${columns(rows)}`;
+  return `${head.map(terminalSafe).join("\n")}\n\n${columns(rows)}`;
 }
 
 /** Returns what was yanked, and where. */

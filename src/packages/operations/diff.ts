@@ -5,7 +5,7 @@ import { homeOf, type ManifestProject } from "../../project/project.ts";
 import { compareVersions, isVersion } from "../../project/versions.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import { count, harmless } from "../../support/text.ts";
+import { count, terminalSafe } from "../../support/text.ts";
 import { type Files, unpackArchive } from "../fetching/archive.ts";
 import { Fetcher } from "../fetching/fetcher.ts";
 import { compareInterfaces, previousOf, readInterface, versionFor } from "../publishing/compatibility.ts";
@@ -38,7 +38,7 @@ function section(title: string, changes: readonly Change[]): string {
   const lines = changes.flatMap((change) => {
     const { before, after } = change;
     const texts = before === after ? [] : [before && `    - ${before}`, after && `    + ${after}`];
-    return [`  ${describeChange(change)}`, ...texts].flatMap((line) => (line ? `${harmless(line)}\n` : []));
+    return [`  ${describeChange(change)}`, ...texts].flatMap((line) => (line ? `${terminalSafe(line)}\n` : []));
   });
   return changes.length > 0 ? `\n${title}:\n${lines.join("")}` : "";
 }

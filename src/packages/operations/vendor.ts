@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Workspace } from "../../project/project.ts";
 import { allInOrder } from "../../support/concurrency.ts";
 import { fail } from "../../support/diagnostic.ts";
-import { displayPath, draftPath, remove, writeFile } from "../../support/files.ts";
+import { displayPath, remove, temporaryPath, writeFile } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { Fetcher, type LockOptions, type Wanted } from "../fetching/fetcher.ts";
 import { treePath, vendorFolder } from "../fetching/vendored.ts";
@@ -26,7 +26,7 @@ export function vendor(
     const earlier = readLock(workspace.root);
     const resolution = await resolve(workspace, earlier, fetcher);
     checkLock(earlier, resolution.lock, options);
-    const draft = draftPath(folder);
+    const draft = temporaryPath(folder);
     try {
       const archives = new Map<string, Wanted>();
       writeFile(join(draft, CONFIG_FILE), CONFIG_TEXT);

@@ -7,7 +7,7 @@ import { readIfExists, writeIfPossible } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import type { HttpAnswer } from "../../support/http.ts";
-import { observeOutside } from "../../support/observed.ts";
+import { observeUntracked } from "../../support/observed.ts";
 import type { Connection } from "./connection.ts";
 import { archivePath, CONFIG_FILE, checkConfig, indexPath, type Listing, parseIndex, type Release } from "./format.ts";
 import type { AddedBuild, OnProgress, Registry, SearchPage } from "./registry.ts";
@@ -87,7 +87,7 @@ export class HttpRegistry implements Registry {
     const { isOffline } = this.connection.options;
     const old = mayBeOld || isOffline ? readCopy(this.copyPath(path)) : undefined;
     if (old) return parse(old.content);
-    observeOutside();
+    observeUntracked();
     this.configChecked ??= isOffline ? Promise.resolve() : this.checkConfig();
     await this.configChecked;
     return await this.revalidate(path, parse);

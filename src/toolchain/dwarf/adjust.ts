@@ -4,7 +4,7 @@ import { type ElfFile, readBytes, readContent, readSections, type Section } from
 import { Relocations } from "../relocations.ts";
 import { Cursor, type Splices, Unadjustable } from "./encoding.ts";
 import { mendEntries } from "./entries.ts";
-import { type Mover, mendLineTable, readLineTable, type StringAt } from "./line-table.ts";
+import { mendLineTable, type PositionMapper, readLineTable, type StringAt } from "./line-table.ts";
 
 const MACHINES = new Set([62, 183]);
 const MACHINE_OFFSET = 0x12;
@@ -88,7 +88,7 @@ function moveRelocations(sections: DebugSections, spliced: ReadonlyMap<Section, 
 export function adjustDebugInfo(
   object: ElfFile,
   splitFile: ElfFile | undefined,
-  moverFor: (path: string) => Mover | undefined,
+  moverFor: (path: string) => PositionMapper | undefined,
 ): SectionChanges {
   const sections = new DebugSections(object);
   const [lines, info] = [sections.only(".debug_line"), sections.only(".debug_info")];
@@ -101,7 +101,7 @@ export function adjustDebugInfo(
     const split = new DebugSections(splitFile);
     // A debugger takes a function's line from its definition, so a caller's copy of the prototype may stay as it is.
     const checks = movers.map(
-      (move): Mover | undefined => move && ((at, use) => (use === "prototype" ? at : move(at, use))),
+      (move): PositionMapper | undefined => move && ((at, use) => (use === "prototype" ? at : move(at, use))),
     );
     const { splices } = mendEntries(split.content(".debug_info.dwo"), split.content(".debug_abbrev.dwo"), [], checks);
     if (!splices.isEmpty) throw new Unadjustable();

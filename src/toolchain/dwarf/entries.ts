@@ -4,7 +4,7 @@ import type { Position } from "../../language/emit/shift.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { type Abbreviation, Abbreviations, type Attribute } from "./abbreviations.ts";
 import { Cursor, FORM, leb128, Splices, Unadjustable } from "./encoding.ts";
-import type { Mover, Use } from "./line-table.ts";
+import type { PositionMapper, Use } from "./line-table.ts";
 
 const DECLARED = { file: 0x3a, line: 0x3b, column: 0x39 } as const;
 const CALLED = { file: 0x58, line: 0x59, column: 0x57 } as const;
@@ -76,7 +76,7 @@ class EntryMender {
   constructor(
     private readonly info: Buffer,
     private readonly abbreviations: Abbreviations,
-    private readonly movers: readonly (Mover | undefined)[],
+    private readonly movers: readonly (PositionMapper | undefined)[],
   ) {
     this.splices = new Splices(info);
   }
@@ -192,7 +192,7 @@ export function mendEntries(
   info: Buffer,
   abbreviations: Buffer,
   expressions: readonly Buffer[],
-  movers: readonly (Mover | undefined)[],
+  movers: readonly (PositionMapper | undefined)[],
 ): MendedEntries {
   return new EntryMender(info, new Abbreviations(abbreviations), movers).run(expressions);
 }

@@ -8,7 +8,7 @@ import { Cursor, FORM, leb128, Splices, Unadjustable } from "./encoding.ts";
 export type Use = "code" | "prototype" | "namespace" | "declaration";
 
 /** Gives the new place of a position in one source file. */
-export type Mover = (position: Position, use: Use) => Position;
+export type PositionMapper = (position: Position, use: Use) => Position;
 
 export interface LineTable {
   bytes: Buffer;
@@ -80,7 +80,7 @@ export function readLineTable(bytes: Buffer, stringAt: StringAt): LineTable {
 }
 
 /** `movers` has one for each file whose positions may change, by its number. */
-export function mendLineTable(table: LineTable, movers: readonly (Mover | undefined)[]): Splices {
+export function mendLineTable(table: LineTable, movers: readonly (PositionMapper | undefined)[]): Splices {
   const { bytes, lineBase, lineRange, operandCounts } = table;
   const [cursor, splices] = [new Cursor(bytes, table.programStart), new Splices(bytes)];
   // The registers of the original program, and what the insertions so far have made of two of them.
