@@ -60,7 +60,7 @@ test.concurrent("a batch is patched only if all its sections are known to be har
 
 test("a header's plain constants and functions do not keep its includers out of batches", () => {
   const isStateful = (text) => hasOwnState(readHeaderCode({ identity: "h", text }));
-  const terminalSafe = [
+  const harmless = [
     'static const char* const name = "x"; const int sizes[] = {1, 2}; const std::string title = "x";',
     "const size_t most = std::numeric_limits<size_t>::max(); constexpr Point origin{}; extern const Point far;",
     "static inline int at(int n) { static const int table[] = {1, 2}; return table[n]; }",
@@ -76,6 +76,6 @@ test("a header's plain constants and functions do not keep its includers out of 
     "[[vendor::novel]] void f();",
     "namespace {",
   ];
-  expect(terminalSafe.filter(isStateful)).toEqual([]);
+  expect(harmless.filter(isStateful)).toEqual([]);
   expect(stateful.filter((text) => !isStateful(text))).toEqual([]);
 });

@@ -351,6 +351,6 @@ test.each([
 test("a flag that is not known to be harmless counts", () => {
   const counted = ["-Ofast", "-fwrapv", "-fexec-charset=latin1", "-mfpmath=387", "-Wp,-include,x.h", "-fsomething-new"];
   expect(counted.filter((flag) => effectOf([flag]) !== "unknown")).toEqual([]);
-  const terminalSafe = ["-O3", "-ggdb", "-Werror", "-flto=auto", "-fPIC", "-fno-omit-frame-pointer", "-mtune=native"];
-  expect(terminalSafe.filter((flag) => effectOf([flag]) !== "none")).toEqual([]);
+  const harmless = ["-O3", "-ggdb", "-Werror", "-flto=auto", "-fPIC", "-fno-omit-frame-pointer", "-mtune=native"];
+  expect(harmless.filter((flag) => effectOf([flag]) !== "none")).toEqual([]);
 });

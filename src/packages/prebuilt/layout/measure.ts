@@ -37,7 +37,7 @@ export interface Measurement {
   inputs: string[];
 }
 
-interface Bmi extends CompilerRun {
+interface Compiled extends CompilerRun {
   object?: Buffer;
 }
 
@@ -45,7 +45,7 @@ interface Bmi extends CompilerRun {
 export const ALL_TYPES_FLAG = "-fno-eliminate-unused-debug-types";
 
 /** Compiles with the debug info that `readTypeInfo` reads, and keeps no file. */
-export async function compileForTypes(session: Session, args: readonly string[]): Promise<Bmi> {
+export async function compileForTypes(session: Session, args: readonly string[]): Promise<Compiled> {
   const { compiler } = session.toolchain;
   const output = session.hashes.absolute(session.scratchPath("o"));
   const run = await session.runCompiler([
@@ -69,7 +69,7 @@ export function layoutFlags(flags: readonly string[]): string[] {
 /** `use` gets a function that compiles some text after the interface. Nothing if the interface cannot be lowered. */
 async function withInterface<T>(
   { toolchain, program, packages, files, jobs }: Subject,
-  use: (compile: (text: string, flags: readonly string[]) => Promise<Bmi>, build: Build) => Promise<T | undefined>,
+  use: (compile: (text: string, flags: readonly string[]) => Promise<Compiled>, build: Build) => Promise<T | undefined>,
 ): Promise<T | undefined> {
   return await withScratchFolder("lev-layout-", async (scratch) => {
     const units = files.flatMap(({ path }) => unitAt(path) ?? []);
