@@ -1,7 +1,7 @@
 // Code whose meaning depends on its object file does the same in a batched build as under `--strict`, also after edits.
 import { expect, test } from "bun:test";
 import { patchBatch } from "../src/build/running/patch.ts";
-import { hasOwnState, readHeaderCode } from "../src/language/batching/header-state.ts";
+import { hasTuLocalState, readHeaderCode } from "../src/language/batching/header-state.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
 import { wideProject } from "./support/wide-project.ts";
@@ -59,7 +59,7 @@ test.concurrent("a batch is patched only if all its sections are known to be har
 });
 
 test("a header's plain constants and functions do not keep its includers out of batches", () => {
-  const isStateful = (text) => hasOwnState(readHeaderCode({ identity: "h", text }));
+  const isStateful = (text) => hasTuLocalState(readHeaderCode({ identity: "h", text }));
   const harmless = [
     'static const char* const name = "x"; const int sizes[] = {1, 2}; const std::string title = "x";',
     "const size_t most = std::numeric_limits<size_t>::max(); constexpr Point origin{}; extern const Point far;",

@@ -61,7 +61,7 @@ const NESTINGS = {
 };
 
 test.each(Object.keys(NESTINGS))("%s nest up to the limit, and are refused beyond it", (kind) => {
-  expect(lowerAnalysis(analyzeText(NESTINGS[kind](1000))).summary.refusals).toEqual([]);
+  expect(lowerAnalysis(analyzeText(NESTINGS[kind](1000))).summary.splitErrors).toEqual([]);
   expect(() => analyzeText(NESTINGS[kind](1002))).toThrow("deeper than the limit of 1000");
 });
 

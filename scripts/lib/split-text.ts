@@ -1,6 +1,6 @@
 import { type Analysis, analyze } from "../../src/language/analysis.ts";
+import { firstBranches } from "../../src/language/lex/conditionals.ts";
 import { type Lowered, lower } from "../../src/language/lower.ts";
-import { firstBranches } from "../../src/language/preprocess/conditionals.ts";
 import { directivesOnlyOf } from "../../src/language/preprocess/directives-only.ts";
 import { emptyProbe } from "../../src/language/preprocess/probe-output.ts";
 import { scan } from "../../src/language/scan.ts";

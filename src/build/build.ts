@@ -53,7 +53,7 @@ export class Build {
       unit.package.isLocal ? (this.declarations.of(unit)?.summary ?? []) : [],
     );
     for (const summary of local) for (const warning of summary.warnings) reporter.report(warning);
-    const unsure = local.flatMap((summary) => summary.unsureBodies);
+    const unsure = local.flatMap((summary) => summary.unmovableBodies);
     for (const { span, obstacle } of unsure)
       reporter.detail("Keeping", `the body at ${span.file}:${span.line} in the declaration: ${obstacle}`);
     const moved = count(
@@ -108,7 +108,7 @@ export class Build {
   }
 
   private failIfRefused(): void {
-    const refusals = this.graph.order.flatMap((unit) => this.declarations.of(unit)?.summary.refusals ?? []);
+    const refusals = this.graph.order.flatMap((unit) => this.declarations.of(unit)?.summary.splitErrors ?? []);
     if (refusals.length > 0) throw new Failure(refusals);
   }
 

@@ -1,6 +1,6 @@
 // Runs the compiler with the build's flags, and tells what it said and which files its result depends on.
 
-import { expansionsOf } from "../language/preprocess/lookups.ts";
+import { conditionExpansionInput } from "../language/preprocess/lookups.ts";
 import type { Unit } from "../project/graph.ts";
 import type { Package } from "../project/package.ts";
 import { type Diagnostic, fail, warning } from "../support/diagnostic.ts";
@@ -106,7 +106,7 @@ export class CompilerRuns {
     const plain = { ...options, isLaunched: false, before: [] };
     await this.start([...withoutOutput(args), "-w", "-E", "-dD", "-o", macros], plain);
     const defined = readIfExists(session.hashes.absolute(macros), false)?.toString("latin1") ?? "";
-    writeFile(session.hashes.absolute(path), bytesToBuffer(expansionsOf(conditions, defined)));
+    writeFile(session.hashes.absolute(path), bytesToBuffer(conditionExpansionInput(conditions, defined)));
     const { stdout } = await session.runTool([...session.compilerFor(options).command, "-w", "-E", "-P", path]);
     return stdout.toString("latin1");
   }

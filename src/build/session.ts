@@ -1,7 +1,7 @@
 import { mkdirSync, realpathSync } from "node:fs";
 import { dirname, join, normalize, relative } from "node:path";
 import type { HeaderName } from "../language/lex/directives.ts";
-import type { MacroChanges } from "../language/preprocess/probe-output.ts";
+import type { MacroChanges } from "../language/preprocess/macro-table.ts";
 import type { UnitName } from "../language/unit-name.ts";
 import type { SourceFile } from "../project/discover.ts";
 import { describePackage, type Package } from "../project/package.ts";

@@ -66,13 +66,13 @@ export function importedAt(
 
 /** After the last import at the top; or else before the first thing that is no comment and no `#public`. */
 function placeForImport({ text }: Lines): number {
-  const preface =
+  const importSection =
     /^(?:\s+|\/\/[^\n]*|\/\*[\s\S]*?\*\/|#[ \t]*(?:import|public|include)\b[^\n]*)*/.exec(text)?.[0] ?? "";
-  const last = [...preface.matchAll(/^[ \t]*#[ \t]*(import|public)\b.*\n/gm)].at(-1);
+  const last = [...importSection.matchAll(/^[ \t]*#[ \t]*(import|public)\b.*\n/gm)].at(-1);
   if (last) return last.index + last[0].length;
-  const include = preface.search(/^[ \t]*#/m);
+  const include = importSection.search(/^[ \t]*#/m);
   // A comment straight above the first declaration is that one's.
-  return include >= 0 ? include : preface.lastIndexOf("\n\n") < 0 ? 0 : preface.lastIndexOf("\n\n") + 2;
+  return include >= 0 ? include : importSection.lastIndexOf("\n\n") < 0 ? 0 : importSection.lastIndexOf("\n\n") + 2;
 }
 
 /** An import for each unit that the name under an error may mean. */

@@ -1,6 +1,6 @@
 // A shadow is the C++ that clangd sees for a source, with the way between their positions.
 import type { Analysis } from "../language/analysis.ts";
-import type { Copy } from "../language/emit/code-writer.ts";
+import type { SourceMapping } from "../language/emit/code-writer.ts";
 import type { EmitContext } from "../language/emit/cpp-file.ts";
 import { generateDefinition, generateHeader } from "../language/emit/generate.ts";
 import type { Extent } from "../language/source.ts";
@@ -13,7 +13,7 @@ export class Shadow {
   private constructor(
     readonly source: string,
     readonly text: string,
-    private readonly copies: readonly Copy[],
+    private readonly copies: readonly SourceMapping[],
     /** Whether the generated text has all that was typed. */
     readonly isWhole = true,
   ) {
@@ -28,7 +28,7 @@ export class Shadow {
   /** The header as importers include it; or all of the unit in one text, since clangd serves only the file it is given. */
   static of(analysis: Analysis, emitContext: EmitContext, part: "header" | "whole"): Shadow {
     const { role } = analysis.input;
-    const [first, second]: [Copy[], Copy[]] = [[], []];
+    const [first, second]: [SourceMapping[], SourceMapping[]] = [[], []];
     const header =
       role === "unit" || role === "interface"
         ? generateHeader(analysis, { emitContext, isExact: true, copies: first }).text
@@ -53,12 +53,13 @@ export class Shadow {
     while (kept < Math.min(old.length, source.length) - start && old.at(-1 - kept) === source.at(-1 - kept)) kept++;
     const [end, typed] = [old.length - kept, source.slice(start, source.length - kept)];
     const growth = typed.length - (end - start);
-    const holds = (copy: Copy): boolean => copy.length > 0 && copy.source <= start && end <= copy.source + copy.length;
+    const holds = (copy: SourceMapping): boolean =>
+      copy.length > 0 && copy.source <= start && end <= copy.source + copy.length;
     // Where two copies meet, the text goes into the earlier one alone.
     const inside = this.copies.filter((copy) => holds(copy) && (copy.source < start || start === 0));
     const hosts = new Set(patches ? (inside.length > 0 ? inside : this.copies.filter(holds)) : []);
     let [text, at, shift] = ["", 0, 0];
-    const copies = this.copies.flatMap((copy): Copy[] => {
+    const copies = this.copies.flatMap((copy): SourceMapping[] => {
       const generated = copy.generated + shift;
       if (hosts.has(copy)) {
         const cut = copy.generated + start - copy.source;
@@ -85,7 +86,7 @@ export class Shadow {
 
   /** A function's head is there twice. The later copy is the one that its body belongs to. */
   toGenerated(offset: number): number | undefined {
-    const within = (reach: number): Copy | undefined =>
+    const within = (reach: number): SourceMapping | undefined =>
       this.copies.findLast(({ source, length }) => length > 0 && source <= offset && offset < source + length + reach);
     const copy = /[\w\x80-\xff]/.test(this.source[offset] ?? "") ? within(0) : (within(0) ?? within(1));
     return copy && copy.generated + offset - copy.source;

@@ -1,10 +1,10 @@
 // The outline of a file, from its text alone.
 import { type DocumentSymbol, SymbolKind } from "vscode-languageserver-types";
+import { firstBranches } from "../language/lex/conditionals.ts";
 import { splitList } from "../language/outline/angles.ts";
-import type { Code, Range } from "../language/outline/code.ts";
 import { outline } from "../language/outline/outline.ts";
 import { type Declaration, type Item, isBlock } from "../language/outline/syntax.ts";
-import { firstBranches } from "../language/preprocess/conditionals.ts";
+import type { Code, Range } from "../language/preprocess/code.ts";
 import { preprocess } from "../language/preprocess/preprocess.ts";
 import { emptyProbe } from "../language/preprocess/probe-output.ts";
 import { scan } from "../language/scan.ts";

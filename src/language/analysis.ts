@@ -1,24 +1,26 @@
 import { toBytes } from "../support/text.ts";
-import { placementOf } from "./emit/placement.ts";
+import { type LiveBranches, outside } from "./lex/conditionals.ts";
 import { outline } from "./outline/outline.ts";
+import { placementOf } from "./outline/placement.ts";
+import type { Path } from "./outline/scopes.ts";
+import { place } from "./outline/scopes.ts";
 import type { Item } from "./outline/syntax.ts";
-import { type LiveBranches, outside } from "./preprocess/conditionals.ts";
 import { type Preprocessed, preprocess } from "./preprocess/preprocess.ts";
 import type { Probe } from "./preprocess/probe-output.ts";
-import { type Preface, readPreface, type Scan } from "./scan.ts";
+import { type ImportSection, readImportSection, type Scan } from "./scan.ts";
 import type { Extent } from "./source.ts";
-import type { ImportedNames, Path } from "./split/name-table.ts";
+import type { ImportedNames } from "./split/name-table.ts";
 import type { Answers } from "./split/queries.ts";
-import { place, splitUnit, type UnitSplit } from "./split/split.ts";
+import { splitUnit, type UnitSplit } from "./split/split.ts";
 import { nameParts, type UnitName } from "./unit-name.ts";
 
 /**
  * - `unit`: split into a declaration and a definition
  * - `interface`: a published declaration, whose definition is prebuilt
  * - `entry`: a program's own unit, in an unnamed namespace
- * - `plain`: a `.cpp` file, in no namespace
+ * - `legacy`: a `.cpp` file, in no namespace
  */
-export type Role = "unit" | "interface" | "entry" | "plain";
+export type Role = "unit" | "interface" | "entry" | "legacy";
 
 export interface AnalysisInput {
   scan: Scan;
@@ -38,7 +40,7 @@ export interface AnalysisInput {
 export interface Analysis {
   input: AnalysisInput;
   unit: Preprocessed;
-  preface: Preface;
+  importSection: ImportSection;
   /** The unit's namespace, as byte strings. */
   path: Path;
   items: readonly Item[];
@@ -78,13 +80,13 @@ function checkStructure({ code, source, directives }: Preprocessed, items: reado
 
 function analyzeOnce(input: AnalysisInput): Analysis {
   const { scan, role, live, imported, answers } = input;
-  const preface = readPreface(scan, live);
+  const importSection = readImportSection(scan, live);
   const unit = preprocess(scan, live, input.probe);
   const items = outline(unit.code);
   checkStructure(unit, items, role);
   const path = role === "unit" || role === "interface" ? nameParts(toBytes(input.name)) : [];
-  if (role !== "unit") return { input, unit, preface, path, items };
-  const bodyImports = preface.imports
+  if (role !== "unit") return { input, unit, importSection, path, items };
+  const bodyImports = importSection.imports
     .filter((each) => each.isBody)
     .map((each) => nameParts(toBytes(each.name)).at(-1) ?? "");
   const declared = items.filter((item) => item.from < unit.body.index);
@@ -97,7 +99,7 @@ function analyzeOnce(input: AnalysisInput): Analysis {
     answers,
     predefined: input.probe.initial,
   });
-  return { input, unit, preface, path, items, split };
+  return { input, unit, importSection, path, items, split };
 }
 
 /** The body imports serve the moved bodies above them, and so also the conditionals inside those. */

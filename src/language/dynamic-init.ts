@@ -1,6 +1,6 @@
 import { BUILTIN_TYPES } from "./lex/keywords.ts";
-import type { Code, Range } from "./outline/code.ts";
 import { type Declaration, type Declarator, type Item, isBlock } from "./outline/syntax.ts";
+import type { Code, Range } from "./preprocess/code.ts";
 import { isPlainLiteral } from "./split/constants.ts";
 import { isStandardInteger } from "./split/standard-names.ts";
 

@@ -3,14 +3,14 @@ import type { Analysis } from "./analysis.ts";
 import type { EmitContext } from "./emit/cpp-file.ts";
 import { type Fingerprint, fingerprint, readsPositions } from "./emit/fingerprint.ts";
 import { generateDefinition, generateHeader, type Header } from "./emit/generate.ts";
+import { place } from "./outline/scopes.ts";
 import { lastPart } from "./outline/syntax.ts";
 import type { NameKind } from "./split/declared.ts";
 import { NameTable } from "./split/name-table.ts";
-import { place } from "./split/split.ts";
 import { type Traits, traitsOf } from "./traits.ts";
 
 /** A body that importers do not need, but that stays in the declaration because lev cannot move it safely. */
-export interface UnsureBody {
+export interface UnmovableBody {
   span: Span;
   obstacle: string;
 }
@@ -24,13 +24,13 @@ export interface Summary {
   names: Record<string, NameKind>;
   warnings: Diagnostic[];
   /** Errors that stand only if the compiler accepts the unit: otherwise its own say more. */
-  refusals: Diagnostic[];
+  splitErrors: Diagnostic[];
   /** The first and last lines of each stretch of code that stays in the declaration. */
   declarationLines: [number, number][];
   movedBodies: number;
-  unsureBodies: UnsureBody[];
+  unmovableBodies: UnmovableBody[];
   /** A function called `main` that is not the program's, as it is not global. */
-  strayMain?: Span;
+  nonGlobalMain?: Span;
 }
 
 export interface Lowered {
@@ -43,7 +43,7 @@ export function isInDeclaration(summary: Summary | undefined, line: number): boo
   return summary?.declarationLines.some(([first, last]) => first <= line && line <= last) ?? false;
 }
 
-function refusalsOf({ unit: { code, source }, split }: Analysis): Diagnostic[] {
+function splitErrorsOf({ unit: { code, source }, split }: Analysis): Diagnostic[] {
   const unread = (split?.placed ?? []).filter(
     ({ item }) => item.kind === "unreadable" && !item.isTemplate && split?.visible.has(item),
   );
@@ -55,8 +55,8 @@ function refusalsOf({ unit: { code, source }, split }: Analysis): Diagnostic[] {
   );
 }
 
-function strayMainOf({ unit: { code, source }, items, input }: Analysis): Span | undefined {
-  if (input.role === "plain") return undefined;
+function nonGlobalMainOf({ unit: { code, source }, items, input }: Analysis): Span | undefined {
+  if (input.role === "legacy") return undefined;
   for (const { item, scope } of place(items, [])) {
     const name = item.kind === "declaration" && item.body && !scope.isGlobal ? item.declarators[0]?.name : undefined;
     if (name && !name.isQualified && lastPart(name) === "main") return source.span(code.token(name.last));
@@ -79,7 +79,7 @@ export function lower(analysis: Analysis, emitContext: EmitContext): Lowered {
   const header = input.role === "unit" || input.role === "interface" ? generateHeader(analysis, style) : undefined;
   const lineOf = (index: number): number => unit.source.lineOf(unit.code.token(index).start);
   const bodies = split?.bodies ?? [];
-  const unsureBodies = bodies.flatMap(({ kept, obstacle = "", declaration }) => {
+  const unmovableBodies = bodies.flatMap(({ kept, obstacle = "", declaration }) => {
     const at = declaration.declarators[0]?.name?.last ?? declaration.from;
     return kept === "unsure" ? [{ span: unit.source.span(unit.code.token(at)), obstacle }] : [];
   });
@@ -92,11 +92,11 @@ export function lower(analysis: Analysis, emitContext: EmitContext): Lowered {
       traits: traitsOf(analysis, header, emitContext.locate),
       names: exportedNames(analysis),
       warnings: split?.warnings ?? [],
-      refusals: refusalsOf(analysis),
+      splitErrors: splitErrorsOf(analysis),
       declarationLines: (header?.excerpt.ranges ?? []).map(({ from, to }) => [lineOf(from), lineOf(to - 1)]),
       movedBodies: bodies.filter((body) => !body.kept).length,
-      unsureBodies,
-      strayMain: strayMainOf(analysis),
+      unmovableBodies,
+      nonGlobalMain: nonGlobalMainOf(analysis),
     },
   };
 }

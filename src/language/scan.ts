@@ -1,10 +1,11 @@
 import type { Span } from "../support/diagnostic.ts";
-import { classify, type Directive, parseImport } from "./lex/directives.ts";
+import { fromBytes } from "../support/text.ts";
+import { type Branch, deadBranches, findBranches, type LiveBranches, outside } from "./lex/conditionals.ts";
+import { classify, type Directive, headerName, spellTokens } from "./lex/directives.ts";
 import { refuseInvisibleSpaces } from "./lex/invisible.ts";
 import { lex, type Token } from "./lex/lexer.ts";
 import { liftModuleLines } from "./lex/module-lines.ts";
-import { type Branch, deadBranches, findBranches, type LiveBranches, outside } from "./preprocess/conditionals.ts";
-import type { Source } from "./source.ts";
+import type { Extent, Source } from "./source.ts";
 import type { UnitName } from "./unit-name.ts";
 
 /** A file's tokens and directives, before anything is known about its macros. */
@@ -24,7 +25,7 @@ export interface Import {
 }
 
 /** What a file's own directives say about its place in the unit graph. */
-export interface Preface {
+export interface ImportSection {
   imports: Import[];
   isPublic: boolean;
 }
@@ -43,17 +44,17 @@ function isLevDirective({ kind }: Directive): boolean {
 }
 
 /** Whether the preface depends on an `#if`, which only the preprocessor can decide. */
-export function hasConditionalPreface({ directives, branchOf }: Scan): boolean {
+export function hasConditionalImports({ directives, branchOf }: Scan): boolean {
   return directives.some(
     (each) => isLevDirective(each) && branchOf.has(each) && branchOf.get(each)?.certain === undefined,
   );
 }
 
-export function readPreface(scanned: Scan, live: LiveBranches): Preface {
+export function readImportSection(scanned: Scan, live: LiveBranches): ImportSection {
   const { source } = scanned;
   const dead = deadBranches(scanned.branches, live);
   const firstToken = outside(scanned.tokens, dead)[0];
-  const preface: Preface = { imports: [], isPublic: false };
+  const importSection: ImportSection = { imports: [], isPublic: false };
   let body: Directive | undefined;
   for (const directive of outside(scanned.directives, dead).filter(isLevDirective)) {
     const extra = directive.operands.find((token) => token.text !== ";");
@@ -73,13 +74,17 @@ export function readPreface(scanned: Scan, live: LiveBranches): Preface {
       });
     }
     if (directive.kind === "public") {
-      preface.isPublic = true;
+      importSection.isPublic = true;
     } else {
       const line = parseImport(source, directive);
-      preface.imports.push({ name: line.name, isBody: line.bodydep || body !== undefined, span: source.span(line) });
+      importSection.imports.push({
+        name: line.name,
+        isBody: line.bodydep || body !== undefined,
+        span: source.span(line),
+      });
     }
   }
-  return preface;
+  return importSection;
 }
 
 /** Whether a `.cpp` file uses anything that the compiler would not take as it is. */
@@ -87,4 +92,37 @@ export function usesLevSyntax({ tokens, directives }: Scan): boolean {
   const opensGlobalBlock = (token: Token, index: number): boolean =>
     token.text === "namespace" && tokens[index + 1]?.text === "::" && tokens[index + 2]?.text === "{";
   return directives.some(isLevDirective) || tokens.some(opensGlobalBlock);
+}
+
+interface ImportLine extends Extent {
+  name: UnitName;
+  bodydep: boolean;
+}
+
+/** Reads `#import [bodydep] A::B`. The extent is that of the unit's name. */
+export function parseImport(source: Source, directive: Directive): ImportLine {
+  let tokens = directive.operands;
+  const bodydep = tokens[0]?.text === "[";
+  if (bodydep) {
+    if (tokens[1]?.text !== "bodydep" || tokens[2]?.text !== "]") {
+      source.fail(tokens[1] ?? directive, "the only attribute of an `#import` is `[bodydep]`", {
+        hint: "write `#import [bodydep] some::Unit`",
+      });
+    }
+    tokens = tokens.slice(3);
+  }
+  if (tokens.at(-1)?.text === ";") tokens = tokens.slice(0, -1);
+  if (tokens[0]?.text === "::") tokens = tokens.slice(1);
+  const [first, last] = [tokens[0], tokens.at(-1)];
+  const wellFormed = tokens.every((token, index) => (index % 2 === 0 ? token.kind === "name" : token.text === "::"));
+  if (!first || last?.kind !== "name" || !wellFormed) {
+    const header = headerName(tokens);
+    source.fail(directive, "`#import` takes the name of one unit", {
+      hint: header
+        ? `for a header, write \`#include ${fromBytes(spellTokens(tokens))}\``
+        : "the unit in geo/Point.cppl is imported with `#import geo::Point`",
+    });
+  }
+  const name = fromBytes(tokens.map((token) => token.text).join("")) as UnitName;
+  return { name, bodydep, start: first.start, end: last.end };
 }

@@ -1,22 +1,22 @@
 // What the build needs to know about a unit to tell whether sharing a compiler run could change its meaning.
 
 import type { Analysis } from "./analysis.ts";
-import { hasObjectEffects } from "./batching/object-effects.ts";
+import { dependsOnObjectFile } from "./batching/object-file.ts";
 import { hasDynamicInit } from "./dynamic-init.ts";
 import { type EmitContext, isRestoredPragma } from "./emit/cpp-file.ts";
 import { isLasting } from "./emit/excerpt.ts";
 import type { Header } from "./emit/generate.ts";
-import { placementOf } from "./emit/placement.ts";
 import { changedMacro, includeLine, spellDirective, spellTokens } from "./lex/directives.ts";
 import { configuresLibrary, isStandardInclude } from "./lex/standard-headers.ts";
-import type { Code, Range } from "./outline/code.ts";
 import { parameterTypes } from "./outline/parameters.ts";
+import { placementOf } from "./outline/placement.ts";
+import { place } from "./outline/scopes.ts";
 import { isBlock, lastPart } from "./outline/syntax.ts";
+import type { Code, Range } from "./preprocess/code.ts";
 import { exportedTraces } from "./preprocess/probe-output.ts";
 import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
 import { isCalledUnspelled } from "./split/private-names.ts";
-import { place } from "./split/split.ts";
 import { isPassingPragma } from "./symbols/headers.ts";
 
 /** The names that some code spells, by the way in which they could reach into another unit. */
@@ -40,7 +40,7 @@ export interface IncludeFacts {
   /** It defines a macro that changes what the standard headers after it declare. */
   configuresLibrary: boolean;
   /** It has an attribute, a pragma or assembly code whose meaning may depend on the object file that it lands in. */
-  hasObjectEffects: boolean;
+  dependsOnObjectFile: boolean;
 }
 
 export interface Traits {
@@ -48,11 +48,11 @@ export interface Traits {
   /** Of all the unit's text. */
   whole: IncludeFacts & ReferencedNames;
   definesBeforeInclude: boolean;
-  hasLastingPragma: boolean;
+  hasPersistentPragma: boolean;
   /** It keeps macros from its body imports, other than those of standard headers, which may be visible anyway. */
   hidesMacros: boolean;
   /** It has a using-directive for something other than `std`. */
-  opensNamespaces: boolean;
+  hasUsingDirective: boolean;
   /** It may run code before `main`, so its place in the link order matters. */
   hasDynamicInit: boolean;
   /** It has such a variable for each thread. Those of one compiler run all start when the first is used. */
@@ -92,7 +92,7 @@ function mentionsOf(code: Code, ranges: readonly Range[]): ReferencedNames {
 }
 
 /** Whether a legacy include means the same from anywhere: it is global, and none of the unit's macros comes before it. */
-export function isPlainInclude(line: string): boolean {
+export function isContextFreeInclude(line: string): boolean {
   return line.startsWith("#include ");
 }
 
@@ -109,7 +109,7 @@ function partHasObjectEffects({ unit, items }: Analysis, end: number, ranges: re
     pragmas.some(isUnknownPragma) ||
     ranges.some(
       (range) =>
-        hasObjectEffects(code, range) ||
+        dependsOnObjectFile(code, range) ||
         code.find(range, isUnknownOperator) >= 0 ||
         assembly.some((index) => range.from <= index && index < range.to),
     )
@@ -129,7 +129,7 @@ function reachOf(
     standardHeaders: [],
     hasGlobalBlock: false,
     configuresLibrary: false,
-    hasObjectEffects: partHasObjectEffects(analysis, end, ranges),
+    dependsOnObjectFile: partHasObjectEffects(analysis, end, ranges),
   };
   let macros = "";
   let configures = false;
@@ -208,11 +208,11 @@ export function traitsOf(analysis: Analysis, header: Header | undefined, locate:
     declaration: reachOf(analysis, body.offset, header?.excerpt.ranges ?? [], locate),
     whole: reachOf(analysis, source.text.length, [everything], locate),
     definesBeforeInclude: directives.some((directive) => directive.kind === "include" && directive.start > firstMacro),
-    hasLastingPragma:
+    hasPersistentPragma:
       directives.some((directive) => directive.kind === "pragma" && isLasting(directive)) ||
       code.has(everything, "_Pragma"),
     hidesMacros: exportedTraces(probe).some(({ macros }) => hiddenMacros.some((name) => Object.hasOwn(macros, name))),
-    opensNamespaces: code.find(everything, opens) >= 0,
+    hasUsingDirective: code.find(everything, opens) >= 0,
     hasDynamicInit: analysis.items.some((item) => hasDynamicInit(code, item)),
     hasThreadLocalInit: place(analysis.items, []).some(
       ({ item }) => !isBlock(item) && code.has(item, "thread_local") && hasDynamicInit(code, item),

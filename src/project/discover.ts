@@ -113,7 +113,7 @@ function classify(root: string, relativePath: string, place: Pick<SourceFile, "e
   const stem = relativePath.replace(SOURCE, "");
   const isUnit = relativePath.endsWith(".cppl");
   if (place.entry || !isUnit)
-    return { name: relativePath as UnitName, role: isUnit ? "entry" : "plain", path, ...place };
+    return { name: relativePath as UnitName, role: isUnit ? "entry" : "legacy", path, ...place };
   const name = stem.replaceAll("/", "::") as UnitName;
   const problem = stem.includes(":") ? "a `:` cannot be part of a name" : nameProblem(name);
   if (problem) {

@@ -1,5 +1,5 @@
 import type { Role } from "../language/analysis.ts";
-import type { Import, Preface } from "../language/scan.ts";
+import type { Import, ImportSection } from "../language/scan.ts";
 import { isWithin, type UnitName } from "../language/unit-name.ts";
 import { fail, mapAll } from "../support/diagnostic.ts";
 import { displayPath } from "../support/files.ts";
@@ -17,7 +17,7 @@ export interface Unit {
   entry?: Entry;
   /** The prebuilt definition. */
   object?: string;
-  preface: Preface;
+  importSection: ImportSection;
   /** What its declaration imports. */
   imports: Unit[];
   bodyImports: Unit[];
@@ -36,7 +36,7 @@ export function isImportable({ role }: Unit): boolean {
   return role === "unit" || role === "interface";
 }
 
-function unitsOf(owner: Package, prefaces: ReadonlyMap<SourceFile, Preface>): Unit[] {
+function unitsOf(owner: Package, importSections: ReadonlyMap<SourceFile, ImportSection>): Unit[] {
   const blank = (): Pick<Unit, "package" | "imports" | "bodyImports" | "isPublic"> => ({
     package: owner,
     imports: [],
@@ -45,16 +45,16 @@ function unitsOf(owner: Package, prefaces: ReadonlyMap<SourceFile, Preface>): Un
   });
   const units = new Map<UnitName, Unit>();
   for (const file of owner.files) {
-    const preface = prefaces.get(file);
-    if (preface)
-      units.set(file.name, { ...blank(), name: file.name, role: file.role, file, entry: file.entry, preface });
+    const importSection = importSections.get(file);
+    if (importSection)
+      units.set(file.name, { ...blank(), name: file.name, role: file.role, file, entry: file.entry, importSection });
   }
   for (const { name, object, isPlain } of owner.prebuilt ?? []) {
     const hidden: Unit = {
       ...blank(),
       name,
-      role: isPlain ? "plain" : "interface",
-      preface: { imports: [], isPublic: false },
+      role: isPlain ? "legacy" : "interface",
+      importSection: { imports: [], isPublic: false },
     };
     units.set(name, { ...(units.get(name) ?? hidden), object });
   }
@@ -130,18 +130,21 @@ function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
 
 function markPublic(own: readonly Unit[]): void {
   const declared = own.filter((unit) => isImportable(unit) && unit.file && !unit.file.only);
-  const marked = declared.filter((unit) => unit.preface.isPublic || unit.role === "interface");
+  const marked = declared.filter((unit) => unit.importSection.isPublic || unit.role === "interface");
   const owner = own[0]?.package;
   for (const unit of marked.length > 0 ? postOrder(marked, declarationEdges) : declared)
     if (unit.package === owner) unit.isPublic = true;
 }
 
-/** Turns the packages' files that have a preface into units whose imports are resolved and allowed. */
-export function resolveImports(packages: readonly Package[], prefaces: ReadonlyMap<SourceFile, Preface>): Unit[] {
-  const groups = packages.map((each) => unitsOf(each, prefaces));
+/** Turns the packages' files that have an import section into units whose imports are resolved and allowed. */
+export function resolveImports(
+  packages: readonly Package[],
+  importSections: ReadonlyMap<SourceFile, ImportSection>,
+): Unit[] {
+  const groups = packages.map((each) => unitsOf(each, importSections));
   const units = groups.flat();
   const byName = indexByName(units);
-  const written = units.flatMap((unit) => unit.preface.imports.map((line) => ({ unit, line })));
+  const written = units.flatMap((unit) => unit.importSection.imports.map((line) => ({ unit, line })));
   const resolved = mapAll(written, ({ unit, line }) => {
     const target = byName.get(line.name) ?? failUnknown(unit, line, units);
     if (target === unit) fail(`\`${unit.name}\` imports itself`, { at: line.span, hint: "remove this line" });
@@ -178,7 +181,7 @@ export function findCycles(units: readonly Unit[]): Unit[][] {
 /** What a program with these units links: all that they import, and the `.cpp` files of each package so reached. */
 export function reachableUnits(starts: readonly Unit[], units: readonly Unit[]): Set<Unit> {
   const plain = Map.groupBy(
-    units.filter((unit) => unit.role === "plain" && !unit.entry && !unit.file?.only),
+    units.filter((unit) => unit.role === "legacy" && !unit.entry && !unit.file?.only),
     (unit) => unit.package,
   );
   return new Set(postOrder(starts, (unit) => [...allEdges(unit), ...(plain.get(unit.package) ?? [])]));

@@ -100,7 +100,7 @@ export function initProject(folder: string, name: string | undefined, isLibrary:
   checkName(scaffold);
   const skipped = [targetFolder(folder), join(folder, "src"), join(folder, "tests")];
   const stray = discoverBare(folder, skipped).files.find(
-    (file) => file.role !== "plain" || file.entry?.kind === "main",
+    (file) => file.role !== "legacy" || file.entry?.kind === "main",
   );
   if (stray) {
     fail(`${displayPath(stray.path)} would be left out: with a manifest, the sources live in src/`, {

@@ -1,7 +1,7 @@
 // The ABI identity is what must agree for linking to be safe. It is probed from the compiler rather than read off the
 // flags, which have too many ways to say the same thing.
 
-import type { MacroChanges } from "../language/preprocess/probe-output.ts";
+import type { MacroChanges } from "../language/preprocess/macro-table.ts";
 import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";

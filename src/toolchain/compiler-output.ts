@@ -2,7 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
-import type { Position } from "../language/emit/shift.ts";
+import type { Position } from "../language/emit/position-map.ts";
 import { getOrCreate } from "../support/concurrency.ts";
 import { readIfExists } from "../support/files.ts";
 import { toBytes } from "../support/text.ts";

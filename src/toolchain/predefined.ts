@@ -1,4 +1,5 @@
-import { type MacroChanges, readProbeOutput } from "../language/preprocess/probe-output.ts";
+import type { MacroChanges } from "../language/preprocess/macro-table.ts";
+import { readProbeOutput } from "../language/preprocess/probe-output.ts";
 import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";

@@ -1,6 +1,6 @@
 import { analyze } from "../../language/analysis.ts";
 import { declarationExcerpt } from "../../language/emit/generate.ts";
-import { firstBranches } from "../../language/preprocess/conditionals.ts";
+import { firstBranches } from "../../language/lex/conditionals.ts";
 import type { Probe } from "../../language/preprocess/probe-output.ts";
 import type { Scan } from "../../language/scan.ts";
 import { nameParts } from "../../language/unit-name.ts";
@@ -49,7 +49,8 @@ export function explainCycle(cycle: readonly Unit[], scanOf: (unit: Unit) => Sca
   const path = [...cycle, ...cycle.slice(0, 1)].map((unit) => unit.name).join(" -> ");
   return error(`units import each other: ${path}`, {
     at: steps.flatMap(
-      ({ unit, next }) => unit.preface.imports.find((line) => line.name === next.name && !line.isBody)?.span ?? [],
+      ({ unit, next }) =>
+        unit.importSection.imports.find((line) => line.name === next.name && !line.isBody)?.span ?? [],
     ),
     hint: breakable
       ? `${breakable.unit.name} uses ${breakable.next.name} only in function bodies; write \`#import [bodydep] ${breakable.next.name}\``

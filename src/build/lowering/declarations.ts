@@ -79,7 +79,7 @@ export class Declarations {
       declarationFile: (name) => this.session.declarationFile(name),
       locate: (header) => file.locate(header),
       defines: file.defines,
-      isForeign: !unit.package.isLocal,
+      isThirdParty: !unit.package.isLocal,
     };
   }
 
@@ -273,8 +273,8 @@ export class Declarations {
 }
 
 /** The graph was made from conditionals that saw no imports. With the imports in sight they must go the same way. */
-function checkPreface({ preface, unit: { source } }: Analysis, unit: Unit): void {
-  const byLine = Map.groupBy([...preface.imports, ...unit.preface.imports], (line) => line.span.line);
+function checkPreface({ importSection, unit: { source } }: Analysis, unit: Unit): void {
+  const byLine = Map.groupBy([...importSection.imports, ...unit.importSection.imports], (line) => line.span.line);
   const odd = byLine.values().find((lines) => lines.length === 1)?.[0];
   if (!odd) return;
   const start = source.lineStart(odd.span.line);

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { hasOwnState, readHeaderCode } from "../../language/batching/header-state.ts";
+import { hasTuLocalState, readHeaderCode } from "../../language/batching/header-state.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
 import { dependsOnBody, exportedMacroOrigin } from "../../language/preprocess/body-imports.ts";
 import {
@@ -11,7 +11,7 @@ import {
 } from "../../language/preprocess/directives-only.ts";
 import { HeaderTexts } from "../../language/preprocess/header-texts.ts";
 import { type HeaderTrace, HeaderTracer } from "../../language/preprocess/header-trace.ts";
-import { definitionsOf, type ImportedMacros, mergeImportedMacros } from "../../language/preprocess/imported-macros.ts";
+import { defineLines, type ImportedMacros, mergeImportedMacros } from "../../language/preprocess/imported-macros.ts";
 import {
   emptyProbe,
   exportedTraces,
@@ -103,7 +103,7 @@ export class Probes {
     const isStateful = (trace: HeaderTrace): boolean =>
       !this.readsHeaders ||
       (!trace.isPosix &&
-        getOrCreate(this.statefulHeaders, `${Bun.hash(trace.text)}`, () => hasOwnState(readHeaderCode(trace))));
+        getOrCreate(this.statefulHeaders, `${Bun.hash(trace.text)}`, () => hasTuLocalState(readHeaderCode(trace))));
     if (exportedTraces(probe).some(isStateful)) return "declaration";
     return Object.values(probe.traces).flat().some(isStateful) ? "definition" : undefined;
   }
@@ -215,11 +215,7 @@ export class Probes {
     const read = new Set(parts.flatMap(({ probe }) => exportedTraces(probe).map(({ identity }) => identity)));
     const rest = this.textOf({ ...subject, imports: subject.imports.filter((file) => !files.has(file)) }, skeletonFor);
     const tracer = new HeaderTracer(this.headers, read);
-    const [, found] = await this.read(
-      { ...request, inputs },
-      definitionsOf(blended.initial, predefined) + rest,
-      tracer,
-    );
+    const [, found] = await this.read({ ...request, inputs }, defineLines(blended.initial, predefined) + rest, tracer);
     return tracer.needsFullPreprocess ? undefined : found;
   }
 
@@ -255,9 +251,9 @@ export class Probes {
     const { probe, inputs } = (await this.fromParts(request)) ?? (await this.readAll(request));
     const content = JSON.stringify(this.keep(path, probe));
     writeFile(hashes.absolute(path), content);
-    const { live, configuresLibrary, isConfigured, observesPositions } = probe;
+    const { live, configuresLibrary, configuresSystemHeader, observesPositions } = probe;
     const record: ProbeRecord = {
-      ...{ inputs, live, configuresLibrary, isConfigured, observesPositions },
+      ...{ inputs, live, configuresLibrary, configuresSystemHeader, observesPositions },
       headerState: this.headerStateOf(probe),
       result: hashContent(content),
       dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.directivesOnly, probe),

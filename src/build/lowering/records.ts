@@ -2,7 +2,7 @@
 import type { HeaderName } from "../../language/lex/directives.ts";
 import type { Summary } from "../../language/lower.ts";
 import type { DirectivesOnly } from "../../language/preprocess/directives-only.ts";
-import type { Preface } from "../../language/scan.ts";
+import type { ImportSection } from "../../language/scan.ts";
 import type { Answers } from "../../language/split/queries.ts";
 import type { SymbolDigests } from "../../language/symbols/unit.ts";
 import type { Span } from "../../support/diagnostic.ts";
@@ -23,7 +23,7 @@ export interface ScanRecord {
   bytes: number;
   directivesOnly: DirectivesOnly;
   /** Absent if it depends on an `#if`. */
-  preface?: Preface;
+  importSection?: ImportSection;
   /** The names in its `#include` and `#embed` lines, but for the standard headers. */
   headers: HeaderName[];
   embeds?: boolean;
@@ -42,7 +42,7 @@ export interface ProbeRecord {
   /** The branches that are taken. */
   live: number[];
   configuresLibrary: boolean;
-  isConfigured: boolean;
+  configuresSystemHeader: boolean;
   /** The first part of the unit that includes a header with variables or other things for each translation unit. */
   headerState?: "declaration" | "definition";
   observesPositions: boolean;

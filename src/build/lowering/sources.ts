@@ -4,7 +4,7 @@ import { importedModule } from "../../language/lex/module-lines.ts";
 import { isStandardInclude } from "../../language/lex/standard-headers.ts";
 import { directivesOnlyOf } from "../../language/preprocess/directives-only.ts";
 import { mentionsAssemblerInput } from "../../language/preprocess/lookups.ts";
-import { hasConditionalPreface, readPreface, type Scan, scan, usesLevSyntax } from "../../language/scan.ts";
+import { hasConditionalImports, readImportSection, type Scan, scan, usesLevSyntax } from "../../language/scan.ts";
 import { checkUnitSize, Source } from "../../language/source.ts";
 import type { SourceFile } from "../../project/discover.ts";
 import type { Package } from "../../project/package.ts";
@@ -50,9 +50,9 @@ function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
   const { tokens, directives, branches, source } = scanned;
   const notDead = new Set(branches.filter((branch) => branch.certain !== false).map((branch) => branch.number));
   const reading = directives.filter(({ kind, word }) => kind === "include" || word === "embed");
-  const isDirect = file.role === "plain" && (isCFile(file.path) || !usesLevSyntax(scanned));
+  const isDirect = file.role === "legacy" && (isCFile(file.path) || !usesLevSyntax(scanned));
   const isGlobal =
-    file.role === "plain" ||
+    file.role === "legacy" ||
     tokens.some(
       ({ text }, index) => text === "namespace" && tokens[index + 1]?.text === "::" && tokens[index + 2]?.text === "{",
     );
@@ -61,7 +61,7 @@ function recordOf(scanned: Scan, file: SourceFile): Omit<ScanRecord, "hash"> {
     modules: isCFile(file.path) ? undefined : moduleLinesOf(scanned, isDirect),
     bytes: source.text.length,
     directivesOnly: directivesOnlyOf(scanned),
-    preface: hasConditionalPreface(scanned) ? undefined : readPreface(scanned, notDead),
+    importSection: hasConditionalImports(scanned) ? undefined : readImportSection(scanned, notDead),
     headers: reading.flatMap(({ operands }) => headerName(operands) ?? []).filter((each) => !isStandardInclude(each)),
     embeds: reading.some(({ word }) => word === "embed") || undefined,
     mentionsAssemblerInput: mentionsAssemblerInput(source.text) || undefined,

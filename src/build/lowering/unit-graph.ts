@@ -1,4 +1,4 @@
-import { type Preface, readPreface } from "../../language/scan.ts";
+import { type ImportSection, readImportSection } from "../../language/scan.ts";
 import type { UnitName } from "../../language/unit-name.ts";
 import type { Entry, SourceFile } from "../../project/discover.ts";
 import {
@@ -64,13 +64,13 @@ export async function loadUnitGraph(
   const sources = new Map(
     mapAll(files, ({ file, owner }) => [file, new ScannedFile(session, file, owner, budget)] as const),
   );
-  const prefaces = new Map<SourceFile, Preface>();
+  const prefaces = new Map<SourceFile, ImportSection>();
   for (const [file, own] of sources) {
     // The imports are not known yet, so a conditional around one sees no macro of theirs.
-    const live = own.record.preface
+    const live = own.record.importSection
       ? []
       : (await probes.probe({ own, owner: own.owner, imports: [], bodyImports: [], asksOwn: true })).live;
-    prefaces.set(file, own.record.preface ?? readPreface(own.scan(), new Set(live)));
+    prefaces.set(file, own.record.importSection ?? readImportSection(own.scan(), new Set(live)));
   }
   const units = resolveImports(packages, prefaces);
   const sourceOf = (unit: Unit): ScannedFile => present(unit.file && sources.get(unit.file), `source of ${unit.name}`);

@@ -1,7 +1,7 @@
 // Decides what the preprocessor must be asked about a unit. With only standard headers and no `#if`, that is nothing.
 import type { AnalysisInput } from "../../language/analysis.ts";
+import { certainBranches } from "../../language/lex/conditionals.ts";
 import { hiddenMacros } from "../../language/preprocess/body-imports.ts";
-import { certainBranches } from "../../language/preprocess/conditionals.ts";
 import { type DirectivesOnly, exportsConditionally, savedMacrosOf } from "../../language/preprocess/directives-only.ts";
 import type { Scan } from "../../language/scan.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";

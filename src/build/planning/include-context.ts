@@ -3,7 +3,7 @@
 import { parseDefine } from "../../language/lex/directives.ts";
 import { configuresLibrary } from "../../language/lex/standard-headers.ts";
 import type { SymbolDigest } from "../../language/symbols/unit.ts";
-import { type IncludeFacts, isPlainInclude } from "../../language/traits.ts";
+import { type IncludeFacts, isContextFreeInclude } from "../../language/traits.ts";
 import type { Unit } from "../../project/graph.ts";
 import { present } from "../../support/diagnostic.ts";
 import type { Declarations } from "../lowering/declarations.ts";
@@ -72,8 +72,8 @@ export function includeContextsOf(
     hasHeaderState: boolean,
   ): IncludeContext {
     const { defines } = graph.sourceOf(unit);
-    const configuresHeaders = reach.legacyIncludes.some((line) => !isPlainInclude(line) || defines.length > 0);
-    const isKept = reach.hasGlobalBlock || reach.hasObjectEffects || enclosing.has(unit.name) || configuresHeaders;
+    const configuresHeaders = reach.legacyIncludes.some((line) => !isContextFreeInclude(line) || defines.length > 0);
+    const isKept = reach.hasGlobalBlock || reach.dependsOnObjectFile || enclosing.has(unit.name) || configuresHeaders;
     return {
       // With its package's defines, a header is not the one that another unit would get.
       items: new Set([
@@ -88,7 +88,7 @@ export function includeContextsOf(
         reach.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),
       headersHaveDynamicInit: symbols?.headersHaveDynamicInit ?? reach.legacyIncludes.length > 0,
       isOpaque: symbols?.isOpaque ?? true,
-      needsOwnObject: reach.hasObjectEffects || hasHeaderState,
+      needsOwnObject: reach.dependsOnObjectFile || hasHeaderState,
     };
   }
   const declared = new Map<Unit, IncludeContext>();

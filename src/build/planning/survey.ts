@@ -6,7 +6,7 @@ import { isCFile } from "../../toolchain/c.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import { GlobalConflictChecker } from "./conflicts/global.ts";
-import { isBatchable, NamespaceConflictChecker, type Neighbour } from "./conflicts/namespaced.ts";
+import { type BatchCandidate, isBatchable, NamespaceConflictChecker } from "./conflicts/namespaced.ts";
 import { Pieces } from "./conflicts/pieces.ts";
 import { includeContextsOf, type UnitIncludeContext } from "./include-context.ts";
 import { indexNamespaces, type NamespaceIndex } from "./namespaces.ts";
@@ -63,7 +63,7 @@ export class Survey {
   readonly byName: ReadonlyMap<string, Surveyed>;
   readonly pruning: Pruning;
   private readonly namespaces: NamespaceIndex;
-  private readonly neighbours = new Map<Unit, Neighbour>();
+  private readonly neighbours = new Map<Unit, BatchCandidate>();
   private readonly itemKeys = new Map<ReadonlySet<string>, ActionKey>();
   private readonly declaredSights = new Map<Unit, ActionKey>();
   private neighbourhood: NamespaceConflictChecker | undefined;
@@ -77,7 +77,7 @@ export class Survey {
     const ambience = includeContextsOf(graph, declarations);
     for (const [unit, own] of ambience) {
       const traits = declarations.of(unit)?.summary.traits;
-      if (traits) this.neighbours.set(unit, { unit, traits, ambience: own });
+      if (traits) this.neighbours.set(unit, { unit, traits, includeContext: own });
     }
     for (const unit of graph.order) {
       const own = declarations.of(unit)?.digests?.declaration;
@@ -150,9 +150,9 @@ export class Survey {
     const declared = this.declarations.of(unit);
     const neighbour = this.neighbours.get(unit);
     const source = unit.file && this.graph.sourceOf(unit);
-    const { traits, ambience } = neighbour ?? {};
+    const { traits, includeContext: ambience } = neighbour ?? {};
     const isConfigured =
-      (traits?.definesBeforeInclude && declared?.probe?.isConfigured !== false) ||
+      (traits?.definesBeforeInclude && declared?.probe?.configuresSystemHeader !== false) ||
       declared?.probe?.configuresLibrary ||
       ambience?.definition.configuresLibrary;
     const isFree = !settings.isPlain && !unit.object && !this.graph.modules?.keyFor(unit);
@@ -163,13 +163,15 @@ export class Survey {
     const canBatch =
       mayBatch &&
       neighbour !== undefined &&
-      (isGlobal ? settings.allowsGlobalBatches && !neighbour.ambience.definition.isOpaque : isBatchable(neighbour));
+      (isGlobal
+        ? settings.allowsGlobalBatches && !neighbour.includeContext.definition.isOpaque
+        : isBatchable(neighbour));
     const isOrdered =
       !neighbour ||
       needsOwnObject ||
       !!unit.object ||
       neighbour.traits.hasDynamicInit ||
-      neighbour.ambience.definition.headersHaveDynamicInit;
+      neighbour.includeContext.definition.headersHaveDynamicInit;
     const isSelfContained = !isGlobal && !ambience?.definition.hasLegacyIncludes && !traits?.extendsDeclaration;
     const { tokens = 0, key } = declared?.digests?.definition ?? {};
     const keys = new Map<boolean, ActionKey>();
@@ -184,7 +186,9 @@ export class Survey {
       ),
       bytes: isGlobal ? tokens * BYTES_PER_TOKEN : (source?.record.bytes ?? 0),
       ambience,
-      group: canBatch ? `${settings.audienceOf(unit)} ${isGlobal || this.itemsKey(neighbour.ambience)}` : undefined,
+      group: canBatch
+        ? `${settings.audienceOf(unit)} ${isGlobal || this.itemsKey(neighbour.includeContext)}`
+        : undefined,
       isGlobal,
       sight: isGlobal ? this.sightOf(key, [unit, ...unit.bodyImports]) : undefined,
       isOrdered,

@@ -48,7 +48,7 @@ function placesOf(symbol: string, units: readonly Unit[], graph: UnitGraph): Spa
 
 function missingMain({ entry, units }: Program, graph: UnitGraph, declarations: Declarations): Diagnostic {
   const stray = [...(entry ? [entry] : []), ...units]
-    .map((unit) => declarations.of(unit)?.summary.strayMain)
+    .map((unit) => declarations.of(unit)?.summary.nonGlobalMain)
     .find(Boolean);
   const hint = "declare it in the global namespace: `namespace :: { int main() { ... } }`";
   if (stray) return error("this `main` is inside the unit's namespace, so the program has none", { at: stray, hint });

@@ -1,7 +1,7 @@
 // Keeps the positions in objects right when declarations move. A compiled object never changes, since the cache shares it
 // and an edit may be undone. The link takes a mended copy instead.
 import { closeSync, constants, copyFileSync, openSync, renameSync } from "node:fs";
-import { Shift } from "../../language/emit/shift.ts";
+import { PositionMap } from "../../language/emit/position-map.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
@@ -30,7 +30,7 @@ const MISSING_COPIES: Refusal = { reason: "the copy of its headers is missing or
 
 export class Mender {
   /** By the text of the earlier header, which names its unit. */
-  private readonly shifts = new Map<string, Shift | undefined>();
+  private readonly shifts = new Map<string, PositionMap | undefined>();
   private readonly news = { units: 0, moved: new Set<string>() };
   private sources: Map<string, string> | undefined;
 
@@ -91,7 +91,7 @@ export class Mender {
     const { declaration, summary } = present(declarations.of(unit), name);
     const hasDeadCode = overlay?.displaced.includes(name) ?? false;
     if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
-    const shift = getOrCreate(this.shifts, text, () => Shift.between(text, headerText(this.workshop, unit)));
+    const shift = getOrCreate(this.shifts, text, () => PositionMap.between(text, headerText(this.workshop, unit)));
     const differs = (part: keyof typeof compiledIn): boolean =>
       compiledIn[part] !== undefined && compiledIn[part] !== summary.fingerprint?.[part];
     if (!shift || differs("positions") || differs("assertLines")) return "unmendable";

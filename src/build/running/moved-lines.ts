@@ -7,7 +7,7 @@
 // | code that is instrumented, or whose line was split     | compiled again |
 // | data, a type's name, a `.dwo` file or any other format | compiled again |
 import { basename } from "node:path";
-import type { Position, Shift } from "../../language/emit/shift.ts";
+import type { Position, PositionMap } from "../../language/emit/position-map.ts";
 import type { CompilerOutput } from "../../toolchain/compiler-output.ts";
 import { adjustDebugInfo, type SectionChanges } from "../../toolchain/dwarf/adjust.ts";
 import { Unadjustable } from "../../toolchain/dwarf/encoding.ts";
@@ -18,7 +18,7 @@ export interface ChangedUnit {
   name: string;
   path: string;
   /** Absent if nothing that the object has of this unit is still in use. */
-  shift?: Shift;
+  shift?: PositionMap;
   /** The object is a patched batch, in which all of this unit but its declaration is dead code. */
   hasDeadCode: boolean;
 }

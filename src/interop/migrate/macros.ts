@@ -1,7 +1,8 @@
 // A unit's macros reach no importer, so those of a header move into a small header of their own. All go into one where
 // that changes nothing. Where code or an `#if` that stays behind could tell, the next one starts there.
+
+import type { Branch, Conditional } from "../../language/lex/conditionals.ts";
 import { changedMacro, type Directive, isConditional } from "../../language/lex/directives.ts";
-import type { Branch, Conditional } from "../../language/preprocess/conditionals.ts";
 import type { Extent } from "../../language/source.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { firstNotBefore } from "../../support/search.ts";

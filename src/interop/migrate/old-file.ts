@@ -1,9 +1,9 @@
 // A header or source of the old project, as far as its text tells.
 
 import { readFileSync } from "node:fs";
+import { type Branch, deadBranches, firstBranches, outside } from "../../language/lex/conditionals.ts";
 import { type Directive, type HeaderName, headerName } from "../../language/lex/directives.ts";
 import type { Token } from "../../language/lex/lexer.ts";
-import { type Branch, deadBranches, firstBranches, outside } from "../../language/preprocess/conditionals.ts";
 import { findGuard } from "../../language/preprocess/include-guard.ts";
 import { type Scan, scan } from "../../language/scan.ts";
 import { Source } from "../../language/source.ts";

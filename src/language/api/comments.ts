@@ -1,5 +1,5 @@
 import { PRIVATE_MARK } from "../emit/truncate.ts";
-import type { Code, Range } from "../outline/code.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 
 const COMMENT = String.raw`\/\/[^\n]*|\/\*(?:[^*]|\*(?!\/))*\*\/`;
 /** A directive is matched too, so that nothing in it passes for a comment. */

@@ -2,7 +2,6 @@
 
 import { PRIVATE_MARK } from "../emit/truncate.ts";
 import { splitList } from "../outline/angles.ts";
-import type { Code, Range } from "../outline/code.ts";
 import {
   type Declaration,
   type Declarator,
@@ -14,6 +13,7 @@ import {
   type Statement,
   type TypeDefinition,
 } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { isWeakReference } from "../split/attributes.ts";
 import { commentOf } from "./comments.ts";
 import type { Access, Entry, EntryKind, Property } from "./entry.ts";

@@ -1,21 +1,16 @@
 // Reads the API of a set of declaration files, with every branch of their conditionals.
 import { Failure } from "../../support/diagnostic.ts";
 import { fromBytes, toBytes } from "../../support/text.ts";
-import { type Directive, parseDefine, parseImport, spellDirective, spellTokens } from "../lex/directives.ts";
+import { type Branch, firstBranches, innermostBranch, type LiveBranches, liveWith } from "../lex/conditionals.ts";
+import { type Directive, parseDefine, spellDirective, spellTokens } from "../lex/directives.ts";
 import { CLASS_KEYS } from "../lex/keywords.ts";
-import type { Code } from "../outline/code.ts";
 import { outline } from "../outline/outline.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
-import {
-  type Branch,
-  firstBranches,
-  innermostBranch,
-  type LiveBranches,
-  liveWith,
-} from "../preprocess/conditionals.ts";
+import type { Code } from "../preprocess/code.ts";
+import type { MacroChanges } from "../preprocess/macro-table.ts";
 import { preprocess } from "../preprocess/preprocess.ts";
-import { emptyProbe, type MacroChanges } from "../preprocess/probe-output.ts";
-import { type Scan, scan } from "../scan.ts";
+import { emptyProbe } from "../preprocess/probe-output.ts";
+import { parseImport, type Scan, scan } from "../scan.ts";
 import { Source } from "../source.ts";
 import { nameParts } from "../unit-name.ts";
 import { commentAbove, fileComment } from "./comments.ts";

@@ -1,9 +1,9 @@
 // One spelling for declarations that differ only in form: spacing, parameter names, the side of `const`, and the like.
 import { ATTRIBUTE_WORDS, BUILTIN_TYPES, KEYWORDS, TYPE_OPERATORS, wordSet } from "../lex/keywords.ts";
 import { afterAngles, splitList } from "../outline/angles.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { afterRequiresClause } from "../outline/names.ts";
 import { readParameters } from "../outline/parameters.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 
 /** The names of template parameters and parameters, each with the number that stands for it. */
 export type Placeholders = ReadonlyMap<string, string>;

@@ -7,14 +7,14 @@ import { Failure } from "../../support/diagnostic.ts";
 import { spellTokens } from "../lex/directives.ts";
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { lex } from "../lex/lexer.ts";
-import { Code, type Range } from "../outline/code.ts";
 import { outline } from "../outline/outline.ts";
+import { place } from "../outline/scopes.ts";
 import type { Declaration, Declarator, Item } from "../outline/syntax.ts";
+import { Code, type Range } from "../preprocess/code.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
 import { Source } from "../source.ts";
-import { place } from "../split/split.ts";
 import { standardKind } from "../split/standard-names.ts";
-import { hasObjectEffects } from "./object-effects.ts";
+import { dependsOnObjectFile } from "./object-file.ts";
 
 export interface HeaderCode {
   code: Code;
@@ -96,11 +96,11 @@ function declaresState(code: Code, item: Item): boolean {
 }
 
 /** Whether a header gives each translation unit something of its own: a variable, a constructor call, a section entry. */
-export function hasOwnState(header: HeaderCode | undefined): boolean {
+export function hasTuLocalState(header: HeaderCode | undefined): boolean {
   if (!header) return true;
   const { code, items } = header;
   return (
     place(items, []).some(({ item }) => declaresState(code, item)) ||
-    hasObjectEffects(code, { from: 0, to: code.length }, HARMLESS_IN_HEADERS)
+    dependsOnObjectFile(code, { from: 0, to: code.length }, HARMLESS_IN_HEADERS)
   );
 }

@@ -13,7 +13,7 @@ function tidy(text: string): string {
 }
 
 /** Where a generated text has a piece of its source. With no length, it is where text that lev made up belongs. */
-export interface Copy {
+export interface SourceMapping {
   source: number;
   generated: number;
   length: number;
@@ -36,7 +36,7 @@ export class CodeWriter {
     private readonly unit: Preprocessed,
     readonly isExact: boolean,
     /** Collects where each part of an exact page comes from. */
-    private readonly copies?: Copy[],
+    private readonly copies?: SourceMapping[],
   ) {
     this.ownFile = unit.source.fileLiteral();
   }

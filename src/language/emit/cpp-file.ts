@@ -8,13 +8,13 @@ import {
   spellTokens,
 } from "../lex/directives.ts";
 import { isAssertHeader } from "../lex/standard-headers.ts";
+import { isPrivatePlace, type Placement, placementOf } from "../outline/placement.ts";
 import type { Item } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Import } from "../scan.ts";
 import type { UnitName } from "../unit-name.ts";
-import { CodeWriter, type Copy } from "./code-writer.ts";
+import { CodeWriter, type SourceMapping } from "./code-writer.ts";
 import { isLasting, type Segment } from "./excerpt.ts";
-import { isPrivatePlace, type Placement, placementOf } from "./placement.ts";
 
 /** How a generated file reaches the files around it. */
 export interface EmitContext {
@@ -25,7 +25,7 @@ export interface EmitContext {
   /** The package's `[build] defines`, as `NAME=VALUE`, if the command line does not carry them. */
   defines: readonly string[];
   /** The unit is of a published package, whose warnings its users can do nothing about. */
-  isForeign?: boolean;
+  isThirdParty?: boolean;
 }
 
 export interface CppFileOptions {
@@ -43,7 +43,7 @@ export interface CppFileOptions {
   macros?: ReadonlySet<string>;
   /** The pragmas that belong to the definition alone, wherever they stand. */
   movedPragmas?: ReadonlySet<Directive>;
-  copies?: Copy[];
+  copies?: SourceMapping[];
 }
 
 /** Defined by a compile that includes the declarations that it needs itself. */

@@ -1,7 +1,7 @@
 import { firstNotBefore } from "../../support/search.ts";
 import { changedMacro, type Directive, isLastingPragma, spellTokens } from "../lex/directives.ts";
 import { spellingOf } from "../lex/lexer.ts";
-import type { Range } from "../outline/code.ts";
+import type { Range } from "../preprocess/code.ts";
 import type { MacroUse } from "../preprocess/expand.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Extent } from "../source.ts";

@@ -1,8 +1,8 @@
 import { type ContentHash, hashContent } from "../../support/hash.ts";
 import type { Analysis } from "../analysis.ts";
 import { changedMacro, spellDirective } from "../lex/directives.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { isLasting } from "./excerpt.ts";
 import type { Header } from "./generate.ts";
 

@@ -1,20 +1,21 @@
 import type { Analysis } from "../analysis.ts";
+import { mangle } from "../outline/scopes.ts";
+import type { Item } from "../outline/syntax.ts";
 import type { Edit } from "../split/edits.ts";
+import { inOrder, insertAt } from "../split/edits.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
-import { mangle } from "../split/name-table.ts";
 import { closingText, QUESTION_PROLOGUE, type Query, questionText } from "../split/queries.ts";
-import type { Copy } from "./code-writer.ts";
+import type { SourceMapping } from "./code-writer.ts";
 import { CppFile, type CppFileOptions, type EmitContext } from "./cpp-file.ts";
 import { Excerpt } from "./excerpt.ts";
 import { neededMacros } from "./needed-macros.ts";
-import { globalBlockEdits, mergeEdits } from "./placement.ts";
 
 export interface Style {
   emitContext: EmitContext;
   /** With `#line` and padding, for the compiler rather than for reading. */
   isExact: boolean;
   /** Collects where each part of an exact text comes from. */
-  copies?: Copy[];
+  copies?: SourceMapping[];
 }
 
 function newFile(
@@ -23,7 +24,7 @@ function newFile(
   options: Pick<CppFileOptions, "part" | "macros">,
 ): CppFile {
   const opening =
-    input.role === "plain" ? undefined : input.role === "entry" ? "namespace {" : `namespace ${path.join("::")} {`;
+    input.role === "legacy" ? undefined : input.role === "entry" ? "namespace {" : `namespace ${path.join("::")} {`;
   return new CppFile({
     unit,
     items,
@@ -35,6 +36,18 @@ function newFile(
   });
 }
 
+/** The edits that turn `namespace :: { }` into leaving the unit's namespace. */
+function globalBlockEdits(items: readonly Item[]): Edit[] {
+  return items.flatMap((item): Edit[] =>
+    item.kind === "global"
+      ? [
+          { from: item.from, to: item.open + 1, insert: [{ scope: "global" }] },
+          { from: item.to - 1, to: item.to, insert: [{ scope: "unit" }] },
+        ]
+      : [],
+  );
+}
+
 /** All before `#body`, with the split's edits or with others. */
 export function declarationExcerpt(
   { unit, items, split }: Analysis,
@@ -42,7 +55,7 @@ export function declarationExcerpt(
 ): Excerpt {
   const excerpt = new Excerpt(unit);
   const blocks = globalBlockEdits(items.filter((item) => item.from < unit.body.index));
-  excerpt.addEdited({ start: 0, end: unit.body.offset }, mergeEdits(blocks, edits));
+  excerpt.addEdited({ start: 0, end: unit.body.offset }, inOrder([...blocks, ...edits]));
   return excerpt;
 }
 
@@ -59,8 +72,8 @@ export function generateHeader(analysis: Analysis, style: Style): Header {
   const file = newFile(analysis, style, { part: "declaration", macros });
   const guard = `LEV_UNIT_${mangle(analysis.path)}`;
   file.page.writeLine(`#ifndef ${guard}\n#define ${guard}`);
-  if (style.emitContext.isForeign) file.page.writeLine("#pragma GCC system_header");
-  file.import(analysis.preface.imports.filter((each) => !each.isBody));
+  if (style.emitContext.isThirdParty) file.page.writeLine("#pragma GCC system_header");
+  file.import(analysis.importSection.imports.filter((each) => !each.isBody));
   file.begin();
   file.add(excerpt.segments);
   file.finish();
@@ -70,11 +83,11 @@ export function generateHeader(analysis: Analysis, style: Style): Header {
 
 /** The unit's definition, as a source file. For an entry unit or a `.cpp` file that is all of it. */
 export function generateDefinition(analysis: Analysis, style: Style): string {
-  const { unit, items, preface, split, input } = analysis;
+  const { unit, items, importSection, split, input } = analysis;
   const file = newFile(analysis, style, { part: "definition" });
   if (split) file.include(style.emitContext.declarationFile(input.name));
   file.import(
-    preface.imports.filter((each) => each.isBody || !split),
+    importSection.imports.filter((each) => each.isBody || !split),
     input.hiddenMacros,
   );
   file.begin();
@@ -106,17 +119,13 @@ export function generateQueries(analysis: Analysis, emitContext: EmitContext, qu
   const movedBodies = (analysis.split?.bodies ?? []).flatMap(({ kept, declaration }) =>
     kept ? [] : (declaration.body ?? []),
   );
-  const edits = mergeEdits(
-    [...privateBodies, ...movedBodies].map((body) => ({ ...body, insert: ["{ throw; }"] })),
-    queries.map((query, number) => ({
-      from: query.at,
-      to: query.at,
-      insert: [questionText(query, number)],
-    })),
-  );
+  const edits = inOrder([
+    ...[...privateBodies, ...movedBodies].map((body) => ({ ...body, insert: ["{ throw; }"] })),
+    ...queries.map((query, number) => insertAt(query.at, questionText(query, number))),
+  ]);
   const file = newFile(analysis, { emitContext, isExact: queries.length === 0 }, { part: "declaration" });
   file.page.write(QUESTION_PROLOGUE);
-  file.import(analysis.preface.imports.filter((each) => !each.isBody));
+  file.import(analysis.importSection.imports.filter((each) => !each.isBody));
   file.begin();
   file.add(declarationExcerpt(analysis, edits).segments);
   file.finish();

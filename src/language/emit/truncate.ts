@@ -2,19 +2,14 @@
 // conditionals, so each branch that is not taken gets a split of its own, made as if it were.
 import { Failure } from "../../support/diagnostic.ts";
 import { type Analysis, analyze } from "../analysis.ts";
-import { changedMacro, type Directive, parseImport } from "../lex/directives.ts";
-import {
-  type Branch,
-  type Conditional,
-  innermostBranch,
-  type LiveBranches,
-  liveWith,
-} from "../preprocess/conditionals.ts";
+import { type Branch, type Conditional, innermostBranch, type LiveBranches, liveWith } from "../lex/conditionals.ts";
+import { changedMacro, type Directive } from "../lex/directives.ts";
+import { isPrivatePlace, placementOf } from "../outline/placement.ts";
+import { parseImport } from "../scan.ts";
 import { isWeakReference } from "../split/attributes.ts";
 import { CodeWriter } from "./code-writer.ts";
 import { Excerpt, isLasting, type Segment } from "./excerpt.ts";
 import { neededMacros, withTheirMacros } from "./needed-macros.ts";
-import { isPrivatePlace, placementOf } from "./placement.ts";
 
 const UNSPLIT_BRANCH = "#error this declaration was truncated under another configuration; build it from its source\n";
 

@@ -1,6 +1,5 @@
 import { fromBytes, toBytes } from "../../support/text.ts";
-import type { Extent, Source } from "../source.ts";
-import type { UnitName } from "../unit-name.ts";
+import type { Extent } from "../source.ts";
 import { type DirectiveLine, spellingOf, type Token } from "./lexer.ts";
 
 export type Directive = Extent & {
@@ -106,37 +105,4 @@ export function headerName(operands: readonly Token[]): HeaderName | undefined {
 /** The line that includes a header by its path, or else by its name. */
 export function includeLine({ name, quoted }: HeaderName, path?: string): string {
   return path !== undefined || quoted ? `#include "${path ?? name}"` : `#include <${name}>`;
-}
-
-export interface ImportLine extends Extent {
-  name: UnitName;
-  bodydep: boolean;
-}
-
-/** Reads `#import [bodydep] A::B`. The extent is that of the unit's name. */
-export function parseImport(source: Source, directive: Directive): ImportLine {
-  let tokens = directive.operands;
-  const bodydep = tokens[0]?.text === "[";
-  if (bodydep) {
-    if (tokens[1]?.text !== "bodydep" || tokens[2]?.text !== "]") {
-      source.fail(tokens[1] ?? directive, "the only attribute of an `#import` is `[bodydep]`", {
-        hint: "write `#import [bodydep] some::Unit`",
-      });
-    }
-    tokens = tokens.slice(3);
-  }
-  if (tokens.at(-1)?.text === ";") tokens = tokens.slice(0, -1);
-  if (tokens[0]?.text === "::") tokens = tokens.slice(1);
-  const [first, last] = [tokens[0], tokens.at(-1)];
-  const wellFormed = tokens.every((token, index) => (index % 2 === 0 ? token.kind === "name" : token.text === "::"));
-  if (!first || last?.kind !== "name" || !wellFormed) {
-    const header = headerName(tokens);
-    source.fail(directive, "`#import` takes the name of one unit", {
-      hint: header
-        ? `for a header, write \`#include ${fromBytes(spellTokens(tokens))}\``
-        : "the unit in geo/Point.cppl is imported with `#import geo::Point`",
-    });
-  }
-  const name = fromBytes(tokens.map((token) => token.text).join("")) as UnitName;
-  return { name, bodydep, start: first.start, end: last.end };
 }

@@ -1,6 +1,6 @@
 // Whether a `<` opens template arguments depends on what the name before it means, which the outline does not know.
 // It takes the reading under which the angle brackets balance before the declaration ends.
-import type { Code, Range } from "./code.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 
 const MAX_STEPS_IN_EXPRESSION = 2000;
 const MAX_RETRIES = 16;

@@ -1,5 +1,6 @@
 // Reads the attributes of a declaration, in every syntax and position.
-import type { Code, Range } from "./code.ts";
+import { wordSet } from "../lex/keywords.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import type { Declaration, Declarator } from "./syntax.ts";
 
 /** One entry of a list such as `[[gnu::weak, nodiscard]]`. */
@@ -78,4 +79,11 @@ export function named(attributes: readonly Attribute[], names: ReadonlySet<strin
   return attributes.filter(
     ({ name, isStandard }) => !isStandard && (typeof names === "string" ? name === names : names.has(name)),
   );
+}
+
+/** With one of these, a declaration is a definition, although it has no body or initializer. */
+export const DEFINING = wordSet("alias ifunc");
+
+export function isDefining(attributes: readonly Attribute[]): boolean {
+  return named(attributes, DEFINING).length > 0 && named(attributes, "weakref").length === 0;
 }

@@ -1,7 +1,7 @@
 import { ASM_WORDS, QUALIFIERS, wordSet } from "../lex/keywords.ts";
+import type { Code } from "../preprocess/code.ts";
 import { MAX_NESTING } from "../source.ts";
 import { listItemEnd } from "./angles.ts";
-import type { Code } from "./code.ts";
 import {
   afterPointerOperators,
   afterRequiresClause,

@@ -1,6 +1,6 @@
 import { BUILTIN_TYPES, CLASS_KEYS, QUALIFIERS, TYPE_OPERATORS } from "../lex/keywords.ts";
+import type { Code } from "../preprocess/code.ts";
 import { afterAngles } from "./angles.ts";
-import type { Code } from "./code.ts";
 import type { Name } from "./syntax.ts";
 
 /** Thrown where a declaration makes no sense to the outline. Cheap, as it has no stack trace. */

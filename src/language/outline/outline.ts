@@ -1,5 +1,5 @@
 import { ASM_WORDS } from "../lex/keywords.ts";
-import type { Code, Range } from "./code.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { readDeclarator } from "./declarator.ts";
 import { afterRequiresClause, closeAngles, readName, Unreadable } from "./names.ts";
 import { readSpecifiers } from "./specifiers.ts";

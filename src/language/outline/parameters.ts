@@ -1,7 +1,8 @@
 import { BUILTIN_TYPES, CLASS_KEYS, QUALIFIERS, TYPE_OPERATORS } from "../lex/keywords.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { splitList } from "./angles.ts";
-import type { Code, Range } from "./code.ts";
 import { afterPointerOperators, afterTypeWords, Unreadable } from "./names.ts";
+import type { Declarator } from "./syntax.ts";
 
 /** Ends before the default argument. */
 export interface Parameter extends Range {
@@ -53,6 +54,14 @@ export function parameterTypes(code: Code, open: number): string {
       .join(" ");
   const types = readParameters(code, open).map(typeOf).join(",");
   return types === "void" ? "" : types;
+}
+
+/** Whether two declarators of one name declare the same function or variable, as far as their spelling tells. */
+export function isSameEntity(code: Code, one: Declarator, other: Declarator): boolean {
+  const signatureOf = ({ signature }: Declarator): string | undefined =>
+    signature &&
+    `${parameterTypes(code, signature.open)})${code.has({ from: code.after(signature.open), to: signature.qualifiersEnd }, "const")}`;
+  return signatureOf(one) === signatureOf(other);
 }
 
 export type Reading = "parameters" | "arguments" | "either";

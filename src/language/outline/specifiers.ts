@@ -1,6 +1,6 @@
 import { BUILTIN_TYPES, CLASS_KEYS, QUALIFIERS, SPECIFIERS, TYPE_OPERATORS } from "../lex/keywords.ts";
+import type { Code } from "../preprocess/code.ts";
 import { splitList } from "./angles.ts";
-import type { Code } from "./code.ts";
 import { afterPointerOperators, afterTypeWords, readName, startsName } from "./names.ts";
 import { readingOf } from "./parameters.ts";
 import { type Item, lastPart, type Name, type Specifiers } from "./syntax.ts";

@@ -1,5 +1,5 @@
 // The outline of a unit: where each declaration and its parts begin and end. Bodies and expressions are not entered.
-import type { Range } from "./code.ts";
+import type { Range } from "../preprocess/code.ts";
 
 export interface Name extends Range {
   /** The identifiers between the `::`s, without template arguments. The last may be `~X` or `operator==`. */

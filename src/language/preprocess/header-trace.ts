@@ -1,7 +1,8 @@
 // Follows the preprocessor through the files that a unit's own includes bring in, other than the standard library's.
+import { actionKey } from "../../support/hash.ts";
 import { isPosixHeader, isStandardHeader } from "../lex/standard-headers.ts";
 import { type HeaderTexts, namesIn } from "./header-texts.ts";
-import type { MacroChanges } from "./probe-output.ts";
+import type { MacroChanges } from "./macro-table.ts";
 
 export interface HeaderTrace {
   /** Of the file's content. */
@@ -19,6 +20,18 @@ export interface HeaderTrace {
   text: string;
   /** It changes a macro of the compiler's or the standard library's, or one that it has not defined. */
   altersForeignMacros: boolean;
+}
+
+/** Each macro that a header leaves behind, with an id that is the same wherever the macro means the same. */
+export function macroIds(trace: HeaderTrace): { word: string; id: string }[] {
+  const { identity, isSystem, isPosix, macros, includes, text } = trace;
+  const ids = Object.entries(macros).map(([word, definition]) => ({
+    word,
+    id: isSystem ? `${word} system` : `${definition} ${identity}`,
+  }));
+  // A header is read only at its first `#include`, so it must expand the same wherever that is. To check this, the file
+  // counts as one more macro, whose value is all of its expansion.
+  return isPosix ? ids : [...ids, { word: `file ${identity}`, id: actionKey(identity, macros, includes, text) }];
 }
 
 interface Visit {
@@ -46,7 +59,7 @@ interface Frame {
 
 export class HeaderTracer {
   /** A system header that the unit includes spells a macro that the unit has changed before. */
-  isConfigured = false;
+  configuresSystemHeader = false;
   /** Reading a `#pragma once` header again has changed a macro, so the skeleton cannot start with the imports' macros. */
   needsFullPreprocess = false;
   private readonly macros = new Map<string, Known>();
@@ -133,7 +146,8 @@ export class HeaderTracer {
     const isRead = !isStandard && this.read.size > 0 && this.read.has(this.headers.identityOf(path));
     const isRepeat = outer?.isRepeat || (isRead && this.headers.isOnceOnly(path));
     if (isRepeat || !this.traces) return { isStandard, isPosix, isRepeat };
-    this.isConfigured ||= isSystem && [...(this.ownMacros ?? [])].some((name) => this.headers.spells(path, name));
+    this.configuresSystemHeader ||=
+      isSystem && [...(this.ownMacros ?? [])].some((name) => this.headers.spells(path, name));
     if (isStandard) return { isStandard, isPosix };
     const macros = Object.create(null) as MacroChanges;
     const identity = this.headers.identityOf(path);

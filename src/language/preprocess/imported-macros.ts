@@ -1,7 +1,8 @@
 // A unit with no `#if` and no legacy header needs only the macros that its imports pass on. Their own probes have those,
 // unless one import's headers could come out differently after another's.
-import { introducedMacros } from "../symbols/headers.ts";
-import { emptyProbe, exportedTraces, type MacroChanges, type Probe } from "./probe-output.ts";
+import { macroIds } from "./header-trace.ts";
+import type { MacroChanges } from "./macro-table.ts";
+import { emptyProbe, exportedTraces, type Probe } from "./probe-output.ts";
 
 /** An import that includes a legacy header. */
 export interface ImportedMacros {
@@ -27,7 +28,7 @@ function areIndependent(parts: readonly ImportedMacros[]): boolean {
     )
       return false;
     const own = new Map(
-      traces.flatMap((trace) => introducedMacros(trace).map(({ word, id }) => [word, `${id} ${trace.macros[word]}`])),
+      traces.flatMap((trace) => macroIds(trace).map(({ word, id }) => [word, `${id} ${trace.macros[word]}`])),
     );
     for (const [word, meaning] of own) {
       if ((meanings.get(word) ?? meaning) !== meaning) return false;
@@ -54,7 +55,7 @@ export function mergeImportedMacros(predefined: MacroChanges, parts: readonly Im
 }
 
 /** Lines that give the preprocessor these macros. To the reader of its output they are as good as predefined. */
-export function definitionsOf(macros: MacroChanges, predefined: MacroChanges): string {
+export function defineLines(macros: MacroChanges, predefined: MacroChanges): string {
   const lines = Object.entries(macros).flatMap(([name, definition]) => {
     const earlier = Object.hasOwn(predefined, name) ? predefined[name] : null;
     if (definition === earlier) return [];

@@ -81,7 +81,7 @@ export function hasComputedTest(condition: string, testingMacros: ReadonlySet<st
  * `output` is that of `-E -dD`. The conditions are expanded again after each macro that is not a system header's, so
  * that every value they could have had is among the results.
  */
-export function expansionsOf(conditions: readonly string[], output: string): string {
+export function conditionExpansionInput(conditions: readonly string[], output: string): string {
   const lines: string[] = [];
   let isOwn = false;
   for (const [line, flags] of output.matchAll(/^#(?: \d+ ".*"(.*)|(?:define|undef) .*)$/gm)) {

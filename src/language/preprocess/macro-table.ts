@@ -1,7 +1,9 @@
 import { type Directive, macroPragma } from "../lex/directives.ts";
 import { lex, type Token } from "../lex/lexer.ts";
 import { Source } from "../source.ts";
-import type { MacroChanges } from "./probe-output.ts";
+
+/** Macros by name: the text of the `#define` from the name on, or null for an `#undef`. */
+export type MacroChanges = Record<string, string | null>;
 
 export interface Macro {
   name: string;

@@ -1,11 +1,11 @@
 import { firstNotBefore } from "../../support/search.ts";
+import { deadBranches, type LiveBranches, outside } from "../lex/conditionals.ts";
 import { type Directive, type HeaderName, isConditional } from "../lex/directives.ts";
 import { refuseInvisibleSpaces } from "../lex/invisible.ts";
 import type { Token } from "../lex/lexer.ts";
-import { Code } from "../outline/code.ts";
 import type { Scan } from "../scan.ts";
 import type { Extent, Source } from "../source.ts";
-import { deadBranches, type LiveBranches, outside } from "./conditionals.ts";
+import { Code } from "./code.ts";
 import { type Expansion, expandMacros } from "./expand.ts";
 import type { Probe } from "./probe-output.ts";
 

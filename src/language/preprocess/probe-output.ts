@@ -1,9 +1,7 @@
 import { configuresLibrary, isStandardHeader } from "../lex/standard-headers.ts";
 import { MARK } from "./directives-only.ts";
 import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
-
-/** Macros by name: the text of the `#define` from the name on, or null for an `#undef`. */
-export type MacroChanges = Record<string, string | null>;
+import type { MacroChanges } from "./macro-table.ts";
 
 /** What the preprocessor made of a unit's skeleton. */
 export interface Probe {
@@ -21,7 +19,7 @@ export interface Probe {
   /** A header sets up the standard library, so no precompiled one may come before it. */
   configuresLibrary: boolean;
   /** The unit's own macros may change what a system header after them holds. */
-  isConfigured: boolean;
+  configuresSystemHeader: boolean;
   /** A header has a function that can see the line of its caller. */
   observesPositions: boolean;
 }
@@ -41,7 +39,7 @@ export function emptyProbe(): Probe {
     exported: [],
     body: noChanges(),
     configuresLibrary: false,
-    isConfigured: true,
+    configuresSystemHeader: true,
     observesPositions: false,
   };
 }
@@ -90,7 +88,7 @@ export function readProbeOutput(output: string, tracer?: HeaderTracer): Probe {
       else if (kind === "body") probe.exported = Object.keys(probe.includes).map(Number);
     }
   }
-  probe.isConfigured = tracer?.isConfigured ?? true;
+  probe.configuresSystemHeader = tracer?.configuresSystemHeader ?? true;
   probe.observesPositions =
     /__builtin_LINE|source_location::current/.test(output) || userText.includes("source_location");
   return probe;

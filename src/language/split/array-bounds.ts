@@ -1,7 +1,7 @@
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { splitList } from "../outline/angles.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { type Declaration, type Declarator, type Initializer, lastPart } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import type { Context } from "./context.ts";
 
 const SIMPLE_STRING = /^"((?:[^"\\\x80-\xff]|\\[ntr"'\\?abfv])*)"$/;

@@ -4,19 +4,18 @@
 //   [[gnu::weak]] int on_error() { return 1; }   // with `weak` in the header, an importer's override is weak too
 //
 // The table in docs/language.md lists them for users.
+
 import { type Diagnostic, warning } from "../../support/diagnostic.ts";
 import { wordSet } from "../lex/keywords.ts";
-import { type Attribute, attributesOf, named } from "../outline/attributes.ts";
-import type { Code, Range } from "../outline/code.ts";
-import { parameterTypes } from "../outline/parameters.ts";
+import { type Attribute, attributesOf, DEFINING, isDefining, named } from "../outline/attributes.ts";
+import { isSameEntity } from "../outline/parameters.ts";
+import type { Path } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
-import type { MacroChanges } from "../preprocess/probe-output.ts";
+import type { Code, Range } from "../preprocess/code.ts";
+import type { MacroChanges } from "../preprocess/macro-table.ts";
 import type { Body, Context } from "./context.ts";
 import { applied, type Edit, isRange, type Piece } from "./edits.ts";
-import { type Entry, MAX_OVERLOADS, type Path } from "./name-table.ts";
-
-/** With one of these, a declaration is a definition, although it has no body or initializer. */
-const DEFINING = wordSet("alias ifunc");
+import { type Entry, MAX_OVERLOADS } from "./name-table.ts";
 
 export const RUNS_BY_ITSELF = wordSet("constructor destructor");
 
@@ -27,10 +26,6 @@ const DEFINITION_ONLY = new Set([
     weak selectany symver init_priority used retain externally_visible no_reorder
     common nocommon noinit persistent loader_uninitialized naked no_builtin`),
 ]);
-
-export function isDefining(attributes: readonly Attribute[]): boolean {
-  return named(attributes, DEFINING).length > 0 && named(attributes, "weakref").length === 0;
-}
 
 /** A `weakref` must stay `static`. Each importer then has one of its own, for the same target. */
 export function isWeakReference(code: Code, declaration: Declaration): boolean {
@@ -73,14 +68,6 @@ export function withEdits(code: Code, pieces: readonly Piece[], edits: readonly 
 /** The attributes in GNU syntax, which may stand anywhere among a declaration's specifiers, with a space after them. */
 export function respelled(code: Code, attributes: readonly Attribute[]): string {
   return attributes.length > 0 ? `__attribute__((${attributes.map(({ own }) => code.spell(own)).join(", ")})) ` : "";
-}
-
-/** Whether two declarators of one name declare the same function or variable, as far as their spelling tells. */
-export function isSameEntity(code: Code, one: Declarator, other: Declarator): boolean {
-  const signatureOf = ({ signature }: Declarator): string | undefined =>
-    signature &&
-    `${parameterTypes(code, signature.open)})${code.has({ from: code.after(signature.open), to: signature.qualifiersEnd }, "const")}`;
-  return signatureOf(one) === signatureOf(other);
 }
 
 export const WEAK = "__attribute__((weak))";

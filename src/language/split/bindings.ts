@@ -1,8 +1,9 @@
 // A structured binding and an anonymous union each declare names for the parts of one hidden object. That object
 // stays in the definition, and importers get a reference to each part.
-import type { Code } from "../outline/code.ts";
+
+import type { Scope } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, endOf, type TypeDefinition } from "../outline/syntax.ts";
-import type { Scope } from "./context.ts";
+import type { Code } from "../preprocess/code.ts";
 import { boundNames, declaredBy } from "./declared.ts";
 import { insertAt, type Piece, type Split, spaced } from "./edits.ts";
 import { removeStatic, tagOf } from "./linkage.ts";

@@ -1,5 +1,6 @@
+import type { Scope } from "../outline/scopes.ts";
 import { type Declaration, lastPart, type TypeDefinition } from "../outline/syntax.ts";
-import type { ClassScope, Context, Scope } from "./context.ts";
+import type { ClassScope, Context } from "./context.ts";
 import { combine, insertAt, type Split, UNCHANGED } from "./edits.ts";
 import { asFunctionDefinition } from "./functions.ts";
 import { splitMemberFunction } from "./members.ts";

@@ -1,17 +1,22 @@
 import { BUILTIN_TYPES, INTEGER_TYPES, wordSet } from "../lex/keywords.ts";
-import type { Code, Range } from "../outline/code.ts";
+import type { Path } from "../outline/scopes.ts";
 import type { Declaration, Declarator, Name, Specifiers } from "../outline/syntax.ts";
-import type { NameTable, Path } from "./name-table.ts";
+import type { Code, Range } from "../preprocess/code.ts";
+import type { NameKind } from "./declared.ts";
 import { isStandardInteger, standardKind } from "./standard-names.ts";
 
-export type TypeClass = "integer" | "floating" | "class" | "unknown";
+interface NameLookup {
+  lookUp(name: Name, path: Path): NameKind | undefined;
+}
+
+type TypeClass = "integer" | "floating" | "class" | "unknown";
 
 const ARITHMETIC = wordSet(
   "= + - * / % << >> & | ^ ~ ! ( ) { } < > <= >= == != && || ? : true false sizeof static_cast",
 );
 const PLAIN_NUMBER = /^(0[xX][\da-fA-F']+|0[bB][01']+|[\d']*\.?[\d']*([eE][+-]?\d+)?)([uUlLzZ]*|[fF])$/;
 
-export function typeClassOf(code: Code, names: NameTable, path: Path, specifiers: Specifiers): TypeClass {
+export function typeClassOf(code: Code, names: NameLookup, path: Path, specifiers: Specifiers): TypeClass {
   const { definition, typeName, type } = specifiers;
   if (definition) return definition.key === "enum" ? "integer" : "class";
   if (typeName) {
@@ -37,7 +42,7 @@ export function isPlainLiteral(code: Code, index: number): boolean {
 }
 
 /** Whether an initializer is arithmetic on literals and known constants alone. */
-export function isPlainArithmetic(code: Code, names: NameTable, path: Path, { from, to }: Range): boolean {
+export function isPlainArithmetic(code: Code, names: NameLookup, path: Path, { from, to }: Range): boolean {
   for (let index = from; index < to; index++) {
     const text = code.text(index);
     if (isPlainLiteral(code, index) || ARITHMETIC.has(text) || BUILTIN_TYPES.has(text)) continue;
@@ -50,7 +55,7 @@ export function isPlainArithmetic(code: Code, names: NameTable, path: Path, { fr
 
 export function isPlainInteger(
   code: Code,
-  names: NameTable,
+  names: NameLookup,
   path: Path,
   { specifiers }: Declaration,
   declarator: Declarator,

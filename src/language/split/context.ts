@@ -1,6 +1,7 @@
-import type { Code, Range } from "../outline/code.ts";
+import type { Path } from "../outline/scopes.ts";
 import type { Declaration } from "../outline/syntax.ts";
-import type { NameTable, Path } from "./name-table.ts";
+import type { Code, Range } from "../preprocess/code.ts";
+import type { NameTable } from "./name-table.ts";
 import type { Oracle } from "./queries.ts";
 import type { UnitDefinitions } from "./unit-definitions.ts";
 
@@ -25,18 +26,6 @@ export interface Context {
   announcedInline: Set<string>;
   definitions: UnitDefinitions;
   bodies: Body[];
-}
-
-/** Where a declaration stands among the namespaces. */
-export interface Scope {
-  path: Path;
-  /** The unit's name as part of an identifier. */
-  unitSymbol: string;
-  isGlobal: boolean;
-  /** Within `extern "C" { }`, where no template may stand. */
-  hasLinkage: boolean;
-  /** How many unnamed namespaces enclose it. */
-  unnamedDepth: number;
 }
 
 /** A class that is no template, and so has members that can move. */

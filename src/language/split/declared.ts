@@ -1,5 +1,4 @@
 import { splitList } from "../outline/angles.ts";
-import type { Code } from "../outline/code.ts";
 import {
   type Declaration,
   type Declarator,
@@ -9,6 +8,7 @@ import {
   type Name,
   type TypeDefinition,
 } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
 
 export type NameKind =
   | "namespace"

@@ -1,12 +1,12 @@
 // A variable's initializer runs in its own unit only, so importers get the type that it deduces without running it.
 import { isLambdaStart } from "../outline/angles.ts";
-import type { Code, Range } from "../outline/code.ts";
+import type { Path } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, type Initializer, lastPart, type Name } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { isPlainLiteral, simpleNameAt } from "./constants.ts";
 import type { Context } from "./context.ts";
 import { isTypeKind } from "./declared.ts";
 import { isRange, type Piece } from "./edits.ts";
-import type { Path } from "./name-table.ts";
 import { standardKind } from "./standard-names.ts";
 
 export interface Variable {

@@ -1,4 +1,4 @@
-import type { Code, Range } from "../outline/code.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 
 /** Leaves or re-enters the unit's namespace. */
 export interface ScopeChange {

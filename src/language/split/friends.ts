@@ -1,6 +1,6 @@
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
-import type { Code } from "../outline/code.ts";
 import { readParameterNames } from "../outline/parameters.ts";
+import type { Code } from "../preprocess/code.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { applied, type Edit, inOrder, insertAt, removeWord, type Split } from "./edits.ts";
 import { type FunctionDefinition, leavePrototype, removeDefaultArguments } from "./functions.ts";

@@ -1,6 +1,6 @@
 import { attributesOf, named } from "../outline/attributes.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { readParameters } from "../outline/parameters.ts";
+import type { Scope } from "../outline/scopes.ts";
 import {
   type Declaration,
   type Declarator,
@@ -10,8 +10,9 @@ import {
   type Name,
   type Signature,
 } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { isDeclaredWeak, removeDefinitionOnly, WEAK } from "./attributes.ts";
-import type { Context, KeepReason, Scope } from "./context.ts";
+import type { Context, KeepReason } from "./context.ts";
 import { applied, type Edit, inOrder, insertAt, moveWhole, removeItem, type Split } from "./edits.ts";
 import { keptFunction } from "./kept-attributes.ts";
 import { makeInline, removeStatic } from "./linkage.ts";

@@ -1,7 +1,8 @@
+import type { Scope } from "../outline/scopes.ts";
 import type { Declaration, Statement } from "../outline/syntax.ts";
 import { splitAnonymousUnion, splitBinding } from "./bindings.ts";
 import { splitType } from "./classes.ts";
-import type { Context, Scope } from "./context.ts";
+import type { Context } from "./context.ts";
 import { isAnonymousUnion } from "./declared.ts";
 import { insertAt, moveWhole, type Split, UNCHANGED, verbatim } from "./edits.ts";
 import { asFunctionDefinition, mayRebind, splitFunction } from "./functions.ts";

@@ -1,13 +1,13 @@
 // Code that stays in the declaration is compiled by every importer. Two attributes would then no longer do what they do
 // in one file.
 import { attributesOf, named } from "../outline/attributes.ts";
-import type { Code } from "../outline/code.ts";
 import { readParameters } from "../outline/parameters.ts";
+import { mangle, type Path } from "../outline/scopes.ts";
 import type { Declaration, Declarator } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
 import { RUNS_BY_ITSELF, removeAttributes, respelled } from "./attributes.ts";
 import type { ClassScope } from "./context.ts";
 import { type Edit, inOrder, insertAt, type Split, UNCHANGED } from "./edits.ts";
-import { mangle, type Path } from "./name-table.ts";
 
 /** A declaration that spelled `__clang__` would tie a package's prebuilt objects to one compiler. */
 const UNLESS_CLANG = "#if !__has_cpp_attribute(clang::optnone)";

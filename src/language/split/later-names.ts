@@ -5,13 +5,14 @@ import { firstNotBefore } from "../../support/search.ts";
 import { fromBytes } from "../../support/text.ts";
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { splitList } from "../outline/angles.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { parameterTypes, readParameterNames, readParameters } from "../outline/parameters.ts";
+import type { Path } from "../outline/scopes.ts";
 import { type Item, lastPart, type Name } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { simpleNameAt } from "./constants.ts";
 import type { Context } from "./context.ts";
 import { enumerators } from "./declared.ts";
-import { type Entry, MAX_OVERLOADS, type Path } from "./name-table.ts";
+import { type Entry, MAX_OVERLOADS } from "./name-table.ts";
 
 /** Code that ends up after the whole declaration part. */
 export interface MovedCode {

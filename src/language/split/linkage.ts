@@ -1,8 +1,9 @@
 // A shared `static` needs linkage, so that importers reach the one instance. In the unit's namespace its name is unique
 // as it is. A global one gets an ABI tag, which changes its symbol and, unlike a namespace, not how it is looked up.
-import type { Code, Range } from "../outline/code.ts";
+
+import type { Scope } from "../outline/scopes.ts";
 import type { Declaration } from "../outline/syntax.ts";
-import type { Scope } from "./context.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { type Edit, insertAt, removeWord, type Split } from "./edits.ts";
 
 /** The attribute that takes the place of this declaration's `static`, with a space after it; often none. */

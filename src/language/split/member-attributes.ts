@@ -1,7 +1,7 @@
 // The attributes of a definition that lev writes anew, as it does for what moves out of a class.
 import { wordSet } from "../lex/keywords.ts";
 import { type Attribute, type AttributeList, attributeListsOf, attributesOf, named } from "../outline/attributes.ts";
-import type { Range } from "../outline/code.ts";
+import type { Range } from "../preprocess/code.ts";
 import { definitionOnly, RUNS_BY_ITSELF, removeAttributes, respelled, withEdits } from "./attributes.ts";
 import type { ClassScope, Context } from "./context.ts";
 import type { Variable } from "./deduced.ts";

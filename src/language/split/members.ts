@@ -1,7 +1,7 @@
 import { attributesOf, named } from "../outline/attributes.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { readParameterNames } from "../outline/parameters.ts";
 import { lastPart } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { withEdits } from "./attributes.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { applied, insertAt, type Piece, type Split, spaced, UNCHANGED, withoutWarning } from "./edits.ts";

@@ -1,10 +1,8 @@
-import type { Code } from "../outline/code.ts";
+import { innerPath, type Path } from "../outline/scopes.ts";
 import { type Item, isBlock, type Name } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
 import { isPlainInteger } from "./constants.ts";
 import { type Declared, declaredBy, enumerators, type NameKind } from "./declared.ts";
-
-/** The enclosing namespaces and classes, outermost first. Unnamed and inline namespaces are left out. */
-export type Path = readonly string[];
 
 export interface Entry extends Declared {
   item: Item;
@@ -16,18 +14,6 @@ export type ImportedNames = (qualifiedName: string, isNearest: boolean) => NameK
 
 /** Comparing each overload of a name with all the others would take quadratic time, so only this many are compared. */
 export const MAX_OVERLOADS = 64;
-
-export function innerPath(path: Path, block: Item): Path {
-  if (!isBlock(block)) return path;
-  return block.kind === "global" ? [] : block.isInline ? path : [...path, ...block.names];
-}
-
-/** A path in ASCII letters, digits and `_`. Each part's length keeps `a::b_c` apart from `a_b::c`. */
-export function mangle(path: Path): string {
-  return path
-    .map((part) => `${part.length}${part.replace(/\W/g, (byte) => `_${byte.charCodeAt(0).toString(16)}`)}`)
-    .join("");
-}
 
 function kindOf(entries: readonly Entry[]): NameKind {
   const kinds = new Set(entries.map((entry) => entry.kind));

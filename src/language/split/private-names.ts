@@ -1,19 +1,16 @@
 // `static` and unnamed-namespace names are private to the definition, unless what stays in the declaration spells
 // them. Then they are shared: split like any other, under a name with linkage, so that there is still one instance.
+
 import { BUILTIN_TYPES, wordSet } from "../lex/keywords.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { isOperatorName } from "../outline/names.ts";
 import { parameterTypes, readParameters } from "../outline/parameters.ts";
+import type { Placed, Scope } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, type Item, isBlock, lastPart } from "../outline/syntax.ts";
-import type { Context, Scope } from "./context.ts";
+import type { Code, Range } from "../preprocess/code.ts";
+import type { Context } from "./context.ts";
 import { declaredBy, declaredType, isAnonymousUnion, isTypeKind } from "./declared.ts";
 import { applied, isRange, type Split } from "./edits.ts";
 import { MAX_OVERLOADS } from "./name-table.ts";
-
-export interface Placed {
-  item: Item;
-  scope: Scope;
-}
 
 /** The standard library and the language call these without the caller spelling them. */
 const FOUND_UNSPELLED = wordSet("swap begin end get make_error_code make_error_condition iter_swap iter_move");

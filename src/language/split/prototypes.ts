@@ -1,9 +1,10 @@
 // A prototype or an `extern` declaration normally stays as it is. But its attributes can make it a definition, or
 // belong to a definition further down, since GCC takes none after the parameters of a definition itself.
-import { attributesOf, named } from "../outline/attributes.ts";
+import { attributesOf, isDefining, named } from "../outline/attributes.ts";
+import type { Scope } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
-import { definitionOnly, isDefining, removeAttributes, WEAK, withEdits } from "./attributes.ts";
-import type { ClassScope, Context, Scope } from "./context.ts";
+import { definitionOnly, removeAttributes, WEAK, withEdits } from "./attributes.ts";
+import type { ClassScope, Context } from "./context.ts";
 import { combine, inOrder, type Split, UNCHANGED } from "./edits.ts";
 import { asFunctionDefinition, neededByImporters, removeDefaultArguments } from "./functions.ts";
 import { runOnce } from "./kept-attributes.ts";

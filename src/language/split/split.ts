@@ -1,19 +1,21 @@
 import type { Diagnostic } from "../../support/diagnostic.ts";
 import type { Directive } from "../lex/directives.ts";
-import type { Code } from "../outline/code.ts";
 import { outline } from "../outline/outline.ts";
+import type { Path, Placed, Scope } from "../outline/scopes.ts";
+import { place } from "../outline/scopes.ts";
 import { type Block, type Item, isBlock } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
+import type { MacroChanges } from "../preprocess/macro-table.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
-import type { MacroChanges } from "../preprocess/probe-output.ts";
 import { warnOfClones } from "./attributes.ts";
-import type { Body, Context, Scope } from "./context.ts";
+import type { Body, Context } from "./context.ts";
 import { type Edit, type Piece, removeItem, type Split, UNCHANGED, verbatim } from "./edits.ts";
 import { findAnnouncedInline } from "./functions.ts";
 import { splitItem } from "./item.ts";
 import { type MovedCode, warnOfLaterNames } from "./later-names.ts";
 import { withCppLinkage } from "./linkage.ts";
-import { type ImportedNames, innerPath, mangle, NameTable, type Path } from "./name-table.ts";
-import { isPrivate, type Placed, splitVisibleItems } from "./private-names.ts";
+import { type ImportedNames, NameTable } from "./name-table.ts";
+import { isPrivate, splitVisibleItems } from "./private-names.ts";
 import { type Answers, Oracle, type Query } from "./queries.ts";
 import { UnitDefinitions } from "./unit-definitions.ts";
 
@@ -41,29 +43,6 @@ export interface UnitSplit extends Split {
   /** The `#pragma` lines that go into the definition alone, wherever they stand. */
   movedPragmas: ReadonlySet<Directive>;
   queries: readonly Query[];
-}
-
-function innerScope(scope: Scope, block: Block): Scope {
-  return {
-    ...scope,
-    path: innerPath(scope.path, block),
-    isGlobal: scope.isGlobal || block.kind === "global",
-    hasLinkage: scope.hasLinkage || block.kind === "linkage",
-    unnamedDepth: scope.unnamedDepth + (block.kind === "unnamed" ? 1 : 0),
-  };
-}
-
-/** All items at namespace scope, in source order, each block before its items. */
-export function place(items: readonly Item[], path: Path): Placed[] {
-  const placed: Placed[] = [];
-  function visit(list: readonly Item[], scope: Scope): void {
-    for (const item of list) {
-      placed.push({ item, scope });
-      if (isBlock(item)) visit(item.items, innerScope(scope, item));
-    }
-  }
-  visit(items, { path, unitSymbol: mangle(path), isGlobal: false, hasLinkage: false, unnamedDepth: 0 });
-  return placed;
 }
 
 /** Puts the pieces of a unit together again, in the namespaces that they came from. */

@@ -4,14 +4,12 @@
 //   void hook() {}                       // but with this line a weak definition, which importers must not repeat
 import { getOrCreate } from "../../support/concurrency.ts";
 import { type Directive, spellTokens } from "../lex/directives.ts";
-import { attributesOf } from "../outline/attributes.ts";
-import type { Code } from "../outline/code.ts";
+import { attributesOf, isDefining } from "../outline/attributes.ts";
+import { isSameEntity } from "../outline/parameters.ts";
+import type { Path, Placed, Scope } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
-import { isDefining, isSameEntity } from "./attributes.ts";
-import type { Scope } from "./context.ts";
-import type { Path } from "./name-table.ts";
-import type { Placed } from "./private-names.ts";
 
 /** For the text of a `#pragma`, or the string literal of a `_Pragma`. */
 const WEAK_PRAGMA = /^"?\s*weak\s+(\w+)\s*(=)?/;

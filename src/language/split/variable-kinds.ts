@@ -1,12 +1,12 @@
 // What a declarator declares, where that depends on what names mean.
 import { splitList } from "../outline/angles.ts";
 import { afterTypeWords } from "../outline/names.ts";
+import type { Path } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
 import { isPlainArithmetic, isPlainInteger, simpleNameAt, typeClassOf } from "./constants.ts";
 import type { Context } from "./context.ts";
 import { isTypeKind } from "./declared.ts";
 import { initialValue, isBareLambda, type Variable } from "./deduced.ts";
-import type { Path } from "./name-table.ts";
 import { standardKind } from "./standard-names.ts";
 
 /** Decides whether `T x(y);` declares a function or a variable. */

@@ -1,16 +1,17 @@
 // Writes one declarator of a declaration as a declaration of its own.
 import { attributesOf, named } from "../outline/attributes.ts";
-import type { Code } from "../outline/code.ts";
+import type { Scope } from "../outline/scopes.ts";
+import { mangle } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, endOf, lastPart } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
 import { omittedBound } from "./array-bounds.ts";
 import { isDeclaredWeak, removeDefinitionOnly, WEAK, withEdits } from "./attributes.ts";
 import { refuseDecltype } from "./bindings.ts";
-import type { ClassScope, Context, Scope } from "./context.ts";
+import type { ClassScope, Context } from "./context.ts";
 import { type Deduction, deduce, hasLambda, hasLocalType, isDeduced, type Variable } from "./deduced.ts";
 import { applied, insertAt, type Piece, spaced, withoutWarning } from "./edits.ts";
 import { tagOf } from "./linkage.ts";
 import { attributesByName } from "./member-attributes.ts";
-import { mangle } from "./name-table.ts";
 
 /** What stays in the declaration, and what goes into the definition. */
 export interface Parts {

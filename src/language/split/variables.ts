@@ -1,9 +1,10 @@
 // Every variable exists once, and starts in its own unit. So importers get `extern`, unless they need the value: then
 // the variable is `inline`, which is safe because a constant needs no code to run.
 import { attributesOf, named } from "../outline/attributes.ts";
+import type { Scope } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
 import { isDeclaredWeak, isWeakReference, removeDefinitionOnly, withEdits } from "./attributes.ts";
-import type { ClassScope, Context, Scope } from "./context.ts";
+import type { ClassScope, Context } from "./context.ts";
 import { hasLambda, isDeduced, type Variable } from "./deduced.ts";
 import { type Edit, inOrder, moveWhole, type Piece, removeWord, type Split, spaced, UNCHANGED } from "./edits.ts";
 import { separateSection } from "./kept-attributes.ts";

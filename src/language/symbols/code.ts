@@ -1,5 +1,5 @@
+import type { Placed } from "../outline/scopes.ts";
 import { findAnnouncedInline } from "../split/functions.ts";
-import type { Placed } from "../split/private-names.ts";
 import { handlingOf } from "./complete-types.ts";
 import { offersOf } from "./introduced.ts";
 import { convertibleIn } from "./operands.ts";

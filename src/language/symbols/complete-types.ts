@@ -1,11 +1,12 @@
 // Code can depend on whether a class is complete without spelling it, as `delete options.cache` does. This finds the ways
 // from a name to the types behind it, and the names that code takes such a way from.
 import { CLASS_KEYS } from "../lex/keywords.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { readParameters } from "../outline/parameters.ts";
+import type { Placed } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, endOf, type Item, isBlock, lastPart } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { declaredBy, declaredType } from "../split/declared.ts";
-import { isCalledUnspelled, type Placed } from "../split/private-names.ts";
+import { isCalledUnspelled } from "../split/private-names.ts";
 import { ANY_WORD, type SymbolSummary } from "./summary.ts";
 import type { TokenMask } from "./token-mask.ts";
 

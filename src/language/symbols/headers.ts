@@ -1,11 +1,11 @@
 // The footprints of legacy headers, from what the preprocessor made of them.
 
 import { getOrCreate } from "../../support/concurrency.ts";
-import { actionKey } from "../../support/hash.ts";
 import { readHeaderCode } from "../batching/header-state.ts";
 import { hasDynamicInit } from "../dynamic-init.ts";
+import { place } from "../outline/scopes.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
-import { place } from "../split/split.ts";
+import { macroIds } from "../preprocess/header-trace.ts";
 import { codeSymbols } from "./code.ts";
 import { spellingsOf } from "./references.ts";
 import { DYNAMIC_INIT_WORD, type IntroducedName, merged, type SymbolSummary } from "./summary.ts";
@@ -61,30 +61,6 @@ function readCode(trace: HeaderTrace): HeaderSymbols {
   return { ...symbols, hasCode: code.length > 0, hasDynamicInit: starts };
 }
 
-export function introducedMacros({
-  identity,
-  isSystem,
-  isPosix,
-  macros,
-  includes,
-  text,
-}: HeaderTrace): IntroducedName[] {
-  const introduced = Object.entries(macros).map(
-    ([word, definition]): IntroducedName => ({
-      kind: "macro",
-      word,
-      id: isSystem ? `${word} system` : `${definition} ${identity}`,
-    }),
-  );
-  // Only its first include counts, so it must come out the same wherever that is.
-  const whole: IntroducedName = {
-    kind: "macro",
-    word: `file ${identity}`,
-    id: actionKey(identity, macros, includes, text),
-  };
-  return isPosix ? introduced : [...introduced, whole];
-}
-
 /** Of all the files that an include brought in. `known` saves reading a file again that several includes have. */
 export function headerSymbols(traces: readonly HeaderTrace[], known: Map<string, HeaderSymbols>): HeaderSymbols {
   if (traces.reduce((sum, { text }) => sum + text.length, 0) > MAX_BYTES) return OPAQUE;
@@ -94,7 +70,7 @@ export function headerSymbols(traces: readonly HeaderTrace[], known: Map<string,
   const all = merged([
     ...codes,
     ...traces.map((trace) => ({
-      introduced: introducedMacros(trace),
+      introduced: macroIds(trace).map((macro): IntroducedName => ({ kind: "macro", ...macro })),
       unexpanded: trace.assumedUndefined,
       isOpaque: trace.altersForeignMacros,
     })),

@@ -1,7 +1,8 @@
 // What the items at namespace scope give to the code after them.
-import type { Code } from "../outline/code.ts";
+
 import { isOperatorName } from "../outline/names.ts";
 import { parameterTypes } from "../outline/parameters.ts";
+import type { Path, Placed } from "../outline/scopes.ts";
 import {
   type Block,
   type Declaration,
@@ -11,10 +12,10 @@ import {
   lastPart,
   type Name,
 } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
 import { declaredBy, declaredType } from "../split/declared.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
-import type { Path } from "../split/name-table.ts";
-import { isCalledUnspelled, type Placed } from "../split/private-names.ts";
+import { isCalledUnspelled } from "../split/private-names.ts";
 import { elaboratedIn } from "./complete-types.ts";
 import { operandsOf } from "./operands.ts";
 import { operatorWord } from "./references.ts";

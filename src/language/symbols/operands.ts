@@ -1,9 +1,9 @@
 // An operator or a specialization is used without being spelled, so only the classes that it is for limit who can.
 import { splitList } from "../outline/angles.ts";
-import type { Code, Range } from "../outline/code.ts";
 import { isOperatorName, readName, Unreadable } from "../outline/names.ts";
 import { readParameters } from "../outline/parameters.ts";
 import { type Declaration, type Item, isBlock, lastPart, type Name } from "../outline/syntax.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 import { declaredBy, declaredType, isTypeKind } from "../split/declared.ts";
 import { ANY_WORD, aliasWord, type Operand } from "./summary.ts";
 

@@ -1,9 +1,10 @@
 // The words that code looks up.
 
-import type { Code } from "../outline/code.ts";
+import type { Placed } from "../outline/scopes.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
+import type { Code } from "../preprocess/code.ts";
 import { declaredBy } from "../split/declared.ts";
-import { ownNamePositions, type Placed } from "../split/private-names.ts";
+import { ownNamePositions } from "../split/private-names.ts";
 import { ANY_WORD, namespaceWord } from "./summary.ts";
 import type { TokenMask } from "./token-mask.ts";
 

@@ -1,4 +1,4 @@
-import type { Code, Range } from "../outline/code.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 
 /** Some of a file's tokens: a unit's declaration or its definition, or all of a header. */
 export class TokenMask {

@@ -137,7 +137,7 @@ export async function emit(
           },
         );
       }
-      const refusals = declarations.of(unit)?.summary.refusals ?? [];
+      const refusals = declarations.of(unit)?.summary.splitErrors ?? [];
       if (refusals.length > 0) throw new Failure(refusals);
       const analysis = await declarations.analyze(unit);
       // As the unit wrote them, rather than as the compiler reaches them from the build folder.

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { classify, parseDefine, spellDirective } from "../../language/lex/directives.ts";
 import { lex, type Token } from "../../language/lex/lexer.ts";
-import type { MacroChanges } from "../../language/preprocess/probe-output.ts";
+import type { MacroChanges } from "../../language/preprocess/macro-table.ts";
 import { Source } from "../../language/source.ts";
 import { MANIFEST_FILE } from "../../project/manifest.ts";
 import { readCachedJson, writeIfPossible } from "../../support/files.ts";

@@ -119,7 +119,7 @@ export function buildFiles({ session }: Build, objects: readonly CompiledObject[
       const object = `objects/${basename(path)}`;
       files.set(object, readFileSync(session.hashes.absolute(path)));
       const [imports, bodyImports] = [unit.imports.map((each) => each.name), unit.bodyImports.map((each) => each.name)];
-      contents.units.push({ name: unit.name, isPlain: unit.role === "plain", imports, bodyImports, object });
+      contents.units.push({ name: unit.name, isPlain: unit.role === "legacy", imports, bodyImports, object });
     }
   }
   return files.set(BUILD_FILE, Buffer.from(`${JSON.stringify(contents, undefined, 2)}\n`));

@@ -15,7 +15,7 @@ export async function truncatedFiles(
     const analysis = await declarations.analyze(unit);
     const { text, refused } = truncate(analysis);
     files.set(`${nameParts(unit.name).join("/")}.cppl`, bytesToBuffer(text));
-    for (const { span, obstacle } of declarations.of(unit)?.summary.unsureBodies ?? []) {
+    for (const { span, obstacle } of declarations.of(unit)?.summary.unmovableBodies ?? []) {
       reporter?.report(
         warning(`this body stays in the declaration, and so becomes public: ${obstacle}`, {
           at: span,

@@ -1,6 +1,6 @@
 // Mends the positions in `.debug_info`: where each thing is declared, and where each inlined function is called. A number
 // that no longer fits its form gets a wider one. That moves all later entries, so the references to them are mended too.
-import type { Position } from "../../language/emit/shift.ts";
+import type { Position } from "../../language/emit/position-map.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { type Abbreviation, Abbreviations, type Attribute } from "./abbreviations.ts";
 import { Cursor, FORM, leb128, Splices, Unadjustable } from "./encoding.ts";

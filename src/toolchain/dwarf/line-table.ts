@@ -1,7 +1,7 @@
 // Reads and mends `.debug_line`, a program whose instructions each add a row of address, file, line and column. Mending
 // leaves every instruction as it is, and inserts others that correct the line and the column before a row is added.
 import { posix } from "node:path";
-import type { Position } from "../../language/emit/shift.ts";
+import type { Position } from "../../language/emit/position-map.ts";
 import { Cursor, FORM, leb128, Splices, Unadjustable } from "./encoding.ts";
 
 /** What has a position. A variable that has storage counts as code, and a function without a body is a prototype. */

@@ -104,7 +104,7 @@ class Adviser {
   run(): Advice[] {
     const { units, graph } = this.build;
     return units.flatMap((unit) =>
-      unit.preface.imports.flatMap(({ name, span }) => {
+      unit.importSection.imports.flatMap(({ name, span }) => {
         const imported = graph.byName.get(name);
         return (imported && this.adviceFor(unit, imported, span)) ?? [];
       }),

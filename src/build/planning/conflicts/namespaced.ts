@@ -6,10 +6,10 @@ import type { Visibility } from "../../../project/visibility.ts";
 import type { UnitIncludeContext } from "../include-context.ts";
 import { lastPartOf, type Namespace, type NamespaceIndex, namespacesOf } from "../namespaces.ts";
 
-export interface Neighbour {
+export interface BatchCandidate {
   unit: Unit;
   traits: Traits;
-  ambience: UnitIncludeContext;
+  includeContext: UnitIncludeContext;
 }
 
 export class NamespaceConflictChecker {
@@ -20,7 +20,7 @@ export class NamespaceConflictChecker {
 
   /** Each unit must come after those that its declaration imports. */
   constructor(
-    all: readonly Neighbour[],
+    all: readonly BatchCandidate[],
     private readonly namespaces: NamespaceIndex,
     private readonly visibility: Visibility,
   ) {
@@ -45,7 +45,7 @@ export class NamespaceConflictChecker {
     const isInReach = ({ outer }: Namespace): boolean =>
       outer === "" ||
       around.includes(outer) ||
-      traits.opensNamespaces ||
+      traits.hasUsingDirective ||
       traits.whole.qualifiers.includes(lastPartOf(outer));
     return qualifiers
       .flatMap((name) => this.namespaces.get(name) ?? [])
@@ -53,7 +53,7 @@ export class NamespaceConflictChecker {
   }
 
   /** The units whose mere declaration could give a meaning to something that this unit spells. */
-  private unwelcomeTo({ unit, traits }: Neighbour): Unit[] {
+  private unwelcomeTo({ unit, traits }: BatchCandidate): Unit[] {
     let units = this.unwelcome.get(unit);
     if (!units) {
       const own = this.spelledUnseen(unit, traits, traits.whole, (other) =>
@@ -66,32 +66,32 @@ export class NamespaceConflictChecker {
     return units;
   }
 
-  private couldNotice(observer: Neighbour, other: Neighbour): boolean {
+  private couldNotice(observer: BatchCandidate, other: BatchCandidate): boolean {
     if (this.unwelcomeTo(observer).some((unit) => this.visibility.definitionSees(other.unit, unit))) return true;
     if (!this.visibility.definitionSees(observer.unit, other.unit)) return false;
     const { privateNames, privateFunctions, extendsDeclaration } = other.traits;
-    const { whole, opensNamespaces } = observer.traits;
+    const { whole, hasUsingDirective } = observer.traits;
     const isCalled = (name: string): boolean =>
-      observer.ambience.definition.hasLegacyIncludes ||
+      observer.includeContext.definition.hasLegacyIncludes ||
       whole.called.includes(name) ||
       this.calledInDeclarations.has(name);
     return (
       extendsDeclaration ||
-      privateNames.some((name) => opensNamespaces || whole.qualified.includes(name)) ||
+      privateNames.some((name) => hasUsingDirective || whole.qualified.includes(name)) ||
       privateFunctions.some(isCalled)
     );
   }
 
-  canShare(one: Neighbour, other: Neighbour): boolean {
+  canShare(one: BatchCandidate, other: BatchCandidate): boolean {
     return !this.couldNotice(one, other) && !this.couldNotice(other, one);
   }
 }
 
 /** Whether a unit brings nothing into a compiler run that a neighbour with the same ambience would not have anyway. */
-export function isBatchable({ unit, traits, ambience }: Neighbour): boolean {
-  const { declaration, definition, isEnclosing } = ambience;
+export function isBatchable({ unit, traits, includeContext }: BatchCandidate): boolean {
+  const { declaration, definition, isEnclosing } = includeContext;
   if (unit.role !== "unit" || isEnclosing) return false;
-  if (traits.whole.hasGlobalBlock || traits.hasLastingPragma) return false;
+  if (traits.whole.hasGlobalBlock || traits.hasPersistentPragma) return false;
   // Otherwise its declaration would see what an earlier neighbour included for its definition.
   return declaration.items.size === definition.items.size;
 }

@@ -1,6 +1,6 @@
 import { firstNotBefore } from "../../support/search.ts";
-import { type Directive, isConditional, spellDirective } from "../lex/directives.ts";
 import { type Extent, MAX_NESTING, type Source } from "../source.ts";
+import { type Directive, isConditional, spellDirective } from "./directives.ts";
 
 /** One `#if` with its `#elif`s, `#else` and `#endif`. */
 export interface Conditional {

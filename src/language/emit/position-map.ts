@@ -43,7 +43,7 @@ function placeTokens(header: string): Placed[] {
   });
 }
 
-export class Shift {
+export class PositionMap {
   readonly hasMoved: boolean;
   private readonly byLine = new Map<number, [before: Placed, after: Placed][]>();
 
@@ -53,13 +53,13 @@ export class Shift {
   }
 
   /** Nothing if the headers differ in more than their directives, comments and layout. */
-  static between(earlier: string, current: string): Shift | undefined {
+  static between(earlier: string, current: string): PositionMap | undefined {
     const before = placeTokens(earlier);
     const after = earlier === current ? before : placeTokens(current);
     const pairs = before.flatMap((token, index): [Placed, Placed][] =>
       after[index]?.text === token.text ? [[token, after[index]]] : [],
     );
-    return pairs.length === before.length && pairs.length === after.length ? new Shift(pairs) : undefined;
+    return pairs.length === before.length && pairs.length === after.length ? new PositionMap(pairs) : undefined;
   }
 
   /**

@@ -8,7 +8,7 @@
 
 import { ASM_WORDS, wordSet } from "../lex/keywords.ts";
 import { type Attribute, readList } from "../outline/attributes.ts";
-import type { Code, Range } from "../outline/code.ts";
+import type { Code, Range } from "../preprocess/code.ts";
 
 /** These affect only types, warnings, calls or the code of one function. */
 const HARMLESS_ATTRIBUTES = wordSet(`
@@ -48,7 +48,7 @@ function isHarmlessAsm(code: Code, index: number): boolean {
 }
 
 /** `allowed` are further attributes to take for harmless. */
-export function hasObjectEffects(code: Code, range: Range, allowed: readonly string[] = []): boolean {
+export function dependsOnObjectFile(code: Code, range: Range, allowed: readonly string[] = []): boolean {
   const isHarmless = ({ name }: Attribute): boolean => HARMLESS_ATTRIBUTES.has(name) || allowed.includes(name);
   const isEffect = (text: string, index: number): boolean =>
     ASM_WORDS.has(text)

@@ -2,8 +2,8 @@ import { present } from "../../support/diagnostic.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { ATTRIBUTE_WORDS, KEYWORDS, NEWER_KEYWORDS } from "../lex/keywords.ts";
 import { spellingOf } from "../lex/lexer.ts";
-import type { ExpandedToken } from "../preprocess/expand.ts";
 import { MAX_NESTING, type Source } from "../source.ts";
+import type { ExpandedToken } from "./expand.ts";
 
 /** Indexes of tokens; `to` is exclusive. */
 export interface Range {
