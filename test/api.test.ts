@@ -43,7 +43,7 @@ test.each([
     ["", "#ifndef OLD_H\n#define OLD_H\n#define TWICE(a) 2 * a\nint f();\n#endif"],
     ["", "#pragma once\n#define TWICE(b) 2*b\nint f();"],
   ],
-])("no change: %j to %j", (before, after) => {
+])("going from %j to %j does not change the API", (before, after) => {
   expect(apiOf(...[before].flat()).flatMap((file) => file.entries)).not.toEqual([]);
   expect(changes(before, after)).toEqual([]);
 });
@@ -67,7 +67,7 @@ test.each([
   ["/* private */ int helper(); inline namespace lev_private { extern int n; }", "", "removed private function"],
   ["#import a", "#import b", "imports or includes"],
   [["", "#define VERSION 1"], ["", "#define VERSION 2"], "macro VERSION"],
-])("compatible: %j to %j", (before, after, text) => {
+])("going from %j to %j is a compatible change", (before, after, text) => {
   const found = changes(before, after);
   expect(found.filter((each) => each.isBreaking)).toEqual([]);
   expect(found.map(describeChange).join("\n")).toContain(text);
@@ -119,7 +119,7 @@ test.each([
   [["API(f);", "#define API(n) int n()"], ["API(g);", "#define API(n) int n()"], "removed function p::f"],
   [["", "struct H { int a; };"], ["", "struct H {};"], "removed variable H::a"],
   [["", "#define LIMIT 1"], ["", ""], "removed macro LIMIT"],
-])("breaking: %j to %j", (before, after, text) => {
+])("going from %j to %j is a breaking change", (before, after, text) => {
   expect(
     changes(before, after)
       .filter((each) => each.isBreaking)
@@ -128,7 +128,7 @@ test.each([
   ).toContain(text);
 });
 
-test("comments go with their declarations", () => {
+test("each comment is attached to the declaration that it documents", () => {
   const [unit] = apiOf(`// About the unit.
 
 #include <string>

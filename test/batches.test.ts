@@ -1,4 +1,4 @@
-// Rule 16 with the real compiler: what a program means does not depend on batches or the preamble.
+// Unity batches and precompiled headers never change what a program means. These tests use a real compiler.
 import { expect, test } from "bun:test";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
@@ -18,7 +18,7 @@ function project(files, expression = "0") {
   return new Sandbox({ ...Object.fromEntries(fillers), "main.cppl": main, ...files });
 }
 
-/** With one job, every unit that can be batched shares one run. */
+/** With one job, all units that can be batched go into one translation unit. */
 const ONE_JOB = ["-j", "1"];
 
 const SAME_MEANING = {
@@ -29,7 +29,7 @@ const SAME_MEANING = {
     },
     "1",
   ],
-  "a private function found by its argument": [
+  "a private function that argument-dependent lookup finds": [
     {
       "A.cppl": "struct Thing {};\nstatic int describe(Thing) { return 2; }\n",
       "B.cppl":
@@ -56,7 +56,7 @@ const SAME_MEANING = {
     },
     "1",
   ],
-  "a header that only a neighbour includes": [
+  "a macro from a header that only one unit includes": [
     {
       "two.h": "#define number() 2\n",
       "A.cppl": '#body\n#include "two.h"\n',
@@ -74,7 +74,7 @@ const SAME_MEANING = {
   ],
   ...Object.fromEntries(
     Object.entries({
-      "constructed constant":
+      "constant with a constructor":
         "inline int made;\nstruct Made { int n = ++made; };\nconst Made mine;\n#define MINE mine.n",
       "constant from a call": "inline int made;\ninline int make() { return ++made; }\nconst int MINE = make();",
       "pointer to constants":
@@ -114,7 +114,7 @@ const SAME_MEANING = {
     },
     "1",
   ],
-  "a name that the preamble's headers take": [
+  "a macro from the precompiled header": [
     {
       ...Object.fromEntries(
         ["C", "D", "E", "F"].map((name) => [`${name}.cppl`, "#include <string>\n#include <cerrno>\n"]),
@@ -126,7 +126,7 @@ const SAME_MEANING = {
 };
 
 for (const [name, [files, expected]] of Object.entries(SAME_MEANING)) {
-  test.concurrent(`${name} does not pass between neighbours`, async () => {
+  test.concurrent(`${name} does not leak between the units of a batch`, async () => {
     using sandbox = project(files, "B::get()");
     expect((await sandbox.lev("run", ...ONE_JOB)).stdout).toBe(expected);
     expect(await sandbox.compiled(...ONE_JOB)).toEqual([]);
@@ -135,26 +135,26 @@ for (const [name, [files, expected]] of Object.entries(SAME_MEANING)) {
 
 const STILL_WRONG = {
   "a missing import": { "A.cppl": "int one() { return 1; }\n", "B.cppl": "int two() { return A::one(); }\n" },
-  "a body import in a kept body": {
+  "using a body import in an inline function": {
     "A.cppl": "int one() { return 1; }\n",
     "B.cppl": "#import [bodydep] A\ninline int two() { return A::one(); }\n",
   },
-  "a private name": {
+  "using another unit's private name": {
     "A.cppl": "static int one() { return 1; }\n",
     "B.cppl": "#import A\nint two() { return A::one(); }\n",
   },
-  "a private name through a using-directive": {
+  "using a private name through a using-directive": {
     "A.cppl": "#body\nint one() { return 1; }\n",
     "B.cppl": "#import A\nusing namespace A; int two() { return one(); }\n",
   },
-  "a class that is complete only in its definition": {
+  "using a class that only another unit's definition completes": {
     "A.cppl": "struct Impl;\nImpl* make();\n#body\nstruct Impl { int n; };\n",
     "B.cppl": "#import A\nint two() { return A::make()->n; }\n",
   },
 };
 
 for (const [name, files] of Object.entries(STILL_WRONG)) {
-  test.concurrent(`${name} fails in a project that is batched`, async () => {
+  test.concurrent(`${name} is still an error in a batched build`, async () => {
     using sandbox = project({ ...files, "main.cppl": "namespace :: { int main() {} }\n" });
     const { code, stderr } = await sandbox.tryLev("build", ...ONE_JOB);
     expect(code).toBe(1);
@@ -164,9 +164,9 @@ for (const [name, files] of Object.entries(STILL_WRONG)) {
 
 for (const compiler of ["g++", CLANG]) {
   testWith(compiler)(
-    `with ${compiler}, units are batched after a preamble, and an edited one leaves its batch`,
+    `with ${compiler}, batches use a precompiled header, and an edited unit leaves its batch`,
     async () => {
-      // Each imports the next, so the variables start in the reverse of the names' order.
+      // Each imports the next, so the initialization order is the reverse of the names' order.
       const unit = (number) =>
         `${number < 11 ? `#import U${String.fromCharCode(98 + number)}\n` : ""}#include <iostream>\nint started = (std::cout << "${number} ", 0);\nint value() { return 1; }\n`;
       const files = Object.fromEntries(
@@ -202,7 +202,7 @@ for (const compiler of ["g++", CLANG]) {
       const again = await sandbox.lev("build", "-v");
       expect(again.stderr).not.toContain("Precompiling");
       expect(again.stderr).toMatch(/preamble\.h.*main\.cppl/);
-      // The preamble was used, and did not fail in favour of a plain compile.
+      // One compile means that the precompiled header worked, and lev did not fall back to a standalone compile.
       expect(again.stderr.match(/Running .* -c .*main\.cppl/g)).toHaveLength(1);
       const strict = await sandbox.lev("run", "--strict", "-v");
       expect(strict.stdout).toBe(`${order}1`);
@@ -211,7 +211,7 @@ for (const compiler of ["g++", CLANG]) {
   );
 }
 
-test.concurrent("each unit's variables of a thread start when that unit first needs them", async () => {
+test.concurrent("a unit's thread_local variables are initialized only when that unit first uses them", async () => {
   const unit = (number) => `#include <cstdio>\nthread_local int started = std::printf("${number}");\n`;
   using sandbox = project({ "A.cppl": unit(8), "B.cppl": unit(7) }, "B::started");
   expect((await sandbox.lev("run", ...ONE_JOB)).stdout).toBe("71");

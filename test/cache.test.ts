@@ -1,4 +1,4 @@
-// `lev cache` and the cap, for all that lev stores in the user's cache.
+// `lev cache` and the size limit, for everything that lev stores in the user's cache.
 import { expect, test } from "bun:test";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -7,8 +7,9 @@ import { PARTS } from "../src/build/cache/parts.ts";
 import { formatBytes } from "../src/support/bytes.ts";
 import { ServedSandbox } from "./support/registry.ts";
 import { filesIn, LEV, REPOSITORY } from "./support/sandbox.ts";
+import { output, wideProject } from "./support/wide-project.ts";
 
-test("every folder that the sources name in the cache is one of its parts", () => {
+test("every cache folder that lev's source names is listed in PARTS", () => {
   const named = filesIn(REPOSITORY, "{src,registry}/**/*.ts").flatMap((file) =>
     [...readFileSync(join(REPOSITORY, file), "utf8").matchAll(/cacheFolder\(\)(?:,\s*["`]|\}\/)([\w.-]+)/g)].map(
       (match) => match[1],
@@ -19,7 +20,7 @@ test("every folder that the sources name in the cache is one of its parts", () =
   expect(named.filter((name) => !known.includes(name))).toEqual([]);
 });
 
-test.concurrent("downloads are counted, capped and cleaned too, but never while a lev uses them", async () => {
+test.concurrent("downloads are counted, evicted and cleaned too, but never while a running lev uses them", async () => {
   await using sandbox = await ServedSandbox.start();
   const cache = join(sandbox.env.LEV_HOME, "cache");
   const stored = () => filesIn(cache, "*/**", true);
@@ -52,7 +53,7 @@ test.concurrent("downloads are counted, capped and cleaned too, but never while 
   expect([...new Set(stored().map((path) => path.split("/")[0]))]).toEqual(["git", "packages", "registries"]);
   expect((await sandbox.tryLev("run", "--offline")).code).toBe(7);
 
-  // This launcher holds a build still, with its packages in use.
+  // This launcher pauses a build while its packages are in use.
   sandbox.write({ "hold.sh": 'touch held; while [ ! -e go ]; do sleep 0.05; done; exec "$@"\n' });
   sandbox.replace("src/main.cppl", "value()", "value() + 1");
   const env = { ...process.env, ...sandbox.env, LEV_LAUNCHER: `sh ${sandbox.path("hold.sh")}` };
@@ -71,8 +72,29 @@ test.concurrent("downloads are counted, capped and cleaned too, but never while 
   await sandbox.lev("add", "-C", "two", "d::D");
   expect(large.map(({ release }) => has(release.interface))).toEqual([false, true]);
   expect(bytes()).toBeLessThan(2 * 1024 ** 2);
-  // What the last command used stays even over the cap, the index file too.
+  // What the last command used stays even when it exceeds the limit, including the index file.
   sandbox.env.LEV_CACHE_SIZE = "1K";
   await sandbox.lev("build");
   expect((await sandbox.tryLev("run", "--offline")).code).toBe(8);
+});
+
+test.concurrent("the cache can be inspected and emptied, and stays under its size limit", async () => {
+  using sandbox = wideProject();
+  const info = async () => (await sandbox.lev("cache", "info")).stdout;
+  sandbox.env.LEV_CACHE_SIZE = "100K";
+  for (let value = 2; value < 22; value++) {
+    sandbox.write({ "A.cppl": `int value() { return ${value}; }\n` });
+    expect(await output(sandbox)).toBe(`${11 + value}`);
+  }
+  const [, kibibytes] = /^total +([\d.]+) KiB of at most 100\.0 KiB$/m.exec(await info());
+  expect(Number(kibibytes)).toBeLessThanOrEqual(100);
+  expect(Number(/^objects +(\d+)/m.exec(await info())[1])).toBeWithin(2, 20);
+  // What was used last is still there.
+  sandbox.write({ "A.cppl": "int value() { return 20; }\n" });
+  expect(await sandbox.compiled()).toEqual([]);
+  await sandbox.lev("cache", "clean");
+  expect(await info()).toContain("total      0 B");
+  expect(await output(sandbox)).toBe("31");
+  sandbox.env.LEV_CACHE_SIZE = "lots";
+  expect((await sandbox.tryLev("cache", "info")).stderr).toContain("LEV_CACHE_SIZE is `lots`");
 });

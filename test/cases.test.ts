@@ -1,3 +1,4 @@
+// Runs the language cases in cases/ with each compiler. docs/testing.md describes their format.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { runCase } from "./support/language-case.ts";
@@ -8,11 +9,11 @@ const FOLDER = join(import.meta.dir, "cases");
 const clang = process.env.LEV_TEST_CLANG ?? CLANG;
 
 for (const file of filesIn(FOLDER, "*.txt")) {
-  const { sections } = parseSections(readFileSync(join(FOLDER, file), "utf8"));
+  const { head, sections } = parseSections(readFileSync(join(FOLDER, file), "utf8"));
   const needs = sections.needs?.trim().split("\n") ?? [];
   const compilers = needs.includes(CLANG) ? [clang] : ["g++", clang];
   for (const compiler of compilers) {
-    testWith(compiler, ...needs)(`${file} with ${compiler}`, () =>
+    testWith(compiler, ...needs)(`${file} with ${compiler}: ${head.trim()}`, () =>
       runCase(sections, compiler, compiler === compilers[0]),
     );
   }

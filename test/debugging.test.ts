@@ -1,4 +1,4 @@
-// Debuggers, sanitizers and coverage tools speak of the `.cppl` files, also when their units are batched.
+// Debuggers, sanitizers and coverage tools refer to the `.cppl` files, also when their units are batched.
 import { expect } from "bun:test";
 import { normalize } from "node:path";
 import { filesIn, Sandbox } from "./support/sandbox.ts";
@@ -79,7 +79,7 @@ for (const compiler of ["g++", CLANG]) {
     compiler === CLANG
       ? ["/usr/lib/llvm-19/lib/clang/19/include/sanitizer/asan_interface.h", "llvm-symbolizer-19"]
       : [];
-  testWith(compiler, ...runtime)(`AddressSanitizer names the lines, with ${compiler}`, async () => {
+  testWith(compiler, ...runtime)(`AddressSanitizer reports source files and lines, with ${compiler}`, async () => {
     using sandbox = await built(compiler, "-fsanitize=address");
     const { stderr } = await sandbox.run("target/debug/work", "overflow");
     expect(stderr).toMatch(/#0 .* in geo::Unit::overflow\(int\) .*geo\/Unit\.cppl:16/);
@@ -103,36 +103,39 @@ testWith("gcov")("gcov counts the lines of a unit", async () => {
 });
 
 for (const compiler of ["g++", CLANG]) {
-  testWith(compiler, "llvm-addr2line-19")(`debug info has the paths that ${compiler} is asked for`, async () => {
-    using sandbox = new Sandbox({
-      "../work-libs/lib.h": "inline int lib() { return 1; }\n",
-      "geo/beside.h": "inline const char* beside() { return __FILE__; }\n",
-      "geo/Unit.cppl": `#include <lib.h>
+  testWith(compiler, "llvm-addr2line-19")(
+    `prefix maps apply to debug info and __FILE__, with ${compiler}`,
+    async () => {
+      using sandbox = new Sandbox({
+        "../work-libs/lib.h": "inline int lib() { return 1; }\n",
+        "geo/beside.h": "inline const char* beside() { return __FILE__; }\n",
+        "geo/Unit.cppl": `#include <lib.h>
 #include "beside.h"
 extern "C" int printf(const char*, ...);
 void show() { printf("%s %s %d", __FILE__, beside(), lib()); }
 `,
-      "main.cppl": "#import geo::Unit\nnamespace :: { int main() { geo::Unit::show(); } }\n",
-    });
-    const { root, env } = sandbox;
-    /** What the program prints, and then the files of the sibling's header, the unit's header and the unit. */
-    async function pathsWith(flags) {
-      Object.assign(env, { CXX: compiler, CXXFLAGS: `-I${root}-libs ${flags}` });
-      const { stdout } = await sandbox.lev("run");
-      const symbols = (await sandbox.run("nm", "target/debug/work")).stdout;
-      const addresses = ["3lib", "6beside", "4show"].map(
-        (name) => new RegExp(`^(\\w+) .*${name}E?v$`, "m").exec(symbols)[1],
-      );
-      const places = (await sandbox.run("llvm-addr2line-19", "-e", "target/debug/work", ...addresses)).stdout;
-      return [stdout, ...places.match(/^[^:\n]+/gm).map(normalize)];
-    }
-    const [plain, lib] = ["geo/Unit.cppl geo/beside.h 1", `${root}-libs/lib.h`];
-    const under = (folder) => [lib, `${folder}/beside.h`, `${folder}/Unit.cppl`];
-    expect(await pathsWith("-gz")).toEqual([plain, ...under(`${root}/geo`)]);
-    expect(await pathsWith("-fmacro-prefix-map=geo/=")).toEqual(["Unit.cppl beside.h 1", ...under(`${root}/geo`)]);
-    expect(await pathsWith("-fdebug-prefix-map=geo=/shapes")).toEqual([plain, ...under("/shapes")]);
-    const mapped = await pathsWith(`-ffile-prefix-map=${sandbox.scratch}=/build`);
-    expect(mapped).toEqual([plain, "/build/work-libs/lib.h", ...under("/build/work/geo").slice(1)]);
-    expect(sandbox.read("target/debug/work")).not.toContain(root);
-  });
+        "main.cppl": "#import geo::Unit\nnamespace :: { int main() { geo::Unit::show(); } }\n",
+      });
+      const { root, env } = sandbox;
+      /** What the program prints, and then the debug info's paths for lib.h, beside.h and the unit. */
+      async function pathsWith(flags) {
+        Object.assign(env, { CXX: compiler, CXXFLAGS: `-I${root}-libs ${flags}` });
+        const { stdout } = await sandbox.lev("run");
+        const symbols = (await sandbox.run("nm", "target/debug/work")).stdout;
+        const addresses = ["3lib", "6beside", "4show"].map(
+          (name) => new RegExp(`^(\\w+) .*${name}E?v$`, "m").exec(symbols)[1],
+        );
+        const places = (await sandbox.run("llvm-addr2line-19", "-e", "target/debug/work", ...addresses)).stdout;
+        return [stdout, ...places.match(/^[^:\n]+/gm).map(normalize)];
+      }
+      const [plain, lib] = ["geo/Unit.cppl geo/beside.h 1", `${root}-libs/lib.h`];
+      const under = (folder) => [lib, `${folder}/beside.h`, `${folder}/Unit.cppl`];
+      expect(await pathsWith("-gz")).toEqual([plain, ...under(`${root}/geo`)]);
+      expect(await pathsWith("-fmacro-prefix-map=geo/=")).toEqual(["Unit.cppl beside.h 1", ...under(`${root}/geo`)]);
+      expect(await pathsWith("-fdebug-prefix-map=geo=/shapes")).toEqual([plain, ...under("/shapes")]);
+      const mapped = await pathsWith(`-ffile-prefix-map=${sandbox.scratch}=/build`);
+      expect(mapped).toEqual([plain, "/build/work-libs/lib.h", ...under("/build/work/geo").slice(1)]);
+      expect(sandbox.read("target/debug/work")).not.toContain(root);
+    },
+  );
 }

@@ -6,7 +6,7 @@ import { NAMES, output, wideFiles, wideProject } from "./support/wide-project.ts
 
 for (const compiler of ["g++", CLANG]) {
   testWith(compiler)(
-    `with ${compiler}, an edited unit is compiled alone, and its neighbours call the new code`,
+    `with ${compiler}, an edited unit is compiled alone, and the rest of its batch calls the new code`,
     async () => {
       using sandbox = wideProject({
         "B.cppl":
@@ -17,7 +17,7 @@ for (const compiler of ["g++", CLANG]) {
       expect(await output(sandbox)).toBe("101");
       expect((await sandbox.lev("build", "-j", "2")).stderr).not.toContain("Linking");
       sandbox.replace("A.cppl", "return 1;", "return 2;");
-      // With g++ it is linked over its batch. With Clang the rest of the batch is compiled once more.
+      // With g++ the batch is patched. With Clang the rest of the batch is compiled once more.
       const first = await sandbox.compiled();
       expect(first).toContainEqual(["A"]);
       expect(first).toHaveLength(compiler === CLANG ? 2 : 1);
@@ -36,7 +36,7 @@ for (const compiler of ["g++", CLANG]) {
   );
 }
 
-test.concurrent("an interface edit recompiles the units that reach it, and a comment none", async () => {
+test.concurrent("an interface edit recompiles the units that reference it, and a new comment recompiles no importer", async () => {
   using sandbox = wideProject({
     "A.cppl": "struct Size { char bytes[1]; };\nint value() { return 1; }\n",
     "C.cppl": "#import B\nusing Passed = A::Size;\nint value() { return 1; }\n",
@@ -50,7 +50,7 @@ test.concurrent("an interface edit recompiles the units that reach it, and a com
   expect(await output(sandbox)).toBe("16");
 });
 
-test.concurrent("a warning goes once its cause has, though the batch that gave it is still in use", async () => {
+test.concurrent("a warning disappears with its cause, even if the batch that gave it is still in use", async () => {
   using sandbox = wideProject({
     "A.cppl": "[[deprecated]] int old();\nint value() { return 1; }\n#body\nint old() { return 1; }\n",
     "B.cppl": "#import A\nint value() { return A::old(); }\n",
@@ -60,7 +60,7 @@ test.concurrent("a warning goes once its cause has, though the batch that gave i
   expect((await sandbox.lev("build")).stderr).not.toContain("warning");
 });
 
-test.concurrent("a unit that is not reached still passes on its includes, global blocks and folder", async () => {
+test.concurrent("a pruned import still passes on its includes, its global blocks and its folder's namespace", async () => {
   using sandbox = new Sandbox({
     "first.h": "#pragma once\n#define FIRST 1\n",
     "second.h": "#pragma once\nconstexpr int second = FIRST + 1;\n",
@@ -81,7 +81,7 @@ test.concurrent("a unit that is not reached still passes on its includes, global
   expect((await sandbox.tryLev("build")).stderr).toContain("main.cppl:3:");
 });
 
-test.concurrent("a batch whose dead code would still start a variable or miss a function is compiled afresh", async () => {
+test.concurrent("a batch is recompiled, not patched, if its old code would still initialize a variable or call a removed function", async () => {
   const registry =
     '#include <cstdio>\ntemplate <class T> struct R { static int id; };\ntemplate <class T> int R<T>::id = std::printf("+");\n';
   using sandbox = wideProject({
@@ -127,15 +127,15 @@ test.concurrent("after `lev clean`, back on an earlier branch and in a second ch
 
 for (const compiler of ["g++", CLANG]) {
   testWith(compiler, ...(compiler === CLANG ? ["mold"] : []))(
-    `with ${compiler} and lto, code is optimized across units and variables keep their order`,
+    `with ${compiler} and lto, code is optimized across units and the initialization order is kept`,
     async () => {
-      const starts = (name, imported) =>
+      const announcing = (name, imported) =>
         `${imported ? `#import ${imported}\n` : ""}#include <cstdio>\nint started = std::printf("${name}");\n`;
       using sandbox = new Sandbox({
         "levitation.toml": '[package]\nname = "app"\n[profile.release]\nlto = true\n',
-        "src/B.cppl": starts("b"),
-        "src/C.cppl": starts("c", "B"),
-        "src/A.cppl": starts("a", "C"),
+        "src/B.cppl": announcing("b"),
+        "src/C.cppl": announcing("c", "B"),
+        "src/A.cppl": announcing("a", "C"),
         "src/Small.cppl": "int tiny(int n) { return n - 1; }\n",
         "src/main.cppl":
           "#import A\n#import Small\nnamespace :: { int main(int argc, char**) { return Small::tiny(argc); } }\n",
@@ -152,7 +152,7 @@ for (const compiler of ["g++", CLANG]) {
 }
 
 testWith("/usr/include/nlohmann/json.hpp")(
-  "a third-party header that a group of units all include is precompiled for them alone",
+  "a third-party header that a group of units all include is precompiled, and visible to no other unit",
   async () => {
     const user =
       "#include <nlohmann/json.hpp>\nint value() { return nlohmann::json::value_t::null == nlohmann::json::value_t{}; }\n";

@@ -35,7 +35,7 @@ function labels({ items }) {
   return items.map(({ label, filterText }) => filterText ?? label.trim());
 }
 
-withClangd("answers across units, on unsaved text", async () => {
+withClangd("navigation, completion and renaming work across units, on unsaved text", async () => {
   using sandbox = new Sandbox(PROJECT);
   await using editor = await Editor.start(sandbox);
   editor.set(MAIN);
@@ -80,7 +80,7 @@ withClangd("answers across units, on unsaved text", async () => {
   expect(editor.messages).toEqual([]);
 });
 
-withClangd("fixes a missing import, and lives through half-typed code and clangd's death", async () => {
+withClangd("the server fixes a missing import, and survives half-typed code and a clangd crash", async () => {
   using sandbox = new Sandbox(PROJECT);
   await using editor = await Editor.start(sandbox);
   editor.type(MAIN, "box.area(1)", "box.area(geo::Far::far())");
@@ -94,7 +94,7 @@ withClangd("fixes a missing import, and lives through half-typed code and clangd
   await editor.sees(MAIN, /never closed|[Ee]xpected/);
   expect(labels(await editor.ask("completion", MAIN, "(box.wi|)"))).toContain("width");
   editor.type(MAIN, "  if (box.wi) { (box.\n", "");
-  // The importer is served while every prefix of a new function stands in the unit.
+  // Requests in the importer keep working while a new function is typed into the imported unit.
   const typed = "#import geo::\ntemplate <class T> Box more(T a, const char* s = \"}\") { /* x */ return {'(', a}; }\n";
   for (let length = 0; length <= typed.length; length += 4) {
     editor.set(BOX, PROJECT[BOX] + typed.slice(0, length));
@@ -110,7 +110,7 @@ withClangd("fixes a missing import, and lives through half-typed code and clangd
   expect(editor.traffic).not.toMatch(GENERATED);
 });
 
-withClangd("leads into a package's declaration files, and does not rename there", async () => {
+withClangd("go to definition leads into a package's declaration files, and renaming there is refused", async () => {
   using sandbox = new Sandbox({
     "lib/levitation.toml": '[package]\nname = "some::Lib"\nversion = "1.0.0"\n',
     "lib/src/some/Lib.cppl": "#public\nint answer() { return 42; }\n",
@@ -143,7 +143,7 @@ testWith("clangd-14")("Debian's default clangd works, also with C++23, and docto
   expect([code, stdout]).toEqual([1, expect.stringMatching(/broken +clangd .*Unknown command line argument/)]);
 });
 
-testWith("clang-format-19")("formats the unsaved text", async () => {
+testWith("clang-format-19")("the server formats unsaved text", async () => {
   using sandbox = new Sandbox(PROJECT);
   await using editor = await Editor.start(sandbox, "--clangd", "no-such-clangd");
   editor.set(USE, "#import [bodydep] geo::Box\nint   one ;\n");
@@ -151,7 +151,7 @@ testWith("clang-format-19")("formats the unsaved text", async () => {
   expect(edit.newText).toBe("#import [bodydep] geo::Box\nint one;\n");
 });
 
-testWith()("without clangd, lev's own messages and imports still work", async () => {
+testWith()("without clangd, lev's own diagnostics and import completion still work", async () => {
   using sandbox = new Sandbox(PROJECT);
   await using editor = await Editor.start(sandbox, "--clangd", "no-such-clangd");
   editor.type(MAIN, "#import geo::Box", "#import geo::Bxo");
@@ -161,7 +161,7 @@ testWith()("without clangd, lev's own messages and imports still work", async ()
   expect(editor.messages.join()).toContain("clangd was not found");
 });
 
-testWith("clangd-19", "nvim")("Neovim works with the set-up lines of the manual", async () => {
+testWith("clangd-19", "nvim")("Neovim works with the configuration in docs/editors.md", async () => {
   const [, setUp] = /```lua\n(.*?)```/s.exec(readFileSync(`${REPOSITORY}/docs/editors.md`, "utf8"));
   const session = `
     vim.api.nvim_buf_set_lines(0, 5, 5, false, { "  nothing;" })

@@ -1,4 +1,4 @@
-// Units as people's editors save them.
+// Units in the encodings and line endings that editors save.
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { Sandbox } from "./support/sandbox.ts";
@@ -58,7 +58,7 @@ for (const [name, [save, expected]] of Object.entries(FORMS)) {
 test.concurrent.each([
   ["UTF-16 without a byte-order mark", Buffer.from(UNIT, "utf16le")],
   ["UTF-32", Buffer.from(new Uint32Array([0xfeff, ...Buffer.from("int x;\n")]).buffer)],
-])("a unit in %s is refused by name", async (_, content) => {
+])("a unit in %s is refused with an error that names it", async (_, content) => {
   using sandbox = new Sandbox({ "Unit.cppl": content, "main.cppl": MAIN });
   expect((await sandbox.tryLev("build")).stderr).toMatch(
     /Unit\.cppl is not UTF-8 text.*\nhelp: save the file as UTF-8/,

@@ -21,7 +21,7 @@ test.concurrent("a copy of the executable needs no Bun, Node.js or node_modules,
   sandbox.env.PATH = bin;
   const ran = await sandbox.run(copy, "run", "-v");
   expect(ran.code, ran.stderr).toBe(3);
-  // The grammar inside the executable has read `std::abs(-3)`, so the compiler was not asked.
+  // The grammar inside the executable has read `std::abs(-3)`, so no compiler query was needed.
   expect(ran.stderr).not.toContain("-fsyntax-only");
   expect(sandbox.exists("preloaded")).toBe(false);
 });
@@ -46,7 +46,7 @@ test.concurrent("without LEV_HOME, lev keeps its files in the XDG folders", asyn
   expect(sandbox.exists("cache/lev/compilers")).toBe(true);
 });
 
-test.concurrent("a home that cannot be written costs a build only its cache, and stops a publish", async () => {
+test.concurrent("with a LEV_HOME that cannot be written, a build runs without the cache and a publish fails", async () => {
   using sandbox = new Sandbox({ file: "" });
   sandbox.env.LEV_HOME = sandbox.path("file/home");
   await sandbox.lev("new", "--lib", "a::B");
@@ -56,7 +56,7 @@ test.concurrent("a home that cannot be written costs a build only its cache, and
   expect(stderr).toContain("file/home");
 });
 
-test.concurrent("under the name cppl it takes the original compiler's flags", async () => {
+test.concurrent("under the name cppl, lev takes the original compiler's flags", async () => {
   using sandbox = new Sandbox({ "main.cppl": MAIN });
   symlinkSync(LEV, join(sandbox.scratch, "cppl"));
   expect((await sandbox.run(join(sandbox.scratch, "cppl"))).code).toBe(0);

@@ -9,15 +9,15 @@ import { filesIn, LEV, Sandbox } from "./support/sandbox.ts";
 const FILES = publicFiles([sourceRelease("a::B")]);
 const TOKEN = "secret-token-for-the-test";
 
-/** Serves a registry's files. `meddle` may answer instead, and is told how often that path has been asked for. */
-async function registry(meddle = () => false, files = FILES) {
+/** Serves a registry's files. `intercept` may answer instead, and is told how often that path has been asked for. */
+async function registry(intercept = () => false, files = FILES) {
   const seen = [];
   const server = createServer(async (request, response) => {
     const path = request.url.slice(1);
     const entry = { path, at: Date.now(), ...request.headers };
     seen.push(entry);
     const [content, times] = [files[path], seen.filter((each) => each.path === path).length];
-    if (await meddle({ path, content, times, request, response })) return;
+    if (await intercept({ path, content, times, request, response })) return;
     const etag = `"${hashContent(content ?? "")}"`;
     entry.status = content === undefined ? 404 : request.headers["if-none-match"] === etag ? 304 : 200;
     response.writeHead(entry.status, { etag }).end(entry.status === 200 ? content : undefined);
@@ -46,7 +46,7 @@ test.concurrent.each([
     "the connection broke off",
   ],
   ["sends other bytes", ({ response }) => response.end("other"), "SHA-256"],
-])("a server that %s is tried again, and given up on with nothing written", async (_, fault, message) => {
+])("a server that %s is retried, and nothing is written if lev gives up", async (_, fault, message) => {
   let faults = Number.POSITIVE_INFINITY;
   using server = await registry((asked) => isArchive(asked) && faults-- > 0 && [fault(asked)]);
   using sandbox = appOf(server, { LEV_HTTP_TIMEOUT: "2", LEV_HTTP_RETRIES: "0" });
@@ -59,7 +59,7 @@ test.concurrent.each([
   expect((await sandbox.lev("add", "a::B")).stderr).toContain("Retrying");
 });
 
-test.concurrent("waits grow, and are as long as Retry-After asks", async () => {
+test.concurrent("the waits between retries grow, and follow Retry-After", async () => {
   using server = await registry(({ path, times, response }) => {
     if (path === "config.json" && times <= 3) return response.writeHead(500).end();
     return path.startsWith("index/") && times === 1 && response.writeHead(429, { "retry-after": "2" }).end();
@@ -70,7 +70,7 @@ test.concurrent("waits grow, and are as long as Retry-After asks", async () => {
   for (const [index, least] of [250, 500, 1000, 0, 2000].entries()) expect(waits[index]).toBeGreaterThanOrEqual(least);
 });
 
-test.concurrent("the index is revalidated by its ETag, and a locked build asks for nothing", async () => {
+test.concurrent("the index is revalidated by its ETag, and a locked build makes no request", async () => {
   using server = await registry();
   using sandbox = appOf(server);
   await sandbox.lev("add", "a::B");
@@ -94,7 +94,7 @@ test.concurrent("offline, only what has been downloaded is chosen", async () => 
   expect(server.seen).toEqual([]);
 });
 
-test.concurrent("archives are downloaded side by side", async () => {
+test.concurrent("archives are downloaded in parallel", async () => {
   const names = ["a::B", "a::C", "a::D", "a::E"];
   const all = Promise.withResolvers();
   let waiting = 0;
@@ -105,7 +105,7 @@ test.concurrent("archives are downloaded side by side", async () => {
   expect(waiting).toBe(names.length);
 });
 
-test.concurrent("a download that is killed half-way is made again", async () => {
+test.concurrent("a download that is killed half-way is repeated", async () => {
   const stalled = Promise.withResolvers();
   using server = await registry((asked) => isArchive(asked) && asked.times === 1 && [half(asked), stalled.resolve()]);
   using sandbox = appOf(server);
@@ -117,7 +117,7 @@ test.concurrent("a download that is killed half-way is made again", async () => 
   expect(sandbox.read("levitation.lock")).toContain("a::B");
 });
 
-test.concurrent("a token goes to its own registry alone, and into no message or file", async () => {
+test.concurrent("a token is sent only to its own registry, and appears in no message or file", async () => {
   using elsewhere = await registry();
   using own = await registry(({ path, request, response }) => {
     const { authorization } = request.headers;

@@ -1,4 +1,4 @@
-// Users' flags, and the compilers behind wrappers.
+// Flags that users set, and compilers behind wrapper scripts.
 import { expect, test } from "bun:test";
 import { symlinkSync } from "node:fs";
 import { messageFlags } from "../src/toolchain/flags.ts";
@@ -33,7 +33,7 @@ const C_FLAGS =
   "-Wall -fopenmp -fstack-protector-strong -include both.h -include cstddef -Xpreprocessor -DPASSED=10000 @flags.txt " +
   "-std=c++20 -Wold-style-cast -Werror=non-virtual-dtor -fvisibility-inlines-hidden --param ssp-buffer-size=4";
 
-test.concurrent("C files get every flag but those for C++ alone", async () => {
+test.concurrent("C files get every flag except those that are only for C++", async () => {
   using sandbox = new Sandbox(C_PROJECT);
   Object.assign(sandbox.env, { CXX: "g++ -fpermissive", CXXFLAGS: C_FLAGS });
   const { stdout, stderr } = await sandbox.lev("run", "-q");
@@ -43,7 +43,7 @@ test.concurrent("C files get every flag but those for C++ alone", async () => {
   expect((await sandbox.lev("build")).stderr).toContain("without `-include only.h`, which is not valid C");
 });
 
-testWith(CLANG)("C files go without the flags that another compiler in CC does not know", async () => {
+testWith(CLANG)("C files do not get the flags that the compiler in CC does not know", async () => {
   using sandbox = new Sandbox(C_PROJECT);
   Object.assign(sandbox.env, {
     CXX: CLANG,
@@ -56,15 +56,15 @@ testWith(CLANG)("C files go without the flags that another compiler in CC does n
   expect(stderr.match(/^warning.*/gm)).toEqual([expect.stringContaining("without `-fstandalone-debug`, which gcc")]);
 });
 
-// Only the compiler's errors tell lev that `k` is a constant, and the bound of `table`.
-const ASKING = {
+// Only compiler queries, whose answers are error messages, tell lev that `k` is a constant and how large `table` is.
+const NEEDS_QUERIES = {
   "n.h": "constexpr int N = 3;\n#define ITEMS [0] = 1, [1] = 2\n",
   "A.cppl": '#include "n.h"\nconst int k = N;\nint table[] = {ITEMS};\n',
   "main.cppl": printing("#import A\nstatic_assert(A::k == 3);", "int(sizeof A::table)"),
 };
 
 async function expectReadableMessages(sandbox) {
-  sandbox.write(ASKING);
+  sandbox.write(NEEDS_QUERIES);
   expect((await sandbox.lev("run", "-q")).stdout).toBe("8");
   sandbox.replace("main.cppl", "A::k == 3", "missing");
   const { stderr } = await sandbox.tryLev("build", "-q");
@@ -87,7 +87,7 @@ for (const [compiler, flags, forced] of [
     ["-fdiagnostics-format=msvc -fcolor-diagnostics", "-fdiagnostics-print-source-range-info -fmessage-length=20"],
   ],
 ]) {
-  testWith(compiler)(`${compiler}: flags for another form of messages lose no answer and no error`, async () => {
+  testWith(compiler)(`with ${compiler}, message format flags break neither compiler queries nor errors`, async () => {
     using sandbox = new Sandbox({ "outer.txt": "@inner.txt", "inner.txt": flags });
     const quiet = compiler === CLANG ? "-Wno-c99-designator" : "";
     Object.assign(sandbox.env, { CXX: `${compiler} ${flags}`, CXXFLAGS: `${flags} @outer.txt ${quiet}` });
@@ -173,7 +173,7 @@ testWith(
 });
 
 for (const compiler of ["g++", CLANG]) {
-  testWith(compiler)(`${compiler} itself is not run to learn that there is nothing to do`, async () => {
+  testWith(compiler)(`${compiler} is not run by a build that has nothing to do`, async () => {
     using sandbox = new Sandbox({ "main.cppl": printing("", "1") });
     sandbox.env.CXX = compiler;
     await built(sandbox);

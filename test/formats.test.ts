@@ -10,7 +10,7 @@ const STORED_URL = "http://127.0.0.1:47011";
 
 for (const config of filesIn(FOLDER, "*/home/config.toml")) {
   const [number] = config.split("/");
-  test.concurrent(`the files of format ${number} open whole`, async () => {
+  test.concurrent(`everything that was stored in format ${number} can still be used`, async () => {
     using sandbox = new Sandbox();
     cpSync(join(FOLDER, number), sandbox.root, { recursive: true });
     sandbox.env.LEV_HOME = sandbox.path("home");

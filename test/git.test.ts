@@ -1,4 +1,4 @@
-// Git dependencies from repositories of every make.
+// Git dependencies from repositories of every kind.
 import { expect } from "bun:test";
 import { mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
@@ -98,7 +98,7 @@ withGit("a branch or a tag may have any name that git allows", async () => {
   await sandbox.expectLocked(await sandbox.commit(), "lib", "--rev", "HEAD");
 });
 
-withGit("links are followed, and what the commit lacks is an error only where a package needs it", async () => {
+withGit("links are followed, and a file that the commit lacks is an error only if the package needs it", async () => {
   using sandbox = new Repositories();
   await sandbox.git("init");
   sandbox.write({
@@ -131,7 +131,7 @@ withGit("links are followed, and what the commit lacks is an error only where a 
   }
 });
 
-withGit("a lock file from before links were followed still holds", async () => {
+withGit("a lock file from a lev that did not follow links is still accepted", async () => {
   using sandbox = new Repositories();
   await sandbox.git("init");
   const paths = ["levitation.toml", "include/value.h", "src/Lib.cppl"];
@@ -145,7 +145,7 @@ withGit("a lock file from before links were followed still holds", async () => {
   expect(sandbox.read("app/levitation.lock")).toBe(lock);
 });
 
-testWith()("links that loop or multiply come to an end", () => {
+testWith()("following links that loop or multiply comes to an end", () => {
   const entry = (path, kind, content = "") => ({ path, kind, content: Buffer.from(content) });
   const levels = Array.from({ length: 30 }, (_, level) => [
     entry(`d${level}`, "folder"),

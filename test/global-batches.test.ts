@@ -1,4 +1,5 @@
-// Rule 16 for code in the global namespace, as a migrated project has it. The units of each case would share a run but for one thing.
+// Unity batches never change the meaning of code in the global namespace, which is where a migrated project has its code.
+// The units of each case could share a batch, except for one conflict.
 import { expect, test } from "bun:test";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
@@ -39,7 +40,7 @@ const SAME_MEANING = {
     "B.cppl": PICK + result("return pick(0);"),
     "Z.cppl": global("inline int pick(int) { return 2; }"),
   },
-  "an overload before a kept body": {
+  "an overload before an inline function": {
     "A.cppl": global("inline int pick(int) { return 2; }"),
     "B.cppl": PICK + global("inline int picked() { return pick(0); }"),
     "C.cppl": `#import B\n${result("return picked();")}`,
@@ -53,7 +54,7 @@ const SAME_MEANING = {
     "A.cppl": `#body\n#include <algorithm>\n${global("using namespace std;")}`,
     "B.cppl": `#include <algorithm>\n${global("int max(long, long) { return 1; }")}${result("return max(2, 3);")}`,
   },
-  "a later function that a template finds by its argument": {
+  "a later function that argument-dependent lookup finds": {
     "A.cppl": PRINT,
     "B.cppl": `#import A\n${result("return show(Thing{});")}`,
     "Z.cppl": `#import A\n${body("int describe(Thing) { return 0; }")}`,
@@ -78,13 +79,13 @@ const SAME_MEANING = {
     "B.cppl": `#import A\n${result("return show(List::Cursor{});")}`,
     "Z.cppl": `#import A\n${body("struct Cursor {}; int operator-(List::Cursor) { return 0; }")}`,
   },
-  "a macro that a header has for a while": {
+  "a macro that a header defines and undefines": {
     "a.h": "#define size 2\n#undef size\n",
     "b.h": "#define size 1\n",
     "A.cppl": `#body\n#include "a.h"\n${global("")}`,
     "B.cppl": `${global("const int size = 3;")}#include "b.h"\n${result("return size;")}`,
   },
-  "an operator for what a conversion to any type reaches": {
+  "an operator that a conversion template can reach": {
     "A.cppl": PRINT + global("struct Wild { template <class T, class = typename T::Tame> operator T() const; };"),
     "B.cppl": `#import A\n${result("return show(Wild{});")}`,
     "Z.cppl": `#import A\n${body("struct Own { using Tame = int; }; int operator-(const Own&) { return 0; }")}`,
@@ -100,12 +101,12 @@ const SAME_MEANING = {
     "B.cppl": `#import A\n${body("template <> struct std::numeric_limits<Id> { enum { digits = 5 }; };")}`,
     "C.cppl": `#import A\n${result("return 1 + std::numeric_limits<Id>::digits;")}`,
   },
-  "a class that is handled and never spelled": {
+  "a class that is used only implicitly": {
     "A.cppl": OPTIONS,
     "B.cppl": `#import A\n${global("struct Cache : Base {};")}`,
     "C.cppl": `#import A\n${result("Options options; return kind(options.cache);")}`,
   },
-  "a class that a structured binding gets at": {
+  "a class that is used through a structured binding": {
     "A.cppl": OPTIONS,
     "B.cppl": `#import A\n${global("struct Cache : Base {};")}`,
     "C.cppl": `#import A\n${result("auto [first] = Options(); return kind(first);")}`,
@@ -115,7 +116,7 @@ const SAME_MEANING = {
     "A.cppl": `#body\n#include "two.h"\n${global("")}`,
     "B.cppl": result("auto number = [] { return 1; }; return number();"),
   },
-  "a macro that is only quoted": {
+  "a macro that is only stringized": {
     "quote.h": "#define QUOTE(x) #x\n#define TEXT(x) QUOTE(x)\n",
     "two.h": "#define N 222\n",
     "A.cppl": `#include "two.h"\n${global("")}`,
@@ -133,7 +134,7 @@ const SAME_MEANING = {
     "A.cppl": `#include "two.h"\n${global("")}`,
     "B.cppl": `#include "one.h"\n${result("return LEVEL;")}`,
   },
-  "a header that a neighbour configures": {
+  "a macro that configures a header": {
     "level.h": "#pragma once\n#ifdef FAST\nconst int level = 2;\n#else\nconst int level = 1;\n#endif\n",
     "A.cppl": `#body\n#define FAST\n#include "level.h"\n${global("")}`,
     "B.cppl": `#body\n#include "level.h"\n${result("return level;")}`,
@@ -148,7 +149,7 @@ const SAME_MEANING = {
     "A.cppl": `#body\n#include "pick.h"\n${global("")}`,
     "B.cppl": `${PICK}${result("return pick(0);")}#body\n#include "pick.h"\n`,
   },
-  "a function of the system's": {
+  "a function from a system header": {
     "A.cppl": `#body\n#include <unistd.h>\n${global("")}`,
     "B.cppl": global("int sleep(long) { return 1; }") + result("return sleep(0u);"),
   },
@@ -168,12 +169,12 @@ const SAME_MEANING = {
     "A.cppl": `#body\n#include "pack.h"\n${global("")}`,
     "B.cppl": result("struct S { char c; int n; }; return sizeof(S) == 8;"),
   },
-  "the start of a header's variable": {
+  "the initialization order of a header's variable": {
     "late.h": "#pragma once\nextern int ticks;\ninline int late = ++ticks;\n",
     "A.cppl": body("int ticks; int early = ++ticks;"),
     "B.cppl": `#include "late.h"\n${global("extern int early;")}${result("return early;")}`,
   },
-  "the start of a variable that looks like a function": {
+  "the initialization order of a variable that looks like a function": {
     "A.cppl":
       global("struct Tick { Tick(int& n) : at(++n) {} int at; }; int ticks; int first = ++ticks;") +
       body("int operator-(Tick) { return 0; }"),
@@ -186,7 +187,7 @@ const SAME_MEANING = {
 };
 
 for (const [name, files] of Object.entries(SAME_MEANING)) {
-  test.concurrent(`${name} does not pass between global neighbours`, async () => {
+  test.concurrent(`${name} does not leak between batched units of global code`, async () => {
     using sandbox = project(files);
     if (name.includes("linker")) sandbox.env.LDFLAGS = "-Wl,--wrap=real";
     const { stdout, stderr } = await sandbox.lev("run", ...ONE_JOB);
@@ -202,7 +203,7 @@ const STILL_WRONG = {
     "B.cppl": global("struct Box { Thing* thing; };"),
     "C.cppl": `#import A\n#import B\n${result("return 1;")}`,
   },
-  "a body import in a kept body": {
+  "using a body import in an inline function": {
     "A.cppl": global("int one() { return 1; }"),
     "B.cppl": `#import [bodydep] A\n${global("inline int two() { return one(); }")}${result("return 1;")}`,
   },
@@ -210,32 +211,32 @@ const STILL_WRONG = {
     "A.cppl": global("int one() { return 1; }"),
     "B.cppl": body("int result() { return one(); } int one();"),
   },
-  "a default argument that only a neighbour has": {
+  "using a default argument that only another unit declares": {
     "A.cppl": global("int one(int n = 1) { return n; }"),
     "B.cppl": global("int one(int);") + result("return one();"),
   },
-  "a member that is destroyed while its class is incomplete": {
+  "destroying a member whose class is incomplete": {
     "A.cppl": `#include <memory>\n${global("struct Impl; struct Owner { std::unique_ptr<Impl> impl; };")}`,
     "B.cppl": `#import A\n${result("Owner owner; return 1;")}`,
     "Z.cppl": `#import A\n${body("struct Impl {};")}`,
   },
-  "a constant that only a neighbour knows": {
+  "using a constant whose value only another unit has": {
     "A.cppl": global("extern const int size;") + body("const int size = 1;"),
     "B.cppl": `#import A\n${result("static_assert(size == 1); return 1;")}`,
   },
-  "a template that only a neighbour defines": {
+  "using a template that only another unit defines": {
     "A.cppl": global("template <class T> struct Box { int size(); };"),
     "B.cppl": `#import A\n${result("return Box<int>().size();")}`,
     "Z.cppl": `#import A\n${body("template <class T> int Box<T>::size() { return 1; }")}`,
   },
-  "a missing header of the system's": {
+  "a missing system header": {
     "A.cppl": `#body\n#include <unistd.h>\n${global("")}`,
     "B.cppl": result("return STDOUT_FILENO;"),
   },
 };
 
 for (const [name, files] of Object.entries(STILL_WRONG)) {
-  test.concurrent(`${name} fails among global neighbours`, async () => {
+  test.concurrent(`${name} is still an error in a batched build of global code`, async () => {
     using sandbox = project(files);
     const { code, stderr } = await sandbox.tryLev("build", ...ONE_JOB);
     expect(code).toBe(1);
@@ -244,34 +245,37 @@ for (const [name, files] of Object.entries(STILL_WRONG)) {
 }
 
 for (const compiler of ["g++", CLANG]) {
-  testWith(compiler)(`with ${compiler}, global units share a run until a header's edit comes between`, async () => {
-    const unit = (name) =>
-      `#include "api.h"\n#include <unistd.h>\n${global(`class Env; API int ${name}(Env* env);`)}` +
-      body(`static int in${name} = write(1, "${name}", 1); int ${name}(Env*) { return in${name}; }`);
-    using sandbox = new Sandbox({
-      ...Object.fromEntries([..."abcdefgh"].map((name) => [`${name.toUpperCase()}.cppl`, unit(name)])),
-      "api.h": '#pragma once\n#define API __attribute__((visibility("default")))\n',
-      "extra.h": "#define EXTRA 1\n",
-      "Extra.cppl": `#include "extra.h"\n${global("enum { level = EXTRA };")}`,
-      "Ops.cppl": global(
-        "struct Own { explicit Own(int) {} }; inline bool operator==(const Own&, int) { return true; }",
-      ),
-      "plain.cpp": "#import A\nint result() { int depth = 2; return a(nullptr) + depth; }\n",
-      "main.cpp": MAIN,
-    });
-    sandbox.env.CXX = compiler;
-    const cold = await sandbox.lev("run", "-v", ...ONE_JOB);
-    expect(cold.stdout).toBe("abcdefgh3");
-    expect(cold.stderr.match(/Running .* -c /g)).toHaveLength(2);
-    expect(await sandbox.compiled(...ONE_JOB)).toEqual([]);
+  testWith(compiler)(
+    `with ${compiler}, units of global code share a batch until an edit to a header causes a conflict`,
+    async () => {
+      const unit = (name) =>
+        `#include "api.h"\n#include <unistd.h>\n${global(`class Env; API int ${name}(Env* env);`)}` +
+        body(`static int in${name} = write(1, "${name}", 1); int ${name}(Env*) { return in${name}; }`);
+      using sandbox = new Sandbox({
+        ...Object.fromEntries([..."abcdefgh"].map((name) => [`${name.toUpperCase()}.cppl`, unit(name)])),
+        "api.h": '#pragma once\n#define API __attribute__((visibility("default")))\n',
+        "extra.h": "#define EXTRA 1\n",
+        "Extra.cppl": `#include "extra.h"\n${global("enum { level = EXTRA };")}`,
+        "Ops.cppl": global(
+          "struct Own { explicit Own(int) {} }; inline bool operator==(const Own&, int) { return true; }",
+        ),
+        "plain.cpp": "#import A\nint result() { int depth = 2; return a(nullptr) + depth; }\n",
+        "main.cpp": MAIN,
+      });
+      sandbox.env.CXX = compiler;
+      const cold = await sandbox.lev("run", "-v", ...ONE_JOB);
+      expect(cold.stdout).toBe("abcdefgh3");
+      expect(cold.stderr.match(/Running .* -c /g)).toHaveLength(2);
+      expect(await sandbox.compiled(...ONE_JOB)).toEqual([]);
 
-    sandbox.replace("extra.h", "1\n", "1\n#define nullptr 0) + (1\n");
-    expect((await sandbox.lev("run", ...ONE_JOB)).stdout).toBe("abcdefgh3");
+      sandbox.replace("extra.h", "1\n", "1\n#define nullptr 0) + (1\n");
+      expect((await sandbox.lev("run", ...ONE_JOB)).stdout).toBe("abcdefgh3");
 
-    sandbox.replace("A.cppl", "return ina;", "return 5;");
-    expect(await sandbox.compiled(...ONE_JOB)).toContainEqual(["A"]);
-    sandbox.replace("A.cppl", "return 5;", "return 6;");
-    expect(await sandbox.compiled(...ONE_JOB)).toEqual([["A"]]);
-    expect((await sandbox.lev("run", ...ONE_JOB)).stdout).toBe("abcdefgh8");
-  });
+      sandbox.replace("A.cppl", "return ina;", "return 5;");
+      expect(await sandbox.compiled(...ONE_JOB)).toContainEqual(["A"]);
+      sandbox.replace("A.cppl", "return 5;", "return 6;");
+      expect(await sandbox.compiled(...ONE_JOB)).toEqual([["A"]]);
+      expect((await sandbox.lev("run", ...ONE_JOB)).stdout).toBe("abcdefgh8");
+    },
+  );
 }

@@ -62,7 +62,7 @@ testWith("unzip")("the VS Code extension packs, with the files that its manifest
   expect(JSON.parse(await read(contributes.languages[0].configuration))).toContainKey("comments");
 });
 
-test("the grammar marks lev's directives, but not in comments", async () => {
+test("the VS Code grammar highlights lev's directives, but not in comments", async () => {
   await loadWASM(readFileSync(join(REPOSITORY, "node_modules/vscode-oniguruma/release/onig.wasm")));
   // VS Code brings the C++ grammar. These two rules of it compete with lev's.
   const patterns = [

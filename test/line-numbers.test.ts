@@ -124,7 +124,7 @@ for (const compiler of ["g++", CLANG]) {
       SYMBOLIZER,
       DUMP,
       ...needs,
-    )(`moved lines are right with ${compiler} -g ${flags}`, async () => {
+    )(`line numbers are right after an edit moves them, with ${compiler} -g ${flags}`, async () => {
       using sandbox = project(compiler, flags);
       await sandbox.lev("build");
       shift(sandbox);
@@ -134,7 +134,7 @@ for (const compiler of ["g++", CLANG]) {
   }
 
   testWith(compiler, SANITIZERS)(
-    `with ${compiler} and no debug info, only compiled-in lines cost a compile`,
+    `with ${compiler} and no debug info, moved lines recompile only objects that embed line numbers`,
     async () => {
       using sandbox = project(compiler, "-fsanitize=undefined");
       const overflow = async () => (await sandbox.tryLev("run", "--release", "--", "overflow")).stderr;
@@ -156,7 +156,7 @@ testWith(
   SYMBOLIZER,
   DUMP,
   "gdb",
-)("a batch is mended and not compiled, also from the cache and after an undo", async () => {
+)("a batch gets its line numbers adjusted instead of a compile, also from the cache and after an undo", async () => {
   using sandbox = project("g++", "", FILLERS);
   const build = () => sandbox.compiled("-j", "1");
   expect((await build()).flat()).not.toContain("geo::Shapes");
@@ -166,7 +166,7 @@ testWith(
   expect(stderr).toMatch(/Mended the line numbers in \d+ units\n +because they hold lines of geo::Shapes that/);
   await expectExactLines(sandbox);
   await tool(sandbox, DUMP, "--verify", "target/debug/work");
-  // The dead copy of `moved` had code on this line, which is blank now.
+  // The old copy of `moved` in the patched batch had code on this line, which is blank now.
   const commands = ["break geo/Shapes.cppl:4", "run"].flatMap((each) => ["-ex", each]);
   expect(await tool(sandbox, "gdb", "-nx", "-batch", ...commands, "target/debug/work")).toMatch(
     /Breakpoint 1, geo::Shapes::moved .*Shapes\.cppl:252\n/,
@@ -181,7 +181,7 @@ testWith(
   expect(await build()).toEqual([]);
   await expectExactLines(sandbox);
 
-  // lev does not know what this flag does with lines. Only the members that reach the moved ones leave the batch.
+  // lev does not know what this flag does with lines. Only the units that reference the moved code leave the batch.
   sandbox.env.CXXFLAGS = "-fopenmp-simd";
   await build();
   shift(sandbox);
@@ -190,7 +190,7 @@ testWith(
 });
 
 testWith(SYMBOLIZER, DUMP)(
-  "what cannot be followed is compiled: a split line, an ambiguous path, a lost copy",
+  "a unit is recompiled if its line numbers cannot be adjusted: a split line, an ambiguous path, a lost header copy",
   async () => {
     using sandbox = project("g++", "");
     await sandbox.lev("build");
@@ -204,7 +204,7 @@ testWith(SYMBOLIZER, DUMP)(
     expect(await importersCompiled(sandbox)).toEqual(["Typed"]);
     await expectExactLines(sandbox);
 
-    // The first map can be followed. After the second, two files have one path.
+    // lev can adjust lines under the first prefix map. Under the second, two files have one path.
     for (const [map, holds] of [
       ["geo=renamed/geo", false],
       ["other=geo", true],
@@ -218,7 +218,7 @@ testWith(SYMBOLIZER, DUMP)(
   },
 );
 
-testWith(SYMBOLIZER, DUMP)("a strict build has the moved lines of declarations too", async () => {
+testWith(SYMBOLIZER, DUMP)("a strict build adjusts the line numbers of declarations too", async () => {
   using sandbox = project("g++", "");
   await sandbox.lev("build", "--strict");
   moveTypeOnly(sandbox);
@@ -226,7 +226,7 @@ testWith(SYMBOLIZER, DUMP)("a strict build has the moved lines of declarations t
   await expectExactLines(sandbox);
 });
 
-testWith("gcov")("coverage counts the moved lines", async () => {
+testWith("gcov")("coverage is counted on the right lines after an edit moves them", async () => {
   using sandbox = project("g++", "--coverage");
   await sandbox.lev("build");
   sandbox.replace("geo/Shapes.cppl", "int moved", "\n\nint moved");
@@ -236,7 +236,7 @@ testWith("gcov")("coverage counts the moved lines", async () => {
   expect(stdout).toMatch(/ 15: +T total = left \+ right;/);
   expect(stdout).toMatch(/ 2: +16: +return scaled\(total\);/);
 
-  // Only a type moves, so its user's object is mended. The counts are beside the compiled one.
+  // Only a type moves, so its user's line numbers are adjusted. The counts stay beside the original object.
   sandbox.write({ "tests/typed.cppl": "#import Typed\nnamespace :: { int main() { return Typed::use({}); } }\n" });
   sandbox.env.CXXFLAGS = undefined;
   await sandbox.lev("test", "--coverage");
@@ -250,7 +250,7 @@ testWith("gcov")("coverage counts the moved lines", async () => {
 });
 
 testWith(CLANG)(
-  "lines that the program itself can read are right, at the cost of only the objects that hold them",
+  "line numbers that the program can read are right, and only the objects that embed them are recompiled",
   async () => {
     using sandbox = new Sandbox({
       "Kept.cppl": `#include <cassert>

@@ -25,7 +25,7 @@ async function merged(sandbox, sides, ...flags) {
   return stdout;
 }
 
-test.concurrent("`lev update` mends a conflict, and keeps the locked versions of both sides where they fit", async () => {
+test.concurrent("`lev update` resolves a merge conflict, and keeps the locked versions of both sides where they fit", async () => {
   const releases = [..."ABCDE"].flatMap((name) => VERSIONS.map((version) => sourceRelease(name, version)));
   using sandbox = new Sandbox({ "src/main.cppl": "namespace :: { int main() {} }\n" });
   sandbox.write(
@@ -54,7 +54,7 @@ test.concurrent("`lev update` mends a conflict, and keeps the locked versions of
   await sandbox.lev("update", "--dry-run");
   expect(sandbox.read(LOCK)).toBe(plain);
 
-  // A named package moves, and so does one that neither side has a fitting version of.
+  // A package that the command names is updated, and so is one whose locked versions no longer fit the manifest.
   sandbox.replace("levitation.toml", 'A = "1"', 'A = "1.3"');
   await sandbox.lev("update", "B");
   expect(lockedVersions(sandbox)).toEqual(["A 1.3.0", "B 1.3.0", "C 1.1.0", "D 1.1.0", "E 1.0.0"]);
@@ -82,7 +82,7 @@ test.concurrent("`lev update` mends a conflict, and keeps the locked versions of
   expect((await sandbox.tryLev("update")).stderr).toMatch(/has merge conflict markers\n.*levitation\.toml:1:1/);
 });
 
-test.concurrent("mending a conflict keeps the later of the locked commits of a git dependency", async () => {
+test.concurrent("resolving a merge conflict keeps the later of the locked commits of a git dependency", async () => {
   using sandbox = new Sandbox({ "levitation.toml": manifest(['G = { git = "./G" }']) });
   const git = (...args) =>
     sandbox.run("git", "-C", "G", "-c", "user.name=t", "-c", "user.email=t@example.org", ...args);

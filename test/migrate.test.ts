@@ -138,7 +138,7 @@ testWith(
   "ninja",
   "pkg-config",
   "/usr/include/zlib.h",
-)("a project behaves the same after migration, and the report has the reasons", async () => {
+)("a project behaves the same after migration, and the report says why some files are not units", async () => {
   using sandbox = new Sandbox(inOld(OLD));
   await sandbox.run("cmake", "-S", "old", "-B", "old/build", ...CONFIGURE);
   await sandbox.run("cmake", "--build", "old/build");
@@ -190,7 +190,7 @@ testWith()("what cannot be migrated is refused with nothing written", async () =
   expect([sandbox.exists("new"), sandbox.exists("old/new")]).toEqual([false, false]);
 });
 
-testWith(GOOGLETEST)("GoogleTest and its samples, with no compile commands", async () => {
+testWith(GOOGLETEST)("GoogleTest and its samples migrate without compile_commands.json", async () => {
   using sandbox = new Sandbox();
   for (const folder of ["include", "src", "samples"])
     cpSync(`${GOOGLETEST}/googletest/${folder}`, sandbox.path(`googletest/${folder}`), { recursive: true });

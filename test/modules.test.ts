@@ -23,41 +23,44 @@ const PROJECT = {
 };
 
 for (const [CXX, ...tools] of [["g++"], [CLANG, "clang-scan-deps-19"]]) {
-  testWith(CXX, ...tools)(`${CXX}: modules are built in order, and only as far as an edit reaches`, async () => {
-    using sandbox = new Sandbox(PROJECT);
-    sandbox.env.CXX = CXX;
-    const after = async (change) => {
-      change();
-      const compiled = (await sandbox.compiled()).flat().sort();
-      return [(await sandbox.run("target/debug/app")).stdout, ...compiled];
-    };
-    expect((await after(() => {}))[0]).toBe("4 3 5 2\n");
-    expect(await after(() => utimesSync(sandbox.path("src/factor.h"), 1, 1))).toEqual(["4 3 5 2\n"]);
-    expect(await after(() => sandbox.replace("src/sides.cpp", "3", "4"))).toEqual(["4 4 5 2\n", "src/sides.cpp"]);
-    expect(await after(() => sandbox.replace("src/factor.h", "2", "3"))).toEqual([
-      ...["6 4 5 2\n", "Unit", "src/a.ixx", "src/main.cppl", "src/sides.cpp", "src/z.cppm"],
-    ]);
-    const failure = async (path, before, text) => {
-      sandbox.replace(path, before, text);
-      const { stderr } = await sandbox.tryLev("build");
-      sandbox.replace(path, text, before);
-      return stderr;
-    };
-    expect(await failure("src/Unit.cppl", "import shapes", "import shpaes")).toMatch(
-      /no module `shpaes`.*Unit.cppl:2:1.*did you mean `shapes`/s,
-    );
-    expect(await failure("src/base.ccm", "base;", "base;\nimport shapes;")).toMatch(
-      /modules import each other: (base|shapes) -> /,
-    );
-    expect(await failure("src/base.ccm", "= 1", "= nothing")).toContain("src/base.ccm:2:");
-    expect(await failure("src/base.ccm", "export module", "#import Apart\nexport module")).toContain(
-      "cannot be both a unit and a part of a C++20 module",
-    );
-    expect(await failure("levitation.toml", "c++20", "c++17")).toContain("modules need C++20");
-  });
+  testWith(CXX, ...tools)(
+    `with ${CXX}, modules are built in order, and an edit rebuilds only its dependents`,
+    async () => {
+      using sandbox = new Sandbox(PROJECT);
+      sandbox.env.CXX = CXX;
+      const after = async (change) => {
+        change();
+        const compiled = (await sandbox.compiled()).flat().sort();
+        return [(await sandbox.run("target/debug/app")).stdout, ...compiled];
+      };
+      expect((await after(() => {}))[0]).toBe("4 3 5 2\n");
+      expect(await after(() => utimesSync(sandbox.path("src/factor.h"), 1, 1))).toEqual(["4 3 5 2\n"]);
+      expect(await after(() => sandbox.replace("src/sides.cpp", "3", "4"))).toEqual(["4 4 5 2\n", "src/sides.cpp"]);
+      expect(await after(() => sandbox.replace("src/factor.h", "2", "3"))).toEqual([
+        ...["6 4 5 2\n", "Unit", "src/a.ixx", "src/main.cppl", "src/sides.cpp", "src/z.cppm"],
+      ]);
+      const failure = async (path, before, text) => {
+        sandbox.replace(path, before, text);
+        const { stderr } = await sandbox.tryLev("build");
+        sandbox.replace(path, text, before);
+        return stderr;
+      };
+      expect(await failure("src/Unit.cppl", "import shapes", "import shpaes")).toMatch(
+        /no module `shpaes`.*Unit.cppl:2:1.*did you mean `shapes`/s,
+      );
+      expect(await failure("src/base.ccm", "base;", "base;\nimport shapes;")).toMatch(
+        /modules import each other: (base|shapes) -> /,
+      );
+      expect(await failure("src/base.ccm", "= 1", "= nothing")).toContain("src/base.ccm:2:");
+      expect(await failure("src/base.ccm", "export module", "#import Apart\nexport module")).toContain(
+        "cannot be both a unit and a part of a C++20 module",
+      );
+      expect(await failure("levitation.toml", "c++20", "c++17")).toContain("modules need C++20");
+    },
+  );
 }
 
-testWith()("a compiler without modules says so", async () => {
+testWith()("a compiler that is too old for modules gets a clear error", async () => {
   const old = '#!/bin/sh\nexec g++ -U__GNUC__ -D__GNUC__=10 "$@"\n';
   using sandbox = new Sandbox({ ...PROJECT, "old-g++": old });
   await sandbox.run("chmod", "+x", "old-g++");

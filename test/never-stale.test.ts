@@ -10,8 +10,8 @@ import { output, wideProject, wrapCompiler } from "./support/wide-project.ts";
 const printing = (head, expression) =>
   `${head}\n#include <cstdio>\nnamespace :: { int main() { std::printf("%d", ${expression}); } }\n`;
 
-/** Builds until the fast path for no change is taken, which must notice what comes next as well as a full build. */
-async function settled(sandbox) {
+/** Builds twice to leave a stamp, so that the next change must be noticed by the no-op fast path too. Runs the program. */
+async function buildAndRun(sandbox) {
   await sandbox.lev("build");
   await sandbox.lev("build");
   return (await sandbox.run("target/debug/work")).stdout;
@@ -38,27 +38,27 @@ test.concurrent("an edit that keeps size and modification time is noticed", asyn
     ["main.cppl", "10", "30", "32"],
   ]) {
     utimesSync(sandbox.path(file), 1000, 1000);
-    await settled(sandbox);
+    await buildAndRun(sandbox);
     sandbox.replace(file, before, after);
     utimesSync(sandbox.path(file), 1000, 1000);
-    expect(await settled(sandbox)).toBe(expected);
+    expect(await buildAndRun(sandbox)).toBe(expected);
   }
 });
 
-test.concurrent("a unit that is added, renamed or deleted is linked or not", async () => {
+test.concurrent("the link follows units that are added, renamed or deleted", async () => {
   using sandbox = wideProject();
-  await settled(sandbox);
+  await buildAndRun(sandbox);
   sandbox.write({ "extra/Says.cppl": '#include <cstdio>\nstatic int said = std::printf("%s ", __FILE__);\n' });
-  expect(await settled(sandbox)).toBe("extra/Says.cppl 12");
+  expect(await buildAndRun(sandbox)).toBe("extra/Says.cppl 12");
   await sandbox.run("mv", "extra/Says.cppl", "extra/Renamed.cppl");
-  expect(await settled(sandbox)).toBe("extra/Renamed.cppl 12");
+  expect(await buildAndRun(sandbox)).toBe("extra/Renamed.cppl 12");
   await sandbox.run("rm", "extra/Renamed.cppl");
-  expect(await settled(sandbox)).toBe("12");
+  expect(await buildAndRun(sandbox)).toBe("12");
   await sandbox.run("rm", "target/debug/work");
-  expect(await settled(sandbox)).toBe("12");
+  expect(await buildAndRun(sandbox)).toBe("12");
 });
 
-test.concurrent("CPATH, system headers and new headers outside the project count", async () => {
+test.concurrent("changes to CPATH, to system headers and to headers outside the project are noticed", async () => {
   const tests =
     '#include <lib/n>\n#if __has_include(<lib/more>)\n#define MORE 10\n#elif __has_include("beside.txt")\n#define MORE 20\n#else\n#define MORE 0\n#endif';
   using sandbox = new Sandbox({ "main.cppl": printing(tests, "N + MORE") });
@@ -67,22 +67,22 @@ test.concurrent("CPATH, system headers and new headers outside the project count
   outside("first/.keep", "");
   outside("other/lib/n", "#define N 5\n");
   Object.assign(sandbox.env, { CXXFLAGS: `-isystem ${sandbox.scratch}/system`, CPATH: `${sandbox.scratch}/first` });
-  expect(await settled(sandbox)).toBe("1");
+  expect(await buildAndRun(sandbox)).toBe("1");
   outside("system/lib/n", "#define N 2\n");
-  expect(await settled(sandbox)).toBe("2");
+  expect(await buildAndRun(sandbox)).toBe("2");
   outside("first/lib/n", "#define N 3\n");
-  expect(await settled(sandbox)).toBe("3");
+  expect(await buildAndRun(sandbox)).toBe("3");
   sandbox.write({ "beside.txt": "" });
-  expect(await settled(sandbox)).toBe("23");
+  expect(await buildAndRun(sandbox)).toBe("23");
   outside("system/lib/more", "");
-  expect(await settled(sandbox)).toBe("13");
+  expect(await buildAndRun(sandbox)).toBe("13");
   sandbox.env.CPATH = `${sandbox.scratch}/other`;
-  expect(await settled(sandbox)).toBe("15");
+  expect(await buildAndRun(sandbox)).toBe("15");
 });
 
 for (const compiler of ["g++", CLANG]) {
   testWith(compiler)(
-    `with ${compiler}, a header that hides a standard one reaches the preamble, and so do edits to it`,
+    `with ${compiler}, a header that hides a standard one goes into the precompiled header, and so do edits to it`,
     async () => {
       using sandbox = wideProject(
         {
@@ -93,18 +93,18 @@ for (const compiler of ["g++", CLANG]) {
         "#include <utility>\n",
       );
       Object.assign(sandbox.env, { CXX: compiler, CXXFLAGS: "-I.include @.flags" });
-      expect(await settled(sandbox)).toBe("12");
+      expect(await buildAndRun(sandbox)).toBe("12");
       sandbox.write({ ".flags": "-DEXTRA=2" });
-      expect(await settled(sandbox)).toBe("13");
+      expect(await buildAndRun(sandbox)).toBe("13");
       for (const extra of [3, 4]) {
         sandbox.write({ ".include/utility": `#include_next <utility>\n#undef EXTRA\n#define EXTRA ${extra}\n` });
-        expect(await settled(sandbox)).toBe(`${11 + extra}`);
+        expect(await buildAndRun(sandbox)).toBe(`${11 + extra}`);
       }
     },
   );
 }
 
-testWith(CLANG)("a cached Clang preamble serves after the build folder was deleted", async () => {
+testWith(CLANG)("Clang's cached precompiled header is used after the build folder was deleted", async () => {
   using sandbox = wideProject({}, "#include <utility>\n");
   sandbox.env.CXX = CLANG;
   await sandbox.lev("build");
@@ -115,23 +115,23 @@ testWith(CLANG)("a cached Clang preamble serves after the build folder was delet
   expect(stderr.match(/Running .* -c .*/g)).toEqual([expect.stringContaining("-include-pch")]);
 });
 
-test.concurrent("a changed compiler counts, and so does the processor behind -march=native", async () => {
+test.concurrent("a changed compiler is noticed, and so is another processor behind -march=native", async () => {
   using sandbox = new Sandbox({ "main.cppl": printing("", "N") });
   await wrapCompiler(sandbox, 'set -- "$@" -DN=1');
-  expect(await settled(sandbox)).toBe("1");
+  expect(await buildAndRun(sandbox)).toBe("1");
   await wrapCompiler(sandbox, 'set -- "$@" -DN=2');
-  expect(await settled(sandbox)).toBe("2");
+  expect(await buildAndRun(sandbox)).toBe("2");
   // One compiler and one cache, on two machines.
   await wrapCompiler(sandbox, 'case "$*" in *native*) set -- "$@" -DN=$MACHINE;; esac');
   for (const machine of ["3", "4"]) {
     Object.assign(sandbox.env, { CXXFLAGS: "-march=native", MACHINE: machine });
-    expect(await settled(sandbox)).toBe(machine);
+    expect(await buildAndRun(sandbox)).toBe(machine);
   }
 });
 
 test.concurrent("another version of lev trusts neither the state nor the cache", async () => {
   using sandbox = new Sandbox({ "main.cppl": printing("", "1") });
-  await settled(sandbox);
+  await buildAndRun(sandbox);
   const identity = readFileSync(join(LEV, "../.sources"), "latin1");
   const other = `${sandbox.scratch}/other-lev`;
   copyFileSync(LEV, other);
@@ -148,9 +148,9 @@ test.concurrent("a new library that hides the linked one is linked", async () =>
   };
   sandbox.env.LDFLAGS = "-L.first -L .second -ln";
   await library(".second", 1);
-  expect(await settled(sandbox)).toBe("1");
+  expect(await buildAndRun(sandbox)).toBe("1");
   await library(".first", 2);
-  expect(await settled(sandbox)).toBe("2");
+  expect(await buildAndRun(sandbox)).toBe("2");
 });
 
 test.concurrent("objects beyond the system's limit for a command line are linked", async () => {
@@ -232,11 +232,11 @@ test.concurrent.each([
     [sandbox.env.LEV_HOME, "cache/{objects,preambles}/**"],
     [sandbox.env.LEV_HOME, "cache/**"],
   ]) {
-    expect(await settled(sandbox)).toBe("15");
+    expect(await buildAndRun(sandbox)).toBe("15");
     damageAll(folder, pattern);
     if (folder !== sandbox.root) await sandbox.lev("clean");
   }
-  expect(await settled(sandbox)).toBe("15");
+  expect(await buildAndRun(sandbox)).toBe("15");
 });
 
 test.concurrent("two projects build at once on one cache", async () => {

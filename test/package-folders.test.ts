@@ -6,7 +6,7 @@ import { CLANG, testWith } from "./support/tools.ts";
 const guarded = (guard, text) => `#ifndef ${guard}\n#define ${guard}\n${text}\n#endif\n`;
 const FOLDERS = '[build]\ninclude-dirs = ["include"]\n';
 
-/** Every function gives the package's number, each by another way to a header whose name the other package has too. */
+/** Every function gives the package's number, each from a header that the other package has under the same name. */
 function library(name, number) {
   const files = {
     "levitation.toml": `[package]\nname = "${name}"\nversion = "1.0.0"\n${FOLDERS}[publish]\nsource = true\n`,
@@ -57,32 +57,35 @@ const FILES = {
 };
 
 for (const compiler of ["g++", CLANG]) {
-  testWith(compiler)(`with ${compiler}, headers of one name in three packages never meet`, async () => {
-    using sandbox = new Sandbox(FILES);
-    sandbox.env.CXX = compiler;
-    const run = async (std, source, build = FOLDERS) => {
-      const dependencies = NAMES.map((name) => `${name} = ${source(name)}\n`).join("");
-      sandbox.write({
-        "app/levitation.toml": `[package]\nname = "app"\nstd = "c++${std}"\n${build}[dependencies]\n${dependencies}`,
-      });
-      const { stdout, stderr } = await sandbox.lev("run", "-q", "-C", "app");
-      expect(stderr).toBe("");
-      return stdout;
-    };
-    const byPath = (name) => `{ path = "../${name}" }`;
-    if (compiler === "g++") {
-      for (const name of NAMES) await sandbox.lev("publish", "-C", name);
-      expect(await run(17, () => '"1"')).toBe("1111112222223");
-      expect(await run(20, () => '"1"')).toBe("1111112222223");
-    }
-    expect(await run(17, byPath)).toBe("1111112222223");
-    expect(await sandbox.compiled("-C", "app")).toEqual([]);
-    sandbox.replace("Right/include/config.h", "2", "4");
-    sandbox.replace("Right/include/inner.h", "2", "5");
-    expect(await run(17, byPath)).toBe("1111114444253");
-    // A folder in the program's flags is for all packages to search, after their own.
-    expect(await run(17, byPath, '[build]\nflags = ["-Iinclude"]\n')).toBe("1011114044253");
-    sandbox.replace("Right/include/util.h", "= 2", "= missing");
-    expect((await sandbox.tryLev("build", "-C", "app")).stderr).toMatch(/--> .*Right\/include\/util\.h:3:/);
-  });
+  testWith(compiler)(
+    `with ${compiler}, three packages each get their own headers, although the names are the same`,
+    async () => {
+      using sandbox = new Sandbox(FILES);
+      sandbox.env.CXX = compiler;
+      const run = async (std, source, build = FOLDERS) => {
+        const dependencies = NAMES.map((name) => `${name} = ${source(name)}\n`).join("");
+        sandbox.write({
+          "app/levitation.toml": `[package]\nname = "app"\nstd = "c++${std}"\n${build}[dependencies]\n${dependencies}`,
+        });
+        const { stdout, stderr } = await sandbox.lev("run", "-q", "-C", "app");
+        expect(stderr).toBe("");
+        return stdout;
+      };
+      const byPath = (name) => `{ path = "../${name}" }`;
+      if (compiler === "g++") {
+        for (const name of NAMES) await sandbox.lev("publish", "-C", name);
+        expect(await run(17, () => '"1"')).toBe("1111112222223");
+        expect(await run(20, () => '"1"')).toBe("1111112222223");
+      }
+      expect(await run(17, byPath)).toBe("1111112222223");
+      expect(await sandbox.compiled("-C", "app")).toEqual([]);
+      sandbox.replace("Right/include/config.h", "2", "4");
+      sandbox.replace("Right/include/inner.h", "2", "5");
+      expect(await run(17, byPath)).toBe("1111114444253");
+      // A folder in the program's flags is for all packages to search, after their own.
+      expect(await run(17, byPath, '[build]\nflags = ["-Iinclude"]\n')).toBe("1011114044253");
+      sandbox.replace("Right/include/util.h", "= 2", "= missing");
+      expect((await sandbox.tryLev("build", "-C", "app")).stderr).toMatch(/--> .*Right\/include\/util\.h:3:/);
+    },
+  );
 }

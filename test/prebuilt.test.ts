@@ -1,4 +1,4 @@
-// Objects are linked when, and only when, that is safe. Each case runs a program whose output shows a wrong layout.
+// Prebuilt objects are linked exactly when that is safe. Each case runs a program whose output would show a wrong layout.
 import { expect } from "bun:test";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
@@ -65,7 +65,7 @@ function check(title, tools, publisher, users) {
 }
 
 check(
-  "the standard library and its modes",
+  "prebuilt objects need the same standard library, in the same mode",
   [CLANG, "/usr/lib/llvm-19/include/c++/v1/string"],
   ["g++"],
   [
@@ -77,7 +77,7 @@ check(
 );
 
 check(
-  "layouts that follow a macro",
+  "prebuilt objects need the same values for macros that change a layout",
   [],
   ["g++"],
   [
@@ -89,28 +89,28 @@ check(
 );
 
 check(
-  "objects of g++ 12",
+  "objects from g++ 12 are not linked with g++ 11",
   ["g++-11", "g++-12"],
   ["g++-12"],
   [[["g++-11"], "standard library version is 12 there and only 11 here"]],
 );
 
 check(
-  "objects of g++ 11, whose link-time code is left out",
+  "objects from g++ 11 are linked with g++ 12, even if they were published with -flto",
   ["g++-11", "g++-12"],
   ["g++-11", "-flto"],
   [[["g++-12"]], [["g++-12", "-march=native"]]],
 );
 
 check(
-  "objects for this very processor",
+  "objects built with -march=native need flags that allow the same CPU features",
   ["/usr/lib/x86_64-linux-gnu/libc.so"],
   ["g++", "-march=native"],
   [[["g++"], "it needs CPU features that the flags here do not allow"], [["g++", "-march=native"]]],
 );
 
 check(
-  "sanitized objects",
+  "sanitized objects need the same sanitizer of the same compiler",
   [CLANG],
   ["g++", "-fsanitize=address"],
   [
@@ -120,7 +120,7 @@ check(
   ],
 );
 
-testWith("pkg-config")("objects are held to the series of a system library", async () => {
+testWith("pkg-config")("prebuilt objects need a compatible version of their system library", async () => {
   using sandbox = project(false);
   const install = (version) =>
     sandbox.write({ "pc/outside.pc": `Name: outside\nDescription: x\nVersion: ${version}\n` });

@@ -94,7 +94,7 @@ testWith("curl")("the proxy variables mean what they mean to curl", async () => 
   expect(stderr).not.toContain("secret");
 });
 
-testWith("curl")("a SOCKS5 proxy is asked as curl asks it", async () => {
+testWith("curl")("a SOCKS5 proxy gets the same request from lev as from curl", async () => {
   using server = serveFiles();
   using proxy = await proxyTo(server, socks);
   using sandbox = new Sandbox(APP);
@@ -121,7 +121,7 @@ test.concurrent.each([
   ["in the SOCKS greeting", "http", "socks5h", stay],
   ["after the SOCKS greeting", "https", "socks5h", (client, next) => socks(client, next).then(stay)],
 ])(
-  "the timeout holds behind a proxy that falls silent %s",
+  "the timeout applies behind a proxy that falls silent %s",
   async (_, scheme, proxyScheme, greet) => {
     using proxy = await proxyTo(undefined, greet);
     using sandbox = new Sandbox(APP);

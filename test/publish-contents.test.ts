@@ -73,7 +73,7 @@ test.concurrent("what git ignores is published only if the build needs it, and a
   expect(Object.keys(published(sandbox, "B", "source"))).toEqual(["COPYING", "levitation.toml", "src/B.cppl"]);
 });
 
-test.concurrent("a repository that ignores the whole package does not count, and one that git refuses is warned of", async () => {
+test.concurrent("a repository that ignores the whole package is disregarded, and a broken one gives a warning", async () => {
   using sandbox = new Sandbox({
     ".gitignore": "*\n",
     "A/levitation.toml": manifestOf("A"),
@@ -139,7 +139,7 @@ test.concurrent("a README or a package over its limit is refused before the buil
   expect((await sandbox.tryLev("publish")).stderr).toContain("not reached");
 });
 
-testWith(TIME)("an archive that unpacks to too much is refused in little memory", async () => {
+testWith(TIME)("an archive that unpacks to too much is refused without using much memory", async () => {
   // Gzip members may follow each other, so a gigabyte of zeros need not be compressed here.
   const zeros = Array(1100).fill(gzipSync(Buffer.alloc(1024 ** 2)));
   const archive = Buffer.concat([rawArchive([{ path: "a", size: 1100 * 1024 ** 2 }]), ...zeros]);

@@ -26,30 +26,33 @@ for (const [offset, kind] of [
   [100, "global"],
 ]) {
   for (let seed = offset + 1; seed <= offset + SEEDS; seed++) {
-    testWith(CLANG)(`random edits to ${kind} code, seed ${seed}`, async () => {
-      const project = new RandomProject(seed, kind === "global");
-      using stack = new DisposableStack();
-      const sandboxes = BUILDS.map(() => stack.use(new Sandbox()));
-      const story = [];
-      let before = {};
-      for (let step = 0; step <= EDITS; step++) {
-        if (step > 0) story.push(project.edit());
-        const files = project.files();
-        const expected = await reference(files);
-        for (const [index, [compiler, ...flags]] of BUILDS.entries()) {
-          const sandbox = sandboxes[index];
-          sandbox.env.CXX = compiler;
-          update(sandbox, before, files);
-          if (project.below(12) === 0) await sandbox.lev("clean");
-          const { code, stdout, stderr } = await sandbox.tryLev("run", "-j", "2", ...flags);
-          expect({ code, stdout }, `${BUILDS[index]} after ${story.join(", ")}\n${stderr}`).toEqual(expected);
-          if (step > 0) continue;
-          expect(code, stderr).toBe(0);
-          // The project is of use only if its units are batched.
-          expect(stderr).toMatch(/Compiling .*, /);
+    testWith(CLANG)(
+      `after random edits to ${kind} code, incremental builds match a clean one (seed ${seed})`,
+      async () => {
+        const project = new RandomProject(seed, kind === "global");
+        using stack = new DisposableStack();
+        const sandboxes = BUILDS.map(() => stack.use(new Sandbox()));
+        const story = [];
+        let before = {};
+        for (let step = 0; step <= EDITS; step++) {
+          if (step > 0) story.push(project.edit());
+          const files = project.files();
+          const expected = await reference(files);
+          for (const [index, [compiler, ...flags]] of BUILDS.entries()) {
+            const sandbox = sandboxes[index];
+            sandbox.env.CXX = compiler;
+            update(sandbox, before, files);
+            if (project.below(12) === 0) await sandbox.lev("clean");
+            const { code, stdout, stderr } = await sandbox.tryLev("run", "-j", "2", ...flags);
+            expect({ code, stdout }, `${BUILDS[index]} after ${story.join(", ")}\n${stderr}`).toEqual(expected);
+            if (step > 0) continue;
+            expect(code, stderr).toBe(0);
+            // The project is of use only if its units are batched.
+            expect(stderr).toMatch(/Compiling .*, /);
+          }
+          before = files;
         }
-        before = files;
-      }
-    });
+      },
+    );
   }
 }

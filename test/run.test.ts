@@ -40,7 +40,7 @@ function start(sandbox, ...command) {
   return Bun.spawn(command, { cwd: sandbox.root, env: { ...process.env, ...sandbox.env }, stderr: "ignore" });
 }
 
-test.concurrent("the program inherits what it would if it were started directly, and takes lev's place", async () => {
+test.concurrent("the program inherits what it would if it were started directly, and replaces lev's process", async () => {
   using sandbox = new Sandbox({ "main.cpp": REPORTER });
   const args = String.raw`$'a\xffb' '' $'a\xfeb' é -- --release`;
   const settings = [

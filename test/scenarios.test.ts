@@ -51,7 +51,9 @@ async function step(sandbox, last, words) {
 for (const file of filesIn(FOLDER, "*.txt")) {
   const { head, sections } = parseSections(readFileSync(join(FOLDER, file), "utf8"));
   const { needs = "", ...files } = sections;
-  testWith(...needs.split("\n").filter(Boolean))(file, async () => {
+  const [, description] = /^# (.*)/.exec(head) ?? [];
+  if (!description) throw new Error(`${file} must start with a comment that says what it shows`);
+  testWith(...needs.split("\n").filter(Boolean))(`${file}: ${description}`, async () => {
     using sandbox = new Sandbox(files);
     let last = { stdout: "", stderr: "" };
     for (const [index, line] of head.split("\n").entries()) {

@@ -44,7 +44,7 @@ testWith(
   "ninja",
   "ccache",
   CLANG,
-)("the benchmark's programs build and print the same", async () => {
+)("the benchmark's programs print the same with every build system", async () => {
   const report = await script("bench", "no-op", "--size", "4", "--peers", "plain,pch,unity,ccache,modules");
   expect(report).toMatch(/^\| Cold build( \| [\d.]+){8} \|$/m);
   expect(await script("bench", "--size", "2", "--edits", "1", "--peers", "unity")).toMatch(

@@ -1,4 +1,4 @@
-// Nothing that the server acknowledged is lost, and nothing is half there.
+// The registry server loses nothing that it has acknowledged, and never leaves a release half written.
 import { expect, test } from "bun:test";
 import { randomBytes } from "node:crypto";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
@@ -32,7 +32,7 @@ test.concurrent("of 20 simultaneous publishes of one version through two servers
   expect(filesIn(sandbox.path("registry"), "**/{*.gz,*-*}")).toHaveLength(2);
 });
 
-test.concurrent("after kill -9 anywhere in 200 publishes, what was acknowledged is whole and nothing is partly there", async () => {
+test.concurrent("after kill -9 anywhere in 200 publishes, acknowledged releases are complete and none is half written", async () => {
   await using sandbox = await ServedSandbox.start();
   const token = await sandbox.token("owner");
   const random = seededRandom(1);

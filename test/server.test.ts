@@ -194,7 +194,7 @@ test.concurrent("files come with ETags, ranges and cache headers, and search com
     expect((await sandbox.get(path)).status).toBe(404);
 });
 
-test.concurrent("--private asks for a token on every read but health", async () => {
+test.concurrent("--private asks for a token on every read except the health check", async () => {
   await using sandbox = await ServedSandbox.start("--private");
   const [owner, reader] = [await sandbox.token("owner"), await sandbox.token("reader", "--scopes", "read")];
   const made = sourceRelease("a::B");
@@ -222,7 +222,7 @@ test.concurrent("--private asks for a token on every read but health", async () 
   expect((await sandbox.tryLev("run")).code).toBe(7);
 });
 
-test.concurrent("the limits on size and rate are answered at once, and explained", async () => {
+test.concurrent("a request over the size or rate limit is refused at once, with the reason", async () => {
   await using sandbox = await ServedSandbox.start("--max-upload", "1K", "--write-rate", "2", "--query-rate", "6");
   Object.assign(sandbox.env, { LEV_TOKEN: await sandbox.token("owner"), LEV_HTTP_RETRIES: "0" });
   await sandbox.lev("new", "--lib", "a::B");
@@ -248,7 +248,7 @@ test.concurrent("the limits on size and rate are answered at once, and explained
   expect((await sandbox.get("/config.json")).status).toBe(200);
 });
 
-test("an allowance refills evenly, for each client", () => {
+test("each client's rate limit refills evenly", () => {
   let now = 0;
   const limit = new RateLimit(3, "things", () => now);
   for (const client of ["a", "a", "a", "b"]) limit.take(client);

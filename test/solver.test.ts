@@ -80,7 +80,7 @@ test("a solution is found exactly when trying every combination finds one, whate
   expect(Math.min(outcomes.solved, outcomes.refused)).toBeGreaterThan(200);
 });
 
-test("a conflict is a chain from the manifest, without what has no part in it", async () => {
+test("a conflict is explained as a chain from the manifest, without unrelated packages", async () => {
   const published = [
     ...["1.0.0", "1.1.0", "1.2.0"].map((version) => release("menu", version, { dropdown: "2", other: "*" })),
     release("menu", "2.0.0"),
@@ -97,7 +97,7 @@ test("a conflict is a chain from the manifest, without what has no part in it", 
   ]);
 });
 
-test("a conflict that fifty versions have in fifty ways is still short", async () => {
+test("the explanation stays short when fifty versions conflict in fifty ways", async () => {
   const published = Array.from({ length: 50 }, (_, minor) => [
     release("a", `1.${minor}.0`, { base: `2.${minor}` }),
     release("base", `2.${minor}.0`),

@@ -10,7 +10,7 @@ import { Sandbox } from "./support/sandbox.ts";
 
 const tokensOf = (text) => lex(new Source("text", text)).tokens.map((token) => token.text);
 
-test("any input gives a result or a diagnostic", () => {
+test("splitting any input gives a result or a diagnostic", () => {
   const outcomes = { result: 0, diagnostic: 0 };
   fc.assert(
     fc.property(unitTexts(), (text) => void outcomes[outcomeOf(text)]++),
@@ -73,7 +73,7 @@ test("with many conditionals, every branch is still truncated", () => {
   expect(truncate(analyzeText(text))).toEqual({ text: expected, refused: [] });
 });
 
-test("a branch that cannot be split without its compiler is refused, and shows nothing", () => {
+test("a branch that cannot be split without its compiler is refused, and reveals no body", () => {
   const { text, refused } = truncate(
     analyzeText("#if A\nint f();\n#else\nint WINAPI f() { return HIDDEN; }\n#endif\n"),
   );
@@ -86,7 +86,7 @@ test("macros that would expand without bound are refused", () => {
   expect(() => analyzeText(`${doubling}M40\n`)).toThrow("expand to more than the limit");
 });
 
-test.concurrent("a unit beyond 16 MiB is refused by name, and one just below is built", async () => {
+test.concurrent("a unit beyond 16 MiB is refused with an error that names it, and one just below is built", async () => {
   using sandbox = new Sandbox({ "Big.cppl": `int one() { return 1; }\n/*${" ".repeat(2 ** 24 - 100)}*/\n` });
   await sandbox.lev("build");
   sandbox.write({ "Big.cppl": " ".repeat(2 ** 24 + 1) });

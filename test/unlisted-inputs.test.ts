@@ -76,10 +76,12 @@ testWith(CLANG)("a package's embedded and assembled files are its own, from a pa
   expect((await sandbox.run(CLANG, "-fsyntax-only", "-x", "c++", header)).code).toBe(0);
 });
 
-testWith(CLANG)("#embed and __has_embed look beside the unit, and follow their files into array bounds", async () => {
-  using sandbox = new Sandbox({
-    "levitation.toml": MANIFEST,
-    "src/res/Data.cppl": `
+testWith(CLANG)(
+  "#embed and __has_embed look beside the unit, and array bounds follow changes to the files",
+  async () => {
+    using sandbox = new Sandbox({
+      "levitation.toml": MANIFEST,
+      "src/res/Data.cppl": `
       #define NAME "text.bin"
       struct Box { int n; Box(int n) : n(n) {} };
       const char moved[] = {
@@ -102,21 +104,22 @@ testWith(CLANG)("#embed and __has_embed look beside the unit, and follow their f
       #else
       constexpr int more = 0;
       #endif\n`,
-    "src/res/text.bin": "AB",
-    "src/Copy.cppl": "#import res::Data\nint copy[] = {[sizeof res::Data::kept] = 1};\n",
-    "src/main.cppl": printing(
-      "#import Copy\nusing namespace res::Data;",
-      "%zu %zu %d %d %zu %zu %d",
-      "sizeof moved, sizeof kept, box.n, first, sizeof sized, sizeof Copy::copy / sizeof(int), more",
-    ),
-  });
-  Object.assign(sandbox.env, { CXX: CLANG, CXXFLAGS: "-w" });
-  expect(await output(sandbox)).toBe("2 2 65 65 65 3 0");
-  sandbox.write({ "src/res/text.bin": "BCDE", "src/res/more.bin": "" });
-  expect(await output(sandbox)).toBe("4 4 66 66 66 5 0");
-  sandbox.write({ "src/res/more.bin": "x" });
-  expect(await output(sandbox)).toBe("4 4 66 66 66 5 1");
-});
+      "src/res/text.bin": "AB",
+      "src/Copy.cppl": "#import res::Data\nint copy[] = {[sizeof res::Data::kept] = 1};\n",
+      "src/main.cppl": printing(
+        "#import Copy\nusing namespace res::Data;",
+        "%zu %zu %d %d %zu %zu %d",
+        "sizeof moved, sizeof kept, box.n, first, sizeof sized, sizeof Copy::copy / sizeof(int), more",
+      ),
+    });
+    Object.assign(sandbox.env, { CXX: CLANG, CXXFLAGS: "-w" });
+    expect(await output(sandbox)).toBe("2 2 65 65 65 3 0");
+    sandbox.write({ "src/res/text.bin": "BCDE", "src/res/more.bin": "" });
+    expect(await output(sandbox)).toBe("4 4 66 66 66 5 0");
+    sandbox.write({ "src/res/more.bin": "x" });
+    expect(await output(sandbox)).toBe("4 4 66 66 66 5 1");
+  },
+);
 
 for (const compiler of ["g++", CLANG]) {
   testWith(compiler)(`with ${compiler}, a file that a header looks for is noticed wherever it appears`, async () => {
@@ -193,7 +196,7 @@ test.concurrent("a path with `..` after a link is followed as the compiler follo
   expect(await output(sandbox)).toBe("2");
 });
 
-test.concurrent("a new profile for optimization has its units compiled again", async () => {
+test.concurrent("new data for profile-guided optimization recompiles its units", async () => {
   using sandbox = new Sandbox({ "main.cppl": "namespace :: { int main(int count, char**) { return count > 5; } }\n" });
   const build = (flag) => {
     sandbox.env.CXXFLAGS = `${flag}=${sandbox.path("profiles")}`;

@@ -44,7 +44,7 @@ export class RandomProject {
     return this.isGlobal ? `${name}_${number}` : `${this.units[number].name}::${name}`;
   }
 
-  /** A name in it that ends in `$` is the unit's own. */
+  /** In `lines`, a name that ends in `$` belongs to the unit, and gets its number in a global project. */
   block(unit, lines) {
     const code = lines.filter(Boolean).join("\n");
     return this.isGlobal ? `namespace :: {\n${code.replaceAll("$", `_${unit.number}`)}\n}` : code.replaceAll("$", "");

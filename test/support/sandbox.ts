@@ -90,7 +90,7 @@ export class Sandbox {
     return ran;
   }
 
-  /** Builds, and returns the units of each compiler run. */
+  /** Builds, and returns the units of each compile. */
   async compiled(...args) {
     const { stderr } = await this.lev("build", "-v", ...args);
     return [...stderr.matchAll(/^ +Compiling (.*)$/gm)].map((match) => match[1].split(", "));

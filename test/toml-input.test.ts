@@ -58,7 +58,7 @@ test("a manifest is read up to each limit, and refused past it", () => {
     expect(() => parse(content)).toThrow(message);
 });
 
-test.concurrent("every TOML file that lev reads has the cause named, and no token is shown", async () => {
+test.concurrent("in every TOML file that lev reads, the error names the cause and shows no token", async () => {
   using sandbox = new Sandbox();
   const inHome = (name) => join(sandbox.env.LEV_HOME, name);
   const files = [
@@ -101,7 +101,7 @@ test.concurrent("an invisible character inside quotes is named when the value fa
   }
 });
 
-test.concurrent("a workspace's manifest in another encoding is not passed over", async () => {
+test.concurrent("a workspace's manifest in another encoding is reported, not ignored", async () => {
   using sandbox = new Sandbox({
     "levitation.toml": Buffer.from('[workspace]\nmembers = ["app"]\n', "utf16le"),
     "app/levitation.toml": HEAD,

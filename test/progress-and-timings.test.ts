@@ -1,8 +1,8 @@
-// Progress, timings and the cache commands.
+// The progress line and the page that `--timings` writes.
 import { expect, test } from "bun:test";
 import { LEV } from "./support/sandbox.ts";
 import { testWith } from "./support/tools.ts";
-import { output, wideProject } from "./support/wide-project.ts";
+import { wideProject } from "./support/wide-project.ts";
 
 test.concurrent("a terminal gets a live line that is gone at the end, and a pipe gets plain lines", async () => {
   using sandbox = wideProject();
@@ -57,25 +57,4 @@ testWith("chromium")("the timings page shows the critical path and the costliest
   expect(stdout).toMatch(/Compile time \(s\)<\/th><\/tr><tr><td>B<\/td><td>4</);
   expect(stdout).toContain(">&lt;b&gt;old.cpp (");
   expect(stdout).not.toMatch(/<script|<link|src=|https?:/);
-});
-
-test.concurrent("the cache can be looked at and emptied, and stays under its cap", async () => {
-  using sandbox = wideProject();
-  const info = async () => (await sandbox.lev("cache", "info")).stdout;
-  sandbox.env.LEV_CACHE_SIZE = "100K";
-  for (let value = 2; value < 22; value++) {
-    sandbox.write({ "A.cppl": `int value() { return ${value}; }\n` });
-    expect(await output(sandbox)).toBe(`${11 + value}`);
-  }
-  const [, kibibytes] = /^total +([\d.]+) KiB of at most 100\.0 KiB$/m.exec(await info());
-  expect(Number(kibibytes)).toBeLessThanOrEqual(100);
-  expect(Number(/^objects +(\d+)/m.exec(await info())[1])).toBeWithin(2, 20);
-  // What was used last is still there.
-  sandbox.write({ "A.cppl": "int value() { return 20; }\n" });
-  expect(await sandbox.compiled()).toEqual([]);
-  await sandbox.lev("cache", "clean");
-  expect(await info()).toContain("total      0 B");
-  expect(await output(sandbox)).toBe("31");
-  sandbox.env.LEV_CACHE_SIZE = "lots";
-  expect((await sandbox.tryLev("cache", "info")).stderr).toContain("LEV_CACHE_SIZE is `lots`");
 });

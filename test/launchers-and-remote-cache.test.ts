@@ -8,7 +8,7 @@ import { output, wideProject } from "./support/wide-project.ts";
 
 const NO_PROXY = { NO_PROXY: "127.0.0.1", no_proxy: "127.0.0.1" };
 
-testWith("distcc", "distccd")("distcc compiles on its daemons, and one that dies costs no build", async () => {
+testWith("distcc", "distccd")("distcc compiles on its daemons, and the build survives a daemon that dies", async () => {
   using sandbox = wideProject({}, "#include <utility>\n");
   const ports = [freePort(), freePort()];
   const logs = ports.map((port) => `${sandbox.scratch}/${port}.log`);
@@ -61,7 +61,7 @@ testWith("distcc", "distccd")("distcc compiles on its daemons, and one that dies
   });
 });
 
-testWith("ccache")("ccache gets one unit for each run, and serves them again", async () => {
+testWith("ccache")("with ccache each unit is compiled alone, and a rebuild gets cache hits", async () => {
   using sandbox = wideProject();
   Object.assign(sandbox.env, { LEV_LAUNCHER: "ccache", CCACHE_DIR: `${sandbox.scratch}/ccache` });
   expect(await sandbox.compiled()).toHaveLength(13);
@@ -73,7 +73,7 @@ testWith("ccache")("ccache gets one unit for each run, and serves them again", a
   expect(hits.reduce((sum, match) => sum + Number(match[1]), 0)).toBe(13);
 });
 
-test.concurrent("a launcher that is missing is named, and one that fails is passed over", async () => {
+test.concurrent("a launcher that is missing is named, and one that fails is bypassed", async () => {
   using sandbox = wideProject();
   sandbox.env.LEV_LAUNCHER = "no-such-launcher";
   expect((await sandbox.tryLev("build")).stderr).toContain(
@@ -122,7 +122,7 @@ testWith("nginx")("with a remote cache on nginx, a second checkout at another pa
     new RegExp(`comp_dir.*: ${second.root}\n`),
   );
 
-  // Objects that are whole but not the ones asked for, and entries that are no entries.
+  // The server returns objects, and then entries, that decompress to the wrong content.
   for (const pattern of ["objects-*", "entries-*"]) {
     for (const name of filesIn(stored, pattern)) writeFileSync(`${stored}/${name}`, Bun.zstdCompressSync("wrong"));
     using third = checkout();

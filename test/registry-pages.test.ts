@@ -11,7 +11,7 @@ const QUIET = ["--disable-background-networking", "--disable-component-update", 
 let browser = null;
 afterAll(async () => (await browser)?.close());
 
-/** A tab that notes what the page complains of, and what it loads. */
+/** Opens a tab that records the page's console messages and requests. */
 async function open(url, options = {}) {
   browser ??= chromium.launch({ executablePath: Bun.which("chromium"), args: QUIET });
   const page = await (await browser).newPage(options);
@@ -32,7 +32,7 @@ private:
 };
 `;
 
-test("a package is found and read by keyboard, on a phone, in the dark", async () => {
+test("a package can be found and read by keyboard, on a phone's screen and in dark mode", async () => {
   await using sandbox = await ServedSandbox.start();
   const token = await sandbox.token("owner");
   const shapes = (version, unit) =>
@@ -98,7 +98,7 @@ test("a package is found and read by keyboard, on a phone, in the dark", async (
   expect((await sandbox.get("/packages/geo::Shapes/9.0.0")).status).toBe(404);
 });
 
-test("whatever a publisher wrote stays text", async () => {
+test("markup from a publisher is shown as text and never run", async () => {
   await using sandbox = await ServedSandbox.start();
   const token = await sandbox.token("owner");
   const markup = `"'><img src=x onerror=alert(1)><script>alert(1)</script>`;
@@ -137,7 +137,7 @@ test("a private registry's pages open with a token as the password, and show rea
   expect(await page.locator("#api").innerText()).toContain("A greeting for name.");
 });
 
-test("lev doc writes the same reference, with a page for each unit of a large one", async () => {
+test("lev doc writes the same reference, with a page for each unit of a large package", async () => {
   const many = Array.from({ length: 500 }, (_, index) => `Shapes::Point make${index}() { return {}; }\n`).join("");
   using sandbox = new Sandbox({
     "levitation.toml": '[package]\nname = "geo"\n',

@@ -1,4 +1,5 @@
-// Code whose meaning depends on its object file does the same in a batched build as under `--strict`, also after edits.
+// Code whose meaning depends on which object file it is in, such as constructor functions and section entries. It must
+// behave the same in a batched build as under `--strict`, also after edits.
 import { expect, test } from "bun:test";
 import { patchBatch } from "../src/build/running/patch.ts";
 import { hasTuLocalState, readHeaderCode } from "../src/language/batching/header-state.ts";
@@ -58,7 +59,7 @@ test.concurrent("a batch is patched only if all its sections are known to be har
   expect(await isPatched("", "-fpatchable-function-entry=2")).toBe(false);
 });
 
-test("a header's plain constants and functions do not keep its includers out of batches", () => {
+test("a header's stateless constants and functions do not keep its includers out of batches", () => {
   const isStateful = (text) => hasTuLocalState(readHeaderCode({ identity: "h", text }));
   const harmless = [
     'static const char* const name = "x"; const int sizes[] = {1, 2}; const std::string title = "x";',

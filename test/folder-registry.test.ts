@@ -14,7 +14,7 @@ async function withLibrary() {
   return sandbox;
 }
 
-test.concurrent("a damaged archive is refused, and a damaged store heals", async () => {
+test.concurrent("a damaged archive is refused, and a damaged package store is repaired", async () => {
   using sandbox = await withLibrary();
   await sandbox.lev("add", "some::Package", "-C", "app");
   const { builds } = JSON.parse(sandbox.read("registry/public/index/some/package.jsonl"));

@@ -18,7 +18,7 @@ namespace :: { int main(int count, char** args) {
 `,
 };
 
-test.concurrent("watch restarts the program after a save by renaming, and lives through an error", async () => {
+test.concurrent("watch restarts the program after a save by renaming, and keeps watching after a build error", async () => {
   using sandbox = new Sandbox(PROGRAM);
   const env = { ...process.env, ...sandbox.env };
   const child = Bun.spawn([LEV, "watch", "run", "--", "--own"], { cwd: sandbox.cwd, env, stderr: "pipe" });
@@ -70,7 +70,7 @@ for (const [tool, commands] of [
   });
 }
 
-test.concurrent("doctor reports what it finds, and how to get the rest", async () => {
+test.concurrent("doctor reports the tools that it finds, and how to install the missing ones", async () => {
   using sandbox = new Sandbox();
   expect((await sandbox.lev("doctor")).stdout).toMatch(/compiler .*g\+\+.*linker.*clangd.*cache.*registry/s);
   sandbox.env.PATH = sandbox.root;
@@ -79,7 +79,7 @@ test.concurrent("doctor reports what it finds, and how to get the rest", async (
   expect(stdout).toMatch(/no C\+\+ compiler was found.*install g\+\+.*apt install clangd/s);
 });
 
-test.concurrent("every command's help has an example, and a slip gets a suggestion", async () => {
+test.concurrent("every command's help has an example, and a typo gets a suggestion", async () => {
   using sandbox = new Sandbox();
   const helped = [];
   const visit = async (path) => {
@@ -96,7 +96,7 @@ test.concurrent("every command's help has an example, and a slip gets a suggesti
   expect((await sandbox.tryLev("build", "--relaese")).stderr).toMatch(/did you mean `?--release/i);
 });
 
-testWith("script")("colour is for terminals, and a closed pipe is no crash", async () => {
+testWith("script")("only a terminal gets colour, and writing to a closed pipe is not an error", async () => {
   using sandbox = new Sandbox({ "main.cppl": "namespace :: { int main() { return nothing; } }\n" });
   Object.assign(sandbox.env, { PATH: `${dirname(LEV)}:${process.env.PATH}`, TERM: "xterm", NO_COLOR: undefined });
   expect((await sandbox.tryLev("build")).stderr).not.toContain("\x1b[");

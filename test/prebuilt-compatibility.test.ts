@@ -1,5 +1,5 @@
-// What decides about prebuilt objects beyond their index line: the real layout of types, the flags from pkg-config, and
-// what the definitions could notice of a user's flags. The packages include no standard header, so they build quickly.
+// Checks on prebuilt objects that go beyond their index line: the real layout of types, the flags from pkg-config, and
+// user flags that could change the definitions. The packages include no standard header, so they build quickly.
 import { expect, test } from "bun:test";
 import { readFileSync, rmSync } from "node:fs";
 import { packArchive, unpackArchive } from "../src/packages/fetching/archive.ts";
@@ -41,7 +41,7 @@ function publishedBuild(sandbox) {
   return { release, files: unpackArchive(readFileSync(path), "the objects") };
 }
 
-/** Leaves the build as a lev wrote it that recorded no conditions. */
+/** Rewrites the published build into the older form, which records no conditions and no layout. */
 function dropConditions(sandbox, changes = {}) {
   const { release, files } = publishedBuild(sandbox);
   const archive = packArchive(new Map([...files].filter(([path]) => !/^(conditions|layout)\.json$/.test(path))));
@@ -167,7 +167,7 @@ int get(const B& b) { return b.d; }
 `;
 const THROUGH_PADDING = "[] { Lib::B b{}; b.d = 42; return Lib::get(b); }()";
 
-testWith(CLANG)("the two compilers link each other's objects, with one compile for the check", async () => {
+testWith(CLANG)("g++ and Clang link each other's objects, and checking the layout takes one compile", async () => {
   for (const [publisher, user] of [
     ["g++", CLANG],
     [CLANG, "g++"],
@@ -192,7 +192,7 @@ testWith(CLANG, "g++-12")("a class that another compiler lays out differently ne
   await expectLinked(sandbox, "42");
 });
 
-testWith(CLANG, "g++-12")("the types of a dependency count where only the definitions use them", async () => {
+testWith(CLANG, "g++-12")("a dependency's types are compared even if only the definitions use them", async () => {
   const library = `#import [bodydep] Base\nint ask() { return ${THROUGH_PADDING.replaceAll("Lib", "Base")}; }`;
   const files = {
     "Base/levitation.toml": '[package]\nname = "Base"\nversion = "1.0.0"\nstd = "c++20"\n[publish]\nsource = true\n',
@@ -209,7 +209,7 @@ testWith(CLANG, "g++-12")("the types of a dependency count where only the defini
   await expectSource(use(sandbox, CLANG), "42", "the source of Lib 1.0.0");
 });
 
-testWith(X86_64)("CPU features count where they change how an argument is passed", async () => {
+testWith(X86_64)("CPU features must match only if they change how an argument is passed", async () => {
   const vector = "typedef float Eight __attribute__((vector_size(32)));\n";
   using open = project(
     `${vector}float last(Eight v) { return v[7]; }`,
@@ -228,7 +228,7 @@ testWith(X86_64)("CPU features count where they change how an argument is passed
   expect((await use(hidden, "g++", "-mavx").lev("build", "-q", "-C", "app")).stderr).toBe("");
 });
 
-testWith("pkg-config", X86_64)("flags from pkg-config count, for the program and for the package", async () => {
+testWith("pkg-config", X86_64)("flags from pkg-config are compared, for the program and for the package", async () => {
   const library = "struct S {\n#ifdef WIDE\nlong wide;\n#endif\nint n; };\nint get(S s) { return s.n; }";
   const asked = "[] { Lib::S s{}; s.n = 42; return Lib::get(s); }()";
   using sandbox = project(library, asked, { more: '[system]\nown = "*"\n' });
@@ -283,7 +283,7 @@ const CONFIGURABLE_FILES = {
   "app/config/tuning.h": "const int tuning = 6;\n",
 };
 
-testWith(X86_64)("a flag that the definitions could notice has lev compile the source", async () => {
+testWith(X86_64)("a flag that could change the definitions makes lev compile the source", async () => {
   using sandbox = project(CONFIGURABLE, "Lib::mode()", { source: true, files: CONFIGURABLE_FILES });
   await publish(sandbox);
   await expectLinked(use(sandbox, "g++", "-DUNRELATED -Wall -O1 -fstack-protector-strong -Isrc"), "0");
@@ -344,11 +344,11 @@ test.each([
   ["x86_64-linux-gnux32", "x86_64-linux-gnu", false],
   ["arm-linux-gnueabi", "arm-linux-gnueabihf", false],
   ["ppc64-redhat-linux", "ppc64le-redhat-linux", false],
-])("whether %s and %s are one target", (left, right, isSame) => {
+])("whether %s and %s are the same target is %p", (left, right, isSame) => {
   expect(isSameTarget(left, right)).toBe(isSame);
 });
 
-test("a flag that is not known to be harmless counts", () => {
+test("a flag is assumed to change the code unless it is known to be harmless", () => {
   const counted = ["-Ofast", "-fwrapv", "-fexec-charset=latin1", "-mfpmath=387", "-Wp,-include,x.h", "-fsomething-new"];
   expect(counted.filter((flag) => effectOf([flag]) !== "unknown")).toEqual([]);
   const harmless = ["-O3", "-ggdb", "-Werror", "-flto=auto", "-fPIC", "-fno-omit-frame-pointer", "-mtune=native"];

@@ -59,7 +59,7 @@ test.concurrent("a refused archive leaves nothing behind", async () => {
   expect(filesIn(sandbox.env.LEV_HOME, "**", true).filter((path) => !path.endsWith(".lock"))).toEqual([]);
 });
 
-test.concurrent("a store whose files were changed, lost, added or copied heals without the registry's archives", async () => {
+test.concurrent("a package store whose files were changed, lost, added or copied is repaired without the registry's archives", async () => {
   const { release, archives } = sourceRelease("a::B");
   using sandbox = appWith({ release, archives });
   await sandbox.lev("add", "a::B");
@@ -95,7 +95,7 @@ test.concurrent.each([
   expect(sandbox.exists("levitation.lock")).toBe(false);
 });
 
-test.concurrent("a package's defines and folders stay values", async () => {
+test.concurrent("a package's defines and folders are never taken for compiler options", async () => {
   const manifest =
     '[build]\ndefines = ["X=1 -fplugin=x.so"]\ninclude-dirs = ["-o", "@list"]\nflags = ["-fplugin=x.so"]\nlink-flags = ["-fplugin=x.so"]\n';
   using sandbox = appWith();
@@ -112,7 +112,7 @@ test.concurrent("a package's defines and folders stay values", async () => {
   expect(stderr).not.toMatch(/(?<!'-DX=1 )-fplugin| -lib|-I[-@]/);
 });
 
-test.concurrent("a linker script does not pass for an object", async () => {
+test.concurrent("a linker script in place of a prebuilt object is refused", async () => {
   using sandbox = new Sandbox(APP);
   await sandbox.lev("new", "--lib", "a::B");
   await sandbox.lev("publish", "-C", "B");
