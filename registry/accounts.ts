@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { nameParts } from "../src/language/unit-name.ts";
-import { fail } from "../src/support/diagnostic.ts";
+import { fail, failNewerFormat } from "../src/support/diagnostic.ts";
 import { errorCode } from "../src/support/files.ts";
 import { hashContent } from "../src/support/hash.ts";
 
@@ -64,10 +64,7 @@ export class Accounts {
       const format = (): number =>
         this.database.query<{ user_version: number }, []>("PRAGMA user_version").get()?.user_version ?? 0;
       if (format() === 0) this.transaction(() => format() === 0 && this.database.run(SCHEMA));
-      if (format() > ACCOUNTS_FORMAT)
-        fail(`${file} is in format ${format()}, and this lev reads up to format ${ACCOUNTS_FORMAT}`, {
-          hint: "upgrade lev",
-        });
+      if (format() > ACCOUNTS_FORMAT) failNewerFormat(file, format(), ACCOUNTS_FORMAT);
     } catch (thrown) {
       if (!/NOTADB|CORRUPT/.test(errorCode(thrown) ?? "")) throw thrown;
       fail(`${file} is damaged: ${(thrown as Error).message}`, { hint: "restore it from a backup" });

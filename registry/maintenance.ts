@@ -63,7 +63,7 @@ export async function verifyRegistry(dir: string, reporter: Reporter): Promise<s
     } catch (thrown) {
       if (!(thrown instanceof Failure)) throw thrown;
       problems.push(
-        ...thrown.diagnostics.map((each) => ({ ...each, hint: each.hint === "upgrade lev" ? each.hint : RESTORE })),
+        ...thrown.diagnostics.map((each) => ({ ...each, hint: each.code === "newer-format" ? each.hint : RESTORE })),
       );
     }
   };

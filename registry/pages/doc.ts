@@ -7,7 +7,7 @@ import { localInterface } from "../../src/packages/operations/diff.ts";
 import { readReadme } from "../../src/packages/publishing/documents.ts";
 import { type BuildOptions, placeOf } from "../../src/packages/request.ts";
 import { describePackage } from "../../src/project/package.ts";
-import { homeOf, type ManifestProject } from "../../src/project/project.ts";
+import { type ManifestProject, workspaceRootOf } from "../../src/project/project.ts";
 import { fail } from "../../src/support/diagnostic.ts";
 import { isFolder, remove, writeFile } from "../../src/support/files.ts";
 import type { Reporter } from "../../src/support/reporter.ts";
@@ -27,7 +27,7 @@ export async function writeReference(
   reporter: Reporter,
 ): Promise<string> {
   const readmeFile = readReadme(project.root);
-  const files = await localInterface(project, options, new Fetcher(homeOf(project), options, reporter));
+  const files = await localInterface(project, options, new Fetcher(workspaceRootOf(project), options, reporter));
   const { readme, declarations } = documentsOf(new Map([...files, ...readmeFile]));
   if (typeof declarations === "string") fail(declarations);
   const { folder: outer, member = "" } = placeOf(project, "doc", {});

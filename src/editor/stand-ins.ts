@@ -29,9 +29,7 @@ export class StandIns {
     const isDirective = diagnostics.every(({ spans: [span] }) =>
       /^\s*#/.test(text.split("\n")[(span?.line ?? 1) - 1] ?? ""),
     );
-    const closed = diagnostics.some(({ message }) => message.includes("`{` is never closed"))
-      ? `${text}}\n`
-      : undefined;
+    const closed = diagnostics.some(({ code }) => code === "unclosed-brace") ? `${text}}\n` : undefined;
     const options = [
       isDirective ? withoutLines : undefined,
       this.sound,

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { BuildRequest } from "../build/session.ts";
 import { toolchainFor } from "../build/toolchain.ts";
 import { rootPackage } from "../project/package.ts";
-import { homeOf, type Project, targetFolder } from "../project/project.ts";
+import { type Project, targetFolder, workspaceRootOf } from "../project/project.ts";
 import { fail } from "../support/diagnostic.ts";
 import { displayPath, isFile } from "../support/files.ts";
 import type { Reporter } from "../support/reporter.ts";
@@ -38,7 +38,7 @@ export function placeOf(
   { target }: BuildOptions,
 ): Pick<BuildRequest, "folder" | "member"> {
   const member = project.workspace && project.manifest?.package.name.replaceAll("::", ".");
-  return { folder: join(targetFolder(homeOf(project)), target ?? "", kind), member };
+  return { folder: join(targetFolder(workspaceRootOf(project)), target ?? "", kind), member };
 }
 
 function variantsOf({ sanitize, variant }: BuildOptions): Variant[] {

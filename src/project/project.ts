@@ -41,7 +41,7 @@ export function workspaceOf(project: ManifestProject): Workspace {
 }
 
 /** The folder of the lock file and of `target/`. */
-export function homeOf(project: Project): string {
+export function workspaceRootOf(project: Project): string {
   return project.workspace?.root ?? project.root;
 }
 

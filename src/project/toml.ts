@@ -1,7 +1,7 @@
 import { type AST, getStaticTOMLValue, ParseError, parseTOML } from "toml-eslint-parser";
 import * as v from "valibot";
 import { getOrCreate } from "../support/concurrency.ts";
-import { type Diagnostic, error, Failure, fail, type Span } from "../support/diagnostic.ts";
+import { type Diagnostic, error, Failure, fail, failNewerFormat, type Span } from "../support/diagnostic.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { fromBytes, toBytes } from "../support/text.ts";
 import {
@@ -144,12 +144,8 @@ export class TomlDocument {
   /** Checks the content. A file in a format after `format` is refused before anything else is said about it. */
   read<Schema extends v.GenericSchema>(schema: Schema, format: number): v.InferOutput<Schema> {
     const value = getStaticTOMLValue(this.tree);
-    if (typeof value.format === "number" && value.format > format) {
-      fail(`this file is in format ${value.format}, and this lev reads up to format ${format}`, {
-        at: this.span(["format"]),
-        hint: "upgrade lev",
-      });
-    }
+    if (typeof value.format === "number" && value.format > format)
+      failNewerFormat("this file", value.format, format, this.span(["format"]));
     const result = v.safeParse(schema, value);
     if (result.success) return result.output;
     throw new Failure(result.issues.slice(0, MAX_ERRORS_SHOWN).map((issue) => this.explain(issue, schema)));

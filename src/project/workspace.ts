@@ -175,7 +175,7 @@ export function findWorkspace(start: string): Workspace {
 }
 
 /** The folder of `target/`. It is found even if the project's own manifest is broken. */
-export function findHome(start: string): string {
+export function findWorkspaceRoot(start: string): string {
   const root = findRoot(start);
   const declared = nearestDeclared(dirname(root));
   return declared && memberFolders(declared).includes(realpathSync(root)) ? declared.root : root;

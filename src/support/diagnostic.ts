@@ -12,31 +12,30 @@ export interface Note {
   span?: Span;
 }
 
-/** What is wrong, where, and what to do. A plain record, so that it can be stored and replayed. */
+/** Identifies the errors that other parts of lev react to, so that no code depends on a message's wording. */
+type Code = "newer-format" | "unclosed-brace";
+
+/** What is wrong, where, and what to do. It is plain data, so that it can be stored and shown again. */
 export interface Diagnostic {
   severity: "error" | "warning";
   message: string;
   spans: Span[];
   notes: Note[];
   hint?: string;
+  /** Never shown to the user. */
+  code?: Code;
 }
 
-export interface Details {
+export interface Details extends Partial<Pick<Diagnostic, "notes" | "hint" | "code">> {
   at?: Span | Span[];
-  notes?: Note[];
-  hint?: string;
 }
 
-function diagnostic(severity: Diagnostic["severity"], message: string, details: Details): Diagnostic {
-  return { severity, message, spans: [details.at ?? []].flat(), notes: details.notes ?? [], hint: details.hint };
+export function error(message: string, { at = [], notes = [], hint, code }: Details = {}): Diagnostic {
+  return { severity: "error", message, spans: [at].flat(), notes, hint, code };
 }
 
-export function error(message: string, details: Details = {}): Diagnostic {
-  return diagnostic("error", message, details);
-}
-
-export function warning(message: string, details: Details = {}): Diagnostic {
-  return diagnostic("warning", message, details);
+export function warning(message: string, details?: Details): Diagnostic {
+  return { ...error(message, details), severity: "warning" };
 }
 
 /** The work failed for reasons that the user can act on. */
@@ -55,6 +54,12 @@ export function fail(message: string, details: Details = {}): never {
 
 export function failUsage(message: string, details: Details = {}): never {
   throw new UsageFailure([error(message, details)]);
+}
+
+/** Refuses a file that a later version of lev wrote. */
+export function failNewerFormat(file: string, format: number, supported: number, at?: Span): never {
+  const message = `${file} is in format ${format}, and this lev reads up to format ${supported}`;
+  fail(message, { at, hint: "upgrade lev", code: "newer-format" });
 }
 
 /** Maps all items, and fails with the diagnostics of every item that failed rather than only the first. */

@@ -104,5 +104,5 @@ export function renderJson(given: Diagnostic, sources: SourceLines): string {
     return { ...span, file: sources.path(span), text: line === undefined ? undefined : fromBytes(line) };
   };
   const notes = diagnostic.notes.map((note) => ({ message: note.message, span: note.span && place(note.span) }));
-  return `${JSON.stringify({ ...diagnostic, spans: diagnostic.spans.map(place), notes })}\n`;
+  return `${JSON.stringify({ ...diagnostic, spans: diagnostic.spans.map(place), notes, code: undefined })}\n`;
 }

@@ -11,7 +11,7 @@ import { CONVENTION_FLAG } from "./flag-effects.ts";
 import { allErrorsFlags, dependsOnMachine, messageFlags } from "./flags.ts";
 import { normalizeMessages } from "./message-form.ts";
 import { definedMacros } from "./predefined.ts";
-import { isSameTarget, plainTriple } from "./target.ts";
+import { debianTriple, isSameTarget } from "./target.ts";
 
 export interface Abi {
   /** Fields whose values must be equal. */
@@ -115,7 +115,7 @@ export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd
   const isSettled = year <= 201703 || value("_LIBCPP_VERSION") || (year <= 202002 && Number(libraryVersion) >= 16);
   return {
     exact: {
-      target: plainTriple(chosenTarget?.replace("--target=", "") ?? compiler.target),
+      target: debianTriple(chosenTarget?.replace("--target=", "") ?? compiler.target),
       "standard library": value("_LIBCPP_VERSION") ? "libc++" : "libstdc++",
       "standard library ABI": names
         .filter((name) => LIBRARY_ABI_MACRO.test(name))

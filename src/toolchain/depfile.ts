@@ -1,4 +1,15 @@
-/** The files that a compiler's `-MD` output names as inputs. Its first rule is in Make's syntax, where only ASCII spaces count. */
+import type { Compiler } from "./compiler.ts";
+
+/**
+ * Asks for a depfile that lists every header. A wrapper script may add `-MMD` where lev cannot remove it, so the request
+ * also goes directly to the compiler proper. With GCC that needs `bypassesDriver`, since ccache does not cache such a command.
+ */
+export function depfileFlags({ family }: Compiler, path: string, bypassesDriver: boolean): string[] {
+  const forGcc = bypassesDriver ? ["-Xpreprocessor", "-MD", "-Xpreprocessor", path] : [];
+  return ["-MD", "-MF", path, "-MT", "x", ...(family === "clang" ? ["-Xclang", "-sys-header-deps"] : forGcc)];
+}
+
+/** The inputs that a compiler's depfile lists in its first rule. As in Make, only ASCII spaces separate the names. */
 export function parseDepfile(text: string): string[] {
   const rule = text.replaceAll("\\\n", " ").split("\n")[0] ?? "";
   const words = rule.slice(rule.indexOf(": ") + 2).match(/(?:\\[ \t]|[^ \t\r])+/g) ?? [];

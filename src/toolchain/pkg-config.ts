@@ -7,7 +7,7 @@ import { splitWords } from "../support/words.ts";
 import { type Compiler, findProgram } from "./compiler.ts";
 import { valuesOf } from "./flags.ts";
 import { findLibrary, withRunPath } from "./run-path.ts";
-import { isForeign, plainTriple } from "./target.ts";
+import { debianTriple, needsEmulator } from "./target.ts";
 
 export interface SystemLibrary {
   name: string;
@@ -58,8 +58,8 @@ export function pkgConfigWords(setting: string): string[] {
 function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
   const setting =
     process.env.PKG_CONFIG ||
-    (isForeign(compiler.target) && !process.env.PKG_CONFIG_LIBDIR
-      ? `${plainTriple(compiler.target)}-pkg-config`
+    (needsEmulator(compiler.target) && !process.env.PKG_CONFIG_LIBDIR
+      ? `${debianTriple(compiler.target)}-pkg-config`
       : "pkg-config");
   observeUntracked();
   const [name = "", ...args] = pkgConfigWords(setting);

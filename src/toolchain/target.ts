@@ -15,7 +15,7 @@ const PROCESSOR_ALIASES: [RegExp, string][] = [
 ];
 
 /** As Debian names its cross tools: without a vendor that says nothing. */
-export function plainTriple(triple: string): string {
+export function debianTriple(triple: string): string {
   return triple.replace(/-(pc|unknown)-(?=linux-)/, "-").replace(/-(redhat|suse)-linux(-gnu)?$/, "-linux-gnu");
 }
 
@@ -34,7 +34,7 @@ export function isSameTarget(left: string, right: string): boolean {
 }
 
 /** Whether this machine's processor cannot run programs for the target. */
-export function isForeign(triple: string): boolean {
+export function needsEmulator(triple: string): boolean {
   return OWN_PROCESSORS[process.arch]?.test(triple) === false;
 }
 
@@ -44,11 +44,11 @@ export async function findCompilerFor(triple: string, cwd: string): Promise<Comp
   if (isSameTarget(own.target, triple)) return own;
   if (own.family === "clang") return await compilerAt([...own.command, `--target=${triple}`], cwd);
   const [program = "", ...rest] = own.command;
-  const name = `${plainTriple(triple)}-${/g\+\+-\d+$/.exec(basename(program))?.[0] ?? "g++"}`;
+  const name = `${debianTriple(triple)}-${/g\+\+-\d+$/.exec(basename(program))?.[0] ?? "g++"}`;
   const found =
     findProgram(name) ??
     fail(`${basename(program)} makes code for ${own.target}, and there is no ${name} on PATH`, {
-      hint: `install it (on Debian and Ubuntu: \`apt install g++-${plainTriple(triple).replace("_", "-")}\`), or set CXX to a compiler for ${triple}`,
+      hint: `install it (on Debian and Ubuntu: \`apt install g++-${debianTriple(triple).replace("_", "-")}\`), or set CXX to a compiler for ${triple}`,
     });
   return await compilerAt([found, ...rest], cwd);
 }
@@ -56,13 +56,13 @@ export async function findCompilerFor(triple: string, cwd: string): Promise<Comp
 /** What goes before a program's path to run it: LEV_RUNNER, or for another processor qemu. */
 export function runnerFor(triple: string | undefined): string[] {
   const chosen = splitWords(process.env.LEV_RUNNER ?? "", "LEV_RUNNER");
-  const [name = triple && isForeign(triple) ? `qemu-${triple.split("-")[0]}` : undefined, ...rest] = chosen;
+  const [name = triple && needsEmulator(triple) ? `qemu-${triple.split("-")[0]}` : undefined, ...rest] = chosen;
   if (name === undefined) return [];
   const program =
     findProgram(name) ??
     fail(`\`${name}\`, which would run the program, was not found`, {
       hint: "install qemu-user, or set LEV_RUNNER to a command that runs programs of that target",
     });
-  const libraries = `/usr/${plainTriple(triple ?? "")}`;
+  const libraries = `/usr/${debianTriple(triple ?? "")}`;
   return [program, ...(chosen.length === 0 && isFolder(libraries) ? ["-L", libraries] : rest)];
 }

@@ -2,7 +2,6 @@
 
 import { resolve } from "node:path";
 import { isFile, readIfExists } from "../support/files.ts";
-import { withoutDependencyFlags } from "./dependency-flags.ts";
 
 /** A flag with the words that belong to it, such as `["-include", "config.h"]`. */
 export type Option = readonly string[];
@@ -29,6 +28,10 @@ const FORM_FLAG =
   /^(-f(no-)?(diagnostics-(?!show-(option|category|hotness)|hotness|misexpect)|(color|caret)-diagnostics|ansi-escape-codes|message-length|show-(column|source-location))|--?serialize-diagnostics)/;
 /** Clang's front end takes the values of these as a word of their own. */
 const FRONT_END_FLAG_WITH_VALUE = /^-f(diagnostics-format|message-length|caret-diagnostics-max-lines)$/;
+
+const DEPFILE_FLAG = /^(-M(M?D?|[GPV]|[FTQ].*)|--((write-)?(user-)?dependencies|print-missing-file-dependencies))$/s;
+const DEPFILE_FLAG_WITH_VALUE = /^-M(M?D|[FTQ])$/;
+const CC1_DEPFILE_FLAG = /^-(dependency-file|MT|sys-header-deps)$/;
 
 export function groupOptions(words: readonly string[]): Option[] {
   const options: Option[] = [];
@@ -71,7 +74,34 @@ function withoutMessageFormFlags(flags: readonly string[]): string[] {
   return options.filter((_, index) => !isAboutForm(index)).flat();
 }
 
-/** `cwd` is where the compiler runs. */
+/** In `-Wp,` the preprocessor's own `-MD` and `-MMD` take the depfile's name as the next word. */
+function withoutPreprocessorDepfileFlags(words: readonly string[]): string[] {
+  return words.filter(
+    (word, index) => !DEPFILE_FLAG.test(word) && !DEPFILE_FLAG_WITH_VALUE.test(words[index - 1] ?? ""),
+  );
+}
+
+/**
+ * lev asks the compiler for a depfile that lists every header. A user's own flags would change that list or send it
+ * elsewhere. For example, `-MMD` leaves out the headers of `-isystem` folders.
+ */
+function withoutDepfileFlags(options: readonly Option[]): string[] {
+  return options.flatMap((option, index) => {
+    const [flag = "", value = ""] = option;
+    const [previousFlag, previous = ""] = options[index - 1] ?? [];
+    const before = previousFlag === flag ? previous : "";
+    if (flag.startsWith("-Wp,")) {
+      const rest = withoutPreprocessorDepfileFlags(flag.split(",").slice(1));
+      return rest.length > 0 ? `-Wp,${rest.join(",")}` : [];
+    }
+    if (flag === "-Xpreprocessor")
+      return DEPFILE_FLAG.test(value) || DEPFILE_FLAG_WITH_VALUE.test(before) ? [] : option;
+    if (flag === "-Xclang") return CC1_DEPFILE_FLAG.test(value) || /^-(dependency-file|MT)$/.test(before) ? [] : option;
+    return DEPFILE_FLAG.test(flag) ? [] : option;
+  });
+}
+
+/** `cwd` is the folder that the compiler runs in, against which the paths of response files are resolved. */
 export function readUserFlags(words: readonly string[], cwd: string): string[] {
-  return withoutDependencyFlags(groupOptions(withoutMessageFormFlags(expandResponseFiles(words, cwd))));
+  return withoutDepfileFlags(groupOptions(withoutMessageFormFlags(expandResponseFiles(words, cwd))));
 }

@@ -8,7 +8,7 @@ import { loadState } from "../build/state.ts";
 import { type BuildOptions, requestFor } from "../packages/request.ts";
 import { isHeaderFile, isSourceFile, listFiles } from "../project/discover.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
-import { homeOf, targetFolder } from "../project/project.ts";
+import { targetFolder, workspaceRootOf } from "../project/project.ts";
 import { findProjects, findRoot, type Selection } from "../project/workspace.ts";
 import { Failure } from "../support/diagnostic.ts";
 import { displayPath, errorCode, isInside } from "../support/files.ts";
@@ -58,7 +58,7 @@ async function foldersOf(
   const folders = [findRoot(".")];
   try {
     for (const project of findProjects(".", options)) {
-      folders.push(project.root, homeOf(project));
+      folders.push(project.root, workspaceRootOf(project));
       // This also settles the lock file, so that the command does not set itself off by writing it.
       const request = await requestFor(project, options, new Reporter({ quiet: true }), true);
       inputs.requests.push(request);

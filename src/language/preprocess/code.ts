@@ -40,7 +40,9 @@ export class Code {
       }
     });
     const unclosed = open.at(-1);
-    if (unclosed !== undefined) source.fail(this.token(unclosed), `this \`${this.text(unclosed)}\` is never closed`);
+    if (unclosed === undefined) return;
+    const code = this.text(unclosed) === "{" ? "unclosed-brace" : undefined;
+    source.fail(this.token(unclosed), `this \`${this.text(unclosed)}\` is never closed`, { code });
   }
 
   private checkedOpener(opener: number | undefined, closer: ExpandedToken): number {

@@ -2,7 +2,7 @@ import { readFileSync, realpathSync } from "node:fs";
 import { isAbsolute, relative, resolve as resolvePath } from "node:path";
 import { DEPENDENCY_KINDS, type Dependency, type DependencyKind, dependencyProblem } from "../../project/manifest.ts";
 import { withDependency } from "../../project/manifest-edit.ts";
-import { homeOf, type ManifestProject, workspaceOf } from "../../project/project.ts";
+import { type ManifestProject, workspaceOf, workspaceRootOf } from "../../project/project.ts";
 import { isPrerelease, listVersions, meets, withoutBuild } from "../../project/versions.ts";
 import { allInOrder } from "../../support/concurrency.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
@@ -133,7 +133,7 @@ export function add(
 ): Promise<Added[]> {
   const kind = options.dev ? "dev-dependencies" : "dependencies";
   const { file } = project.manifest.document;
-  const fetcher = new Fetcher(homeOf(project), options, reporter);
+  const fetcher = new Fetcher(workspaceRootOf(project), options, reporter);
   return whileEditing(fetcher.home, async () => {
     const [original, earlier] = [readFileSync(file), readLock(fetcher.home)];
     const additions = await additionsFor(project, wanted, options, earlier, fetcher);

@@ -1,7 +1,7 @@
 import { withBuild } from "../../build/build.ts";
 import { type Change, describeChange } from "../../language/api/compare.ts";
 import { describePackage } from "../../project/package.ts";
-import { homeOf, type ManifestProject } from "../../project/project.ts";
+import { type ManifestProject, workspaceRootOf } from "../../project/project.ts";
 import { compareVersions, isVersion } from "../../project/versions.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
@@ -69,7 +69,7 @@ export async function diff(
     });
   const project = named ? undefined : findProject();
   const { name = named ?? "", version = "" } = project?.manifest.package ?? {};
-  const fetcher = new Fetcher(project ? homeOf(project) : process.cwd(), options, reporter);
+  const fetcher = new Fetcher(project ? workspaceRootOf(project) : process.cwd(), options, reporter);
   const registry = await fetcher.registries.open(fetcher.registries.chosen);
   const listings = await knownListings(name, registry);
   const [first, second] = versions.map((each) => findVersion(listings, name, each, registry.location));

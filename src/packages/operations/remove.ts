@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { DEPENDENCY_KINDS } from "../../project/manifest.ts";
 import { withoutDependency } from "../../project/manifest-edit.ts";
-import { homeOf, type ManifestProject } from "../../project/project.ts";
+import { type ManifestProject, workspaceRootOf } from "../../project/project.ts";
 import { fail } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
@@ -24,7 +24,7 @@ export function remove(
   const { file } = manifest.document;
   const kinds = DEPENDENCY_KINDS.filter((kind) => !options.dev || kind === "dev-dependencies");
   const known = kinds.flatMap((kind) => Object.keys(manifest[kind]));
-  const fetcher = new Fetcher(homeOf(project), options, reporter);
+  const fetcher = new Fetcher(workspaceRootOf(project), options, reporter);
   return whileEditing(fetcher.home, async () => {
     const earlier = readLock(fetcher.home);
     let content: Buffer = readFileSync(file);

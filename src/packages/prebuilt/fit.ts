@@ -15,15 +15,29 @@ import {
   parseLayout,
 } from "../registries/format.ts";
 import { type Doubt, definitionDoubts, unrecordedDoubts } from "./definitions.ts";
-import { type BuildIdentity, differences, identityOf, type Machine, type Surface, sharedFiles } from "./identity.ts";
+import {
+  type BuildIdentity,
+  type ChangedInterface,
+  changedInterfaces,
+  differences,
+  identityOf,
+  type Machine,
+  type Surface,
+  sharedFiles,
+} from "./identity.ts";
 import { type BuiltLayout, checkLayout, type LayoutVerdict, layoutSettings } from "./layout/check.ts";
 import { namesSpelledIn, type Subject } from "./layout/measure.ts";
 import { findPublishersCompiler, isBuiltAlike, reconstructLayout } from "./layout/unrecorded.ts";
 
-export interface Verdict {
-  build: PublishedBuild;
-  /** Why its objects must not be linked. */
+interface Mismatch {
+  /** Why the objects must not be linked. */
   reasons: string[];
+  /** The first dependency whose interface is among the reasons. */
+  changedInterface?: ChangedInterface;
+}
+
+export interface Verdict extends Mismatch {
+  build: PublishedBuild;
   doubts: Doubt[];
 }
 
@@ -68,10 +82,12 @@ class IdentityCheck {
     return await getOrCreate(this.identities, machine, () => identityOf(this.use.own, others, this.build, machine));
   }
 
-  async differencesWith(systemFlags: readonly string[], built: BuildIdentity = this.build): Promise<string[]> {
+  async compareWith(systemFlags: readonly string[], built: BuildIdentity = this.build): Promise<Mismatch> {
     const machine = await this.use.machineWith(systemFlags);
     const reasons = abiDifferences(built.abi, machine.abi);
-    return reasons.length > 0 ? reasons : differences(built, await this.identityOn(machine));
+    if (reasons.length > 0) return { reasons };
+    const wanted = await this.identityOn(machine);
+    return { reasons: differences(built, wanted), changedInterface: changedInterfaces(built, wanted)[0] };
   }
 
   /**
@@ -81,7 +97,7 @@ class IdentityCheck {
   async actualIdentity(conditions: Conditions | undefined): Promise<BuildIdentity> {
     const { use, build } = this;
     if (conditions) return { ...build, abi: conditions.abi, macros: conditions.macros };
-    if ((await this.differencesWith([])).length > 0) return build;
+    if ((await this.compareWith([])).reasons.length > 0) return build;
     const { abi, macros } = await this.identityOn(await use.machineWith(use.systemFlags.own));
     return { ...build, abi: { ...build.abi, exact: abi.exact }, macros };
   }
@@ -119,17 +135,17 @@ async function judgeLayout(
 
 export async function judgeBuild(use: Use, build: PublishedBuild): Promise<Verdict> {
   const { all, own } = use.systemFlags;
-  const refused = (reasons: string[]): Verdict => ({ build, reasons, doubts: [] });
+  const refused = (mismatch: Mismatch): Verdict => ({ ...mismatch, build, doubts: [] });
   const identity = new IdentityCheck(use, build);
-  const byIndex = await identity.differencesWith(all);
+  const byIndex = await identity.compareWith(all);
   // The difference may come from the package's own system libraries, which only its archive accounts for.
-  if (byIndex.length > 0 && (own.length === 0 || (await identity.differencesWith([])).length > 0))
+  if (byIndex.reasons.length > 0 && (own.length === 0 || (await identity.compareWith([])).reasons.length > 0))
     return refused(byIndex);
   const objects = await use.objectsOf(build);
-  if (!objects) return refused(["its objects have not been downloaded"]);
+  if (!objects) return refused({ reasons: ["its objects have not been downloaded"] });
   const conditions = readPart(objects, CONDITIONS_FILE, parseConditions);
-  const reasons = await identity.differencesWith(all, await identity.actualIdentity(conditions));
-  if (reasons.length > 0) return refused(reasons);
+  const byArchive = await identity.compareWith(all, await identity.actualIdentity(conditions));
+  if (byArchive.reasons.length > 0) return refused(byArchive);
 
   const [machine, place] = [await use.machineWith(all), { cwd: use.program.root, ownSystemFlags: own }];
   const doubts = conditions

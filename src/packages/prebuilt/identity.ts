@@ -85,13 +85,26 @@ function isSameSeries(built: string, here: string): boolean {
   return series(built) === series(here) && built.localeCompare(here, "en", { numeric: true }) <= 0;
 }
 
-/** Why objects with one identity cannot be linked where the other is wanted. Empty if they can. */
-export function differences(built: BuildIdentity, wanted: BuildIdentity): string[] {
-  const interfaces = Object.entries(built.dependencies).flatMap(([name, { version, units, fingerprint }]) => {
+/** A dependency, with the version that some objects were compiled against. */
+export interface ChangedInterface {
+  name: string;
+  version: string;
+}
+
+/** The dependencies whose interfaces here differ from those that the objects were compiled against. */
+export function changedInterfaces(built: BuildIdentity, wanted: BuildIdentity): ChangedInterface[] {
+  return Object.entries(built.dependencies).flatMap(([name, { version, units, fingerprint }]) => {
     const here = Object.hasOwn(wanted.dependencies, name) ? wanted.dependencies[name] : undefined;
     const isSame = here ? here.fingerprint === fingerprint : units.length === 0;
-    return isSame ? [] : `it was compiled against another interface of ${name}, that of ${version}`;
+    return isSame ? [] : { name, version };
   });
+}
+
+/** Why objects with one identity cannot be linked where the other is wanted. Empty if they can. */
+export function differences(built: BuildIdentity, wanted: BuildIdentity): string[] {
+  const interfaces = changedInterfaces(built, wanted).map(
+    ({ name, version }) => `it was compiled against another interface of ${name}, that of ${version}`,
+  );
   const libraries = Object.entries(built.system).flatMap(([name, version]) => {
     const here = Object.hasOwn(wanted.system, name) ? wanted.system[name] : undefined;
     return here === undefined || isSameSeries(version, here)

@@ -164,7 +164,10 @@ export class Provider {
     }
   }
 
-  private async chooseBuild(chosen: Chosen, use: Use): Promise<{ fitting?: Verdict; problems: string[] }> {
+  private async chooseBuild(
+    chosen: Chosen,
+    use: Use,
+  ): Promise<{ fitting?: Verdict; closest?: Verdict; problems: string[] }> {
     const { name } = chosen.release;
     const isLocked = (build: PublishedBuild): boolean => chosen.builds.includes(build.archive);
     const closestFirst = (verdicts: Verdict[]): Verdict[] =>
@@ -186,14 +189,15 @@ export class Provider {
       Object.assign(chosen, { release, builds: release.builds.map((build) => build.archive) });
       return { fitting: fittingIn(later), problems: [] };
     }
-    const problems = closestFirst([...locked, ...later]).map((verdict) => {
+    const rejected = closestFirst([...locked, ...later]);
+    const problems = rejected.map((verdict) => {
       const { build, reasons, doubts } = verdict;
       const objections = reasons.length > 0 ? reasons : doubts.map(({ text }) => text);
       return fittingIn([verdict])
         ? `a build that fits is not in ${LOCK_FILE}; \`lev update ${name}\` adds it`
         : `the build made with ${build.compiler} for ${build.abi.exact.target} does not fit: ${objections.join("; ")}`;
     });
-    return { problems };
+    return { closest: rejected[0], problems };
   }
 
   private reportDoubts(release: Release, { doubts }: Verdict): void {
@@ -215,7 +219,7 @@ export class Provider {
     const [declarations, chosen] = [await this.declarationsOf(name), this.resolution.releases.get(name)];
     if (!chosen) return declarations;
     const use = await this.useOf(chosen, program, names);
-    const { fitting, problems } = await this.chooseBuild(chosen, use);
+    const { fitting, closest, problems } = await this.chooseBuild(chosen, use);
     const { release } = chosen;
     if (fitting) {
       settings.reporter.detail("Using", `the prebuilt objects of ${describePackage(release)}`);
@@ -223,8 +227,10 @@ export class Provider {
       return withObjects(release, declarations, present(await use.objectsOf(fitting.build), "objects"));
     }
     if (!release.source) {
-      const [, other, version] = /interface of (\S+), that of ([^\s;]+)/.exec(problems[0] ?? "") ?? [];
-      const way = other ? `go back with \`lev update ${other} --precise ${version}\`` : "build with the same settings";
+      const other = closest?.changedInterface;
+      const way = other
+        ? `go back with \`lev update ${other.name} --precise ${other.version}\``
+        : "build with the same settings";
       fail(`${describePackage(release)} has no prebuilt objects that are safe to link here, and no source`, {
         notes: problems.map((message) => ({ message })),
         hint: `${way}, or ask its publisher to run \`lev publish --add-build\` or to publish the source`,

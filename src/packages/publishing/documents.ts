@@ -1,7 +1,7 @@
 // The files of a package that are for people: its README and its licence.
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { findHome } from "../../project/workspace.ts";
+import { findWorkspaceRoot } from "../../project/workspace.ts";
 import { formatBytes } from "../../support/bytes.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isFile } from "../../support/files.ts";
@@ -55,7 +55,7 @@ export async function inheritedDocuments(
   own: readonly string[],
   reporter: Reporter,
 ): Promise<Map<string, string>> {
-  const home = findHome(root);
+  const home = findWorkspaceRoot(root);
   if (home === root || own.some(isLicence)) return new Map();
   const names = documentsIn(home).filter((name) => !/^README/i.test(name) && !own.includes(name));
   const ignored = await ignoredAmong(home, names, reporter);

@@ -1,7 +1,7 @@
 import { withBuild } from "../../build/build.ts";
 import type { BuildRequest } from "../../build/session.ts";
 import { describePackage, packageOf } from "../../project/package.ts";
-import { homeOf, type ManifestProject, projectIn } from "../../project/project.ts";
+import { type ManifestProject, projectIn, workspaceRootOf } from "../../project/project.ts";
 import { formatBytes } from "../../support/bytes.ts";
 import { Failure, fail, present } from "../../support/diagnostic.ts";
 import { hashContent } from "../../support/hash.ts";
@@ -153,7 +153,7 @@ class Publication {
 /** Returns the registry's location. */
 export async function publish(written: ManifestProject, options: PublishOptions, reporter: Reporter): Promise<string> {
   checkLibrary(written, reporter);
-  const fetcher = new Fetcher(homeOf(written), options, reporter);
+  const fetcher = new Fetcher(workspaceRootOf(written), options, reporter);
   const project = asPublished(written, fetcher.registries.chosen);
   const { name, version } = project.manifest.package;
   const registry = await fetcher.registries.open(fetcher.registries.chosen);

@@ -9,7 +9,7 @@ import {
   VersionSchema,
 } from "../../project/manifest.ts";
 import { isRequirement, isVersion } from "../../project/versions.ts";
-import { fail } from "../../support/diagnostic.ts";
+import { fail, failNewerFormat } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 
 const REGISTRY_FORMAT = 1;
@@ -168,9 +168,8 @@ function check<Schema extends v.GenericSchema>(
   value: unknown,
   where: string,
 ): v.InferOutput<Schema> {
-  if (v.is(v.object({ format: v.number() }), value) && value.format > format) {
-    fail(`${where} is in format ${value.format}, and this lev reads up to format ${format}`, { hint: "upgrade lev" });
-  }
+  if (v.is(v.object({ format: v.number() }), value) && value.format > format)
+    failNewerFormat(where, value.format, format);
   const result = v.safeParse(schema, value);
   if (result.success) return result.output;
   return fail(`${where} is damaged: \`${v.getDotPath(result.issues[0]) ?? "its content"}\` is not valid`, {

@@ -77,10 +77,10 @@ export function readTokens(): Map<string, string> {
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
     // A message with a place would show the line, and the token on it.
-    const [{ hint, spans } = { spans: [] }] = thrown.diagnostics;
+    const [{ code, hint, spans } = { spans: [] }] = thrown.diagnostics;
     const cause = thrown instanceof TomlTextFailure ? `: ${thrown.message}` : "";
     return fail(`${file} cannot be read, from line ${spans[0]?.line ?? 1} on${cause}`, {
-      hint: hint === "upgrade lev" ? hint : "mend it, or delete it and run `lev login`",
+      hint: code === "newer-format" ? hint : "mend it, or delete it and run `lev login`",
     });
   }
 }

@@ -56,7 +56,7 @@ export function readLock(home: string): Locked[] | undefined {
         hint: "run `lev update`, which mends it and keeps the versions that the two sides had locked",
       });
     const hint = `restore ${LOCK_FILE} from version control, or delete it to choose versions afresh`;
-    throw new Failure(thrown.diagnostics.map((each) => (each.hint === "upgrade lev" ? each : { ...each, hint })));
+    throw new Failure(thrown.diagnostics.map((each) => (each.code === "newer-format" ? each : { ...each, hint })));
   }
 }
 

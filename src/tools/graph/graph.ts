@@ -9,18 +9,9 @@ import type { Reporter } from "../../support/reporter.ts";
 import { compareText } from "../../support/text.ts";
 import { type Branch, drawTree } from "../../support/tree.ts";
 import { type Advice, adviseOnImports } from "./advice.ts";
+import type { GraphNode } from "./graph-node.ts";
 
 export type GraphFormat = "tree" | "dot" | "json" | "svg";
-
-export interface GraphNode {
-  name: string;
-  /** A `dependency` is shown without what it imports in turn. */
-  kind: "unit" | "entry" | "source" | "dependency";
-  package: string;
-  file?: string;
-  imports: string[];
-  bodyImports: string[];
-}
 
 function asTree(nodes: readonly GraphNode[]): string {
   const byName = new Map(nodes.map((node) => [node.name, node]));

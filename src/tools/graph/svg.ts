@@ -1,7 +1,7 @@
 // The unit graph as a picture, with importers on the left.
 import { Graph, layout } from "@dagrejs/dagre";
 import { postOrder } from "../../project/traversal.ts";
-import type { GraphNode } from "./graph.ts";
+import type { GraphNode } from "./graph-node.ts";
 
 interface Edge {
   from: string;

@@ -5,7 +5,7 @@ import type { BuildRequest } from "../../build/session.ts";
 import { type BuildOptions, jobsOf, requestFor } from "../../packages/request.ts";
 import type { Entry } from "../../project/discover.ts";
 import { rootPackage } from "../../project/package.ts";
-import { homeOf, type Project } from "../../project/project.ts";
+import { type Project, workspaceRootOf } from "../../project/project.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { displayPath, writeFile } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
@@ -63,7 +63,7 @@ async function buildTests(
 async function reportCoverage(all: readonly Built[], reporter: Reporter): Promise<void> {
   const coverage: Coverage = new Map();
   for (const { project, request, objects } of all)
-    await addCounts(coverage, request.toolchain.compiler, objects, project.root, homeOf(project));
+    await addCounts(coverage, request.toolchain.compiler, objects, project.root, workspaceRootOf(project));
   const path = join(all[0]?.request.folder ?? "", "lcov.info");
   writeFile(path, lcovReport(coverage));
   reporter.result(coverageTable(coverage));
