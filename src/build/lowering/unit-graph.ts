@@ -1,16 +1,10 @@
 import { type ImportSection, readImportSection } from "../../language/scan.ts";
 import type { UnitName } from "../../language/unit-name.ts";
 import type { Entry, SourceFile } from "../../project/discover.ts";
-import {
-  findCycles,
-  initializationOrder,
-  isImportable,
-  reachableUnits,
-  resolveImports,
-  type Unit,
-} from "../../project/graph.ts";
+import { findCycles, initializationOrder, isImportable, reachableUnits, type Unit } from "../../project/graph.ts";
 import { STANDARDS } from "../../project/manifest.ts";
 import { describePackage } from "../../project/package.ts";
+import { resolveImports } from "../../project/resolve-imports.ts";
 import { Visibility } from "../../project/visibility.ts";
 import { Failure, fail, mapAll, present } from "../../support/diagnostic.ts";
 import type { ActionKey } from "../../support/hash.ts";
