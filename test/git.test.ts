@@ -2,7 +2,7 @@
 import { expect } from "bun:test";
 import { mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
-import { packTar } from "../src/packages/fetching/archive.ts";
+import { packTar } from "../src/packages/archives/archive.ts";
 import { filesOf } from "../src/packages/fetching/git-files.ts";
 import { isGitName } from "../src/project/git-names.ts";
 import { hashContent } from "../src/support/hash.ts";

@@ -3,7 +3,7 @@ import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { APP, archiveOf, publicFiles, rawArchive, sourceRelease } from "../scripts/lib/releases.ts";
-import { packArchive, packTar, scanArchive, unpackArchive } from "../src/packages/fetching/archive.ts";
+import { packArchive, packTar, scanArchive, unpackArchive } from "../src/packages/archives/archive.ts";
 import { hashContent } from "../src/support/hash.ts";
 import { filesIn, Sandbox } from "./support/sandbox.ts";
 

@@ -2,7 +2,7 @@
 // user flags that could change the definitions. The packages include no standard header, so they build quickly.
 import { expect, test } from "bun:test";
 import { readFileSync, rmSync } from "node:fs";
-import { packArchive, unpackArchive } from "../src/packages/fetching/archive.ts";
+import { packArchive, unpackArchive } from "../src/packages/archives/archive.ts";
 import { hashContent } from "../src/support/hash.ts";
 import { effectOf } from "../src/toolchain/flag-effects.ts";
 import { isSameTarget } from "../src/toolchain/target.ts";

@@ -3,7 +3,7 @@ import { expect, test } from "bun:test";
 import { readFileSync, symlinkSync, truncateSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { APP, publicFiles, rawArchive, sourceRelease } from "../scripts/lib/releases.ts";
-import { unpackArchive } from "../src/packages/fetching/archive.ts";
+import { unpackArchive } from "../src/packages/archives/archive.ts";
 import { hashContent } from "../src/support/hash.ts";
 import { ServedSandbox } from "./support/registry.ts";
 import { LEV, Sandbox } from "./support/sandbox.ts";

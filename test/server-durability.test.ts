@@ -6,7 +6,7 @@ import { gzipSync } from "node:zlib";
 import { sourceRelease, upload } from "../scripts/lib/releases.ts";
 import { serveRegistry } from "../scripts/lib/servers.ts";
 import { seededRandom } from "../scripts/lib/tools.ts";
-import { packTar, unpackArchive } from "../src/packages/fetching/archive.ts";
+import { packTar, unpackArchive } from "../src/packages/archives/archive.ts";
 import { hashContent } from "../src/support/hash.ts";
 import { ServedSandbox } from "./support/registry.ts";
 import { filesIn, LEV, Sandbox } from "./support/sandbox.ts";

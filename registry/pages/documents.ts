@@ -1,8 +1,7 @@
 // What the pages show of a release's interface archive.
-import { type Files, scanArchive } from "../../src/packages/fetching/archive.ts";
-import { isDocument } from "../../src/packages/prebuilt/interface.ts";
-import { type Interface, readInterface } from "../../src/packages/publishing/compatibility.ts";
-import { MAX_README_BYTES, readmeAmong } from "../../src/packages/publishing/documents.ts";
+import { type Files, scanArchive } from "../../src/packages/archives/archive.ts";
+import { isDocument, MAX_README_BYTES, readmeAmong } from "../../src/packages/archives/contents.ts";
+import { type Interface, readInterface } from "../../src/packages/publishing/semver.ts";
 import { Failure } from "../../src/support/diagnostic.ts";
 import { decodeText, fromBytes } from "../../src/support/text.ts";
 import { type Html, html } from "./html.ts";

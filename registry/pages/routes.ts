@@ -1,4 +1,4 @@
-import { compareInterfaces, previousOf } from "../../src/packages/publishing/compatibility.ts";
+import { compareInterfaces, previousOf } from "../../src/packages/publishing/semver.ts";
 import { currentOf } from "../../src/packages/registries/catalog.ts";
 import type { Release } from "../../src/packages/registries/format.ts";
 import { Refusal } from "../../src/packages/registries/registry.ts";

@@ -1,7 +1,7 @@
 // Releases made without a compiler, for the tests and benchmarks of what handles them.
 import { gzipSync } from "node:zlib";
 import { Header, type HeaderData } from "tar";
-import { packArchive } from "../../src/packages/fetching/archive.ts";
+import { packArchive } from "../../src/packages/archives/archive.ts";
 import { archivePath, CONFIG_TEXT, indexPath, type Release } from "../../src/packages/registries/format.ts";
 import { hashContent } from "../../src/support/hash.ts";
 

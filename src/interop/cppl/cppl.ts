@@ -6,7 +6,7 @@ import { type Build, withBuild } from "../../build/build.ts";
 import { compilerOptionsFor } from "../../build/compiler-runs.ts";
 import type { BuildRequest } from "../../build/session.ts";
 import { toolchainFor } from "../../build/toolchain.ts";
-import { truncatedFiles } from "../../packages/publishing/truncated.ts";
+import { truncatedFiles } from "../../packages/interface/declarations.ts";
 import { barePackage, type Package } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";

@@ -12,7 +12,7 @@ import {
   spellTokens,
 } from "../../language/lex/directives.ts";
 import { nameParts } from "../../language/unit-name.ts";
-import { directivesIn } from "../../packages/publishing/headers.ts";
+import { directivesIn } from "../../packages/interface/headers.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import type { Package } from "../../project/package.ts";
 import { postOrder } from "../../project/traversal.ts";

@@ -7,8 +7,8 @@ import type { Extent } from "../../language/source.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { type Splice, spliced } from "../../support/splices.ts";
+import { linesOf, withCommentAbove } from "./lines.ts";
 import type { OldFile } from "./old-file.ts";
-import { linesOf, withCommentAbove } from "./splices.ts";
 
 export interface MacroWorld {
   /** Whether code outside the header and its source may use the macro. */

@@ -7,11 +7,11 @@ import { type Splice, spliced } from "../../support/splices.ts";
 import { toBytes } from "../../support/text.ts";
 import type { Conversion } from "./conversion.ts";
 import type { Layout } from "./layout.ts";
+import { linesOf, withCommentAbove } from "./lines.ts";
 import { linkageOf } from "./linkage.ts";
 import { macroHeadersOf } from "./macros.ts";
 import type { OldFile } from "./old-file.ts";
 import type { Settings } from "./settings.ts";
-import { linesOf, withCommentAbove } from "./splices.ts";
 
 /** A new file's text as a byte string, with the old ones that it was made from. */
 export interface NewFile {

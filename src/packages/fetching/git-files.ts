@@ -7,7 +7,7 @@ import type { ManifestProject } from "../../project/project.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isInside, readIfExists } from "../../support/files.ts";
 import { terminalSafe } from "../../support/text.ts";
-import type { Files } from "./archive.ts";
+import type { Files } from "../archives/archive.ts";
 
 export interface TreeEntry {
   path: string;

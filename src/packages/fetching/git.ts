@@ -10,7 +10,7 @@ import { withLock } from "../../support/lock.ts";
 import { runTool, type ToolResult } from "../../support/process.ts";
 import { count } from "../../support/text.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
-import { checkArchiveSize, packTar } from "./archive.ts";
+import { checkArchiveSize, packTar } from "../archives/archive.ts";
 import type { Fetcher, Wanted } from "./fetcher.ts";
 import { filesOf, type Omissions, type TreeEntry } from "./git-files.ts";
 

@@ -17,7 +17,7 @@ import { type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
 import { statusOf } from "../../support/observed.ts";
-import { type Files, scanArchive, unpackArchive } from "./archive.ts";
+import { type Files, scanArchive, unpackArchive } from "../archives/archive.ts";
 
 /** By path: the signature as unpacked. Those of the folders tell of files that were added. */
 interface Listing {

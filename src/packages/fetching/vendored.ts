@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import { isFile, readIfExists } from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
+import { readArchive } from "../archives/archive.ts";
 import { archivePath, CONFIG_FILE, checkConfig, indexPath, type Listing, parseIndex } from "../registries/format.ts";
-import { readArchive } from "./archive.ts";
 
 export function vendorFolder(home: string): string {
   return join(home, "vendor", "lev");

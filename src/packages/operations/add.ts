@@ -152,13 +152,8 @@ export function add(
         });
       }, original);
     const names = new Set(additions.map(({ name }) => name));
-    const resolution = await resolveWith(
-      project,
-      contentWith(() => "*"),
-      earlier,
-      fetcher,
-      { unlocked: names },
-    );
+    const withAnyVersion = contentWith(() => "*");
+    const resolution = await resolveWith(project, withAnyVersion, earlier, fetcher, { unlocked: names });
     const isNew = ({ name, version }: { name: string; version: string }): boolean =>
       !earlier?.some((each) => each.name === name && each.version === version);
     const fetched = [...resolution.releases.values()].filter(({ release }) => isNew(release));
@@ -167,13 +162,8 @@ export function add(
         interfacePackage(each.release, await fetcher.install(fetcher.partOf(each)), "release"),
       ),
     );
-    const changes = saveBoth(
-      file,
-      contentWith((name) => withoutBuild(resolution.versionOf(name))),
-      earlier,
-      resolution,
-      fetcher,
-    );
+    const final = contentWith((name) => withoutBuild(resolution.versionOf(name)));
+    const changes = saveBoth(file, final, resolution, options);
     reportLockChanges(
       changes.filter(({ name, before }) => before || !names.has(name)),
       reporter,

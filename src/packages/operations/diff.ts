@@ -6,11 +6,12 @@ import { compareVersions, isVersion } from "../../project/versions.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { count, terminalSafe } from "../../support/text.ts";
-import { type Files, unpackArchive } from "../fetching/archive.ts";
+import { type Files, unpackArchive } from "../archives/archive.ts";
 import { Fetcher } from "../fetching/fetcher.ts";
-import { compareInterfaces, previousOf, readInterface, versionFor } from "../publishing/compatibility.ts";
-import { declarationFiles, withCommonFiles } from "../publishing/contents.ts";
+import { declarationFiles } from "../interface/declarations.ts";
+import { withCommonFiles } from "../publishing/contents.ts";
 import { prepare } from "../publishing/preparation.ts";
+import { compareInterfaces, previousOf, readInterface, versionFor } from "../publishing/semver.ts";
 import type { Listing } from "../registries/format.ts";
 import type { RegistryOptions } from "../registries/registries.ts";
 import { findVersion } from "../registries/registry.ts";
@@ -26,7 +27,7 @@ export async function localInterface(
 ): Promise<Files> {
   const { own, provider, request } = await prepare(project, undefined, options, fetcher);
   const packages = [own, ...(await provider.declarationsFor(own))];
-  const files = await withBuild(
+  const { files } = await withBuild(
     { ...request, packages, isStrict: false },
     () => false,
     (build) => declarationFiles(build),

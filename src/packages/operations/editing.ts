@@ -11,8 +11,8 @@ import { actionKey } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import type { Fetcher } from "../fetching/fetcher.ts";
-import { checkLock, describeLockChange, type LockChange, type Locked, updateLock } from "../resolving/lockfile.ts";
+import type { Fetcher, LockOptions } from "../fetching/fetcher.ts";
+import { describeLockChange, type LockChange, type Locked } from "../resolving/lockfile.ts";
 import type { Resolution } from "../resolving/resolution.ts";
 import { resolve, type Unlocking } from "../resolving/resolve.ts";
 
@@ -62,18 +62,13 @@ export function reportLockChanges(changes: readonly LockChange[], reporter: Repo
 }
 
 /** Writes a manifest and the lock file, or neither. */
-export function saveBoth(
-  file: string,
-  content: Buffer,
-  earlier: readonly Locked[] | undefined,
-  resolution: Resolution,
-  fetcher: Fetcher,
-): LockChange[] {
+export function saveBoth(file: string, content: Buffer, resolution: Resolution, options: LockOptions): LockChange[] {
   const original = readFileSync(file);
-  checkLock(earlier, resolution.lock, fetcher.options);
+  const changes = resolution.checkLock(options);
   replaceFile(file, content);
   try {
-    return updateLock(fetcher.home, earlier, resolution.lock, fetcher.options);
+    resolution.saveLock(options);
+    return changes;
   } catch (thrown) {
     replaceFile(file, original);
     throw thrown;

@@ -6,13 +6,12 @@ import type { Reporter } from "../../support/reporter.ts";
 import { columns } from "../../support/text.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { currentOf } from "../registries/catalog.ts";
-import { resolve } from "../resolving/resolve.ts";
-import { currentResolution } from "./tree.ts";
+import { resolve, resolveFromLock } from "../resolving/resolve.ts";
 
 /** A table of the packages that have a newer version or are yanked. Empty if there are none. */
 export async function outdated(workspace: Workspace, options: LockOptions, reporter: Reporter): Promise<string> {
   const fetcher = new Fetcher(workspace.root, options, reporter);
-  const { lock, releases } = await currentResolution(workspace, fetcher);
+  const { lock, releases } = await resolveFromLock(workspace, fetcher);
   const news = await allInOrder(
     [...releases].map(
       async ([name, { registry }]) => [name, await (await fetcher.registries.open(registry)).listings(name)] as const,

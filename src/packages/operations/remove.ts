@@ -38,7 +38,7 @@ export function remove(
         });
       for (const kind of kinds) content = withoutDependency(file, content, kind, name);
     }
-    const changes = saveBoth(file, content, earlier, await resolveWith(project, content, earlier, fetcher), fetcher);
+    const changes = saveBoth(file, content, await resolveWith(project, content, earlier, fetcher), options);
     reportLockChanges(
       changes.filter(({ name }) => !names.includes(name)),
       reporter,

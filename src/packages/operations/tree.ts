@@ -7,9 +7,8 @@ import { type Branch, drawTree } from "../../support/tree.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { showUrl } from "../fetching/git.ts";
 import { describeOrigin } from "../resolving/local-packages.ts";
-import { checkLock, readLock } from "../resolving/lockfile.ts";
 import type { Resolution } from "../resolving/resolution.ts";
-import { resolve } from "../resolving/resolve.ts";
+import { resolveFromLock } from "../resolving/resolve.ts";
 
 export interface TreeOptions extends LockOptions {
   why?: string;
@@ -21,14 +20,6 @@ interface Edge {
   to: string;
   range?: string;
   isDev: boolean;
-}
-
-/** For the commands that only look: the lock file is not written. */
-export async function currentResolution(workspace: Workspace, fetcher: Fetcher): Promise<Resolution> {
-  const earlier = readLock(workspace.root);
-  const resolution = await resolve(workspace, earlier, fetcher);
-  checkLock(earlier, resolution.lock, fetcher.options);
-  return resolution;
 }
 
 function edgesOf(resolution: Resolution, roots: readonly ManifestProject[]): Edge[] {
@@ -66,7 +57,7 @@ export async function tree(
   options: TreeOptions,
   reporter: Reporter,
 ): Promise<string> {
-  const resolution = await currentResolution(workspace, new Fetcher(workspace.root, options, reporter));
+  const resolution = await resolveFromLock(workspace, new Fetcher(workspace.root, options, reporter));
   const edges = edgesOf(resolution, roots);
   const { why, depth } = options;
   const known = edges.map((edge) => edge.to);

@@ -8,8 +8,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import { Fetcher, type LockOptions, type Wanted } from "../fetching/fetcher.ts";
 import { treePath, vendorFolder } from "../fetching/vendored.ts";
 import { archivePath, archivesOf, CONFIG_FILE, CONFIG_TEXT, indexPath } from "../registries/format.ts";
-import { checkLock, readLock, updateLock } from "../resolving/lockfile.ts";
-import { resolve } from "../resolving/resolve.ts";
+import { resolveFromLock } from "../resolving/resolve.ts";
 import { whileEditing } from "./editing.ts";
 
 /** Copies everything that the lock file names into the workspace, for every target, so that it builds with no registry. */
@@ -23,9 +22,7 @@ export function vendor(
   if (existsSync(folder) && !fetcher.vendored)
     fail(`${displayPath(folder)} exists, and lev did not make it`, { hint: "move it elsewhere" });
   return whileEditing(workspace.root, async () => {
-    const earlier = readLock(workspace.root);
-    const resolution = await resolve(workspace, earlier, fetcher);
-    checkLock(earlier, resolution.lock, options);
+    const resolution = await resolveFromLock(workspace, fetcher);
     const draft = temporaryPath(folder);
     try {
       const archives = new Map<string, Wanted>();
@@ -51,7 +48,7 @@ export function vendor(
     } finally {
       remove(draft);
     }
-    updateLock(workspace.root, earlier, resolution.lock, options);
+    resolution.saveLock(options);
     return { folder, packages: resolution.lock.filter((each) => each.from !== "path").length };
   });
 }

@@ -19,7 +19,7 @@ import type { Stored } from "../fetching/store.ts";
 import type { Conditions, PublishedBuild } from "../registries/format.ts";
 import type { Machine } from "./identity.ts";
 import { macrosSeenBy } from "./interface.ts";
-import { mentionsInSource } from "./mentions.ts";
+import { mentionsInSource } from "./references.ts";
 
 export type DefinitionFacts = Conditions["definitions"];
 

@@ -7,8 +7,9 @@ import { type Abi, abiDifferences, libraryMacros, probeAbi, valueDifferences } f
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { systemVersion } from "../../toolchain/pkg-config.ts";
 import { definedMacros } from "../../toolchain/predefined.ts";
+import { unitAt } from "../archives/contents.ts";
 import type { PublishedBuild } from "../registries/format.ts";
-import { type FileFacts, fingerprintOf, macrosSeenBy, type OutsideMacros, unitAt } from "./interface.ts";
+import { type FileFacts, fingerprintOf, macrosSeenBy, type OutsideMacros } from "./interface.ts";
 
 export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler" | "conditions">;
 

@@ -1,17 +1,14 @@
-// What objects that were compiled against an interface depend on.
-import { join } from "node:path";
 import { classify, parseDefine, spellDirective } from "../../language/lex/directives.ts";
 import { lex, type Token } from "../../language/lex/lexer.ts";
 import type { MacroChanges } from "../../language/preprocess/macro-table.ts";
 import { Source } from "../../language/source.ts";
-import { MANIFEST_FILE } from "../../project/manifest.ts";
-import { readCachedJson, writeIfPossible } from "../../support/files.ts";
+import { CachedJson } from "../../support/cached-json.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
-import { cacheFolder } from "../../support/home.ts";
 import { compareText, decodeText } from "../../support/text.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
 import { macroValue } from "../../toolchain/abi.ts";
-import type { Files } from "../fetching/archive.ts";
+import type { Files } from "../archives/archive.ts";
+import { codeFiles } from "../archives/contents.ts";
 
 export interface FileFacts {
   path: string;
@@ -19,23 +16,6 @@ export interface FileFacts {
   fingerprint: ContentHash;
   /** Every name that it spells, any of which a macro from outside could stand for. `##` stands for what is pasted on. */
   names: string[];
-}
-
-/** Whether a file of a package is there for people to read. */
-export function isDocument(path: string): boolean {
-  return /^(README|LICEN[CS]E|COPYING|NOTICE)[^/]*$/i.test(path);
-}
-
-/** The unit that a file of an archive is, if it is one. */
-export function unitAt(path: string): string | undefined {
-  return /^src\/(.*)\.cppl$/s.exec(path)?.[1]?.replaceAll("/", "::");
-}
-
-/** An interface's declaration files and headers, sorted. */
-export function codeFiles(files: Files): [string, Buffer][] {
-  return [...files]
-    .filter(([path]) => path !== MANIFEST_FILE && !isDocument(path))
-    .sort(([left], [right]) => compareText(left, right));
 }
 
 export function namesIn(tokens: readonly Token[]): string[] {
@@ -60,12 +40,8 @@ export function interfaceFacts(files: Files): FileFacts[] {
 }
 
 export function cachedInterfaceFacts(archive: ContentHash, read: () => Files): FileFacts[] {
-  const path = join(cacheFolder(), "interfaces", `${actionKey(LEV_IDENTITY, archive)}.json`);
-  const known = readCachedJson<FileFacts[]>(path);
-  if (known) return known;
-  const facts = interfaceFacts(read());
-  writeIfPossible(path, JSON.stringify(facts));
-  return facts;
+  const cached = new CachedJson<FileFacts[]>("interfaces", actionKey(LEV_IDENTITY, archive));
+  return cached.read() ?? cached.write(interfaceFacts(read()));
 }
 
 export function fingerprintOf(files: readonly FileFacts[]): ContentHash {

@@ -10,11 +10,11 @@ import type { ContentHash } from "../../support/hash.ts";
 import { pkgConfigQuery, type SystemLibrary, systemCompileFlags } from "../../toolchain/pkg-config.ts";
 import type { Fetcher } from "../fetching/fetcher.ts";
 import { readFiles, type Stored } from "../fetching/store.ts";
-import { declarationFiles } from "../publishing/contents.ts";
+import { declarationFiles } from "../interface/declarations.ts";
 import type { PublishedBuild, Release } from "../registries/format.ts";
 import { LOCK_FILE } from "../resolving/lockfile.ts";
 import type { Chosen, Resolution } from "../resolving/resolution.ts";
-import { judgeBuild, type Use, type Verdict } from "./fit.ts";
+import { judgeBuild, type Use, type Verdict } from "./compatibility.ts";
 import { examineMachine, type Machine, type Surface } from "./identity.ts";
 import { cachedInterfaceFacts, interfaceFacts } from "./interface.ts";
 import { interfacePackage, sourcePackage, withObjects } from "./published.ts";
@@ -107,7 +107,7 @@ export class Provider {
         isDependency: true,
         isStrict: false,
       };
-      const files = await this.lowering.run(() =>
+      const { files } = await this.lowering.run(() =>
         withBuild(
           request,
           () => false,

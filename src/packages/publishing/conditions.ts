@@ -14,14 +14,14 @@ import { isFile, isInside } from "../../support/files.ts";
 import { CPU_MACRO } from "../../toolchain/abi.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { readTypeInfo } from "../../toolchain/type-info.ts";
-import type { Files } from "../fetching/archive.ts";
+import type { Files } from "../archives/archive.ts";
 import { type DefinitionFacts, definitionFacts, shortHash } from "../prebuilt/definitions.ts";
 import type { BuildIdentity, Machine } from "../prebuilt/identity.ts";
 import { layoutSettings } from "../prebuilt/layout/check.ts";
 import { ALL_TYPES_FLAG, compileForTypes, measure, namesSpelledIn, type Subject } from "../prebuilt/layout/measure.ts";
-import { questionsAbout } from "../prebuilt/layout/probe.ts";
+import { questionsAbout } from "../prebuilt/layout/queries.ts";
 import { usedTypes } from "../prebuilt/layout/used-types.ts";
-import { mentionsIn } from "../prebuilt/mentions.ts";
+import { mentionsIn } from "../prebuilt/references.ts";
 import { BUILD_FORMAT, CONDITIONS_FILE, type Conditions, LAYOUT_FILE, type Layout } from "../registries/format.ts";
 
 interface Examined {

@@ -9,12 +9,11 @@ import { targetFolder } from "../../project/project.ts";
 import { type TomlValue, tomlLines } from "../../project/toml.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
-import type { Reporter } from "../../support/reporter.ts";
-import { type Files, packTar } from "../fetching/archive.ts";
-import { isDocument } from "../prebuilt/interface.ts";
+import { type Files, packTar } from "../archives/archive.ts";
+import { isDocument } from "../archives/contents.ts";
+import { readFiles } from "../fetching/store.ts";
+import { filesReadBy, headersNamedBy, ownFilesAmong } from "../interface/headers.ts";
 import { BUILD_FILE, BUILD_FORMAT, type BuildContents } from "../registries/format.ts";
-import { headersNamedBy, ownHeadersOf } from "./headers.ts";
-import { truncatedFiles } from "./truncated.ts";
 
 /** The manifest without comments, flags, paths to other packages, and include folders that the archive has nothing in. */
 function publishedManifest(root: string, manifest: Manifest, paths: readonly string[]): Buffer {
@@ -44,10 +43,6 @@ function publishedManifest(root: string, manifest: Manifest, paths: readonly str
   return Buffer.from(`format = ${MANIFEST_FORMAT}\n${texts.join("")}`);
 }
 
-export function read(root: string, paths: Iterable<string>): Map<string, Buffer> {
-  return new Map([...paths].map((path) => [path, readFileSync(join(root, path))]));
-}
-
 /** Adds the manifest, and the documents at these absolute paths. */
 export function withCommonFiles(
   root: string,
@@ -62,23 +57,6 @@ export function withCommonFiles(
   ]);
 }
 
-/** The truncated public units, and the package's headers that they include under any condition. */
-export async function declarationFiles(build: Build, reporter?: Reporter): Promise<Files> {
-  const { root, project } = build.session;
-  const units = new Map(
-    [...(await truncatedFiles(build, reporter))].map(([path, content]) => [`src/${path}`, content]),
-  );
-  const included = read(
-    root,
-    await ownHeadersOf(
-      build,
-      build.units.filter((unit) => unit.isPublic),
-      "declaration",
-    ),
-  );
-  return new Map([...units, ...included, ...read(root, headersNamedBy(new Map([...units, ...included]), project))]);
-}
-
 /** Tells whether two builds were made from the same sources. */
 export function originOf(source: Files): ContentHash {
   return hashContent(packTar(new Map([...source].filter(([path]) => !isDocument(path)))));
@@ -87,11 +65,12 @@ export function originOf(source: Files): ContentHash {
 /** These files of the package, with the headers that its units read and those that any `#include` line names. */
 export async function sourceFiles(build: Build, paths: readonly string[]): Promise<Files> {
   const { root, project } = build.session;
-  const files = read(root, new Set([...paths, ...(await ownHeadersOf(build, build.units, "whole"))]));
+  const inputs = await filesReadBy(build, build.units, "whole");
+  const files = readFiles({ folder: root, paths: [...new Set([...paths, ...ownFilesAmong(build, inputs)])] });
   const code = new Map(
     [...files].filter(([path]) => isSourceFile(path) || isHeaderFile(path) || !path.startsWith("src/")),
   );
-  return new Map([...files, ...read(root, headersNamedBy(code, project))]);
+  return new Map([...files, ...headersNamedBy(code, project)]);
 }
 
 /** The package's files that went into its objects: also what the assembler read, and what `__has_include` found. */

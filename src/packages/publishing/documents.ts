@@ -2,32 +2,11 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { findWorkspaceRoot } from "../../project/workspace.ts";
-import { formatBytes } from "../../support/bytes.ts";
-import { fail } from "../../support/diagnostic.ts";
 import { isFile } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import type { Files } from "../fetching/archive.ts";
-import { isDocument } from "../prebuilt/interface.ts";
+import type { Files } from "../archives/archive.ts";
+import { checkReadme, isDocument, readmeAmong } from "../archives/contents.ts";
 import { ignoredAmong } from "./ignored.ts";
-
-/** Rendering Markdown can take two hundred times its size in memory. */
-export const MAX_README_BYTES = 512 * 1024;
-
-/** The one that pages show. */
-export function readmeAmong(paths: Iterable<string>): string | undefined {
-  const names = [...paths].filter((path) => /^README/i.test(path) && isDocument(path)).sort();
-  return names.find((path) => /^README\.(md|markdown)$/i.test(path)) ?? names[0];
-}
-
-/** Takes the sizes of a package's files, by their paths. */
-export function checkReadme(sizes: ReadonlyMap<string, number>): void {
-  const name = readmeAmong(sizes.keys()) ?? "";
-  const bytes = sizes.get(name) ?? 0;
-  if (bytes > MAX_README_BYTES)
-    fail(`${name} has ${bytes} bytes, and the limit for a README is ${formatBytes(MAX_README_BYTES)}`, {
-      hint: "shorten it, and link to the rest",
-    });
-}
 
 /** The names of those in a folder. */
 export function documentsIn(folder: string): string[] {

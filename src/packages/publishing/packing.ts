@@ -8,20 +8,13 @@ import { postOrder } from "../../project/traversal.ts";
 import { fail, present } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
-import type { Files } from "../fetching/archive.ts";
-import { storeFolder } from "../fetching/store.ts";
+import type { Files } from "../archives/archive.ts";
+import { readFiles, storeFolder } from "../fetching/store.ts";
+import { declarationFiles } from "../interface/declarations.ts";
+import { filesReadBy, watchedMacros } from "../interface/headers.ts";
 import type { Seen } from "../prebuilt/identity.ts";
 import type { Release } from "../registries/format.ts";
-import {
-  buildFiles,
-  compiledFiles,
-  declarationFiles,
-  originOf,
-  read,
-  sourceFiles,
-  withCommonFiles,
-} from "./contents.ts";
-import { watchedMacros } from "./headers.ts";
+import { buildFiles, compiledFiles, originOf, sourceFiles, withCommonFiles } from "./contents.ts";
 import { checkSelection, reportIgnored, type Selection, selectFiles } from "./selection.ts";
 
 export interface Packed {
@@ -51,7 +44,8 @@ export function withPortableFlags(request: BuildRequest): BuildRequest {
   return { ...request, exportsObjects: true, toolchain: { ...toolchain, flags } };
 }
 
-async function seenBy(build: Build): Promise<Seen> {
+/** `ownInputs` are the files that the package's own public declarations read, which are already known. */
+async function seenBy(build: Build, ownInputs: readonly string[]): Promise<Seen> {
   const { project, request } = build.session;
   const visible = postOrder(
     build.units.flatMap((unit) => [...unit.imports, ...unit.bodyImports]),
@@ -62,8 +56,8 @@ async function seenBy(build: Build): Promise<Seen> {
   const others = request.packages
     .slice(1)
     .map((other) => [other.name, { units: namesIn(foreign.filter((unit) => unit.package === other)) }]);
-  const shared = [...build.units.filter((unit) => unit.isPublic), ...foreign];
-  return { watched: await watchedMacros(build, shared), dependencies: Object.fromEntries(others) };
+  const inputs = new Set([...ownInputs, ...(await filesReadBy(build, foreign, "declaration"))]);
+  return { watched: watchedMacros(build, [...inputs]), dependencies: Object.fromEntries(others) };
 }
 
 /** A path that an `#include` or a flag spells out is beyond what the compiler can be told to map. */
@@ -96,10 +90,7 @@ async function packSource(
   // A release of an earlier lev has the ignored files in its origin.
   if (published && published !== origin) origin = originFrom(await sourceFiles(build, sources));
   // What only a compile finds can differ between targets, so it is no part of the origin.
-  const more = read(
-    root,
-    compiled.filter((path) => !files.has(path)),
-  );
+  const more = readFiles({ folder: root, paths: compiled.filter((path) => !files.has(path)) });
   return { origin, source: withCommonFiles(root, manifest, new Map([...files, ...more]), documents) };
 }
 
@@ -116,12 +107,8 @@ export async function pack(manifest: Manifest, request: BuildRequest, existing?:
     async (build) => {
       const compiled = await build.compile();
       const objects = buildFiles(build, compiled);
-      const declarations = withCommonFiles(
-        root,
-        manifest,
-        await declarationFiles(build, reporter),
-        selection.documents,
-      );
+      const { files, inputs } = await declarationFiles(build, reporter);
+      const declarations = withCommonFiles(root, manifest, files, selection.documents);
       checkPaths(root, [declarations, objects]);
       const { source, origin } = await packSource(
         build,
@@ -132,7 +119,7 @@ export async function pack(manifest: Manifest, request: BuildRequest, existing?:
       );
       const published = [...declarations.keys(), ...(manifest.publish.source ? source.keys() : [])];
       if (!existing) await reportIgnored(root, selection, source, published, reporter);
-      return { objects, declarations, source, origin, seen: await seenBy(build) };
+      return { objects, declarations, source, origin, seen: await seenBy(build, inputs) };
     },
   );
 }

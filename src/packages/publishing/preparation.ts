@@ -14,8 +14,8 @@ import type { Registry } from "../registries/registry.ts";
 import { DEFAULT_REGISTRY, isUrl } from "../registries/settings.ts";
 import { type BuildOptions, jobsOf, placeOf } from "../request.ts";
 import { registrySetting } from "../resolving/local-packages.ts";
-import { checkLock, readLock } from "../resolving/lockfile.ts";
-import { resolve } from "../resolving/resolve.ts";
+import { readLock } from "../resolving/lockfile.ts";
+import { resolve, resolveFromLock } from "../resolving/resolve.ts";
 
 export function checkLibrary({ root, manifest }: ManifestProject, reporter: Reporter): void {
   const own = packageOf({ root, manifest }, "release");
@@ -103,13 +103,9 @@ export async function prepare(
   options: BuildOptions,
   fetcher: Fetcher,
 ): Promise<Prepared> {
-  const earlier = readLock(fetcher.home);
-  if (options.locked) checkLock(earlier, (await resolve(workspaceOf(written), earlier, fetcher)).lock, options);
-  const resolution = await resolve(
-    alone ? { root: fetcher.home, members: [alone] } : workspaceOf(written),
-    earlier,
-    fetcher,
-  );
+  if (options.locked) await resolveFromLock(workspaceOf(written), fetcher);
+  const workspace = alone ? { root: fetcher.home, members: [alone] } : workspaceOf(written);
+  const resolution = await resolve(workspace, readLock(fetcher.home), fetcher);
   const own = packageOf(written, "release");
   const toolchain = await toolchainFor({ ...own, defines: [], lto: false, flags: [], linkFlags: [] }, "release", {
     target: options.target,

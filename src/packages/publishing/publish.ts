@@ -8,7 +8,7 @@ import { hashContent } from "../../support/hash.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
 import { count } from "../../support/text.ts";
-import { type Files, packArchive, unpackArchive } from "../fetching/archive.ts";
+import { type Files, packArchive, unpackArchive } from "../archives/archive.ts";
 import { Fetcher } from "../fetching/fetcher.ts";
 import { writeFiles } from "../fetching/store.ts";
 import { describeCompiler, identityOf, sharedFiles } from "../prebuilt/identity.ts";
@@ -18,10 +18,10 @@ import { type Listing, type PublishedBuild, RELEASE_FORMAT, type Release } from 
 import type { RegistryOptions } from "../registries/registries.ts";
 import { checkNewBuild, checkNewVersion, checkSameOrigin, findVersion, type Registry } from "../registries/registry.ts";
 import type { BuildOptions } from "../request.ts";
-import { brokenPromise, compareInterfaces, previousOf, readInterface } from "./compatibility.ts";
 import { conditionFiles } from "./conditions.ts";
 import { type Packed, pack, withPortableFlags } from "./packing.ts";
 import { asPublished, checkLibrary, dependenciesOf, type Prepared, prepare } from "./preparation.ts";
+import { brokenPromise, compareInterfaces, previousOf, readInterface } from "./semver.ts";
 import { verify } from "./verify.ts";
 
 export interface PublishOptions extends BuildOptions, RegistryOptions {

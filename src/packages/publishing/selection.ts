@@ -7,8 +7,9 @@ import { targetFolder } from "../../project/project.ts";
 import { warning } from "../../support/diagnostic.ts";
 import { isInside } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import { checkArchiveSize, type Files } from "../fetching/archive.ts";
-import { checkReadme, documentsIn, inheritedDocuments } from "./documents.ts";
+import { checkArchiveSize, type Files } from "../archives/archive.ts";
+import { checkReadme } from "../archives/contents.ts";
+import { documentsIn, inheritedDocuments } from "./documents.ts";
 import { ignoredAmong } from "./ignored.ts";
 
 const MAX_PATHS_SHOWN = 10;

@@ -7,7 +7,7 @@ import { error, Failure } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
 import { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
-import { unpackArchive } from "../fetching/archive.ts";
+import { unpackArchive } from "../archives/archive.ts";
 import { type Stored, writeFiles } from "../fetching/store.ts";
 import { interfacePackage, sourcePackage, withObjects } from "../prebuilt/published.ts";
 import type { Release } from "../registries/format.ts";

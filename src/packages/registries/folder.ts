@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { fail } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
-import { readArchive } from "../fetching/archive.ts";
+import { readArchive } from "../archives/archive.ts";
 import { localUser } from "./audit.ts";
 import { Catalog } from "./catalog.ts";
 import type { Listing, Release } from "./format.ts";

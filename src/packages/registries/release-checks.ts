@@ -9,8 +9,8 @@ import { MANIFEST_LIMITS } from "../../project/toml-text.ts";
 import { formatBytes } from "../../support/bytes.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
-import { type Files, scanArchive } from "../fetching/archive.ts";
-import { checkReadme } from "../publishing/documents.ts";
+import { type Files, scanArchive } from "../archives/archive.ts";
+import { checkReadme } from "../archives/contents.ts";
 import { BUILD_FILE, type BuildContents, parseBuildContents, type Release } from "./format.ts";
 import { Refusal } from "./registry.ts";
 

@@ -116,15 +116,3 @@ export function writeLock(home: string, lock: readonly Locked[]): void {
   const path = join(home, LOCK_FILE);
   (isFile(path) ? replaceFile : writeDurably)(path, formatLock(lock));
 }
-
-/** Writes the lock file if it says something else. A project that never had a dependency gets none. */
-export function updateLock(
-  home: string,
-  earlier: readonly Locked[] | undefined,
-  lock: readonly Locked[],
-  options: LockOptions,
-): LockChange[] {
-  const changes = checkLock(earlier, lock, options);
-  if (changes.length > 0) writeLock(home, lock);
-  return changes;
-}

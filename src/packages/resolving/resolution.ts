@@ -3,10 +3,11 @@ import type { Workspace } from "../../project/project.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { present } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
-import type { Located } from "../fetching/fetcher.ts";
+import type { Located, LockOptions } from "../fetching/fetcher.ts";
 import { showUrl } from "../fetching/git.ts";
 import type { LocalPackage } from "./local-packages.ts";
 import type { Locked } from "./lockfile.ts";
+import { checkLock, type LockChange, writeLock } from "./lockfile.ts";
 
 export interface Chosen extends Located {
   /** The builds that the lock file vouches for. Others may have been added since. */
@@ -20,10 +21,18 @@ export class Resolution {
     /** With the members. */
     readonly local: ReadonlyMap<string, LocalPackage>,
     readonly releases: Map<string, Chosen>,
+    /** The lock file's entries that it started from. Undefined if there was no lock file. */
+    private readonly previousLock: readonly Locked[] | undefined,
   ) {}
 
-  has(name: string): boolean {
-    return this.local.has(name) || this.releases.has(name);
+  /** How the lock file would change. Fails if it would and `--locked` is given. */
+  checkLock(options: LockOptions): LockChange[] {
+    return checkLock(this.previousLock, this.lock, options);
+  }
+
+  /** Writes the lock file if it has changed. A project that never had a dependency gets none. */
+  saveLock(options: LockOptions): void {
+    if (this.checkLock(options).length > 0) writeLock(this.workspace.root, this.lock);
   }
 
   versionOf(name: string): string {

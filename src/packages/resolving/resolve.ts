@@ -15,7 +15,7 @@ import { explainConflict } from "../solving/explain.ts";
 import type { Candidate, Incompatibility, Requirement } from "../solving/problem.ts";
 import { type Solution, solve } from "../solving/solver.ts";
 import { findLocalPackages, type LocalPackages } from "./local-packages.ts";
-import { LOCK_FILE, type Locked } from "./lockfile.ts";
+import { LOCK_FILE, type Locked, readLock } from "./lockfile.ts";
 import { type Chosen, Resolution } from "./resolution.ts";
 
 export interface Unlocking {
@@ -232,5 +232,12 @@ export async function resolve(
   const pins = entries.filter(({ git, rev }) => !moved.some((each) => each.git === git && each.rev === rev));
   const local = await findLocalPackages(workspace, pins, fetcher);
   const chosen = await new Resolver(local, entries, unlocking, fetcher).run();
-  return new Resolution(workspace, local.packages, new Map(chosen.map((each) => [each.release.name, each])));
+  return new Resolution(workspace, local.packages, new Map(chosen.map((each) => [each.release.name, each])), lock);
+}
+
+/** Resolves the workspace from its lock file, and fails if that would change under `--locked`. Writes nothing. */
+export async function resolveFromLock(workspace: Workspace, fetcher: Fetcher): Promise<Resolution> {
+  const resolution = await resolve(workspace, readLock(workspace.root), fetcher);
+  resolution.checkLock(fetcher.options);
+  return resolution;
 }

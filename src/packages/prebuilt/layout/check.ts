@@ -1,9 +1,8 @@
 // Whether the types of an interface are laid out and passed here as they are in a build's objects.
 import { join, resolve } from "node:path";
 import { includeFoldersIn, namesIn } from "../../../build/include-path.ts";
-import { readCachedJson, writeIfPossible } from "../../../support/files.ts";
+import { CachedJson } from "../../../support/cached-json.ts";
 import { type ActionKey, actionKey } from "../../../support/hash.ts";
-import { cacheFolder } from "../../../support/home.ts";
 import { observe } from "../../../support/observed.ts";
 import { count } from "../../../support/text.ts";
 import { LEV_IDENTITY } from "../../../support/version.ts";
@@ -14,7 +13,7 @@ import { groupOptions } from "../../../toolchain/user-flags.ts";
 import type { Machine } from "../identity.ts";
 import { fingerprintOf } from "../interface.ts";
 import { layoutFlags, measure, type Subject } from "./measure.ts";
-import type { Answer } from "./probe.ts";
+import type { Answer } from "./queries.ts";
 import { describeType, namesLibraryType } from "./used-types.ts";
 
 export interface LayoutVerdict {
@@ -118,14 +117,15 @@ export async function checkLayout(
   const settings = [compiler.identity, layoutFlags(flags), machine.abi, packages.map(({ defines }) => defines)];
   const place = groupOptions(flags).some(readsFile) ? program.root : "";
   const name = actionKey(LEV_IDENTITY, key, settings, folders, place, fingerprintOf(files));
-  const path = join(cacheFolder(), "interfaces", `${name}.layout.json`);
-  const known = readCachedJson<StoredVerdict>(path);
-  if (known && known.state === stateOf(known.inputs, folders).key) return known;
+  const isValid = ({ inputs, state }: StoredVerdict): boolean => state === stateOf(inputs, folders).key;
+  const cached = new CachedJson("interfaces", `${name}.layout`, isValid);
+  const known = cached.read();
+  if (known) return known;
   const startedAt = Date.now();
   const verdict = await decide(subject, await built());
   if (!verdict.inputs) return verdict;
   const inputs = [...verdict.inputs, ...absolute(filesNamedBy(flags))];
   const state = stateOf(inputs, folders);
-  if (state.changedAt < startedAt) writeIfPossible(path, JSON.stringify({ ...verdict, inputs, state: state.key }));
+  if (state.changedAt < startedAt) cached.write({ ...verdict, inputs, state: state.key });
   return verdict;
 }

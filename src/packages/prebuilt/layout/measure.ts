@@ -14,8 +14,9 @@ import { fromBytes } from "../../../support/text.ts";
 import { flagsWith } from "../../../toolchain/flag-effects.ts";
 import { allErrorsFlags } from "../../../toolchain/flags.ts";
 import { readTypeInfo, typeInfoFlags } from "../../../toolchain/type-info.ts";
-import { type FileFacts, unitAt } from "../interface.ts";
-import { type Answer, PROBE_FLAGS, probeText, type Question, readAnswers, withoutRejected } from "./probe.ts";
+import { unitAt } from "../../archives/contents.ts";
+import type { FileFacts } from "../interface.ts";
+import { type Answer, PROBE_FLAGS, probeText, type Question, readAnswers, withoutRejected } from "./queries.ts";
 import { usedTypes } from "./used-types.ts";
 
 /** An interface, and how it is compiled. */

@@ -9,7 +9,7 @@ import type { PublishedBuild } from "../../registries/format.ts";
 import { describeCompiler, type Machine } from "../identity.ts";
 import type { BuiltLayout } from "./check.ts";
 import { listTypes, measure, type Subject } from "./measure.ts";
-import { questionsAbout } from "./probe.ts";
+import { questionsAbout } from "./queries.ts";
 
 /** The CPU features that give vectors wider registers. */
 const VECTOR_FLAGS: Record<string, string> = { __AVX__: "-mavx", __AVX512F__: "-mavx512f" };

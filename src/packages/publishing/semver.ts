@@ -15,8 +15,8 @@ import {
 } from "../../project/versions.ts";
 import { type Diagnostic, error } from "../../support/diagnostic.ts";
 import { count, decodeText } from "../../support/text.ts";
-import type { Files } from "../fetching/archive.ts";
-import { codeFiles, unitAt } from "../prebuilt/interface.ts";
+import type { Files } from "../archives/archive.ts";
+import { codeFiles, unitAt } from "../archives/contents.ts";
 import type { Listing } from "../registries/format.ts";
 
 export interface Interface {

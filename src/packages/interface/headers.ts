@@ -15,7 +15,7 @@ import { Failure } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { decodeText } from "../../support/text.ts";
 import { findHeader } from "../../toolchain/header-search.ts";
-import type { Files } from "../fetching/archive.ts";
+import type { Files } from "../archives/archive.ts";
 
 type Part = "declaration" | "whole";
 
@@ -32,7 +32,7 @@ export function directivesIn(path: string, content: Buffer): Directive[] {
 }
 
 /** The absolute paths of what the preprocessor and the assembler read for these units. */
-async function filesReadBy(
+export async function filesReadBy(
   { session, graph, declarations }: Build,
   units: readonly Unit[],
   part: Part,
@@ -61,15 +61,14 @@ function ownerOf({ session }: Build, path: string): Package | undefined {
   return around.sort((left, right) => right.root.length - left.root.length)[0];
 }
 
-/** By their paths in the package. */
-export async function ownHeadersOf(build: Build, units: readonly Unit[], part: Part): Promise<string[]> {
+/** Those of these absolute paths that belong to the project, made relative to it. */
+export function ownFilesAmong(build: Build, paths: readonly string[]): string[] {
   const { root, project } = build.session;
-  const paths = await filesReadBy(build, units, part);
   return paths.filter((path) => ownerOf(build, path) === project).map((path) => relative(root, path));
 }
 
 /** The package's further headers that `#include` lines lead to from these files, in branches not taken too. */
-export function headersNamedBy(files: Files, { root, includeDirs }: Package): string[] {
+export function headersNamedBy(files: Files, { root, includeDirs }: Package): Files {
   const found = new Map(files);
   for (const [path, content] of found) {
     for (const { kind, word, operands } of directivesIn(path, content)) {
@@ -79,12 +78,11 @@ export function headersNamedBy(files: Files, { root, includeDirs }: Package): st
         found.set(relative(root, file), readFileSync(file));
     }
   }
-  return [...found.keys()].filter((path) => !files.has(path));
+  return new Map([...found].filter(([path]) => !files.has(path)));
 }
 
-/** The macros that installed libraries' headers test, where these units' declarations include them. */
-export async function watchedMacros(build: Build, units: readonly Unit[]): Promise<string[]> {
-  const paths = await filesReadBy(build, units, "declaration");
+/** The macros that installed libraries' headers test, among the headers at these absolute paths. */
+export function watchedMacros(build: Build, paths: readonly string[]): string[] {
   const names = paths
     .filter((path) => !ownerOf(build, path) && !TOOLCHAIN_HEADER.test(path))
     .flatMap((path) => directivesIn(path, readFileSync(path)).filter(isConditional))

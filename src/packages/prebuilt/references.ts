@@ -1,17 +1,17 @@
 // The names and headers that a package's source mentions.
-import { basename, join } from "node:path";
+import { basename } from "node:path";
 import { lex } from "../../language/lex/lexer.ts";
 import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-headers.ts";
 import { lookupsIn } from "../../language/preprocess/lookups.ts";
 import { Source } from "../../language/source.ts";
+import { CachedJson } from "../../support/cached-json.ts";
 import { Failure } from "../../support/diagnostic.ts";
-import { readCachedJson, writeIfPossible } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
-import { cacheFolder } from "../../support/home.ts";
 import { decodeText } from "../../support/text.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
+import { codeFiles } from "../archives/contents.ts";
 import { readFiles, type Stored } from "../fetching/store.ts";
-import { codeFiles, namesIn } from "./interface.ts";
+import { namesIn } from "./interface.ts";
 
 interface Mentions {
   names: string[];
@@ -36,15 +36,14 @@ export function mentionsIn(path: string, content: Buffer): Mentions {
 
 /** What a source archive mentions. `isOpen` says that it includes installed headers, which may test any macro. */
 export function mentionsInSource(source: Stored): Mentions & { isOpen: boolean } {
-  const path = join(cacheFolder(), "interfaces", `${actionKey(LEV_IDENTITY, basename(source.folder))}.mentions.json`);
-  const known = readCachedJson<Mentions & { isOpen: boolean }>(path);
+  const key = actionKey(LEV_IDENTITY, basename(source.folder));
+  const cached = new CachedJson<Mentions & { isOpen: boolean }>("interfaces", `${key}.mentions`);
+  const known = cached.read();
   if (known) return known;
   const all = codeFiles(readFiles(source)).map(([name, content]) => mentionsIn(name, content));
   const headers = [...new Set(all.flatMap((each) => each.headers))].filter(
     (name) => !source.paths.some((each) => `/${each}`.endsWith(`/${basename(name)}`)),
   );
   const isOpen = headers.some((name) => !isStandardHeader(name) && !isPosixHeader(name));
-  const mentions = { names: [...new Set(all.flatMap((each) => each.names))], headers, isOpen };
-  writeIfPossible(path, JSON.stringify(mentions));
-  return mentions;
+  return cached.write({ names: [...new Set(all.flatMap((each) => each.names))], headers, isOpen });
 }
