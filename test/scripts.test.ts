@@ -29,7 +29,9 @@ testWith(CPPREFERENCE, CLANG_QUERY)(
       "--jobs",
       "1",
     );
-    expect(Number(/(\d+) behave the same, 0 fall under rule 9, 0 differ/.exec(report)?.[1]), report).toBeGreaterThan(7);
+    expect(Number(/(\d+) behave the same, 0 see a later overload, 0 differ/.exec(report)?.[1]), report).toBeGreaterThan(
+      7,
+    );
   },
 );
 

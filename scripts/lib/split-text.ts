@@ -7,7 +7,7 @@ import { scan } from "../../src/language/scan.ts";
 import { Source } from "../../src/language/source.ts";
 import type { UnitName } from "../../src/language/unit-name.ts";
 
-/** Analyzes a byte string with no compiler: each conditional takes its first branch, and questions stay open. */
+/** Analyzes a byte string with no compiler: each conditional takes its first branch, and queries stay unanswered. */
 export function analyzeText(text: string): Analysis {
   const scanned = scan(new Source("Unit.cppl", text));
   directivesOnlyOf(scanned);

@@ -31,12 +31,12 @@ export class Shadow {
     const [first, second]: [SourceMapping[], SourceMapping[]] = [[], []];
     const header =
       role === "unit" || role === "interface"
-        ? generateHeader(analysis, { emitContext, isExact: true, copies: first }).text
+        ? generateHeader(analysis, { emitContext, isExact: true, mappings: first }).text
         : "";
     const definition =
       part === "header" || role === "interface"
         ? ""
-        : generateDefinition(analysis, { emitContext, isExact: true, copies: second });
+        : generateDefinition(analysis, { emitContext, isExact: true, mappings: second });
     const shifted = second.map((copy) => ({ ...copy, generated: copy.generated + header.length }));
     return new Shadow(analysis.unit.source.text, header + definition, [...first, ...shifted]);
   }

@@ -3,7 +3,7 @@ import { type LiveBranches, outside } from "./lex/conditionals.ts";
 import { outline } from "./outline/outline.ts";
 import { placementOf } from "./outline/placement.ts";
 import type { Path } from "./outline/scopes.ts";
-import { place } from "./outline/scopes.ts";
+import { scopedItems } from "./outline/scopes.ts";
 import type { Item } from "./outline/syntax.ts";
 import { type Preprocessed, preprocess } from "./preprocess/preprocess.ts";
 import type { Probe } from "./preprocess/probe-output.ts";
@@ -17,8 +17,8 @@ import { nameParts, type UnitName } from "./unit-name.ts";
 /**
  * - `unit`: split into a declaration and a definition
  * - `interface`: a published declaration, whose definition is prebuilt
- * - `entry`: a program's own unit, in an unnamed namespace
- * - `legacy`: a `.cpp` file, in no namespace
+ * - `entry`: the unit with a program's `main`, in an unnamed namespace
+ * - `legacy`: an ordinary C++ or C source file, in no namespace
  */
 export type Role = "unit" | "interface" | "entry" | "legacy";
 
@@ -27,9 +27,9 @@ export interface AnalysisInput {
   name: UnitName;
   role: Role;
   live: LiveBranches;
-  /** The branches that are taken with the body imports in sight, where those define macros. */
+  /** The branches that are taken when the macros of the body imports are defined, if those have any. */
   bodyLive?: LiveBranches;
-  /** Macros from the unit's own headers that its body imports do not have, and so must not see. */
+  /** Macros from the unit's own headers that must be hidden while its body imports are included. */
   hiddenMacros?: readonly string[];
   probe: Probe;
   imported: ImportedNames;
@@ -58,7 +58,7 @@ function checkStructure({ code, source, directives }: Preprocessed, items: reado
       hint: "end it before `#body`; a `;` or `}` may be missing",
     });
   }
-  // The compiler would blame the brace that lev puts after it. An include may hold the rest of it, though.
+  // The compiler would report the closing brace that lev adds. But a later `#include` may finish the declaration.
   const last = items.at(-1);
   const isUnfinished =
     last?.kind === "unreadable" &&
@@ -70,7 +70,7 @@ function checkStructure({ code, source, directives }: Preprocessed, items: reado
     });
   }
   const outermost = new Set(items);
-  const nested = place(items, []).find(({ item }) => item.kind === "global" && !outermost.has(item));
+  const nested = scopedItems(items, []).find(({ item }) => item.kind === "global" && !outermost.has(item));
   if (nested) {
     source.fail(code.token(nested.item.from), "`namespace ::` cannot stand inside another namespace", {
       hint: "close the enclosing namespace before it",
@@ -102,7 +102,7 @@ function analyzeOnce(input: AnalysisInput): Analysis {
   return { input, unit, importSection, path, items, split };
 }
 
-/** The body imports serve the moved bodies above them, and so also the conditionals inside those. */
+/** Moved bodies come after the body imports, so the conditionals inside them see those imports' macros. */
 function liveInBodies(
   { unit: { code }, split, input: { scan, live } }: Analysis,
   bodyLive: LiveBranches,

@@ -1,5 +1,5 @@
-// tree-sitter's C++ grammar decides what the outline leaves open and grammar alone can settle, which saves a compiler
-// run. It rejects some valid C++, so it is believed only where it accepts one reading and rejects the other.
+// Uses tree-sitter's C++ grammar to tell whether `T x(...)` declares a variable, where syntax alone decides that. This
+// saves a compiler query. The grammar rejects some valid C++, so it is trusted only if it accepts exactly one reading.
 import { readFileSync } from "node:fs";
 import grammarFile from "tree-sitter-cpp/tree-sitter-cpp.wasm" with { type: "file" };
 import { Language, Parser } from "web-tree-sitter";
@@ -24,12 +24,12 @@ function accepts(parser: Parser, text: string): boolean {
 
 /** Whether the text between the parentheses of `T x(...)` is arguments that cannot be read as parameters. */
 export async function isOnlyArguments(bytes: string): Promise<boolean> {
-  // Without a literal, or an operator that no declarator has, there is nothing that the grammar could tell.
+  // Without a literal, or an operator that cannot be in a declarator, both readings would parse.
   if (bytes.length > MAX_BYTES || !/["'+/%!|^?-]|\b\d/.test(bytes)) return false;
   loading ??= load();
   const parser = await loading;
   const text = fromBytes(bytes);
-  // The grammar's known faults on valid parameters are default arguments and pointers to members.
+  // The grammar wrongly rejects some valid parameters with default arguments or pointers to members.
   if (/=|::\s*\*/.test(text)) return false;
   return accepts(parser, `int a = f(${text});`) && !accepts(parser, `typedef void f(${text});`);
 }

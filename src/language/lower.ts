@@ -3,14 +3,14 @@ import type { Analysis } from "./analysis.ts";
 import type { EmitContext } from "./emit/cpp-file.ts";
 import { type Fingerprint, fingerprint, readsPositions } from "./emit/fingerprint.ts";
 import { generateDefinition, generateHeader, type Header } from "./emit/generate.ts";
-import { place } from "./outline/scopes.ts";
+import { scopedItems } from "./outline/scopes.ts";
 import { lastPart } from "./outline/syntax.ts";
 import type { NameKind } from "./split/declared.ts";
 import { NameTable } from "./split/name-table.ts";
 import { type Traits, traitsOf } from "./traits.ts";
 
 /** A body that importers do not need, but that stays in the declaration because lev cannot move it safely. */
-export interface UnmovableBody {
+interface UnmovableBody {
   span: Span;
   obstacle: string;
 }
@@ -20,16 +20,16 @@ export interface Summary {
   fingerprint?: Fingerprint;
   readsPositions: boolean;
   traits: Traits;
-  /** By qualified name. */
+  /** The names that importers can see, by qualified name. */
   names: Record<string, NameKind>;
   warnings: Diagnostic[];
-  /** Errors that stand only if the compiler accepts the unit: otherwise its own say more. */
+  /** Declarations that lev cannot split. They are reported only if the unit compiles, as compiler errors say more. */
   splitErrors: Diagnostic[];
-  /** The first and last lines of each stretch of code that stays in the declaration. */
+  /** The first and last line of each range of code that stays in the declaration. */
   declarationLines: [number, number][];
   movedBodies: number;
   unmovableBodies: UnmovableBody[];
-  /** A function called `main` that is not the program's, as it is not global. */
+  /** A function named `main` that is inside a namespace, and so is not the program's entry point. */
   nonGlobalMain?: Span;
 }
 
@@ -44,7 +44,7 @@ export function isInDeclaration(summary: Summary | undefined, line: number): boo
 }
 
 function splitErrorsOf({ unit: { code, source }, split }: Analysis): Diagnostic[] {
-  const unread = (split?.placed ?? []).filter(
+  const unread = (split?.scoped ?? []).filter(
     ({ item }) => item.kind === "unreadable" && !item.isTemplate && split?.visible.has(item),
   );
   return unread.map(({ item }) =>
@@ -57,7 +57,7 @@ function splitErrorsOf({ unit: { code, source }, split }: Analysis): Diagnostic[
 
 function nonGlobalMainOf({ unit: { code, source }, items, input }: Analysis): Span | undefined {
   if (input.role === "legacy") return undefined;
-  for (const { item, scope } of place(items, [])) {
+  for (const { item, scope } of scopedItems(items, [])) {
     const name = item.kind === "declaration" && item.body && !scope.isGlobal ? item.declarators[0]?.name : undefined;
     if (name && !name.isQualified && lastPart(name) === "main") return source.span(code.token(name.last));
   }
@@ -72,7 +72,7 @@ function exportedNames({ unit, items, path, split, input }: Analysis): Record<st
   return names.exported(() => true);
 }
 
-/** Turns a unit into plain C++. Its analysis must have no open questions. */
+/** Turns a unit into standard C++. The analysis must have no unanswered compiler queries. */
 export function lower(analysis: Analysis, emitContext: EmitContext): Lowered {
   const { unit, split, input } = analysis;
   const style = { emitContext, isExact: true };
@@ -81,7 +81,7 @@ export function lower(analysis: Analysis, emitContext: EmitContext): Lowered {
   const bodies = split?.bodies ?? [];
   const unmovableBodies = bodies.flatMap(({ kept, obstacle = "", declaration }) => {
     const at = declaration.declarators[0]?.name?.last ?? declaration.from;
-    return kept === "unsure" ? [{ span: unit.source.span(unit.code.token(at)), obstacle }] : [];
+    return kept === "unmovable" ? [{ span: unit.source.span(unit.code.token(at)), obstacle }] : [];
   });
   return {
     declaration: header,

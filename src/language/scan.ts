@@ -2,7 +2,7 @@ import type { Span } from "../support/diagnostic.ts";
 import { fromBytes } from "../support/text.ts";
 import { type Branch, deadBranches, findBranches, type LiveBranches, outside } from "./lex/conditionals.ts";
 import { classify, type Directive, headerName, spellTokens } from "./lex/directives.ts";
-import { refuseInvisibleSpaces } from "./lex/invisible.ts";
+import { rejectInvisibleSpaces } from "./lex/invisible.ts";
 import { lex, type Token } from "./lex/lexer.ts";
 import { liftModuleLines } from "./lex/module-lines.ts";
 import type { Extent, Source } from "./source.ts";
@@ -19,12 +19,12 @@ export interface Scan {
 
 export interface Import {
   name: UnitName;
-  /** It serves the definition only: it says `[bodydep]`, or stands after `#body`. */
+  /** Only the definition sees it: it says `[bodydep]`, or comes after `#body`. */
   isBody: boolean;
   span: Span;
 }
 
-/** What a file's own directives say about its place in the unit graph. */
+/** A file's `#import` and `#public` directives, which give its place in the unit graph. */
 export interface ImportSection {
   imports: Import[];
   isPublic: boolean;
@@ -35,7 +35,7 @@ export function scan(source: Source): Scan {
   const { tokens, directives: moduleLines } = liftModuleLines(source, all);
   const directives = [...lines.map(classify), ...moduleLines].sort((left, right) => left.start - right.start);
   for (const line of lines)
-    if (/^(import|body|public)/.test(line.tokens[0]?.text ?? "")) refuseInvisibleSpaces(source, line.tokens);
+    if (/^(import|body|public)/.test(line.tokens[0]?.text ?? "")) rejectInvisibleSpaces(source, line.tokens);
   return { source, tokens, directives, ...findBranches(source, directives) };
 }
 
@@ -43,7 +43,7 @@ function isLevDirective({ kind }: Directive): boolean {
   return kind === "import" || kind === "body" || kind === "public";
 }
 
-/** Whether the preface depends on an `#if`, which only the preprocessor can decide. */
+/** Whether an `#import`, `#public` or `#body` is under an `#if` that only the preprocessor can evaluate. */
 export function hasConditionalImports({ directives, branchOf }: Scan): boolean {
   return directives.some(
     (each) => isLevDirective(each) && branchOf.has(each) && branchOf.get(each)?.certain === undefined,
@@ -87,7 +87,7 @@ export function readImportSection(scanned: Scan, live: LiveBranches): ImportSect
   return importSection;
 }
 
-/** Whether a `.cpp` file uses anything that the compiler would not take as it is. */
+/** Whether a `.cpp` file must be lowered before the compiler can read it. */
 export function usesLevSyntax({ tokens, directives }: Scan): boolean {
   const opensGlobalBlock = (token: Token, index: number): boolean =>
     token.text === "namespace" && tokens[index + 1]?.text === "::" && tokens[index + 2]?.text === "{";

@@ -1,4 +1,4 @@
-import { type Details, fail, type Span } from "../support/diagnostic.ts";
+import { type Details, fail, ignoreFailure, type Span } from "../support/diagnostic.ts";
 import { firstNotBefore } from "../support/search.ts";
 import { toBytes } from "../support/text.ts";
 
@@ -18,7 +18,7 @@ export function checkUnitSize(file: string, bytes: number): void {
   });
 }
 
-/** The text of one file, as a byte string, and the way from its offsets to lines and columns. */
+/** The text of one file, as a byte string. It maps offsets to lines and columns. */
 export class Source {
   private readonly lineStarts = [0];
 
@@ -52,5 +52,14 @@ export class Source {
 
   fail(extent: Extent, message: string, details: Details = {}): never {
     fail(message, { ...details, at: this.span(extent) });
+  }
+}
+
+/** The result of `read`, or undefined if the source has an error that makes it fail. */
+export function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (thrown) {
+    return ignoreFailure(thrown);
   }
 }

@@ -1,77 +1,81 @@
-// What the build needs to know about a unit to tell whether sharing a compiler run could change its meaning.
+// The facts about a unit from which the build decides whether batching, pruning or a PCH could change its meaning.
 
 import type { Analysis } from "./analysis.ts";
 import { dependsOnObjectFile } from "./batching/object-file.ts";
 import { hasDynamicInit } from "./dynamic-init.ts";
-import { type EmitContext, isRestoredPragma } from "./emit/cpp-file.ts";
-import { isLasting } from "./emit/excerpt.ts";
+import type { EmitContext } from "./emit/cpp-file.ts";
 import type { Header } from "./emit/generate.ts";
 import { changedMacro, includeLine, spellDirective, spellTokens } from "./lex/directives.ts";
+import { isLeakingPragma, isPersistent } from "./lex/pragmas.ts";
 import { configuresLibrary, isStandardInclude } from "./lex/standard-headers.ts";
-import { parameterTypes } from "./outline/parameters.ts";
+import { parameterTypesOf } from "./outline/parameters.ts";
 import { placementOf } from "./outline/placement.ts";
-import { place } from "./outline/scopes.ts";
+import { scopedItems } from "./outline/scopes.ts";
 import { isBlock, lastPart } from "./outline/syntax.ts";
 import type { Code, Range } from "./preprocess/code.ts";
 import { exportedTraces } from "./preprocess/probe-output.ts";
+import type { Declared } from "./split/declared.ts";
 import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
-import { isCalledUnspelled } from "./split/private-names.ts";
-import { isPassingPragma } from "./symbols/headers.ts";
+import { isCalledImplicitly } from "./split/private-names.ts";
 
-/** The names that some code spells, by the way in which they could reach into another unit. */
+/** The names that some code references, grouped by how they could refer to something in another unit. */
 export interface ReferencedNames {
-  /** Every name but those of members, with spaces between. */
+  /** All identifiers except member names, separated by spaces. */
   words: string;
-  /** Before a `::`, or in a using-directive or a namespace alias. */
+  /** Names before a `::`, or in a using-directive or a namespace alias. */
   qualifiers: string[];
-  /** After a `::`, but for those of `std`. */
+  /** Names after a `::`, except after `std::`. */
   qualified: string[];
-  /** Called by their plain name, and so also looked up where their arguments' types are declared. */
+  /** Names that are called unqualified, and so are subject to argument-dependent lookup. */
   called: string[];
 }
 
-/** What a part of a unit brings into a compiler run, other than names in the unit's own namespace. */
+/** What a part of a unit adds to a translation unit, other than names in the unit's own namespace. */
 export interface IncludeFacts {
-  /** The `#include` lines that are not of the standard library, each after whatever sets it apart from a plain one. */
+  /**
+   * The non-standard `#include` lines. Each is prefixed with what can change its meaning: see `isContextFreeInclude`.
+   */
   legacyIncludes: string[];
   standardHeaders: string[];
   hasGlobalBlock: boolean;
   /** It defines a macro that changes what the standard headers after it declare. */
   configuresLibrary: boolean;
-  /** It has an attribute, a pragma or assembly code whose meaning may depend on the object file that it lands in. */
+  /** It has an attribute, a pragma or assembly code whose meaning may depend on which object file it is in. */
   dependsOnObjectFile: boolean;
 }
 
-export interface Traits {
-  declaration: IncludeFacts & ReferencedNames;
-  /** Of all the unit's text. */
-  whole: IncludeFacts & ReferencedNames;
+type PartTraits = IncludeFacts & ReferencedNames;
+type Locate = EmitContext["locate"];
+
+interface PrivateTraits {
+  /** The names that only the definition declares. */
+  privateNames: string[];
+  /** Those of them that are functions which argument-dependent lookup could find through one of the unit's types. */
+  privateFunctions: string[];
+  /** The definition overloads, completes or specializes something, which would affect an importer later in a batch. */
+  extendsDeclaration: boolean;
+}
+
+export interface Traits extends PrivateTraits {
+  declaration: PartTraits;
+  /** The declaration and the definition together. */
+  whole: PartTraits;
   definesBeforeInclude: boolean;
   hasPersistentPragma: boolean;
-  /** It keeps macros from its body imports, other than those of standard headers, which may be visible anyway. */
+  /** It hides macros from its body imports. Those of standard headers do not count, as they may be visible anyway. */
   hidesMacros: boolean;
   /** It has a using-directive for something other than `std`. */
   hasUsingDirective: boolean;
   /** It may run code before `main`, so its place in the link order matters. */
   hasDynamicInit: boolean;
-  /** It has such a variable for each thread. Those of one compiler run all start when the first is used. */
+  /** It initializes a `thread_local` dynamically. Using one initializes all those of its translation unit. */
   hasThreadLocalInit: boolean;
-  /** The names that only the definition declares. */
-  privateNames: string[];
-  /** Of those, the functions that a call with one of the unit's types could find. */
-  privateFunctions: string[];
-  /** The definition overloads, completes or specializes something, which an importer after it would notice. */
-  extendsDeclaration: boolean;
 }
 
-function mentionsOf(code: Code, ranges: readonly Range[]): ReferencedNames {
-  const [words, qualifiers, qualified, called] = [
-    new Set<string>(),
-    new Set<string>(),
-    new Set<string>(),
-    new Set<string>(),
-  ];
+function referencedNamesIn(code: Code, ranges: readonly Range[]): ReferencedNames {
+  const [words, called] = [new Set<string>(), new Set<string>()];
+  const [qualifiers, qualified] = [new Set<string>(), new Set<string>()];
   for (const { from, to } of ranges) {
     let namesNamespace = false;
     for (let index = from; index < to; index++) {
@@ -91,93 +95,77 @@ function mentionsOf(code: Code, ranges: readonly Range[]): ReferencedNames {
   return { words: [...words].join(" "), qualifiers: [...qualifiers], qualified: [...qualified], called: [...called] };
 }
 
-/** Whether a legacy include means the same from anywhere: it is global, and none of the unit's macros comes before it. */
+/** Whether an include means the same anywhere: it is at global scope, and follows none of the unit's macros. */
 export function isContextFreeInclude(line: string): boolean {
   return line.startsWith("#include ");
 }
 
-function partHasObjectEffects({ unit, items }: Analysis, end: number, ranges: readonly Range[]): boolean {
+function partDependsOnObjectFile({ unit, items }: Analysis, end: number, ranges: readonly Range[]): boolean {
   const { code, directives } = unit;
   const pragmas = directives.flatMap(({ kind, start, operands }) =>
     kind === "pragma" && start < end ? spellTokens(operands) : [],
   );
-  const isUnknownPragma = (text: string): boolean => !isRestoredPragma(text) && !isPassingPragma(text);
-  const isUnknownOperator = (text: string, index: number): boolean =>
-    text === "_Pragma" && isUnknownPragma(code.text(index + 2));
-  const assembly = place(items, []).flatMap(({ item }) => (item.kind === "asm" ? item.from : []));
+  const isLeakingOperator = (text: string, index: number): boolean =>
+    text === "_Pragma" && isLeakingPragma(code.text(index + 2));
+  const assembly = scopedItems(items, []).flatMap(({ item }) => (item.kind === "asm" ? item.from : []));
   return (
-    pragmas.some(isUnknownPragma) ||
+    pragmas.some(isLeakingPragma) ||
     ranges.some(
       (range) =>
         dependsOnObjectFile(code, range) ||
-        code.find(range, isUnknownOperator) >= 0 ||
+        code.find(range, isLeakingOperator) >= 0 ||
         assembly.some((index) => range.from <= index && index < range.to),
     )
   );
 }
 
-/** Of the directives before the offset `end`, and of the code in `ranges`. */
-function reachOf(
-  analysis: Analysis,
-  end: number,
-  ranges: readonly Range[],
-  locate: EmitContext["locate"],
-): IncludeFacts & ReferencedNames {
+/** Covers the directives before the offset `end`, and the code in `ranges`. */
+function traitsOfPart(analysis: Analysis, end: number, ranges: readonly Range[], locate: Locate): PartTraits {
   const { unit, items } = analysis;
-  const reach: IncludeFacts = {
+  const facts: IncludeFacts = {
     legacyIncludes: [],
     standardHeaders: [],
     hasGlobalBlock: false,
     configuresLibrary: false,
-    dependsOnObjectFile: partHasObjectEffects(analysis, end, ranges),
+    dependsOnObjectFile: partDependsOnObjectFile(analysis, end, ranges),
   };
   let macros = "";
   let configures = false;
   for (const directive of unit.directives) {
     if (directive.start >= end) break;
     const macro = changedMacro(directive);
-    if (isLasting(directive)) macros += `${spellDirective(directive)}\n`;
+    if (isPersistent(directive)) macros += `${spellDirective(directive)}\n`;
     configures ||= macro !== undefined && configuresLibrary(macro);
     if (directive.kind !== "include") continue;
-    reach.configuresLibrary ||= configures;
+    facts.configuresLibrary ||= configures;
     const header = unit.headers.get(directive);
     if (header && isStandardInclude(header)) {
-      reach.standardHeaders.push(header.name);
+      facts.standardHeaders.push(header.name);
       continue;
     }
     const { blocks, isEmbedded } = placementOf(unit.code, items, directive.start);
-    const place = isEmbedded || blocks.length > 0 || directive.word !== "include" ? "in place: " : "";
-    reach.legacyIncludes.push(macros + place + (header ? includeLine(header, locate(header)) : "#include <>"));
+    const position = isEmbedded || blocks.length > 0 || directive.word !== "include" ? "in place: " : "";
+    facts.legacyIncludes.push(macros + position + (header ? includeLine(header, locate(header)) : "#include <>"));
     macros = "";
   }
-  reach.hasGlobalBlock = items.some((item) => item.kind === "global" && unit.code.startOf(item.from) < end);
-  return { ...reach, ...mentionsOf(unit.code, ranges) };
+  facts.hasGlobalBlock = items.some((item) => item.kind === "global" && unit.code.startOf(item.from) < end);
+  return { ...facts, ...referencedNamesIn(unit.code, ranges) };
 }
 
-function privateTraits({
-  unit,
-  items,
-  path,
-  split,
-}: Analysis): Pick<Traits, "privateNames" | "privateFunctions" | "extendsDeclaration"> {
-  const { code } = unit;
-  const placed = place(items, path);
-  const visible = placed.filter(({ item }) => split?.visible.has(item)).flatMap(({ item }) => declaredBy(code, item));
+function privateTraits({ unit: { code }, items, path, split }: Analysis): PrivateTraits {
+  const scoped = scopedItems(items, path);
+  const visible = scoped.filter(({ item }) => split?.visible.has(item)).flatMap(({ item }) => declaredBy(code, item));
   const known = new Set(visible.map((each) => each.name));
-  const signatureOf = (name: string, open: number): string => `${name}(${parameterTypes(code, open)})`;
-  const signatures = new Set(
-    visible.flatMap(({ name, declarator }) =>
-      declarator?.signature ? signatureOf(name, declarator.signature.open) : [],
-    ),
-  );
+  const signatureOf = ({ name, declarator }: Declared): string => `${name}(${parameterTypesOf(code, declarator)})`;
+  const signatures = new Set(visible.filter(({ declarator }) => declarator?.signature).map(signatureOf));
   const hasTypes = visible.some((each) => isTypeKind(each.kind));
   const [names, functions] = [new Set<string>(), new Set<string>()];
   let extendsDeclaration = false;
-  for (const { item } of placed.filter((each) => !split?.visible.has(each.item))) {
-    for (const { name, kind, declarator } of declaredBy(code, item)) {
-      const open = declarator?.signature?.open;
+  for (const { item } of scoped.filter((each) => !split?.visible.has(each.item))) {
+    for (const declared of declaredBy(code, item)) {
+      const { name, kind } = declared;
       if (!known.has(name)) names.add(name);
-      if (open !== undefined && signatures.has(signatureOf(name, open))) continue;
+      if (signatures.has(signatureOf(declared))) continue;
       if (kind === "function" && hasTypes) functions.add(name);
       extendsDeclaration ||=
         known.has(name) && kind !== "namespace" && (kind !== "variable" || code.has(item, "const", "constexpr", "["));
@@ -187,34 +175,33 @@ function privateTraits({
     const defined = asFunctionDefinition(code, item);
     const name = defined?.name ?? declaredType(item) ?? item.declarators[0]?.name;
     const concernsKnown = name?.parts.some((part) => known.has(part)) ?? false;
-    const isNeededWhole = defined
+    const wouldStayInDeclaration = defined
       ? keepReason(code, defined) !== undefined
       : item.specifiers.definition !== undefined || code.has(item.specifiers, "const", "constexpr");
     extendsDeclaration ||=
-      item.template === "specialization" || (concernsKnown && (isNeededWhole || item.template === "template"));
-    extendsDeclaration ||= functions.has(lastPart(name)) && isCalledUnspelled(lastPart(name));
+      item.template === "specialization" || (concernsKnown && (wouldStayInDeclaration || item.template === "template"));
+    extendsDeclaration ||= functions.has(lastPart(name)) && isCalledImplicitly(lastPart(name));
   }
   return { privateNames: [...names], privateFunctions: [...functions], extendsDeclaration };
 }
 
-export function traitsOf(analysis: Analysis, header: Header | undefined, locate: EmitContext["locate"]): Traits {
+export function traitsOf(analysis: Analysis, header: Header | undefined, locate: Locate): Traits {
   const { code, directives, body, source } = analysis.unit;
   const { probe, hiddenMacros = [] } = analysis.input;
   const firstMacro = directives.find((directive) => changedMacro(directive) !== undefined)?.start ?? source.text.length;
-  const everything = { from: 0, to: code.length };
-  const opens = (text: string, index: number): boolean =>
+  const isUsingDirective = (text: string, index: number): boolean =>
     text === "using" && code.text(index + 1) === "namespace" && code.text(index + 2) !== "std";
   return {
-    declaration: reachOf(analysis, body.offset, header?.excerpt.ranges ?? [], locate),
-    whole: reachOf(analysis, source.text.length, [everything], locate),
+    declaration: traitsOfPart(analysis, body.offset, header?.excerpt.ranges ?? [], locate),
+    whole: traitsOfPart(analysis, source.text.length, [code.all], locate),
     definesBeforeInclude: directives.some((directive) => directive.kind === "include" && directive.start > firstMacro),
     hasPersistentPragma:
-      directives.some((directive) => directive.kind === "pragma" && isLasting(directive)) ||
-      code.has(everything, "_Pragma"),
+      directives.some((directive) => directive.kind === "pragma" && isPersistent(directive)) ||
+      code.has(code.all, "_Pragma"),
     hidesMacros: exportedTraces(probe).some(({ macros }) => hiddenMacros.some((name) => Object.hasOwn(macros, name))),
-    hasUsingDirective: code.find(everything, opens) >= 0,
+    hasUsingDirective: code.find(code.all, isUsingDirective) >= 0,
     hasDynamicInit: analysis.items.some((item) => hasDynamicInit(code, item)),
-    hasThreadLocalInit: place(analysis.items, []).some(
+    hasThreadLocalInit: scopedItems(analysis.items, []).some(
       ({ item }) => !isBlock(item) && code.has(item, "thread_local") && hasDynamicInit(code, item),
     ),
     ...privateTraits(analysis),

@@ -1,5 +1,5 @@
 declare module "*.wasm" {
-  /** The path of the file, which the executable carries within it. */
+  /** The path of the file, which is embedded in the executable. */
   const path: string;
   export default path;
 }

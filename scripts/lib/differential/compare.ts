@@ -14,7 +14,7 @@ export type Verdict =
   | { kind: "unusable" }
   | { kind: "same"; moves?: Moves }
   /** It differs, and lev warned that a body sees a later overload. */
-  | { kind: "rule 9" | "different"; detail: string };
+  | { kind: "later overload" | "different"; detail: string };
 
 export interface Settings {
   /** Scratch space, which also remembers how the unsplit programs behaved. */
@@ -98,12 +98,15 @@ export async function compare(subject: Subject, variants: Subject[], settings: S
     const error = diagnostics.find(({ severity }) => severity === "error");
     const line = error?.spans[0]?.line;
     if (error)
-      return { kind: warned.includes(line) ? "rule 9" : "different", detail: `line ${line}: ${error.message}` };
+      return { kind: warned.includes(line) ? "later overload" : "different", detail: `line ${line}: ${error.message}` };
     renameSync(join(folder, "target/debug", folder.split("/").at(-1) ?? ""), join(folder, ".program"));
     const actual = await behaviour(folder);
     if (actual !== expected && (await varies(subject, folder, expected))) return { kind: "unusable" };
     if (actual !== expected)
-      return { kind: warned.length > 0 ? "rule 9" : "different", detail: firstDifference(expected ?? "", actual) };
+      return {
+        kind: warned.length > 0 ? "later overload" : "different",
+        detail: firstDifference(expected ?? "", actual),
+      };
     if (each === subject && settings.countsMoves) moves = await countMoves(folder, ".unsplit.cpp");
   }
   remove(folder);

@@ -52,8 +52,8 @@ export function examplePrograms(): Subject[] {
 }
 
 /**
- * The example with its `main` kept in the declaration, so that the importer compiles and runs it against what the
- * declaration offers. Nothing, if the example declares nothing else.
+ * The example with its `main` kept in the declaration, so that the importer compiles and runs it against the generated
+ * header. Undefined if the example declares nothing else.
  */
 export function runByImporter(subject: Subject): Subject | undefined {
   const { text } = subject;

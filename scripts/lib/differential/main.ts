@@ -9,7 +9,7 @@ import { examplePrograms, runByImporter } from "./cppreference.ts";
 import { libraries } from "./libraries.ts";
 import type { Subject } from "./subject.ts";
 
-const LEAST_MOVED_SHARE = 0.99;
+const MIN_MOVED_SHARE = 0.99;
 
 const { values: options } = parseArgs({
   options: {
@@ -53,7 +53,9 @@ async function compareAll(
   const count = (kind: Verdict["kind"]): number => verdicts.filter((verdict) => verdict.kind === kind).length;
   const usable = verdicts.length - count("unusable");
   console.log(`${title}: ${usable} of ${verdicts.length} build unsplit and print the same twice`);
-  console.log(`  ${count("same")} behave the same, ${count("rule 9")} fall under rule 9, ${count("different")} differ`);
+  console.log(
+    `  ${count("same")} behave the same, ${count("later overload")} see a later overload, ${count("different")} differ`,
+  );
   const moves = verdicts.flatMap((verdict) => (verdict.kind === "same" ? (verdict.moves ?? []) : []));
   const movable = moves.reduce((sum, each) => sum + each.movable, 0);
   const moved = movable - moves.reduce((sum, each) => sum + each.kept.length, 0);
@@ -63,7 +65,7 @@ async function compareAll(
     );
   return (
     count("different") === 0 &&
-    moved >= movable * LEAST_MOVED_SHARE &&
+    moved >= movable * MIN_MOVED_SHARE &&
     (title === "libraries" ? count("unusable") === 0 : usable > 0)
   );
 }

@@ -7,7 +7,10 @@ export const CLANG_QUERY = "clang-query-19";
 const HAS_BODY =
   "isDefinition(), hasBody(stmt()), unless(isImplicit()), unless(isDefaulted()), unless(isExpansionInSystemHeader())";
 
-/** Rule 9: not inline, constexpr, a template or in one, or deduced. A body within another goes with that one. */
+/**
+ * A body may move unless it is inline, constexpr, in a template or has a deduced type. A nested body moves with its
+ * parent.
+ */
 const MAY_MOVE = `unless(isInline()), unless(isConstexpr()), unless(isConsteval()), unless(isTemplateInstantiation()),
   unless(hasParent(functionTemplateDecl())), unless(hasAncestor(classTemplateDecl())),
   unless(hasAncestor(classTemplatePartialSpecializationDecl())), unless(hasAncestor(cxxRecordDecl(isTemplateInstantiation()))),

@@ -9,7 +9,7 @@ const { values: options } = parseArgs({
   },
 });
 
-/** No input here is longer than a few kilobytes, so this long means a hang in the making. */
+/** No input is longer than a few kilobytes, so taking this long suggests that a larger one would hang. */
 const SLOW_MILLISECONDS = 2000;
 
 const outcomes = { result: 0, diagnostic: 0 };

@@ -1,5 +1,6 @@
 import { nameParts } from "../../language/unit-name.ts";
 import type { Unit } from "../../project/graph.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { toBytes } from "../../support/text.ts";
 
 /** A unit's namespace, or a folder's. */
@@ -12,7 +13,7 @@ export interface Namespace {
   own?: Unit;
 }
 
-/** By the last part of their name, as a byte string: that is what code must spell to reach into one. */
+/** By the last part of their name, as a byte string: code must write that part to name anything in the namespace. */
 export type NamespaceIndex = ReadonlyMap<string, readonly Namespace[]>;
 
 export function namespacesOf(name: string): string[] {
@@ -28,8 +29,7 @@ export function indexNamespaces(units: readonly Unit[]): NamespaceIndex {
   for (const unit of units) {
     let outer = "";
     for (const name of namespacesOf(unit.name)) {
-      const namespace = namespaces.get(name) ?? { name, outer, units: [] };
-      namespaces.set(name, namespace);
+      const namespace = getOrCreate(namespaces, name, (): Namespace => ({ name, outer, units: [] }));
       namespace.units.push(unit);
       if (name === unit.name) namespace.own = unit;
       outer = name;

@@ -6,8 +6,8 @@ const COMMENT = String.raw`\/\/[^\n]*|\/\*(?:[^*]|\*(?!\/))*\*\/`;
 const COMMENT_OR_DIRECTIVE = new RegExp(String.raw`${COMMENT}|^[ \t]*#(?:\\\n|[^\n])*`, "gm");
 const TRAILING = new RegExp(String.raw`^[ \t,]*(${COMMENT})`);
 
-/** Without the markers and the margin of `///`, `//!`, `/**` and their like. */
-function plain(comments: readonly string[]): string {
+/** The text of the comments, without `///`, `//!`, `/**` and the margin of asterisks. */
+function withoutMarkers(comments: readonly string[]): string {
   const lines = comments.flatMap((comment) =>
     comment.startsWith("//")
       ? comment.replace(/^\/\/+[!<]* ?/, "")
@@ -20,7 +20,7 @@ function plain(comments: readonly string[]): string {
   return lines.join("\n").trim();
 }
 
-/** The runs of comments in a text that holds no code. Each ends at a blank line or a directive. */
+/** The groups of adjacent comments in a text that has no code. Each ends at a blank line or a directive. */
 function runsIn(gap: string): { comments: string[]; start: number; end: number }[] {
   const runs: { comments: string[]; start: number; end: number }[] = [];
   for (const { 0: text, index } of gap.matchAll(COMMENT_OR_DIRECTIVE)) {
@@ -45,24 +45,20 @@ function touchesEnd(gap: string, end: number): boolean {
 export function commentAbove(text: string, after: number, offset: number): string {
   const gap = (after === 0 ? "" : ";") + text.slice(after, offset);
   const last = runsIn(gap).at(-1);
-  return last && touchesEnd(gap, last.end) ? plain(last.comments) : "";
+  return last && touchesEnd(gap, last.end) ? withoutMarkers(last.comments) : "";
 }
 
 /** The comment straight above a declaration, or else the one after it on its last line. */
 export function commentOf(code: Code, { from, to }: Range): string {
   const { text } = code.source;
   const above = commentAbove(text, code.endOf(from - 1), code.startOf(from));
-  return (
-    above ||
-    plain(
-      TRAILING.exec(text.slice(code.endOf(to - 1), code.startOf(code.text(to) === "," ? to + 1 : to)))?.slice(1) ?? [],
-    )
-  );
+  const after = text.slice(code.endOf(to - 1), code.startOf(code.text(to) === "," ? to + 1 : to));
+  return above || withoutMarkers(TRAILING.exec(after)?.slice(1) ?? []);
 }
 
 /** The first comment of a file that belongs to no declaration and is no licence. */
 export function fileComment(text: string, firstToken: number): string {
   const gap = text.slice(0, firstToken);
   const free = runsIn(gap).filter(({ end }) => firstToken === text.length || !touchesEnd(gap, end));
-  return free.map(({ comments }) => plain(comments)).find((each) => !/copyright|SPDX-/i.test(each)) ?? "";
+  return free.map(({ comments }) => withoutMarkers(comments)).find((each) => !/copyright|SPDX-/i.test(each)) ?? "";
 }

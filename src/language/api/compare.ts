@@ -11,7 +11,7 @@ export interface Change {
   after?: string;
 }
 
-const OPENNESS: Record<Access, number> = { private: 0, protected: 1, public: 2 };
+const ACCESS_RANK: Record<Access, number> = { private: 0, protected: 1, public: 2 };
 const BREAKS_IF_LOST: readonly Property[] = ["virtual", "noexcept", "constexpr", "defined"];
 const BREAKS_IF_GAINED: readonly Property[] = ["pure", "final", "explicit", "deleted", "consteval"];
 const CONTRACTS: Partial<Record<Entry["kind"], string>> = {
@@ -42,7 +42,7 @@ function constructorsOf({ members, name }: Entry): Entry[] {
   return members.filter((each) => each.kind === "function" && each.name === name);
 }
 
-/** The order of the public fields is that of an initializer list and of a structured binding. */
+/** The order of public fields matters to aggregate initialization and to structured bindings. */
 function movesFields(old: Entry, now: Entry): boolean {
   const isField = (each: Entry): boolean =>
     each.kind === "variable" && each.access === "public" && !/^static\b/.test(each.contract);
@@ -66,7 +66,7 @@ function losesDefaultConstructor(old: Entry, now: Entry): boolean {
 function whyBreaking(old: Entry, now: Entry): string | undefined {
   const lost = BREAKS_IF_LOST.find((property) => has(old, property) && !has(now, property));
   const gained = BREAKS_IF_GAINED.find((property) => !has(old, property) && has(now, property));
-  if (OPENNESS[now.access] < OPENNESS[old.access]) return `it is now ${now.access}`;
+  if (ACCESS_RANK[now.access] < ACCESS_RANK[old.access]) return `it is now ${now.access}`;
   if (old.overload !== now.overload) return "its parameters or qualifiers changed";
   if (old.contract !== now.contract)
     return old.kind === "enumerator"
@@ -76,7 +76,7 @@ function whyBreaking(old: Entry, now: Entry): string | undefined {
   if (gained) return `it is now ${gained === "pure" ? "pure virtual" : gained}`;
   if (has(old, "virtual") && !has(old, "noexcept") && has(now, "noexcept")) return "its overrides must now be noexcept";
   if (old.defaults.some((value, index) => value !== "" && value !== now.defaults[index]))
-    return "a default argument changed or went";
+    return "a default argument changed or was removed";
   if (old.condition !== now.condition && now.condition !== "") return "it is declared under another condition";
   if (movesFields(old, now)) return "its public fields are in another order";
   return losesDefaultConstructor(old, now) ? "it loses its implicit default constructor" : undefined;
@@ -96,10 +96,10 @@ function whyCompatible(old: Entry, now: Entry): string | undefined {
 class Comparison {
   readonly changes: Change[] = [];
 
-  /** The newer version's entries that are in no class. */
+  /** `outermost` has the newer version's entries at namespace scope. */
   constructor(private readonly outermost: readonly Entry[]) {}
 
-  /** What makes an addition to a class break those who use the class. */
+  /** Why adding this member breaks the users of its class, if it does. */
   private whyAdditionBreaks(entry: Entry, owner: Entry | undefined): string | undefined {
     if (!owner) return undefined;
     if (has(entry, "pure")) return "it is a new pure virtual function";
@@ -136,21 +136,21 @@ class Comparison {
     if (has(old, "defined") && has(now, "defined")) this.compare(old.members, now.members, isPublic, now);
   }
 
-  /** Pairs entries from the closest likeness down to the name alone, so that an edit shows as one change. */
+  /** Pairs entries by ever looser keys, down to the name alone, so that an edit shows as one change. */
   compare(before: readonly Entry[], after: readonly Entry[], isVisible: boolean, owner?: Entry): void {
     const [unmatched, added] = [new Set(before), new Set(after)];
     const partners = new Map<Entry, Entry>();
-    const likenesses: ((entry: Entry) => string)[] = [
+    const matchKeys: ((entry: Entry) => string)[] = [
       (each) => `${identityOf(each)} ${each.contract} ${each.condition}`,
       (each) => `${identityOf(each)} ${each.contract}`,
       (each) => `${identityOf(each)} ${each.condition}`,
       identityOf,
       (each) => (each.kind === "function" ? qualifiedName(each) : identityOf(each)),
     ];
-    for (const likeness of likenesses) {
-      const candidates = Map.groupBy(added, likeness);
+    for (const matchKey of matchKeys) {
+      const candidates = Map.groupBy(added, matchKey);
       for (const old of unmatched) {
-        const now = candidates.get(likeness(old))?.shift();
+        const now = candidates.get(matchKey(old))?.shift();
         if (!now) continue;
         partners.set(old, now);
         unmatched.delete(old);

@@ -2,9 +2,11 @@
 
 import { PRIVATE_MARK } from "../emit/truncate.ts";
 import { splitList } from "../outline/angles.ts";
+import { innerPath } from "../outline/scopes.ts";
 import {
   type Declaration,
   type Declarator,
+  endOf,
   type Item,
   isBlock,
   lastPart,
@@ -45,17 +47,8 @@ function entryFor(place: Place, kind: EntryKind, name: string, range: Range, res
   const { code, scope, access } = place;
   const blank = { overload: "", contract: "", properties: [], defaults: [], detail: "", members: [] };
   const [text, comment] = [spellAsWritten(code, range).replace(/;$/, ""), commentOf(code, range)];
-  return {
-    kind,
-    scope,
-    name,
-    access,
-    text,
-    comment,
-    condition: place.conditionAt(code.startOf(range.from)),
-    ...blank,
-    ...rest,
-  };
+  const condition = place.conditionAt(code.startOf(range.from));
+  return { kind, scope, name, access, text, comment, condition, ...blank, ...rest };
 }
 
 function propertiesOf(tests: Partial<Record<Property, unknown>>): Property[] {
@@ -85,17 +78,10 @@ function basesOf(place: Place, { bases }: TypeDefinition): Entry[] {
     let from = base.from;
     while (ACCESS.test(code.text(from - 1)) || code.text(from - 1) === "virtual") from--;
     const written = code.find({ from, to: base.from }, (text) => ACCESS.test(text));
-    return entryFor(
-      place,
-      "base",
-      typeWords(code, [base], place.placeholders).join(""),
-      { from, to: base.to },
-      {
-        access: written < 0 ? place.access : (code.text(written) as Access),
-        contract: code.has({ from, to: base.from }, "virtual") ? "virtual" : "",
-        comment: "",
-      },
-    );
+    const access = written < 0 ? place.access : (code.text(written) as Access);
+    const contract = code.has({ from, to: base.from }, "virtual") ? "virtual" : "";
+    const name = typeWords(code, [base], place.placeholders).join("");
+    return entryFor(place, "base", name, { from, to: base.to }, { access, contract, comment: "" });
   });
 }
 
@@ -176,11 +162,11 @@ function functionEntry(
     }),
     defaults: [...head.defaults, ...defaults],
     detail: [...attributes, initializer, item.body].map(spell).join(" ").trim(),
-    text: spellAsWritten(code, { from: item.from, to: item.body?.from ?? initializer?.to ?? declarator.to }),
+    text: spellAsWritten(code, { from: item.from, to: item.body?.from ?? endOf(declarator) }),
   });
 }
 
-/** What an `auto` variable's type follows from, as far as a change of its value leaves that alone. */
+/** Blanks the literals in a deduced type, so that changing a value does not count as changing the type. */
 function withoutValues(text: string): string {
   return text.replace(/"(\\.|[^"\\])*"/g, '""').replace(/\b\d[\d']*/g, "0");
 }
@@ -191,7 +177,7 @@ function objectEntry(place: Place, item: Declaration, declarator: Declarator, he
   const { placeholders, defaults } = head;
   const pieces = type.flatMap((piece) => (piece.from === definition?.from ? (definition.name ?? []) : piece));
   const own = without({ from: declarator.from, to: declarator.typeEnd }, declarator.name);
-  const spelled = typeWords(code, [...pieces, ...own], placeholders).join(" ");
+  const typeText = typeWords(code, [...pieces, ...own], placeholders).join(" ");
   const isConstant = words.has("constexpr") && !words.has("const") && declarator.shape !== "pointer";
   const storage = ["static", "thread_local"].filter((word) => words.has(word) && (place.isClass || word !== "static"));
   const isAlias = words.has("typedef");
@@ -199,30 +185,23 @@ function objectEntry(place: Place, item: Declaration, declarator: Declarator, he
     head.text,
     ...storage,
     isConstant ? "const" : "",
-    spelled.includes("decltype") ? withoutValues(spelled) : spelled,
+    typeText.includes("decltype") ? withoutValues(typeText) : typeText,
   ];
   const written = (range: Range): string => spellAsWritten(code, range);
   const specifiers = written({ from: item.from, to: definition?.open ?? item.specifiers.to });
+  const text = `${specifiers} ${written({ from: declarator.from, to: endOf(declarator) })}`;
   const isSole = item.declarators.length === 1 && !definition;
   return entryFor(place, isAlias ? "alias" : "variable", lastPart(declarator.name), item, {
     overload: argumentsOf(code, declarator.name, placeholders),
     contract: contract.filter(Boolean).join(" "),
     properties: propertiesOf({ constexpr: words.has("constexpr") }),
     defaults,
-    detail: spellCode(
-      code,
-      { from: declarator.typeEnd, to: declarator.initializer?.to ?? declarator.to },
-      placeholders,
-    ),
-    ...(isSole
-      ? {}
-      : {
-          text: `${specifiers} ${written({ from: declarator.from, to: declarator.initializer?.to ?? declarator.to })}`,
-        }),
+    detail: spellCode(code, { from: declarator.typeEnd, to: endOf(declarator) }, placeholders),
+    ...(isSole ? {} : { text }),
   });
 }
 
-/** For what has no name of its own, or one that was declared elsewhere. */
+/** The entry for a declaration that has no name, or whose name was declared elsewhere. */
 function otherEntry(place: Place, item: Item, access: Access, placeholders = place.placeholders): Entry {
   const overload = spellCode(place.code, item, placeholders);
   return entryFor(place, "declaration", "", item, { overload, access });
@@ -290,7 +269,7 @@ export function entriesOf(start: Place, items: readonly Item[]): Entry[] {
     if (item.kind === "declaration") return declarationEntries(place, item);
     if (isBlock(item)) {
       const isHidden = item.kind === "unnamed" || item.names[0]?.startsWith("lev_private");
-      const scope = item.kind === "global" ? [] : item.isInline ? place.scope : [...place.scope, ...item.names];
+      const scope = [...innerPath(place.scope, item)];
       return entriesOf({ ...place, scope, access: isHidden ? "private" : place.access }, item.items);
     }
     if (item.kind !== "access") return statementEntries(place, item);

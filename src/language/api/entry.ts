@@ -1,12 +1,12 @@
-// The API is what an interface offers to its users' code. It is read from the declaration files alone, with no compiler,
-// so that a registry can show it too.
+// A package's API: the declarations that its users' code can use. It is read from the declaration files with no
+// compiler, so that a registry can show it too.
 
 export type EntryKind =
   "class" | "base" | "enum" | "enumerator" | "function" | "variable" | "alias" | "concept" | "macro" | "declaration";
 
 export type Access = "public" | "protected" | "private";
 
-/** What a declaration may gain or lose while it stays the same one. */
+/** What a declaration may gain or lose without becoming a different overload. */
 export type Property =
   "virtual" | "pure" | "final" | "noexcept" | "constexpr" | "consteval" | "explicit" | "deleted" | "defined";
 
@@ -15,7 +15,7 @@ export interface Entry {
   /** The namespaces and classes around it. */
   scope: string[];
   name: string;
-  /** With the name, tells it from its overloads and specializations. */
+  /** Together with the name, this distinguishes it from other overloads and specializations. */
   overload: string;
   /** What users rely on: a type, a return type or a value. */
   contract: string;
@@ -25,7 +25,7 @@ export interface Entry {
   /** All else that importers compile, such as a kept body or an initializer. */
   detail: string;
   access: Access;
-  /** The `#if` lines that it stands under. */
+  /** The `#if` lines that enclose it. */
   condition: string;
   /** As written, on one line and without its body. */
   text: string;
@@ -51,12 +51,12 @@ export function identityOf(entry: Entry): string {
   return `${entry.kind} ${qualifiedName(entry)} ${entry.overload}`;
 }
 
-/** Makes one entry of each declaration's redeclarations, and of what several configurations saw of it. */
+/** Merges the entries of one entity: its redeclarations, and its copies from different choices of `#if` branches. */
 export function merged(entries: readonly Entry[]): Entry[] {
-  const isTold = (entry: Entry): boolean => entry.kind !== "enumerator" && entry.kind !== "class";
+  const differsByContract = (entry: Entry): boolean => entry.kind !== "enumerator" && entry.kind !== "class";
   const groups = Map.groupBy(
     entries,
-    (each) => `${identityOf(each)} ${each.condition} ${isTold(each) && each.contract}`,
+    (each) => `${identityOf(each)} ${each.condition} ${differsByContract(each) && each.contract}`,
   );
   return [...groups.values()].flatMap((group) => {
     const main = group.find((each) => each.kind === "class" && each.properties.includes("defined")) ?? group[0];

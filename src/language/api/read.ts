@@ -1,5 +1,5 @@
 // Reads the API of a set of declaration files, with every branch of their conditionals.
-import { Failure } from "../../support/diagnostic.ts";
+
 import { fromBytes, toBytes } from "../../support/text.ts";
 import { type Branch, firstBranches, innermostBranch, type LiveBranches, liveWith } from "../lex/conditionals.ts";
 import { type Directive, parseDefine, spellDirective, spellTokens } from "../lex/directives.ts";
@@ -7,17 +7,18 @@ import { CLASS_KEYS } from "../lex/keywords.ts";
 import { outline } from "../outline/outline.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
+import { findGuardOpening } from "../preprocess/include-guard.ts";
 import type { MacroChanges } from "../preprocess/macro-table.ts";
 import { preprocess } from "../preprocess/preprocess.ts";
 import { emptyProbe } from "../preprocess/probe-output.ts";
 import { parseImport, type Scan, scan } from "../scan.ts";
-import { Source } from "../source.ts";
+import { attempt, Source } from "../source.ts";
 import { nameParts } from "../unit-name.ts";
 import { commentAbove, fileComment } from "./comments.ts";
 import { entriesOf } from "./entries.ts";
 import { type ApiFile, type Entry, merged } from "./entry.ts";
 
-export interface DeclarationFile {
+interface DeclarationFile {
   name: string;
   isUnit: boolean;
   /** A byte string. */
@@ -26,15 +27,6 @@ export interface DeclarationFile {
 
 const MAX_CONFIGURATIONS = 64;
 const MACRO_LIKE = /^[A-Z][A-Z\d]*(_[A-Z\d]+)*$/;
-
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (thrown) {
-    if (thrown instanceof Failure) return undefined;
-    throw thrown;
-  }
-}
 
 /** Enough choices of branches that each is taken in one of them. */
 function configurationsOf({ branches }: Scan): LiveBranches[] {
@@ -49,18 +41,6 @@ function configurationsOf({ branches }: Scan): LiveBranches[] {
   return found;
 }
 
-/** The macro that a header's `#ifndef` and `#define` guard it with. */
-function guardOf({ directives, tokens }: Scan): Directive[] {
-  const [test, definition] = directives.filter((each) => each.kind !== "pragma");
-  const isGuard =
-    test?.kind === "if" &&
-    definition?.word === "define" &&
-    definition.operands.length === 1 &&
-    test.operands.some(({ text }) => text === definition.operands[0]?.text) &&
-    test.start < (tokens[0]?.start ?? Number.POSITIVE_INFINITY);
-  return isGuard ? [test, definition] : [];
-}
-
 function conditionOf(branch: Branch | undefined, guard: readonly Directive[]): string {
   if (!branch || guard.includes(branch.opening)) return "";
   const { branches, parent } = branch.conditional;
@@ -71,8 +51,8 @@ function conditionOf(branch: Branch | undefined, guard: readonly Directive[]): s
   return [conditionOf(parent, guard), ...lines].join(" ").trim();
 }
 
-/** Macros from outside the package, such as `BASE_API`, that stand where only an attribute could. */
-function decorationsIn(code: Code, items: readonly Item[]): MacroChanges {
+/** Empty definitions for unknown macros, such as `BASE_API`, that appear where only an attribute could. */
+function attributeMacrosIn(code: Code, items: readonly Item[]): MacroChanges {
   const found: MacroChanges = {};
   const note = (index: number): void => {
     const name = code.text(index);
@@ -80,26 +60,17 @@ function decorationsIn(code: Code, items: readonly Item[]): MacroChanges {
   };
   for (const item of items) {
     const inner = isBlock(item) ? item.items : item.kind === "declaration" && item.specifiers.definition?.members;
-    if (inner) Object.assign(found, decorationsIn(code, inner));
+    if (inner) Object.assign(found, attributeMacrosIn(code, inner));
     const key = code.find(item, (text) => CLASS_KEYS.has(text) && !isBlock(item));
-    if (
-      key >= 0 &&
-      code.isIdentifier(key + 2) &&
-      /^([{:]|final)$/.test(code.text(key + 3)) &&
-      code.text(key + 2) !== "final"
-    )
-      note(key + 1);
-    else if (
-      item.kind === "unreadable" &&
-      (code.text(item.from + 1) !== "(" || code.tokens[code.after(item.from + 1)]?.kind === "name")
-    )
-      note(item.from);
+    const isClassHead = key >= 0 && code.isIdentifier(key + 2) && /^([{:]|final)$/.test(code.text(key + 3));
+    const isPrefix = code.text(item.from + 1) !== "(" || code.tokens[code.after(item.from + 1)]?.kind === "name";
+    if (isClassHead && code.text(key + 2) !== "final") note(key + 1);
+    else if (item.kind === "unreadable" && isPrefix) note(item.from);
   }
   return found;
 }
 
-function macroEntries(scanned: Scan, conditionAt: (offset: number) => string): Entry[] {
-  const guard = guardOf(scanned);
+function macroEntries(scanned: Scan, guard: readonly Directive[], conditionAt: (offset: number) => string): Entry[] {
   const { directives, source } = scanned;
   const undefinedAt = new Map(
     directives.flatMap((each) => (each.word === "undef" ? [[each.operands[0]?.text, each.start]] : [])),
@@ -133,7 +104,9 @@ function macroEntries(scanned: Scan, conditionAt: (offset: number) => string): E
 }
 
 function readEntries({ name, isUnit }: DeclarationFile, scanned: Scan, macros: MacroChanges): Entry[] {
-  const guard = guardOf(scanned);
+  const opening = findGuardOpening(scanned);
+  // With a value, as in `#define LIMIT 10`, the pair sets a default that is part of the API.
+  const guard = opening[1]?.operands.length === 1 ? opening : [];
   const conditionAt = (offset: number): string => conditionOf(innermostBranch(scanned.branches, offset), guard);
   const scope = isUnit ? nameParts(toBytes(name)) : [];
   const declared = configurationsOf(scanned).flatMap((live) => {
@@ -142,8 +115,8 @@ function readEntries({ name, isUnit }: DeclarationFile, scanned: Scan, macros: M
       attempt(() => {
         const first = codeWith(macros);
         const items = outline(first);
-        const decorations = decorationsIn(first, items);
-        const code = Object.keys(decorations).length > 0 ? codeWith({ ...macros, ...decorations }) : first;
+        const attributeMacros = attributeMacrosIn(first, items);
+        const code = Object.keys(attributeMacros).length > 0 ? codeWith({ ...macros, ...attributeMacros }) : first;
         return entriesOf(
           { code, scope, access: "public", isClass: false, placeholders: new Map(), conditionAt },
           code === first ? items : outline(code),
@@ -152,7 +125,7 @@ function readEntries({ name, isUnit }: DeclarationFile, scanned: Scan, macros: M
     );
   });
   // A unit's own macros reach no importer.
-  return merged([...(isUnit ? [] : macroEntries(scanned, conditionAt)), ...declared]);
+  return merged([...(isUnit ? [] : macroEntries(scanned, guard, conditionAt)), ...declared]);
 }
 
 function decoded(entry: Entry): Entry {
@@ -165,7 +138,7 @@ function decoded(entry: Entry): Entry {
   };
 }
 
-/** The macros of the manifest and of the headers, each as its first branch has it. */
+/** The macros of the manifest and of the headers, where each conditional takes its first branch. */
 function macrosOf(headers: readonly Scan[], defines: readonly string[]): MacroChanges {
   const macros: MacroChanges = Object.create(null);
   for (const { directives, branches, branchOf } of headers) {
@@ -181,7 +154,7 @@ function macrosOf(headers: readonly Scan[], defines: readonly string[]): MacroCh
   return macros;
 }
 
-/** A file that is no C++ on its own, such as a list for an X macro, has no entries. */
+/** A file that is not valid C++ on its own, such as a list for an X macro, has no entries. */
 export function readApi(files: readonly DeclarationFile[], defines: readonly string[]): ApiFile[] {
   const scans = files.map(
     ({ name, text }) => attempt(() => scan(new Source(name, text))) ?? scan(new Source(name, "")),

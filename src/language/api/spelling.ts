@@ -1,4 +1,5 @@
-// One spelling for declarations that differ only in form: spacing, parameter names, the side of `const`, and the like.
+// A canonical spelling for declarations that differ only in form, such as spacing, parameter names or the side of
+// `const`.
 import { ATTRIBUTE_WORDS, BUILTIN_TYPES, KEYWORDS, TYPE_OPERATORS, wordSet } from "../lex/keywords.ts";
 import { afterAngles, splitList } from "../outline/angles.ts";
 import { afterRequiresClause } from "../outline/names.ts";
@@ -56,7 +57,7 @@ function typeStart(words: readonly string[]): number {
   }
 }
 
-function plainBuiltin(run: readonly string[]): string[] {
+function canonicalBuiltin(run: readonly string[]): string[] {
   if (!run.some((word) => SIZED.test(word))) return [...run];
   const words = run.filter((word) => word !== "int" && (word !== "signed" || run.includes("char"))).sort();
   return words.length > 0 ? words : ["int"];
@@ -81,7 +82,7 @@ export function typeWords(code: Code, ranges: readonly Range[], placeholders: Pl
   let run: string[] = [];
   for (const word of [...words, ""]) {
     if (BUILTIN_TYPES.has(word)) run.push(word);
-    else [run] = [[], result.push(...plainBuiltin(run), word)];
+    else [run] = [[], result.push(...canonicalBuiltin(run), word)];
   }
   return result.slice(0, -1);
 }
@@ -95,7 +96,7 @@ export function without(whole: Range, part: Range | undefined): Range[] {
     : [whole];
 }
 
-/** A `const` on the parameter itself is no part of the function's type. */
+/** A top-level `const` on a parameter is not part of the function's type. */
 function withoutOwnConst(words: string[]): string[] {
   if (words.at(-1) === "const") return words.slice(0, -1);
   let depth = 0;

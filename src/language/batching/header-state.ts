@@ -3,43 +3,40 @@
 //   count.h: static int count;
 //   A:       int a() { return ++count; }
 //   B:       int b() { return ++count; }   // 1 if compiled alone, and 2 in a batch with A
-import { Failure } from "../../support/diagnostic.ts";
+
 import { spellTokens } from "../lex/directives.ts";
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { lex } from "../lex/lexer.ts";
 import { outline } from "../outline/outline.ts";
-import { place } from "../outline/scopes.ts";
+import { scopedItems } from "../outline/scopes.ts";
 import type { Declaration, Declarator, Item } from "../outline/syntax.ts";
 import { Code, type Range } from "../preprocess/code.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
-import { Source } from "../source.ts";
+import { attempt, Source } from "../source.ts";
 import { standardKind } from "../split/standard-names.ts";
 import { dependsOnObjectFile } from "./object-file.ts";
 
-export interface HeaderCode {
+interface HeaderCode {
   code: Code;
   items: readonly Item[];
   pragmas: string[];
 }
 
-/** Every member of a batch sees the same declarations from a header, so it is no matter that one is weak. */
+/** A weak declaration in a header is harmless, since every member of a batch sees the same one. */
 const HARMLESS_IN_HEADERS = ["weak", "weakref"];
 /** The members of `std::numeric_limits`, and conversions to the standard integer types. */
 const CALLS_WITHOUT_EFFECTS = /^(min|max|lowest|epsilon|infinity|quiet_NaN|(size|u?int\d+)_t)$/;
 const INTEGER_TYPE = /^(std|::|size_t|u?int\d+_t)$/;
 
-/** Nothing for a header that cannot be read alone, such as one that opens a brace for another to close. */
+/** Undefined for a header that cannot be parsed alone, such as one that opens a brace for another to close. */
 export function readHeaderCode({ identity, text }: HeaderTrace): HeaderCode | undefined {
-  try {
+  return attempt(() => {
     const source = new Source(identity, text);
     const { tokens, lines } = lex(source);
     const code = new Code(source, tokens);
     const pragmas = [...lines.map((line) => spellTokens(line.tokens.slice(1))), ...code.pragmas()];
     return { code, items: outline(code), pragmas };
-  } catch (thrown) {
-    if (thrown instanceof Failure) return undefined;
-    throw thrown;
-  }
+  });
 }
 
 function runsCode(code: Code, initializer: Range): boolean {
@@ -88,19 +85,22 @@ function declaresState(code: Code, item: Item): boolean {
     (text === "static" && !isLocalConstant(code, index)) || text === "thread_local";
   if (item.body) return words.has("static") && code.find(item.body, isLocalState) >= 0;
   return item.declarators.some((declarator) => {
-    const variable = declarator.shape === "function" ? declarator.otherwise : declarator;
+    const variable = declarator.shape === "function" ? declarator.asVariable : declarator;
     // A qualified name is a static member's, which has external linkage.
     if (!variable || variable.name?.isQualified || (variable !== declarator && words.has("inline"))) return false;
     return isStateful(code, item, variable);
   });
 }
 
-/** Whether a header gives each translation unit something of its own: a variable, a constructor call, a section entry. */
+/**
+ * Whether each translation unit gets its own copy of something in a header: a variable, a constructor call, or a
+ * section entry.
+ */
 export function hasTuLocalState(header: HeaderCode | undefined): boolean {
   if (!header) return true;
   const { code, items } = header;
   return (
-    place(items, []).some(({ item }) => declaresState(code, item)) ||
-    dependsOnObjectFile(code, { from: 0, to: code.length }, HARMLESS_IN_HEADERS)
+    scopedItems(items, []).some(({ item }) => declaresState(code, item)) ||
+    dependsOnObjectFile(code, code.all, HARMLESS_IN_HEADERS)
   );
 }

@@ -34,7 +34,7 @@ const HARMLESS_ATTRIBUTES = wordSet(`
   requires_capability requires_shared_capability scoped_lockable shared_lock_function shared_locks_required
   shared_trylock_function try_acquire_capability try_acquire_shared_capability unlock_function`);
 
-/** An assembler directive or a named label, either of which can reach beyond the statement's own instructions. */
+/** An assembler directive or a named label, either of which can affect code outside the statement. */
 const MORE_THAN_INSTRUCTIONS = /(^|[\n;:])\s*(\.|[A-Za-z_$][\w$.]*\s*[:=])/;
 
 /** Whether an `asm` statement is only instructions, or is the label that renames a symbol. */
@@ -47,7 +47,7 @@ function isHarmlessAsm(code: Code, index: number): boolean {
   return isLiteral && !MORE_THAN_INSTRUCTIONS.test(text.replaceAll("\\n", "\n").replaceAll("\\t", " "));
 }
 
-/** `allowed` are further attributes to take for harmless. */
+/** `allowed` lists further attributes that count as harmless. */
 export function dependsOnObjectFile(code: Code, range: Range, allowed: readonly string[] = []): boolean {
   const isHarmless = ({ name }: Attribute): boolean => HARMLESS_ATTRIBUTES.has(name) || allowed.includes(name);
   const isEffect = (text: string, index: number): boolean =>

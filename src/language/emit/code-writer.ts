@@ -12,7 +12,7 @@ function tidy(text: string): string {
   return closed.replace(/^\n+/, "").replace(/\n\n$/, "\n");
 }
 
-/** Where a generated text has a piece of its source. With no length, it is where text that lev made up belongs. */
+/** Maps a range of generated text to the source that it was copied from. A length of 0 marks text that lev wrote. */
 export interface SourceMapping {
   source: number;
   generated: number;
@@ -20,8 +20,8 @@ export interface SourceMapping {
 }
 
 /**
- * A generated file as it is written. An exact page keeps the source's file, line and column with `#line` and padding,
- * for messages, debuggers and coverage. Otherwise it is laid out for people to read.
+ * The output buffer of a generated file. With `isExact` it keeps the source's file, line and column by `#line` and
+ * padding, for diagnostics, debuggers and coverage. Otherwise it formats the text for people to read.
  */
 export class CodeWriter {
   private readonly chunks: string[] = [];
@@ -35,8 +35,7 @@ export class CodeWriter {
   constructor(
     private readonly unit: Preprocessed,
     readonly isExact: boolean,
-    /** Collects where each part of an exact page comes from. */
-    private readonly copies?: SourceMapping[],
+    private readonly mappings?: SourceMapping[],
   ) {
     this.ownFile = unit.source.fileLiteral();
   }
@@ -58,16 +57,16 @@ export class CodeWriter {
     else this.write(RUN_TOGETHER.test(last + text.slice(0, 1)) ? ` ${text}` : text);
   }
 
-  /** Notes that the last `length` characters are the source's at `offset`, or that what comes next stands for that place. */
-  noteCopy(offset: number, length = 0): void {
-    this.copies?.push({ source: offset, generated: this.length - length, length });
+  /** Maps the last `length` characters to the source at `offset`. With no length, it maps the text that comes next. */
+  noteMapping(offset: number, length = 0): void {
+    this.mappings?.push({ source: offset, generated: this.length - length, length });
   }
 
   endLine(): void {
     if (this.column > 0) this.write("\n");
   }
 
-  /** Makes room for a directive, which only blanks may come before. */
+  /** Starts a new line unless the current one is blank, as a directive requires. */
   startDirective(): void {
     if (!this.isLineBlank) this.write("\n");
   }

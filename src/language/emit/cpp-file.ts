@@ -7,16 +7,18 @@ import {
   spellDirective,
   spellTokens,
 } from "../lex/directives.ts";
+import { isPersistent, RESTORED_PRAGMAS } from "../lex/pragmas.ts";
 import { isAssertHeader } from "../lex/standard-headers.ts";
 import { isPrivatePlace, type Placement, placementOf } from "../outline/placement.ts";
 import type { Item } from "../outline/syntax.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
+import { pragmasOf } from "../preprocess/preprocess.ts";
 import type { Import } from "../scan.ts";
 import type { UnitName } from "../unit-name.ts";
 import { CodeWriter, type SourceMapping } from "./code-writer.ts";
-import { isLasting, type Segment } from "./excerpt.ts";
+import type { Segment } from "./excerpt.ts";
 
-/** How a generated file reaches the files around it. */
+/** How a generated file refers to other files. */
 export interface EmitContext {
   /** The path to include for a unit's declaration. */
   declarationFile(name: UnitName): string;
@@ -24,7 +26,7 @@ export interface EmitContext {
   locate(header: HeaderName): string | undefined;
   /** The package's `[build] defines`, as `NAME=VALUE`, if the command line does not carry them. */
   defines: readonly string[];
-  /** The unit is of a published package, whose warnings its users can do nothing about. */
+  /** The unit belongs to a published package, whose warnings the user cannot fix. */
   isThirdParty?: boolean;
 }
 
@@ -35,7 +37,7 @@ export interface CppFileOptions {
   /** Opens the unit's namespace; absent for a `.cpp` file. */
   opening?: string;
   isExact: boolean;
-  /** A header passes no private include on, and a definition that includes the header repeats no public one. */
+  /** The header omits the includes inside unnamed namespaces. The definition omits those that the header has. */
   part: "declaration" | "definition";
   /** False for a file that is written whole: an entry unit, a `.cpp` file or a published declaration. */
   isSplit: boolean;
@@ -43,36 +45,17 @@ export interface CppFileOptions {
   macros?: ReadonlySet<string>;
   /** The pragmas that belong to the definition alone, wherever they stand. */
   movedPragmas?: ReadonlySet<Directive>;
-  copies?: SourceMapping[];
+  mappings?: SourceMapping[];
 }
 
-/** Defined by a compile that includes the declarations that it needs itself. */
+/** Defined by a pruned compile, which includes the needed declarations itself, so that imports are skipped. */
 export const PRUNED_MACRO = "LEV_PRUNED";
 
 const REFRESH_ASSERT = "#ifdef assert\n#include <assert.h>\n#endif";
 
-/** The settings that a unit's pragmas can change, with the pragmas that save and restore each. */
-const SETTINGS: [RegExp, string, string][] = [
-  [/\bpack\b/, "pack(push)", "pack(pop)"],
-  [/\bdiagnostic\b/, "GCC diagnostic push", "GCC diagnostic pop"],
-  [/\bGCC (optimize|target)\b/, "GCC push_options", "GCC pop_options"],
-  [/\b(clang fp|float_control)\b/, "float_control(push)", "float_control(pop)"],
-];
-
-/** Whether a generated file ends with the setting that this pragma changes as it was before. */
-export function isRestoredPragma(text: string): boolean {
-  return SETTINGS.some(([pattern]) => pattern.test(text)) || /\b(push|pop)_(macro|options)\b/.test(text);
-}
-
-/** The text of every `#pragma` and `_Pragma`. */
-export function pragmasOf({ directives, code }: Preprocessed): string[] {
-  const lines = directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : []));
-  return [...lines, ...code.pragmas()];
-}
-
-/** Writes segments as plain C++: inside the unit's namespace, and with the unit's macros and pragmas kept inside. */
+/** Writes segments as standard C++ inside the unit's namespace, and undoes the unit's macros and pragmas at the end. */
 export class CppFile {
-  readonly page: CodeWriter;
+  readonly writer: CodeWriter;
   private readonly savedMacros = new Set<string>();
   private readonly restorePragmas: string[] = [];
   private readonly changesAssert: boolean;
@@ -84,47 +67,47 @@ export class CppFile {
 
   constructor(private readonly options: CppFileOptions) {
     const { unit, isExact } = options;
-    this.page = new CodeWriter(unit, isExact, options.copies);
+    this.writer = new CodeWriter(unit, isExact, options.mappings);
     this.changesAssert = unit.directives.some((directive) => changedMacro(directive) === "NDEBUG");
   }
 
   include(path: string): void {
-    this.page.writeLine(`#include "${toBytes(path)}"`);
+    this.writer.writeLine(`#include "${toBytes(path)}"`);
   }
 
   import(imports: readonly Import[], hiddenMacros: readonly string[] = []): void {
     const { unit, emitContext } = this.options;
-    const isPrunable = this.page.isExact && imports.length > 0;
-    if (isPrunable) this.page.writeLine(`#ifndef ${PRUNED_MACRO}`);
-    for (const name of hiddenMacros) this.page.writeLine(`#pragma push_macro("${name}")\n#undef ${name}`);
+    const isPrunable = this.writer.isExact && imports.length > 0;
+    if (isPrunable) this.writer.writeLine(`#ifndef ${PRUNED_MACRO}`);
+    for (const name of hiddenMacros) this.writer.writeLine(`#pragma push_macro("${name}")\n#undef ${name}`);
     for (const { name, span } of imports) {
-      this.page.endLine();
-      this.page.moveTo(unit.source.lineStart(span.line), false);
-      this.page.noteCopy(unit.source.lineStart(span.line) + span.column - 1);
+      this.writer.endLine();
+      this.writer.moveTo(unit.source.lineStart(span.line), false);
+      this.writer.noteMapping(unit.source.lineStart(span.line) + span.column - 1);
       this.include(emitContext.declarationFile(name));
     }
-    for (const name of hiddenMacros) this.page.writeLine(`#pragma pop_macro("${name}")`);
-    if (isPrunable) this.page.endConditional();
+    for (const name of hiddenMacros) this.writer.writeLine(`#pragma pop_macro("${name}")`);
+    if (isPrunable) this.writer.endConditional();
   }
 
-  /** Comes after the imports, which none of this may affect. */
+  /** Sets up the package's defines and saves the pragma state. Call it after `import`, which these must not affect. */
   begin(): void {
     const { unit, emitContext } = this.options;
     for (const define of emitContext.defines) {
       const { name, definition } = parseDefine(define);
       this.saveMacro(name);
-      this.page.writeLine(`#undef ${name}\n#define ${definition}`);
+      this.writer.writeLine(`#undef ${name}\n#define ${definition}`);
     }
     const pragmas = pragmasOf(unit);
-    for (const [pattern, save, restore] of SETTINGS) {
+    for (const [pattern, save, restore] of RESTORED_PRAGMAS) {
       if (!pragmas.some((pragma) => pattern.test(pragma))) continue;
-      this.page.writeLine(`#pragma ${save}`);
+      this.writer.writeLine(`#pragma ${save}`);
       this.restorePragmas.push(restore);
     }
   }
 
   add(segments: readonly Segment[]): void {
-    const { page } = this;
+    const { writer } = this;
     const { source, code } = this.options.unit;
     this.indent = "";
     for (const [index, segment] of segments.entries()) {
@@ -134,29 +117,29 @@ export class CppFile {
         this.wantsNamespace = segment.scope === "unit";
         this.leaveNamespace();
       } else if (segment.kind === "mark") {
-        page.endLine();
+        writer.endLine();
         this.indent =
           /^[ \t]*/.exec(source.text.slice(source.lineStart(source.lineOf(segment.at)), segment.at))?.[0] ?? "";
-      } else if (segment.kind === "made") {
+      } else if (segment.kind === "generated") {
         if (segment.text.trim() !== "") {
           this.enterNamespace(segment.anchor);
-          page.moveTo(code.tokens[segment.token ?? -1]?.start ?? segment.anchor, false);
+          writer.moveTo(code.tokens[segment.token ?? -1]?.start ?? segment.anchor, false);
         }
-        page.noteCopy(segment.token === undefined ? segment.anchor : code.startOf(segment.token));
-        page.writeCode(segment.text);
+        writer.noteMapping(segment.token === undefined ? segment.anchor : code.startOf(segment.token));
+        writer.writeCode(segment.text);
       } else {
         const text = source.text.slice(segment.start, segment.end);
-        if (page.isExact && text.trim() === "") {
-          page.write(" ");
+        if (writer.isExact && text.trim() === "") {
+          writer.write(" ");
           continue;
         }
         // A comment stays with the declaration below it.
         const next = segments[index + 1];
-        const leadsToCode = next?.kind === "made" || (next?.kind === "source" && next.hasCode);
+        const leadsToCode = next?.kind === "generated" || (next?.kind === "source" && next.hasCode);
         if (segment.hasCode || leadsToCode) this.enterNamespace(segment.start);
-        page.moveTo(segment.start, true);
-        page.writeCode(page.isExact || text.includes('R"') ? text : text.replaceAll(`\n${this.indent}`, "\n"));
-        page.noteCopy(segment.start, text.length);
+        writer.moveTo(segment.start, true);
+        writer.writeCode(writer.isExact || text.includes('R"') ? text : text.replaceAll(`\n${this.indent}`, "\n"));
+        writer.noteMapping(segment.start, text.length);
       }
     }
   }
@@ -165,39 +148,39 @@ export class CppFile {
     // Importers may name the namespace of a unit that declares nothing in it.
     if (!this.hasOpened && this.options.part === "declaration") this.enterNamespace(0);
     this.leaveNamespace();
-    for (const pragma of this.restorePragmas) this.page.writeLine(`#pragma ${pragma}`);
-    for (const name of this.savedMacros) this.page.writeLine(`#pragma pop_macro("${name}")`);
-    if (this.savedMacros.has("NDEBUG")) this.page.writeLine(REFRESH_ASSERT);
+    for (const pragma of this.restorePragmas) this.writer.writeLine(`#pragma ${pragma}`);
+    for (const name of this.savedMacros) this.writer.writeLine(`#pragma pop_macro("${name}")`);
+    if (this.savedMacros.has("NDEBUG")) this.writer.writeLine(REFRESH_ASSERT);
   }
 
   private enterNamespace(offset: number): void {
     const { opening } = this.options;
     if (this.inNamespace || !this.wantsNamespace || opening === undefined) return;
-    this.page.startDirective();
-    this.page.moveTo(this.hasOpened ? offset : 0, false);
-    this.page.noteCopy(0);
-    this.page.write(`${opening}\n`);
+    this.writer.startDirective();
+    this.writer.moveTo(this.hasOpened ? offset : 0, false);
+    this.writer.noteMapping(0);
+    this.writer.write(`${opening}\n`);
     this.inNamespace = this.hasOpened = true;
   }
 
   private leaveNamespace(): void {
-    if (this.inNamespace) this.page.writeLine("}");
+    if (this.inNamespace) this.writer.writeLine("}");
     this.inNamespace = false;
   }
 
   private saveMacro(name: string): void {
     if (this.savedMacros.has(name)) return;
     this.savedMacros.add(name);
-    this.page.writeLine(`#pragma push_macro("${name}")`);
+    this.writer.writeLine(`#pragma push_macro("${name}")`);
   }
 
   private writeDirective(directive: Directive, text?: string): void {
-    this.page.startDirective();
-    this.page.moveTo(directive.start, true);
-    this.page.noteCopy(directive.start);
-    this.page.write(text ?? this.options.unit.source.text.slice(directive.start, directive.end));
-    if (text === undefined) this.page.noteCopy(directive.start, directive.end - directive.start);
-    this.page.write("\n");
+    this.writer.startDirective();
+    this.writer.moveTo(directive.start, true);
+    this.writer.noteMapping(directive.start);
+    this.writer.write(text ?? this.options.unit.source.text.slice(directive.start, directive.end));
+    if (text === undefined) this.writer.noteMapping(directive.start, directive.end - directive.start);
+    this.writer.write("\n");
   }
 
   private addDirective(directive: Directive, isSkipped: boolean): void {
@@ -215,7 +198,7 @@ export class CppFile {
       this.saveMacro(macro);
       // An importer may have a macro of the same name from somewhere else.
       if (isFirst && directive.word === "define" && this.options.part === "declaration")
-        this.page.writeLine(`#undef ${macro}`);
+        this.writer.writeLine(`#undef ${macro}`);
       this.writeDirective(directive);
       if (macro === "NDEBUG" && !this.includedAssert)
         this.refreshAssert(placementOf(unit.code, items, directive.start));
@@ -224,7 +207,7 @@ export class CppFile {
     } else if (this.options.movedPragmas?.has(directive)) {
       if (this.options.part === "definition") this.writeDirective(directive);
     } else if (directive.kind === "pragma" || directive.kind === "other") {
-      if (directive.operands[0]?.text !== "once" && (!isSkipped || isLasting(directive)))
+      if (directive.operands[0]?.text !== "once" && (!isSkipped || isPersistent(directive)))
         this.writeDirective(directive);
     }
   }
@@ -241,39 +224,36 @@ export class CppFile {
     this.writeDirective(directive, path && `#embed "${toBytes(path)}" ${spellTokens(parameters)}`);
   }
 
-  /** `assert` takes NDEBUG's value from where its header is included, which for this unit may be in another one. */
+  /** `assert` depends on NDEBUG at the point where its header is included, which may have been in another unit. */
   private refreshAssert({ blocks, isEmbedded }: Placement): void {
     if (isEmbedded || blocks.some((block) => block.kind !== "global")) return;
     this.leaveNamespace();
-    this.page.writeLine(REFRESH_ASSERT);
+    this.writer.writeLine(REFRESH_ASSERT);
   }
 
-  /** A header between declarations is meant for the global namespace; anywhere else its text is meant for that place. */
+  /** An include between declarations goes to the global namespace. Any other include stays where it is. */
   private addInclude(directive: Directive, isSkipped: boolean, placement: Placement): void {
     const { unit, emitContext, part } = this.options;
     const { blocks, isEmbedded } = placement;
     const header = unit.headers.get(directive);
-    if (
-      directive.start < unit.body.offset && isPrivatePlace(placement) && this.options.isSplit
-        ? part === "definition"
-        : !isSkipped
-    ) {
+    const isPrivate = directive.start < unit.body.offset && isPrivatePlace(placement) && this.options.isSplit;
+    if (isPrivate ? part === "definition" : !isSkipped) {
       const isHoisted =
         !isEmbedded && blocks.every((block) => block.kind === "linkage") && this.options.opening !== undefined;
       const linkages = isHoisted
         ? blocks.map((block) => unit.code.spell({ from: block.from, to: block.open + 1 }))
         : [];
       const closings = "}".repeat(linkages.length);
-      if (linkages.length > 0) this.page.writeLine(closings);
+      if (linkages.length > 0) this.writer.writeLine(closings);
       if (isHoisted) this.leaveNamespace();
-      for (const linkage of linkages) this.page.writeLine(linkage);
+      for (const linkage of linkages) this.writer.writeLine(linkage);
       const path = header && directive.word === "include" ? emitContext.locate(header) : undefined;
       const written = directive.isModuleLine ? spellDirective(directive) : undefined;
       this.writeDirective(directive, path === undefined ? written : `#include "${toBytes(path)}"`);
       if (linkages.length > 0) {
-        this.page.writeLine(closings);
+        this.writer.writeLine(closings);
         this.enterNamespace(directive.start);
-        for (const linkage of linkages) this.page.writeLine(linkage);
+        for (const linkage of linkages) this.writer.writeLine(linkage);
       }
     }
     const isAssert = header !== undefined && isAssertHeader(header.name);

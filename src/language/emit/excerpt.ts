@@ -1,43 +1,39 @@
 import { firstNotBefore } from "../../support/search.ts";
-import { changedMacro, type Directive, isLastingPragma, spellTokens } from "../lex/directives.ts";
+import type { Directive } from "../lex/directives.ts";
 import { spellingOf } from "../lex/lexer.ts";
+import { isPersistent } from "../lex/pragmas.ts";
 import type { Range } from "../preprocess/code.ts";
 import type { MacroUse } from "../preprocess/expand.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import type { Extent } from "../source.ts";
-import type { Edit, Piece, ScopeChange } from "../split/edits.ts";
+import type { Edit, ScopeChange, Snippet } from "../split/edits.ts";
 
-/** `anchor` is how far into the source the excerpt had come, so it never decreases along a list of segments. */
+/** `anchor` is the source offset that the excerpt had reached, so it never decreases along a list of segments. */
 export type Segment = { anchor: number } & (
   | ({ kind: "source"; hasCode: boolean } & Extent)
   /** Text that lev writes, or the `token` of an expanded macro. */
-  | { kind: "made"; text: string; token?: number }
-  /** One that `isSkipped` stood in text that was left out. */
+  | { kind: "generated"; text: string; token?: number }
+  /** With `isSkipped`, the directive was in text that is left out. */
   | { kind: "directive"; directive: Directive; isSkipped: boolean }
   | { kind: "mark"; at: number }
   | ({ kind: "scope" } & ScopeChange)
 );
 
-export function isLasting(directive: Directive): boolean {
-  if (changedMacro(directive) !== undefined) return true;
-  return directive.kind === "pragma" && isLastingPragma(spellTokens(directive.operands));
-}
-
-/** Parts of a unit and text to go between them. Untouched text is copied, with its comments and layout. */
+/** A selection of a unit's text, with generated text in between. Copied text keeps its comments and layout. */
 export class Excerpt {
   readonly segments: Segment[] = [];
-  /** The tokens that it holds, in order. */
+  /** The ranges of tokens that it contains, in order. */
   readonly ranges: Range[] = [];
   private reached = 0;
   private nextHole = 0;
 
-  /** `mustExpand` picks the macro uses whose meaning depends on where they stand. */
+  /** `mustExpand` selects the macro uses that must be written expanded, as they would mean something else if moved. */
   constructor(
     private readonly unit: Preprocessed,
     private readonly mustExpand: (use: MacroUse) => boolean = (use) => use.readsCounter,
   ) {}
 
-  /** Moves on in the source. The directives on the way are noted, since later code may depend on them. */
+  /** Skips to an offset. The directives on the way are recorded, since later code may depend on them. */
   skipTo(offset: number): void {
     const { holes } = this.unit;
     for (let hole = holes[this.nextHole]; hole && hole.start < offset; hole = holes[++this.nextHole]) {
@@ -62,25 +58,20 @@ export class Excerpt {
       if (!hole || hole.start >= end) break;
       add(from, hole.start);
       const { directive } = hole;
-      if (directive && (index >= this.nextHole || !isLasting(directive))) {
-        this.segments.push({
-          kind: "directive",
-          directive,
-          isSkipped: false,
-          anchor: Math.max(hole.start, this.reached),
-        });
-      }
+      const anchor = Math.max(hole.start, this.reached);
+      if (directive && (index >= this.nextHole || !isPersistent(directive)))
+        this.segments.push({ kind: "directive", directive, isSkipped: false, anchor });
       // A directive's own newline goes with it.
       from = hole.end + (this.unit.source.text[hole.end] === "\n" ? 1 : 0);
       this.nextHole = Math.max(this.nextHole, index + 1);
     }
     add(from, end);
-    // What is added next belongs with the last character copied, also if a directive follows.
+    // Text that is added next is anchored at the last character copied, even if a directive follows.
     this.reached = Math.max(this.reached, end - 1);
   }
 
-  private addMade(text: string, token?: number): void {
-    if (text !== "") this.segments.push({ kind: "made", text, token, anchor: this.reached });
+  private addGenerated(text: string, token?: number): void {
+    if (text !== "") this.segments.push({ kind: "generated", text, token, anchor: this.reached });
   }
 
   private addExpanded(index: number, use: MacroUse, isFirst: boolean): void {
@@ -88,7 +79,7 @@ export class Excerpt {
     this.skipTo(use.start);
     const text = spellingOf(token);
     const shielded = `\n#pragma push_macro("${text}")\n#undef ${text}\n${text}\n#pragma pop_macro("${text}")\n`;
-    this.addMade(`${token.spaced && !isFirst ? " " : ""}${token.isPainted ? shielded : text}`, index);
+    this.addGenerated(`${token.spaced && !isFirst ? " " : ""}${token.isPainted ? shielded : text}`, index);
   }
 
   private copyTokens({ from, to }: Range): void {
@@ -107,10 +98,10 @@ export class Excerpt {
     this.copyText(start, code.endOf(to - 1));
   }
 
-  add(pieces: readonly Piece[]): void {
+  add(pieces: readonly Snippet[]): void {
     for (const piece of pieces) {
       if (typeof piece === "string") {
-        this.addMade(piece);
+        this.addGenerated(piece);
       } else if ("from" in piece) {
         this.copyTokens(piece);
       } else if ("scope" in piece) {
@@ -122,7 +113,7 @@ export class Excerpt {
     }
   }
 
-  /** The text that an edit takes away. It never reaches over a directive. */
+  /** The text that an edit removes. Trimming never extends it over a directive. */
   private extentOf({ from, to, trim }: Edit): Extent {
     const { code, holes, source } = this.unit;
     const [previous, next] = [code.endOf(from - 1), code.startOf(to)];
@@ -134,7 +125,7 @@ export class Excerpt {
     if (trim !== "comments") return { start, end };
     const gapStart = Math.min(start, Math.max(previous, lastHole));
     const gap = source.text.slice(gapStart, start);
-    // The comments above an item belong to it, but for those that open the file and the rest of the previous line.
+    // The comments above an item go with it, except the file's opening comment and one that ends the previous line.
     const kept =
       gapStart === 0
         ? /^.*\S[ \t]*\n(?=[ \t]*\n)/s.exec(gap)?.[0].replace(/\/\*(?!.*\*\/).*/s, "")
@@ -145,7 +136,7 @@ export class Excerpt {
 
   /** Adds all text between two offsets, with edits applied. The edits are in source order. */
   addEdited(extent: Extent, edits: readonly Edit[]): void {
-    const { code } = this.unit;
+    const { code, source } = this.unit;
     let offset = extent.start;
     let index = code.indexAt(extent.start);
     const copyUpTo = (to: number, end: number): void => {
@@ -164,12 +155,8 @@ export class Excerpt {
       offset = Math.max(offset, end);
       index = edit.to;
       // A comment that ends the kept text would swallow what follows on its line.
-      if (
-        edit.trim === "comments" &&
-        this.unit.source.text.slice(start, end).includes("\n") &&
-        this.unit.source.text[end] !== "\n"
-      )
-        this.addMade("\n");
+      if (edit.trim === "comments" && source.text.slice(start, end).includes("\n") && source.text[end] !== "\n")
+        this.addGenerated("\n");
     }
     copyUpTo(code.indexAt(extent.end), extent.end);
     this.skipTo(extent.end);

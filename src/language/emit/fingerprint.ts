@@ -1,15 +1,15 @@
 import { type ContentHash, hashContent } from "../../support/hash.ts";
 import type { Analysis } from "../analysis.ts";
 import { changedMacro, spellDirective } from "../lex/directives.ts";
+import { isPersistent } from "../lex/pragmas.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
-import { isLasting } from "./excerpt.ts";
 import type { Header } from "./generate.ts";
 
-/** Code that mentions these can tell which line it stands on. `__LINE__` is already a number among the tokens. */
+/** Code that uses these can read its own position. `__LINE__` is not listed, as it is already expanded to a number. */
 const POSITION_READERS = /^(source_location|__builtin_(LINE|COLUMN|source_location))$/;
 
-/** The library's `assert` passes on its file's name with its line, or is switched off. */
+/** The standard `assert` either uses its file name along with its line, or expands to nothing. */
 const ACTIVE_ASSERT = /\b(__FILE__|__ASSERT_FILE)\b/;
 const INACTIVE_ASSERT = /^assert\([^)]*\) ?\((__ASSERT_VOID_CAST|static_cast<void>|\(void\)) ?\(?0\)+$/;
 
@@ -18,13 +18,13 @@ export interface Fingerprint {
   tokens: ContentHash;
   /** Changes with the positions of the code that importers compile: kept bodies, initializers, default arguments. */
   positions: ContentHash;
-  /** Of the lines of its `assert`s, which an object holds only together with the file's name. Absent if it has none. */
+  /** A hash of the lines of its `assert`s, if it has any. An object that has those lines also has the file's name. */
   assertLines?: ContentHash;
-  /** Whether `NDEBUG` switches those off. */
+  /** Whether `NDEBUG` disables those `assert`s. */
   areAssertsOff: boolean;
-  /** Whether its functions can see their callers' positions, so that those count for importers. */
+  /** Whether its functions can read their callers' positions, so that an importer's object depends on its own lines. */
   observesPositions: boolean;
-  /** Whether it may have code that calls an importer's functions. */
+  /** Whether it may have templates, which can call an importer's functions. */
   mayHaveTemplates: boolean;
 }
 
@@ -40,8 +40,8 @@ function codeRanges(code: Code, item: Item): Range[] {
   const { definition } = item.specifiers;
   const members = definition?.members.flatMap((member) => codeRanges(code, member)) ?? [];
   const own = item.declarators.flatMap((declarator): Range[] => {
-    const { initializer, signature, otherwise } = declarator;
-    if (otherwise || (signature && code.has(code.inside(signature.open), "="))) return [declarator];
+    const { initializer, signature, asVariable } = declarator;
+    if (asVariable || (signature && code.has(code.inside(signature.open), "="))) return [declarator];
     return initializer && !signature ? [initializer] : [];
   });
   // An implicit constructor runs the member initializers, and stands where its class does.
@@ -56,7 +56,7 @@ function codeRanges(code: Code, item: Item): Range[] {
   ];
 }
 
-/** What the unit's `assert` may be. A header's own macro of that name can do anything with its line. */
+/** Which `assert` the unit has. A header's own macro of that name could use its line number in any way. */
 function assertKind({ unit, input: { probe } }: Analysis): "off" | "library" | "other" {
   const included = Object.values(probe.includes);
   const definitions = [probe.initial, ...included].flatMap((macros) => macros.assert ?? []);
@@ -80,14 +80,14 @@ export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Heade
   for (const segment of excerpt.segments) {
     if (segment.kind === "scope") {
       tokens.push(segment.scope);
-    } else if (segment.kind === "made") {
+    } else if (segment.kind === "generated") {
       tokens.push(segment.text);
       if (segment.token !== undefined && isCode[segment.token])
         positions.push(source.lineOf(code.token(segment.token).start));
     } else if (segment.kind === "directive") {
       const { directive, isSkipped } = segment;
       const macro = changedMacro(directive);
-      const isWritten = macro === undefined ? !isSkipped || isLasting(directive) : macros.has(macro);
+      const isWritten = macro === undefined ? !isSkipped || isPersistent(directive) : macros.has(macro);
       if (isWritten && directive.kind !== "import") tokens.push(spellDirective(directive));
     } else if (segment.kind === "source") {
       for (let index = code.indexAt(segment.start); code.startOf(index) < segment.end; index++) {
@@ -109,7 +109,8 @@ export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Heade
   }
   const asserts = assertLines.length > 0 ? assertKind(analysis) : undefined;
   if (asserts === "other") tokens.push(assertLines.join());
-  // lev follows a declaration's moves only within its own file, so after a `#line` of the user's every change counts.
+  // lev can adjust line numbers only within the unit's own file. So with a user's `#line`, any change of the text
+  // counts.
   if (
     unit.directives.some(({ kind, word, start }) => (kind === "line" || /^\d/.test(word)) && start < unit.body.offset)
   )

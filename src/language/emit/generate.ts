@@ -4,18 +4,18 @@ import type { Item } from "../outline/syntax.ts";
 import type { Edit } from "../split/edits.ts";
 import { inOrder, insertAt } from "../split/edits.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
-import { closingText, QUESTION_PROLOGUE, type Query, questionText } from "../split/queries.ts";
+import { closingText, QUERY_PROLOGUE, type Query, queryText } from "../split/queries.ts";
 import type { SourceMapping } from "./code-writer.ts";
 import { CppFile, type CppFileOptions, type EmitContext } from "./cpp-file.ts";
 import { Excerpt } from "./excerpt.ts";
 import { neededMacros } from "./needed-macros.ts";
 
-export interface Style {
+interface Style {
   emitContext: EmitContext;
   /** With `#line` and padding, for the compiler rather than for reading. */
   isExact: boolean;
-  /** Collects where each part of an exact text comes from. */
-  copies?: SourceMapping[];
+  /** If given, receives the source mappings of an exact text. */
+  mappings?: SourceMapping[];
 }
 
 function newFile(
@@ -25,18 +25,11 @@ function newFile(
 ): CppFile {
   const opening =
     input.role === "legacy" ? undefined : input.role === "entry" ? "namespace {" : `namespace ${path.join("::")} {`;
-  return new CppFile({
-    unit,
-    items,
-    opening,
-    isSplit: split !== undefined,
-    movedPragmas: split?.movedPragmas,
-    ...style,
-    ...options,
-  });
+  const movedPragmas = split?.movedPragmas;
+  return new CppFile({ unit, items, opening, isSplit: split !== undefined, movedPragmas, ...style, ...options });
 }
 
-/** The edits that turn `namespace :: { }` into leaving the unit's namespace. */
+/** The edits that replace `namespace :: { }` by closing and reopening the unit's namespace. */
 function globalBlockEdits(items: readonly Item[]): Edit[] {
   return items.flatMap((item): Edit[] =>
     item.kind === "global"
@@ -48,7 +41,7 @@ function globalBlockEdits(items: readonly Item[]): Edit[] {
   );
 }
 
-/** All before `#body`, with the split's edits or with others. */
+/** The text before `#body`, with edits applied: by default those of the split. */
 export function declarationExcerpt(
   { unit, items, split }: Analysis,
   edits: readonly Edit[] = split?.edits ?? [],
@@ -71,14 +64,14 @@ export function generateHeader(analysis: Analysis, style: Style): Header {
   const macros = neededMacros(analysis.unit, excerpt);
   const file = newFile(analysis, style, { part: "declaration", macros });
   const guard = `LEV_UNIT_${mangle(analysis.path)}`;
-  file.page.writeLine(`#ifndef ${guard}\n#define ${guard}`);
-  if (style.emitContext.isThirdParty) file.page.writeLine("#pragma GCC system_header");
+  file.writer.writeLine(`#ifndef ${guard}\n#define ${guard}`);
+  if (style.emitContext.isThirdParty) file.writer.writeLine("#pragma GCC system_header");
   file.import(analysis.importSection.imports.filter((each) => !each.isBody));
   file.begin();
   file.add(excerpt.segments);
   file.finish();
-  file.page.writeLine("#endif");
-  return { text: file.page.text(), excerpt, macros };
+  file.writer.writeLine("#endif");
+  return { text: file.writer.text(), excerpt, macros };
 }
 
 /** The unit's definition, as a source file. For an entry unit or a `.cpp` file that is all of it. */
@@ -91,7 +84,7 @@ export function generateDefinition(analysis: Analysis, style: Style): string {
     input.hiddenMacros,
   );
   file.begin();
-  const moved = new Excerpt(unit, (use) => use.readsCounter || (use.isOutlived && split !== undefined));
+  const moved = new Excerpt(unit, (use) => use.readsCounter || (use.isRedefinedLater && split !== undefined));
   const start = split ? unit.body.offset : 0;
   moved.add(split?.definition ?? []);
   moved.skipTo(start);
@@ -99,19 +92,20 @@ export function generateDefinition(analysis: Analysis, style: Style): string {
   const rest = items.filter((item) => !split || item.from >= unit.body.index);
   moved.addEdited({ start, end: unit.source.text.length }, globalBlockEdits(rest));
   file.add(moved.segments.slice(0, movedCount));
-  file.page.endLine();
+  file.writer.endLine();
   file.add(moved.segments.slice(movedCount));
   file.finish();
-  return file.page.text();
+  return file.writer.text();
 }
 
 /**
- * The unsplit declaration part with questions in it. Its bodies are left out, so editing them asks nothing anew.
- * With no questions it has exact positions, to show why the compiler could not get through it.
+ * The source for a compiler query: the unsplit text before `#body`, with the queries inserted. Bodies are left out, so
+ * editing one does not repeat the query. With no queries it has exact positions, to show the errors that stopped the
+ * compiler.
  */
 export function generateQueries(analysis: Analysis, emitContext: EmitContext, queries: readonly Query[]): string {
   const { code } = analysis.unit;
-  const privateBodies = (analysis.split?.placed ?? []).flatMap(({ item }) => {
+  const privateBodies = (analysis.split?.scoped ?? []).flatMap(({ item }) => {
     const defined =
       item.kind === "declaration" && !analysis.split?.visible.has(item) && asFunctionDefinition(code, item);
     return defined && !keepReason(code, defined) ? (defined.declaration.body ?? []) : [];
@@ -121,13 +115,13 @@ export function generateQueries(analysis: Analysis, emitContext: EmitContext, qu
   );
   const edits = inOrder([
     ...[...privateBodies, ...movedBodies].map((body) => ({ ...body, insert: ["{ throw; }"] })),
-    ...queries.map((query, number) => insertAt(query.at, questionText(query, number))),
+    ...queries.map((query, number) => insertAt(query.at, queryText(query, number))),
   ]);
   const file = newFile(analysis, { emitContext, isExact: queries.length === 0 }, { part: "declaration" });
-  file.page.write(QUESTION_PROLOGUE);
+  file.writer.write(QUERY_PROLOGUE);
   file.import(analysis.importSection.imports.filter((each) => !each.isBody));
   file.begin();
   file.add(declarationExcerpt(analysis, edits).segments);
   file.finish();
-  return file.page.text() + (queries.length > 0 ? closingText(queries) : "");
+  return file.writer.text() + (queries.length > 0 ? closingText(queries) : "");
 }

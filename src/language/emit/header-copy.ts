@@ -1,12 +1,12 @@
-// A copy of a package's legacy header that means the same in every importer's translation unit. Its `#line`s lead back
-// to the header.
-import { Failure } from "../../support/diagnostic.ts";
+// Makes a copy of a package's legacy header that means the same in every importer's translation unit. Its `#line`
+// directives point to the original.
+
 import { decodeText, toBytes } from "../../support/text.ts";
 import { changedMacro, type Directive, type HeaderName, headerName } from "../lex/directives.ts";
 import { findGuard } from "../preprocess/include-guard.ts";
 import { withLocatedTests } from "../preprocess/lookups.ts";
 import { type Scan, scan } from "../scan.ts";
-import { Source } from "../source.ts";
+import { attempt, Source } from "../source.ts";
 
 export interface HeaderCopyOptions {
   /** The header's name in messages. */
@@ -18,26 +18,21 @@ export interface HeaderCopyOptions {
   locate(header: HeaderName): string | undefined;
 }
 
-/** Nothing for a file that is not C++. */
+/** Undefined for a file that is not C++. */
 export function readHeader(path: string, content: Buffer): Scan | undefined {
-  try {
-    return scan(new Source(path, decodeText(content, path)));
-  } catch (thrown) {
-    if (thrown instanceof Failure) return undefined;
-    throw thrown;
-  }
+  return attempt(() => scan(new Source(path, decodeText(content, path))));
 }
 
 function macrosIn(directives: readonly Directive[]): Set<string> {
   return new Set(directives.flatMap((each) => (each.word === "define" && changedMacro(each)) || []));
 }
 
-/** Reading such a header again is harmless, and gives its macros their values back. */
+/** Including such a header again is harmless, and restores its macros. */
 function hasOnlyMacros({ tokens, directives }: Scan): boolean {
   return tokens.length === 0 && !directives.some(({ kind }) => kind === "include");
 }
 
-/** Whether the other header, if it came first, would make this one come out empty or would leave its macros changed. */
+/** Whether including the other header first would trigger this one's include guard, or leave its macros changed. */
 export function clashesWith(own: Scan | undefined, other: Scan | undefined): boolean {
   if (!own || !other) return false;
   return !macrosIn(hasOnlyMacros(own) ? own.directives : findGuard(own)).isDisjointFrom(macrosIn(other.directives));

@@ -5,7 +5,7 @@ import type { Excerpt } from "./excerpt.ts";
 
 const WORD = /[A-Za-z_$\x80-\xff][\w$\x80-\xff]*/g;
 
-/** Adds the macros that the definitions of the needed ones spell, step by step. */
+/** These names, and transitively all the names in their macro definitions. */
 export function withTheirMacros(names: Iterable<string>, directives: readonly Directive[]): Set<string> {
   const definitions = Map.groupBy(directives, changedMacro);
   const needed = new Set(names);
@@ -16,8 +16,8 @@ export function withTheirMacros(names: Iterable<string>, directives: readonly Di
 }
 
 /**
- * The unit's own macros that a declaration cannot do without: those that its code uses, and those that come before an
- * include, which they may configure. The others are private, and editing them must not touch importers.
+ * The unit's own macros that its declaration needs: those that its code uses, and those before an include, which they
+ * may configure. The others are left out, so that editing them does not recompile importers.
  */
 export function neededMacros({ code, source, directives, headers }: Preprocessed, excerpt: Excerpt): Set<string> {
   const own = new Set(directives.flatMap((directive) => changedMacro(directive) ?? []));

@@ -1,5 +1,5 @@
-// Compares two generated headers that have the same tokens, and tells where each token has gone. It reads the headers and
-// not the units, since what lev writes between the copied text has positions too.
+// Maps positions from one version of a generated header to another with the same tokens, for adjusting line numbers. It
+// reads the headers and not the units, since the text that lev generates has positions too.
 import { getOrCreate } from "../../support/concurrency.ts";
 import { lex, type Token } from "../lex/lexer.ts";
 import { Source } from "../source.ts";
@@ -10,13 +10,15 @@ export interface Position {
   column: number;
 }
 
-interface Placed extends Position {
+interface PositionedToken extends Position {
   text: string;
-  /** It is in `namespace a::b {`. The unit's own is on line 1, in the same columns as whatever the user wrote there. */
+  /**
+   * It is part of `namespace a::b {`. lev writes the unit's own on line 1, at positions that user code may have too.
+   */
   opensNamespace: boolean;
 }
 
-/** The code that these pragmas make has their position. */
+/** These pragmas generate code, which gets the pragma's position. */
 const CODE_PRAGMAS = new Set(["omp", "acc"]);
 
 function opensNamespace(tokens: readonly Token[], index: number): boolean {
@@ -26,7 +28,7 @@ function opensNamespace(tokens: readonly Token[], index: number): boolean {
 }
 
 /** The tokens of a header, at the positions that the compiler gives them. */
-function placeTokens(header: string): Placed[] {
+function positionedTokens(header: string): PositionedToken[] {
   const source = new Source("<header>", header);
   const { tokens: code, lines } = lex(source);
   const pragmas = lines.filter(({ tokens }) => tokens[0]?.text === "pragma" && CODE_PRAGMAS.has(tokens[1]?.text ?? ""));
@@ -45,27 +47,24 @@ function placeTokens(header: string): Placed[] {
 
 export class PositionMap {
   readonly hasMoved: boolean;
-  private readonly byLine = new Map<number, [before: Placed, after: Placed][]>();
+  private readonly byLine = new Map<number, [before: PositionedToken, after: PositionedToken][]>();
 
-  private constructor(pairs: readonly [Placed, Placed][]) {
+  private constructor(pairs: readonly [PositionedToken, PositionedToken][]) {
     this.hasMoved = pairs.some(([before, after]) => before.line !== after.line || before.column !== after.column);
     for (const pair of pairs) getOrCreate(this.byLine, pair[0].line, () => []).push(pair);
   }
 
-  /** Nothing if the headers differ in more than their directives, comments and layout. */
+  /** Undefined if the headers differ in more than their directives, comments and layout. */
   static between(earlier: string, current: string): PositionMap | undefined {
-    const before = placeTokens(earlier);
-    const after = earlier === current ? before : placeTokens(current);
-    const pairs = before.flatMap((token, index): [Placed, Placed][] =>
+    const before = positionedTokens(earlier);
+    const after = earlier === current ? before : positionedTokens(current);
+    const pairs = before.flatMap((token, index): [PositionedToken, PositionedToken][] =>
       after[index]?.text === token.text ? [[token, after[index]]] : [],
     );
     return pairs.length === before.length && pairs.length === after.length ? new PositionMap(pairs) : undefined;
   }
 
-  /**
-   * Where the text at an earlier position is now. There is no such place if the header had nothing there, and there are
-   * several for a whole line that was split since.
-   */
+  /** The new positions of an old one: none if the header had nothing there, several for a line that has been split. */
   follow({ line, column }: Position, isNamespace: boolean): Position[] {
     const covering = (this.byLine.get(line) ?? []).filter(
       ([before]) => column === 0 || (before.column <= column && column < before.column + before.text.length),

@@ -1,33 +1,35 @@
-// A truncated `.cppl` file is the unit's declaration in the language that it was written in. It keeps the unit's
-// conditionals, so each branch that is not taken gets a split of its own, made as if it were.
-import { Failure } from "../../support/diagnostic.ts";
+// A truncated `.cppl` file is a unit's declaration, still in the unit's own syntax. It keeps the unit's conditionals,
+// so each branch that is not taken is split separately, as if it were taken.
+
 import { type Analysis, analyze } from "../analysis.ts";
 import { type Branch, type Conditional, innermostBranch, type LiveBranches, liveWith } from "../lex/conditionals.ts";
 import { changedMacro, type Directive } from "../lex/directives.ts";
+import { isPersistent } from "../lex/pragmas.ts";
 import { isPrivatePlace, placementOf } from "../outline/placement.ts";
 import { parseImport } from "../scan.ts";
+import { attempt } from "../source.ts";
 import { isWeakReference } from "../split/attributes.ts";
 import { CodeWriter } from "./code-writer.ts";
-import { Excerpt, isLasting, type Segment } from "./excerpt.ts";
+import { Excerpt, type Segment } from "./excerpt.ts";
 import { neededMacros, withTheirMacros } from "./needed-macros.ts";
 
 const UNSPLIT_BRANCH = "#error this declaration was truncated under another configuration; build it from its source\n";
 
-/** Stands where a shared name had its `static`, so that it is not taken for part of the API. */
+/** Replaces the `static` of a private name that importers need, so that the name is not taken for part of the API. */
 export const PRIVATE_MARK = "/* private */";
 
-/** A branch is best split with all else as it is. With more than this many, that would take quadratic time. */
+/** Each branch is split with the others unchanged. That takes quadratic time, so beyond this many they are combined. */
 const MAX_SINGLE_BRANCHES = 32;
 
-export interface Truncated {
+interface Truncated {
   text: string;
   /** The branches that could not be split without a compiler that takes them. They hold an `#error`. */
   refused: Directive[];
 }
 
-function exportedMacros({ unit, items, split }: Analysis, directive: Directive, isSkipped: boolean): boolean {
+function isExportedDirective({ unit, items, split }: Analysis, directive: Directive, isSkipped: boolean): boolean {
   if (split?.movedPragmas.has(directive)) return false;
-  if (isLasting(directive) || directive.kind === "public") return true;
+  if (isPersistent(directive) || directive.kind === "public") return true;
   if (directive.kind === "import") return !parseImport(unit.source, directive).bodydep;
   if (directive.kind === "include")
     return !isSkipped && !isPrivatePlace(placementOf(unit.code, items, directive.start));
@@ -35,38 +37,33 @@ function exportedMacros({ unit, items, split }: Analysis, directive: Directive, 
 }
 
 function privateMarks({ unit: { code }, split }: Analysis): Segment[] {
-  return (split?.placed ?? []).flatMap(({ item }): Segment[] => {
+  return (split?.scoped ?? []).flatMap(({ item }): Segment[] => {
     const word = item.kind === "declaration" && split?.visible.has(item) && item.specifiers.words.get("static");
     return word && !isWeakReference(code, item)
-      ? [{ kind: "made", text: `${PRIVATE_MARK} `, anchor: code.startOf(word.from) }]
+      ? [{ kind: "generated", text: `${PRIVATE_MARK} `, anchor: code.startOf(word.from) }]
       : [];
   });
 }
 
 function declarationOf(analysis: Analysis): { segments: Segment[]; macros: Set<string> } {
   const { unit, split } = analysis;
-  // Lines shift here, and the prebuilt objects were compiled with the old ones.
+  // Truncating moves lines, but `__LINE__` must keep the values that the prebuilt objects were compiled with.
   const excerpt = new Excerpt(unit, (use) => use.readsCounter || use.readsLine);
   excerpt.addEdited({ start: 0, end: unit.body.offset }, split?.edits ?? []);
   const segments = excerpt.segments.filter(
-    (each) => each.kind !== "directive" || exportedMacros(analysis, each.directive, each.isSkipped),
+    (each) => each.kind !== "directive" || isExportedDirective(analysis, each.directive, each.isSkipped),
   );
   return { segments: [...privateMarks(analysis), ...segments], macros: neededMacros(unit, excerpt) };
 }
 
 function tryAnalysis(analysis: Analysis, live: LiveBranches): Analysis | undefined {
-  try {
-    return analyze({ ...analysis.input, live, bodyLive: undefined, answers: {} });
-  } catch (thrown) {
-    if (thrown instanceof Failure) return undefined;
-    throw thrown;
-  }
+  return attempt(() => analyze({ ...analysis.input, live, bodyLive: undefined, answers: {} }));
 }
 
-/** Whether the split of this branch rests on a guess. */
+/** Whether this branch has a declaration that cannot be parsed, or that needs a compiler query. */
 function isGuessed({ unit: { code }, split }: Analysis, branch: Branch): boolean {
   const isWithin = (index: number): boolean => branch.start <= code.startOf(index) && code.startOf(index) < branch.end;
-  const isUnread = split?.placed.some(
+  const isUnread = split?.scoped.some(
     ({ item }) => item.kind === "unreadable" && !item.isTemplate && (isWithin(item.from) || isWithin(item.to - 1)),
   );
   return (
@@ -94,7 +91,7 @@ function gather(analysis: Analysis): { segments: Segment[]; macros: Set<string>;
       open.delete(branch);
       if (sound.has(branch)) continue;
       refused.push(branch.opening);
-      segments.push({ kind: "made", text: UNSPLIT_BRANCH, anchor: branch.start });
+      segments.push({ kind: "generated", text: UNSPLIT_BRANCH, anchor: branch.start });
     }
     if (!other) continue;
     const alternative = declarationOf(other);
@@ -144,11 +141,11 @@ function prune(analysis: Analysis, segments: Segment[], used: Set<string>): Segm
 export function truncate(analysis: Analysis): Truncated {
   const { segments, macros, refused } = gather(analysis);
   const { text } = analysis.unit.source;
-  const page = new CodeWriter(analysis.unit, false);
+  const writer = new CodeWriter(analysis.unit, false);
   for (const segment of prune(analysis, segments, macros)) {
-    if (segment.kind === "directive") page.writeLine(text.slice(segment.directive.start, segment.directive.end));
-    else if (segment.kind === "source") page.writeCode(text.slice(segment.start, segment.end));
-    else if (segment.kind === "made") page.writeCode(segment.text);
+    if (segment.kind === "directive") writer.writeLine(text.slice(segment.directive.start, segment.directive.end));
+    else if (segment.kind === "source") writer.writeCode(text.slice(segment.start, segment.end));
+    else if (segment.kind === "generated") writer.writeCode(segment.text);
   }
-  return { text: page.text(), refused };
+  return { text: writer.text(), refused };
 }

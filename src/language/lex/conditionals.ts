@@ -14,7 +14,7 @@ export interface Branch extends Extent {
   number: number;
   opening: Directive;
   conditional: Conditional;
-  /** Set where no macro matters, as in `#if 0`. */
+  /** Whether it is taken, if that depends on no macro, as in `#if 0`. */
   certain?: boolean;
 }
 
@@ -29,7 +29,7 @@ function certainty(opening: Directive, { branches, parent }: Conditional): boole
   return condition === "1" && isReached ? true : undefined;
 }
 
-/** Pairs up the conditional directives, and tells which branch each other directive stands in. */
+/** Pairs up the conditional directives, and finds the branch that each other directive is in. */
 export function findBranches(
   source: Source,
   directives: readonly Directive[],
@@ -72,7 +72,7 @@ export function certainBranches(branches: readonly Branch[]): LiveBranches | und
   return new Set(branches.filter((branch) => branch.certain).map((branch) => branch.number));
 }
 
-/** A guess for where the preprocessor cannot be asked: each conditional takes the first branch that it could. */
+/** A guess for when no preprocessor is available: each conditional takes its first possible branch. */
 export function firstBranches(branches: readonly Branch[]): LiveBranches {
   const live = new Set<number>();
   for (const branch of branches) {
@@ -104,17 +104,16 @@ function conditionOf({ branches }: Conditional): string {
   return branches.map((branch) => spellDirective(branch.opening)).join("\n");
 }
 
-/** The live branches if the first of `wanted` were taken, and as many others as can be. Conditionals that read the same go the same way. */
+/**
+ * The live branches if the first of `wanted` is taken, along with as many of the others as possible. Conditionals with
+ * the same text take the same branch.
+ */
 export function liveWith(wanted: readonly Branch[], branches: readonly Branch[], live: LiveBranches): LiveBranches {
   const choices = new Map<Conditional, number>();
   for (const each of wanted) {
-    for (
-      let branch: Branch | undefined = each;
-      branch && !choices.has(branch.conditional);
-      branch = branch.conditional.parent
-    ) {
+    let branch: Branch | undefined = each;
+    for (; branch && !choices.has(branch.conditional); branch = branch.conditional.parent)
       choices.set(branch.conditional, branch.conditional.branches.indexOf(branch));
-    }
   }
   const alike = new Map([...choices].reverse().map(([conditional, choice]) => [conditionOf(conditional), choice]));
   const result = new Set<number>();

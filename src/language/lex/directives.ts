@@ -12,7 +12,7 @@ export type Directive = Extent & {
   isModuleLine?: boolean;
 };
 
-export type DirectiveKind =
+type DirectiveKind =
   | "import"
   | "body"
   | "public"
@@ -77,13 +77,6 @@ export function macroPragma({ kind, operands }: Directive): { pushes: boolean; n
   return { pushes: verb?.text === "push_macro", name: name.text.slice(1, -1) };
 }
 
-/** Whether a pragma's text sets something for all the code after it, rather than for one statement. */
-export function isLastingPragma(text: string): boolean {
-  return /^\s*(pack|(push|pop)_macro|STDC|float_control|clang fp|(GCC|clang) (diagnostic|optimize|target|visibility|attribute|\w+_options))\b/.test(
-    text,
-  );
-}
-
 /** Reads a command line's `NAME` or `NAME=VALUE`. The definition is what would follow `#define`, as a byte string. */
 export function parseDefine(define: string): { name: string; definition: string } {
   const [, name = "", parameters = "", value = "1"] = /^(\w+)([^=]*)(?:=(.*))?$/s.exec(toBytes(define)) ?? [];
@@ -95,7 +88,7 @@ export interface HeaderName {
   quoted: boolean;
 }
 
-/** What an `#include` names, unless a macro stands there. */
+/** The header that an `#include` names. Undefined if the operand is a macro. */
 export function headerName(operands: readonly Token[]): HeaderName | undefined {
   const text = spellTokens(operands);
   const found = /^<([^>]*)>|^"([^"]*)"/.exec(text);

@@ -13,7 +13,7 @@ export const BUILTIN_TYPES: ReadonlySet<string> = new Set([
 export const QUALIFIERS = wordSet(`
   const volatile __const __const__ __volatile __volatile__ __restrict __restrict__ _Nonnull _Nullable`);
 
-/** The words of a declaration that are no part of its type. */
+/** The specifiers of a declaration that are not part of its type. */
 export const SPECIFIERS = wordSet(`
   static extern inline constexpr consteval constinit thread_local mutable virtual explicit friend typedef register
   __thread __inline __inline__ _Thread_local _Noreturn __extension__`);
@@ -23,7 +23,7 @@ export const CLASS_KEYS = wordSet("class struct union enum");
 /** Each is followed by parentheses, and names a type with them. */
 export const TYPE_OPERATORS = wordSet("decltype __decltype __typeof __typeof__ __underlying_type _BitInt");
 
-/** Each is followed by parentheses, and may stand wherever `[[...]]` may. */
+/** Each is followed by parentheses, and may appear wherever `[[...]]` may. */
 export const ATTRIBUTE_WORDS = wordSet("__attribute__ __attribute __declspec alignas _Alignas _Pragma");
 
 export const ASM_WORDS = wordSet("asm __asm __asm__");
@@ -37,7 +37,7 @@ export const ALTERNATIVE_SPELLINGS: ReadonlyMap<string, string> = new Map(
   }),
 );
 
-/** The keywords that C++17 code may use as plain names. */
+/** The keywords that C++17 code may use as identifiers. */
 export const NEWER_KEYWORDS = wordSet("char8_t concept consteval constinit co_await co_return co_yield requires");
 
 export const KEYWORDS: ReadonlySet<string> = new Set([

@@ -1,7 +1,7 @@
 import type { Extent, Source } from "../source.ts";
 import { ALTERNATIVE_SPELLINGS } from "./keywords.ts";
 
-export type TokenKind = "name" | "number" | "string" | "char" | "punct";
+type TokenKind = "name" | "number" | "string" | "char" | "punct";
 
 export interface Token extends Extent {
   kind: TokenKind;
@@ -18,7 +18,7 @@ export interface DirectiveLine extends Extent {
   tokens: Token[];
 }
 
-export interface Lexed {
+interface Lexed {
   tokens: Token[];
   lines: DirectiveLine[];
 }
@@ -148,7 +148,7 @@ class Lexer {
     }
   }
 
-  /** A quote that its line does not close is left as a stray token, since `#if 0` and `#error` may hold prose. */
+  /** A quote that is not closed on its line becomes a stray token, since `#if 0` and `#error` may contain prose. */
   private quoted(): TokenKind | undefined {
     const start = this.at;
     const quote = this.text[start];

@@ -1,4 +1,4 @@
-// C++20's `import` and `module` lines. Like directives, they stand alone at the start of a line.
+// C++20's `import` and `module` lines. Like directives, each starts a line.
 import type { Source } from "../source.ts";
 import type { Directive } from "./directives.ts";
 import type { Token } from "./lexer.ts";
@@ -7,8 +7,8 @@ const LINE =
   /(export\s+)?(?:import\s*(<[^>\n]*>|"[^"\n]*")|(import|module)\b\s*[\w.\x80-\xff]*\s*(?::\s*[\w.\x80-\xff]+)?)\s*(?:\[\[.*\]\]\s*)?;/y;
 
 /**
- * Takes those lines out of the tokens. A header import becomes an `#include`, which in a unit means the same and is
- * faster; a file that the compiler takes as it is keeps its own text anyway.
+ * Turns those lines from tokens into directives. A header import becomes an `#include`, which in a unit means the same
+ * and is faster. Files that are compiled without lowering are not affected.
  */
 export function liftModuleLines(source: Source, tokens: Token[]): { tokens: Token[]; directives: Directive[] } {
   const directives: Directive[] = [];

@@ -20,7 +20,7 @@ const LATER = wordSet(`
   barrier bit compare concepts coroutine expected flat_map flat_set format generator latch mdspan numbers print ranges
   semaphore source_location span spanstream stacktrace stdfloat stop_token syncstream version`);
 
-/** Whether `#include <name>` names a header of the C++ standard library. None of their macros stands for a declaration. */
+/** Whether `#include <name>` names a header of the C++ standard library, whose macros never expand to declarations. */
 export function isStandardHeader(name: string): boolean {
   return SINCE_17.has(name) || LATER.has(name) || isCLibraryHeader(name);
 }
@@ -37,7 +37,7 @@ export function isCLibraryHeader(name: string): boolean {
   return C_LIBRARY.has(name.endsWith(".h") ? name.slice(0, -2) : name.startsWith("c") ? name.slice(1) : "");
 }
 
-/** Unlike every other header, these act each time that they are included. */
+/** Unlike other standard headers, these take effect each time that they are included. */
 export function isAssertHeader(name: string): boolean {
   return name === "cassert" || name === "assert.h";
 }

@@ -1,11 +1,11 @@
-// Whether a `<` opens template arguments depends on what the name before it means, which the outline does not know.
-// It takes the reading under which the angle brackets balance before the declaration ends.
+// Whether a `<` opens template arguments depends on what the name before it means, which the outline does not know. It
+// chooses the interpretation in which the angle brackets balance before the declaration ends.
 import type { Code, Range } from "../preprocess/code.ts";
 
 const MAX_STEPS_IN_EXPRESSION = 2000;
 const MAX_RETRIES = 16;
 
-export type AngleContext = "type" | "parameters" | "expression";
+type AngleContext = "type" | "parameters" | "expression";
 
 function mayOpen(code: Code, index: number): boolean {
   const before = code.text(index - 1);
@@ -13,9 +13,9 @@ function mayOpen(code: Code, index: number): boolean {
 }
 
 function balance(code: Code, open: number, context: AngleContext, isComparison: (index: number) => boolean): number {
-  const mostSteps = context === "expression" ? MAX_STEPS_IN_EXPRESSION : Number.POSITIVE_INFINITY;
+  const maxSteps = context === "expression" ? MAX_STEPS_IN_EXPRESSION : Number.POSITIVE_INFINITY;
   let depth = 1;
-  for (let index = open + 1, steps = 0; index < code.length && steps < mostSteps; index = code.after(index), steps++) {
+  for (let index = open + 1, steps = 0; index < code.length && steps < maxSteps; index = code.after(index), steps++) {
     const text = code.text(index);
     if (code.text(index - 1) === "operator") continue;
     if (text === "<" && mayOpen(code, index) && !isComparison(index)) depth++;

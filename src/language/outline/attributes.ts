@@ -22,7 +22,7 @@ export interface AttributeList extends Range {
 
 const GNU_NAMESPACES = new Set(["", "gnu", "clang", "_Clang"]);
 
-function plainName(word: string): string {
+function withoutUnderscores(word: string): string {
   return word.replace(/^__(.+)__$/, "$1");
 }
 
@@ -41,9 +41,11 @@ export function readList(code: Code, start: number): AttributeList {
     let to = from;
     while (to < inside.to && code.text(to) !== ",") to = code.after(to);
     const isQualified = code.text(from + 1) === "::" && from + 2 < to;
-    const namespace = plainName(isQualified ? code.text(from) : usesNamespace ? code.text(inside.from + 1) : "");
+    const namespace = withoutUnderscores(
+      isQualified ? code.text(from) : usesNamespace ? code.text(inside.from + 1) : "",
+    );
     const own = { from: isQualified ? from + 2 : from, to };
-    const word = plainName(code.text(own.from));
+    const word = withoutUnderscores(code.text(own.from));
     const name = GNU_NAMESPACES.has(namespace) ? word : `${namespace}::${word}`;
     if (from < to) list.attributes.push({ from, to, name, own, isStandard: isBracketed && namespace === "", list });
     from = to + 1;
@@ -51,7 +53,7 @@ export function readList(code: Code, start: number): AttributeList {
   return list;
 }
 
-/** The lists in a range. Brackets are entered only if they enclose the token `name`, so parameters are left out. */
+/** The lists in a range. Only brackets around the token `name` are searched, so parameters' attributes are left out. */
 function listsIn(code: Code, { from, to }: Range, name = -1): AttributeList[] {
   const lists: AttributeList[] = [];
   for (let index = from; index < to; ) {

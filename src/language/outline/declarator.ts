@@ -13,12 +13,12 @@ import {
 import { type Reading, readingOf } from "./parameters.ts";
 import type { Declarator, Initializer, Shape, Signature } from "./syntax.ts";
 
-export interface DeclaratorPlace {
+interface DeclaratorPlace {
   /** The end of the enclosing block. */
   limit: number;
   /** Whether `(...)` after the name can be an initializer, as it cannot for a member or a typedef. */
   takesArguments: boolean;
-  /** Whether `[a, b]` can stand for the name. */
+  /** Whether it can be a structured binding. */
   takesBinding: boolean;
 }
 
@@ -32,7 +32,7 @@ function pointerShape(code: Code, from: number, to: number): Shape {
     else if (code.text(index) === "*") return "pointer";
     else if (code.text(index).startsWith("&")) return "reference";
   }
-  return "plain";
+  return "simple";
 }
 
 function afterReturnType(code: Code, from: number, depth: number): number {
@@ -67,13 +67,13 @@ function readParentheses(code: Code, core: Core, open: number): Reading {
   return core.name && code.text(core.name.last) === "operator" ? "parameters" : readingOf(code, open);
 }
 
-/** Reads a declarator's name and what surrounds it. `open` is set for the parentheses that it could not decide on. */
-function readCore(code: Code, from: number, place: DeclaratorPlace, doubt: Reading): Core & { open?: number } {
+/** Reads a declarator's name and what surrounds it. `open` is set if parentheses could be parameters or arguments. */
+function readCore(code: Code, from: number, place: DeclaratorPlace, ifAmbiguous: Reading): Core & { open?: number } {
   let index = afterPointerOperators(code, from);
   const outerShape = pointerShape(code, from, index);
-  let core: Core & { open?: number } = { shape: "plain", typeEnd: index };
+  let core: Core & { open?: number } = { shape: "simple", typeEnd: index };
   if (code.text(index) === "(") {
-    core = readCore(code, index + 1, { ...place, takesArguments: false, takesBinding: false }, doubt);
+    core = readCore(code, index + 1, { ...place, takesArguments: false, takesBinding: false }, ifAmbiguous);
     if (code.afterAttributes(core.typeEnd) !== code.partner(index)) throw new Unreadable();
     index = code.after(index);
   } else if (code.text(index) === "[" && place.takesBinding) {
@@ -85,19 +85,19 @@ function readCore(code: Code, from: number, place: DeclaratorPlace, doubt: Readi
   for (let isFirst = true; ; isFirst = false) {
     const at = code.afterAttributes(index);
     if (code.text(at) === "[") {
-      if (core.shape === "plain") core = { ...core, shape: "array", bracket: at };
+      if (core.shape === "simple") core = { ...core, shape: "array", bracket: at };
       index = code.after(at);
       continue;
     }
     if (code.text(at) !== "(" || !isFirst) break;
     let reading = place.takesArguments ? readParentheses(code, core, at) : "parameters";
-    if (reading === "either") [core.open, reading] = [at, doubt];
+    if (reading === "either") [core.open, reading] = [at, ifAmbiguous];
     if (reading === "arguments") break;
     const signature = readSignature(code, at);
-    if (core.shape === "plain") core = { ...core, shape: "function", signature };
+    if (core.shape === "simple") core = { ...core, shape: "function", signature };
     index = signatureEnd(signature);
   }
-  return { ...core, shape: core.shape === "plain" ? outerShape : core.shape, typeEnd: index };
+  return { ...core, shape: core.shape === "simple" ? outerShape : core.shape, typeEnd: index };
 }
 
 function afterTrailers(code: Code, from: number, core: Core, limit: number): number {
@@ -123,12 +123,12 @@ export function readDeclarator(
   code: Code,
   from: number,
   place: DeclaratorPlace,
-  doubt: Reading = "parameters",
+  ifAmbiguous: Reading = "parameters",
 ): Declarator {
-  const { open, ...core } = readCore(code, from, place, doubt);
+  const { open, ...core } = readCore(code, from, place, ifAmbiguous);
   const to = afterTrailers(code, core.typeEnd, core, place.limit);
   const declarator: Declarator = { ...core, from, to, initializer: readInitializer(code, to, core.shape, place.limit) };
-  if (open !== undefined && doubt === "parameters")
-    declarator.otherwise = readDeclarator(code, from, place, "arguments");
+  if (open !== undefined && ifAmbiguous === "parameters")
+    declarator.asVariable = readDeclarator(code, from, place, "arguments");
   return declarator;
 }

@@ -3,8 +3,18 @@ import type { Code } from "../preprocess/code.ts";
 import { afterAngles } from "./angles.ts";
 import type { Name } from "./syntax.ts";
 
-/** Thrown where a declaration makes no sense to the outline. Cheap, as it has no stack trace. */
+/** Thrown where the outline cannot parse a declaration. It is cheap, as it has no stack trace. */
 export class Unreadable {}
+
+/** The result of `read`, or undefined if the tokens cannot be parsed that way. */
+export function tryRead<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (thrown) {
+    if (thrown instanceof Unreadable) return undefined;
+    throw thrown;
+  }
+}
 
 export function startsName(code: Code, index: number): boolean {
   const text = code.text(index);

@@ -93,7 +93,7 @@ function readUsing(code: Code, at: number, to: number): Pick<Statement, "kind" |
   if (next === "namespace" || next === "enum") return { kind: "using-namespace" };
   if (code.text(code.afterAttributes(at + 2)) === "=") return { kind: "alias", name: next };
   const name = readName(code, next === "typename" ? at + 2 : at + 1);
-  // A list of using-declarations has no one name, so it counts as bringing in any.
+  // A list of using-declarations has several names, so it is treated like a using-directive.
   return code.has({ from: name.to, to }, ",") ? { kind: "using-namespace" } : { kind: "using", name: lastPart(name) };
 }
 
@@ -170,12 +170,8 @@ function readItems(code: Code, range: Range, className?: string): Item[] {
       if (!(thrown instanceof Unreadable || thrown instanceof RangeError)) throw thrown;
     }
     if (!item || item.to > range.to) {
-      item = {
-        kind: "unreadable",
-        from,
-        to: guessEnd(code, from, range.to),
-        isTemplate: code.text(from) === "template",
-      };
+      const to = guessEnd(code, from, range.to);
+      item = { kind: "unreadable", from, to, isTemplate: code.text(from) === "template" };
     }
     items.push(item);
     from = item.to;
@@ -184,5 +180,5 @@ function readItems(code: Code, range: Range, className?: string): Item[] {
 }
 
 export function outline(code: Code): Item[] {
-  return readItems(code, { from: 0, to: code.length });
+  return readItems(code, code.all);
 }

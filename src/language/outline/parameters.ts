@@ -1,32 +1,21 @@
 import { BUILTIN_TYPES, CLASS_KEYS, QUALIFIERS, TYPE_OPERATORS } from "../lex/keywords.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import { splitList } from "./angles.ts";
-import { afterPointerOperators, afterTypeWords, Unreadable } from "./names.ts";
+import { afterPointerOperators, afterTypeWords, tryRead } from "./names.ts";
 import type { Declarator } from "./syntax.ts";
 
 /** Ends before the default argument. */
-export interface Parameter extends Range {
+interface Parameter extends Range {
   nameAt?: number;
   /** From the `=` on. */
   defaultArgument?: Range;
 }
 
-function attempt(read: () => number): number {
-  try {
-    return read();
-  } catch (thrown) {
-    if (thrown instanceof Unreadable) return -1;
-    throw thrown;
-  }
-}
-
 function findName(code: Code, { from, to }: Range): number | undefined {
-  let index = attempt(() =>
-    afterPointerOperators(code, afterTypeWords(code, code.text(from) === "this" ? from + 1 : from)),
-  );
+  const start = code.text(from) === "this" ? from + 1 : from;
+  let index = tryRead(() => afterPointerOperators(code, afterTypeWords(code, start))) ?? -1;
   while (code.text(index) === "(" && /^[*&]/.test(code.text(index + 1))) {
-    const open = index;
-    index = attempt(() => afterPointerOperators(code, open + 1));
+    index = tryRead(() => afterPointerOperators(code, index + 1)) ?? -1;
   }
   return index > from && index < to && code.isIdentifier(index) ? index : undefined;
 }
@@ -56,6 +45,11 @@ export function parameterTypes(code: Code, open: number): string {
   return types === "void" ? "" : types;
 }
 
+/** The same for a declarator. Undefined if it declares no function. */
+export function parameterTypesOf(code: Code, declarator: Declarator | undefined): string | undefined {
+  return declarator?.signature && parameterTypes(code, declarator.signature.open);
+}
+
 /** Whether two declarators of one name declare the same function or variable, as far as their spelling tells. */
 export function isSameEntity(code: Code, one: Declarator, other: Declarator): boolean {
   const signatureOf = ({ signature }: Declarator): string | undefined =>
@@ -71,8 +65,8 @@ function readingOfOne(code: Code, { from, to }: Range): Reading {
   if (first === "..." || first === "register" || code.isAttribute(from) || QUALIFIERS.has(first)) return "parameters";
   const isTypeWord = BUILTIN_TYPES.has(first) || CLASS_KEYS.has(first) || first === "auto" || first === "typename";
   if (!isTypeWord && !code.isIdentifier(from) && first !== "::" && !TYPE_OPERATORS.has(first)) return "arguments";
-  const typeEnd = attempt(() => afterTypeWords(code, from));
-  if (typeEnd < 0 || typeEnd > to) return "either";
+  const typeEnd = tryRead(() => afterTypeWords(code, from));
+  if (typeEnd === undefined || typeEnd > to) return "either";
   // `a < b, c > d` may well be two comparisons.
   if (code.text(from + 1) === "<" && code.token(from + 1).spaced && code.has({ from, to: typeEnd }, ","))
     return "either";

@@ -9,7 +9,7 @@ export interface Placement {
   isEmbedded: boolean;
 }
 
-/** Where a directive at this offset stands among the items. */
+/** Where a directive at this offset lies among the items. */
 export function placementOf(code: Code, items: readonly Item[], offset: number): Placement {
   const next = code.indexAt(offset);
   const blocks: Block[] = [];
@@ -22,7 +22,7 @@ export function placementOf(code: Code, items: readonly Item[], offset: number):
   }
 }
 
-/** Between the items of an unnamed namespace, whose text is the definition's alone. */
+/** Whether it is between the items of an unnamed namespace, which only the definition contains. */
 export function isPrivatePlace({ blocks, isEmbedded }: Placement): boolean {
   return !isEmbedded && blocks.some((block) => block.kind === "unnamed");
 }

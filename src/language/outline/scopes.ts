@@ -3,19 +3,19 @@ import { type Block, type Item, isBlock } from "./syntax.ts";
 /** The enclosing namespaces and classes, outermost first. Unnamed and inline namespaces are left out. */
 export type Path = readonly string[];
 
-/** Where a declaration stands among the namespaces. */
+/** The namespaces and blocks around a declaration. */
 export interface Scope {
   path: Path;
   /** The unit's name as part of an identifier. */
   unitSymbol: string;
   isGlobal: boolean;
-  /** Within `extern "C" { }`, where no template may stand. */
+  /** It is inside `extern "C" { }`, where templates are not allowed. */
   hasLinkage: boolean;
   /** How many unnamed namespaces enclose it. */
   unnamedDepth: number;
 }
 
-export interface Placed {
+export interface ScopedItem {
   item: Item;
   scope: Scope;
 }
@@ -43,14 +43,14 @@ function innerScope(scope: Scope, block: Block): Scope {
 }
 
 /** All items at namespace scope, in source order, each block before its items. */
-export function place(items: readonly Item[], path: Path): Placed[] {
-  const placed: Placed[] = [];
+export function scopedItems(items: readonly Item[], path: Path): ScopedItem[] {
+  const scoped: ScopedItem[] = [];
   function visit(list: readonly Item[], scope: Scope): void {
     for (const item of list) {
-      placed.push({ item, scope });
+      scoped.push({ item, scope });
       if (isBlock(item)) visit(item.items, innerScope(scope, item));
     }
   }
   visit(items, { path, unitSymbol: mangle(path), isGlobal: false, hasLinkage: false, unnamedDepth: 0 });
-  return placed;
+  return scoped;
 }

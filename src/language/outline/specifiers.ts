@@ -5,7 +5,7 @@ import { afterPointerOperators, afterTypeWords, readName, startsName } from "./n
 import { readingOf } from "./parameters.ts";
 import { type Item, lastPart, type Name, type Specifiers } from "./syntax.ts";
 
-export interface SpecifierPlace {
+interface SpecifierPlace {
   /** The name of the enclosing class; empty if it has none, and absent outside a class. */
   className?: string;
   readMembers(open: number, className: string): Item[];
@@ -20,7 +20,7 @@ const STANDARD_SPELLINGS = new Map([
   ["_Thread_local", "thread_local"],
 ]);
 
-/** Whether this name, which comes before any type, is itself what is declared: a constructor or its like. */
+/** Whether a name that comes before any type is that of a constructor, destructor, conversion or deduction guide. */
 function isDeclaredName(code: Code, name: Name, className: string | undefined): boolean {
   if (code.text(name.last) === "operator" || code.text(name.last) === "~") return true;
   const open = code.afterAttributes(name.to);
@@ -80,7 +80,7 @@ function afterPlaceholder(code: Code, index: number): number | undefined {
   return isDecltype ? index + 4 : undefined;
 }
 
-/** Reads one piece of the type and returns where it ends, or nothing if the declarator starts here. */
+/** Reads one type specifier and returns where it ends, or undefined if the declarator starts here. */
 function readTypePiece(
   code: Code,
   from: number,
@@ -107,7 +107,7 @@ function readTypePiece(
   return end;
 }
 
-/** Before C++20 these words are plain names, which no other word follows. */
+/** Before C++20, words such as `constinit` are identifiers. Used as one, such a word is not followed by another. */
 function isUsedAsName(code: Code, index: number): boolean {
   return (
     code.isIdentifier(index) &&

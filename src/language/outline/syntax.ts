@@ -1,4 +1,4 @@
-// The outline of a unit: where each declaration and its parts begin and end. Bodies and expressions are not entered.
+// The outline of a unit: where each declaration and its parts begin and end. Bodies and expressions are not parsed.
 import type { Range } from "../preprocess/code.ts";
 
 export interface Name extends Range {
@@ -15,7 +15,7 @@ export interface Name extends Range {
 export interface TypeDefinition extends Range {
   key: string;
   name?: Name;
-  /** Where the name stands, or would. */
+  /** The position of the name, or where one could be inserted. */
   nameAt: number;
   bases: Name[];
   open: number;
@@ -23,7 +23,7 @@ export interface TypeDefinition extends Range {
 }
 
 export interface Specifiers extends Range {
-  /** Where `static`, `inline`, `const` and their like stand, by their standard spelling. */
+  /** The positions of keywords such as `static`, `inline` and `const`, by their standard spelling. */
   words: Map<string, Range>;
   attributes: Range[];
   /** The tokens that make up the type. None for a constructor, destructor or conversion. */
@@ -37,8 +37,8 @@ export interface Specifiers extends Range {
   linkage?: number;
 }
 
-/** What a declarator makes of its name first: `*f()` is a function, and `(*f)()` a pointer. */
-export type Shape = "plain" | "pointer" | "reference" | "array" | "function" | "binding";
+/** What a declarator declares: `*f()` is a function, `(*f)()` a pointer, and a name alone is `simple`. */
+export type Shape = "simple" | "pointer" | "reference" | "array" | "function" | "binding";
 
 export interface Signature {
   /** The opening parenthesis of the parameters. */
@@ -55,7 +55,7 @@ export interface Initializer extends Range {
   style: "=" | "(" | "{";
 }
 
-/** Ends before the initializer, but after `override` and other such trailers. */
+/** The range ends before the initializer, but includes `override`, attributes and a `requires` clause. */
 export interface Declarator extends Range {
   name?: Name;
   shape: Shape;
@@ -65,8 +65,10 @@ export interface Declarator extends Range {
   /** The first `[` of an array or a structured binding. */
   bracket?: number;
   initializer?: Initializer;
-  /** In `T x(y);` the parentheses hold parameters or arguments. This is the other reading, with arguments. */
-  otherwise?: Declarator;
+  /**
+   * `T x(y);` may declare a function or a variable. It is parsed as a function, and this is the other interpretation.
+   */
+  asVariable?: Declarator;
 }
 
 export type TemplateKind = "none" | "template" | "specialization" | "instantiation";
@@ -80,6 +82,12 @@ export interface Declaration extends Range {
   body?: Range;
 }
 
+/** One declarator with the declaration that it belongs to. */
+export interface Entity {
+  declaration: Declaration;
+  declarator: Declarator;
+}
+
 export interface Block extends Range {
   kind: "namespace" | "unnamed" | "global" | "linkage";
   /** The names of `namespace a::b`. */
@@ -89,7 +97,7 @@ export interface Block extends Range {
   items: Item[];
 }
 
-/** Whatever else can stand among declarations. An `unreadable` one is what the outline made no sense of. */
+/** Any other item. An `unreadable` one is text that the outline could not parse. */
 export interface Statement extends Range {
   kind:
     | "alias"

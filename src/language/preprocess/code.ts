@@ -58,6 +58,10 @@ export class Code {
     return this.tokens.length;
   }
 
+  get all(): Range {
+    return { from: 0, to: this.length };
+  }
+
   token(index: number): ExpandedToken {
     return present(this.tokens[index], "token");
   }
@@ -66,7 +70,7 @@ export class Code {
     return this.tokens[index]?.text ?? "";
   }
 
-  /** Whether the token is a name that is no keyword. */
+  /** Whether the token is a name that is not a keyword. */
   isIdentifier(index: number): boolean {
     const token = this.tokens[index];
     return token?.kind === "name" && (!KEYWORDS.has(token.text) || NEWER_KEYWORDS.has(token.text));
@@ -117,7 +121,7 @@ export class Code {
     return found;
   }
 
-  /** Where the token stands in the source: for one from a macro, where the macro's use starts. */
+  /** The token's offset in the source. For a token from a macro, that of the macro's use. */
   startOf(index: number): number {
     const token = this.tokens[index];
     return token ? (token.use ?? token).start : this.source.text.length;

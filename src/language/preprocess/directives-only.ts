@@ -1,5 +1,6 @@
-// A unit's skeleton is its directives without its code. The compiler's preprocessor runs on skeletons to tell which
-// `#if` branches are taken and which macros the headers define, and the answer outlives every edit to the code.
+// Reduces a unit to its directives, which are the input of a preprocessor probe. The probe tells which `#if` branches
+// are taken and which macros the headers define. As the input has no code, the result stays valid when the code is
+// edited.
 import {
   changedMacro,
   type Directive,
@@ -14,17 +15,17 @@ import type { Token } from "../lex/lexer.ts";
 import { isStandardInclude } from "../lex/standard-headers.ts";
 import type { Scan } from "../scan.ts";
 
-/** A legacy header is held by name, since only the caller can tell which file it means. */
+/** A line of text, or a legacy header by name, since only the caller can find its file. */
 export type DirectiveLine = string | HeaderName;
 
 export interface DirectivesOnly {
-  /** All directives, with marks around each include and in each branch. */
+  /** All directives, with `#pragma lev` markers around each include and in each branch. */
   own: DirectiveLine[];
-  /** What importers are affected by. */
+  /** The directives that affect importers. */
   exported: DirectiveLine[];
-  /** Whether the unit cannot be read without the preprocessor's help. */
+  /** Whether the unit can be parsed only after a probe. */
   needsProbe: boolean;
-  /** Whether that goes for its importers too, because it passes on a header with unknown macros. */
+  /** Whether its importers need a probe too, because it passes on a header with unknown macros. */
   exportsMacros: boolean;
 }
 
@@ -33,7 +34,7 @@ export const BODY_MARK = `${MARK} body`;
 
 const HARMLESS_RESERVED_NAMES = wordSet("__func__ __FUNCTION__ __PRETTY_FUNCTION__ __LINE__ __FILE__ __cplusplus");
 
-/** A standard header's private macros, such as `__THROW`, are the only ones of theirs that shape declarations. */
+/** The only macros of standard headers that change how a declaration parses have reserved names, such as `__THROW`. */
 function mayBeLibraryMacro({ kind, text }: Token): boolean {
   if (kind !== "name" || !/^_[_A-Z]/.test(text)) return false;
   return !KEYWORDS.has(text) && !HARMLESS_RESERVED_NAMES.has(text) && !text.startsWith("__builtin_");
@@ -64,7 +65,7 @@ function exportedLines(directives: Directive[], linesOf: (directive: Directive) 
   return [...each("push"), ...lines, ...Array<string>(depth).fill("#endif"), ...each("pop")];
 }
 
-/** With `isLocated` the preprocessor's messages point into the unit, but the skeleton changes whenever lines shift. */
+/** With `isLocated`, the preprocessor's messages point into the unit, but the result changes whenever lines move. */
 export function directivesOnlyOf(
   { source, tokens, directives, branches, branchOf }: Scan,
   isLocated = false,
@@ -109,7 +110,7 @@ export function directivesOnlyOf(
   return { own, exported: exportedLines(beforeBody, linesOf), needsProbe, exportsMacros };
 }
 
-/** The macros that a unit changes before `#body`, and that its importers get back as they were. */
+/** The macros that a unit changes before `#body`, and that are restored for its importers. */
 export function savedMacrosOf({ exported }: DirectivesOnly): string[] {
   return exported.flatMap(
     (line) => (typeof line === "string" && /^#pragma pop_macro\("(.*)"\)$/.exec(line)?.[1]) || [],
@@ -121,14 +122,14 @@ export function exportsConditionally({ exported }: DirectivesOnly): boolean {
   return exported.some((line) => typeof line === "string" && /^#(el)?if(?! [01]$)/.test(line));
 }
 
-/** Without what follows `#body`, which may need the body imports. */
+/** The directives up to `#body`. Those after it may need the body imports. */
 export function declarationDirectives(directivesOnly: DirectivesOnly): DirectivesOnly {
   const own = directivesOnly.own.slice(0, directivesOnly.own.indexOf(BODY_MARK) + 1);
   const count = (word: RegExp): number => own.join("\n").match(word)?.length ?? 0;
   return { ...directivesOnly, own: [...own, ...Array<string>(count(/^#if/gm) - count(/^#endif/gm)).fill("#endif")] };
 }
 
-/** With the branches that the unit took, which are those that its importers get whatever macros they have. */
+/** Replaces each exported condition by the 0 or 1 that it had in the unit, so an importer's macros cannot change it. */
 export function withResolvedBranches(directivesOnly: DirectivesOnly, live: readonly number[]): DirectivesOnly {
   const mark = `${MARK} branch `;
   const branches = directivesOnly.own.filter((line) => typeof line === "string" && line.startsWith(mark)).values();

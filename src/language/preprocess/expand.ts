@@ -1,6 +1,6 @@
-// Expands macros with the definitions that the compiler reported, so that the outline sees what the compiler will.
-// Each token remembers the macro use that it came from, and generated files hold that use as it was written unless
-// the split runs through it.
+// Expands macros with the definitions that the compiler reported, so that the outline sees what the compiler will. Each
+// token records the macro use that produced it. Generated files keep that use as written, unless its expansion is split
+// between the declaration and the definition.
 import { type Directive, type HeaderName, headerName } from "../lex/directives.ts";
 import type { Token } from "../lex/lexer.ts";
 import { type Extent, MAX_NESTING, type Source } from "../source.ts";
@@ -8,17 +8,17 @@ import { type Macro, MacroTable } from "./macro-table.ts";
 import type { Probe } from "./probe-output.ts";
 import { substitute } from "./substitute.ts";
 
-/** An outermost use of a macro, with its arguments. It made the tokens from `from` up to `to`. */
+/** An outermost use of a macro, with its arguments. It produced the tokens from `from` up to `to`. */
 export interface MacroUse extends Extent {
   name: string;
   from: number;
   to: number;
-  /** The unit's own macros that took part. */
+  /** The unit's own macros that the expansion used. */
   ownMacros: Set<string>;
   readsLine: boolean;
   readsCounter: boolean;
   /** A header further down undefines or redefines one of its macros. */
-  isOutlived: boolean;
+  isRedefinedLater: boolean;
 }
 
 export interface ExpandedToken extends Token {
@@ -31,11 +31,13 @@ export interface Expansion {
   tokens: ExpandedToken[];
   /** What each `#include` and `#embed` names, with macros expanded. */
   headers: Map<Directive, HeaderName>;
-  /** The names that were no macros within an expansion, which may since have been quoted or pasted, by first offset. */
+  /**
+   * The first offset of each name that was not a macro inside an expansion, even if it was then stringized or pasted.
+   */
   unexpanded: Map<string, number>;
 }
 
-export interface ExpansionInput {
+interface ExpansionInput {
   source: Source;
   tokens: readonly Token[];
   directives: readonly Directive[];
@@ -54,19 +56,19 @@ interface Context {
 }
 
 /** Where tokens come from once the pending expansions are used up. */
-interface Supply {
+interface TokenSource {
   peek(): Token | undefined;
   take(): Token | undefined;
 }
 
-const NOTHING: Supply = { peek: () => undefined, take: () => undefined };
+const NO_TOKENS: TokenSource = { peek: () => undefined, take: () => undefined };
 
-class Expander implements Supply {
+class Expander implements TokenSource {
   private readonly table: MacroTable;
   private readonly headers = new Map<Directive, HeaderName>();
   private readonly unexpanded = new Map<string, number>();
   private readonly includeNumbers: Map<Directive, number>;
-  /** What the includes of the declaration part leave each macro as. */
+  /** The last change that an include before `#body` makes to each macro. */
   private readonly lastChanges = new Map<string, { offset: number; definition: string | null }>();
   private use = newUse({ text: "", start: 0, end: 0 }, 0);
   private nextToken = 0;
@@ -117,35 +119,32 @@ class Expander implements Supply {
 
   private applyDirectivesBefore(offset: number): void {
     const { directives, probe } = this.input;
-    for (
-      let next = directives[this.nextDirective];
-      next && next.start < offset;
-      next = directives[++this.nextDirective]
-    ) {
+    let next = directives[this.nextDirective];
+    for (; next && next.start < offset; next = directives[++this.nextDirective]) {
       this.table.apply(next);
       if (next.kind === "body") this.table.change(probe.body);
       if (next.kind !== "include" && next.word !== "embed") continue;
       this.use = newUse({ ...next, text: next.word }, 0);
-      const header = headerName(next.operands) ?? headerName(this.expand(next.operands, NOTHING));
+      const header = headerName(next.operands) ?? headerName(this.expand(next.operands, NO_TOKENS));
       if (header) this.headers.set(next, header);
       this.table.change(probe.includes[this.includeNumbers.get(next) ?? -1]);
     }
   }
 
-  private expand(tokens: ExpandedToken[], supply: Supply): ExpandedToken[] {
+  private expand(tokens: ExpandedToken[], rest: TokenSource): ExpandedToken[] {
     if (++this.depth > MAX_NESTING)
       this.input.source.fail(this.use, `macros nest deeper than the limit of ${MAX_NESTING}`);
     const contexts: Context[] = [{ tokens, next: 0 }];
     const result: ExpandedToken[] = [];
     for (let token = this.read(contexts); token; token = this.read(contexts)) {
       const macro = token.kind === "name" && !token.isPainted ? this.table.get(token.text) : undefined;
-      if (!macro || (macro.parameters && (pending(contexts) ?? supply.peek())?.text !== "(")) {
+      if (!macro || (macro.parameters && (pending(contexts) ?? rest.peek())?.text !== "(")) {
         if (token.kind === "name" && !this.unexpanded.has(token.text)) this.unexpanded.set(token.text, this.use.start);
         result.push(isBuiltinMacro(token.text) ? this.builtin(token) : token);
         continue;
       }
-      const args = macro.parameters ? this.readArguments(macro, contexts, supply) : [];
-      const body = substitute({ macro, site: token, args, expand: (argument) => this.expand(argument, NOTHING) });
+      const args = macro.parameters ? this.readArguments(macro, contexts, rest) : [];
+      const body = substitute({ macro, site: token, args, expand: (argument) => this.expand(argument, NO_TOKENS) });
       this.made += body.length + 1;
       if (this.made > MAX_EXPANDED_TOKENS) {
         this.input.source.fail(
@@ -164,7 +163,7 @@ class Expander implements Supply {
   private noteUse({ name, reported }: Macro): void {
     const last = this.lastChanges.get(name);
     if (reported === undefined) this.use.ownMacros.add(name);
-    else if (last && last.offset > this.use.start && last.definition !== reported) this.use.isOutlived = true;
+    else if (last && last.offset > this.use.start && last.definition !== reported) this.use.isRedefinedLater = true;
   }
 
   private read(contexts: Context[]): ExpandedToken | undefined {
@@ -175,11 +174,11 @@ class Expander implements Supply {
     return token.kind === "name" && this.table.get(token.text)?.isExpanding ? { ...token, isPainted: true } : token;
   }
 
-  private readArguments(macro: Macro, contexts: Context[], supply: Supply): Token[][] {
+  private readArguments(macro: Macro, contexts: Context[], rest: TokenSource): Token[][] {
     let current: Token[] = [];
     const args = [current];
     for (let depth = 0; ; ) {
-      const token = this.read(contexts) ?? supply.take();
+      const token = this.read(contexts) ?? rest.take();
       if (!token)
         return this.input.source.fail(this.use, `the arguments of the macro \`${macro.name}\` are never closed`);
       if (token.text === ")" && --depth === 0) return args;
@@ -217,7 +216,7 @@ function newUse({ text, start, end }: Extent & { text: string }, from: number): 
     ownMacros: new Set(),
     readsLine: false,
     readsCounter: false,
-    isOutlived: false,
+    isRedefinedLater: false,
   };
 }
 

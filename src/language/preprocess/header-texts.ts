@@ -1,11 +1,11 @@
-// What the preprocessor's output no longer shows of a header: its conditionals, and the macros that it used.
+// Reads from a header's text what the preprocessor's output does not show: its conditions, and the macros that it uses.
 import { getOrCreate } from "../../support/concurrency.ts";
 import { hashContent } from "../../support/hash.ts";
 
-export interface Test {
+export interface MacroTest {
   name: string;
   line: number;
-  /** False if all that counts is whether it is defined. */
+  /** False for `#ifdef` and `defined`, which ignore the macro's value. */
   isExpanded: boolean;
 }
 
@@ -17,8 +17,8 @@ export function namesIn(text: string): string[] {
 }
 
 /** The names in a text's conditionals, whether those are reached or not. */
-export function testsIn(text: string): Test[] {
-  const tests: Test[] = [];
+export function macroTestsIn(text: string): MacroTest[] {
+  const tests: MacroTest[] = [];
   let [line, counted] = [1, 0];
   for (const { 1: asksDefined, 2: condition = "", index } of text.matchAll(CONDITIONAL)) {
     for (let at = text.indexOf("\n", counted); at >= 0 && at < index; at = text.indexOf("\n", at + 1)) line++;
@@ -34,20 +34,20 @@ export function testsIn(text: string): Test[] {
 export class HeaderTexts {
   private readonly texts = new Map<string, string>();
   private readonly identities = new Map<string, string>();
-  private readonly tests = new Map<string, Test[]>();
+  private readonly tests = new Map<string, MacroTest[]>();
 
-  /** `read` gives a byte string, for the path that the preprocessor has for a header. */
+  /** `read` takes a path as the preprocessor prints it, and returns a byte string. */
   constructor(private readonly read: (path: string) => string) {}
 
   private textOf(path: string): string {
     return getOrCreate(this.texts, path, () => this.read(path));
   }
 
-  testsIn(path: string): Test[] {
-    return getOrCreate(this.tests, path, () => testsIn(this.textOf(path)));
+  macroTestsIn(path: string): MacroTest[] {
+    return getOrCreate(this.tests, path, () => macroTestsIn(this.textOf(path)));
   }
 
-  /** The same for every path that leads to a header. */
+  /** A hash of the content, so it is the same for every path to a header. */
   identityOf(path: string): string {
     return getOrCreate(this.identities, path, () => hashContent(this.textOf(path)).slice(0, 32));
   }
@@ -56,7 +56,7 @@ export class HeaderTexts {
     return /pragma\W+once\b/i.test(this.textOf(path));
   }
 
-  spells(path: string, name: string): boolean {
+  mentions(path: string, name: string): boolean {
     const text = this.textOf(path);
     for (let at = text.indexOf(name); at >= 0; at = text.indexOf(name, at + 1))
       if (!/\w/.test(text.charAt(at - 1) + text.charAt(at + name.length))) return true;

@@ -1,20 +1,21 @@
-// Follows the preprocessor through the files that a unit's own includes bring in, other than the standard library's.
+// Records what each file that a unit includes contributes, from the preprocessor's output. The standard library's
+// headers are left out.
 import { actionKey } from "../../support/hash.ts";
 import { isPosixHeader, isStandardHeader } from "../lex/standard-headers.ts";
 import { type HeaderTexts, namesIn } from "./header-texts.ts";
 import type { MacroChanges } from "./macro-table.ts";
 
 export interface HeaderTrace {
-  /** Of the file's content. */
+  /** A hash of the file's content. */
   identity: string;
   isSystem: boolean;
-  /** Such headers share their declarations, so what each holds depends on which came first. */
+  /** POSIX headers share declarations, so what each one expands to depends on which was included first. */
   isPosix: boolean;
-  /** What it leaves each macro as. A system header's private macros are left out. */
+  /** The final value of each macro that it changes, except the reserved names of a system header. */
   macros: MacroChanges;
-  /** The names that it took for no macro, and does not leave defined itself. */
+  /** The names that it relied on not being macros, and that it does not leave defined. */
   assumedUndefined: string[];
-  /** The includes that it carried out. */
+  /** The operands of the `#include`s that the preprocessor reached. */
   includes: string[];
   /** Its code and pragmas, with macros expanded. */
   text: string;
@@ -23,68 +24,68 @@ export interface HeaderTrace {
 }
 
 /** Each macro that a header leaves behind, with an id that is the same wherever the macro means the same. */
-export function macroIds(trace: HeaderTrace): { word: string; id: string }[] {
+export function macroIds(trace: HeaderTrace): { name: string; id: string }[] {
   const { identity, isSystem, isPosix, macros, includes, text } = trace;
-  const ids = Object.entries(macros).map(([word, definition]) => ({
-    word,
-    id: isSystem ? `${word} system` : `${definition} ${identity}`,
+  const ids = Object.entries(macros).map(([name, definition]) => ({
+    name,
+    id: isSystem ? `${name} system` : `${definition} ${identity}`,
   }));
   // A header is read only at its first `#include`, so it must expand the same wherever that is. To check this, the file
   // counts as one more macro, whose value is all of its expansion.
-  return isPosix ? ids : [...ids, { word: `file ${identity}`, id: actionKey(identity, macros, includes, text) }];
+  return isPosix ? ids : [...ids, { name: `file ${identity}`, id: actionKey(identity, macros, includes, text) }];
 }
 
 interface Visit {
   path: string;
   trace: HeaderTrace;
-  /** From which line on so many macros had been changed. */
+  /** For each line where reading started or resumed, how many macro changes had happened by then. */
   progress: { line: number; changes: number }[];
 }
 
 interface Known {
   definition: string | null;
-  /** How many changes came before. */
+  /** How many macro changes came before this one. */
   order: number;
   isStandard: boolean;
 }
 
 interface Frame {
-  /** Nothing for a file that is not traced. */
+  /** Absent for a file that is not traced. */
   visit?: Visit;
   isStandard: boolean;
   isPosix: boolean;
-  /** It is read only because the preprocessor does not know that it has been. */
+  /** A `#pragma once` header whose macros were predefined. The preprocessor does not know that, and reads it again. */
   isRepeat?: boolean;
 }
 
 export class HeaderTracer {
-  /** A system header that the unit includes spells a macro that the unit has changed before. */
+  /** A system header that the unit includes mentions a macro that the unit has changed before. */
   configuresSystemHeader = false;
-  /** Reading a `#pragma once` header again has changed a macro, so the skeleton cannot start with the imports' macros. */
+  /** Reading a `#pragma once` header again has changed a macro, so the probe cannot start from the imports' macros. */
   needsFullPreprocess = false;
   private readonly macros = new Map<string, Known>();
   private readonly stack: Frame[] = [];
-  /** The unit's own, and absent until its own lines start. */
+  /** The macros that the unit itself changes. Absent until its own lines start. */
   private ownMacros: Set<string> | undefined;
   private traces: HeaderTrace[] | undefined;
   private lastInclude = "";
   private changes = 0;
   private isPredefined = false;
 
-  /** `read` are the headers whose macros the skeleton starts with, so that their guards make them come out empty. */
+  /** `read` has the identities of the headers whose macros are predefined, so that their include guards skip them. */
   constructor(
     private readonly headers: HeaderTexts,
     private readonly read: ReadonlySet<string> = new Set(),
   ) {}
 
-  /** Starts one of the unit's own includes. The list is complete once that has ended. */
+  /** Starts one of the unit's own includes. The returned list is filled until `end` is called. */
   begin(): HeaderTrace[] {
     this.traces = [];
     return this.traces;
   }
 
   end(): void {
-    // A library's headers are meant to be included in any order, so what one tests and another defines is no matter.
+    // A library's headers may be included in any order, so ignore a macro that one tests and another defines.
     for (const trace of this.traces ?? [])
       if (trace.isSystem)
         trace.assumedUndefined = trace.assumedUndefined.filter((name) => !this.macros.get(name)?.definition);
@@ -117,7 +118,7 @@ export class HeaderTracer {
     if (definition !== null || !trace.macros[name]) {
       trace.macros[name] = definition;
     } else {
-      // A macro that it has only for a while takes an earlier one of that name with it.
+      // Defining and then undefining a macro would also remove an earlier macro of that name.
       delete trace.macros[name];
       trace.assumedUndefined.push(name);
     }
@@ -136,7 +137,7 @@ export class HeaderTracer {
 
   private enter(file: string, isSystem: boolean): Frame {
     const outer = this.stack.at(-1);
-    // Its extensions, such as <cxxabi.h>, include the standard library's inner headers too.
+    // Extensions such as <cxxabi.h> include the standard library's internal headers too.
     const isInner = /^(bits\/|__)/.test(this.lastInclude) && file.includes("/c++/");
     const isStandard = outer?.isStandard || (isSystem && (isInner || isStandardHeader(this.lastInclude)));
     const isPosix = outer?.isPosix || (isSystem && isPosixHeader(this.lastInclude));
@@ -147,20 +148,12 @@ export class HeaderTracer {
     const isRepeat = outer?.isRepeat || (isRead && this.headers.isOnceOnly(path));
     if (isRepeat || !this.traces) return { isStandard, isPosix, isRepeat };
     this.configuresSystemHeader ||=
-      isSystem && [...(this.ownMacros ?? [])].some((name) => this.headers.spells(path, name));
+      isSystem && [...(this.ownMacros ?? [])].some((name) => this.headers.mentions(path, name));
     if (isStandard) return { isStandard, isPosix };
     const macros = Object.create(null) as MacroChanges;
     const identity = this.headers.identityOf(path);
-    const trace = {
-      identity,
-      isSystem,
-      isPosix,
-      macros,
-      assumedUndefined: [],
-      includes: [],
-      text: "",
-      altersForeignMacros: false,
-    };
+    const empty = { macros, assumedUndefined: [], includes: [], text: "", altersForeignMacros: false };
+    const trace = { identity, isSystem, isPosix, ...empty };
     this.traces.push(trace);
     return { isStandard, isPosix, visit: { path, trace, progress: [{ line: 0, changes: this.changes }] } };
   }
@@ -168,10 +161,10 @@ export class HeaderTracer {
   private leave({ path, trace, progress }: Visit): void {
     trace.text = trace.text.replace(/\n\s*\n/g, "\n").trim();
     const isEmpty = trace.text === "" && trace.includes.length === 0 && Object.keys(trace.macros).length === 0;
-    // It is the last, since it has included no other.
+    // Its trace is the last in the list, since it included nothing.
     if (isEmpty && this.read.has(trace.identity)) return void this.traces?.pop();
     const assumedUndefined = new Set(trace.assumedUndefined);
-    for (const { name: tested, line, isExpanded } of this.headers.testsIn(path)) {
+    for (const { name: tested, line, isExpanded } of this.headers.macroTestsIn(path)) {
       const changes = progress.findLast((each) => each.line <= line)?.changes ?? 0;
       const names = new Set([tested]);
       for (const name of names) {
@@ -183,6 +176,6 @@ export class HeaderTracer {
     trace.assumedUndefined = [...assumedUndefined];
     if (!trace.isSystem)
       trace.altersForeignMacros ||=
-        this.headers.spells(path, "pop_macro") || Object.values(trace.macros).includes(null);
+        this.headers.mentions(path, "pop_macro") || Object.values(trace.macros).includes(null);
   }
 }

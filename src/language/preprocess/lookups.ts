@@ -1,12 +1,13 @@
-// Finds, in the text of a source or header, the ways in which it depends on files that a depfile does not list. The text
-// is not preprocessed, so a branch that is not taken counts too. That can cost a compile, and never misses one.
+// Finds the dependencies of a source or header that a depfile does not list, such as `__has_include` tests. The text is
+// not preprocessed, so branches that are not taken count too. That can cause a needless compile, but never a missed
+// one.
 import { fromBytes, toBytes } from "../../support/text.ts";
 import type { HeaderName } from "../lex/directives.ts";
 
 export interface Lookups {
   /** The literal names in its conditionals, which only `__has_include` and `__has_embed` can take. */
   tested: HeaderName[];
-  /** The same in its `#define`s. Those are looked for from wherever the macro is used. */
+  /** The same in its `#define`s. These are searched for relative to the file that uses the macro. */
   testedByMacros: HeaderName[];
   /** The macros whose definitions test for a file. */
   testingMacros: string[];
@@ -21,13 +22,13 @@ const NOT_CODE = /("[^"\n]*")|\\[ \t\r]*\n|\/\*[\s\S]*?\*\/|\/\/.*/g;
 const OPERAND = /"([^"]+)"|\(\s*<([^>]+)>/g;
 const FILE_TEST = /\b__has_(include|include_next|embed)\b/;
 
-/** Also matches where adjacent string literals spell a word, as in `".inc" "bin"`. */
-function inPieces(word: string): string {
+/** A pattern that also matches a word that is split over adjacent string literals, as in `".inc" "bin"`. */
+function acrossLiterals(word: string): string {
   return [...word].join('(?:"\\s*")?');
 }
 
-/** A name must follow `.include`, which is a common start of a member's name too. */
-const ASSEMBLER_INPUT = new RegExp(`${inPieces("incbin")}|\\.${inPieces("include")}\\s*["%\\\\]`, "i");
+/** `.include` counts only before a file name, since member names often start that way too. */
+const ASSEMBLER_INPUT = new RegExp(`${acrossLiterals("incbin")}|\\.${acrossLiterals("include")}\\s*["%\\\\]`, "i");
 
 export function mentionsAssemblerInput(text: string): boolean {
   return ASSEMBLER_INPUT.test(text);
@@ -41,7 +42,7 @@ export function fileOperands(text: string): HeaderName[] {
   }));
 }
 
-/** Takes a byte string. */
+/** `text` is a byte string. */
 export function lookupsIn(text: string): Lookups {
   const lookups: Lookups = {
     tested: [],
@@ -77,9 +78,9 @@ export function hasComputedTest(condition: string, testingMacros: ReadonlySet<st
 }
 
 /**
- * Text for the preprocessor that writes out what these conditions expand to, with their file tests left unevaluated.
- * `output` is that of `-E -dD`. The conditions are expanded again after each macro that is not a system header's, so
- * that every value they could have had is among the results.
+ * Preprocessor input that prints what these conditions expand to, with their file tests left unevaluated. `output` is
+ * from `-E -dD`. The conditions are repeated after each macro change outside system headers, so the results include
+ * every value that they could have had.
  */
 export function conditionExpansionInput(conditions: readonly string[], output: string): string {
   const lines: string[] = [];
@@ -91,7 +92,7 @@ export function conditionExpansionInput(conditions: readonly string[], output: s
   return [...lines, ...conditions, ""].join("\n").replaceAll(new RegExp(FILE_TEST, "g"), "lev_test");
 }
 
-/** A quoted name is looked for beside the file that it stands in. This writes its path in, for text that lev moves. */
+/** `__has_include("x.h")` searches next to the current file. For text that lev moves, this writes in the full path. */
 export function withLocatedTests(line: string, locate: (header: HeaderName) => string | undefined): string {
   if (!/^#\s*(el)?if/.test(line) && !FILE_TEST.test(line)) return line;
   return line.replace(/(\w+\s*\(\s*)"([^"]*)"/g, (test, start: string, name: string) => {

@@ -1,3 +1,4 @@
+import { getOrCreate } from "../../support/concurrency.ts";
 import { type Directive, macroPragma } from "../lex/directives.ts";
 import { lex, type Token } from "../lex/lexer.ts";
 import { Source } from "../source.ts";
@@ -36,7 +37,7 @@ function parseMacro(tokens: Token[], reported?: string): Macro {
 
 /** The macros in force at some point of a unit. Those from headers are parsed only when they are used. */
 export class MacroTable {
-  /** What has changed since the start. A macro that was undefined is there as nothing. */
+  /** The changes to `initial`. A macro that has been undefined maps to `undefined`. */
   private readonly macros = new Map<string, Macro | string | undefined>();
   private readonly pushed = new Map<string, (Macro | string | undefined)[]>();
 
@@ -50,7 +51,7 @@ export class MacroTable {
   get(name: string): Macro | undefined {
     const found = this.find(name);
     if (typeof found !== "string") return found;
-    // The standard `assert` stays as it is written, since its argument counts also where NDEBUG drops it.
+    // The standard `assert` is not expanded, since its argument must be analyzed even where NDEBUG removes it.
     if (name === "assert") return undefined;
     const definition = lex(new Source("<macro>", `#define ${found}`)).lines[0];
     const macro = parseMacro(definition?.tokens.slice(1) ?? [], found);
@@ -66,8 +67,7 @@ export class MacroTable {
     const pragma = macroPragma(directive);
     const name = directive.operands[0]?.text;
     if (pragma) {
-      const stack = this.pushed.get(pragma.name) ?? [];
-      this.pushed.set(pragma.name, stack);
+      const stack = getOrCreate(this.pushed, pragma.name, () => []);
       if (pragma.pushes) stack.push(this.find(pragma.name));
       else if (stack.length > 0) this.macros.set(pragma.name, stack.pop());
     } else if (directive.kind === "macro" && name !== undefined) {

@@ -1,7 +1,7 @@
 import { firstNotBefore } from "../../support/search.ts";
 import { deadBranches, type LiveBranches, outside } from "../lex/conditionals.ts";
-import { type Directive, type HeaderName, isConditional } from "../lex/directives.ts";
-import { refuseInvisibleSpaces } from "../lex/invisible.ts";
+import { type Directive, type HeaderName, isConditional, spellTokens } from "../lex/directives.ts";
+import { rejectInvisibleSpaces } from "../lex/invisible.ts";
 import type { Token } from "../lex/lexer.ts";
 import type { Scan } from "../scan.ts";
 import type { Extent, Source } from "../source.ts";
@@ -9,13 +9,13 @@ import { Code } from "./code.ts";
 import { type Expansion, expandMacros } from "./expand.ts";
 import type { Probe } from "./probe-output.ts";
 
-/** A part of the text that is not code: a live directive, or else a conditional's line or a branch not taken. */
-export interface Hole extends Extent {
+/** Text that is not code: a live directive, or (without `directive`) a conditional's line or a skipped branch. */
+interface Hole extends Extent {
   directive?: Directive;
 }
 
 /** The line and file that `__LINE__` and `__FILE__` give. The file is a string literal, set only by a `#line`. */
-export interface Presumed {
+interface Presumed {
   line: number;
   file?: string;
 }
@@ -34,6 +34,12 @@ export interface Preprocessed {
   presumed(offset: number): Presumed;
 }
 
+/** The text of every `#pragma` and `_Pragma`. */
+export function pragmasOf({ directives, code }: Preprocessed): string[] {
+  const lines = directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : []));
+  return [...lines, ...code.pragmas()];
+}
+
 function presumedPositions(source: Source, directives: readonly Directive[]): (offset: number) => Presumed {
   const shifts: { start: number; lines: number; file?: string }[] = [];
   for (const { kind, operands, end } of directives) {
@@ -47,7 +53,7 @@ function presumedPositions(source: Source, directives: readonly Directive[]): (o
   };
 }
 
-/** An `#embed` stands for numbers. One takes its place, so that `T x(#embed ...);` is not taken for a function. */
+/** An `#embed` expands to numbers. A `0` replaces it, so that `T x(#embed ...);` is not taken for a function. */
 function withEmbedded(tokens: readonly Token[], directives: readonly Directive[]): readonly Token[] {
   const numbers = directives
     .filter(({ word }) => word === "embed")
@@ -61,7 +67,7 @@ export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Pre
   const visible = outside(scanned.directives, dead);
   const directives = visible.filter((directive) => !isConditional(directive));
   const written = outside(scanned.tokens, dead);
-  refuseInvisibleSpaces(source, written);
+  rejectInvisibleSpaces(source, written);
   const presumed = presumedPositions(source, directives);
   const { tokens, headers, unexpanded } = expandMacros({
     source,

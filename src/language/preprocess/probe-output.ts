@@ -3,22 +3,22 @@ import { MARK } from "./directives-only.ts";
 import type { HeaderTrace, HeaderTracer } from "./header-trace.ts";
 import type { MacroChanges } from "./macro-table.ts";
 
-/** What the preprocessor made of a unit's skeleton. */
+/** The result of a preprocessor probe: a preprocessor run on a unit's directives only. */
 export interface Probe {
   live: number[];
-  /** From the compiler, the command line and the imports. */
+  /** The macros from the compiler, the command line and the imports. */
   initial: MacroChanges;
-  /** By the position of the `#include` among the unit's includes. */
+  /** The macros that each `#include` changes, by its position among the unit's includes. */
   includes: Record<number, MacroChanges>;
-  /** The files that each of those includes brought in, but for the standard library's. */
+  /** The files that each of those includes read, except the standard library's. */
   traces: Record<number, HeaderTrace[]>;
   /** The positions of the includes that come before `#body`. */
   exported: number[];
-  /** From the body imports. */
+  /** The macros from the body imports. */
   body: MacroChanges;
-  /** A header sets up the standard library, so no precompiled one may come before it. */
+  /** A header defines a macro that configures the standard library, so no PCH may come before it. */
   configuresLibrary: boolean;
-  /** The unit's own macros may change what a system header after them holds. */
+  /** The unit's own macros may change what a later system header declares. */
   configuresSystemHeader: boolean;
   /** A header has a function that can see the line of its caller. */
   observesPositions: boolean;
@@ -56,7 +56,7 @@ export function standardHeadersOf({ traces }: Probe): string[] {
   return [...new Set(lines.flatMap((line) => /^<(.*?)>/.exec(line)?.[1] ?? []))].filter(isStandardHeader);
 }
 
-/** Reads the output of `-E -dD -dI` for a skeleton, or of `-E -dM` for the predefined macros. */
+/** Reads the output of `-E -dD -dI` for a probe, or of `-E -dM` for the predefined macros. */
 export function readProbeOutput(output: string, tracer?: HeaderTracer): Probe {
   const probe = emptyProbe();
   let changes: MacroChanges | undefined = probe.initial;

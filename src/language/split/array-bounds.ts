@@ -1,6 +1,7 @@
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { splitList } from "../outline/angles.ts";
-import { type Declaration, type Declarator, type Initializer, lastPart } from "../outline/syntax.ts";
+import type { Entity } from "../outline/syntax.ts";
+import { type Initializer, lastPart } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import type { Context } from "./context.ts";
 
@@ -16,13 +17,8 @@ function stringLength(code: Code, { from, to }: Range): number | undefined {
   return length;
 }
 
-/** Counts the elements where that is plain: brace elision, designators and escapes make it anything but. */
-function countElements(
-  code: Code,
-  { specifiers }: Declaration,
-  declarator: Declarator,
-  initializer: Initializer,
-): number | undefined {
+/** Counts the elements, unless brace elision, designators or escapes make the count uncertain. */
+function countElements(code: Code, { declaration, declarator }: Entity, initializer: Initializer): number | undefined {
   const open = initializer.style === "=" ? initializer.from + 1 : initializer.from;
   if (code.text(open) !== "{") return stringLength(code, { from: open, to: initializer.to });
   const inside = code.inside(open);
@@ -33,22 +29,18 @@ function countElements(
   if (elements.length > 0 && elements.every((element) => code.text(element.from) === "{")) return elements.length;
   const holdsPointers = code.has({ from: declarator.from, to: declarator.name?.from ?? 0 }, "*");
   const holdsNumbers =
-    specifiers.type.some((piece) => BUILTIN_TYPES.has(code.text(piece.from))) &&
+    declaration.specifiers.type.some((piece) => BUILTIN_TYPES.has(code.text(piece.from))) &&
     code.tokens[inside.from]?.kind !== "string";
   const hasOneDimension = code.text(code.after(declarator.bracket ?? 0)) !== "[";
   return (holdsPointers || holdsNumbers) && hasOneDimension ? elements.length : undefined;
 }
 
 /** The bound that `int a[] = {...}` takes from its initializer, which importers do not see. */
-export function omittedBound(
-  { code, oracle }: Context,
-  declaration: Declaration,
-  declarator: Declarator,
-): number | undefined {
-  const { shape, bracket, initializer, name } = declarator;
+export function omittedBound({ code, compiler }: Context, variable: Entity): number | undefined {
+  const { shape, bracket, initializer, name } = variable.declarator;
   if (shape !== "array" || bracket === undefined || !initializer || code.text(bracket + 1) !== "]") return undefined;
   return (
-    countElements(code, declaration, declarator, initializer) ??
-    oracle.ask("bound", bracket, lastPart(name), declaration.to)
+    countElements(code, variable, initializer) ??
+    compiler.ask("bound", bracket, lastPart(name), variable.declaration.to)
   );
 }

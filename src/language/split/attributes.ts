@@ -14,14 +14,14 @@ import { type Declaration, type Declarator, lastPart } from "../outline/syntax.t
 import type { Code, Range } from "../preprocess/code.ts";
 import type { MacroChanges } from "../preprocess/macro-table.ts";
 import type { Body, Context } from "./context.ts";
-import { applied, type Edit, isRange, type Piece } from "./edits.ts";
+import { applied, type Edit, isRange, type Snippet } from "./edits.ts";
 import { type Entry, MAX_OVERLOADS } from "./name-table.ts";
 
-export const RUNS_BY_ITSELF = wordSet("constructor destructor");
+export const CONSTRUCTOR_ATTRIBUTES = wordSet("constructor destructor");
 
 const DEFINITION_ONLY = new Set([
   ...DEFINING,
-  ...RUNS_BY_ITSELF,
+  ...CONSTRUCTOR_ATTRIBUTES,
   ...wordSet(`
     weak selectany symver init_priority used retain externally_visible no_reorder
     common nocommon noinit persistent loader_uninitialized naked no_builtin`),
@@ -34,12 +34,12 @@ export function isWeakReference(code: Code, declaration: Declaration): boolean {
 
 /** Those that importers must not see once the definition has moved. */
 export function definitionOnly(attributes: readonly Attribute[]): Attribute[] {
-  // An alias's `copy` names its target, which is none of the importers' business.
+  // An alias's `copy` attribute names its target, which importers may not be able to see.
   const copies = isDefining(attributes) ? named(attributes, "copy") : [];
   return [...named(attributes, DEFINITION_ONLY), ...copies].sort((left, right) => left.from - right.from);
 }
 
-/** The edits that take these attributes out of their lists, and take away a list that has no others. */
+/** The edits that remove these attributes from their lists, and remove a list that becomes empty. */
 export function removeAttributes(code: Code, removed: readonly Attribute[]): Edit[] {
   return [...new Set(removed.map((each) => each.list))].flatMap(({ from, to, attributes }): Edit[] => {
     const last = attributes.findLast((each) => !removed.includes(each));
@@ -57,16 +57,16 @@ export function removeAttributes(code: Code, removed: readonly Attribute[]): Edi
   });
 }
 
-/** The pieces with edits applied to the tokens that they copy. */
-export function withEdits(code: Code, pieces: readonly Piece[], edits: readonly Edit[]): Piece[] {
+/** The snippets, with edits applied to the tokens that they copy. */
+export function withEdits(code: Code, pieces: readonly Snippet[], edits: readonly Edit[]): Snippet[] {
   if (edits.length === 0) return [...pieces];
   const within = (range: Range): Edit[] => edits.filter(({ from, to }) => range.from <= from && to <= range.to);
   const edited = pieces.map((piece) => (isRange(piece) ? applied(code, piece, within(piece)) : [piece]));
   return edited.flatMap((each, index) => (pieces[index] === " " && edited[index - 1]?.length === 0 ? [] : each));
 }
 
-/** The attributes in GNU syntax, which may stand anywhere among a declaration's specifiers, with a space after them. */
-export function respelled(code: Code, attributes: readonly Attribute[]): string {
+/** The attributes in GNU syntax, which is valid anywhere among a declaration's specifiers, with a trailing space. */
+export function inGnuSyntax(code: Code, attributes: readonly Attribute[]): string {
   return attributes.length > 0 ? `__attribute__((${attributes.map(({ own }) => code.spell(own)).join(", ")})) ` : "";
 }
 
@@ -84,7 +84,7 @@ export function isDeclaredWeak({ code, names, definitions }: Context, definition
   return definitions.hasWeakPragma(name) || names.declarations(path, name).slice(0, MAX_OVERLOADS).some(saysWeak);
 }
 
-/** The edits that leave a prototype or an `extern` declaration without what belongs to its definition. */
+/** The edits that remove the definition-only attributes from a prototype or an `extern` declaration. */
 export function removeDefinitionOnly(code: Code, declaration: Declaration, declarator: Declarator): Edit[] {
   return removeAttributes(code, definitionOnly(attributesOf(code, declaration, declarator)));
 }

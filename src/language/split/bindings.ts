@@ -2,10 +2,11 @@
 // stays in the definition, and importers get a reference to each part.
 
 import type { Scope } from "../outline/scopes.ts";
-import { type Declaration, type Declarator, endOf, type TypeDefinition } from "../outline/syntax.ts";
+import type { Entity } from "../outline/syntax.ts";
+import { type Declaration, endOf, type TypeDefinition } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
-import { boundNames, declaredBy } from "./declared.ts";
-import { insertAt, type Piece, type Split, spaced } from "./edits.ts";
+import { declaredBy, listedNames } from "./declared.ts";
+import { insertAt, type Snippet, type Split, spaced } from "./edits.ts";
 import { removeStatic, tagOf } from "./linkage.ts";
 
 const decltypeOperands = new WeakMap<Code, Map<string, number>>();
@@ -23,7 +24,7 @@ function lastDecltypes(code: Code): Map<string, number> {
   return found;
 }
 
-export function refuseDecltype(code: Code, names: string[], from: number): void {
+export function rejectDecltype(code: Code, names: string[], from: number): void {
   const found = names.map((name) => lastDecltypes(code).get(name) ?? -1).find((index) => index > from);
   if (found === undefined) return;
   code.source.fail(
@@ -36,21 +37,15 @@ export function refuseDecltype(code: Code, names: string[], from: number): void 
   );
 }
 
-export function splitBinding(
-  code: Code,
-  declaration: Declaration,
-  declarator: Declarator,
-  bracket: number,
-  scope: Scope,
-): Split {
-  const names = boundNames(code, bracket);
-  refuseDecltype(code, names, declaration.from);
+export function splitBinding(code: Code, { declaration, declarator }: Entity, bracket: number, scope: Scope): Split {
+  const names = listedNames(code, bracket);
+  rejectDecltype(code, names, declaration.from);
   const { type, words } = declaration.specifiers;
   const storage = words.has("thread_local") ? "thread_local " : "";
-  const binding: Piece[] = [...spaced(type), { from: declarator.from, to: endOf(declarator) }, ";"];
+  const binding: Snippet[] = [...spaced(type), { from: declarator.from, to: endOf(declarator) }, ";"];
   const tag = tagOf(declaration, scope);
   const home = `lev_bound_${names[0]}`;
-  const declare = (name: string): Piece[] => [
+  const declare = (name: string): Snippet[] => [
     `${tag}inline auto lev_type_${name}() { [[maybe_unused]] `,
     ...binding,
     ` return static_cast<decltype(&${name})>(nullptr); } ${tag}extern ${storage}decltype(*lev_type_${name}()) ${name}; `,
@@ -74,7 +69,7 @@ export function splitAnonymousUnion(
   scope: Scope,
 ): Split {
   const names = declaredBy(code, declaration).map((each) => each.name);
-  refuseDecltype(code, names, declaration.from);
+  rejectDecltype(code, names, declaration.from);
   const [type, object] = [`lev_type_${names[0]}`, `lev_union_${names[0]}`];
   const tag = tagOf(declaration, scope);
   const references = names.map((name) => ` ${tag}extern decltype((${object}.${name})) ${name};`);

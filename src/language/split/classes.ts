@@ -13,7 +13,7 @@ interface Place {
   isPublic: boolean;
 }
 
-export interface SplitType extends Split {
+interface SplitType extends Split {
   /** How a later declaration names the type. */
   spelling: string;
 }
@@ -38,12 +38,12 @@ function splitMembers(context: Context, definition: TypeDefinition, owner: Class
 /** The name that `typedef struct { ... } Point;` gives its class, also for linkage. */
 function typedefName({ specifiers: { words }, declarators }: Declaration): string | undefined {
   if (!words.has("typedef") || words.has("const") || words.has("volatile")) return undefined;
-  return declarators.find((declarator) => declarator.shape === "plain")?.name?.parts[0];
+  return declarators.find((declarator) => declarator.shape === "simple")?.name?.parts[0];
 }
 
 /**
- * Moves what can move out of a class. An unnamed one gets a name where it needs one: to qualify moved members with,
- * and because a variable of an unnamed type would silently be a different variable in each importer.
+ * Moves a class's bodies and static variables to the definition. An unnamed class gets a name where it needs one: to
+ * qualify moved members, and because a variable of an unnamed type would be a different variable in each importer.
  */
 export function splitType(
   context: Context,
@@ -62,7 +62,7 @@ export function splitType(
     path: [...(outer ?? scope).path, ...(definition.name?.parts ?? [name])],
     outer,
     isAccessible: place.isPublic && (outer?.isAccessible ?? true),
-    isDisplaced: (definition.name?.isQualified ?? false) || (outer?.isDisplaced ?? false),
+    hasQualifiedName: (definition.name?.isQualified ?? false) || (outer?.hasQualifiedName ?? false),
     aliases: 0,
   };
   const members = splitMembers(context, definition, owner, scope);

@@ -1,6 +1,6 @@
 import { BUILTIN_TYPES, INTEGER_TYPES, wordSet } from "../lex/keywords.ts";
 import type { Path } from "../outline/scopes.ts";
-import type { Declaration, Declarator, Name, Specifiers } from "../outline/syntax.ts";
+import type { Entity, Name, Specifiers } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import type { NameKind } from "./declared.ts";
 import { isStandardInteger, standardKind } from "./standard-names.ts";
@@ -14,7 +14,7 @@ type TypeClass = "integer" | "floating" | "class" | "unknown";
 const ARITHMETIC = wordSet(
   "= + - * / % << >> & | ^ ~ ! ( ) { } < > <= >= == != && || ? : true false sizeof static_cast",
 );
-const PLAIN_NUMBER = /^(0[xX][\da-fA-F']+|0[bB][01']+|[\d']*\.?[\d']*([eE][+-]?\d+)?)([uUlLzZ]*|[fF])$/;
+const BUILTIN_NUMBER = /^(0[xX][\da-fA-F']+|0[bB][01']+|[\d']*\.?[\d']*([eE][+-]?\d+)?)([uUlLzZ]*|[fF])$/;
 
 export function typeClassOf(code: Code, names: NameLookup, path: Path, specifiers: Specifiers): TypeClass {
   const { definition, typeName, type } = specifiers;
@@ -36,16 +36,16 @@ export function simpleNameAt(code: Code, from: number): Name {
   return { from, to: last + 1, parts, last, isQualified: last > from, hasArguments: false };
 }
 
-export function isPlainLiteral(code: Code, index: number): boolean {
+export function isBuiltinLiteral(code: Code, index: number): boolean {
   const { kind, text } = code.token(index);
-  return (kind === "number" && PLAIN_NUMBER.test(text)) || (kind === "char" && text.endsWith("'"));
+  return (kind === "number" && BUILTIN_NUMBER.test(text)) || (kind === "char" && text.endsWith("'"));
 }
 
 /** Whether an initializer is arithmetic on literals and known constants alone. */
-export function isPlainArithmetic(code: Code, names: NameLookup, path: Path, { from, to }: Range): boolean {
+export function isConstantArithmetic(code: Code, names: NameLookup, path: Path, { from, to }: Range): boolean {
   for (let index = from; index < to; index++) {
     const text = code.text(index);
-    if (isPlainLiteral(code, index) || ARITHMETIC.has(text) || BUILTIN_TYPES.has(text)) continue;
+    if (isBuiltinLiteral(code, index) || ARITHMETIC.has(text) || BUILTIN_TYPES.has(text)) continue;
     const name = simpleNameAt(code, index);
     if (!code.isIdentifier(name.last) || names.lookUp(name, path) !== "constant") return false;
     index = name.last;
@@ -53,16 +53,11 @@ export function isPlainArithmetic(code: Code, names: NameLookup, path: Path, { f
   return true;
 }
 
-export function isPlainInteger(
-  code: Code,
-  names: NameLookup,
-  path: Path,
-  { specifiers }: Declaration,
-  declarator: Declarator,
-): boolean {
+export function isIntegerConstant(code: Code, names: NameLookup, path: Path, entity: Entity): boolean {
+  const { specifiers } = entity.declaration;
   const { words, placeholder } = specifiers;
-  const { shape, initializer } = declarator;
-  if (shape !== "plain" || !initializer || words.has("volatile")) return false;
+  const { shape, initializer } = entity.declarator;
+  if (shape !== "simple" || !initializer || words.has("volatile")) return false;
   if (!words.has("const") && !words.has("constexpr")) return false;
   const isInteger = typeClassOf(code, names, path, specifiers) === "integer";
   if (isInteger && words.has("constexpr")) return true;
@@ -70,6 +65,6 @@ export function isPlainInteger(
   const isList = code.text(initializer.from + 1) === "{";
   return (
     (isInteger || (placeholder !== undefined && !mayBeFloating && !isList)) &&
-    isPlainArithmetic(code, names, path, initializer)
+    isConstantArithmetic(code, names, path, initializer)
   );
 }

@@ -1,13 +1,5 @@
 import { splitList } from "../outline/angles.ts";
-import {
-  type Declaration,
-  type Declarator,
-  type Item,
-  isBlock,
-  lastPart,
-  type Name,
-  type TypeDefinition,
-} from "../outline/syntax.ts";
+import { type Declaration, type Declarator, type Item, isBlock, lastPart, type Name } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 
 export type NameKind =
@@ -18,7 +10,7 @@ export type NameKind =
   | "template"
   | "function"
   | "variable"
-  /** An enumerator, or an integer that is plainly a constant expression. */
+  /** An enumerator, or an integer that is known to be a constant expression. */
   | "constant"
   /** A member that is not static. */
   | "member"
@@ -35,11 +27,8 @@ export function isTypeKind(kind: NameKind | undefined): boolean {
   return kind === "class" || kind === "enum" || kind === "alias" || kind === "template";
 }
 
-export function enumerators(code: Code, definition: TypeDefinition): string[] {
-  return splitList(code, code.inside(definition.open)).map((item) => code.text(item.from));
-}
-
-export function boundNames(code: Code, bracket: number): string[] {
+/** The enumerators or the names of a structured binding, in the list that this bracket opens. */
+export function listedNames(code: Code, bracket: number): string[] {
   return splitList(code, code.inside(bracket)).map((item) => code.text(item.from));
 }
 
@@ -47,7 +36,7 @@ export function isAnonymousUnion({ specifiers: { definition }, declarators }: De
   return definition !== undefined && definition.key !== "enum" && !definition.name && declarators.length === 0;
 }
 
-/** The class or enum that a declaration defines or, as `struct X;` does, announces. */
+/** The class or enum that a declaration defines, or forward-declares as `struct X;` does. */
 export function declaredType({ specifiers, declarators }: Declaration): Name | undefined {
   return specifiers.definition?.name ?? (declarators.length === 0 ? specifiers.typeName : undefined);
 }
@@ -64,7 +53,7 @@ function declaredTypes(code: Code, declaration: Declaration, inClass: boolean): 
     });
   }
   if (definition?.key === "enum" && !/^(class|struct)$/.test(code.text(definition.from + 1))) {
-    return declared.concat(enumerators(code, definition).map((each) => ({ name: each, kind: "constant" })));
+    return declared.concat(listedNames(code, definition.open).map((each) => ({ name: each, kind: "constant" })));
   }
   if (!definition || !isAnonymousUnion(declaration)) return declared;
   const members = definition.members.flatMap((member) => declaredBy(code, member, true));
@@ -84,7 +73,7 @@ export function declaredBy(code: Code, item: Item, inClass = false): Declared[] 
   for (const declarator of item.declarators) {
     const { name, shape, bracket } = declarator;
     if (shape === "binding" && bracket !== undefined) {
-      for (const each of boundNames(code, bracket)) declared.push({ name: each, kind: "variable" });
+      for (const each of listedNames(code, bracket)) declared.push({ name: each, kind: "variable" });
     }
     if (!name || name.isQualified) continue;
     let kind: NameKind = shape === "function" ? "function" : "variable";

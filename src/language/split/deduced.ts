@@ -1,27 +1,28 @@
-// A variable's initializer runs in its own unit only, so importers get the type that it deduces without running it.
+// Declares a variable with a deduced type for importers. Its initializer must run in its own unit only, so the
+// declaration gets the type in an unevaluated context, such as `extern decltype(f()) x;`.
+
 import { isLambdaStart } from "../outline/angles.ts";
 import type { Path } from "../outline/scopes.ts";
-import { type Declaration, type Declarator, type Initializer, lastPart, type Name } from "../outline/syntax.ts";
+import type { Entity } from "../outline/syntax.ts";
+import { type Initializer, lastPart, type Name } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
-import { isPlainLiteral, simpleNameAt } from "./constants.ts";
+import { isBuiltinLiteral, simpleNameAt } from "./constants.ts";
 import type { Context } from "./context.ts";
 import { isTypeKind } from "./declared.ts";
-import { isRange, type Piece } from "./edits.ts";
+import { isRange, type Snippet } from "./edits.ts";
 import { standardKind } from "./standard-names.ts";
 
-export interface Variable {
-  declaration: Declaration;
-  declarator: Declarator;
+export interface Variable extends Entity {
   name: Name;
   path: Path;
 }
 
 export interface Deduction {
   /** Declarations that the type needs before it. */
-  helpers: Piece[];
-  type: Piece[];
+  helpers: Snippet[];
+  type: Snippet[];
   /** Replaces the initializer in the definition. */
-  initializer?: Piece[];
+  initializer?: Snippet[];
 }
 
 /** What the initializer holds, without `=` or brackets; but `= {a, b}` keeps its braces. */
@@ -43,16 +44,16 @@ export function isBareLambda(code: Code, initializer: Initializer): boolean {
 }
 
 /** Whether the type is `auto`, or a class template whose arguments the initializer gives. */
-export function isDeduced({ code, names, oracle }: Context, { declaration, declarator, path }: Variable): boolean {
+export function isDeduced({ code, names, compiler }: Context, { declaration, declarator, path }: Variable): boolean {
   const { placeholder, typeName, type } = declaration.specifiers;
   if (placeholder) return !code.has(declarator, "->");
-  if (!typeName || typeName.hasArguments || declarator.shape !== "plain" || !code.isIdentifier(typeName.last))
+  if (!typeName || typeName.hasArguments || declarator.shape !== "simple" || !code.isIdentifier(typeName.last))
     return false;
   if (!type.some((piece) => piece.from === typeName.from)) return false;
   const kind = names.lookUp(typeName, path) ?? standardKind(typeName);
   if (isTypeKind(kind)) return kind === "template";
   if (!declarator.initializer && typeName.parts[0] !== "std") return false;
-  return oracle.ask("type", typeName.from, code.spell(typeName), declaration.from) === 0;
+  return compiler.ask("type", typeName.from, code.spell(typeName), declaration.from) === 0;
 }
 
 function mayYieldLocalType({ code, names }: Context, initializer: Initializer, path: Path): boolean {
@@ -63,9 +64,9 @@ function mayYieldLocalType({ code, names }: Context, initializer: Initializer, p
     if (name.parts[0] === "std") continue;
     const kind = names.lookUp(name, path);
     const own = name.isQualified ? [] : names.declarations(path, lastPart(name));
-    const isSpelledOut =
+    const hasExplicitType =
       own.length > 0 && own.every(({ item }) => item.kind === "declaration" && !item.specifiers.placeholder);
-    if (!isSpelledOut && !isTypeKind(kind) && kind !== "constant") return true;
+    if (!hasExplicitType && !isTypeKind(kind) && kind !== "constant") return true;
   }
   return false;
 }
@@ -75,38 +76,38 @@ export function hasLocalType(
   context: Context,
   { declaration, declarator: { initializer }, name, path }: Variable,
 ): boolean {
-  const { code, oracle } = context;
+  const { code, compiler } = context;
   const { typeName } = declaration.specifiers;
   if (!initializer || !(hasLambda(code, initializer) || mayYieldLocalType(context, initializer, path))) return false;
   const pieces = typeName ? construction(code, typeName, initializer) : [initialValue(initializer)];
   const expression = pieces.map((piece) => (isRange(piece) ? code.spell(piece) : piece)).join("");
-  return !expression.startsWith("{") && oracle.ask("linkage", name.last, expression, declaration.to) === 0;
+  return !expression.startsWith("{") && compiler.ask("linkage", name.last, expression, declaration.to) === 0;
 }
 
-function construction(code: Code, typeName: Name, initializer: Initializer | undefined): Piece[] {
+function construction(code: Code, typeName: Name, initializer: Initializer | undefined): Snippet[] {
   if (!initializer) return [typeName, "{}"];
   if (initializer.style !== "=") return [typeName, initializer];
   const value = initialValue(initializer);
   return code.text(value.from) === "{" ? [typeName, value] : [typeName, "(", value, ")"];
 }
 
-function literalType(code: Code, { from, to }: Range): Piece[] | undefined {
+function literalType(code: Code, { from, to }: Range): Snippet[] | undefined {
   if (to !== from + 1) return undefined;
   if (/^".*"$/s.test(code.text(from))) return ["char const*"];
   if (/^(true|false)$/.test(code.text(from))) return ["bool"];
   if (/^\d{1,9}$/.test(code.text(from))) return ["int"];
-  return isPlainLiteral(code, from) ? ["decltype(", { from, to }, ")"] : undefined;
+  return isBuiltinLiteral(code, from) ? ["decltype(", { from, to }, ")"] : undefined;
 }
 
-/** `helperLead` starts each helper's declaration: `static` in a class, and `extern "C++"` where templates need it. */
-export function deduce(code: Code, { declaration, declarator, name }: Variable, helperLead: string): Deduction {
+/** `helperPrefix` starts each helper's declaration: `static` in a class, and `extern "C++"` where templates need it. */
+export function deduce(code: Code, { declaration, declarator, name }: Variable, helperPrefix: string): Deduction {
   const { placeholder, typeName, words } = declaration.specifiers;
   const { initializer, shape } = declarator;
   const qualifiers = ["const", "volatile"].filter((word) => words.has(word)).map((word) => ` ${word}`);
   const value = initializer ? initialValue(initializer) : { from: 0, to: 0 };
   const isDecltype = placeholder !== undefined && code.text(placeholder.to - 1) === ")";
   const deduction: Deduction = { helpers: [], type: [] };
-  let expression: Piece[] = typeName ? construction(code, typeName, initializer) : [value];
+  let expression: Snippet[] = typeName ? construction(code, typeName, initializer) : [value];
   if (hasLambda(code, initializer)) {
     // Every copy of a lambda has a type of its own, so it is written once, in a function.
     const call = `lev_initial_${lastPart(name)}()`;
@@ -116,26 +117,26 @@ export function deduce(code: Code, { declaration, declarator, name }: Variable, 
     deduction.initializer = [" = ", call];
   }
   if (typeName || isDecltype) return { ...deduction, type: ["decltype(", ...expression, ")", ...qualifiers] };
-  const literal = shape === "plain" ? literalType(code, value) : undefined;
+  const literal = shape === "simple" ? literalType(code, value) : undefined;
   if (literal) return { ...deduction, type: [...literal, ...qualifiers] };
 
   // `auto` is deduced as a function template's parameter is.
   const helper = `lev_deduce_${lastPart(name)}`;
   const isList = initializer?.style === "=" && code.text(value.from) === "{";
   const isConstPointer = shape === "pointer" && code.text(name.from - 1) === "const";
-  const parameter: Piece[] = [
+  const parameter: Snippet[] = [
     isList ? "std::initializer_list<LevType>" : "LevType",
-    ...(shape === "plain" ? [] : qualifiers),
+    ...(shape === "simple" ? [] : qualifiers),
     { from: declarator.from, to: isConstPointer ? name.from - 1 : name.from },
     " lev_value",
     { from: name.to, to: declarator.typeEnd },
   ];
-  const [outside, inside] = helperLead === "static " ? ["", helperLead] : [helperLead, ""];
+  const [outside, inside] = helperPrefix === "static " ? ["", helperPrefix] : [helperPrefix, ""];
   deduction.helpers.push(
     `${outside}template <class LevType> ${inside}auto ${helper}(`,
     ...parameter,
     ") -> decltype(lev_value); ",
   );
-  const own = shape === "plain" ? qualifiers : isConstPointer ? [" const"] : [];
+  const own = shape === "simple" ? qualifiers : isConstPointer ? [" const"] : [];
   return { ...deduction, type: [`decltype(${helper}(`, ...expression, "))", ...own] };
 }

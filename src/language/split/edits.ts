@@ -5,34 +5,34 @@ export interface ScopeChange {
   scope: "global" | "unit";
 }
 
-/** Starts a moved declaration on a line of its own, with the macros in force at this token. */
-export interface Mark {
+/** Starts a moved declaration on a new line, with the macros that are defined at this token. */
+interface Mark {
   mark: number;
 }
 
 /** Text that lev writes, or tokens copied from the source. */
-export type Piece = string | Range | ScopeChange | Mark;
+export type Snippet = string | Range | ScopeChange | Mark;
 
 /** Replaces tokens of the source. */
 export interface Edit extends Range {
-  insert: Piece[];
-  /** What else goes: the blanks before or after the tokens, or the comments that belong to them. */
+  insert: Snippet[];
+  /** What else is removed: the blanks before or after the tokens, or the comments that belong to them. */
   trim?: "before" | "after" | "comments";
 }
 
-/** What becomes of one declaration: the edits that leave its part of the header, and its part of the definition. */
+/** The split of one declaration: the edits that turn it into header text, and its text in the definition. */
 export interface Split {
   edits: Edit[];
-  definition: Piece[];
+  definition: Snippet[];
 }
 
 export const UNCHANGED: Split = { edits: [], definition: [] };
 
-export function isRange(piece: Piece): piece is Range {
+export function isRange(piece: Snippet): piece is Range {
   return typeof piece !== "string" && "from" in piece;
 }
 
-export function insertAt(index: number, ...insert: Piece[]): Edit {
+export function insertAt(index: number, ...insert: Snippet[]): Edit {
   return { from: index, to: index, insert };
 }
 
@@ -44,11 +44,11 @@ export function removeItem({ from, to }: Range): Edit {
   return { from, to, insert: [], trim: "comments" };
 }
 
-export function verbatim({ from, to }: Range): Piece[] {
+export function verbatim({ from, to }: Range): Snippet[] {
   return [{ mark: from }, { from, to }];
 }
 
-/** The item leaves the header, and stands in the definition as it was written. */
+/** Removes the item from the header, and copies it unchanged into the definition. */
 export function moveWhole(item: Range): Split {
   return { edits: [removeItem(item)], definition: verbatim(item) };
 }
@@ -62,9 +62,9 @@ export function inOrder(edits: readonly Edit[]): Edit[] {
   return edits.toSorted((one, other) => one.from - other.from || one.to - other.to);
 }
 
-/** The pieces of a range with edits applied. The edits are in source order. */
-export function applied(code: Code, range: Range, edits: readonly Edit[]): Piece[] {
-  const pieces: Piece[] = [];
+/** The snippets of a range with edits applied. The edits are in source order. */
+export function applied(code: Code, range: Range, edits: readonly Edit[]): Snippet[] {
+  const pieces: Snippet[] = [];
   let from = range.from;
   for (const edit of edits) {
     if (from < edit.from) pieces.push({ from, to: edit.from });
@@ -76,13 +76,13 @@ export function applied(code: Code, range: Range, edits: readonly Edit[]): Piece
   return from < range.to ? [...pieces, { from, to: range.to }] : pieces;
 }
 
-/** Each piece followed by a space. */
-export function spaced(pieces: Piece[]): Piece[] {
+/** Each snippet followed by a space. */
+export function spaced(pieces: Snippet[]): Snippet[] {
   return pieces.flatMap((piece) => [piece, " "]);
 }
 
-/** The pieces, with a warning turned off for them. */
-export function withoutWarning(family: "GCC" | "clang", warning: string, pieces: Piece[]): Piece[] {
+/** The snippets, with a warning turned off for them. */
+export function withoutWarning(family: "GCC" | "clang", warning: string, pieces: Snippet[]): Snippet[] {
   const pragmas = (...verbs: string[]): string =>
     `\n#ifdef ${family === "GCC" ? "__GNUC__" : "__clang__"}\n${verbs.map((verb) => `#pragma ${family} diagnostic ${verb}\n`).join("")}#endif\n`;
   return [pragmas("push", `ignored "-W${warning}"`), ...pieces, pragmas("pop")];

@@ -22,7 +22,7 @@ function isOuterMember(names: NameTable, { outer, path }: ClassScope, name: stri
   return (kind !== undefined && name !== outer.path.at(-1)) || isOuterMember(names, outer, name);
 }
 
-/** The edits that qualify each member which the function names, or what makes that impossible. */
+/** The edits that qualify each member which the function names, or the reason why that is impossible. */
 function qualifyMembers(
   { code, names }: Context,
   { declaration, name, signature }: FunctionDefinition,
@@ -43,7 +43,7 @@ function qualifyMembers(
       }
       const kind = names.member(scope.path.join("::"), text);
       if (kind === undefined) continue;
-      if (kind === "unknown") return "it may use members of a base class by their plain names";
+      if (kind === "unknown") return "it may use members of a base class without qualifying them";
       // A member that is not static can only be named through an object, so this is something else.
       if (kind === "member" && !code.has({ from: index - 2, to: index }, "decltype", "sizeof")) break;
       if (parameters.has(text) || mayBeDeclaredAt(code, index)) return `\`${text}\` may be a member or a local name`;
@@ -55,14 +55,14 @@ function qualifyMembers(
 }
 
 /**
- * Moves a friend that is defined inside its class, or tells what keeps it there. Unlike a member it
- * cannot be put back into the scope of the class, so the members that it names get qualified.
+ * Moves a friend that is defined inside its class, or returns the reason why it must stay. Unlike a member function, it
+ * is not in the scope of the class once it is moved, so the members that it names get qualified.
  */
 export function moveFriend(context: Context, definition: FunctionDefinition, owner: ClassScope): Split | string {
   const { declaration, signature, body } = definition;
   if (removeDefaultArguments(context.code, signature).length > 0)
     return "a friend with default arguments cannot be declared twice";
-  if (owner.isDisplaced) return "its class is defined by a qualified name";
+  if (owner.hasQualifiedName) return "its class is defined by a qualified name";
   const edits = qualifyMembers(context, definition, owner);
   if (typeof edits === "string") return edits;
   const word = declaration.specifiers.words.get("friend");

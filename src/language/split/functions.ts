@@ -1,6 +1,7 @@
 import { attributesOf, named } from "../outline/attributes.ts";
 import { readParameters } from "../outline/parameters.ts";
 import type { Scope } from "../outline/scopes.ts";
+import type { Entity } from "../outline/syntax.ts";
 import {
   type Declaration,
   type Declarator,
@@ -18,9 +19,7 @@ import { keptFunction } from "./kept-attributes.ts";
 import { makeInline, removeStatic } from "./linkage.ts";
 import type { Entry } from "./name-table.ts";
 
-export interface FunctionHead {
-  declaration: Declaration;
-  declarator: Declarator;
+export interface FunctionHead extends Entity {
   name: Name;
   signature: Signature;
 }
@@ -52,18 +51,18 @@ function saysInline(code: Code, declaration: Declaration, declarator: Declarator
   );
 }
 
-/** A function is inline if any of its declarations says so. Overloads of equal length count as one, which is safe. */
-export function findAnnouncedInline(
+/** A function is inline if any declaration says so. To be safe, overloads with as many parameters count as one. */
+export function findDeclaredInline(
   code: Code,
   items: readonly Item[],
-  found: Set<string>,
+  found = new Set<string>(),
   owner?: string,
 ): Set<string> {
   for (const item of items) {
-    if (isBlock(item)) findAnnouncedInline(code, item.items, found);
+    if (isBlock(item)) findDeclaredInline(code, item.items, found);
     if (item.kind !== "declaration") continue;
     const { definition, words } = item.specifiers;
-    if (definition) findAnnouncedInline(code, definition.members, found, lastPart(definition.name));
+    if (definition) findDeclaredInline(code, definition.members, found, lastPart(definition.name));
     if (item.body) continue;
     for (const declarator of item.declarators) {
       const { name, signature } = declarator;
@@ -74,15 +73,15 @@ export function findAnnouncedInline(
   return found;
 }
 
-function isAnnouncedInline(
-  { code, announcedInline, names }: Context,
+function isDeclaredInline(
+  { code, declaredInline, names }: Context,
   { name, signature }: FunctionDefinition,
   scope: Scope,
 ): boolean {
-  if (announcedInline.size === 0) return false;
+  if (declaredInline.size === 0) return false;
   const qualifier = { ...name, parts: name.parts.slice(0, -1) };
   const isMember = name.parts.length > 1 && names.lookUp(qualifier, scope.path) !== "namespace";
-  return announcedInline.has(inlineKey(code, isMember ? name.parts.at(-2) : undefined, name, signature));
+  return declaredInline.has(inlineKey(code, isMember ? name.parts.at(-2) : undefined, name, signature));
 }
 
 /** Why importers need this function's body, if they do. */
@@ -107,7 +106,7 @@ export function neededByImporters(
   definition: FunctionDefinition,
   scope: Scope,
 ): KeepReason | undefined {
-  return keepReason(context.code, definition) ?? (isAnnouncedInline(context, definition, scope) ? "inline" : undefined);
+  return keepReason(context.code, definition) ?? (isDeclaredInline(context, definition, scope) ? "inline" : undefined);
 }
 
 /** A definition may not repeat the default arguments of its prototype. */
@@ -136,19 +135,19 @@ export function splitFunction(context: Context, definition: FunctionDefinition, 
   const { declaration, declarator, name, signature, body } = definition;
   const path = [...scope.path, ...name.parts.slice(0, -1)];
   const defaults = removeDefaultArguments(code, signature);
-  // A qualified name was declared before. Only a specialization is news to importers.
+  // A qualified name was declared before, so importers need no prototype unless this is a specialization.
   const isKnown = name.isQualified && declaration.template === "none";
   const needed = neededByImporters(context, definition, scope);
   let obstacle: string | undefined;
   if (isKnown && defaults.length > 0) obstacle = "its definition adds a default argument";
   if (mayRebind(context, declaration, scope))
-    obstacle = "further down it could specialize a later template of the same name";
-  const kept = needed ?? (obstacle === undefined ? undefined : "unsure");
+    obstacle = "if moved, it could specialize a later template of the same name";
+  const kept = needed ?? (obstacle === undefined ? undefined : "unmovable");
   context.bodies.push({ declaration, range: body, path, kept, obstacle });
   if (kept) {
     const isInline = kept === "template" || kept === "constexpr";
     const linkage = isInline ? removeStatic(declaration, scope) : makeInline(code, declaration, scope);
-    const split = keptFunction(code, declaration, declarator, scope.path);
+    const split = keptFunction(code, definition, scope.path);
     return { ...split, edits: inOrder([...linkage, ...split.edits]) };
   }
   if (scope.path.length === 0 && name.parts.join() === "main") return moveWhole(declaration);

@@ -23,7 +23,7 @@ function splitDeclaration(context: Context, declaration: Declaration, scope: Sco
   if (template !== "none" && first) return splitTemplateVariable(context, declaration, first, scope);
   if (template === "template") return UNCHANGED;
   if (first?.shape === "binding" && first.bracket !== undefined)
-    return splitBinding(code, declaration, first, first.bracket, scope);
+    return splitBinding(code, { declaration, declarator: first }, first.bracket, scope);
   if (definition && isAnonymousUnion(declaration)) return splitAnonymousUnion(code, declaration, definition, scope);
   const inner = definition ? splitType(context, declaration, definition, { scope, isPublic: true }) : UNCHANGED;
   return words.has("typedef") ? inner : splitVariables(context, declaration, scope, inner);

@@ -1,12 +1,12 @@
-// A shared `static` needs linkage, so that importers reach the one instance. In the unit's namespace its name is unique
-// as it is. A global one gets an ABI tag, which changes its symbol and, unlike a namespace, not how it is looked up.
+// A `static` name that importers need must get external linkage, so that there is one instance. In the unit's namespace
+// it is already unique. A global one gets an ABI tag, which changes its symbol but, unlike a namespace, not its lookup.
 
 import type { Scope } from "../outline/scopes.ts";
 import type { Declaration } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import { type Edit, insertAt, removeWord, type Split } from "./edits.ts";
 
-/** The attribute that takes the place of this declaration's `static`, with a space after it; often none. */
+/** The attribute that replaces this declaration's `static`, with a trailing space. Empty if it needs none. */
 export function tagOf({ specifiers }: Declaration, scope: Scope): string {
   const needsTag = scope.isGlobal && scope.unnamedDepth === 0 && specifiers.words.has("static");
   return needsTag ? `__attribute__((abi_tag("lev_${scope.unitSymbol}"))) ` : "";

@@ -1,14 +1,14 @@
-// The attributes of a definition that lev writes anew, as it does for what moves out of a class.
+// Places the attributes of a definition whose head lev generates, such as a member that moves out of its class.
 import { wordSet } from "../lex/keywords.ts";
 import { type Attribute, type AttributeList, attributeListsOf, attributesOf, named } from "../outline/attributes.ts";
 import type { Range } from "../preprocess/code.ts";
-import { definitionOnly, RUNS_BY_ITSELF, removeAttributes, respelled, withEdits } from "./attributes.ts";
+import { CONSTRUCTOR_ATTRIBUTES, definitionOnly, inGnuSyntax, removeAttributes, withEdits } from "./attributes.ts";
 import type { ClassScope, Context } from "./context.ts";
 import type { Variable } from "./deduced.ts";
-import { type Edit, inOrder, insertAt, type Piece, spaced } from "./edits.ts";
+import { type Edit, inOrder, insertAt, type Snippet, spaced } from "./edits.ts";
 import type { FunctionHead } from "./functions.ts";
 
-export interface MemberAttributes {
+interface MemberAttributes {
   /** The edits of the prototype. */
   inClass: Edit[];
   /** The edits of the tokens that the definition copies. */
@@ -25,7 +25,7 @@ const REPEATED = wordSet(
 /** The standard attributes that mean the same in GNU syntax. */
 const ALSO_GNU = wordSet("noreturn deprecated");
 
-/** Whether the tokens name a member, which they could not before the name of a definition outside the class. */
+/** Whether the tokens name a member. Outside the class, members are not in scope before the declarator's name. */
 function namesMember(context: Context, range: Range, owner: ClassScope | undefined): boolean {
   if (!owner) return false;
   const { code, names } = context;
@@ -45,7 +45,7 @@ export function attributesByName(
   { declaration, declarator }: Variable,
   fullName: string,
   owner?: ClassScope,
-): Piece[] {
+): Snippet[] {
   const { code } = context;
   const lists = attributeListsOf(code, declaration, declarator);
   const all = lists.flatMap((list) => list.attributes);
@@ -73,24 +73,21 @@ export function placeMemberAttributes(
   const { code } = context;
   const all = attributesOf(code, declaration, declarator);
   // GCC ignores `constructor` and `destructor` outside the class.
-  const staying = named(all, RUNS_BY_ITSELF);
+  const staying = named(all, CONSTRUCTOR_ATTRIBUTES);
   const moved = definitionOnly(all).filter((each) => !staying.includes(each));
   const repeated = named(all, REPEATED);
   const scoped = inClassScope(context, all, owner);
-  const notCopied = new Set([...staying, ...moved, ...repeated, ...scoped]);
+  const notCopied = all.filter((each) => [staying, moved, repeated, scoped].some((list) => list.includes(each)));
   return {
     inClass: removeAttributes(code, moved),
-    outside: removeAttributes(
-      code,
-      all.filter((each) => notCopied.has(each)),
-    ),
-    before: respelled(code, [...moved, ...repeated]),
+    outside: removeAttributes(code, notCopied),
+    before: inGnuSyntax(code, [...moved, ...repeated]),
   };
 }
 
 /**
- * A friend's prototype may have no `[[...]]`, so both halves get those in GNU syntax. The ones that have none, such as
- * `nodiscard`, only affect warnings.
+ * A friend's prototype may not have `[[...]]`, so both halves get those attributes in GNU syntax. The ones with no GNU
+ * form, such as `nodiscard`, are dropped: they only affect warnings.
  */
 export function placeFriendAttributes(
   { code }: Context,
@@ -102,22 +99,12 @@ export function placeFriendAttributes(
   const converted = bracketed.filter(({ isStandard, name }) =>
     isStandard ? ALSO_GNU.has(name) : !name.includes("::"),
   );
-  const edits = (removed: Attribute[], added: Attribute[]): Edit[] =>
-    inOrder([
-      ...removeAttributes(
-        code,
-        all.filter((each) => removed.includes(each)),
-      ),
-      ...(added.length > 0 ? [insertAt(declaration.from, respelled(code, added))] : []),
-    ]);
-  return {
-    inClass: edits(
-      [...bracketed, ...moved],
-      converted.filter((each) => !moved.includes(each)),
-    ),
-    outside: edits(
-      bracketed,
-      converted.filter((each) => moved.includes(each) || REPEATED.has(each.name)),
-    ),
+  const edits = (removed: Attribute[], added: Attribute[]): Edit[] => {
+    const inSourceOrder = all.filter((each) => removed.includes(each));
+    const insertion = added.length > 0 ? [insertAt(declaration.from, inGnuSyntax(code, added))] : [];
+    return inOrder([...removeAttributes(code, inSourceOrder), ...insertion]);
   };
+  const forPrototype = converted.filter((each) => !moved.includes(each));
+  const forDefinition = converted.filter((each) => moved.includes(each) || REPEATED.has(each.name));
+  return { inClass: edits([...bracketed, ...moved], forPrototype), outside: edits(bracketed, forDefinition) };
 }

@@ -4,7 +4,7 @@ import { lastPart } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import { withEdits } from "./attributes.ts";
 import type { ClassScope, Context } from "./context.ts";
-import { applied, insertAt, type Piece, type Split, spaced, UNCHANGED, withoutWarning } from "./edits.ts";
+import { applied, insertAt, type Snippet, type Split, spaced, UNCHANGED, withoutWarning } from "./edits.ts";
 import { moveFriend } from "./friends.ts";
 import {
   type FunctionDefinition,
@@ -31,7 +31,7 @@ function returnType(code: Code, definition: FunctionHead): Range[] {
   return [...declaration.specifiers.type, before, after].filter((range) => range.from < range.to);
 }
 
-function joined(code: Code, ranges: Range[]): Piece[] {
+function joined(code: Code, ranges: Range[]): Snippet[] {
   return ranges.flatMap((range, index) =>
     index > 0 && (code.token(range.from).spaced || code.token(range.from).kind === "name") ? [" ", range] : [range],
   );
@@ -71,14 +71,14 @@ function moveHead(context: Context, definition: FunctionHead, owner: ClassScope)
     ...removeDefaultArguments(code, signature),
   ]);
   const head = withEdits(code, qualified, attributes.outside);
-  const lead = [...withEdits(code, spaced(declaration.specifiers.attributes), attributes.outside), attributes.before];
+  const prefix = [...withEdits(code, spaced(declaration.specifiers.attributes), attributes.outside), attributes.before];
   return {
     edits,
-    definition: [...lead, ...(hasResult ? ["auto ", ...head, " -> ", ...result] : head)],
+    definition: [...prefix, ...(hasResult ? ["auto ", ...head, " -> ", ...result] : head)],
   };
 }
 
-/** Compilers take a member's `alias` or `ifunc` outside its class, though Clang only with its objection turned off. */
+/** Compilers accept a member's `alias` or `ifunc` outside its class, but Clang only with a diagnostic turned off. */
 export function moveMemberAlias(context: Context, head: FunctionHead, owner: ClassScope): Split {
   const { edits, definition } = moveHead(context, head, owner);
   const alias = withoutWarning("clang", "out-of-line-declaration", [...definition, ";"]);
@@ -94,13 +94,13 @@ export function splitMemberFunction(context: Context, definition: FunctionDefini
   const kept = declaration.template !== "none" ? "template" : keepReason(context.code, definition);
   if (kept) {
     context.bodies.push({ ...record, kept });
-    return keptFunction(context.code, declaration, declarator, owner.path, owner);
+    return keptFunction(context.code, definition, owner.path, owner);
   }
   if (named(attributesOf(context.code, declaration, declarator), "enable_if").length > 0) {
     context.bodies.push({
       ...record,
-      kept: "unsure",
-      obstacle: "Clang takes no `enable_if` beside a trailing return type",
+      kept: "unmovable",
+      obstacle: "Clang does not accept `enable_if` with a trailing return type",
     });
     return UNCHANGED;
   }
@@ -113,6 +113,6 @@ export function splitMemberFunction(context: Context, definition: FunctionDefini
     };
   }
   const moved = moveFriend(context, definition, owner);
-  context.bodies.push(typeof moved === "string" ? { ...record, kept: "unsure", obstacle: moved } : record);
+  context.bodies.push(typeof moved === "string" ? { ...record, kept: "unmovable", obstacle: moved } : record);
   return typeof moved === "string" ? UNCHANGED : moved;
 }

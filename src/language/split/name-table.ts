@@ -1,15 +1,19 @@
+import { getOrCreate } from "../../support/concurrency.ts";
 import { innerPath, type Path } from "../outline/scopes.ts";
 import { type Item, isBlock, type Name } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
-import { isPlainInteger } from "./constants.ts";
-import { type Declared, declaredBy, enumerators, type NameKind } from "./declared.ts";
+import { isIntegerConstant } from "./constants.ts";
+import { type Declared, declaredBy, listedNames, type NameKind } from "./declared.ts";
 
 export interface Entry extends Declared {
   item: Item;
   inClass: boolean;
 }
 
-/** What a fully qualified name means in the units that this one imports. No header can hide one that `isNearest`. */
+/**
+ * What a fully qualified name means in the imported units. `isNearest` says that it is in the innermost scope that is
+ * searched, so no header's name can hide it.
+ */
 export type ImportedNames = (qualifiedName: string, isNearest: boolean) => NameKind | undefined;
 
 /** Comparing each overload of a name with all the others would take quadratic time, so only this many are compared. */
@@ -26,7 +30,7 @@ function kindOf(entries: readonly Entry[]): NameKind {
 /** The names that a unit declares. It knows nothing of headers or using-directives, so a miss means "not known". */
 export class NameTable {
   private readonly entries = new Map<string, Entry[]>();
-  /** For each class: its bases' qualified names, with a gap for each one that is declared elsewhere. */
+  /** For each class: the qualified names of its bases, with `undefined` for each that is declared outside the unit. */
   private readonly bases = new Map<string, (string | undefined)[]>();
 
   constructor(
@@ -42,7 +46,7 @@ export class NameTable {
           kind === "variable" &&
           item.kind === "declaration" &&
           declarator &&
-          isPlainInteger(this.code, this, path, item, declarator);
+          isIntegerConstant(this.code, this, path, { declaration: item, declarator });
         this.record(path, { ...declared, kind: isConstant ? "constant" : kind, item, inClass });
       }
       if (isBlock(item)) this.add(item.items, innerPath(path, item));
@@ -53,16 +57,13 @@ export class NameTable {
       this.bases.set(inner.join("::"), [...(this.bases.get(inner.join("::")) ?? []), ...bases]);
       if (definition.key !== "enum") this.add(definition.members, inner, true);
       else
-        for (const name of enumerators(this.code, definition))
+        for (const name of listedNames(this.code, definition.open))
           this.record(inner, { name, kind: "constant", item, inClass: true });
     }
   }
 
   private record(path: Path, entry: Entry): void {
-    const key = [...path, entry.name].join("::");
-    const entries = this.entries.get(key);
-    if (entries) entries.push(entry);
-    else this.entries.set(key, [entry]);
+    getOrCreate(this.entries, [...path, entry.name].join("::"), () => []).push(entry);
   }
 
   /** The declarations of a name in exactly this scope, in source order. */
@@ -75,7 +76,7 @@ export class NameTable {
     for (let depth = start; depth >= 0; depth--) {
       const scope = path.slice(0, depth);
       yield [...scope, ...name.parts].join("::");
-      // The name may be inherited, or lie in something nearer that has the same first part.
+      // Stop if the name may be inherited, or if this scope declares its first part, which hides the outer scopes.
       if (this.bases.get(scope.join("::"))?.length || this.entries.has([...scope, name.parts[0]].join("::"))) return;
     }
   }

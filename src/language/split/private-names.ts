@@ -1,47 +1,50 @@
-// `static` and unnamed-namespace names are private to the definition, unless what stays in the declaration spells
-// them. Then they are shared: split like any other, under a name with linkage, so that there is still one instance.
+// `static` and unnamed-namespace names are private to the definition, unless code that stays in the declaration
+// references them. Then they are shared: they are split like other names and get linkage, so that there is one
+// instance.
+//
+//   static int count;
+//   inline int next() { return ++count; }   // importers compile this, so `count` is shared
 
+import { getOrCreate } from "../../support/concurrency.ts";
 import { BUILTIN_TYPES, wordSet } from "../lex/keywords.ts";
 import { isOperatorName } from "../outline/names.ts";
-import { parameterTypes, readParameters } from "../outline/parameters.ts";
-import type { Placed, Scope } from "../outline/scopes.ts";
-import { type Declaration, type Declarator, type Item, isBlock, lastPart } from "../outline/syntax.ts";
+import { parameterTypesOf, readParameters } from "../outline/parameters.ts";
+import type { Scope, ScopedItem } from "../outline/scopes.ts";
+import { type Declaration, type Item, isBlock, lastPart } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import type { Context } from "./context.ts";
 import { declaredBy, declaredType, isAnonymousUnion, isTypeKind } from "./declared.ts";
 import { applied, isRange, type Split } from "./edits.ts";
 import { MAX_OVERLOADS } from "./name-table.ts";
 
-/** The standard library and the language call these without the caller spelling them. */
-const FOUND_UNSPELLED = wordSet("swap begin end get make_error_code make_error_condition iter_swap iter_move");
+/** The standard library and the language call these without the caller naming them. */
+const CALLED_IMPLICITLY = wordSet("swap begin end get make_error_code make_error_condition iter_swap iter_move");
 
-/** Stands among the names for "the declaration has code at all". */
+/** A made-up name that every body or expression references. */
 const ANY_CODE = "any code";
 
-export function isCalledUnspelled(name: string): boolean {
-  return isOperatorName(name) || name.startsWith("operator ") || FOUND_UNSPELLED.has(name);
+export function isCalledImplicitly(name: string): boolean {
+  return isOperatorName(name) || name.startsWith("operator ") || CALLED_IMPLICITLY.has(name);
 }
 
 function redeclaresStatic({ code, names }: Context, declaration: Declaration, scope: Scope): boolean {
-  const typesOf = (declarator: Declarator | undefined): string | undefined =>
-    declarator?.signature && parameterTypes(code, declarator.signature.open);
   return declaration.declarators.some((own) => {
     const earlier = own.name && !own.name.isQualified ? names.declarations(scope.path, lastPart(own.name)) : [];
     return earlier.slice(0, MAX_OVERLOADS).some(({ item, declarator }) => {
       const isStatic =
         item.kind === "declaration" && item.from < declaration.from && item.specifiers.words.has("static");
-      return isStatic && typesOf(own) === typesOf(declarator);
+      return isStatic && parameterTypesOf(code, own) === parameterTypesOf(code, declarator);
     });
   });
 }
 
-export function isPrivate(context: Context, { item, scope }: Placed): boolean {
+export function isPrivate(context: Context, { item, scope }: ScopedItem): boolean {
   if (scope.unnamedDepth > 0) return true;
   return item.kind === "declaration" && (item.specifiers.words.has("static") || redeclaresStatic(context, item, scope));
 }
 
-/** The names whose sharing takes this item along: those it declares, and the class whose member it defines. */
-function ownerNames({ code, names }: Context, { item, scope }: Placed): string[] {
+/** The item is shared if one of these names is: those that it declares, and the class whose member it defines. */
+function ownerNames({ code, names }: Context, { item, scope }: ScopedItem): string[] {
   const declared = declaredBy(code, item).map((each) => each.name);
   if (isBlock(item)) return item.names;
   if (item.kind !== "declaration") return declared;
@@ -55,7 +58,7 @@ function ownerNames({ code, names }: Context, { item, scope }: Placed): string[]
 }
 
 /** Some private items affect the code after them without being named by it. */
-function isAlwaysShared({ item, scope }: Placed): boolean {
+function isAlwaysShared({ item, scope }: ScopedItem): boolean {
   if (item.kind === "using-namespace") return true;
   // In `static struct X { } x;` the class itself is not private.
   const definition = item.kind === "declaration" && !isAnonymousUnion(item) ? item.specifiers.definition : undefined;
@@ -64,13 +67,14 @@ function isAlwaysShared({ item, scope }: Placed): boolean {
   );
 }
 
-/** Where members and parameters are named, which is no use of a private name that is spelled the same. */
-export function ownNamePositions(code: Code, item: Item, inClass: boolean, found: Set<number>): Set<number> {
+/** The positions where members and parameters are declared. These are not references to a private name. */
+export function ownNamePositions(code: Code, item: Item, inClass = false, found = new Set<number>()): Set<number> {
   if (item.kind !== "declaration") return found;
   for (const member of item.specifiers.definition?.members ?? []) ownNamePositions(code, member, true, found);
-  for (const { name, signature, otherwise } of item.declarators) {
+  for (const { name, signature, asVariable } of item.declarators) {
     if (name && inClass && !item.specifiers.words.has("friend")) found.add(name.last);
-    if (signature && !otherwise) for (const { nameAt } of readParameters(code, signature.open)) found.add(nameAt ?? -1);
+    if (signature && !asVariable)
+      for (const { nameAt } of readParameters(code, signature.open)) found.add(nameAt ?? -1);
   }
   return found;
 }
@@ -91,7 +95,7 @@ function startsCode(code: Code, index: number): boolean {
   );
 }
 
-/** Whether this name plainly follows an object, or is that of a local variable being declared. */
+/** Whether this name clearly follows `.` or `->`, or declares a local variable. */
 function isMemberOrLocal(code: Code, index: number): boolean {
   const before = code.text(index - 1);
   if (before === "->") return code.isIdentifier(index - 2);
@@ -99,28 +103,26 @@ function isMemberOrLocal(code: Code, index: number): boolean {
 }
 
 /**
- * Splits the public items and, step by step, the private ones that those need. Items that are not in the result stay
- * private. `bodyImports` are the name parts of the units that the declaration cannot see.
+ * Splits the public items and, transitively, the private ones that those need. Items that are not in the result stay
+ * private. `bodyImports` has the last name part of each body import, which the declaration cannot see.
  */
 export function splitVisibleItems(
   context: Context,
-  placed: readonly Placed[],
+  scoped: readonly ScopedItem[],
   bodyImports: ReadonlySet<string>,
-  split: (placed: Placed) => Split,
+  split: (scoped: ScopedItem) => Split,
 ): Map<Item, Split> {
   const { code } = context;
   const splits = new Map<Item, Split>();
-  const queue: Placed[] = [];
-  const waiting = new Map<string, Placed[]>();
-  const wait = (name: string, each: Placed): void => {
-    if (!waiting.get(name)?.push(each)) waiting.set(name, [each]);
-  };
+  const queue: ScopedItem[] = [];
+  const waiting = new Map<string, ScopedItem[]>();
+  const wait = (name: string, each: ScopedItem): void => void getOrCreate(waiting, name, () => []).push(each);
   const release = (name: string): void => {
     for (const each of waiting.get(name) ?? []) queue.push(each);
     waiting.delete(name);
   };
 
-  const privates = new Set(placed.filter((each) => isPrivate(context, each) && !isAlwaysShared(each)));
+  const privates = new Set(scoped.filter((each) => isPrivate(context, each) && !isAlwaysShared(each)));
   const privateTypes = new Set(
     [...privates].flatMap(({ item }) =>
       declaredBy(code, item)
@@ -128,18 +130,18 @@ export function splitVisibleItems(
         .map((each) => each.name),
     ),
   );
-  for (const each of placed) {
+  for (const each of scoped) {
     if (!privates.has(each)) {
       queue.push(each);
       continue;
     }
     const names = ownerNames(context, each);
     for (const name of names) wait(name, each);
-    if (!names.some(isCalledUnspelled)) continue;
-    // An operator goes with the private type that it takes, or else with any code that might call it.
-    const spelled = parameterNames(code, each.item);
-    const types = spelled.filter((name) => privateTypes.has(name));
-    if (!spelled.some((name) => bodyImports.has(name)))
+    if (!names.some(isCalledImplicitly)) continue;
+    // An operator is shared along with the private type that it takes, or else if any code might call it.
+    const mentioned = parameterNames(code, each.item);
+    const types = mentioned.filter((name) => privateTypes.has(name));
+    if (!mentioned.some((name) => bodyImports.has(name)))
       for (const name of types.length > 0 ? types : [ANY_CODE]) wait(name, each);
   }
 
@@ -157,7 +159,7 @@ export function splitVisibleItems(
     const result = split(each);
     splits.set(each.item, result);
     if (waiting.size === 0 || isBlock(each.item)) continue;
-    const ownNames = ownNamePositions(code, each.item, false, new Set());
+    const ownNames = ownNamePositions(code, each.item);
     for (const piece of applied(code, each.item, result.edits)) if (isRange(piece)) noteMentions(piece, ownNames);
   }
   return splits;

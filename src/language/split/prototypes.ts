@@ -1,8 +1,10 @@
 // A prototype or an `extern` declaration normally stays as it is. But its attributes can make it a definition, or
 // belong to a definition further down, since GCC takes none after the parameters of a definition itself.
+
 import { attributesOf, isDefining, named } from "../outline/attributes.ts";
 import type { Scope } from "../outline/scopes.ts";
-import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
+import type { Entity } from "../outline/syntax.ts";
+import { type Declaration, lastPart } from "../outline/syntax.ts";
 import { definitionOnly, removeAttributes, WEAK, withEdits } from "./attributes.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { combine, inOrder, type Split, UNCHANGED } from "./edits.ts";
@@ -20,13 +22,8 @@ function staysInDeclaration(context: Context, { declaration, scope, isAfterBody 
 }
 
 /** `written` is the declarator as a declaration of its own. The definition gets it too, as a redeclaration. */
-export function splitPrototype(
-  context: Context,
-  declaration: Declaration,
-  declarator: Declarator,
-  written: Parts,
-  scope: Scope,
-): Parts {
+export function splitPrototype(context: Context, entity: Entity, written: Parts, scope: Scope): Parts {
+  const { declaration, declarator } = entity;
   const { code, definitions } = context;
   const attributes = attributesOf(code, declaration, declarator);
   const moved = definitionOnly(attributes);
@@ -36,7 +33,7 @@ export function splitPrototype(
     const defined = definitions.find(declarator, scope.path, hasCLinkage(declaration, scope));
     if (!defined) return written;
     if (staysInDeclaration(context, defined)) {
-      const { edits, definition } = runOnce(code, declaration, declarator, scope.path);
+      const { edits, definition } = runOnce(code, entity, scope.path);
       return edits.length === 0
         ? written
         : { stays: withEdits(code, written.stays, edits), moves: definition, isChanged: true };
@@ -50,7 +47,7 @@ export function splitPrototype(
   };
 }
 
-/** A member cannot be declared twice, so its definition takes `weak` over, and only one before `#body` can. */
+/** A member cannot be redeclared, so `weak` moves to its definition. That works only for one before `#body`. */
 export function splitMemberPrototype(context: Context, declaration: Declaration, owner: ClassScope): Split {
   const { code, definitions } = context;
   if (declaration.specifiers.words.has("friend") || declaration.specifiers.words.has("typedef")) return UNCHANGED;
@@ -66,7 +63,7 @@ export function splitMemberPrototype(context: Context, declaration: Declaration,
         : UNCHANGED;
     const defined = definitions.find(declarator, owner.path);
     if (!defined || defined.isAfterBody) return UNCHANGED;
-    if (staysInDeclaration(context, defined)) return runOnce(code, declaration, declarator, owner.path, owner);
+    if (staysInDeclaration(context, defined)) return runOnce(code, { declaration, declarator }, owner.path, owner);
     return { edits: removeAttributes(code, named(attributes, "weak")), definition: [] };
   });
   const { edits, definition } = combine(splits);

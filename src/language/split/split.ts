@@ -1,25 +1,25 @@
 import type { Diagnostic } from "../../support/diagnostic.ts";
 import type { Directive } from "../lex/directives.ts";
 import { outline } from "../outline/outline.ts";
-import type { Path, Placed, Scope } from "../outline/scopes.ts";
-import { place } from "../outline/scopes.ts";
+import type { Path, Scope, ScopedItem } from "../outline/scopes.ts";
+import { scopedItems } from "../outline/scopes.ts";
 import { type Block, type Item, isBlock } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import type { MacroChanges } from "../preprocess/macro-table.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import { warnOfClones } from "./attributes.ts";
 import type { Body, Context } from "./context.ts";
-import { type Edit, type Piece, removeItem, type Split, UNCHANGED, verbatim } from "./edits.ts";
-import { findAnnouncedInline } from "./functions.ts";
+import { type Edit, removeItem, type Snippet, type Split, UNCHANGED, verbatim } from "./edits.ts";
+import { findDeclaredInline } from "./functions.ts";
 import { splitItem } from "./item.ts";
 import { type MovedCode, warnOfLaterNames } from "./later-names.ts";
 import { withCppLinkage } from "./linkage.ts";
 import { type ImportedNames, NameTable } from "./name-table.ts";
 import { isPrivate, splitVisibleItems } from "./private-names.ts";
-import { type Answers, Oracle, type Query } from "./queries.ts";
+import { type Answers, CompilerQueries, type Query } from "./queries.ts";
 import { UnitDefinitions } from "./unit-definitions.ts";
 
-export interface SplitInput {
+interface SplitInput {
   unit: Preprocessed;
   /** The items before `#body`. */
   items: readonly Item[];
@@ -31,34 +31,36 @@ export interface SplitInput {
   predefined: MacroChanges;
 }
 
-/** The split of a unit's declaration part. It holds only if there are no `queries`. */
+/** The split of the text before `#body`. It is final only if there are no `queries`. */
 export interface UnitSplit extends Split {
   names: NameTable;
   /** The items at namespace scope that importers see something of. */
   visible: ReadonlySet<Item>;
-  placed: readonly Placed[];
+  scoped: readonly ScopedItem[];
   bodies: readonly Body[];
   moved: readonly MovedCode[];
   warnings: Diagnostic[];
-  /** The `#pragma` lines that go into the definition alone, wherever they stand. */
+  /** The `#pragma` lines that go only into the definition, even if they come before `#body`. */
   movedPragmas: ReadonlySet<Directive>;
   queries: readonly Query[];
 }
 
-/** Puts the pieces of a unit together again, in the namespaces that they came from. */
-class Assembly {
+/** Puts the split items back into the namespaces that they came from. */
+class Reassembler {
   readonly edits: Edit[] = [];
   private readonly scopes: Map<Item, Scope>;
-  /** Once one name of an unnamed namespace is shared, all of them live in a named one, to keep finding each other. */
+  /**
+   * If one name of an unnamed namespace is shared, all of them move to a named one, so that they still find each other.
+   */
   private readonly isNamed: boolean;
 
   constructor(
     private readonly code: Code,
-    placed: readonly Placed[],
+    scoped: readonly ScopedItem[],
     private readonly splits: ReadonlyMap<Item, Split>,
   ) {
-    this.scopes = new Map(placed.map(({ item, scope }) => [item, scope]));
-    this.isNamed = placed.some(({ item, scope }) => scope.unnamedDepth > 0 && splits.has(item));
+    this.scopes = new Map(scoped.map(({ item, scope }) => [item, scope]));
+    this.isNamed = scoped.some(({ item, scope }) => scope.unnamedDepth > 0 && splits.has(item));
   }
 
   private isVisible(item: Item): boolean {
@@ -66,8 +68,8 @@ class Assembly {
     return this.splits.has(item) || (isBlock(item) && item.items.some((inner) => this.isVisible(inner)));
   }
 
-  /** Returns the items' definitions, and notes their edits unless an enclosing block leaves the header whole. */
-  add(items: readonly Item[], isOuterVisible: boolean): Piece[] {
+  /** Returns the items' definitions. Records their edits too, unless an enclosing block is removed from the header. */
+  add(items: readonly Item[], isOuterVisible: boolean): Snippet[] {
     return items.flatMap((item) => {
       const isVisible = isOuterVisible && this.isVisible(item);
       if (isOuterVisible && !isVisible) this.edits.push(removeItem(item));
@@ -78,9 +80,9 @@ class Assembly {
     });
   }
 
-  private addBlock(block: Block, isVisible: boolean): Piece[] {
+  private addBlock(block: Block, isVisible: boolean): Snippet[] {
     const scope = this.scopes.get(block);
-    let head: Piece[] = [{ from: block.from, to: block.open + 1 }];
+    let head: Snippet[] = [{ from: block.from, to: block.open + 1 }];
     if (block.kind === "unnamed" && this.isNamed && scope) {
       head = [`inline namespace ${privateNamespace(scope)} {`];
       if (isVisible) this.edits.push({ from: block.from, to: block.open + 1, insert: head });
@@ -94,17 +96,17 @@ class Assembly {
   }
 }
 
-/** Stands for an unnamed namespace. In the global namespace it must differ from other units'. */
+/** The name that replaces an unnamed namespace. In the global namespace it must differ between units. */
 function privateNamespace({ isGlobal, unitSymbol, unnamedDepth }: Scope): string {
   return `lev_private${isGlobal ? `_${unitSymbol}` : ""}${unnamedDepth > 0 ? `_${unnamedDepth}` : ""}`;
 }
 
 /** Moved bodies and initializers, and the private items. */
-function movedCode(bodies: readonly Body[], placed: readonly Placed[], visible: ReadonlySet<Item>): MovedCode[] {
+function movedCode(bodies: readonly Body[], scoped: readonly ScopedItem[], visible: ReadonlySet<Item>): MovedCode[] {
   const moved: MovedCode[] = bodies
     .filter((body) => !body.kept)
     .map(({ range, declaration, path }) => ({ range, item: declaration, path }));
-  for (const { item, scope } of placed) {
+  for (const { item, scope } of scoped) {
     if (item.kind !== "declaration") continue;
     const { definition, words } = item.specifiers;
     if (!visible.has(item)) {
@@ -122,37 +124,37 @@ export function splitUnit({ unit, items, path, bodyImports, imported, answers, p
   const { code } = unit;
   const names = new NameTable(code, imported);
   names.add(items, path);
-  const oracle = new Oracle(answers);
+  const compiler = new CompilerQueries(answers);
   const context: Context = {
     code,
     names,
-    oracle,
-    announcedInline: findAnnouncedInline(code, items, new Set()),
-    definitions: new UnitDefinitions(unit, () => place(outline(code), path)),
+    compiler,
+    declaredInline: findDeclaredInline(code, items),
+    definitions: new UnitDefinitions(unit, () => scopedItems(outline(code), path)),
     bodies: [],
   };
-  const placed = place(items, path);
-  const splits = splitVisibleItems(context, placed, bodyImports, (each) => {
+  const scoped = scopedItems(items, path);
+  const splits = splitVisibleItems(context, scoped, bodyImports, (each) => {
     if (isBlock(each.item)) return UNCHANGED;
     const split = splitItem(context, each.item, each.scope);
     const isStatic = isPrivate(context, { ...each, scope: { ...each.scope, unnamedDepth: 0 } });
     return isStatic && each.scope.hasLinkage ? withCppLinkage(split, each.item) : split;
   });
-  const assembly = new Assembly(code, placed, splits);
+  const assembly = new Reassembler(code, scoped, splits);
   const definition = assembly.add(items, true);
   const visible = new Set(splits.keys());
-  const moved = movedCode(context.bodies, placed, visible);
+  const moved = movedCode(context.bodies, scoped, visible);
   const warnings = [...warnOfLaterNames(context, visible, moved), ...warnOfClones(code, context.bodies, predefined)];
   return {
     edits: assembly.edits,
     definition,
     names,
     visible,
-    placed,
+    scoped,
     bodies: context.bodies,
     moved,
     warnings,
     movedPragmas: context.definitions.ownedPragmas(),
-    queries: oracle.open,
+    queries: compiler.unanswered,
   };
 }

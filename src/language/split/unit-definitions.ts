@@ -2,21 +2,22 @@
 //
 //   void hook() __attribute__((weak));   // a weak reference, which importers need in order to write `if (hook)`,
 //   void hook() {}                       // but with this line a weak definition, which importers must not repeat
+
 import { getOrCreate } from "../../support/concurrency.ts";
 import { type Directive, spellTokens } from "../lex/directives.ts";
 import { attributesOf, isDefining } from "../outline/attributes.ts";
 import { isSameEntity } from "../outline/parameters.ts";
-import type { Path, Placed, Scope } from "../outline/scopes.ts";
+import type { Path, Scope, ScopedItem } from "../outline/scopes.ts";
+import type { Entity } from "../outline/syntax.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
+import { pragmasOf } from "../preprocess/preprocess.ts";
 
 /** For the text of a `#pragma`, or the string literal of a `_Pragma`. */
 const WEAK_PRAGMA = /^"?\s*weak\s+(\w+)\s*(=)?/;
 
-export interface Defined {
-  declaration: Declaration;
-  declarator: Declarator;
+export interface Defined extends Entity {
   scope: Scope;
   isAfterBody: boolean;
 }
@@ -30,7 +31,7 @@ function isSymbolOf(symbol: string, name: string): boolean {
   return symbol === name || (symbol.startsWith("_Z") && symbol.includes(`${name.length}${name}`));
 }
 
-/** Few units ask, so the items are read only then. */
+/** Few units need this, so the items are indexed on first use. */
 export class UnitDefinitions {
   private byName: Map<string, Defined[]> | undefined;
   private aliasTargets: string[] | undefined;
@@ -39,12 +40,10 @@ export class UnitDefinitions {
 
   constructor(
     private readonly unit: Preprocessed,
-    private readonly allItems: () => readonly Placed[],
+    private readonly allItems: () => readonly ScopedItem[],
   ) {
     this.code = unit.code;
-    const lines = unit.directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : []));
-    const texts = [...lines, ...unit.code.pragmas()];
-    this.weakSymbols = texts.flatMap((text) => WEAK_PRAGMA.exec(text)?.[1] ?? []);
+    this.weakSymbols = pragmasOf(unit).flatMap((text) => WEAK_PRAGMA.exec(text)?.[1] ?? []);
   }
 
   private read(): Map<string, Defined[]> {
@@ -57,18 +56,10 @@ export class UnitDefinitions {
       for (const declarator of declaration.declarators) {
         const attributes = attributesOf(code, declaration, declarator);
         const isVariable = declarator.shape !== "function" && !words.has("extern") && linkage === undefined;
-        if (
-          words.has("typedef") ||
-          !(declaration.body || declarator.initializer || isVariable || isDefining(attributes))
-        )
-          continue;
-        const isAfterBody = declaration.from >= this.unit.body.index;
-        getOrCreate(this.byName, lastPart(declarator.name), () => []).push({
-          declaration,
-          declarator,
-          scope,
-          isAfterBody,
-        });
+        const isDefined = declaration.body || declarator.initializer || isVariable || isDefining(attributes);
+        if (words.has("typedef") || !isDefined) continue;
+        const defined = { declaration, declarator, scope, isAfterBody: declaration.from >= this.unit.body.index };
+        getOrCreate(this.byName, lastPart(declarator.name), () => []).push(defined);
       }
     }
     return this.byName;
@@ -85,7 +76,7 @@ export class UnitDefinitions {
       });
   }
 
-  /** Whether an alias may stand for the variable of this name, which the same object must then hold. */
+  /** Whether an `alias` attribute may refer to this variable, which must then be defined in the same object file. */
   isAliased(name: string): boolean {
     this.aliasTargets ??= this.code.tokens.flatMap(({ text }, index) =>
       (text === "alias" || text === "__alias__") && this.code.tokens[index + 2]?.kind === "string"
@@ -104,12 +95,7 @@ export class UnitDefinitions {
   ownsPragma(text: string): boolean {
     const [, symbol, alias] = WEAK_PRAGMA.exec(text) ?? [];
     if (symbol === undefined) return /^"?\s*clang\s+section\b/.test(text);
-    return (
-      alias !== undefined ||
-      this.read()
-        .keys()
-        .some((name) => isSymbolOf(symbol, name))
-    );
+    return alias !== undefined || [...this.read().keys()].some((name) => isSymbolOf(symbol, name));
   }
 
   ownedPragmas(): Set<Directive> {

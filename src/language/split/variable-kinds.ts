@@ -3,21 +3,21 @@ import { splitList } from "../outline/angles.ts";
 import { afterTypeWords } from "../outline/names.ts";
 import type { Path } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
-import { isPlainArithmetic, isPlainInteger, simpleNameAt, typeClassOf } from "./constants.ts";
+import { isConstantArithmetic, isIntegerConstant, simpleNameAt, typeClassOf } from "./constants.ts";
 import type { Context } from "./context.ts";
 import { isTypeKind } from "./declared.ts";
 import { initialValue, isBareLambda, type Variable } from "./deduced.ts";
 import { standardKind } from "./standard-names.ts";
 
 /** Decides whether `T x(y);` declares a function or a variable. */
-export function settle(
-  { code, names, oracle }: Context,
+export function disambiguateDeclarator(
+  { code, names, compiler }: Context,
   declaration: Declaration,
   declarator: Declarator,
   path: Path,
 ): Declarator {
-  const parentheses = declarator.otherwise?.initializer;
-  if (!declarator.otherwise || !parentheses) return declarator;
+  const parentheses = declarator.asVariable?.initializer;
+  if (!declarator.asVariable || !parentheses) return declarator;
   const inside = code.inside(parentheses.from);
   const readings = splitList(code, inside).map(({ from, to }) => {
     const name = simpleNameAt(code, from);
@@ -29,10 +29,10 @@ export function settle(
       (code.text(name.to) === "<" && code.text(to - 1).endsWith(">") && afterTypeWords(code, from) === to);
     return isTypeKind(kind) && isWhole && !code.has({ from: name.to, to }, "value") ? "parameters" : "either";
   });
-  if (readings.includes("arguments")) return declarator.otherwise;
+  if (readings.includes("arguments")) return declarator.asVariable;
   if (readings.includes("parameters")) return declarator;
-  return oracle.ask("parameters", parentheses.from, code.spell(inside), declaration.from) === 0
-    ? declarator.otherwise
+  return compiler.ask("parameters", parentheses.from, code.spell(inside), declaration.from) === 0
+    ? declarator.asVariable
     : declarator;
 }
 
@@ -44,24 +44,24 @@ function isConstAlias({ code, names }: Context, { declaration, path }: Variable)
 
 /** Whether importers can use the variable's value in constant expressions. */
 export function isConstant(context: Context, variable: Variable): boolean {
-  const { code, names, oracle } = context;
+  const { code, names, compiler } = context;
   const { declaration, declarator, name, path } = variable;
   const { words, placeholder } = declaration.specifiers;
   const { initializer, shape } = declarator;
   if (!initializer) return words.has("constexpr") && !name.isQualified;
-  if (words.has("constexpr") || (placeholder && shape === "plain" && isBareLambda(code, initializer))) return true;
+  if (words.has("constexpr") || (placeholder && shape === "simple" && isBareLambda(code, initializer))) return true;
   const value = initialValue(initializer);
   if (shape === "reference" && simpleNameAt(code, value.from).to === value.to && code.isIdentifier(value.to - 1)) {
     return (
       !words.has("thread_local") &&
-      oracle.ask("constant", name.last, `__builtin_addressof(${code.spell(name)})`, declaration.to) === 1
+      compiler.ask("constant", name.last, `__builtin_addressof(${code.spell(name)})`, declaration.to) === 1
     );
   }
-  if (shape !== "plain" || words.has("volatile") || !(words.has("const") || isConstAlias(context, variable)))
+  if (shape !== "simple" || words.has("volatile") || !(words.has("const") || isConstAlias(context, variable)))
     return false;
-  if (isPlainInteger(code, names, path, declaration, declarator)) return true;
+  if (isIntegerConstant(code, names, path, variable)) return true;
   const typeClass = typeClassOf(code, names, path, declaration.specifiers);
-  if (typeClass === "floating") return isPlainArithmetic(code, names, path, initializer);
+  if (typeClass === "floating") return isConstantArithmetic(code, names, path, initializer);
   if (typeClass === "class" || (typeClass === "unknown" && code.tokens[value.from]?.kind === "string")) return false;
-  return oracle.ask("constant", name.last, code.spell(name), declaration.to) === 1;
+  return compiler.ask("constant", name.last, code.spell(name), declaration.to) === 1;
 }

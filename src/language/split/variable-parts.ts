@@ -1,52 +1,56 @@
 // Writes one declarator of a declaration as a declaration of its own.
+
 import { attributesOf, named } from "../outline/attributes.ts";
 import type { Scope } from "../outline/scopes.ts";
 import { mangle } from "../outline/scopes.ts";
+import type { Entity } from "../outline/syntax.ts";
 import { type Declaration, type Declarator, endOf, lastPart } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import { omittedBound } from "./array-bounds.ts";
 import { isDeclaredWeak, removeDefinitionOnly, WEAK, withEdits } from "./attributes.ts";
-import { refuseDecltype } from "./bindings.ts";
+import { rejectDecltype } from "./bindings.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { type Deduction, deduce, hasLambda, hasLocalType, isDeduced, type Variable } from "./deduced.ts";
-import { applied, insertAt, type Piece, spaced, withoutWarning } from "./edits.ts";
+import { applied, insertAt, type Snippet, spaced, withoutWarning } from "./edits.ts";
 import { tagOf } from "./linkage.ts";
 import { attributesByName } from "./member-attributes.ts";
 
 /** What stays in the declaration, and what goes into the definition. */
 export interface Parts {
-  stays: Piece[];
-  moves: Piece[];
+  stays: Snippet[];
+  moves: Snippet[];
   isChanged: boolean;
 }
 
-function wordsOf({ specifiers }: Declaration, ...wanted: string[]): Piece[] {
+function wordsOf({ specifiers }: Declaration, ...wanted: string[]): Snippet[] {
   return spaced(wanted.flatMap((word) => specifiers.words.get(word) ?? []));
 }
 
-function lead({ specifiers: { linkage, attributes } }: Declaration): Piece[] {
+function prefix({ specifiers: { linkage, attributes } }: Declaration): Snippet[] {
   return spaced([...(linkage === undefined ? [] : [{ from: linkage - 1, to: linkage + 1 }]), ...attributes]);
 }
 
 /** What a definition needs in order to be weak, beyond the attributes that it was written with. */
-function weakness(context: Context, { declaration, declarator, path }: Variable): Piece[] {
+function weakSpecifiers(context: Context, { declaration, declarator, path }: Variable): Snippet[] {
   const isWritten = named(attributesOf(context.code, declaration, declarator), "weak").length > 0;
   // GCC checks that a weak constant is not internal before it looks at earlier declarations.
   if (isWritten) return wordsOf(declaration, "extern");
   return isDeclaredWeak(context, declarator, path) ? [`${WEAK} `, ...wordsOf(declaration, "extern")] : [];
 }
 
-function whole(declarator: Declarator): Piece[] {
+function whole(declarator: Declarator): Snippet[] {
   return [{ from: declarator.from, to: endOf(declarator) }, ";"];
 }
 
-/** The type and the space that parts it from the declarator: `int* p` and `int *p` each stay as they are. */
-function typeBefore({ code }: Context, type: Piece[], declarator: Declarator): Piece[] {
+/** The type and the space after it, if any: `int* p` and `int *p` each keep their form. */
+function typeBefore({ code }: Context, type: Snippet[], declarator: Declarator): Snippet[] {
   const { spaced: isSpaced, kind } = code.token(declarator.from);
   return isSpaced || kind === "name" || code.text(declarator.from) === "::" ? [...type, " "] : type;
 }
 
-/** GCC allows `extern` with a local type only for a C name. The variable gets a hidden one, and a reference to it. */
+/**
+ * GCC allows `extern` with a local type only under C linkage. So the variable gets a hidden C name, and a reference.
+ */
 function separateLocal(context: Context, variable: Variable, deduction: Deduction, scope: Scope): Parts {
   const { code } = context;
   const { declaration, declarator, name, path } = variable;
@@ -55,7 +59,7 @@ function separateLocal(context: Context, variable: Variable, deduction: Deductio
       hint: "declare it without the `&`, or move it after `#body`",
     });
   }
-  refuseDecltype(code, [lastPart(name)], declaration.from);
+  rejectDecltype(code, [lastPart(name)], declaration.from);
   const hidden = `lev_${scope.unitSymbol}_${mangle([...path, lastPart(name)])}`;
   const storage = wordsOf(declaration, "thread_local");
   const reference = [
@@ -78,7 +82,7 @@ function separateLocal(context: Context, variable: Variable, deduction: Deductio
   };
 }
 
-function refuseLambdaInType(code: Code, { specifiers }: Declaration): void {
+function rejectLambdaInType(code: Code, { specifiers }: Declaration): void {
   const piece = specifiers.type.find((each) => each.from !== specifiers.definition?.from && hasLambda(code, each));
   if (!piece) return;
   code.source.fail(
@@ -91,7 +95,13 @@ function refuseLambdaInType(code: Code, { specifiers }: Declaration): void {
 }
 
 /** Declares the variable without its initializer, and defines it elsewhere. A member has an `owner`. */
-export function separate(context: Context, variable: Variable, type: Piece[], scope: Scope, owner?: ClassScope): Parts {
+export function separate(
+  context: Context,
+  variable: Variable,
+  type: Snippet[],
+  scope: Scope,
+  owner?: ClassScope,
+): Parts {
   const { code } = context;
   const { declaration, declarator, name } = variable;
   const { initializer, bracket } = declarator;
@@ -101,14 +111,14 @@ export function separate(context: Context, variable: Variable, type: Piece[], sc
     : declaration.specifiers.linkage === undefined
       ? `${tagOf(declaration, scope)}extern `
       : "";
-  const start = [...lead(declaration), keyword, ...storage];
+  const start = [...prefix(declaration), keyword, ...storage];
   const fullName = `${owner ? `${owner.qualifier}::` : ""}${lastPart(name)}`;
-  const declared = (pieces: Piece[]): Piece[] =>
+  const declared = (pieces: Snippet[]): Snippet[] =>
     withEdits(code, pieces, removeDefinitionOnly(code, declaration, declarator));
-  const defineByName = (value: Piece[] | undefined): Piece[] => {
+  const defineByName = (value: Snippet[] | undefined): Snippet[] => {
     const pieces = [
       ...attributesByName(context, variable, fullName, owner),
-      ...weakness(context, variable),
+      ...weakSpecifiers(context, variable),
       ...storage,
       `decltype(${fullName}) ${owner ? `${owner.qualifier}::` : ""}`,
       name,
@@ -125,30 +135,24 @@ export function separate(context: Context, variable: Variable, type: Piece[], sc
     const stays = [...deduction.helpers, ...declared([...start, ...deduction.type, " ", name, ...trailers, ";"])];
     return { stays, moves: defineByName(deduction.initializer), isChanged: true };
   }
-  refuseLambdaInType(code, declaration);
-  const bound = omittedBound(context, declaration, declarator);
+  rejectLambdaInType(code, declaration);
+  const bound = omittedBound(context, variable);
   const bounding = bound && bracket !== undefined ? [insertAt(bracket + 1, String(bound))] : [];
   // The definition repeats the bound, since g++ 12 can crash on an array whose two declarations differ in that.
   const defined = applied(code, { from: declarator.from, to: endOf(declarator) }, bounding);
   const typed = typeBefore(context, type, declarator);
   const moves = owner
     ? defineByName(undefined)
-    : [...lead(declaration), ...weakness(context, variable), ...storage, ...typed, ...defined, ";"];
+    : [...prefix(declaration), ...weakSpecifiers(context, variable), ...storage, ...typed, ...defined, ";"];
   return { stays: declared([...start, ...typed, ...applied(code, declarator, bounding), ";"]), moves, isChanged: true };
 }
 
-export function unchanged(
-  context: Context,
-  declaration: Declaration,
-  declarator: Declarator,
-  type: Piece[],
-  extra = "",
-): Parts {
+export function unchanged(context: Context, { declaration, declarator }: Entity, type: Snippet[], extra = ""): Parts {
   const words = [...declaration.specifiers.words.keys()].filter(
     (word) => !/static|const$|volatile|restrict/.test(word),
   );
   const stays = [
-    ...lead(declaration),
+    ...prefix(declaration),
     extra,
     ...wordsOf(declaration, ...words),
     ...typeBefore(context, type, declarator),
@@ -158,14 +162,14 @@ export function unchanged(
 }
 
 /** Moves the definition of a variable that its class or namespace has declared already. */
-export function moveDefinition(context: Context, variable: Variable, type: Piece[]): Parts {
+export function moveDefinition(context: Context, variable: Variable, type: Snippet[]): Parts {
   const { declaration, declarator } = variable;
   const storage = wordsOf(declaration, "thread_local", "constinit", "constexpr");
   return {
     stays: [],
     moves: [
-      ...lead(declaration),
-      ...weakness(context, variable),
+      ...prefix(declaration),
+      ...weakSpecifiers(context, variable),
       ...storage,
       ...typeBefore(context, type, declarator),
       ...whole(declarator),

@@ -1,43 +1,39 @@
-import type { Placed } from "../outline/scopes.ts";
-import { findAnnouncedInline } from "../split/functions.ts";
-import { handlingOf } from "./complete-types.ts";
-import { offersOf } from "./introduced.ts";
+import type { ScopedItem } from "../outline/scopes.ts";
+import { findDeclaredInline } from "../split/functions.ts";
+import { completeTypeFactsOf } from "./complete-types.ts";
+import { introducedNamesOf } from "./introduced.ts";
 import { convertibleIn } from "./operands.ts";
 import { calledInTemplates } from "./references.ts";
 import type { SymbolSummary } from "./summary.ts";
 import type { TokenMask } from "./token-mask.ts";
 
-export interface CodeSource {
+interface CodeSource {
   mask: TokenMask;
   /** All of the file's items at namespace scope. */
-  placed: readonly Placed[];
-  /** Those of them that this stretch is the first to declare. */
-  declaring: readonly Placed[];
+  scoped: readonly ScopedItem[];
+  /** The ones that the masked code is the first to declare. */
+  declaring: readonly ScopedItem[];
   origin: string;
-  spellings: ReadonlyMap<string, number>;
+  references: ReadonlyMap<string, number>;
 }
 
-/** The footprint of code with its macros expanded. */
-export function codeSymbols({ mask, placed, declaring, origin, spellings }: CodeSource): SymbolSummary {
+/** The symbol summary of macro-expanded code. */
+export function codeSymbols({ mask, scoped, declaring, origin, references }: CodeSource): SymbolSummary {
   const { code } = mask;
-  const announced = findAnnouncedInline(
-    code,
-    placed.map(({ item }) => item),
-    new Set(),
-  );
-  const inlineNames = new Set([...announced].map((key) => key.replace(/^\w*::|\/\d+$/g, "")));
-  const introduced = offersOf(
-    { mask, origin, spellings, isAnnouncedInline: (name) => inlineNames.has(name) },
+  const items = scoped.map(({ item }) => item);
+  const inlineNames = new Set([...findDeclaredInline(code, items)].map((key) => key.replace(/^\w*::|\/\d+$/g, "")));
+  const introduced = introducedNamesOf(
+    { mask, origin, references, isDeclaredInline: (name) => inlineNames.has(name) },
     declaring,
   );
-  const names = mask.within({ from: 0, to: code.length }).filter((index) => code.token(index).kind === "name");
+  const names = mask.within(code.all).filter((index) => code.token(index).kind === "name");
   return {
     introduced,
-    referenced: [...spellings.keys()],
+    referenced: [...references.keys()],
     unexpanded: [...new Set(names.map((index) => code.text(index)))],
-    called: calledInTemplates(mask, placed),
+    called: calledInTemplates(mask, scoped),
     convertible: declaring.flatMap(({ item }) => convertibleIn(code, item)),
-    ...handlingOf(mask, placed),
+    ...completeTypeFactsOf(mask, scoped),
     isOpaque: declaring.some(({ item }) => item.kind === "asm"),
   };
 }

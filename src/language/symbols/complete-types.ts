@@ -1,21 +1,27 @@
-// Code can depend on whether a class is complete without spelling it, as `delete options.cache` does. This finds the ways
-// from a name to the types behind it, and the names that code takes such a way from.
+// Code can depend on whether a class is complete without naming it:
+//
+//   struct Cache;  struct Options { Cache* cache; };
+//   delete options.cache;   // runs ~Cache only if Cache is defined by now
+//
+// This file collects the names that are used in such places (`cache`), and the edges from names to types (`Cache`).
 import { CLASS_KEYS } from "../lex/keywords.ts";
 import { readParameters } from "../outline/parameters.ts";
-import type { Placed } from "../outline/scopes.ts";
+import type { ScopedItem } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, endOf, type Item, isBlock, lastPart } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import { declaredBy, declaredType } from "../split/declared.ts";
-import { isCalledUnspelled } from "../split/private-names.ts";
-import { ANY_WORD, type SymbolSummary } from "./summary.ts";
+import { isCalledImplicitly } from "../split/private-names.ts";
+import { ANY_NAME, type SymbolSummary } from "./summary.ts";
 import type { TokenMask } from "./token-mask.ts";
 
-/** Where `struct X` stands as a type, which declares X if nothing else has. */
+type CompleteTypeFacts = Pick<SymbolSummary, "completeTypeUses" | "incomplete" | "typeEdges">;
+
+/** The positions of elaborated type names, as in `struct X* p`, which declare X if nothing else has. */
 export function elaboratedIn({ code }: TokenMask, indexes: readonly number[]): number[] {
-  const goesOn = (index: number): boolean =>
+  const continuesType = (index: number): boolean =>
     /^[*&]/.test(code.text(index)) || (code.isIdentifier(index) && !code.text(index).endsWith("final"));
   return indexes.filter(
-    (index) => CLASS_KEYS.has(code.text(index - 1)) && code.isIdentifier(index) && goesOn(index + 1),
+    (index) => CLASS_KEYS.has(code.text(index - 1)) && code.isIdentifier(index) && continuesType(index + 1),
   );
 }
 
@@ -23,7 +29,7 @@ function hasExpression(code: Code, range: Range): boolean {
   return code.has(range, "decltype", "sizeof", "alignof", "requires", "__typeof__");
 }
 
-class Handling {
+class CompleteTypeCollector {
   private readonly code: Code;
   private readonly completeTypeUses: string[] = [];
   private readonly declared = new Set<string>();
@@ -34,22 +40,22 @@ class Handling {
     this.code = mask.code;
   }
 
-  private handle(...ranges: Range[]): void {
+  private addUses(...ranges: Range[]): void {
     for (const word of this.mask.identifiersIn(...ranges)) this.completeTypeUses.push(word);
   }
 
-  private lead(name: string | undefined, ...ranges: Range[]): void {
+  private addEdge(name: string | undefined, ...ranges: Range[]): void {
     const words = this.mask.identifiersIn(...ranges).filter((word) => word !== name);
     if (name && words.length > 0) this.typeEdges.push([name, words]);
   }
 
-  /** A template's text counts for whoever names it, or the class that it is in. */
+  /** All names in a template count as used by code that names the template, or the class that it is in. */
   private visitWhole(item: Item, owner: string | undefined): void {
     const names = declaredBy(this.code, item).map(({ name }) => name);
     const qualified = item.kind === "declaration" ? item.declarators.flatMap(({ name }) => name?.parts ?? []) : [];
     const isTemplate = item.kind === "declaration" && item.template === "template";
-    for (const name of new Set([...names, ...qualified, ...(owner ? [owner] : [])])) this.lead(name, item);
-    if (!isTemplate || qualified.some(isCalledUnspelled)) this.handle(item);
+    for (const name of new Set([...names, ...qualified, ...(owner ? [owner] : [])])) this.addEdge(name, item);
+    if (!isTemplate || qualified.some(isCalledImplicitly)) this.addUses(item);
   }
 
   private visitFunction(item: Declaration, declarator: Declarator, owner: string | undefined): void {
@@ -57,17 +63,17 @@ class Handling {
     const { signature, name } = declarator;
     const parameters = signature ? readParameters(code, signature.open) : [];
     const result = [item.specifiers, ...(signature?.returns ? [signature.returns] : [])];
-    // A caller brings the arguments itself, but a callback is given its own.
+    // The caller supplies the arguments itself, except those that are passed to a callback.
     const passed = parameters.filter((parameter) => code.has(parameter, "<", "(", "="));
     const defaults = parameters.flatMap(({ defaultArgument }) => defaultArgument ?? []);
     const hasBody = item.body !== undefined && this.mask.has(item.body.from);
-    const isImplicit = item.specifiers.type.length === 0 || isCalledUnspelled(lastPart(name));
+    const isImplicit = item.specifiers.type.length === 0 || isCalledImplicitly(lastPart(name));
     const isDeduced = item.specifiers.placeholder !== undefined;
-    const ways = isDeduced || isImplicit ? [{ from: item.from, to: isDeduced ? item.to : declarator.to }] : result;
-    this.lead(isImplicit && owner ? owner : lastPart(name), ...ways, ...passed, ...defaults);
-    if (hasBody || declarator.otherwise || hasExpression(code, item)) this.handle(item);
-    // An override may return a derived class.
-    else this.handle(...defaults, ...(code.has(item, "virtual", "override", "final") ? result : []));
+    const sources = isDeduced || isImplicit ? [{ from: item.from, to: isDeduced ? item.to : declarator.to }] : result;
+    this.addEdge(isImplicit && owner ? owner : lastPart(name), ...sources, ...passed, ...defaults);
+    if (hasBody || declarator.asVariable || hasExpression(code, item)) this.addUses(item);
+    // An override may have a covariant return type, which must be complete.
+    else this.addUses(...defaults, ...(code.has(item, "virtual", "override", "final") ? result : []));
   }
 
   private visitVariable(item: Declaration, declarator: Declarator, owner: string | undefined): void {
@@ -75,10 +81,10 @@ class Handling {
     const ranges = [...item.specifiers.type, { from: declarator.from, to: endOf(declarator) }];
     const isPointer = declarator.shape === "pointer" || declarator.shape === "reference";
     const isSet = declarator.initializer && this.mask.identifiersIn(declarator.initializer).length > 0;
-    this.lead(lastPart(declarator.name), ...ranges);
+    this.addEdge(lastPart(declarator.name), ...ranges);
     if (isPointer && !isSet && !hasExpression(code, item) && !item.specifiers.words.has("typedef")) return;
-    this.lead(owner, ...ranges);
-    this.handle(...ranges);
+    this.addEdge(owner, ...ranges);
+    this.addUses(...ranges);
   }
 
   private visitDeclaration(item: Declaration, owner: string | undefined): void {
@@ -86,9 +92,9 @@ class Handling {
     const type = definition?.name;
     if (definition) {
       const head = { from: definition.from, to: definition.key === "enum" ? definition.to : definition.open };
-      this.lead(lastPart(type), head);
-      this.lead(owner, head);
-      this.handle(head);
+      this.addEdge(lastPart(type), head);
+      this.addEdge(owner, head);
+      this.addUses(head);
       for (const member of definition.members) this.visit(member, type ? lastPart(type) : owner);
     }
     for (const declarator of item.declarators) {
@@ -105,26 +111,23 @@ class Handling {
     else this.visitWhole(item, owner);
   }
 
-  result(): Pick<SymbolSummary, "completeTypeUses" | "incomplete" | "typeEdges"> {
+  result(): CompleteTypeFacts {
     const { code, mask } = this;
-    const all = mask.within({ from: 0, to: code.length });
+    const all = mask.within(code.all);
     for (const index of elaboratedIn(mask, all)) this.declared.add(code.text(index));
-    // A structured binding gets at members without their names.
+    // A structured binding reaches members without naming them.
     const isBinding = (index: number): boolean =>
       code.text(index) === "auto" && code.text(index + (code.text(index + 1).startsWith("&") ? 2 : 1)) === "[";
     return {
-      completeTypeUses: all.some(isBinding) ? [ANY_WORD] : this.completeTypeUses,
+      completeTypeUses: all.some(isBinding) ? [ANY_NAME] : this.completeTypeUses,
       incomplete: [...this.declared.difference(this.defined)],
       typeEdges: this.typeEdges,
     };
   }
 }
 
-export function handlingOf(
-  mask: TokenMask,
-  placed: readonly Placed[],
-): Pick<SymbolSummary, "completeTypeUses" | "incomplete" | "typeEdges"> {
-  const handling = new Handling(mask);
-  for (const { item } of placed) handling.visit(item);
-  return handling.result();
+export function completeTypeFactsOf(mask: TokenMask, scoped: readonly ScopedItem[]): CompleteTypeFacts {
+  const collector = new CompleteTypeCollector(mask);
+  for (const { item } of scoped) collector.visit(item);
+  return collector.result();
 }

@@ -1,14 +1,15 @@
-// The footprints of legacy headers, from what the preprocessor made of them.
+// Computes the symbol summaries of legacy headers from the preprocessor's output.
 
 import { getOrCreate } from "../../support/concurrency.ts";
 import { readHeaderCode } from "../batching/header-state.ts";
 import { hasDynamicInit } from "../dynamic-init.ts";
-import { place } from "../outline/scopes.ts";
+import { isLocalPragma } from "../lex/pragmas.ts";
+import { scopedItems } from "../outline/scopes.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
 import { macroIds } from "../preprocess/header-trace.ts";
 import { codeSymbols } from "./code.ts";
-import { spellingsOf } from "./references.ts";
-import { DYNAMIC_INIT_WORD, type IntroducedName, merged, type SymbolSummary } from "./summary.ts";
+import { referencesOf } from "./references.ts";
+import { DYNAMIC_INIT_MARKER, type IntroducedName, mergeSummaries, type SymbolSummary } from "./summary.ts";
 import { TokenMask } from "./token-mask.ts";
 
 export interface HeaderSymbols extends SymbolSummary {
@@ -18,22 +19,14 @@ export interface HeaderSymbols extends SymbolSummary {
 
 /** Reading more than this would take longer than a batch can save. */
 const MAX_BYTES = 1_500_000;
-const OPAQUE: HeaderSymbols = { ...merged([]), isOpaque: true, hasCode: true, hasDynamicInit: true };
-const PASSING_PRAGMA =
-  /^\W*(once|message|mark|(end)?region|omp|unroll|(GCC|clang) (system_header|unroll|ivdep|loop|warning))\b/;
-
-/** Whether a pragma's text sets nothing for the code after its file. */
-export function isPassingPragma(text: string): boolean {
-  return PASSING_PRAGMA.test(text);
-}
-
-/** Whether a header's pragmas undo each other. */
+const OPAQUE: HeaderSymbols = { ...mergeSummaries([]), isOpaque: true, hasCode: true, hasDynamicInit: true };
+/** Whether each pragma is local, or lies between a `push` and a `pop`. */
 function isBalanced(pragmas: readonly string[]): boolean {
   let depth = 0;
   for (const text of pragmas) {
     if (/\bpush(_options)?\b/.test(text)) depth++;
     else if (/\bpop(_options)?\b/.test(text)) depth--;
-    else if (depth === 0 && !isPassingPragma(text)) return false;
+    else if (depth === 0 && !isLocalPragma(text)) return false;
   }
   return depth === 0;
 }
@@ -43,31 +36,25 @@ function readCode(trace: HeaderTrace): HeaderSymbols {
   const header = readHeaderCode(trace);
   if (!header) return OPAQUE;
   const { code, items, pragmas } = header;
-  const placed = place(items, []);
-  const mask = new TokenMask(code, [{ from: 0, to: code.length }]);
-  // Which of the system's headers declares a type depends on which comes first.
+  const scoped = scopedItems(items, []);
+  const mask = new TokenMask(code, [code.all]);
+  // Several system headers can declare one type, and the first to be included does. So they share one origin.
   const origin = isSystem ? "system" : identity;
-  const symbols = codeSymbols({
-    mask,
-    placed,
-    declaring: placed,
-    origin,
-    spellings: spellingsOf(mask, placed),
-  });
-  const starts = !isPosix && items.some((item) => hasDynamicInit(code, item));
-  // Its variables start with the first object that has it, so it must not come into one sooner.
-  if (starts) symbols.introduced.push({ kind: "unspelled", word: DYNAMIC_INIT_WORD, id: identity });
+  const symbols = codeSymbols({ mask, scoped, declaring: scoped, origin, references: referencesOf(mask, scoped) });
+  const runsCode = !isPosix && items.some((item) => hasDynamicInit(code, item));
+  // Its dynamic initializers run with the first object that includes it. A batch must not make them run earlier.
+  if (runsCode) symbols.introduced.push({ kind: "implicit", name: DYNAMIC_INIT_MARKER, id: identity });
   symbols.isOpaque ||= !isSystem && !isBalanced(pragmas);
-  return { ...symbols, hasCode: code.length > 0, hasDynamicInit: starts };
+  return { ...symbols, hasCode: code.length > 0, hasDynamicInit: runsCode };
 }
 
-/** Of all the files that an include brought in. `known` saves reading a file again that several includes have. */
+/** The summary of all the files that one `#include` reads. `known` caches the summaries of single files. */
 export function headerSymbols(traces: readonly HeaderTrace[], known: Map<string, HeaderSymbols>): HeaderSymbols {
   if (traces.reduce((sum, { text }) => sum + text.length, 0) > MAX_BYTES) return OPAQUE;
   const codes = traces.map((trace) =>
     getOrCreate(known, `${trace.isSystem} ${trace.identity} ${Bun.hash(trace.text)}`, () => readCode(trace)),
   );
-  const all = merged([
+  const all = mergeSummaries([
     ...codes,
     ...traces.map((trace) => ({
       introduced: macroIds(trace).map((macro): IntroducedName => ({ kind: "macro", ...macro })),
@@ -75,7 +62,7 @@ export function headerSymbols(traces: readonly HeaderTrace[], known: Map<string,
       isOpaque: trace.altersForeignMacros,
     })),
   ]);
-  // The system's headers have constants and members that are macros too.
+  // System headers define some of their own constants and members as macros too, which is no conflict.
   const own = new Set(traces.flatMap(({ isSystem, macros }) => (isSystem ? Object.keys(macros) : [])));
   return {
     ...all,

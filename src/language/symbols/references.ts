@@ -1,23 +1,23 @@
-// The words that code looks up.
+// Lists the names that code looks up.
 
-import type { Placed } from "../outline/scopes.ts";
+import type { ScopedItem } from "../outline/scopes.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import { declaredBy } from "../split/declared.ts";
 import { ownNamePositions } from "../split/private-names.ts";
-import { ANY_WORD, namespaceWord } from "./summary.ts";
+import { ANY_NAME, namespaceMarker } from "./summary.ts";
 import type { TokenMask } from "./token-mask.ts";
 
-/** What the language calls on behalf of a keyword: for a range loop, and for a structured binding. */
+/** The functions that a keyword may call implicitly: in a range-based `for`, a structured binding, or an allocation. */
 const IMPLIED = new Map([
-  ["for", ["begin", "end", operatorWord("++"), operatorWord("*"), operatorWord("==")]],
+  ["for", ["begin", "end", operatorName("++"), operatorName("*"), operatorName("==")]],
   ["auto", ["get"]],
-  ["new", [operatorWord("new"), operatorWord("delete")]],
-  ["delete", [operatorWord("delete")]],
+  ["new", [operatorName("new"), operatorName("delete")]],
+  ["delete", [operatorName("delete")]],
 ]);
 
 /** C++20 rewrites one comparison into another, so they all count as one. */
-export function operatorWord(symbol: string): string {
+export function operatorName(symbol: string): string {
   return `operator ${/^([=!]=|[<>]=?|<=>)$/.test(symbol) ? "==" : symbol}`;
 }
 
@@ -27,38 +27,38 @@ function isMember(code: Code, index: number): boolean {
   return (before === "." || (before === "->" && code.isIdentifier(index - 2))) && code.text(index + 1) !== "::";
 }
 
-function wordsAt(code: Code, index: number, namesNamespace: boolean): string[] {
+function namesAt(code: Code, index: number, namesNamespace: boolean): string[] {
   const { kind, text } = code.token(index);
-  if (kind === "punct") return [operatorWord(text)];
+  if (kind === "punct") return [operatorName(text)];
   if (!code.isIdentifier(index)) return IMPLIED.get(text) ?? [];
   if (isMember(code, index)) return [];
   if (code.text(index - 1) === "::" && code.text(index - 2) === "std") return [`std::${text}`];
-  return namesNamespace || code.text(index + 1) === "::" ? [text, namespaceWord(text)] : [text];
+  return namesNamespace || code.text(index + 1) === "::" ? [text, namespaceMarker(text)] : [text];
 }
 
-/** Each word, with the position where it is first spelled. */
-export function spellingsOf(mask: TokenMask, placed: readonly Placed[]): Map<string, number> {
+/** Each referenced name, with the token index of its first reference. */
+export function referencesOf(mask: TokenMask, scoped: readonly ScopedItem[]): Map<string, number> {
   const { code } = mask;
   const first = new Map<string, number>();
   const note = (word: string, index: number): void => void (first.has(word) || first.set(word, index));
-  for (const { item } of placed) {
+  for (const { item } of scoped) {
     if (isBlock(item)) {
       if (mask.has(item.open)) for (const name of item.names) note(`namespace ${name}`, item.from);
       continue;
     }
-    const ownNames = ownNamePositions(code, item, false, new Set());
+    const ownNames = ownNamePositions(code, item);
     let namesNamespace = false;
     for (const index of mask.within(item)) {
       const text = code.text(index);
       if (text === "namespace" || text === ";") namesNamespace = text === "namespace";
-      if (item.kind !== "using-namespace") note(ANY_WORD, index);
-      if (!ownNames.has(index)) for (const word of wordsAt(code, index, namesNamespace)) note(word, index);
+      if (item.kind !== "using-namespace") note(ANY_NAME, index);
+      if (!ownNames.has(index)) for (const word of namesAt(code, index, namesNamespace)) note(word, index);
     }
   }
   return first;
 }
 
-/** A name that the class around it declares is not looked up by its arguments, unless a `using` hides that. */
+/** Finding a class member turns off argument-dependent lookup, unless a `using` in the function hides the member. */
 function callsIn(mask: TokenMask, item: Item, members: ReadonlySet<string>, inTemplate: boolean): string[] {
   const { code } = mask;
   if (isBlock(item)) return [];
@@ -86,6 +86,6 @@ function callsIn(mask: TokenMask, item: Item, members: ReadonlySet<string>, inTe
   ];
 }
 
-export function calledInTemplates(mask: TokenMask, placed: readonly Placed[]): string[] {
-  return [...new Set(placed.flatMap(({ item }) => callsIn(mask, item, new Set(), false)))];
+export function calledInTemplates(mask: TokenMask, scoped: readonly ScopedItem[]): string[] {
+  return [...new Set(scoped.flatMap(({ item }) => callsIn(mask, item, new Set(), false)))];
 }

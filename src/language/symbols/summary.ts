@@ -1,74 +1,77 @@
-// A footprint is what a stretch of code leaves behind for the rest of a compiler run, and what it could pick up there.
-// It goes by words and resolves no name, so it errs on the side of seeing a dependence that is none.
+// A symbol summary lists the names that some code introduces and the names that it references. Comparing summaries
+// tells whether two units can share a unity batch. Names are compared as text, with no name lookup, so the comparison
+// may find a conflict that is none, but does not miss one. What is not an identifier gets a made-up name: see the
+// markers below.
 
 /**
- * Who can be affected by an offer, besides later code that spells its word:
- * - `macro`: code after it that has no macro of this name, or another one
- * - `function`: a template that calls this name, even one further up, since it is instantiated at the end of the run
- * - `definition`: all that has something of this name declared, which it completes or specializes
- * - `class`: all that handles the class without having its definition
- * - `unspelled`: all, as for an operator
+ * An introduced name affects later code that references it. Its kind says which other code it can affect:
+ * - `name`: none
+ * - `macro`: later code that has no macro of this name, or a different one
+ * - `function`: a template that calls this name, even an earlier one, as it is instantiated at the end of the file
+ * - `definition`: code that has seen the declaration which this completes or specializes
+ * - `class`: code that uses the class while it is incomplete
+ * - `implicit`: any code, since it can be used without being named, as an operator is
  */
-export type IntroducedKind = "name" | "macro" | "function" | "definition" | "class" | "unspelled";
+export type IntroducedKind = "name" | "macro" | "function" | "definition" | "class" | "implicit";
 
-/** A class that an operator or a specialization is for. It is of no use to code that can come by no such class. */
+/** A class that an operator or a specialization is for. Code that has no value of that class cannot use it. */
 export interface Operand {
-  word: string;
-  /** Whether a constructor can make one from something else. */
-  takesConversion: boolean;
+  name: string;
+  /** Whether the argument may come from a converting constructor. */
+  allowsConversion: boolean;
 }
 
 export interface IntroducedName {
   kind: IntroducedKind;
-  word: string;
-  /** Equal for declarations of the same thing, so that one is no news to code that has another. */
+  name: string;
+  /** Equal for all declarations of one entity. A redeclaration does not affect code that has seen another. */
   id: string;
-  /** The code that makes the offer spells the word before it does, and so cannot count on it. */
-  isLate?: boolean;
+  /** The introducing code references the name above this declaration, where the declaration is not yet visible. */
+  isReferencedEarlier?: boolean;
   operands?: Operand[];
-  /** For a `definition` by a plain name: how the ids of what it can complete start. */
-  completes?: string;
+  /** For a `definition` with an unqualified name: the prefix of the ids of the declarations that it can complete. */
+  completedIdPrefix?: string;
 }
 
 export interface SymbolSummary {
   introduced: IntroducedName[];
-  /** The words that it looks up, other than as members. */
+  /** The names that it looks up, except after `.` or `->`. */
   referenced: string[];
-  /** The words that it takes for no macro. */
+  /** The names that it assumes are not macros. */
   unexpanded: string[];
-  /** The words that its templates call unqualified. */
+  /** The names that its templates call unqualified, which argument-dependent lookup may resolve. */
   called: string[];
   /** The classes that it declares and does not define. */
   incomplete: string[];
   /**
-   * Its classes that other types convert to, an `aliasWord` for each alias and nested type, and `ANY_WORD` if it has a
-   * conversion to any type.
+   * Its classes that have a converting constructor, an `aliasMarker` for each alias and nested type, and `ANY_NAME` if
+   * it has a template that converts to any type.
    */
   convertible: string[];
-  /** The words in its expressions, and wherever else it can matter whether a class is complete. */
+  /** The names in its expressions, and wherever else it can matter whether a class is complete. */
   completeTypeUses: string[];
-  /** For a name that it declares: the words of the types that a user of that name gets to handle. */
-  typeEdges: [name: string, words: string[]][];
-  /** It does something that offers cannot express. */
+  /** For each name that it declares: the types that code gets by using that name, such as a function's return type. */
+  typeEdges: [name: string, types: string[]][];
+  /** It does something that a summary cannot describe, so it conflicts with everything. */
   isOpaque: boolean;
 }
 
-/** Stands for a word that all code spells, or among those that are handled, for every class. */
-export const ANY_WORD = "*";
+/** A name that all code references. Among the `completeTypeUses`, it stands for every class. */
+export const ANY_NAME = "*";
 
-/** The word for a header's variables that run code as they start. */
-export const DYNAMIC_INIT_WORD = "started variables";
+/** Introduced by a header that has dynamic initializers, and referenced by a unit that has some. */
+export const DYNAMIC_INIT_MARKER = "dynamic initialization";
 
-/** A namespace can give a meaning only to a word that is used as one. Anywhere else it is an error. */
-export function namespaceWord(name: string): string {
+/** A namespace affects only code that uses its name as a namespace. Any other use would be a compile error. */
+export function namespaceMarker(name: string): string {
   return `${name}::`;
 }
 
-export function aliasWord(name: string): string {
+export function aliasMarker(name: string): string {
   return `${name}=`;
 }
 
-export function merged(parts: readonly Partial<SymbolSummary>[]): SymbolSummary {
+export function mergeSummaries(parts: readonly Partial<SymbolSummary>[]): SymbolSummary {
   const all = (
     key: "referenced" | "unexpanded" | "called" | "incomplete" | "convertible" | "completeTypeUses",
   ): string[] => [...new Set(parts.flatMap((part) => part[key] ?? []))];

@@ -1,28 +1,29 @@
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Analysis } from "../analysis.ts";
 import { hasDynamicInit } from "../dynamic-init.ts";
-import { isRestoredPragma, pragmasOf } from "../emit/cpp-file.ts";
 import type { Header } from "../emit/generate.ts";
 import { changedMacro } from "../lex/directives.ts";
+import { isLeakingPragma } from "../lex/pragmas.ts";
 import { isPrivatePlace, placementOf } from "../outline/placement.ts";
-import type { Placed } from "../outline/scopes.ts";
-import { place } from "../outline/scopes.ts";
+import type { ScopedItem } from "../outline/scopes.ts";
+import { scopedItems } from "../outline/scopes.ts";
 import { isBlock } from "../outline/syntax.ts";
 import type { Range } from "../preprocess/code.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
+import { pragmasOf } from "../preprocess/preprocess.ts";
 import { isRange } from "../split/edits.ts";
 import { codeSymbols } from "./code.ts";
-import { type HeaderSymbols, isPassingPragma } from "./headers.ts";
+import type { HeaderSymbols } from "./headers.ts";
 import { introducedNamespaces } from "./introduced.ts";
-import { spellingsOf } from "./references.ts";
-import { DYNAMIC_INIT_WORD, merged, type SymbolSummary } from "./summary.ts";
+import { referencesOf } from "./references.ts";
+import { DYNAMIC_INIT_MARKER, mergeSummaries, type SymbolSummary } from "./summary.ts";
 import { TokenMask } from "./token-mask.ts";
 
 /** One `#include` of a legacy header. */
-export interface Included {
-  /** Of its footprint, which is the same for all the units that it comes out the same for. */
+interface Included {
+  /** The key of the header's summary. It is the same in all units where the header expands to the same code. */
   key: ActionKey;
-  /** What the code above it spells, and so cannot count on it for. */
+  /** The names that the unit references above the `#include`, where the header's declarations are not yet visible. */
   referencedBefore: string[];
 }
 
@@ -37,16 +38,16 @@ export interface UnitSymbols {
 }
 
 export interface SymbolDigest {
-  /** Of the footprints. */
+  /** A hash of the summaries. */
   key?: ActionKey;
   isOpaque: boolean;
   /** Whether one of its legacy headers may run code before `main`. */
   headersHaveDynamicInit: boolean;
-  /** With macros expanded. */
+  /** The number of tokens, with macros expanded. */
   tokens: number;
 }
 
-/** What planning needs of the footprints before it reads any. */
+/** The few facts about a unit's summaries that planning uses without loading them. */
 export interface SymbolDigests {
   declaration: SymbolDigest;
   definition: SymbolDigest;
@@ -56,12 +57,12 @@ export type HeaderSummarizer = (traces: readonly HeaderTrace[]) => Promise<[Acti
 
 interface Part {
   ranges: readonly Range[];
-  declaring: readonly Placed[];
-  /** The offsets between which its includes stand. Macros count up to the end. */
+  declaring: readonly ScopedItem[];
+  /** The part's includes lie between these offsets. All macros before `end` count, also those before `start`. */
   start: number;
   end: number;
   origin: string;
-  mostTokens: number;
+  maxTokens: number;
 }
 
 /** A definition of this size takes seconds to compile, so a batch would gain little and slow its first edit. */
@@ -69,33 +70,30 @@ const MAX_DEFINITION_TOKENS = 30_000;
 
 async function partSymbols(
   { unit, items, input }: Analysis,
-  placed: readonly Placed[],
+  scoped: readonly ScopedItem[],
   headers: HeaderSummarizer,
-  { ranges, declaring, origin, start, end, mostTokens }: Part,
+  { ranges, declaring, origin, start, end, maxTokens }: Part,
 ): Promise<[PartSymbols, SymbolDigest]> {
   const { code } = unit;
   const tokens = ranges.reduce((sum, { from, to }) => sum + to - from, 0);
-  if (tokens > mostTokens)
-    return [
-      { own: merged([]), includes: [] },
-      { isOpaque: true, headersHaveDynamicInit: true, tokens },
-    ];
+  const opaque = { isOpaque: true, headersHaveDynamicInit: true, tokens };
+  if (tokens > maxTokens) return [{ own: mergeSummaries([]), includes: [] }, opaque];
   const mask = new TokenMask(code, ranges);
-  const spellings = spellingsOf(mask, placed);
-  const starting = placed.find(({ item }) => !isBlock(item) && hasDynamicInit(code, item));
-  const own = merged([
-    codeSymbols({ mask, placed, declaring, origin, spellings }),
+  const references = referencesOf(mask, scoped);
+  const firstInitializer = scoped.find(({ item }) => !isBlock(item) && hasDynamicInit(code, item));
+  const own = mergeSummaries([
+    codeSymbols({ mask, scoped, declaring, origin, references }),
     {
       unexpanded: [
         ...[...unit.unexpanded].flatMap(([name, offset]) => (offset < end ? name : [])),
         ...unit.directives.flatMap((directive) => (directive.start < end && changedMacro(directive)) || []),
       ],
-      referenced: starting ? [DYNAMIC_INIT_WORD] : [],
-      isOpaque: pragmasOf(unit).some((text) => !isRestoredPragma(text) && !isPassingPragma(text)),
+      referenced: firstInitializer ? [DYNAMIC_INIT_MARKER] : [],
+      isOpaque: pragmasOf(unit).some(isLeakingPragma),
     },
   ]);
-  if (starting) spellings.set(DYNAMIC_INIT_WORD, starting.item.from);
-  const summary = { isOpaque: own.isOpaque, headersHaveDynamicInit: false, tokens };
+  if (firstInitializer) references.set(DYNAMIC_INIT_MARKER, firstInitializer.item.from);
+  const digest: SymbolDigest = { isOpaque: own.isOpaque, headersHaveDynamicInit: false, tokens };
   const includes: Included[] = [];
   for (const [number, directive] of input.scan.directives.filter(({ kind }) => kind === "include").entries()) {
     const traces = input.probe.traces[number];
@@ -103,15 +101,16 @@ async function partSymbols(
     const [key, header] = await headers(traces);
     const placement = placementOf(code, items, directive.start);
     const isGlobal = !placement.isEmbedded && placement.blocks.every(({ kind }) => kind === "global");
-    summary.isOpaque ||= header.isOpaque || (header.hasCode && !isGlobal) || isPrivatePlace(placement);
-    summary.headersHaveDynamicInit ||= header.hasDynamicInit;
-    const place = header.hasCode ? code.indexAt(directive.start) : 0;
-    includes.push({ key, referencedBefore: [...spellings].flatMap(([word, index]) => (index < place ? word : [])) });
+    digest.isOpaque ||= header.isOpaque || (header.hasCode && !isGlobal) || isPrivatePlace(placement);
+    digest.headersHaveDynamicInit ||= header.hasDynamicInit;
+    const position = header.hasCode ? code.indexAt(directive.start) : 0;
+    includes.push({
+      key,
+      referencedBefore: [...references].flatMap(([name, index]) => (index < position ? name : [])),
+    });
   }
-  return [
-    { own, includes },
-    { ...summary, key: actionKey(own, includes) },
-  ];
+  digest.key = actionKey(own, includes);
+  return [{ own, includes }, digest];
 }
 
 export async function symbolsOf(
@@ -120,29 +119,29 @@ export async function symbolsOf(
   headers: HeaderSummarizer,
 ): Promise<[UnitSymbols, SymbolDigests]> {
   const { unit, items, path, split, input } = analysis;
-  const placed = place(items, path);
+  const scoped = scopedItems(items, path);
   const end = { index: unit.code.length, offset: unit.source.text.length };
   const cut = split ? unit.body : header ? end : { index: 0, offset: 0 };
-  const isDeclared = ({ item }: Placed): boolean => (split ? split.visible.has(item) : header !== undefined);
-  const [declaration, declarationSummary] = await partSymbols(analysis, placed, headers, {
+  const isDeclared = ({ item }: ScopedItem): boolean => (split ? split.visible.has(item) : header !== undefined);
+  const [declaration, declarationDigest] = await partSymbols(analysis, scoped, headers, {
     ranges: header?.excerpt.ranges ?? [],
-    declaring: placed.filter(isDeclared),
+    declaring: scoped.filter(isDeclared),
     start: 0,
     end: cut.offset,
     origin: `declaration of ${input.name}`,
-    mostTokens: Number.POSITIVE_INFINITY,
+    maxTokens: Number.POSITIVE_INFINITY,
   });
   declaration.own.introduced.push(...introducedNamespaces([], path));
-  const [definition, definitionSummary] = await partSymbols(analysis, placed, headers, {
+  const [definition, definitionDigest] = await partSymbols(analysis, scoped, headers, {
     ranges: [...(split?.definition.filter(isRange) ?? []), { from: cut.index, to: end.index }],
-    declaring: placed.filter((each) => !isDeclared(each)),
+    declaring: scoped.filter((each) => !isDeclared(each)),
     start: cut.offset,
     end: end.offset,
     origin: `definition of ${unit.source.file}`,
-    mostTokens: MAX_DEFINITION_TOKENS,
+    maxTokens: MAX_DEFINITION_TOKENS,
   });
   return [
     { declaration, definition },
-    { declaration: declarationSummary, definition: definitionSummary },
+    { declaration: declarationDigest, definition: definitionDigest },
   ];
 }

@@ -1,8 +1,19 @@
-// Two units may share a compiler run only if neither could tell. A wrong "yes" here could change what a program means
-// or let a faulty one build, while a wrong "no" only costs time.
+// Decides whether two units whose code is all in their own namespaces can share a unity batch. Such a unit can affect
+// another in only two ways. It can declare a namespace that the other names without importing it:
+//
+//   A: int a() { return B::b(); }   // an error, as `#import B` is missing; but it would compile in a batch after B
+//
+// Or its definition can add to what an importer in the batch sees:
+//
+//   B: int f(long);  #body  int f(int);
+//   C: #import B     int c() { return B::f(1); }   // in a batch after B, this would call f(int)
+//
+// A missed conflict could change a program or let a faulty one build, while a false one only costs time.
+
 import type { ReferencedNames, Traits } from "../../../language/traits.ts";
 import type { Unit } from "../../../project/graph.ts";
 import type { Visibility } from "../../../project/visibility.ts";
+import { getOrCreate } from "../../../support/concurrency.ts";
 import type { UnitIncludeContext } from "../include-context.ts";
 import { lastPartOf, type Namespace, type NamespaceIndex, namespacesOf } from "../namespaces.ts";
 
@@ -13,9 +24,9 @@ export interface BatchCandidate {
 }
 
 export class NamespaceConflictChecker {
-  /** For each unit: the namespaces that its declaration, or one that it imports, spells without having them in sight. */
-  private readonly strangers = new Map<Unit, Namespace[]>();
-  private readonly unwelcome = new Map<Unit, Unit[]>();
+  /** Per unit, the namespaces that its declaration, or one that it imports, names without importing a unit of them. */
+  private readonly unimportedNamespaces = new Map<Unit, Namespace[]>();
+  private readonly conflictingUnits = new Map<Unit, Unit[]>();
   private readonly calledInDeclarations = new Set<string>();
 
   /** Each unit must come after those that its declaration imports. */
@@ -25,49 +36,43 @@ export class NamespaceConflictChecker {
     private readonly visibility: Visibility,
   ) {
     for (const { unit, traits } of all) {
-      const own = this.spelledUnseen(unit, traits, traits.declaration, (other) =>
-        visibility.declarationSees(unit, other),
-      );
-      this.strangers.set(unit, [
-        ...new Set([...own, ...unit.imports.flatMap((each) => this.strangers.get(each) ?? [])]),
-      ]);
+      const sees = (other: Unit): boolean => visibility.declarationSees(unit, other);
+      const own = this.unimportedIn(unit, traits, traits.declaration, sees);
+      const inherited = unit.imports.flatMap((each) => this.unimportedNamespaces.get(each) ?? []);
+      this.unimportedNamespaces.set(unit, [...new Set([...own, ...inherited])]);
       for (const name of traits.declaration.called) this.calledInDeclarations.add(name);
     }
   }
 
-  private spelledUnseen(
+  private unimportedIn(
     unit: Unit,
     traits: Traits,
     { qualifiers }: ReferencedNames,
     sees: (other: Unit) => boolean,
   ): Namespace[] {
     const around = namespacesOf(unit.name);
-    const isInReach = ({ outer }: Namespace): boolean =>
+    const canBeNamed = ({ outer }: Namespace): boolean =>
       outer === "" ||
       around.includes(outer) ||
       traits.hasUsingDirective ||
       traits.whole.qualifiers.includes(lastPartOf(outer));
     return qualifiers
       .flatMap((name) => this.namespaces.get(name) ?? [])
-      .filter((each) => isInReach(each) && !each.units.some(sees));
+      .filter((each) => canBeNamed(each) && !each.units.some(sees));
   }
 
-  /** The units whose mere declaration could give a meaning to something that this unit spells. */
-  private unwelcomeTo({ unit, traits }: BatchCandidate): Unit[] {
-    let units = this.unwelcome.get(unit);
-    if (!units) {
-      const own = this.spelledUnseen(unit, traits, traits.whole, (other) =>
-        this.visibility.definitionSees(unit, other),
-      );
-      const inherited = [unit, ...unit.bodyImports].flatMap((each) => this.strangers.get(each) ?? []);
-      units = [...new Set([...own, ...inherited])].flatMap((namespace) => namespace.units);
-      this.unwelcome.set(unit, units);
-    }
-    return units;
+  /** The units whose declarations would give a meaning to a qualifier that this unit uses. */
+  private conflictingUnitsOf({ unit, traits }: BatchCandidate): Unit[] {
+    return getOrCreate(this.conflictingUnits, unit, () => {
+      const sees = (other: Unit): boolean => this.visibility.definitionSees(unit, other);
+      const own = this.unimportedIn(unit, traits, traits.whole, sees);
+      const inherited = [unit, ...unit.bodyImports].flatMap((each) => this.unimportedNamespaces.get(each) ?? []);
+      return [...new Set([...own, ...inherited])].flatMap((namespace) => namespace.units);
+    });
   }
 
-  private couldNotice(observer: BatchCandidate, other: BatchCandidate): boolean {
-    if (this.unwelcomeTo(observer).some((unit) => this.visibility.definitionSees(other.unit, unit))) return true;
+  private isAffectedBy(observer: BatchCandidate, other: BatchCandidate): boolean {
+    if (this.conflictingUnitsOf(observer).some((unit) => this.visibility.definitionSees(other.unit, unit))) return true;
     if (!this.visibility.definitionSees(observer.unit, other.unit)) return false;
     const { privateNames, privateFunctions, extendsDeclaration } = other.traits;
     const { whole, hasUsingDirective } = observer.traits;
@@ -83,15 +88,15 @@ export class NamespaceConflictChecker {
   }
 
   canShare(one: BatchCandidate, other: BatchCandidate): boolean {
-    return !this.couldNotice(one, other) && !this.couldNotice(other, one);
+    return !this.isAffectedBy(one, other) && !this.isAffectedBy(other, one);
   }
 }
 
-/** Whether a unit brings nothing into a compiler run that a neighbour with the same ambience would not have anyway. */
+/** Whether a unit adds nothing to a batch's global namespace beyond the include context that all members share. */
 export function isBatchable({ unit, traits, includeContext }: BatchCandidate): boolean {
   const { declaration, definition, isEnclosing } = includeContext;
   if (unit.role !== "unit" || isEnclosing) return false;
   if (traits.whole.hasGlobalBlock || traits.hasPersistentPragma) return false;
-  // Otherwise its declaration would see what an earlier neighbour included for its definition.
+  // Otherwise its declaration would see the headers that an earlier member includes only for its definition.
   return declaration.items.size === definition.items.size;
 }

@@ -1,8 +1,9 @@
-// A compiler run as a list of pieces: the code of each declaration and definition, and each of their legacy includes.
+// Describes a translation unit as a list of pieces, each with a symbol summary. A piece is one legacy `#include`, or
+// the code of one declaration or definition.
 import {
-  aliasWord,
+  aliasMarker,
   type IntroducedName,
-  merged,
+  mergeSummaries,
   type Operand,
   type SymbolSummary,
 } from "../../../language/symbols/summary.ts";
@@ -17,83 +18,80 @@ export interface SymbolSource {
   ofHeader(key: ActionKey): SymbolSummary | undefined;
 }
 
-/** A footprint, made ready for looking things up. All the includes that come out the same share one. */
+/** A symbol summary, indexed for lookup. All includes that expand to the same code share one. */
 export class SymbolIndex {
-  readonly introduced: readonly IntroducedName[];
-  readonly isOpaque: boolean;
-  readonly byWord: ReadonlyMap<string, readonly IntroducedName[]>;
+  readonly byName: ReadonlyMap<string, readonly IntroducedName[]>;
   readonly referenced: ReadonlySet<string>;
   readonly unexpanded: ReadonlySet<string>;
   readonly incomplete: ReadonlySet<string>;
   readonly typeEdges: ReadonlyMap<string, SymbolSummary["typeEdges"]>;
 
-  constructor(readonly symbols: SymbolSummary) {
-    ({ introduced: this.introduced, isOpaque: this.isOpaque } = symbols);
-    this.byWord = Map.groupBy(symbols.introduced, ({ word }) => word);
-    this.referenced = new Set(symbols.referenced);
-    this.unexpanded = new Set(symbols.unexpanded);
-    this.incomplete = new Set(symbols.incomplete);
-    this.typeEdges = Map.groupBy(symbols.typeEdges, ([name]) => name);
+  constructor(readonly summary: SymbolSummary) {
+    this.byName = Map.groupBy(summary.introduced, ({ name }) => name);
+    this.referenced = new Set(summary.referenced);
+    this.unexpanded = new Set(summary.unexpanded);
+    this.incomplete = new Set(summary.incomplete);
+    this.typeEdges = Map.groupBy(summary.typeEdges, ([name]) => name);
   }
 }
 
-export interface Piece {
-  print: SymbolIndex;
-  /** For an include: what the unit's own code above it spells. */
+export interface CodePiece {
+  symbols: SymbolIndex;
+  /** For an include: the names that the unit's own code references above it. */
   referencedBefore?: ReadonlySet<string>;
 }
 
 /** A declaration or a definition. */
 export interface Part {
-  includes: readonly Piece[];
-  own: Piece;
+  includes: readonly CodePiece[];
+  own: CodePiece;
   /** The includes, and then its own code. */
-  pieces: readonly Piece[];
-  /** What comes before it in its own unit's compile. */
-  context(): readonly Piece[];
+  pieces: readonly CodePiece[];
+  /** The pieces that come before it in a standalone compile of its unit. */
+  context(): readonly CodePiece[];
 }
 
 export class Pieces {
-  /** The macros that the pieces so far give more than one meaning. */
-  readonly contested = new Set<string>();
-  /** The words that the pieces so far declare as classes, and those of them that may stand for other types too. */
+  /** The macros that have more than one definition among the pieces loaded so far. */
+  readonly conflictingMacros = new Set<string>();
+  /** The names that those pieces declare as classes, and the union of their summaries' `convertible` lists. */
   private readonly classes = new Set<string>();
   private readonly convertible = new Set<string>();
-  private readonly meanings = new Map<string, string>();
+  private readonly macroIds = new Map<string, string>();
   private readonly headers = new Map<ActionKey, SymbolIndex>();
   private readonly units = new Map<Unit, { declaration: Part; definition: Part }>();
 
   constructor(private readonly source: SymbolSource) {}
 
-  private printOf(symbols: SymbolSummary): SymbolIndex {
-    for (const { kind, word, id } of symbols.introduced) {
-      if (kind === "class") this.classes.add(word);
-      if (kind === "macro" && getOrCreate(this.meanings, word, () => id) !== id) this.contested.add(word);
+  private indexOf(symbols: SymbolSummary): SymbolIndex {
+    for (const { kind, name, id } of symbols.introduced) {
+      if (kind === "class") this.classes.add(name);
+      if (kind === "macro" && getOrCreate(this.macroIds, name, () => id) !== id) this.conflictingMacros.add(name);
     }
-    for (const word of symbols.incomplete) this.classes.add(word);
-    for (const word of symbols.convertible) this.convertible.add(word);
+    for (const name of symbols.incomplete) this.classes.add(name);
+    for (const name of symbols.convertible) this.convertible.add(name);
     return new SymbolIndex(symbols);
   }
 
-  /** Whether only the class itself will do for an operand. */
-  isExact({ word, takesConversion }: Operand): boolean {
+  /** Whether only the class itself fits an operand: no alias has its name, and no converting constructor applies. */
+  isExact({ name, allowsConversion }: Operand): boolean {
     return (
-      this.classes.has(word) &&
-      !this.convertible.has(aliasWord(word)) &&
-      !(takesConversion && this.convertible.has(word))
+      this.classes.has(name) &&
+      !this.convertible.has(aliasMarker(name)) &&
+      !(allowsConversion && this.convertible.has(name))
     );
   }
 
   private partOf(symbols: PartSymbols, before: () => Unit[]): Part {
     const includes = symbols.includes.map(({ key, referencedBefore }) => ({
-      print: getOrCreate(this.headers, key, () =>
-        this.printOf(this.source.ofHeader(key) ?? merged([{ isOpaque: true }])),
+      symbols: getOrCreate(this.headers, key, () =>
+        this.indexOf(this.source.ofHeader(key) ?? mergeSummaries([{ isOpaque: true }])),
       ),
       referencedBefore: new Set(referencedBefore),
     }));
-    const own = { print: this.printOf(symbols.own) };
-    let known: Piece[] | undefined;
-    const context = (): Piece[] => (known ??= before().flatMap((unit) => this.of(unit).declaration.pieces));
+    const own = { symbols: this.indexOf(symbols.own) };
+    let known: CodePiece[] | undefined;
+    const context = (): CodePiece[] => (known ??= before().flatMap((unit) => this.of(unit).declaration.pieces));
     return { includes, own, pieces: [...includes, own], context };
   }
 
