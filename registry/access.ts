@@ -17,12 +17,8 @@ export function authenticate(accounts: Accounts, request: Request, isWrite: bool
   const secret = secretOf(request, isWrite);
   const token = secret ? accounts.findToken(secret) : undefined;
   if (token && stateOf(token) === "active") return token;
-  const problem = token
-    ? `the token is ${stateOf(token)}`
-    : secret
-      ? "the token is not known here"
-      : "this needs a token";
-  throw new Refusal(401, problem, { hint: LOGIN_HINT });
+  const unknown = secret ? "the token is not known here" : "this needs a token";
+  throw new Refusal(401, token ? `the token is ${stateOf(token)}` : unknown, { hint: LOGIN_HINT });
 }
 
 /** Every scope includes reading, since no write can be prepared without. */
@@ -38,11 +34,8 @@ export function checkOwner(accounts: Accounts, { user, scopes }: Token, name: st
   const owners = accounts.ownersOf(name);
   if (owners.includes(user) || scopes.includes("admin") || (mayBeFree && owners.length === 0)) return;
   const top = topLevelName(name);
-  throw new Refusal(
-    403,
-    `${user} is not an owner of \`${top}\`, which belongs to ${owners.join(", ") || "nobody yet"}`,
-    {
-      hint: `${owners.length > 0 ? "one of them" : "a token with the scope `admin`"} can run \`lev owner add ${top} ${user}\``,
-    },
-  );
+  const owner = owners.join(", ") || "nobody yet";
+  throw new Refusal(403, `${user} is not an owner of \`${top}\`, which belongs to ${owner}`, {
+    hint: `${owners.length > 0 ? "one of them" : "a token with the scope `admin`"} can run \`lev owner add ${top} ${user}\``,
+  });
 }

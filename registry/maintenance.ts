@@ -43,12 +43,9 @@ async function checkListing(
   checkNewVersion(earlier, listing, path);
   for (const hash of archivesOf(release)) {
     const file = storage.archiveFile(hash);
-    const problem = !existsSync(file)
-      ? "is missing"
-      : (await hashOfFile(file)) === hash
-        ? undefined
-        : "is damaged: its SHA-256 is another";
-    if (problem) fail(`${archivePath(hash)} of ${describePackage(release)} ${problem}`);
+    const what = `${archivePath(hash)} of ${describePackage(release)}`;
+    if (!existsSync(file)) fail(`${what} is missing`);
+    if ((await hashOfFile(file)) !== hash) fail(`${what} is damaged: its SHA-256 is another`);
   }
   await checkRelease(release, (hash) => storage.archiveFile(hash), { isStored: true });
 }

@@ -70,11 +70,8 @@ class Router {
   /** What the server's own files are called, and what is wrong with them, is for its log alone. */
   private refusalFor(thrown: unknown, request: Request, path: string): Refusal {
     if (thrown instanceof Refusal) return thrown;
-    this.reporter.report(
-      error(
-        `${new Date().toISOString()} ${request.method} ${path}: ${thrown instanceof Error ? thrown.message : thrown}`,
-      ),
-    );
+    const message = thrown instanceof Error ? thrown.message : thrown;
+    this.reporter.report(error(`${new Date().toISOString()} ${request.method} ${path}: ${message}`));
     return /^(ENOSPC|EDQUOT|SQLITE_FULL)$/.test(errorCode(thrown) ?? "")
       ? new Refusal(507, "the registry's disk is full, so nothing was changed", {
           hint: "tell whoever runs it, and try again once there is room",

@@ -78,10 +78,8 @@ export class Upload {
         : refuse(`\`${v.getDotPath(result.issues[0]) ?? "its first line"}\` is not valid`);
     };
     this.archives = checked(ArchivesSchema).archives;
-    checkSize(
-      this.archives.reduce((sum, { size }) => sum + size, bytes),
-      this.mostBytes,
-    );
+    const total = this.archives.reduce((sum, { size }) => sum + size, bytes);
+    checkSize(total, this.mostBytes);
     return checked(schema);
   }
 
@@ -107,13 +105,8 @@ export class Upload {
 
   /** The upload must hold exactly these. */
   async readArchives(wanted: readonly ContentHash[]): Promise<Staged> {
-    if (
-      this.archives
-        .map(({ hash }) => hash)
-        .sort()
-        .join() !== wanted.toSorted().join()
-    )
-      refuse("its archives are not those that it names");
+    const listed = this.archives.map(({ hash }) => hash).sort();
+    if (listed.join() !== wanted.toSorted().join()) refuse("its archives are not those that it names");
     for (const { hash, size } of this.archives) await this.readArchive(hash, size);
     if ((await this.fill()).length > 0) refuse("it goes on after its last archive");
     return this.staged;

@@ -16,10 +16,6 @@ export function html(pieces: TemplateStringsArray, ...values: Content[]): Html {
   return new Html(pieces.map((piece, index) => piece + render(values[index])).join(""));
 }
 
-export function joined(items: readonly Content[], separator: string): Content[] {
-  return items.map((item, index) => [index > 0 && separator, item]);
-}
-
 /** Whether a publisher's link is one that can only lead somewhere. */
 export function isPlainLink(url: string): boolean {
   return /^(https?:\/\/|mailto:)/i.test(url);

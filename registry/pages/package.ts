@@ -1,12 +1,12 @@
 // The page of one version of a package.
 import type { Change } from "../../src/language/api/compare.ts";
-import { standardLibraryOf, traitsOf } from "../../src/packages/operations/browse.ts";
+import { platformOf, traitsOf } from "../../src/packages/operations/browse.ts";
 import { type CatalogEntry, currentOf } from "../../src/packages/registries/catalog.ts";
 import type { Release } from "../../src/packages/registries/format.ts";
 import { count } from "../../src/support/text.ts";
 import { highlight } from "./highlight.ts";
 import { dateOf, packageUrl, searchUrl } from "./home.ts";
-import { type Content, type Html, html, isPlainLink, joined } from "./html.ts";
+import { type Content, type Html, html, isPlainLink } from "./html.ts";
 import { section } from "./layout.ts";
 
 export interface PackageView {
@@ -36,9 +36,8 @@ function list(items: readonly Html[], none: string): Html {
 
 function targets({ builds, source }: Release): Html {
   const rows = builds.map((build) => {
-    const { exact } = build.abi;
-    const cells = [exact.target, build.compiler, standardLibraryOf(build), exact["language standard"]];
-    return html`<tr>${cells.map((cell) => html`<td class="whole">${cell}</td>`)}<td>${traitsOf(build).join(", ")}</td></tr>`;
+    const cells = platformOf(build).map((cell) => html`<td class="whole">${cell}</td>`);
+    return html`<tr>${cells}<td>${traitsOf(build).join(", ")}</td></tr>`;
   });
   const headings = ["Target", "Compiler", "Library", "Standard", "Also"].map(
     (text) => html`<th scope="col">${text}</th>`,
@@ -99,17 +98,11 @@ function facts({ release, releases, owners, dependents }: PackageView): Html {
   const dependencies = Object.entries(release.dependencies).map(([other, range]) =>
     dependency(other, range, Object.hasOwn(registries, other) ? registries[other] : undefined),
   );
+  const users = dependents.slice(0, MAX_DEPENDENTS).map((each) => dependency(each.name, each.dependencies[name]));
   return html`<aside class="facts">${section("about", "About", html`<ul>${about}</ul>`)}
 ${section("versions", "Versions", list(versions, ""))}
 ${section("dependencies", "Dependencies", list(dependencies, "None"))}
-${section(
-  "dependents",
-  "Dependents",
-  list(
-    dependents.slice(0, MAX_DEPENDENTS).map((each) => dependency(each.name, each.dependencies[name])),
-    "None",
-  ),
-)}</aside>`;
+${section("dependents", "Dependents", list(users, "None"))}</aside>`;
 }
 
 export function packagePage(view: PackageView): Html {
@@ -120,6 +113,9 @@ export function packagePage(view: PackageView): Html {
     yanked && "This version is yanked: it works where it is locked, and is chosen nowhere else. ",
     current !== release && html`The current version is <a href="${packageUrl(name)}">${current.version}</a>.`,
   ];
+  const tags = keywords.map(
+    (word, index) => html`${index > 0 && " "}<a class="tag" href="${searchUrl(word)}">${word}</a>`,
+  );
   const tabs = {
     readme: readme && "README",
     api: "API reference",
@@ -130,13 +126,7 @@ export function packagePage(view: PackageView): Html {
   };
   return html`<h1>${name} <span class="quiet">${version}</span></h1>
 ${description && html`<p class="lead">${description}</p>`}
-${
-  keywords.length > 0 &&
-  html`<p>${joined(
-    keywords.map((word) => html`<a class="tag" href="${searchUrl(word)}">${word}</a>`),
-    " ",
-  )}</p>`
-}
+${tags.length > 0 && html`<p>${tags}</p>`}
 ${notice.some(Boolean) && html`<p class="notice">${notice}</p>`}
 ${!yanked && html`<p class="command"><code class="copy">lev add ${name}${current !== release && `@=${version}`}</code></p>`}
 <nav class="tabs" aria-label="Sections">${Object.entries(tabs).map(([id, title]) => title && html`<a href="#${id}">${title}</a>`)}</nav>

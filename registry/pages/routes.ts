@@ -71,10 +71,8 @@ export class Pages {
       previousOf(releases, release.version) ??
       releases.find(({ version }) => compareVersions(version, release.version) < 0);
     if (!base) return undefined;
-    const [before, after] = [
-      (await this.documentsOf(base)).declarations,
-      (await this.documentsOf(release)).declarations,
-    ];
+    const { declarations: before } = await this.documentsOf(base);
+    const { declarations: after } = await this.documentsOf(release);
     return {
       from: base.version,
       changes:

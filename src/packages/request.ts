@@ -58,24 +58,19 @@ export async function requestFor(
   const profile = options.release ? "release" : "debug";
   const own = rootPackage(project, profile);
   if (own.files.length === 0) {
-    fail(
-      `there are no .cppl or .cpp files in ${displayPath(manifest ? join(root, "src") : root).replace(/^\.$/, "this folder")}`,
-      {
-        hint: manifest
-          ? "a program starts at src/main.cppl"
-          : "run `lev init` to start a project here, or `lev new NAME` for one in a new folder",
-      },
-    );
+    const folder = displayPath(manifest ? join(root, "src") : root).replace(/^\.$/, "this folder");
+    fail(`there are no .cppl or .cpp files in ${folder}`, {
+      hint: manifest
+        ? "a program starts at src/main.cppl"
+        : "run `lev init` to start a project here, or `lev new NAME` for one in a new folder",
+    });
   }
   const variants = variantsOf(options);
-  const toolchain = await toolchainFor(
-    { ...own, flags: [...own.flags, ...variants.flatMap((each) => each.flags)] },
-    profile,
-    {
-      wantsOverlay: !options.strict && !options.needsOwnObjects,
-      target: options.target,
-    },
-  );
+  const flags = [...own.flags, ...variants.flatMap((each) => each.flags)];
+  const toolchain = await toolchainFor({ ...own, flags }, profile, {
+    wantsOverlay: !options.strict && !options.needsOwnObjects,
+    target: options.target,
+  });
   const settings = { toolchain, jobs: jobsOf(options), isOffline: options.offline, reporter };
   const packages = [own];
   const mayHaveAny = project.workspace || own.dependencies.length + own.devDependencies.length > 0;

@@ -1,7 +1,7 @@
 // The command line of the original C++ Levitation compiler.
 
 import { copyFileSync, existsSync, mkdirSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
 import { compilerOptionsFor } from "../../build/compiler-runs.ts";
 import type { BuildRequest } from "../../build/session.ts";
@@ -9,6 +9,7 @@ import { toolchainFor } from "../../build/toolchain.ts";
 import { truncatedFiles } from "../../packages/interface/declarations.ts";
 import { barePackage, type Package } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
+import { upwards } from "../../project/workspace.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import { isFile, isFolder, readCachedJson, remove, writeAtomically, writeFile } from "../../support/files.ts";
 import { printResult, type Reporter } from "../../support/reporter.ts";
@@ -45,13 +46,9 @@ function ownPackage(options: CpplOptions, libraries: string[]): Package {
     ...libraries,
   ]);
   const isWritten = (path: string): boolean =>
-    path
-      .split("/")
-      .some(
-        (_, index, parts) =>
-          parts.slice(0, index).join("/").startsWith(`${root}/`) &&
-          existsSync(join(parts.slice(0, index).join("/"), DECLARATIONS_MARK)),
-      );
+    upwards(dirname(path)).some(
+      (folder) => folder.startsWith(`${root}/`) && existsSync(join(folder, DECLARATIONS_MARK)),
+    );
   const includeDirs = options.includeDirs.map((each) => resolve(each));
   return { ...found, files: found.files.filter(({ path }) => !isWritten(path)), includeDirs, dependencies: libraries };
 }
@@ -109,15 +106,8 @@ function commandsFor({ session, graph, declarations }: Build, options: CpplOptio
     ...[...session.compilerCommand({ hasPreamble: true }), ...precompileFlags(compiler)],
     ...["-c", header, "-o", session.workPath(`preamble${precompiledSuffix(compiler)}`)],
   ];
-  const link = [
-    ...compiler.command,
-    ...flags,
-    ...objects,
-    "-o",
-    resolve(options.output ?? "a.out"),
-    "-pthread",
-    ...linkFlags,
-  ];
+  const output = resolve(options.output ?? "a.out");
+  const link = [...compiler.command, ...flags, ...objects, "-o", output, "-pthread", ...linkFlags];
   return [...(preamble ? [precompile(preamble)] : []), ...compiles, ...(options.objects === undefined ? [link] : [])];
 }
 

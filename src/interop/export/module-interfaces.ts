@@ -3,6 +3,7 @@
 import { type Entry, qualifiedName } from "../../language/api/entry.ts";
 import { readApi } from "../../language/api/read.ts";
 import { nameParts } from "../../language/unit-name.ts";
+import type { Unit } from "../../project/graph.ts";
 import { type ExportedHeaders, GENERATED_NOTE } from "./headers.ts";
 
 function moduleNameOf(name: string): string {
@@ -36,23 +37,18 @@ export function moduleInterfaces(
   packageName: string | undefined,
   includeFolder: string,
 ): Map<string, string> {
-  const api = readApi(
-    [...files].map(([name, text]) => ({ name, text, isUnit: false })),
-    [],
-  );
+  const headers = [...files].map(([name, text]) => ({ name, text, isUnit: false }));
+  const api = readApi(headers, []);
   const interfaces = new Map<string, string>();
-  const imports = (names: readonly string[]): string =>
-    names.map((name) => `export import ${moduleNameOf(name)};\n`).join("");
+  const imports = (imported: readonly Unit[]): string =>
+    imported.map(({ name }) => `export import ${moduleNameOf(name)};\n`).join("");
   for (const [unit, path] of units) {
     const head = `${GENERATED_NOTE}module;\n#include "${includeFolder}/${path}"\nexport module ${moduleNameOf(unit.name)};\n`;
     const entries = api.find(({ name }) => name === path)?.entries ?? [];
-    interfaces.set(moduleNameOf(unit.name), head + imports(unit.imports.map(({ name }) => name)) + exportsOf(entries));
+    interfaces.set(moduleNameOf(unit.name), head + imports(unit.imports) + exportsOf(entries));
   }
   const whole = packageName && moduleNameOf(packageName);
   if (whole && !interfaces.has(whole))
-    interfaces.set(
-      whole,
-      `${GENERATED_NOTE}export module ${whole};\n${imports([...units.keys()].map(({ name }) => name))}`,
-    );
+    interfaces.set(whole, `${GENERATED_NOTE}export module ${whole};\n${imports([...units.keys()])}`);
   return interfaces;
 }

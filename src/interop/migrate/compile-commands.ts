@@ -67,10 +67,10 @@ export function readDatabase(file: string): Database {
   if (!parsed.success) fail(`${file} is not a list of compile commands: ${parsed.issues[0].message}`);
   const commands = parsed.output.flatMap((entry): Command[] => {
     const directory = resolve(dirname(file), entry.directory);
-    const real = (path: string): string[] =>
-      isFile(resolve(directory, path)) || isFolder(resolve(directory, path))
-        ? [realpathSync(resolve(directory, path))]
-        : [];
+    const real = (written: string): string[] => {
+      const path = resolve(directory, written);
+      return isFile(path) || isFolder(path) ? [realpathSync(path)] : [];
+    };
     const words = (entry.arguments ?? splitWords(entry.command ?? "", file)).flatMap((word) =>
       word.startsWith("@") && real(word.slice(1))[0]
         ? splitWords(readFileSync(resolve(directory, word.slice(1)), "utf8"), word)

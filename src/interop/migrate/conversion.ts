@@ -141,14 +141,9 @@ export class Conversion {
       const inside = new Set(postOrder([header], (file) => file.included));
       const visits = this.sources.flatMap((source) => {
         const met = this.trial.built.get(source)?.reads.get(header);
-        return met
-          ? [
-              [...met].filter(
-                ([name, setter]) =>
-                  !inside.has(setter) && !(setter === source && global.has(name)) && !isAlike(name, header, setter),
-              ),
-            ]
-          : [];
+        const isForeign = ([name, setter]: [string, OldFile]): boolean =>
+          !inside.has(setter) && !(setter === source && global.has(name)) && !isAlike(name, header, setter);
+        return met ? [[...met].filter(isForeign)] : [];
       });
       for (const [name, setter] of visits.flat()) {
         const isAlways = visits.every((visit) => visit.some(([, other]) => other === setter));

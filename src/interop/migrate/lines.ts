@@ -1,3 +1,5 @@
+import type { Branch } from "../../language/lex/conditionals.ts";
+import type { Directive } from "../../language/lex/directives.ts";
 import type { Extent } from "../../language/source.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import type { OldFile } from "./old-file.ts";
@@ -29,4 +31,9 @@ export function withCommentAbove(file: OldFile, offset: number): number {
     end = from + index + comment.length;
   }
   return start === undefined || /\n\s*\n/.test(source.text.slice(end, lineStart)) ? lineStart : start;
+}
+
+/** The `#if`, `#elif` and `#else` lines of the conditionals that these branches belong to. */
+export function conditionsOf(branches: readonly Branch[]): Directive[] {
+  return branches.flatMap(({ conditional }) => conditional.branches.map(({ opening }) => opening));
 }

@@ -34,12 +34,10 @@ function judge(linkage: Linkage, scope: string, head: readonly Token[], body: re
     has("const", "constexpr") && !has("extern", "inline", "typedef", "using", "template") && head[end]?.text !== "(";
   if (word || isConstant) linkage.names.push(`${scope}::${name}`);
   if (!word) return;
-  if (
-    isFunction
-      ? !body.some(({ text }, index) => text === "static" && !/^const/.test(body[index + 1]?.text ?? ""))
-      : has("const", "constexpr")
-  )
-    linkage.dropped.push(word);
+  const isStateless = isFunction
+    ? !body.some(({ text }, index) => text === "static" && !/^const/.test(body[index + 1]?.text ?? ""))
+    : has("const", "constexpr");
+  if (isStateless) linkage.dropped.push(word);
   else linkage.obstacle ??= `each source that includes it has a \`${name}\` of its own`;
 }
 
@@ -59,14 +57,8 @@ export function linkageOf({ scan: { tokens } }: OldFile): Linkage {
     else if (keyword >= 0 || (head.at(-1)?.kind === "string" && head.at(-2)?.text === "extern")) {
       if (keyword === head.length - 1)
         linkage.obstacle ??= "each source that includes it has its unnamed namespace for itself";
-      scopes.push(
-        keyword < 0
-          ? ""
-          : head
-              .slice(keyword + 1)
-              .map(({ text }) => text)
-              .join(""),
-      );
+      const name = keyword < 0 ? [] : head.slice(keyword + 1);
+      scopes.push(name.map(({ text }) => text).join(""));
     } else {
       const close = closingOf(tokens, index);
       judge(linkage, scopes.join("::"), head, tokens.slice(index, close));

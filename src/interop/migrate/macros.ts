@@ -7,7 +7,7 @@ import type { Extent } from "../../language/source.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { type Splice, spliced } from "../../support/splices.ts";
-import { linesOf, withCommentAbove } from "./lines.ts";
+import { conditionsOf, linesOf, withCommentAbove } from "./lines.ts";
 import type { OldFile } from "./old-file.ts";
 
 export interface MacroWorld {
@@ -50,10 +50,7 @@ function sharedMacros(file: OldFile, lines: readonly Directive[], world: MacroWo
   const wanted = [...byName].filter(([name, own]) => !isPassing(own) && world.isWanted(name)).map(([name]) => name);
   const needs = (name: string): string[] =>
     (byName.get(name) ?? [])
-      .flatMap((line) => [
-        line,
-        ...file.branchesAt(line.start).flatMap(({ conditional }) => conditional.branches.map(({ opening }) => opening)),
-      ])
+      .flatMap((line) => [line, ...conditionsOf(file.branchesAt(line.start))])
       .flatMap(namesOf)
       .filter((each) => byName.has(each));
   return new Set(postOrder(wanted, needs));
@@ -80,11 +77,8 @@ function piecesOf(file: OldFile, lines: readonly Directive[], world: MacroWorld)
   const pieces: Piece[] = [];
   for (const line of lines.filter(isShared)) {
     if (line.start < (pieces.at(-1)?.end ?? 0)) continue;
-    const extent =
-      file
-        .branchesAt(line.start)
-        .map(({ conditional }) => extentOf(conditional))
-        .find(isPure) ?? line;
+    const enclosing = file.branchesAt(line.start).map(({ conditional }) => extentOf(conditional));
+    const extent = enclosing.find(isPure) ?? line;
     const start = Math.max(withCommentAbove(file, extent.start), pieces.at(-1)?.end ?? 0);
     pieces.push({
       start,
@@ -121,10 +115,7 @@ export function macroHeadersOf(file: OldFile, world: MacroWorld): MacroHeader[] 
     const staying = lines.filter((line) => between(line) && !moved.has(line));
     const spelled = [...file.scan.tokens.filter(between).map(({ text }) => text), ...staying.flatMap(namesOf)];
     const inUse = new Set(postOrder(new Set(spelled), (name) => world.namesIn(name)));
-    const conditions = [
-      ...piece.directives.filter(isConditional),
-      ...piece.branches.flatMap(({ conditional }) => conditional.branches.map(({ opening }) => opening)),
-    ];
+    const conditions = [...piece.directives.filter(isConditional), ...conditionsOf(piece.branches)];
     const tested = new Set(postOrder(conditions.flatMap(namesOf), (name) => world.namesIn(name)));
     const includes = file.includes.filter(
       ({ directive }) => staying.includes(directive) && !world.imports.has(directive),

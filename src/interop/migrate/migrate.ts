@@ -1,6 +1,5 @@
 // `lev migrate`: from headers and sources to units. The old project is only ever read.
-import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync, realpathSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { withBuild } from "../../build/build.ts";
 import { type BuildOptions, jobsOf, requestFor } from "../../packages/request.ts";
@@ -10,6 +9,7 @@ import { projectIn } from "../../project/project.ts";
 import { error, Failure, fail, failUsage, present, warning } from "../../support/diagnostic.ts";
 import { displayPath, isFolder, isInside, readIfExists, remove, writeFile } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
+import { withScratchFolder } from "../../support/scratch.ts";
 import { bytesToBuffer, count } from "../../support/text.ts";
 import { findCompiler } from "../../toolchain/compiler.ts";
 import { type Command, findDatabase, readDatabase } from "./compile-commands.ts";
@@ -69,14 +69,12 @@ async function examine(project: OldProject, trial: Trial, reporter: Reporter): P
     );
   }
   if (trial.failed.size > 0) {
+    const errors = [...trial.failed.values()].sort().slice(0, 3);
     reporter.report(
       warning(
         `${count(trial.failed.size, "source")} of the old project cannot be compiled here, and will be left out`,
         {
-          notes: [...trial.failed.values()]
-            .sort()
-            .slice(0, 3)
-            .map((message) => ({ message })),
+          notes: errors.map((message) => ({ message })),
           hint: "if the old build generates headers, run it once first",
         },
       ),
@@ -86,15 +84,12 @@ async function examine(project: OldProject, trial: Trial, reporter: Reporter): P
   const grouping = groupSources(project, trial, pairs);
   const settings = await settingsOf(project, trial, grouping, standardOf(project));
   const conversion = new Conversion(project, trial, pairs, grouping, settings);
-  const commands = [...project.commands.values()].flat();
+  const { forced } = project;
   const commandFor = (header: OldFile): Omit<Command, "source"> => ({
     includeDirs: project.includeDirs,
     defines: settings.defines,
     flags: settings.flags,
-    forced: [
-      ...new Set(commands.flatMap((each) => each.forced)),
-      ...(conversion.prerequisites.get(header) ?? []).map(({ path }) => path),
-    ],
+    forced: [...forced, ...(conversion.prerequisites.get(header) ?? []).map(({ path }) => path)],
   });
   reporter.status("Checking", count(conversion.units.length, "header"));
   for (const [header, problem] of await trial.tryHeaders(conversion.units, commandFor))
@@ -182,24 +177,24 @@ export async function migrate(folder: string, options: MigrateOptions, reporter:
   const file = options.compileCommands ?? findDatabase(root);
   const compiler = await findCompiler();
   const project = new OldProject(root, file === undefined ? undefined : readDatabase(resolve(file)), compiler);
-  const scratch = mkdtempSync(join(tmpdir(), "lev-migrate-"));
-  const trial = new Trial(project, compiler, standardOf(project), scratch, jobsOf(options), reporter);
-  const plan = await examine(project, trial, reporter).finally(() => remove(scratch));
+  const std = standardOf(project);
+  const plan = await withScratchFolder("lev-migrate-", (scratch) =>
+    examine(project, new Trial(project, compiler, std, scratch, jobsOf(options), reporter), reporter),
+  );
   const { conversion, grouping, settings } = plan;
   const rootName = rootNameFor(wanted, [...conversion.headers, ...conversion.sources]);
   const layout = new Layout(rootName, conversion, grouping);
   // A library is published under the name of its namespace, and a program is named after its package.
   const name = grouping.programs.some((program) => program.name === wanted) ? wanted : rootName;
-  const forced = [...new Set([...project.commands.values()].flat().flatMap((command) => command.forced))];
   const unbuilt = unbuiltOf(plan);
   mkdirSync(options.out, { recursive: true });
   const out = realpathSync(options.out);
   copyRest(project, unbuilt, out);
-  const placeOf = (path: string): string =>
-    conversion.headers.has(project.files.get(path) as OldFile)
-      ? layout.headerPath(project.files.get(path) as OldFile)
-      : path;
-  writeFile(join(out, MANIFEST_FILE), manifestText(name, standardOf(project), settings, forced.map(placeOf)));
+  const placeOf = (path: string): string => {
+    const file = project.files.get(path);
+    return file && conversion.headers.has(file) ? layout.headerPath(file) : path;
+  };
+  writeFile(join(out, MANIFEST_FILE), manifestText(name, std, settings, project.forced.map(placeOf)));
   const remarks = [
     ...(file
       ? []
@@ -215,14 +210,12 @@ export async function migrate(folder: string, options: MigrateOptions, reporter:
     writeFile(join(out, REPORT_FILE), reportText(outcome));
     const setbacks = await tryBuild(out, options, reporter);
     const report = displayPath(join(out, REPORT_FILE));
-    if (setbacks.length === 0) {
-      return reporter.status("Migrated", `${summaryOf(outcome)}; see ${report}`);
-    }
+    if (setbacks.length === 0) return reporter.status("Migrated", `${summaryOf(outcome)}; see ${report}`);
     if (round === MAX_REPAIRS || !repair(conversion, files, out, setbacks))
       throw new Failure([
         ...setbacks.flatMap((each) => each.diagnostics),
         error("the new project does not build", {
-          hint: `it is in ${displayPath(out)}/, to be mended by hand; see ${report}`,
+          hint: `it is in ${displayPath(out)}/, to be fixed by hand; see ${report}`,
         }),
       ]);
     reporter.status("Retrying", `with more of it as plain C++, after ${count(setbacks.length, "error")}`);

@@ -92,14 +92,8 @@ function mentionsIn(directive: Directive): Mention[] {
   const { kind, word, operands } = directive;
   const tested = operands.flatMap(({ text }, index) => {
     const rest = text === "__has_include" ? operands.slice(index + 2) : [];
-    return rest.length > 0
-      ? [
-          rest.slice(
-            0,
-            rest.findIndex((token) => token.text === ")"),
-          ),
-        ]
-      : [];
+    const close = rest.findIndex((token) => token.text === ")");
+    return rest.length > 0 ? [rest.slice(0, close)] : [];
   });
   return (kind === "include" && word === "include" ? [operands] : tested).flatMap((tokens) => {
     const header = headerName(tokens);

@@ -67,6 +67,11 @@ export class OldProject {
     );
   }
 
+  /** The headers that any source is compiled with through `-include`. */
+  get forced(): string[] {
+    return [...new Set([...this.commands.values()].flat().flatMap((command) => command.forced))];
+  }
+
   isOwn(path: string): boolean {
     return isInside(this.root, path) || (this.generated !== undefined && isInside(this.generated, path));
   }

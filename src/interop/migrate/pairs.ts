@@ -12,19 +12,11 @@ export function stemOf({ path }: OldFile): string {
 function likeness(source: OldFile, header: OldFile): number {
   const [own = "", other = ""] = [source, header].map((file) => stemOf(file).toLowerCase().replace(/[-_.]/g, ""));
   const isDirect = source.included.includes(header);
-  if (own === other)
-    return (
-      2 +
-      Number(isDirect) +
-      Number(dirname(source.path) === dirname(header.path)) +
-      Number(source.included[0] === header) / 2
-    );
-  // As json_reader.cpp does reader.h.
-  return isDirect &&
-    new RegExp(`^[a-z]+[-_]${RegExp.escape(stemOf(header))}$`, "i").test(stemOf(source)) &&
-    !/^test/i.test(own)
-    ? 1
-    : 0;
+  const [isBeside, isFirst] = [dirname(source.path) === dirname(header.path), source.included[0] === header];
+  if (own === other) return 2 + Number(isDirect) + Number(isBeside) + Number(isFirst) / 2;
+  if (!isDirect || /^test/i.test(own)) return 0;
+  // The source's name may have a prefix, as json_reader.cpp has for reader.h.
+  return Number(new RegExp(`^[a-z]+[-_]${RegExp.escape(stemOf(header))}$`, "i").test(stemOf(source)));
 }
 
 /** The source of each header that has one. A source with `main` is a program, and C stays C. */

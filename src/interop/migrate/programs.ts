@@ -136,14 +136,13 @@ class Grouper {
   }
 
   private confineClashes(): void {
-    for (let file = this.sources[0]; file; ) {
-      file = [...this.shared].find((each) => this.clashOf(each));
+    for (;;) {
+      const file = [...this.shared].find((each) => this.clashOf(each));
       const reason = file && this.clashOf(file);
-      if (!file || !reason) break;
+      if (!reason) break;
       this.shared.delete(file);
       for (const target of this.targetsOf(file)) this.groups.get(target)?.add(file);
-      if (![...this.groups.values()].some((group) => this.reachedBy(group).includes(file as OldFile)))
-        this.left.set(file, reason);
+      if (![...this.groups.values()].some((group) => this.reachedBy(group).includes(file))) this.left.set(file, reason);
     }
     for (const group of this.groups.values())
       for (const file of this.reachedBy(group)) if (!this.shared.has(file) && !this.left.has(file)) group.add(file);

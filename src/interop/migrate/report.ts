@@ -18,7 +18,7 @@ export function summaryOf({ conversion }: Outcome): string {
   const joined = [...pairs.keys()].filter((header) => conversion.bodyOf(header)).length;
   const share = pairs.size > 0 ? ` (${Math.floor((100 * joined) / pairs.size)}%)` : "";
   const kept = [...plain.values()].filter((reason) => reason !== ONLY_MACROS).length;
-  return `${joined} of ${count(pairs.size, "pair")} of header and source became units${share}, and ${count(units.length - joined, "more header")}; ${kept} with code stayed plain`;
+  return `${joined} of ${count(pairs.size, "pair")} of header and source became units${share}, and ${count(units.length - joined, "more header")}; ${kept} with code stayed headers`;
 }
 
 function table(title: string, headings: readonly string[], rows: readonly (readonly string[])[]): string {
@@ -37,7 +37,7 @@ export function reportText(outcome: Outcome): string {
     if (header) return conversion.plain.get(header);
     return (
       (source && conversion.apart.get(source)) ??
-      (own ? `its header ${own.name} stays plain` : "it has no header of its own")
+      (own ? `its header ${own.name} stays a header` : "it has no header of its own")
     );
   };
   const names = ({ header, source }: NewFile): string =>

@@ -7,7 +7,7 @@ import { type Splice, spliced } from "../../support/splices.ts";
 import { toBytes } from "../../support/text.ts";
 import type { Conversion } from "./conversion.ts";
 import type { Layout } from "./layout.ts";
-import { linesOf, withCommentAbove } from "./lines.ts";
+import { conditionsOf, linesOf, withCommentAbove } from "./lines.ts";
 import { linkageOf } from "./linkage.ts";
 import { macroHeadersOf } from "./macros.ts";
 import type { OldFile } from "./old-file.ts";
@@ -71,9 +71,7 @@ export class Rewriter {
     for (const mention of file.includes) {
       const { directive, target } = mention;
       const branches = file.branchesAt(directive.start);
-      const tested = branches.flatMap(({ conditional }) =>
-        conditional.branches.flatMap(({ opening }) => opening.operands),
-      );
+      const tested = conditionsOf(branches).flatMap(({ operands }) => operands);
       const staysPut =
         directive.start < (codeStart ?? file.text.length) && !tested.some(({ text }) => this.definitions.has(text));
       const units = this.conversion.importsFor(mention).filter((unit) => !known.has(unit));
@@ -136,16 +134,10 @@ export class Rewriter {
   addUnit(header: OldFile): void {
     const path = this.layout.headerPath(header);
     const includes = this.includeSplices(header, path);
-    const {
-      splices: [top = insertion(0, ""), ...imports],
-      lines,
-      codeStart,
-    } = this.importSplices(header, header);
-    top.text +=
-      this.conversion.prerequisites
-        .get(header)
-        ?.map((each) => `#include ${this.quotedPath(path, each)}\n`)
-        .join("") ?? "";
+    const { splices, lines, codeStart } = this.importSplices(header, header);
+    const [top = insertion(0, ""), ...imports] = splices;
+    for (const each of this.conversion.prerequisites.get(header) ?? [])
+      top.text += `#include ${this.quotedPath(path, each)}\n`;
     const guard = header.guard.map((line) => ({ ...linesOf(header, line), text: "" }));
     const statics = linkageOf(header).dropped.map(({ start, end }) => ({
       start,

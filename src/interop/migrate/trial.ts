@@ -56,14 +56,10 @@ export class Trial {
     args: string[],
     isExtended = this.usesExtensions,
   ): Promise<ToolResult> {
+    const std = withStandardName(this.compiler, `-std=${isExtended ? this.std.replace("c", "gnu") : this.std}`);
     const language = isCFile(file.path)
       ? ["-x", "c", ...flagsFromEnvironment("CFLAGS")]
-      : [
-          "-x",
-          "c++",
-          withStandardName(this.compiler, `-std=${isExtended ? this.std.replace("c", "gnu") : this.std}`),
-          ...flagsFromEnvironment("CXXFLAGS"),
-        ];
+      : ["-x", "c++", std, ...flagsFromEnvironment("CXXFLAGS")];
     const own = [
       ...command.includeDirs.map((folder) => `-I${folder}`),
       ...command.defines.map((define) => `-D${define}`),

@@ -1,5 +1,5 @@
 // Tells the files in a release's archives apart by their paths: units, headers, the manifest and documents.
-import { MANIFEST_FILE } from "../../project/manifest.ts";
+import { MANIFEST_FILE, type Manifest } from "../../project/manifest.ts";
 import { formatBytes } from "../../support/bytes.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
@@ -39,4 +39,9 @@ export function checkReadme(sizes: ReadonlyMap<string, number>): void {
     fail(`${name} has ${bytes} bytes, and the limit for a README is ${formatBytes(MAX_README_BYTES)}`, {
       hint: "shorten it, and link to the rest",
     });
+}
+
+/** The include folders of every profile, as the manifest writes them. */
+export function allIncludeDirs({ build, profile }: Manifest): string[] {
+  return [build, profile.debug, profile.release].flatMap((table) => table["include-dirs"]);
 }

@@ -8,6 +8,7 @@ import { fail } from "../../support/diagnostic.ts";
 import { isInside, readIfExists } from "../../support/files.ts";
 import { terminalSafe } from "../../support/text.ts";
 import type { Files } from "../archives/archive.ts";
+import { allIncludeDirs } from "../archives/contents.ts";
 
 export interface TreeEntry {
   path: string;
@@ -91,8 +92,8 @@ export function filesOf(entries: readonly TreeEntry[]): { files: Files; omission
 /** Refuses a package of an unpacked commit if something is missing from its sources or its include folders. */
 export function checkOmissions({ folder, what }: { folder: string; what: string }, project: ManifestProject): void {
   const { root, manifest } = project;
-  const includeFolders = [manifest.build, manifest.profile.debug, manifest.profile.release]
-    .flatMap((table) => table["include-dirs"].map((path) => join(root, path)))
+  const includeFolders = allIncludeDirs(manifest)
+    .map((path) => join(root, path))
     // With the package's own folder as an include folder, its docs and its tests' submodules would count.
     .filter((path) => !isInside(path, root));
   const listed = readIfExists(join(folder, OMISSIONS_FILE))?.toString() ?? "";

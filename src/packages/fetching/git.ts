@@ -24,16 +24,19 @@ export interface GitSource {
 
 export interface Pinned {
   commit: string;
+  /** The hash of the archive that lev makes of the commit's files, not git's own tree id. */
   tree: ContentHash;
 }
 
 const DEFAULT_BRANCH = "refs/lev/HEAD";
 const REFSPECS = ["+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*"];
+/** Git sets these when it runs a hook. If lev inherited them, its own git commands would use the hook's repository. */
+export const WITHOUT_HOOK_VARIABLES = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined };
 const ENVIRONMENT = {
+  ...WITHOUT_HOOK_VARIABLES,
+  GIT_OBJECT_DIRECTORY: undefined,
   GIT_ALLOW_PROTOCOL: "file:git:http:https:ssh",
   GIT_TERMINAL_PROMPT: "0",
-  // These are set when lev runs in a git hook.
-  ...{ GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined, GIT_OBJECT_DIRECTORY: undefined },
 };
 /** By a mode's first two digits. */
 const KINDS: Record<string, TreeEntry["kind"]> = { "04": "folder", "10": "file", "12": "link" };
@@ -169,11 +172,8 @@ function withRepository<T>(
 function reportOmissions(url: string, omissions: Omissions, { reporter }: Fetcher): void {
   if (omissions.size === 0) return;
   const notes = [...omissions].map(([path, reason]) => ({ message: `\`${path}\` is ${reason}` }));
-  reporter.report(
-    warning(`${showUrl(url)} does not hold the content of ${count(notes.length, "path")}`, {
-      notes: notes.slice(0, MAX_OMISSIONS_SHOWN),
-    }),
-  );
+  const message = `${showUrl(url)} does not hold the content of ${count(notes.length, "path")}`;
+  reporter.report(warning(message, { notes: notes.slice(0, MAX_OMISSIONS_SHOWN) }));
 }
 
 /** The two sides of a merge may have pinned different commits. The first stays, unless the other descends from it. */

@@ -5,7 +5,7 @@ import { dirname, join, relative, resolve } from "node:path";
 import type { Build } from "../../build/build.ts";
 import { compilerOptionsFor } from "../../build/compiler-runs.ts";
 import { assemblerInputs } from "../../build/inputs/assembler.ts";
-import { classify, type Directive, headerName, isConditional } from "../../language/lex/directives.ts";
+import { classify, type Directive, type HeaderName, headerName, isConditional } from "../../language/lex/directives.ts";
 import { lex } from "../../language/lex/lexer.ts";
 import { Source } from "../../language/source.ts";
 import type { Unit } from "../../project/graph.ts";
@@ -29,6 +29,11 @@ export function directivesIn(path: string, content: Buffer): Directive[] {
     if (thrown instanceof Failure) return [];
     throw thrown;
   }
+}
+
+/** The file that an `#include` or `#embed` line names. */
+export function includedFile({ kind, word, operands }: Directive): HeaderName | undefined {
+  return kind === "include" || word === "embed" ? headerName(operands) : undefined;
 }
 
 /** The absolute paths of what the preprocessor and the assembler read for these units. */
@@ -71,8 +76,8 @@ export function ownFilesAmong(build: Build, paths: readonly string[]): string[] 
 export function headersNamedBy(files: Files, { root, includeDirs }: Package): Files {
   const found = new Map(files);
   for (const [path, content] of found) {
-    for (const { kind, word, operands } of directivesIn(path, content)) {
-      const header = kind === "include" || word === "embed" ? headerName(operands) : undefined;
+    for (const directive of directivesIn(path, content)) {
+      const header = includedFile(directive);
       const file = header && findHeader(header, dirname(join(root, path)), includeDirs);
       if (file && isInside(root, file) && !found.has(relative(root, file)))
         found.set(relative(root, file), readFileSync(file));

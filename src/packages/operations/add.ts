@@ -3,12 +3,13 @@ import { isAbsolute, relative, resolve as resolvePath } from "node:path";
 import { DEPENDENCY_KINDS, type Dependency, type DependencyKind, dependencyProblem } from "../../project/manifest.ts";
 import { withDependency } from "../../project/manifest-edit.ts";
 import { type ManifestProject, workspaceOf, workspaceRootOf } from "../../project/project.ts";
-import { isPrerelease, listVersions, meets, withoutBuild } from "../../project/versions.ts";
+import { isPrerelease, meets, withoutBuild } from "../../project/versions.ts";
 import { allInOrder } from "../../support/concurrency.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { interfacePackage } from "../prebuilt/published.ts";
+import { listReleases } from "../registries/format.ts";
 import { failUnknownPackage } from "../registries/registries.ts";
 import type { Registry } from "../registries/registry.ts";
 import {
@@ -20,7 +21,7 @@ import {
 } from "../resolving/local-packages.ts";
 import { type Locked, readLock } from "../resolving/lockfile.ts";
 import { resolve } from "../resolving/resolve.ts";
-import { parseWanted, reportLockChanges, resolveWith, saveBoth, whileEditing } from "./editing.ts";
+import { parseWanted, reportLockChange, resolveWith, saveBoth, whileEditing } from "./editing.ts";
 
 export interface AddOptions extends LockOptions, Omit<Dependency, "version"> {
   dev?: boolean;
@@ -47,22 +48,13 @@ async function checkPublished({ name, dependency: { version: range } }: Addition
     });
   if (listings.some(({ version, yanked }) => !yanked && meets(version, range ?? "*"))) return;
   const offered = listings.filter((each) => !each.yanked);
-  const isEarly = range === undefined && offered.some(({ version }) => isPrerelease(version));
-  fail(
-    offered.length === 0
-      ? `every version of \`${name}\` is yanked`
-      : isEarly
-        ? `\`${name}\` has only pre-releases`
-        : `no version of \`${name}\` fits ${range}`,
-    {
-      notes: [
-        {
-          message: `its versions are ${listVersions(listings.map(({ version, yanked }) => ({ version, excluded: yanked ? "yanked" : undefined })))}`,
-        },
-      ],
-      hint: offered.length > 0 ? `name one of them: \`lev add ${name}@VERSION\`` : undefined,
-    },
-  );
+  const hasOnlyPrereleases = range === undefined && offered.some(({ version }) => isPrerelease(version));
+  const notes = [{ message: `its versions are ${listReleases(listings)}` }];
+  if (offered.length === 0) fail(`every version of \`${name}\` is yanked`, { notes });
+  fail(hasOnlyPrereleases ? `\`${name}\` has only pre-releases` : `no version of \`${name}\` fits ${range}`, {
+    notes,
+    hint: `name one of them: \`lev add ${name}@VERSION\``,
+  });
 }
 
 /** Where the command line says that the package is, as the manifest will say it. */
@@ -138,11 +130,10 @@ export function add(
     const [original, earlier] = [readFileSync(file), readLock(fetcher.home)];
     const additions = await additionsFor(project, wanted, options, earlier, fetcher);
     const isPublished = ({ path, git }: Dependency): boolean => path === undefined && git === undefined;
-    for (const each of additions.filter(({ dependency }) => isPublished(dependency)))
-      await checkPublished(
-        each,
-        await fetcher.registries.open(registrySetting(each.dependency.registry, project.root, fetcher.home)),
-      );
+    for (const each of additions.filter(({ dependency }) => isPublished(dependency))) {
+      const setting = registrySetting(each.dependency.registry, project.root, fetcher.home);
+      await checkPublished(each, await fetcher.registries.open(setting));
+    }
     const contentWith = (rangeOf: (name: string) => string): Buffer =>
       additions.reduce<Buffer>((content, { name, dependency }) => {
         const needsRange = isPublished(dependency) || dependency.registry !== undefined;
@@ -164,10 +155,7 @@ export function add(
     );
     const final = contentWith((name) => withoutBuild(resolution.versionOf(name)));
     const changes = saveBoth(file, final, resolution, options);
-    reportLockChanges(
-      changes.filter(({ name, before }) => before || !names.has(name)),
-      reporter,
-    );
+    for (const change of changes) if (change.before || !names.has(change.name)) reportLockChange(change, reporter);
     return [...names].map((name) => ({ name, version: resolution.versionOf(name), kind }));
   });
 }

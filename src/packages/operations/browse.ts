@@ -1,11 +1,12 @@
 // The commands that ask a registry about packages, or yank one, and need no project.
 import { describePackage } from "../../project/package.ts";
-import { isVersion, listVersions, meets } from "../../project/versions.ts";
+import { isVersion, meets } from "../../project/versions.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { columns, terminalSafe } from "../../support/text.ts";
 import { currentOf } from "../registries/catalog.ts";
 import type { Listing, PublishedBuild } from "../registries/format.ts";
+import { listReleases } from "../registries/format.ts";
 import { failUnknownPackage, Registries, type RegistryOptions } from "../registries/registries.ts";
 import type { Registry } from "../registries/registry.ts";
 import { parseWanted } from "./editing.ts";
@@ -54,31 +55,25 @@ export function traitsOf({ abi, dependencies }: PublishedBuild): string[] {
   ];
 }
 
-export function standardLibraryOf({ abi }: PublishedBuild): string {
-  return `${abi.exact["standard library"]} ${abi.minimum["standard library version"]}`;
+/** A build's target, compiler, standard library and language standard. */
+export function platformOf({ abi: { exact, minimum }, compiler }: PublishedBuild): (string | undefined)[] {
+  const library = `${exact["standard library"]} ${minimum["standard library version"]}`;
+  return [exact.target, compiler, library, exact["language standard"]];
 }
 
 export async function info(wanted: string, options: RegistryOptions, reporter: Reporter): Promise<string> {
   const { name, range } = parseWanted(wanted);
   const registry = await openChosen(options, reporter);
   const listings = await knownListings(name, registry);
-  const versions = listings.map(({ version, yanked }) => ({ version, excluded: yanked ? "yanked" : undefined }));
   const fitting = listings.filter(
     ({ version }) => range === undefined || meets(version, isVersion(range) ? `=${range}` : range),
   );
   const release =
     currentOf(fitting)?.release() ??
     fail(`no version of \`${name}\` fits ${range}`, {
-      notes: [{ message: `its versions are ${listVersions(versions)}` }],
+      notes: [{ message: `its versions are ${listReleases(listings)}` }],
     });
-  const describeBuild = (build: PublishedBuild): string =>
-    [
-      build.abi.exact.target,
-      build.compiler,
-      standardLibraryOf(build),
-      build.abi.exact["language standard"],
-      ...traitsOf(build),
-    ].join(", ");
+  const describeBuild = (build: PublishedBuild): string => [...platformOf(build), ...traitsOf(build)].join(", ");
   const facts: Record<string, (string | undefined)[]> = {
     registry: [registry.location],
     published: [release.published?.slice(0, 10)],
@@ -89,7 +84,7 @@ export async function info(wanted: string, options: RegistryOptions, reporter: R
     source: [release.source ? "published" : "not published"],
     dependencies: Object.entries(release.dependencies).map(([other, each]) => `${other} ${each}`),
     builds: release.builds.map(describeBuild),
-    versions: [listVersions(versions, versions.length)],
+    versions: [listReleases(listings, listings.length)],
   };
   const rows = Object.entries(facts).flatMap(([label, values]) =>
     values.flatMap((value, index) => (value ? [[index === 0 ? label : "", value]] : [])),

@@ -119,26 +119,15 @@ export async function emit(
         ({ name, file }) =>
           name === wanted || name === `${wanted.replaceAll("::", "/")}.cppl` || file?.path === resolve(wanted),
       );
+      const names = lowered.map((each) => each.name);
       if (!unit)
-        fail(`there is no unit \`${wanted}\``, {
-          hint:
-            didYouMean(
-              wanted,
-              lowered.map((each) => each.name),
-            ) ?? "name it as an `#import` would",
-        });
-      if (part === "definition" ? unit.role === "interface" : !isImportable(unit)) {
-        fail(
-          unit.role === "interface"
-            ? `${unit.name} is prebuilt, so it has no definition to show`
-            : `${unit.name} cannot be imported, so it has only a definition`,
-          {
-            hint: unit.role === "interface" ? undefined : "pass `--definition`",
-          },
-        );
-      }
-      const refusals = declarations.of(unit)?.summary.splitErrors ?? [];
-      if (refusals.length > 0) throw new Failure(refusals);
+        fail(`there is no unit \`${wanted}\``, { hint: didYouMean(wanted, names) ?? "name it as an `#import` would" });
+      if (part === "definition" && unit.role === "interface")
+        fail(`${unit.name} is prebuilt, so it has no definition to show`);
+      if (part !== "definition" && !isImportable(unit))
+        fail(`${unit.name} cannot be imported, so it has only a definition`, { hint: "pass `--definition`" });
+      const splitErrors = declarations.of(unit)?.summary.splitErrors ?? [];
+      if (splitErrors.length > 0) throw new Failure(splitErrors);
       const analysis = await declarations.analyze(unit);
       // As the unit wrote them, rather than as the compiler reaches them from the build folder.
       const style = { emitContext: { ...declarations.emitContext(unit), locate: () => undefined }, isExact: false };

@@ -57,8 +57,8 @@ export async function resolveWith(
   }
 }
 
-export function reportLockChanges(changes: readonly LockChange[], reporter: Reporter): void {
-  for (const change of changes) reporter.status(...describeLockChange(change));
+export function reportLockChange(change: LockChange, reporter: Reporter): void {
+  reporter.status(...describeLockChange(change));
 }
 
 /** Writes a manifest and the lock file, or neither. */

@@ -7,7 +7,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { readLock } from "../resolving/lockfile.ts";
-import { reportLockChanges, resolveWith, saveBoth, whileEditing } from "./editing.ts";
+import { reportLockChange, resolveWith, saveBoth, whileEditing } from "./editing.ts";
 
 export interface RemoveOptions extends LockOptions {
   dev?: boolean;
@@ -39,9 +39,6 @@ export function remove(
       for (const kind of kinds) content = withoutDependency(file, content, kind, name);
     }
     const changes = saveBoth(file, content, await resolveWith(project, content, earlier, fetcher), options);
-    reportLockChanges(
-      changes.filter(({ name }) => !names.includes(name)),
-      reporter,
-    );
+    for (const change of changes) if (!names.includes(change.name)) reportLockChange(change, reporter);
   });
 }

@@ -7,7 +7,7 @@ import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { checkLock, LOCK_FILE, type LockChange, type Locked, readLock, writeLock } from "../resolving/lockfile.ts";
 import { readConflictedLock } from "../resolving/merged-lock.ts";
 import { resolve } from "../resolving/resolve.ts";
-import { reportLockChanges, whileEditing } from "./editing.ts";
+import { reportLockChange, whileEditing } from "./editing.ts";
 
 export interface UpdateOptions extends LockOptions {
   precise?: string;
@@ -67,7 +67,7 @@ export function update(
     const changes = checkLock(sides ? closestEntries(sides, lock) : earlier, lock, options);
     if (!options.dryRun && (sides || changes.length > 0)) writeLock(workspace.root, lock);
     if (sides) reporter.status("Merging", `the two sides of the conflict in ${LOCK_FILE}`);
-    reportLockChanges(changes, reporter);
+    for (const change of changes) reportLockChange(change, reporter);
     return { changes, hadConflict: sides !== undefined };
   });
 }

@@ -73,11 +73,8 @@ export class Provider {
   }
 
   surfacesFor(own: Package): Promise<Surface[]> {
-    return allInOrder(
-      this.below(own)
-        .sort()
-        .map((name) => this.surfaceOf(name)),
-    );
+    const names = this.below(own).sort();
+    return allInOrder(names.map((name) => this.surfaceOf(name)));
   }
 
   private declarationsOf(name: string): Promise<Package> {
@@ -181,10 +178,8 @@ export class Provider {
     const locked = await this.judge(use, chosen.release.builds.filter(isLocked));
     if (fittingIn(locked)) return { fitting: fittingIn(locked), problems: [] };
     const release = await this.latest(chosen);
-    const later = await this.judge(
-      use,
-      release.builds.filter((build) => !isLocked(build)),
-    );
+    const added = release.builds.filter((build) => !isLocked(build));
+    const later = await this.judge(use, added);
     if (fittingIn(later) && !this.fetcher.options.locked) {
       Object.assign(chosen, { release, builds: release.builds.map((build) => build.archive) });
       return { fitting: fittingIn(later), problems: [] };
@@ -206,12 +201,8 @@ export class Provider {
     const hint = release.source
       ? "build once without `--offline`, so that lev can download its source"
       : "build with the same settings, or ask its publisher to run `lev publish --add-build` or to publish the source";
-    this.settings.reporter.report(
-      warning(`the prebuilt objects of ${describePackage(release)} may not behave as its source would here`, {
-        notes,
-        hint,
-      }),
-    );
+    const message = `the prebuilt objects of ${describePackage(release)} may not behave as its source would here`;
+    this.settings.reporter.report(warning(message, { notes, hint }));
   }
 
   private async provide(name: string, program: Package, names: string[]): Promise<Package> {
@@ -238,10 +229,7 @@ export class Provider {
     }
     const reason = problems[0] ?? "it has no prebuilt objects";
     settings.reporter.status("Using", `the source of ${describePackage(release)}: ${reason}`);
-    return sourcePackage(
-      release,
-      await fetcher.install(fetcher.partOf(chosen, release.source)),
-      settings.toolchain.profile,
-    );
+    const source = await fetcher.install(fetcher.partOf(chosen, release.source));
+    return sourcePackage(release, source, settings.toolchain.profile);
   }
 }

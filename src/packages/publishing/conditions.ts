@@ -112,16 +112,13 @@ export async function conditionFiles(
   const isInstalled = (path: string): boolean =>
     isFile(path) && !isInPackages(path, subject.packages) && !isToolchainHeader(path, subject.toolchain.compiler);
   const hasInstalledHeaders = spelled.has("__has_include") || measured?.inputs.some(isInstalled);
+  const inputs = examined.flatMap((each) => each.inputs);
   const conditions: Conditions = {
     format: BUILD_FORMAT,
     abi: identity.abi,
     macros: identity.macros,
     layoutSettings: hasInstalledHeaders ? undefined : layoutSettings(machine),
-    definitions: describeDefinitions(
-      build,
-      examined.flatMap((each) => each.inputs),
-      machine,
-    ),
+    definitions: describeDefinitions(build, inputs, machine),
   };
   const asFile = (content: Conditions | Layout): Buffer => Buffer.from(`${JSON.stringify(content)}\n`);
   const files = new Map([[CONDITIONS_FILE, asFile(conditions)]]);

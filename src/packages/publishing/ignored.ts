@@ -7,9 +7,7 @@ import { warning } from "../../support/diagnostic.ts";
 import { runTool } from "../../support/process.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
-
-/** These are set when lev runs in a git hook. */
-const ENVIRONMENT = { GIT_DIR: undefined, GIT_WORK_TREE: undefined, GIT_INDEX_FILE: undefined };
+import { WITHOUT_HOOK_VARIABLES } from "../fetching/git.ts";
 
 function isRepository(folder: string): boolean {
   return existsSync(join(folder, ".git"));
@@ -20,7 +18,8 @@ async function askGit(folder: string, paths: readonly string[], reporter: Report
   const git = findProgram("git");
   // Without `./`, git would take a leading `:` for pathspec magic.
   const input = Buffer.from(paths.map((path) => `./${relative(folder, path)}\0`).join(""));
-  const run = git && (await runTool([git, "check-ignore", "-z", "--stdin"], { cwd: folder, input, env: ENVIRONMENT }));
+  const options = { cwd: folder, input, env: WITHOUT_HOOK_VARIABLES };
+  const run = git && (await runTool([git, "check-ignore", "-z", "--stdin"], options));
   const problem = run ? /^fatal: (.*)/m.exec(run.stderr)?.[1] : "it is not installed";
   if (problem)
     reporter.report(
@@ -48,11 +47,8 @@ export async function ignoredAmong(root: string, paths: readonly string[], repor
   const ways = new Map([MANIFEST_FILE, ...paths].map((path) => [path, stepsTo(root, join(root, path))]));
   const ignored = new Set<string>();
   for (const [from, steps] of Map.groupBy([...ways.values()].flat(), (step) => step.from)) {
-    const found = await askGit(
-      from,
-      steps.map(({ to }) => to),
-      reporter,
-    );
+    const targets = steps.map(({ to }) => to);
+    const found = await askGit(from, targets, reporter);
     if (!found.includes(join(root, MANIFEST_FILE))) for (const path of found) ignored.add(path);
   }
   return new Set(paths.filter((path) => ways.get(path)?.some(({ to }) => ignored.has(to))));

@@ -82,10 +82,8 @@ async function packSource(
   const { root } = build.session;
   const originFrom = (files: Files): ContentHash => originOf(withCommonFiles(root, manifest, files, new Map()));
   const needed = new Set(compiled);
-  const files = await sourceFiles(
-    build,
-    sources.filter((path) => !ignored.has(path) || needed.has(path)),
-  );
+  const kept = sources.filter((path) => !ignored.has(path) || needed.has(path));
+  const files = await sourceFiles(build, kept);
   let origin = originFrom(files);
   // A release of an earlier lev has the ignored files in its origin.
   if (published && published !== origin) origin = originFrom(await sourceFiles(build, sources));
@@ -110,13 +108,8 @@ export async function pack(manifest: Manifest, request: BuildRequest, existing?:
       const { files, inputs } = await declarationFiles(build, reporter);
       const declarations = withCommonFiles(root, manifest, files, selection.documents);
       checkPaths(root, [declarations, objects]);
-      const { source, origin } = await packSource(
-        build,
-        manifest,
-        selection,
-        compiledFiles(build, compiled),
-        existing?.origin,
-      );
+      const needed = compiledFiles(build, compiled);
+      const { source, origin } = await packSource(build, manifest, selection, needed, existing?.origin);
       const published = [...declarations.keys(), ...(manifest.publish.source ? source.keys() : [])];
       if (!existing) await reportIgnored(root, selection, source, published, reporter);
       return { objects, declarations, source, origin, seen: await seenBy(build, inputs) };

@@ -97,12 +97,10 @@ class Publication {
     const changes = compareInterfaces(before, readInterface(this.files.declarations));
     const problem = brokenPromise(manifest, previous, changes, listings);
     if (problem && !this.options.allowBreaking) throw new Failure([problem]);
-    if (problem) this.fetcher.reporter.report({ ...problem, severity: "warning", hint: undefined });
+    const { reporter } = this.fetcher;
+    if (problem) reporter.report({ ...problem, severity: "warning", hint: undefined });
     else
-      this.fetcher.reporter.status(
-        "Compared",
-        `the interface with that of ${previous.version}: ${count(changes.length, "change")}`,
-      );
+      reporter.status("Compared", `the interface with that of ${previous.version}: ${count(changes.length, "change")}`);
   }
 
   async publish(listings: readonly Listing[]): Promise<void> {
@@ -162,19 +160,10 @@ export async function publish(written: ManifestProject, options: PublishOptions,
   if (!existing) checkNewVersion(listings, { name, version }, registry.location);
   if (!options.dryRun) await registry.checkWritable(name);
   const prepared = await prepare(written, project, options, fetcher);
-  const request = {
-    ...prepared.request,
-    packages: [prepared.own, ...(await prepared.provider.packagesFor(prepared.own))],
-  };
-  const publication = new Publication(
-    project,
-    prepared,
-    request,
-    await pack(project.manifest, request, existing?.release()),
-    registry,
-    fetcher,
-    options,
-  );
+  const { own, provider } = prepared;
+  const request = { ...prepared.request, packages: [own, ...(await provider.packagesFor(own))] };
+  const packed = await pack(project.manifest, request, existing?.release());
+  const publication = new Publication(project, prepared, request, packed, registry, fetcher, options);
   await (existing ? publication.addBuild(existing.release()) : publication.publish(listings));
   return registry.location;
 }

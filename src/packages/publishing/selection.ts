@@ -61,11 +61,8 @@ export async function reportIgnored(
 ): Promise<void> {
   const skipped = [...ignored].filter((path) => !source.has(path));
   if (skipped.length > 0) reporter.status("Skipping", `what git ignores: ${listPaths(skipped)}`);
-  const needed = await ignoredAmong(
-    root,
-    published.filter((path) => !documents.has(path)),
-    reporter,
-  );
+  const code = published.filter((path) => !documents.has(path));
+  const needed = await ignoredAmong(root, code, reporter);
   if (needed.size > 0)
     reporter.report(
       warning(`the archives hold what git ignores, because the build needs it: ${listPaths([...needed].sort())}`, {

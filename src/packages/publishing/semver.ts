@@ -72,10 +72,8 @@ export function versionFor(changes: readonly Change[], previous: string, listing
   const isBreaking = changes.some((each) => each.isBreaking);
   const released = newestFirst(listings.filter(({ version }) => !isPrerelease(version)));
   if (isBreaking) return nextBreaking(released[0]?.version ?? previous);
-  let version = nextCompatible(
-    previous,
-    changes.some((each) => each.verb === "added"),
-  );
+  const hasAdditions = changes.some((each) => each.verb === "added");
+  let version = nextCompatible(previous, hasAdditions);
   while (released.some((each) => compareVersions(each.version, version) === 0))
     version = nextCompatible(version, false);
   return version;

@@ -65,13 +65,8 @@ export class AuditTail {
       const { ino: inode, size } = fstatSync(descriptor);
       this.seen = { signature, inode, size };
       if (inode !== earlier.inode || size < earlier.size) return undefined;
-      return new Set(
-        [
-          ...readFrom(descriptor, earlier.size)
-            .toString()
-            .matchAll(/[{,]"name":"([^"\\]+)"/g),
-        ].map(([, name = ""]) => name),
-      );
+      const added = readFrom(descriptor, earlier.size).toString();
+      return new Set([...added.matchAll(/[{,]"name":"([^"\\]+)"/g)].map(([, name = ""]) => name));
     } finally {
       closeSync(descriptor);
     }

@@ -1,7 +1,7 @@
 // What can be asked across a registry's packages: search, recent releases and dependents. It lives in memory, and is
 // made from the index files alone.
 import { isPrerelease, newestFirst } from "../../project/versions.ts";
-import { Failure } from "../../support/diagnostic.ts";
+import { ignoreFailure } from "../../support/diagnostic.ts";
 import { closestTo } from "../../support/suggest.ts";
 import { compareText } from "../../support/text.ts";
 import { indexPath, type Listing, type Release } from "./format.ts";
@@ -9,7 +9,6 @@ import type { SearchPage, Summary } from "./registry.ts";
 import type { RegistryStorage } from "./storage.ts";
 
 export interface CatalogEntry extends Summary {
-  keywords: string[];
   /** Those in this registry, with their ranges. */
   dependencies: Record<string, string>;
   /** The version that came last, which need not be the highest. */
@@ -37,7 +36,7 @@ function entryOf(listings: readonly Listing[]): CatalogEntry | undefined {
   const { name, version, description, keywords = [], registries = {} } = current;
   const lower = name.toLowerCase();
   return {
-    ...{ name, version, description, keywords },
+    ...{ name, version, description },
     dependencies: Object.fromEntries(
       Object.entries(current.dependencies).filter(([other]) => !Object.hasOwn(registries, other)),
     ),
@@ -74,7 +73,7 @@ export class Catalog {
         const entry = entryOf(this.storage.readIndex(path));
         if (entry) this.entries.set(path, entry);
       } catch (thrown) {
-        if (!(thrown instanceof Failure)) throw thrown;
+        ignoreFailure(thrown);
       }
     }
     return this;

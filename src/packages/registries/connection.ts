@@ -19,6 +19,7 @@ export interface RequestOptions extends Omit<RetryOptions, "onRetry" | "authoriz
   needsToken?: boolean;
 }
 
+const TOKEN = /^[\x21-\x7e]+$/;
 const ErrorSchema = v.object({
   error: v.object({ message: v.string(), hint: v.optional(v.string()), notes: v.optional(v.array(v.string()), []) }),
 });
@@ -29,10 +30,6 @@ function jsonOf<Schema extends v.GenericSchema>(
 ): v.InferOutput<Schema> | undefined {
   const result = v.safeParse(v.pipe(v.string(), v.parseJson(), schema), content.toString());
   return result.success ? result.output : undefined;
-}
-
-function isToken(text: string): boolean {
-  return /^[\x21-\x7e]+$/.test(text);
 }
 
 export class Connection {
@@ -55,14 +52,12 @@ export class Connection {
     const { reporter, isOffline } = this.options;
     if (isOffline)
       fail(`${shown} would have to be fetched, and \`--offline\` forbids it`, { hint: "run once without `--offline`" });
-    if (token !== undefined && !isToken(token))
+    if (token !== undefined && !TOKEN.test(token))
       fail(`the token for ${this.location} has spaces or other characters that no token has`, {
         hint: "check LEV_TOKEN, or run `lev login`",
       });
-    const url = Object.assign(new URL(shown), {
-      username: new URL(this.address).username,
-      password: new URL(this.address).password,
-    });
+    const { username, password } = new URL(this.address);
+    const url = Object.assign(new URL(shown), { username, password });
     const isRead = (options.method ?? "GET") === "GET";
     try {
       return await requestWithRetries(url.href, {

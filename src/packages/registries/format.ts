@@ -8,7 +8,7 @@ import {
   STANDARDS,
   VersionSchema,
 } from "../../project/manifest.ts";
-import { isRequirement, isVersion } from "../../project/versions.ts";
+import { isRequirement, isVersion, listVersions } from "../../project/versions.ts";
 import { fail, failNewerFormat } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 
@@ -136,13 +136,8 @@ export function isPortableRegistry(setting: string): boolean {
 }
 
 export function archivesOf(release: Release): ContentHash[] {
-  return [
-    ...new Set([
-      release.interface,
-      ...(release.source ? [release.source] : []),
-      ...release.builds.map((each) => each.archive),
-    ]),
-  ];
+  const source = release.source ? [release.source] : [];
+  return [...new Set([release.interface, ...source, ...release.builds.map((each) => each.archive)])];
 }
 
 /** In lower case, so that names which differ only in letter case are one name on every file system. */
@@ -162,12 +157,13 @@ function parseJson(text: string, where: string): unknown {
   }
 }
 
-function check<Schema extends v.GenericSchema>(
+function parse<Schema extends v.GenericSchema>(
   schema: Schema,
   format: number,
-  value: unknown,
+  text: string,
   where: string,
 ): v.InferOutput<Schema> {
+  const value = parseJson(text, where);
   if (v.is(v.object({ format: v.number() }), value) && value.format > format)
     failNewerFormat(where, value.format, format);
   const result = v.safeParse(schema, value);
@@ -177,10 +173,16 @@ function check<Schema extends v.GenericSchema>(
   });
 }
 
+/** For a message: the newest versions, with the yanked ones marked. */
+export function listReleases(listings: readonly Listing[], limit?: number): string {
+  const versions = listings.map(({ version, yanked }) => ({ version, excluded: yanked ? "yanked" : undefined }));
+  return listVersions(versions, limit);
+}
+
 export const CONFIG_TEXT = `${JSON.stringify({ format: REGISTRY_FORMAT })}\n`;
 
 export function checkConfig(text: string, where: string): void {
-  check(v.object({ format: v.literal(REGISTRY_FORMAT) }), REGISTRY_FORMAT, parseJson(text, where), where);
+  parse(v.object({ format: v.literal(REGISTRY_FORMAT) }), REGISTRY_FORMAT, text, where);
 }
 
 /** A quick test that covers the usual line, since an index may have tens of thousands. */
@@ -208,7 +210,7 @@ export function parseIndex(content: Buffer | undefined, where: string): Listing[
     const head = cut < 0 ? line.toString().trim() : `${line.toString("utf8", 0, cut)}}`;
     if (head === "") continue;
     const place = `${where}:${number}`;
-    const release = (): Release => check(ReleaseSchema, RELEASE_FORMAT, parseJson(line.toString(), place), place);
+    const release = (): Release => parse(ReleaseSchema, RELEASE_FORMAT, line.toString(), place);
     const value = parseJson(head, place);
     const { name, version, dependencies, registries, yanked } = isPlainListing(value) ? value : release();
     listings.push({ name, version, dependencies, registries, yanked, release });
@@ -217,13 +219,13 @@ export function parseIndex(content: Buffer | undefined, where: string): Listing[
 }
 
 export function parseBuildContents(text: string, where: string): BuildContents {
-  return check(BuildContentsSchema, BUILD_FORMAT, parseJson(text, where), where);
+  return parse(BuildContentsSchema, BUILD_FORMAT, text, where);
 }
 
 export function parseConditions(text: string, where: string): Conditions {
-  return check(ConditionsSchema, BUILD_FORMAT, parseJson(text, where), where);
+  return parse(ConditionsSchema, BUILD_FORMAT, text, where);
 }
 
 export function parseLayout(text: string, where: string): Layout {
-  return check(LayoutSchema, BUILD_FORMAT, parseJson(text, where), where);
+  return parse(LayoutSchema, BUILD_FORMAT, text, where);
 }

@@ -124,11 +124,9 @@ export class HttpRegistry implements Registry {
   ): Promise<void> {
     const listed = archives.map((archive) => ({ hash: hashContent(archive), size: archive.length }));
     const body = [Buffer.from(`${JSON.stringify({ ...head, archives: listed })}\n`), ...archives];
+    const bytes = body.reduce((sum, part) => sum + part.length, 0);
     // A server that refuses an upload half-way may hang up before its reason has been read.
-    await this.checkWritable(
-      name,
-      body.reduce((sum, part) => sum + part.length, 0),
-    );
+    await this.checkWritable(name, bytes);
     await this.connection.call(route, Done, {
       method,
       body,

@@ -10,7 +10,7 @@ import { formatBytes } from "../../support/bytes.ts";
 import { Failure } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { type Files, scanArchive } from "../archives/archive.ts";
-import { checkReadme } from "../archives/contents.ts";
+import { allIncludeDirs, checkReadme, unitAt } from "../archives/contents.ts";
 import { BUILD_FILE, type BuildContents, parseBuildContents, type Release } from "./format.ts";
 import { Refusal } from "./registry.ts";
 
@@ -23,15 +23,14 @@ const OBJECT_MAGICS = ["7f454c46", "cffaedfe"];
 
 export function refuseRelease(release: Named, problem: string): never {
   throw new Refusal(400, `${describePackage(release)} is refused: ${problem}`, {
-    hint: "only its publisher can mend that",
+    hint: "only its publisher can fix that",
   });
 }
 
 /** Of a package that is not the user's own: nothing in it may reach outside `root`, or pass for an option. */
 export function escapeIn(manifest: Manifest, paths: readonly string[], root = "."): string | undefined {
-  const outside = [manifest.build, manifest.profile.debug, manifest.profile.release]
-    .flatMap((table) => table["include-dirs"])
-    .find((path) => path.startsWith("/") || /^\.\.(\/|$)/.test(normalize(`${root}/${path}`)));
+  const escapes = (path: string): boolean => path.startsWith("/") || /^\.\.(\/|$)/.test(normalize(`${root}/${path}`));
+  const outside = allIncludeDirs(manifest).find(escapes);
   if (outside !== undefined) return `its include folder \`${outside}\` lies outside it`;
   // A compiler's driver passes the bare file name on, where `@` means a file of options.
   const odd = paths.find((path) => /(^|\/)[-@][^/]*$/.test(path) && isSourceFile(path));
@@ -47,9 +46,7 @@ export function checkSources(release: Release, manifest: Manifest | undefined, p
   const ranges = Object.entries(manifest.dependencies).map(([other, dependency]) => [other, dependency.version]);
   if (!Bun.deepEquals(Object.fromEntries(ranges), { ...release.dependencies }))
     refuseRelease(release, "its manifest and its index line have other dependencies");
-  const units = paths.flatMap(
-    (path) => /^src\/(?!main\.cppl$|bin\/)(.*)\.cppl$/s.exec(path)?.[1]?.replaceAll("/", "::") ?? [],
-  );
+  const units = paths.filter((path) => !/^src\/(main\.cppl$|bin\/)/.test(path)).flatMap((path) => unitAt(path) ?? []);
   const stray = units.find((unit) => !isWithin(unit, release.name) || nameProblem(unit));
   const problem = stray === undefined ? escapeIn(manifest, paths) : `its unit \`${stray}\` lies outside its namespace`;
   if (problem) refuseRelease(release, problem);

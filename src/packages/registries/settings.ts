@@ -80,7 +80,7 @@ export function readTokens(): Map<string, string> {
     const [{ code, hint, spans } = { spans: [] }] = thrown.diagnostics;
     const cause = thrown instanceof TomlTextFailure ? `: ${thrown.message}` : "";
     return fail(`${file} cannot be read, from line ${spans[0]?.line ?? 1} on${cause}`, {
-      hint: code === "newer-format" ? hint : "mend it, or delete it and run `lev login`",
+      hint: code === "newer-format" ? hint : "repair it, or delete it and run `lev login`",
     });
   }
 }

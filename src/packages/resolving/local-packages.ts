@@ -43,13 +43,11 @@ export interface LocalPackages {
 export function readPathDependency(folder: string, name: string | undefined, at?: Span): ManifestProject {
   const project = isFolder(folder) ? projectIn(realpathSync(folder)) : undefined;
   if (!project) {
-    fail(
-      `there is no ${MANIFEST_FILE} with a [package] in ${displayPath(folder)}${name ? `, where \`${name}\` should be` : ""}`,
-      {
-        at,
-        hint: "the path must lead to the library's own folder",
-      },
-    );
+    const purpose = name ? `, where \`${name}\` should be` : "";
+    fail(`there is no ${MANIFEST_FILE} with a [package] in ${displayPath(folder)}${purpose}`, {
+      at,
+      hint: "the path must lead to the library's own folder",
+    });
   }
   const actual = project.manifest.package.name;
   if (name !== undefined && actual !== name)
@@ -160,19 +158,15 @@ export async function findLocalPackages(
   for (const from of packages.values()) {
     const { project, checkout } = from;
     const { manifest } = project;
-    const own = checkout && relative(checkout.folder, project.root);
-    const problem =
-      checkout &&
-      escapeIn(
-        manifest,
-        checkout.paths.filter((path) => isInside(join(own ?? "", "src"), path)),
-        own || ".",
-      );
-    if (problem) fail(`${checkout.what} is refused: ${problem}`);
-    if (checkout) checkOmissions(checkout, project);
-    for (const kind of DEPENDENCY_KINDS.filter(
-      (each) => each === "dependencies" || workspace.members.includes(project),
-    )) {
+    if (checkout) {
+      const own = relative(checkout.folder, project.root);
+      const sources = checkout.paths.filter((path) => isInside(join(own, "src"), path));
+      const problem = escapeIn(manifest, sources, own || ".");
+      if (problem) fail(`${checkout.what} is refused: ${problem}`);
+      checkOmissions(checkout, project);
+    }
+    const isMember = workspace.members.includes(project);
+    for (const kind of DEPENDENCY_KINDS.filter((each) => each === "dependencies" || isMember)) {
       for (const [name, dependency] of Object.entries(manifest[kind])) {
         const span = manifest.document.span([kind, name], "key");
         if (name === manifest.package.name)
@@ -185,12 +179,8 @@ export async function findLocalPackages(
         const registry = registrySetting(dependency.registry, project.root, workspace.root);
         if (dependency.version !== undefined)
           wants.push({ name, range: dependency.version, registry, wantedBy: describePackage(manifest.package), span });
-        const local = await follow(
-          from,
-          name,
-          dependency,
-          manifest.document.span([kind, name, dependency.git ? "git" : "path"]),
-        );
+        const sourceSpan = manifest.document.span([kind, name, dependency.git ? "git" : "path"]);
+        const local = await follow(from, name, dependency, sourceSpan);
         const other = packages.get(name);
         if (local && other && other.project.root !== local.project.root) {
           fail(`\`${name}\` is wanted from both ${describeOrigin(other)} and ${describeOrigin(local)}`, {

@@ -53,7 +53,7 @@ export function readLock(home: string): Locked[] | undefined {
     if (content && hasConflictMarker(decodeToml(content, path)))
       fail(`${LOCK_FILE} has merge conflict markers`, {
         at: thrown.diagnostics[0]?.spans,
-        hint: "run `lev update`, which mends it and keeps the versions that the two sides had locked",
+        hint: "run `lev update`, which repairs it and keeps the versions that the two sides had locked",
       });
     const hint = `restore ${LOCK_FILE} from version control, or delete it to choose versions afresh`;
     throw new Failure(thrown.diagnostics.map((each) => (each.code === "newer-format" ? each : { ...each, hint })));
@@ -99,17 +99,15 @@ export function checkLock(
 ): LockChange[] {
   const changes = lockChanges(earlier ?? [], lock);
   if (changes.length === 0 || !options.locked) return changes;
-  return fail(
-    `${LOCK_FILE} ${earlier ? "does not match the manifest" : "is missing"}, and \`--locked\` forbids writing it`,
-    {
-      notes: changes.slice(0, 5).map((change) => ({
-        message: describeLockChange(change)
-          .join(" ")
-          .replace(/^./, (first) => `it would mean ${first.toLowerCase()}`),
-      })),
-      hint: "run once without `--locked`, and commit the lock file",
-    },
-  );
+  const notes = changes.slice(0, 5).map((change) => {
+    const [verb, text] = describeLockChange(change);
+    return { message: `it would mean ${verb.toLowerCase()} ${text}` };
+  });
+  const problem = earlier ? "does not match the manifest" : "is missing";
+  return fail(`${LOCK_FILE} ${problem}, and \`--locked\` forbids writing it`, {
+    notes,
+    hint: "run once without `--locked`, and commit the lock file",
+  });
 }
 
 export function writeLock(home: string, lock: readonly Locked[]): void {

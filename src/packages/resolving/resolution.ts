@@ -56,12 +56,8 @@ export class Resolution {
       DEPENDENCY_KINDS.flatMap((kind) => Object.keys(manifest[kind])),
     );
     return this.closure(direct).map((name): Locked => {
-      const common = {
-        name,
-        version: this.versionOf(name),
-        dependencies: Object.keys(this.dependenciesOf(name)),
-        builds: [],
-      };
+      const dependencies = Object.keys(this.dependenciesOf(name));
+      const common = { name, version: this.versionOf(name), dependencies, builds: [] };
       const chosen = this.releases.get(name);
       if (chosen) {
         const { release, registry, builds } = chosen;
@@ -76,14 +72,8 @@ export class Resolution {
       }
       const checkout = this.local.get(name)?.checkout;
       if (!checkout) return { ...common, from: "path" };
-      return {
-        ...common,
-        from: "git",
-        git: showUrl(checkout.url),
-        rev: checkout.rev,
-        commit: checkout.commit,
-        tree: checkout.tree,
-      };
+      const { url, rev, commit, tree } = checkout;
+      return { ...common, from: "git", git: showUrl(url), rev, commit, tree };
     });
   }
 }

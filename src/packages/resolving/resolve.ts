@@ -66,17 +66,13 @@ class Resolver {
 
   /** Two settings for one location are one registry. */
   private keyOf({ name, registry }: Binding): string {
-    return getOrCreate(
-      getOrCreate(this.keys, registry, () => new Map()),
-      name,
-      () => {
-        const key = this.local.packages.has(name)
-          ? name
-          : `${name} ${this.fetcher.registries.location(registry) ?? registry}`;
-        getOrCreate(this.bindings, key, () => ({ name, registry }));
-        return key;
-      },
-    );
+    const keys = getOrCreate(this.keys, registry, () => new Map<string, string>());
+    return getOrCreate(keys, name, () => {
+      const isLocal = this.local.packages.has(name);
+      const key = isLocal ? name : `${name} ${this.fetcher.registries.location(registry) ?? registry}`;
+      getOrCreate(this.bindings, key, () => ({ name, registry }));
+      return key;
+    });
   }
 
   private async whyExcluded(listing: Listing, registry: string | undefined): Promise<string | undefined> {

@@ -75,21 +75,18 @@ export function explainConflict(conflict: Incompatibility): Explanation {
   const reasons = groups.flatMap(sentences);
   const left = reasons.length - MAX_REASONS;
   if (left > 1) reasons.splice(MAX_REASONS / 2, left, `... and ${left} more requirements, down to:`);
-  for (const node of new Set(
-    facts.filter((fact) => fact.target === target || !fits(fact)).map((fact) => fact.target),
-  )) {
+  const relevant = facts.filter((fact) => fact.target === target || !fits(fact));
+  for (const node of new Set(relevant.map((fact) => fact.target))) {
     if (node.candidates.length > 0) reasons.push(`the versions of ${node.name} are ${listVersions(node.candidates)}`);
     else if (node !== target) reasons.push(`there is no package ${node.name}`);
   }
-  const diagnostic = error(
-    `no version of \`${target.name}\` fits ${disputed ? "all that want it" : "what is wanted"}`,
-    {
-      at: facts.flatMap(({ from }) => ("node" in from ? [] : (from.span ?? []))),
-      notes: reasons.map((message) => ({ message })),
-      hint: disputed
-        ? "a program holds one version of each package; change a range so that one fits"
-        : "change the range so that one fits",
-    },
-  );
+  const message = `no version of \`${target.name}\` fits ${disputed ? "all that want it" : "what is wanted"}`;
+  const diagnostic = error(message, {
+    at: facts.flatMap(({ from }) => ("node" in from ? [] : (from.span ?? []))),
+    notes: reasons.map((message) => ({ message })),
+    hint: disputed
+      ? "a program holds one version of each package; change a range so that one fits"
+      : "change the range so that one fits",
+  });
   return { diagnostic, unknown: target.candidates.length === 0 ? target : undefined };
 }

@@ -1,3 +1,4 @@
+import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import type { Incompatibility, PackageNode, Term } from "./problem.ts";
 
@@ -18,12 +19,8 @@ export class PartialSolution {
   private readonly byNode = new Map<PackageNode, Assignment[]>();
   private level = 0;
 
-  latest(node: PackageNode): Assignment | undefined {
-    return this.byNode.get(node)?.at(-1);
-  }
-
   allowed(node: PackageNode): Term {
-    return this.latest(node)?.allowed ?? node.any;
+    return this.byNode.get(node)?.at(-1)?.allowed ?? node.any;
   }
 
   /** The last assignment of each package that has one. */
@@ -36,17 +33,13 @@ export class PartialSolution {
     const allowed = this.allowed(node) & term;
     const assignment = { node, allowed, level: this.level, position: this.trail.length, cause };
     this.trail.push(assignment);
-    const own = this.byNode.get(node);
-    if (own) own.push(assignment);
-    else this.byNode.set(node, [assignment]);
+    getOrCreate(this.byNode, node, () => []).push(assignment);
   }
 
   /** The assignment since which a term holds. */
   satisfier(node: PackageNode, term: Term): Assignment {
-    return present(
-      this.byNode.get(node)?.find(({ allowed }) => (allowed & term) === allowed),
-      "satisfier",
-    );
+    const found = this.byNode.get(node)?.find(({ allowed }) => (allowed & term) === allowed);
+    return present(found, "satisfier");
   }
 
   backtrack(level: number): void {

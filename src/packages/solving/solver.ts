@@ -1,6 +1,7 @@
 // PubGrub: decide on a version, derive what follows, and on a conflict learn its root cause and jump back. It finds a
 // solution whenever there is one. All choices go by name and version, never by the order of a manifest.
 import { meets, newestFirst } from "../../project/versions.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
 import { type Assignment, PartialSolution } from "./partial-solution.ts";
@@ -76,11 +77,7 @@ class Solver<C extends Candidate> {
   }
 
   private learn(learned: Incompatibility): void {
-    for (const node of learned.terms.keys()) {
-      const own = this.incompatibilities.get(node);
-      if (own) own.push(learned);
-      else this.incompatibilities.set(node, [learned]);
-    }
+    for (const node of learned.terms.keys()) getOrCreate(this.incompatibilities, node, () => []).push(learned);
   }
 
   private async addFact(requirement: Requirement, from: Fact["from"]): Promise<Incompatibility> {

@@ -85,11 +85,9 @@ function stateOf(inputs: readonly string[], folders: readonly string[]): { key: 
     namesIn(folder).flatMap((name) => (firstParts.has(name) ? join(folder, name) : [])),
   );
   const statuses = [...inputs, ...rivals].map((path) => observe(path));
+  const signatures = statuses.map((status) => status?.signature);
   return {
-    key: actionKey(
-      rivals,
-      statuses.map((status) => status?.signature),
-    ),
+    key: actionKey(rivals, signatures),
     changedAt: statuses.reduce((latest, status) => Math.max(latest, status?.changedAt ?? 0), 0),
   };
 }

@@ -10,7 +10,7 @@ import { type DebugEntry, readTypeInfo } from "../../../toolchain/type-info.ts";
 import { type Facts, memberFacts } from "./members.ts";
 import { namesLibraryType, underlying } from "./used-types.ts";
 
-export const TOPICS = ["layout", "padding", "passing"] as const;
+const TOPICS = ["layout", "padding", "passing"] as const;
 
 export interface Question {
   /** As C++ text. */
