@@ -1,10 +1,13 @@
-// Who a request is from, and what they may do.
+// Authenticates a request, and checks its permissions.
 import { Refusal } from "../src/packages/registries/registry.ts";
 import { type Accounts, type Scope, stateOf, type Token, topLevelName } from "./accounts.ts";
 
 const LOGIN_HINT = "get a token from whoever runs the registry, and run `lev login` or set LEV_TOKEN";
 
-/** A browser can send a token only as a password. It does so by itself on any site's request, so that never writes. */
+/**
+ * A browser can send a token only through Basic authentication, and then attaches it to requests from any site. So
+ * Basic authentication is never accepted for a write.
+ */
 function secretOf(request: Request, isWrite: boolean): string | undefined {
   const [scheme = "", value = ""] = (request.headers.get("authorization") ?? "").split(/ +/);
   if (scheme.toLowerCase() === "bearer") return value;
@@ -21,7 +24,7 @@ export function authenticate(accounts: Accounts, request: Request, isWrite: bool
   throw new Refusal(401, token ? `the token is ${stateOf(token)}` : unknown, { hint: LOGIN_HINT });
 }
 
-/** Every scope includes reading, since no write can be prepared without. */
+/** Every scope includes reading, since each write needs to read first. */
 export function checkScope({ scopes }: Token, scope: Scope): void {
   if (scope === "read" || scopes.includes(scope) || scopes.includes("admin")) return;
   throw new Refusal(403, `the token lacks the scope \`${scope}\``, {
@@ -29,7 +32,7 @@ export function checkScope({ scopes }: Token, scope: Scope): void {
   });
 }
 
-/** With `mayBeFree`, a name that nobody owns is good too. */
+/** With `mayBeFree`, a name that has no owner is accepted too. */
 export function checkOwner(accounts: Accounts, { user, scopes }: Token, name: string, mayBeFree = false): void {
   const owners = accounts.ownersOf(name);
   if (owners.includes(user) || scopes.includes("admin") || (mayBeFree && owners.length === 0)) return;

@@ -38,7 +38,7 @@ export function accountsFile(folder: string): string {
   return join(folder, "accounts.sqlite");
 }
 
-/** What is owned of a package's name: its first part, in any letter case. */
+/** Ownership applies to the first part of a package's name, ignoring letter case. */
 export function topLevelName(name: string): string {
   return nameParts(name.toLowerCase())[0] ?? "";
 }
@@ -80,7 +80,7 @@ export class Accounts {
     return this.database.transaction(work).immediate();
   }
 
-  /** The secret has 256 random bits, so a plain hash is enough to keep it from whoever reads this file. */
+  /** The secret has 256 random bits, so an unsalted hash is enough to protect it from whoever reads this file. */
   addToken(user: string, scopes: readonly Scope[], expires: Date | undefined): { id: string; secret: string } {
     const [id, secret] = [randomBytes(4).toString("hex"), `lev_${randomBytes(32).toString("hex")}`];
     this.database.run("INSERT INTO tokens VALUES (?, ?, ?, ?, ?, ?, NULL)", [
@@ -108,7 +108,7 @@ export class Accounts {
     this.database.run("UPDATE tokens SET revoked = ? WHERE id = ?", [new Date().toISOString(), id]);
   }
 
-  /** A user is whoever has been given a token. Returns the name as it was first spelled. */
+  /** A user exists once they have been given a token. Returns the name in the letter case that it first had. */
   knownUser(user: string): string | undefined {
     return this.database.query<{ user: string }, [string]>("SELECT user FROM tokens WHERE user = ?").get(user)?.user;
   }

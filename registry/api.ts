@@ -37,17 +37,17 @@ export function numberIn(
   query: URLSearchParams,
   key: string,
   fallback: number,
-  most = Number.MAX_SAFE_INTEGER,
+  limit = Number.MAX_SAFE_INTEGER,
 ): number {
   const text = query.get(key) ?? String(fallback);
-  if (/^\d+$/.test(text) && Number(text) >= Math.min(1, fallback) && Number(text) <= most) return Number(text);
+  if (/^\d+$/.test(text) && Number(text) >= Math.min(1, fallback) && Number(text) <= limit) return Number(text);
   throw new Refusal(
     400,
-    `\`${key}\` must be a whole number from 1 ${most === Number.MAX_SAFE_INTEGER ? "up" : `to ${most}`}`,
+    `\`${key}\` must be a whole number from 1 ${limit === Number.MAX_SAFE_INTEGER ? "up" : `to ${limit}`}`,
   );
 }
 
-/** A route that writes. Refusals are logged too, as far as the rate limit lets them through. */
+/** Wraps a route that writes. Refused requests go into the audit log too, unless the rate limit stopped them. */
 function writing(action: string, scope: Scope, work: (write: Write) => Promise<Response>): Handler {
   return async (call) => {
     const { site, request, address, name, item } = call;
@@ -55,7 +55,7 @@ function writing(action: string, scope: Scope, work: (write: Write) => Promise<R
     const who = { user: token.user, token: token.id, address };
     site.writes.take(token.user);
     const admit = (): void => {
-      // An upload takes time, in which the token or the ownership may have gone.
+      // Check again, since the token may have been revoked or the owners changed during the upload.
       checkOwner(site.accounts, authenticate(site.accounts, request, true), name, action === "publish");
       if (action === "publish" && site.accounts.ownersOf(name).length === 0)
         site.accounts.setOwner(name, token.user, true);

@@ -9,10 +9,10 @@ interface Representation {
   headers: Headers;
 }
 
-/** None of these paths can hold a `.` or `..` step. */
+/** Neither pattern matches a path with a `.` or `..` segment. */
 const INDEX = /^\/(config\.json|index(\/\p{XID_Continue}+)+\.jsonl)$/u;
 const ARCHIVE = /^\/archives\/([0-9a-f]{64})\.tar\.gz$/;
-const MAX_KEPT_BYTES = 64 * 1024 ** 2;
+const MAX_CACHED_BYTES = 64 * 1024 ** 2;
 
 export function isFilePath(path: string): boolean {
   return path.startsWith("/index/") || path.startsWith("/archives/") || path === "/config.json";
@@ -33,7 +33,7 @@ function respond(request: Request, { body, size, etag, headers }: Representation
   const asked = request.headers.get("range");
   if (asked === null) return new Response(body, { headers });
   const range = (request.headers.get("if-range") ?? etag) === etag ? rangeIn(asked, size) : undefined;
-  // Bun would apply the header to a file by itself.
+  // Bun would apply the Range header to a file by itself, so the file is sent as a stream.
   if (!range)
     return new Response(body instanceof Blob ? body.stream().pipeThrough(new TransformStream()) : body, { headers });
   const [start, end] = range;
@@ -45,9 +45,9 @@ function respond(request: Request, { body, size, etag, headers }: Representation
 }
 
 export class PublicFiles {
-  /** Index files are small and asked for often. Each request checks with `stat` that its copy is still the file. */
-  private readonly kept = new Map<string, Representation & { signature: string }>();
-  private keptBytes = 0;
+  /** Index files are small and often requested, so they are cached. Each request checks its entry with `stat`. */
+  private readonly cached = new Map<string, Representation & { signature: string }>();
+  private cachedBytes = 0;
 
   constructor(
     private readonly root: string,
@@ -64,7 +64,7 @@ export class PublicFiles {
   }
 
   private index(path: string): Representation | undefined {
-    const known = this.kept.get(path);
+    const known = this.cached.get(path);
     const status = known || INDEX.test(path) ? statusOf(this.root + path) : undefined;
     if (status?.kind !== "file") return undefined;
     if (known?.signature === status.signature) return known;
@@ -72,12 +72,12 @@ export class PublicFiles {
     const etag = `"${Bun.CryptoHasher.hash("sha256", body, "base64url").slice(0, 22)}"`;
     const headers = this.headers(path.endsWith("l") ? "application/jsonl" : "application/json", "no-cache", etag);
     const fresh = { body, size: body.length, etag, headers, signature: status.signature };
-    this.keptBytes += body.length - (known?.size ?? 0);
-    if (this.keptBytes > MAX_KEPT_BYTES) {
-      this.kept.clear();
-      this.keptBytes = body.length;
+    this.cachedBytes += body.length - (known?.size ?? 0);
+    if (this.cachedBytes > MAX_CACHED_BYTES) {
+      this.cached.clear();
+      this.cachedBytes = body.length;
     }
-    this.kept.set(path, fresh);
+    this.cached.set(path, fresh);
     return fresh;
   }
 

@@ -13,9 +13,9 @@ export class TooManyRequests extends Refusal {
   }
 }
 
-/** Each client has a minute's allowance, which refills evenly. A rate of 0 is no limit. */
+/** A token bucket for each client, which holds a minute's requests and refills evenly. A rate of 0 means no limit. */
 export class RateLimit {
-  /** When each client's allowance will be full again. */
+  /** When each client's bucket will be full again. */
   private readonly fullAt = new Map<string, number>();
 
   constructor(
@@ -38,9 +38,9 @@ export class RateLimit {
   }
 }
 
-export function checkSize(bytes: number, most: number): void {
-  if (bytes <= most) return;
-  throw new Refusal(413, `the upload has ${formatBytes(bytes)}, and the limit is ${formatBytes(most)}`, {
+export function checkSize(bytes: number, limit: number): void {
+  if (bytes <= limit) return;
+  throw new Refusal(413, `the upload has ${formatBytes(bytes)}, and the limit is ${formatBytes(limit)}`, {
     hint: "publish less, or ask whoever runs the registry to raise `--max-upload`",
   });
 }

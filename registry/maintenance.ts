@@ -97,8 +97,8 @@ export async function verifyRegistry(dir: string, reporter: Reporter): Promise<s
 }
 
 /**
- * Copies a registry into a folder that is a registry in turn. An archive never changes or goes, so only the rest needs
- * writers to wait.
+ * Copies a registry into a folder, which is then a working registry. Archives are never changed or removed, so only the
+ * other files are copied under the write lock.
  */
 export async function backUp(dir: string, to: string): Promise<void> {
   const storage = openExisting(dir);
@@ -119,6 +119,6 @@ export async function backUp(dir: string, to: string): Promise<void> {
   });
   for (const name of listFiles(join(storage.publicFolder, "archives")))
     copy(join(storage.publicFolder, "archives", name));
-  // Last, so that a copy that broke off is no registry.
+  // This comes last, so that an interrupted copy is not taken for a registry.
   copy(join(storage.publicFolder, CONFIG_FILE));
 }

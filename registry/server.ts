@@ -1,4 +1,4 @@
-// Listens, sends each request to the files, the API or the pages, and turns what goes wrong into an answer.
+// The HTTP server. It routes each request to the files, the API or the pages, and turns errors into responses.
 
 import type { Server } from "bun";
 import { Refusal } from "../src/packages/registries/registry.ts";
@@ -67,7 +67,7 @@ class Router {
     });
   }
 
-  /** What the server's own files are called, and what is wrong with them, is for its log alone. */
+  /** An internal error may name the server's files, so its details go only to the log. */
   private refusalFor(thrown: unknown, request: Request, path: string): Refusal {
     if (thrown instanceof Refusal) return thrown;
     const message = thrown instanceof Error ? thrown.message : thrown;
@@ -98,7 +98,7 @@ class Router {
     return response;
   }
 
-  /** A file is answered without a promise, since that is most requests. */
+  /** Files are served synchronously, since they are most of the requests. */
   respond(request: Request, server: Server<undefined>): Promise<Response> | Response {
     const path = pathOf(request);
     try {
@@ -112,7 +112,7 @@ class Router {
 
 export async function serve(options: ServeOptions, reporter: Reporter): Promise<Server<undefined>> {
   const { host, port } = options;
-  // No stamp is made of this command, so what it reads need not be remembered.
+  // The server writes no stamp, so the files that it reads need not be tracked.
   observeUntracked();
   const site = new Site(options);
   await site.catalog();
@@ -124,7 +124,7 @@ export async function serve(options: ServeOptions, reporter: Reporter): Promise<
       development: false,
       reusePort: false,
       idleTimeout: IDLE_SECONDS,
-      // Uploads are held to the limit with a reason, which Bun's own refusal lacks.
+      // lev enforces the upload limit itself, since Bun's refusal would give no reason.
       maxRequestBodySize: Number.MAX_SAFE_INTEGER,
       fetch: (request, server) => router.respond(request, server),
     });

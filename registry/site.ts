@@ -13,13 +13,13 @@ export interface ServeOptions {
   private?: boolean;
   /** In bytes. */
   maxUpload: number;
-  /** Both a minute. */
+  /** Both rates are in requests a minute. */
   writeRate: number;
   queryRate: number;
   trustProxy?: boolean;
 }
 
-function isGone(pid: number): boolean {
+function hasExited(pid: number): boolean {
   try {
     return !process.kill(pid, 0) || pid === process.pid;
   } catch (thrown) {
@@ -37,7 +37,7 @@ export class Site {
 
   constructor(readonly options: ServeOptions) {
     this.storage = new RegistryStorage(options.dir, "this registry");
-    this.storage.sweep(isGone);
+    this.storage.sweep(hasExited);
     this.storage.initialize();
     this.accounts = new Accounts(options.dir);
     this.writes = new RateLimit(options.writeRate, "writes");
@@ -46,11 +46,11 @@ export class Site {
     this.known = new Catalog(this.storage);
   }
 
-  /** With every write so far, also those that went straight to the folder. */
+  /** The catalog, updated with every write so far, including those that other processes made directly to the folder. */
   async catalog(): Promise<Catalog> {
     // A write is logged before it is made, so the log is read while none is under way.
-    if (this.tail.hasNews)
-      await this.storage.exclusively(() => this.tail.hasNews && this.known.read(this.tail.takeNames()));
+    if (this.tail.hasChanged)
+      await this.storage.exclusively(() => this.tail.hasChanged && this.known.read(this.tail.takeChangedNames()));
     return this.known;
   }
 }

@@ -42,7 +42,7 @@ function openExisting(dir: string): Accounts {
   return new Accounts(dir);
 }
 
-/** Returns the secret, which is kept nowhere. */
+/** Returns the secret. Only its hash is stored. */
 export async function addToken(user: string, { dir, ...options }: TokenOptions): Promise<string> {
   if (!/^[a-z\d][\w.@-]{0,63}$/i.test(user))
     failUsage(`\`${user}\` cannot name a user`, { hint: "use letters, digits and `_.@-`" });
@@ -69,7 +69,7 @@ export function listTokens(dir: string): string {
   return columns([["Id", "User", "Scopes", "Created (UTC)", "Expires", "State"], ...rows]);
 }
 
-/** `which` is a token's id, the token itself, or a user, all of whose tokens go. */
+/** `which` is a token's id, the token itself, or a user, all of whose tokens are then revoked. */
 export async function revokeTokens(which: string, dir: string): Promise<Token[]> {
   using accounts = openExisting(dir);
   const id = accounts.findToken(which)?.id ?? which;

@@ -32,19 +32,19 @@ export class Upload {
   constructor(
     request: Request,
     private readonly storage: RegistryStorage,
-    private readonly mostBytes: number,
+    private readonly maxBytes: number,
   ) {
-    checkSize(Number(request.headers.get("content-length")), mostBytes);
+    checkSize(Number(request.headers.get("content-length")), maxBytes);
     this.reader = request.body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined;
   }
 
-  /** What the registry has not taken by now is dropped. */
+  /** Removes the staged archives that the registry has not moved into place. */
   [Symbol.dispose](): void {
     this.reader?.cancel().catch(() => {});
     for (const path of this.staged.values()) remove(path);
   }
 
-  /** Makes `pending` the next bytes, and leaves it empty at the end. */
+  /** Reads more of the body if `pending` is empty. It stays empty at the end of the body. */
   private async fill(): Promise<Uint8Array> {
     while (this.pending.length === 0) {
       const next = await this.reader?.read().catch(() => refuse("it broke off"));
@@ -54,8 +54,8 @@ export class Upload {
     return this.pending;
   }
 
-  private take(most: number): Uint8Array {
-    const taken = this.pending.subarray(0, most);
+  private take(limit: number): Uint8Array {
+    const taken = this.pending.subarray(0, limit);
     this.pending = this.pending.subarray(taken.length);
     return taken;
   }
@@ -79,7 +79,7 @@ export class Upload {
     };
     this.archives = checked(ArchivesSchema).archives;
     const total = this.archives.reduce((sum, { size }) => sum + size, bytes);
-    checkSize(total, this.mostBytes);
+    checkSize(total, this.maxBytes);
     return checked(schema);
   }
 
@@ -103,7 +103,7 @@ export class Upload {
     if (hasher.digest("hex") !== hash) refuse(`an archive does not have the SHA-256 ${hash}`);
   }
 
-  /** The upload must hold exactly these. */
+  /** Fails unless the upload holds exactly these archives. */
   async readArchives(wanted: readonly ContentHash[]): Promise<Staged> {
     const listed = this.archives.map(({ hash }) => hash).sort();
     if (listed.join() !== wanted.toSorted().join()) refuse("its archives are not those that it names");

@@ -33,7 +33,7 @@ export async function writeReference(
   const { folder: outer, member = "" } = placeOf(project, "doc", {});
   const folder = join(outer, member);
   if (isFolder(join(outer, ".lev"))) remove(folder);
-  // It tells `lev clean` that this is lev's own.
+  // This folder tells `lev clean` that lev made the output.
   mkdirSync(join(outer, ".lev"), { recursive: true });
   const { name, version, description } = project.manifest.package;
   const header = brand("index.html", describePackage({ name, version }));

@@ -9,11 +9,11 @@ import { renderReadme } from "./markdown.ts";
 
 export interface Documents {
   readme?: Html;
-  /** Or why there is none. */
+  /** A string says why the declarations cannot be shown. */
   declarations: Interface | string;
 }
 
-/** While the declarations are being read, the server answers nobody. */
+/** Parsing the declarations blocks the server, so their size is limited. */
 const MAX_CODE_BYTES = 4 * 1024 ** 2;
 
 function orProblem<T>(read: () => T): T | string {
@@ -30,7 +30,7 @@ function readmeOf(files: Files): Html | undefined {
   const content = name && files.get(name);
   if (!content) return undefined;
   const bytes = orProblem(() => decodeText(content, name));
-  // What is not UTF-8 is most likely Latin-1, which the bytes already are.
+  // Text that is not UTF-8 is most likely Latin-1, and a byte string already reads as that.
   const text = fromBytes(bytes).slice(0, -4).includes("\ufffd") ? bytes : fromBytes(bytes);
   return /\.(md|markdown)$/i.test(name) ? renderReadme(text) : html`<pre tabindex="0">${text}</pre>`;
 }

@@ -1,7 +1,7 @@
 import { BUILTIN_TYPES, KEYWORDS } from "../../src/language/lex/keywords.ts";
 import { type Content, type Html, html } from "./html.ts";
 
-/** Unlike the lexer, this takes any text, since a README's examples need not be whole. */
+/** Unlike the lexer, this accepts any text, since a README's examples may be fragments. */
 const PIECE =
   /(?<comment>\/\/.*|\/\*[\s\S]*?(?:\*\/|(?![\s\S])))|(?<directive>(?<=^[ \t]{0,40})#[ \t]*\w+)|(?<string>"(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n]){1,10}'|(?<=#include )<[^>\n]*>)|(?<number>\b\d[\w.']*)|(?<name>[\p{L}_][\p{L}\p{N}_]*(?:::[\p{L}_][\p{L}\p{N}_]*)*)/gmu;
 const CONTEXTUAL = new Set(["override", "final"]);

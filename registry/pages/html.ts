@@ -16,12 +16,12 @@ export function html(pieces: TemplateStringsArray, ...values: Content[]): Html {
   return new Html(pieces.map((piece, index) => piece + render(values[index])).join(""));
 }
 
-/** Whether a publisher's link is one that can only lead somewhere. */
-export function isPlainLink(url: string): boolean {
+/** Whether a publisher's link is an http, https or mailto URL, and so cannot run a script. */
+export function isSafeLink(url: string): boolean {
   return /^(https?:\/\/|mailto:)/i.test(url);
 }
 
-/** A step of a path or a fragment, with `::` left readable. */
+/** Encodes a URL's path segment or fragment, but leaves `::` readable. */
 export function urlPart(text: string): string {
   return encodeURIComponent(text.toWellFormed()).replaceAll("%3A", ":");
 }

@@ -1,7 +1,7 @@
-// READMEs and comments. HTML in them stays text, a picture becomes a link, and a link that is not plain becomes text.
+// Renders READMEs and comments. Raw HTML is escaped, an image becomes a link, and an unsafe link becomes text.
 import MarkdownIt from "markdown-it";
 import { highlight } from "./highlight.ts";
-import { Html, html, isPlainLink, urlPart } from "./html.ts";
+import { Html, html, isSafeLink, urlPart } from "./html.ts";
 
 const markdown = new MarkdownIt({ html: false, linkify: true });
 markdown.linkify.set({ fuzzyLink: false, fuzzyEmail: false });
@@ -15,7 +15,7 @@ function codeBlock(code: string, isCpp: boolean): string {
 
 function linkTo(target: string): Html {
   if (target.startsWith("#")) return html`<a href="#${ANCHOR_PREFIX}${target.slice(1)}">`;
-  return isPlainLink(target) ? html`<a href="${target}" rel="nofollow noopener ugc">` : html`<a>`;
+  return isSafeLink(target) ? html`<a href="${target}" rel="nofollow noopener ugc">` : html`<a>`;
 }
 
 rules.fence = (tokens, index) =>
@@ -58,7 +58,7 @@ export function renderReadme(text: string): Html {
 
 /** A comment is Markdown, in which the commonest commands of Doxygen work too. */
 export function renderComment(text: string): Html {
-  const plain = text
+  const converted = text
     .replace(/^[@\\](brief|details) +/gm, "")
     .replace(/^[@\\]t?param(?:\[[\w, ]+\])? +(\S+) */gm, "- `$1`: ")
     .replace(
@@ -68,5 +68,5 @@ export function renderComment(text: string): Html {
     .replace(/^\*\*(Return|Throw)\*\*/gm, "**$1s**")
     .replace(/^[@\\]code\b.*$/gm, "```cpp")
     .replace(/^[@\\]endcode\b.*$/gm, "```");
-  return render(plain, 4, false);
+  return render(converted, 4, false);
 }

@@ -1,12 +1,12 @@
 // The page of one version of a package.
 import type { Change } from "../../src/language/api/compare.ts";
-import { platformOf, traitsOf } from "../../src/packages/operations/browse.ts";
-import { type CatalogEntry, currentOf } from "../../src/packages/registries/catalog.ts";
+import { platformOf, unusualSettingsOf } from "../../src/packages/operations/browse.ts";
+import { type CatalogEntry, currentRelease } from "../../src/packages/registries/catalog.ts";
 import type { Release } from "../../src/packages/registries/format.ts";
 import { count } from "../../src/support/text.ts";
 import { highlight } from "./highlight.ts";
 import { dateOf, packageUrl, searchUrl } from "./home.ts";
-import { type Content, type Html, html, isPlainLink } from "./html.ts";
+import { type Content, type Html, html, isSafeLink } from "./html.ts";
 import { section } from "./layout.ts";
 
 export interface PackageView {
@@ -37,7 +37,7 @@ function list(items: readonly Html[], none: string): Html {
 function targets({ builds, source }: Release): Html {
   const rows = builds.map((build) => {
     const cells = platformOf(build).map((cell) => html`<td class="whole">${cell}</td>`);
-    return html`<tr>${cells}<td>${traitsOf(build).join(", ")}</td></tr>`;
+    return html`<tr>${cells}<td>${unusualSettingsOf(build).join(", ")}</td></tr>`;
   });
   const headings = ["Target", "Compiler", "Library", "Standard", "Also"].map(
     (text) => html`<th scope="col">${text}</th>`,
@@ -79,7 +79,7 @@ function facts({ release, releases, owners, dependents }: PackageView): Html {
   const { name, repository = "", registries = {} } = release;
   const row = (label: string, value: Content): Content =>
     value && html`<li><span class="quiet">${label}</span><span class="right">${value}</span></li>`;
-  const link = isPlainLink(repository)
+  const link = isSafeLink(repository)
     ? html`<a href="${repository}" rel="nofollow noopener ugc">${repository.replace(/^\w+:\/\//, "")}</a>`
     : repository;
   const about = [
@@ -108,7 +108,7 @@ ${section("dependents", "Dependents", list(users, "None"))}</aside>`;
 export function packagePage(view: PackageView): Html {
   const { release, releases, readme, reference } = view;
   const { name, version, description, keywords = [], yanked } = release;
-  const current = currentOf(releases) ?? release;
+  const current = currentRelease(releases) ?? release;
   const notice = [
     yanked && "This version is yanked: it works where it is locked, and is chosen nowhere else. ",
     current !== release && html`The current version is <a href="${packageUrl(name)}">${current.version}</a>.`,

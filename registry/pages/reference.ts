@@ -6,7 +6,7 @@ import { renderComment } from "./markdown.ts";
 
 /** With more declarations than this, each file gets a page of its own. */
 const MAX_ON_ONE_PAGE = 400;
-const LONGEST_LINE = 84;
+const MAX_LINE_LENGTH = 84;
 const TYPE_KINDS = new Set(["class", "enum", "alias", "concept"]);
 
 function shownOf(entries: readonly Entry[]): Entry[] {
@@ -20,10 +20,10 @@ function withMembers(entries: readonly Entry[]): Entry[] {
 }
 
 /** Puts the template head on its own line, and each parameter of a long function. */
-function laidOut({ text, kind, name }: Entry): string {
+function formatSignature({ text, kind, name }: Entry): string {
   let result = text.replaceAll("lev_type_", "");
   let [depth, open] = [0, -1];
-  const start = kind === "function" && text.length > LONGEST_LINE ? result.indexOf(`${name}(`) + name.length : -1;
+  const start = kind === "function" && text.length > MAX_LINE_LENGTH ? result.indexOf(`${name}(`) + name.length : -1;
   const breaks: [at: number, text: string][] = [];
   for (let at = 0; at < result.length; at++) {
     const character = result[at] ?? "";
@@ -92,7 +92,7 @@ export class Reference {
       entry.condition !== outerCondition && entry.condition,
     ].filter(Boolean);
     return html`<div class="entry" id="${this.anchors.get(entry)}">
-<div class="signature"><code>${highlight(laidOut(entry), (name) => this.decorate(entry, name))}</code>${remarks.map((text) => html` <span class="tag">${text}</span>`)}</div>
+<div class="signature"><code>${highlight(formatSignature(entry), (name) => this.decorate(entry, name))}</code>${remarks.map((text) => html` <span class="tag">${text}</span>`)}</div>
 ${entry.comment && html`<div class="prose">${renderComment(entry.comment)}</div>`}
 ${members.length > 0 && html`<div class="members">${members.map((each) => this.entry(each, qualifiedName(entry), entry.condition))}</div>`}
 </div>`;
@@ -117,7 +117,7 @@ ${entries.length > 0 ? entries.map((entry) => this.entry(entry, file.isUnit ? fi
     return html`<ul class="contents">${rows}</ul>`;
   }
 
-  /** All of it, or for a large API the list of its files. */
+  /** The whole reference, or for a large API the list of its files. */
   overview(): Html {
     if (this.files.length === 0) return html`<p class="quiet">There is no public unit.</p>`;
     const section = (file: ApiFile): Html =>

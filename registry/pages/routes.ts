@@ -1,5 +1,5 @@
-import { compareInterfaces, previousOf } from "../../src/packages/publishing/semver.ts";
-import { currentOf } from "../../src/packages/registries/catalog.ts";
+import { compareInterfaces, previousRelease } from "../../src/packages/publishing/semver.ts";
+import { currentRelease } from "../../src/packages/registries/catalog.ts";
 import type { Release } from "../../src/packages/registries/format.ts";
 import { Refusal } from "../../src/packages/registries/registry.ts";
 import { isPackageName } from "../../src/project/manifest.ts";
@@ -15,7 +15,7 @@ import { type PackageView, packagePage } from "./package.ts";
 import { Reference } from "./reference.ts";
 
 const NAME = "lev registry";
-const MAX_KEPT_DOCUMENTS = 64;
+const MAX_CACHED_DOCUMENTS = 64;
 const HEADERS = {
   "content-type": "text/html; charset=utf-8",
   "content-security-policy": `${SECURITY_POLICY}; frame-ancestors 'none'`,
@@ -47,7 +47,7 @@ export function errorPage(status: number, message: string, hint: string | undefi
 }
 
 export class Pages {
-  /** By the archive's hash, the one that was used longest ago first. */
+  /** A cache by archive hash, with the least recently used entry first. */
   private readonly documents = new Map<string, Promise<Documents>>();
 
   constructor(private readonly site: Site) {}
@@ -55,7 +55,7 @@ export class Pages {
   private documentsOf({ interface: hash }: Release): Promise<Documents> {
     const found = this.documents.get(hash) ?? readDocuments(this.site.storage.archiveFile(hash));
     this.documents.delete(hash);
-    if (this.documents.size >= MAX_KEPT_DOCUMENTS) this.documents.delete(this.documents.keys().next().value ?? "");
+    if (this.documents.size >= MAX_CACHED_DOCUMENTS) this.documents.delete(this.documents.keys().next().value ?? "");
     this.documents.set(hash, found);
     found.catch(() => this.documents.delete(hash));
     return found;
@@ -68,7 +68,7 @@ export class Pages {
   ): Promise<PackageView["comparison"]> {
     const base =
       releases.find(({ version }) => version === wanted) ??
-      previousOf(releases, release.version) ??
+      previousRelease(releases, release.version) ??
       releases.find(({ version }) => compareVersions(version, release.version) < 0);
     if (!base) return undefined;
     const { declarations: before } = await this.documentsOf(base);
@@ -89,7 +89,8 @@ export class Pages {
     const { site } = this;
     const listings = isPackageName(wanted) && Buffer.byteLength(wanted) <= 240 ? site.storage.listings(wanted) : [];
     const releases = newestFirst(listings).map((each) => each.release());
-    const release = version === undefined ? currentOf(releases) : releases.find((each) => each.version === version);
+    const release =
+      version === undefined ? currentRelease(releases) : releases.find((each) => each.version === version);
     if (!release)
       throw new Refusal(
         404,

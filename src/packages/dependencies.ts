@@ -4,7 +4,7 @@ import { Fetcher, type LockOptions } from "./fetching/fetcher.ts";
 import { Provider, type ProviderSettings } from "./prebuilt/provider.ts";
 import { resolveFromLock } from "./resolving/resolve.ts";
 
-/** Resolves the project's dependencies, and gets those that `names` need ready to build with. */
+/** Resolves the project's dependencies, fetches `names` and all that they depend on, and updates the lock file. */
 export async function prepareDependencies(
   project: ManifestProject,
   own: Package,

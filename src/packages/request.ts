@@ -1,3 +1,4 @@
+// Turns a project and the command line's options into a request for the build engine.
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import type { BuildRequest } from "../build/session.ts";
@@ -21,9 +22,9 @@ export interface BuildOptions extends LockOptions {
   timings?: boolean;
   target?: string;
   sanitize?: string;
-  /** More flags, whose build has a folder of its own. */
+  /** Extra compiler flags. A build with them gets its own output folder. */
   variant?: Variant;
-  /** No unit is to be linked over its batch, as the objects are for more than a program of lev's. */
+  /** Turns off batch patching, because the objects will be used outside a program that lev links. */
   needsOwnObjects?: boolean;
 }
 
@@ -31,7 +32,7 @@ export function jobsOf(options: BuildOptions): number {
   return options.jobs ?? availableParallelism();
 }
 
-/** Where a kind of build goes: `target/debug`, or for another machine `target/TRIPLE/debug`. */
+/** The output folder for a kind of build: `target/debug`, or `target/TRIPLE/debug` when cross-compiling. */
 export function placeOf(
   project: Project,
   kind: string,
@@ -42,12 +43,12 @@ export function placeOf(
 }
 
 function variantsOf({ sanitize, variant }: BuildOptions): Variant[] {
-  // A program that goes on after a finding would pass as a test.
+  // If the program kept running after a sanitizer's report, a test with a bug would still pass.
   const flags = [`-fsanitize=${sanitize}`, "-fno-sanitize-recover=all", "-fno-omit-frame-pointer", "-g"];
   return [...(sanitize ? [{ name: "sanitize", flags }] : []), ...(variant ? [variant] : [])];
 }
 
-/** Gathers a project with its toolchain and dependencies. */
+/** Finds the project's toolchain, and fetches its dependencies. */
 export async function requestFor(
   project: Project,
   options: BuildOptions,

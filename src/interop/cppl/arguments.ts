@@ -10,9 +10,9 @@ export interface CpplOptions {
   buildRoot: string;
   jobs: number;
   output?: string;
-  /** Set by `-c`, to the folder that it names or to nothing. */
+  /** Set by `-c`: the folder that it names, or "" if it names none. */
   objects?: string;
-  /** One header for the library, or a folder for one of each unit. */
+  /** From `-h`: one header for the whole library, or a folder with a header for each unit. */
   headers?: { path: string; isFolder: boolean };
   declarations?: string;
   preamble?: string;

@@ -28,7 +28,7 @@ function existing(path: string, flag: string, kind: "file" | "folder"): string {
   failUsage(`\`${flag}\` names ${path}, which is not a ${kind}`);
 }
 
-/** Declarations only. Their objects reach the link through `-FL`. */
+/** A `+I` library has declarations only. The user passes its objects to the link with `-FL`. */
 function libraryAt(folder: string, all: readonly string[]): Package {
   const found = barePackage(folder, []);
   const files = found.files
@@ -45,16 +45,21 @@ function ownPackage(options: CpplOptions, libraries: string[]): Package {
     resolve(options.declarations ?? options.buildRoot),
     ...libraries,
   ]);
-  const isWritten = (path: string): boolean =>
+  const isGenerated = (path: string): boolean =>
     upwards(dirname(path)).some(
       (folder) => folder.startsWith(`${root}/`) && existsSync(join(folder, DECLARATIONS_MARK)),
     );
   const includeDirs = options.includeDirs.map((each) => resolve(each));
-  return { ...found, files: found.files.filter(({ path }) => !isWritten(path)), includeDirs, dependencies: libraries };
+  return {
+    ...found,
+    files: found.files.filter(({ path }) => !isGenerated(path)),
+    includeDirs,
+    dependencies: libraries,
+  };
 }
 
-/** The compiler runs in the source root, and the user's paths start from the current folder. */
-function anchored(words: readonly string[]): string[] {
+/** The user's paths are relative to the current directory, but the compiler runs in the source root. */
+function withAbsolutePaths(words: readonly string[]): string[] {
   return words.map((word, index) => {
     const [, flag = "", path = word] = /^(-[IL]|-isystem|-iquote|@)(.+)$/s.exec(word) ?? [];
     const isPath = flag !== "" || (!word.startsWith("-") && !/^-[DUlxz]$/.test(words[index - 1] ?? ""));
@@ -67,10 +72,10 @@ async function requestFor(options: CpplOptions, reporter: Reporter): Promise<Bui
   const own = ownPackage(options, libraries);
   const preamble = options.preamble && existing(options.preamble, "-preamble", "file");
   const { H, P, C, L } = options.extra;
-  // Objects that leave lev hold one unit each, and may go into a shared library.
+  // With `-c`, each object holds one unit, and may be linked into a shared library.
   const exportsObjects = options.objects !== undefined;
-  const flags = [...(exportsObjects ? ["-fPIC"] : []), ...anchored(C)];
-  const found = await toolchainFor({ ...own, flags, linkFlags: anchored(L) }, "debug");
+  const flags = [...(exportsObjects ? ["-fPIC"] : []), ...withAbsolutePaths(C)];
+  const found = await toolchainFor({ ...own, flags, linkFlags: withAbsolutePaths(L) }, "debug");
   const { family } = found.compiler;
   if (family === "gcc" && options.stdlib !== undefined && options.stdlib !== "libstdc++")
     fail(`g++ has only libstdc++, and not ${options.stdlib}`, { hint: "set CXX to clang++" });
@@ -78,8 +83,8 @@ async function requestFor(options: CpplOptions, reporter: Reporter): Promise<Bui
   return {
     packages: [own, ...libraries.map((folder) => ({ ...libraryAt(folder, libraries), includeDirs: own.includeDirs }))],
     toolchain: { ...found, flags: [...found.flags, ...stdlib] },
-    // A precompiled header serves only compiles with the flags that it was made with.
-    compileFlags: readUserFlags(anchored([...(preamble ? H : []), ...P]), own.root),
+    // A precompiled header works only with the flags that it was made with, so `-FH` applies to every compile.
+    compileFlags: readUserFlags(withAbsolutePaths([...(preamble ? H : []), ...P]), own.root),
     folder: resolve(options.buildRoot),
     ...{ preamble, exportsObjects, reporter },
     isStrict: exportsObjects || options.onlyPrints,
@@ -91,7 +96,7 @@ function objectFolder(options: CpplOptions): string {
   return resolve(options.objects || (options.output ?? "a.dir"));
 }
 
-/** Plain commands that would make the same, when run in the source root. */
+/** For `-###`: compiler commands that would produce the same output when run in the source root. */
 function commandsFor({ session, graph, declarations }: Build, options: CpplOptions): string[][] {
   const { compiler, flags, linkFlags } = session.toolchain;
   const { preamble } = session.request;

@@ -1,4 +1,4 @@
-// `lev export`: an install tree for those who do not use lev.
+// `lev export`: writes an install tree (library, headers, pkg-config and CMake files) for other build systems.
 import { copyFileSync, mkdirSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
@@ -35,8 +35,8 @@ async function runLinker(build: Build, args: readonly string[]): Promise<void> {
 }
 
 /**
- * The archive has one object, which is all of them linked in order. From several, another's linker would pick only those
- * that are referred to, and start their variables in an order of its own.
+ * The archive holds one object, made from all of them by a relocatable link. Given several, the user's linker would
+ * take only those that are referenced, and would choose its own initialization order.
  */
 async function makeStatic(build: Build, objects: readonly string[]): Promise<string> {
   const { session } = build;
@@ -134,7 +134,7 @@ async function writeTree(build: Build, library: Library, prefix: string, withMod
   writeFile(join(prefix, `lib/cmake/${name}/${name}ConfigVersion.cmake`), cmakeVersion(library));
 }
 
-/** The library holds the units of the dependencies that it reaches too. */
+/** The library also contains the units of dependencies that the project imports. */
 export async function exportLibrary(
   project: Project,
   options: ExportOptions,

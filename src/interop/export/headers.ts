@@ -1,4 +1,4 @@
-// Ordinary headers for a library's public units, which need no flag and no file of the project.
+// Generates ordinary headers for a library's public units. They need no compiler flag and no file of the project.
 
 import { readFileSync } from "node:fs";
 import { dirname, join, normalize, relative } from "node:path";
@@ -44,7 +44,7 @@ function includeLine(from: string, to: string, word = "include"): string {
 
 class Exporter {
   readonly files = new Map<string, string>();
-  /** By the absolute path of the original. */
+  /** Each legacy header's exported path, by the absolute path of the original. */
   private readonly places = new Map<string, string>();
   private readonly includeDirs: string[];
 
@@ -55,7 +55,7 @@ class Exporter {
     this.includeDirs = build.session.request.packages.flatMap((each) => each.includeDirs);
   }
 
-  /** A legacy header keeps the name by which it is included, where that is free. */
+  /** Exports a legacy header, under the name by which it is included unless that is taken. Returns its path. */
   place(original: string, owner: Package, isData = false): string {
     const isNew = !this.places.has(original);
     const path = getOrCreate(this.places, original, () => {
@@ -70,7 +70,7 @@ class Exporter {
     return path;
   }
 
-  /** Brings along the project's headers that the text includes. Those of the system stay where they are. */
+  /** Adds a header, and the project's headers that it includes. System headers are not copied. */
   add(path: string, text: string, owner: Package, folder?: string): void {
     const { packages } = this.build.session.request;
     const folders = this.build.session.folders.foldersOf(owner);
@@ -96,7 +96,8 @@ export async function exportedHeaders(build: Build): Promise<ExportedHeaders> {
   const pathOf = (name: string): string => `${nameParts(name).join("/")}.h`;
   const units = new Map(shown.map((unit) => [unit, pathOf(unit.name)]));
   const exporter = new Exporter(build, new Set(units.values()));
-  // The objects were compiled with these, so the declarations must see them too. The standard library's are the user's to match.
+  // The objects were compiled with these macros, so the headers must define them too. Reserved macros and NDEBUG are
+  // left to the user.
   const chosen = valuesOf(session.flags, /^-D/).filter((define) => !/^(_|NDEBUG\b)/.test(define));
   const preamble = session.request.preamble && exporter.place(session.request.preamble, session.project);
   if (preamble) exporter.files.set(preamble, `#pragma once\n${exporter.files.get(preamble)}`);
@@ -104,12 +105,12 @@ export async function exportedHeaders(build: Build): Promise<ExportedHeaders> {
     const analysis = await declarations.analyze(unit);
     const source = graph.sourceOf(unit);
     const { words = "", legacyIncludes = [] } = declarations.of(unit)?.summary.traits.declaration ?? {};
-    const spelled = new Set([...words.split(" "), ...analysis.input.scan.tokens.map(({ text }) => text)]);
+    const referenced = new Set([...words.split(" "), ...analysis.input.scan.tokens.map(({ text }) => text)]);
     const emitContext = {
       declarationFile: (name: string) => relative(dirname(path), pathOf(name)),
       locate: (header: HeaderName) => findHeader(header, dirname(source.file.path), []),
       defines: [...chosen, ...source.defines].filter(
-        (define) => legacyIncludes.length > 0 || spelled.has(parseDefine(define).name),
+        (define) => legacyIncludes.length > 0 || referenced.has(parseDefine(define).name),
       ),
     };
     const lead = GENERATED_NOTE + (preamble ? `${includeLine(path, preamble)}\n` : "");
@@ -118,24 +119,24 @@ export async function exportedHeaders(build: Build): Promise<ExportedHeaders> {
   return { files: exporter.files, units };
 }
 
-/** All of them as one file. A legacy header is written wherever it is included, and its own guard does the rest. */
+/** Joins all headers into one. A legacy header is copied wherever it is included, and relies on its include guard. */
 export function amalgamate({ files, units }: ExportedHeaders): string {
   const isUnit = new Set(units.values());
   function textOf(path: string, open: readonly string[]): string {
     const own = (files.get(path) ?? "").replace(GENERATED_NOTE, "");
     const guard = `LEV_HEADER_${actionKey(path, own).slice(0, 16)}`;
-    const plain = own.replace(/^[ \t]*#[ \t]*pragma[ \t]+once\b.*\n/gm, "");
-    const text = withIncludes(plain, ({ name, quoted: isQuoted }, { word }) => {
+    const withoutPragma = own.replace(/^[ \t]*#[ \t]*pragma[ \t]+once\b.*\n/gm, "");
+    const text = withIncludes(withoutPragma, ({ name, quoted: isQuoted }, { word }) => {
       const other = normalize(join(dirname(path), name));
       if (!isQuoted || !files.has(other)) return undefined;
       if (word === "embed")
         fail(`one header cannot hold the file ${other}, which a declaration embeds`, {
           hint: "move the `#embed` after `#body`, or export a folder of headers",
         });
-      // The units come in the order of their imports.
+      // The units are already in import order, so an include of one is dropped.
       return isUnit.has(other) || [...open, path].includes(other) ? "" : textOf(other, [...open, path]).trimEnd();
     });
-    return plain === own ? text : `#ifndef ${guard}\n#define ${guard}\n${text}#endif\n`;
+    return withoutPragma === own ? text : `#ifndef ${guard}\n#define ${guard}\n${text}#endif\n`;
   }
   return GENERATED_NOTE + [...isUnit].map((path) => textOf(path, [])).join("\n");
 }

@@ -10,14 +10,14 @@ function moduleNameOf(name: string): string {
   return nameParts(name).join(".");
 }
 
-/** What a using-declaration can name. The enumerators of a plain enum are in its namespace too. */
+/** The entries that a using-declaration can name. An unscoped enum's enumerators are in its namespace too. */
 function exportable(entries: readonly Entry[]): Entry[] {
   return entries.flatMap((entry) => {
     const isNamed = !/^(macro|declaration)$/.test(entry.kind) && !entry.name.includes("::") && entry.scope[0] !== "std";
     const isSpecialization = entry.kind !== "function" && entry.overload !== "";
     if (entry.access !== "public" || !isNamed || isSpecialization) return [];
-    const isPlainEnum = entry.kind === "enum" && !/^enum (class|struct)\b/.test(entry.text);
-    return [entry, ...(isPlainEnum ? entry.members.map((member) => ({ ...member, scope: entry.scope })) : [])];
+    const isUnscopedEnum = entry.kind === "enum" && !/^enum (class|struct)\b/.test(entry.text);
+    return [entry, ...(isUnscopedEnum ? entry.members.map((member) => ({ ...member, scope: entry.scope })) : [])];
   });
 }
 
@@ -31,7 +31,7 @@ function exportsOf(entries: readonly Entry[]): string {
   return blocks.join("");
 }
 
-/** Interfaces by their modules' names, each after those that it imports. `includeFolder` is as seen from them. */
+/** Module interfaces by module name, each after those that it imports. `includeFolder` is relative to their folder. */
 export function moduleInterfaces(
   { files, units }: ExportedHeaders,
   packageName: string | undefined,

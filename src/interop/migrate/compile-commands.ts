@@ -14,9 +14,9 @@ export interface Command {
   includeDirs: string[];
   defines: string[];
   std?: string;
-  /** The others that change what the code means. */
+  /** The other flags that change what the code means. */
   flags: string[];
-  /** Headers that come before the source. */
+  /** The headers from `-include` flags. */
   forced: string[];
   /** The program or library that it is part of, where the object's path tells. */
   target?: string;
@@ -28,7 +28,7 @@ export interface Database {
 }
 
 const FILE = "compile_commands.json";
-const MEANINGFUL =
+const SEMANTIC_FLAG =
   /^(-m(?!macosx|tune|cpu=native)|-f(no-)?(rtti|exceptions|strict-aliasing|wrapv|(un)?signed-char|permissive|openmp|access-control|char8_t|coroutines|ms-extensions|fast-math|short-enums|operator-names)$)/;
 
 const DatabaseSchema = v.array(
@@ -41,9 +41,9 @@ const DatabaseSchema = v.array(
   }),
 );
 
-/** Of a flag and its opposite the last one counts, and what is on anyway need not be said. */
-function meaningfulFlags(words: readonly string[]): string[] {
-  const last = new Map(words.filter((word) => MEANINGFUL.test(word)).map((word) => [word.replace("no-", ""), word]));
+/** Of `-fx` and `-fno-x` the last one wins. `-frtti` and `-fexceptions` are defaults, so they are dropped. */
+function semanticFlags(words: readonly string[]): string[] {
+  const last = new Map(words.filter((word) => SEMANTIC_FLAG.test(word)).map((word) => [word.replace("no-", ""), word]));
   return [...last.values()].filter((word) => !/^-f(rtti|exceptions)$/.test(word));
 }
 
@@ -83,7 +83,7 @@ export function readDatabase(file: string): Database {
       includeDirs: valuesOf(words, /^-(I|isystem|iquote|idirafter)/).flatMap(real),
       defines: valuesOf(words, /^-D/).filter((define) => !["NDEBUG", ...removed].includes(define.split("=")[0] ?? "")),
       std: valuesOf(words, /^-std=/).at(-1),
-      flags: meaningfulFlags(words),
+      flags: semanticFlags(words),
       forced: valuesOf(words, /^-include(?!-)/)
         .flatMap(real)
         .filter((path) => !/cmake_pch/.test(path)),

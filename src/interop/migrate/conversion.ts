@@ -1,4 +1,4 @@
-// Decides which headers become units. Each of the others has a reason.
+// Decides which headers become units, and records for each of the others why it stays a header.
 
 import { basename, dirname } from "node:path";
 import { changedMacro, parseDefine, spellDirective } from "../../language/lex/directives.ts";
@@ -7,16 +7,16 @@ import { components, postOrder } from "../../project/traversal.ts";
 import { isInside } from "../../support/files.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import { linkageOf } from "./linkage.ts";
-import type { Mention, OldFile } from "./old-file.ts";
+import type { HeaderReference, OldFile } from "./old-file.ts";
 import type { OldProject } from "./old-project.ts";
 import type { Grouping } from "./programs.ts";
 import type { Settings } from "./settings.ts";
-import type { Trial } from "./trial.ts";
+import type { TrialBuild } from "./trial-build.ts";
 
 export const ONLY_MACROS = "it has only macros and includes";
 
-/** Whether two files give a macro the same meaning, so that it does not matter which comes first. */
-function isAlike(macro: string, one: OldFile, other: OldFile): boolean {
+/** Whether two files define a macro identically, so that it does not matter which comes first. */
+function definesIdentically(macro: string, one: OldFile, other: OldFile): boolean {
   const [left, right] = [one, other].map(({ scan }) =>
     scan.directives
       .filter((line) => changedMacro(line) === macro)
@@ -29,18 +29,18 @@ function isAlike(macro: string, one: OldFile, other: OldFile): boolean {
 export class Conversion {
   /** The sources that are built. */
   readonly sources: OldFile[];
-  /** What is included by those, and the headers beside that. */
+  /** The headers that those sources include, and the other headers in the same folders or in `include/`. */
   readonly headers: Set<OldFile>;
-  /** The headers that stay headers. */
-  readonly plain = new Map<OldFile, string>();
-  /** The sources that stay apart from their header, which is a unit. */
-  readonly apart = new Map<OldFile, string>();
-  /** The headers of macros, such as a config.h, that a header counts on and does not include. */
+  /** The headers that do not become units, each with the reason. */
+  readonly keptHeaders = new Map<OldFile, string>();
+  /** The sources that stay separate files although their header becomes a unit, each with the reason. */
+  readonly separateSources = new Map<OldFile, string>();
+  /** For each header, the macro-only headers that it relies on without including them, such as a config.h. */
   readonly prerequisites = new Map<OldFile, OldFile[]>();
 
   constructor(
     project: OldProject,
-    private readonly trial: Trial,
+    private readonly trial: TrialBuild,
     readonly pairs: ReadonlyMap<OldFile, OldFile>,
     grouping: Grouping,
     private readonly settings: Settings,
@@ -59,19 +59,19 @@ export class Conversion {
         !foreign.has(file) &&
         (folders.has(dirname(file.path)) || isPublic(file) || read.size === 0),
     );
-    const mentioned = (file: OldFile): OldFile[] => file.mentions.flatMap(({ target }) => target ?? []);
-    this.headers = new Set(postOrder([...this.sources.flatMap(mentioned), ...read, ...spare], mentioned));
+    const referenced = (file: OldFile): OldFile[] => file.headerReferences.flatMap(({ target }) => target ?? []);
+    this.headers = new Set(postOrder([...this.sources.flatMap(referenced), ...read, ...spare], referenced));
     for (const source of pairs.values())
-      if (!grouping.shared.has(source)) this.apart.set(source, "only some programs can link it");
+      if (!grouping.shared.has(source)) this.separateSources.set(source, "only some programs can link it");
     this.keepByUse(project, read);
     this.keepConfigured();
     this.keepByLinkage();
   }
 
-  /** Returns whether that is news. */
-  keep(header: OldFile, reason: string): boolean {
-    if (this.plain.has(header) || !this.headers.has(header)) return false;
-    this.plain.set(header, reason);
+  /** Returns false if nothing changed. */
+  keepAsHeader(header: OldFile, reason: string): boolean {
+    if (this.keptHeaders.has(header) || !this.headers.has(header)) return false;
+    this.keptHeaders.set(header, reason);
     return true;
   }
 
@@ -80,29 +80,31 @@ export class Conversion {
   }
 
   isUnit(file: OldFile): boolean {
-    return this.headers.has(file) && !this.plain.has(file);
+    return this.headers.has(file) && !this.keptHeaders.has(file);
   }
 
-  /** The source that is in a unit with its header. */
+  /** The source that is merged into the header's unit, if there is one. */
   bodyOf(header: OldFile): OldFile | undefined {
     const source = this.isUnit(header) ? this.pairs.get(header) : undefined;
-    return source && !this.apart.has(source) ? source : undefined;
+    return source && !this.separateSources.has(source) ? source : undefined;
   }
 
-  /** What takes the place of an `#include`. A header cannot import, so its includers do that for it. */
-  importsFor({ target }: Mention): OldFile[] {
+  /** The imports that an `#include` needs. A header cannot import, so its includers import for it. */
+  importsFor({ target }: HeaderReference): OldFile[] {
     return postOrder(target ? [target] : [], (file) => (this.isUnit(file) ? [] : file.included)).filter((file) =>
       this.isUnit(file),
     );
   }
 
   importsOf(file: OldFile): OldFile[] {
-    return [...new Set(file.includes.flatMap((mention) => this.importsFor(mention)))].filter((each) => each !== file);
+    return [...new Set(file.includes.flatMap((reference) => this.importsFor(reference)))].filter(
+      (each) => each !== file,
+    );
   }
 
   private keepByUse(project: OldProject, read: ReadonlySet<OldFile>): void {
     const pinned = (starts: readonly OldFile[], reason: string): void => {
-      for (const header of postOrder(starts, (file) => file.included)) this.keep(header, reason);
+      for (const header of postOrder(starts, (file) => file.included)) this.keepAsHeader(header, reason);
     };
     for (const source of this.sources) {
       if (isCFile(source.path)) pinned(source.included, `C code includes it: ${source.name}`);
@@ -112,29 +114,31 @@ export class Conversion {
       );
     }
     for (const file of [...this.sources, ...this.headers]) {
-      for (const { target, directive } of file.mentions) {
+      for (const { target, directive } of file.headerReferences) {
         if (!target) continue;
         const times = file.includes.filter(
           (other) => other.target === target && file.branchesAt(other.directive.start).length === 0,
         ).length;
-        if (directive.kind !== "include" && target.hasCode) this.keep(target, `${file.name} tests whether it exists`);
+        if (directive.kind !== "include" && target.hasCode)
+          this.keepAsHeader(target, `${file.name} tests whether it exists`);
         else if (directive.kind === "include" && !file.isOutermost(directive.start))
-          this.keep(target, `${file.name} includes it inside a declaration or a namespace`);
-        else if (times > 1 && target.guard.length === 0) this.keep(target, `${file.name} includes it more than once`);
+          this.keepAsHeader(target, `${file.name} includes it inside a declaration or a namespace`);
+        else if (times > 1 && target.guard.length === 0)
+          this.keepAsHeader(target, `${file.name} includes it more than once`);
         else if (!read.has(target) && (read.has(file) || this.trial.built.has(file)))
-          this.keep(target, "it is included only in a branch that is not taken here");
+          this.keepAsHeader(target, "it is included only in a branch that is not taken here");
       }
     }
     for (const header of this.headers) {
-      if (header.problem) this.keep(header, header.problem);
+      if (header.problem) this.keepAsHeader(header, header.problem);
       if (!isHeaderFile(header.path) && /\.\w+$/.test(header.path))
-        this.keep(header, "it is no header, and is included as text");
+        this.keepAsHeader(header, "it is no header, and is included as text");
       const leadsToCode = postOrder([header], (file) => file.included).some((file) => file.hasCode);
-      if (!leadsToCode && !this.pairs.has(header)) this.keep(header, ONLY_MACROS);
+      if (!leadsToCode && !this.pairs.has(header)) this.keepAsHeader(header, ONLY_MACROS);
     }
   }
 
-  /** An import is not affected by its importer's macros, as an include is. */
+  /** Keeps the headers that depend on their includer's macros, since an importer's macros do not affect an import. */
   private keepConfigured(): void {
     const global = new Set(this.settings.defines.map((define) => parseDefine(define).name));
     for (const header of this.units) {
@@ -142,13 +146,13 @@ export class Conversion {
       const visits = this.sources.flatMap((source) => {
         const met = this.trial.built.get(source)?.reads.get(header);
         const isForeign = ([name, setter]: [string, OldFile]): boolean =>
-          !inside.has(setter) && !(setter === source && global.has(name)) && !isAlike(name, header, setter);
+          !inside.has(setter) && !(setter === source && global.has(name)) && !definesIdentically(name, header, setter);
         return met ? [[...met].filter(isForeign)] : [];
       });
       for (const [name, setter] of visits.flat()) {
         const isAlways = visits.every((visit) => visit.some(([, other]) => other === setter));
-        if (!isAlways || this.plain.get(setter) !== ONLY_MACROS)
-          this.keep(header, `it depends on the macro ${name}, which ${setter.name} sets before it`);
+        if (!isAlways || this.keptHeaders.get(setter) !== ONLY_MACROS)
+          this.keepAsHeader(header, `it depends on the macro ${name}, which ${setter.name} sets before it`);
         else this.prerequisites.set(header, [...new Set([...(this.prerequisites.get(header) ?? []), setter])]);
       }
     }
@@ -158,17 +162,20 @@ export class Conversion {
     const owners = new Map<string, OldFile>();
     for (const header of this.units) {
       const { obstacle, names } = linkageOf(header);
-      if (obstacle) this.keep(header, obstacle);
+      if (obstacle) this.keepAsHeader(header, obstacle);
       for (const name of names) {
         const other = owners.get(name) ?? header;
         owners.set(name, other);
         if (other !== header)
-          this.keep(header, `it and ${other.name} each have a \`${name.replace(/^:+/, "")}\` of their own`);
+          this.keepAsHeader(header, `it and ${other.name} each have a \`${name.replace(/^:+/, "")}\` of their own`);
       }
     }
   }
 
-  /** Of headers that include each other, one that has no source gives way first. */
+  /**
+   * Units cannot import each other, so one header of each include cycle is kept. It is preferably one that is included
+   * after its includer's code has begun, and otherwise one that has no source.
+   */
   breakCycles(): void {
     for (;;) {
       const cycles = components(this.units, (unit) => this.importsOf(unit)).filter((group) => group.length > 1);
@@ -182,7 +189,7 @@ export class Conversion {
           );
         const rank = (header: OldFile): number => 2 * Number(isLate(header)) + Number(!this.pairs.has(header));
         const [first, second] = group.toSorted((left, right) => rank(right) - rank(left));
-        if (first) this.keep(first, `it and ${second?.name} include each other`);
+        if (first) this.keepAsHeader(first, `it and ${second?.name} include each other`);
       }
     }
   }

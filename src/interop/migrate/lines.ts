@@ -4,7 +4,7 @@ import type { Extent } from "../../language/source.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import type { OldFile } from "./old-file.ts";
 
-/** A directive's whole lines. */
+/** Extends a directive's range to whole lines. */
 export function linesOf({ scan: { source } }: OldFile, { start, end }: Extent): Extent {
   const first = source.lineStart(source.lineOf(start));
   return {

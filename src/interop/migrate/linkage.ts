@@ -1,13 +1,14 @@
-// A header's `static` names exist once in each source that includes it. A unit's would be private, and exist once.
+// Checks a header for names with internal linkage. Those exist once in each source that includes it, whereas in a unit
+// they would be private and exist once in the program.
 import type { Token } from "../../language/lex/lexer.ts";
 import type { OldFile } from "./old-file.ts";
 
 export interface Linkage {
-  /** The `static` words that can go, since nobody could tell one instance from many. */
+  /** The `static` keywords that can be removed, because the entity has no mutable state. */
   dropped: Token[];
-  /** The qualified names of what had internal linkage, which two headers may each have their own of. */
+  /** The qualified names with internal linkage. Two headers may each have their own entity of the same name. */
   names: string[];
-  /** Why the header must stay one. */
+  /** Why the header cannot become a unit. */
   obstacle?: string;
 }
 
@@ -19,8 +20,13 @@ function closingOf(tokens: readonly Token[], open: number): number {
   return tokens.length;
 }
 
-/** Judges one declaration at namespace scope, from its words up to the first `;` or `{`, and what is in its braces. */
-function judge(linkage: Linkage, scope: string, head: readonly Token[], body: readonly Token[] | undefined): void {
+/** Examines a declaration at namespace scope. `head` runs up to its first `;` or `{`, and `body` is in its braces. */
+function classifyDeclaration(
+  linkage: Linkage,
+  scope: string,
+  head: readonly Token[],
+  body: readonly Token[] | undefined,
+): void {
   const end = head.findIndex(({ text }, index) =>
     /^[=[]$/.test(text)
       ? head[index + 1]?.text !== "[" && head[index - 1]?.text !== "["
@@ -53,7 +59,7 @@ export function linkageOf({ scan: { tokens } }: OldFile): Linkage {
     }
     const keyword = head.findLastIndex(({ text }) => text === "namespace");
     if (token.text === "}") scopes.pop();
-    else if (token.text === ";") judge(linkage, scopes.join("::"), head, undefined);
+    else if (token.text === ";") classifyDeclaration(linkage, scopes.join("::"), head, undefined);
     else if (keyword >= 0 || (head.at(-1)?.kind === "string" && head.at(-2)?.text === "extern")) {
       if (keyword === head.length - 1)
         linkage.obstacle ??= "each source that includes it has its unnamed namespace for itself";
@@ -61,7 +67,7 @@ export function linkageOf({ scan: { tokens } }: OldFile): Linkage {
       scopes.push(name.map(({ text }) => text).join(""));
     } else {
       const close = closingOf(tokens, index);
-      judge(linkage, scopes.join("::"), head, tokens.slice(index, close));
+      classifyDeclaration(linkage, scopes.join("::"), head, tokens.slice(index, close));
       index = close;
     }
     head = [];

@@ -1,4 +1,4 @@
-// `lev migrate`: from headers and sources to units. The old project is only ever read.
+// `lev migrate`: converts a project of headers and sources into units. It never writes to the old project.
 import { copyFileSync, existsSync, mkdirSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { withBuild } from "../../build/build.ts";
@@ -14,16 +14,16 @@ import { bytesToBuffer, count } from "../../support/text.ts";
 import { findCompiler } from "../../toolchain/compiler.ts";
 import { type Command, findDatabase, readDatabase } from "./compile-commands.ts";
 import { Conversion } from "./conversion.ts";
-import { Layout, rootNameFor } from "./layout.ts";
+import { NewPaths, rootNameFor } from "./new-paths.ts";
 import type { OldFile } from "./old-file.ts";
 import { OldProject } from "./old-project.ts";
 import { findPairs } from "./pairs.ts";
 import { type Grouping, groupSources } from "./programs.ts";
-import { repair, type Setback } from "./repair.ts";
+import { type BuildError, repair } from "./repair.ts";
 import { REPORT_FILE, reportText, summaryOf } from "./report.ts";
 import { type NewFile, Rewriter } from "./rewrite.ts";
 import { manifestText, type Settings, settingsOf, standardOf } from "./settings.ts";
-import { Trial } from "./trial.ts";
+import { TrialBuild } from "./trial-build.ts";
 
 export interface MigrateOptions extends BuildOptions {
   out: string;
@@ -31,14 +31,14 @@ export interface MigrateOptions extends BuildOptions {
   compileCommands?: string;
 }
 
-/** The old build's own files, and what it made. */
+/** The old build system's files and outputs. */
 const NOT_COPIED =
   /(^|\/)(CMakeLists\.txt|CMakeCache\.txt|(GNU)?[Mm]akefile(\.\w+)?|meson\.build|meson_options\.txt|(BUILD|WORKSPACE|MODULE)(\.\w+)*|compile_commands\.json|levitation\.\w+|\.git\w*|[^/]*\.(cmake(\.in)?|o|a|so|obj))$/;
 const MAX_REPAIRS = 25;
 
 interface Plan {
   project: OldProject;
-  trial: Trial;
+  trial: TrialBuild;
   grouping: Grouping;
   settings: Settings;
   conversion: Conversion;
@@ -54,7 +54,7 @@ function checkFolders(folder: string, out: string): void {
     fail(`${out} already exists`, { hint: "name a new or empty folder" });
 }
 
-async function examine(project: OldProject, trial: Trial, reporter: Reporter): Promise<Plan> {
+async function examine(project: OldProject, trial: TrialBuild, reporter: Reporter): Promise<Plan> {
   reporter.status("Checking", `${count(project.commands.size, "source")} of the old project`);
   await trial.trySources();
   if (trial.built.size === 0 && (project.commands.size > 0 || project.files.size === 0)) {
@@ -93,7 +93,7 @@ async function examine(project: OldProject, trial: Trial, reporter: Reporter): P
   });
   reporter.status("Checking", count(conversion.units.length, "header"));
   for (const [header, problem] of await trial.tryHeaders(conversion.units, commandFor))
-    conversion.keep(header, `it does not compile by itself: ${problem}`);
+    conversion.keepAsHeader(header, `it does not compile by itself: ${problem}`);
   return { project, trial, grouping, settings, conversion };
 }
 
@@ -103,24 +103,25 @@ function unbuiltOf({ project, trial, grouping, conversion }: Plan): Map<OldFile,
   );
   const why = (file: OldFile): string => {
     if (trial.failed.has(file)) return `it does not compile here: ${trial.failed.get(file)}`;
-    if (project.bundles.has(file)) return "it only includes other sources, which are built by themselves";
-    if (trial.built.has(file)) return grouping.left.get(file) ?? "it is a `main` for tests, and another one is used";
+    if (project.unitySources.has(file)) return "it only includes other sources, which are built by themselves";
+    if (trial.built.has(file))
+      return grouping.unlinkable.get(file) ?? "it is a `main` for tests, and another one is used";
     return isSourceFile(file.path) ? "the old build does not compile it" : "nothing that is built includes it";
   };
   return new Map(rest.map((file) => [file, why(file)]));
 }
 
-function rewrite({ grouping, settings, conversion }: Plan, layout: Layout, name: string): Map<string, NewFile> {
+function rewrite({ grouping, settings, conversion }: Plan, paths: NewPaths, name: string): Map<string, NewFile> {
   conversion.breakCycles();
-  const rewriter = new Rewriter(conversion, layout, settings);
+  const rewriter = new Rewriter(conversion, paths, settings);
   const bodies = new Set(conversion.units.map((header) => conversion.bodyOf(header)));
   for (const header of conversion.headers)
     conversion.isUnit(header) ? rewriter.addUnit(header) : rewriter.addHeader(header);
   const { weakMain } = grouping;
   for (const source of grouping.shared.difference(bodies))
-    rewriter.addSource(source, layout.sourcePath(source), source === weakMain?.file ? weakMain.offset : undefined);
+    rewriter.addSource(source, paths.sourcePath(source), source === weakMain?.file ? weakMain.offset : undefined);
   for (const program of grouping.programs)
-    for (const [source, path] of layout.programPaths(program, name)) rewriter.addSource(source, path);
+    for (const [source, path] of paths.programPaths(program, name)) rewriter.addSource(source, path);
   return rewriter.files;
 }
 
@@ -145,23 +146,23 @@ function copyRest({ root, others }: OldProject, unbuilt: ReadonlyMap<OldFile, st
 }
 
 /** Builds every program and test, and returns what went wrong. */
-async function tryBuild(out: string, options: BuildOptions, reporter: Reporter): Promise<Setback[]> {
-  const setbacks: Setback[] = [];
+async function tryBuild(out: string, options: BuildOptions, reporter: Reporter): Promise<BuildError[]> {
+  const errors: BuildError[] = [];
   try {
     const request = await requestFor(present(projectIn(out), "project"), options, reporter, true);
     await withBuild(
-      { ...request, keepsGoing: true, onError: (path, diagnostics) => setbacks.push({ path, diagnostics }) },
+      { ...request, keepsGoing: true, onError: (path, diagnostics) => errors.push({ path, diagnostics }) },
       () => true,
       (build) => build.link(),
     );
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
-    if (setbacks.length === 0)
+    if (errors.length === 0)
       return [...Map.groupBy(thrown.diagnostics, ({ spans }) => spans[0]?.file).values()].map((diagnostics) => ({
         diagnostics,
       }));
   }
-  return setbacks;
+  return errors;
 }
 
 export async function migrate(folder: string, options: MigrateOptions, reporter: Reporter): Promise<void> {
@@ -179,11 +180,11 @@ export async function migrate(folder: string, options: MigrateOptions, reporter:
   const project = new OldProject(root, file === undefined ? undefined : readDatabase(resolve(file)), compiler);
   const std = standardOf(project);
   const plan = await withScratchFolder("lev-migrate-", (scratch) =>
-    examine(project, new Trial(project, compiler, std, scratch, jobsOf(options), reporter), reporter),
+    examine(project, new TrialBuild(project, compiler, std, scratch, jobsOf(options), reporter), reporter),
   );
   const { conversion, grouping, settings } = plan;
   const rootName = rootNameFor(wanted, [...conversion.headers, ...conversion.sources]);
-  const layout = new Layout(rootName, conversion, grouping);
+  const paths = new NewPaths(rootName, conversion, grouping);
   // A library is published under the name of its namespace, and a program is named after its package.
   const name = grouping.programs.some((program) => program.name === wanted) ? wanted : rootName;
   const unbuilt = unbuiltOf(plan);
@@ -192,7 +193,7 @@ export async function migrate(folder: string, options: MigrateOptions, reporter:
   copyRest(project, unbuilt, out);
   const placeOf = (path: string): string => {
     const file = project.files.get(path);
-    return file && conversion.headers.has(file) ? layout.headerPath(file) : path;
+    return file && conversion.headers.has(file) ? paths.headerPath(file) : path;
   };
   writeFile(join(out, MANIFEST_FILE), manifestText(name, std, settings, project.forced.map(placeOf)));
   const remarks = [
@@ -204,20 +205,20 @@ export async function migrate(folder: string, options: MigrateOptions, reporter:
   let files = new Map<string, NewFile>();
   for (let round = 0; ; round++) {
     const earlier = files;
-    files = rewrite(plan, layout, name);
+    files = rewrite(plan, paths, name);
     writeChanged(out, files, earlier);
     const outcome = { conversion, files, unbuilt, remarks };
     writeFile(join(out, REPORT_FILE), reportText(outcome));
-    const setbacks = await tryBuild(out, options, reporter);
+    const errors = await tryBuild(out, options, reporter);
     const report = displayPath(join(out, REPORT_FILE));
-    if (setbacks.length === 0) return reporter.status("Migrated", `${summaryOf(outcome)}; see ${report}`);
-    if (round === MAX_REPAIRS || !repair(conversion, files, out, setbacks))
+    if (errors.length === 0) return reporter.status("Migrated", `${summaryOf(outcome)}; see ${report}`);
+    if (round === MAX_REPAIRS || !repair(conversion, files, out, errors))
       throw new Failure([
-        ...setbacks.flatMap((each) => each.diagnostics),
+        ...errors.flatMap((each) => each.diagnostics),
         error("the new project does not build", {
           hint: `it is in ${displayPath(out)}/, to be fixed by hand; see ${report}`,
         }),
       ]);
-    reporter.status("Retrying", `with more of it as plain C++, after ${count(setbacks.length, "error")}`);
+    reporter.status("Retrying", `with more of it as plain C++, after ${count(errors.length, "error")}`);
   }
 }

@@ -1,4 +1,4 @@
-// A header or source of the old project, as far as its text tells.
+// A header or source of the old project, with what can be learned from its text alone.
 
 import { readFileSync } from "node:fs";
 import { type Branch, deadBranches, firstBranches, outside } from "../../language/lex/conditionals.ts";
@@ -12,7 +12,7 @@ import { firstNotBefore } from "../../support/search.ts";
 import { decodeText } from "../../support/text.ts";
 
 /** An `#include`, or the operand of a `__has_include`. */
-export interface Mention extends HeaderName {
+export interface HeaderReference extends HeaderName {
   directive: Directive;
   operands: Token[];
   target?: OldFile;
@@ -24,9 +24,10 @@ export class OldFile {
   readonly problem: string | undefined;
   /** The `#pragma once`, or the guard's `#ifndef`, `#define` and `#endif`. */
   readonly guard: Directive[];
-  readonly mentions: Mention[];
-  readonly spelled: Set<string>;
-  /** The tokens of one choice of branches, with the depth of braces after each. */
+  readonly headerReferences: HeaderReference[];
+  /** The identifiers in its code and directives, except in `#include` lines and its include guard. */
+  readonly identifiers: Set<string>;
+  /** The brace depth after each token, in the first branch of each `#if`. A half is added inside a declaration. */
   private readonly nesting: { start: number; depth: number }[] = [];
 
   constructor(
@@ -43,14 +44,14 @@ export class OldFile {
     }
     const { tokens, directives, branches } = this.scan;
     this.guard = findGuard(this.scan);
-    this.mentions = directives.flatMap(mentionsIn);
+    this.headerReferences = directives.flatMap(headerReferencesIn);
     const written = [
       ...tokens,
       ...directives
         .filter((each) => each.kind !== "include" && !this.guard.includes(each))
         .flatMap((each) => each.operands),
     ];
-    this.spelled = new Set(written.flatMap(({ kind, text }) => (kind === "name" ? text : [])));
+    this.identifiers = new Set(written.flatMap(({ kind, text }) => (kind === "name" ? text : [])));
     let depth = 0;
     for (const { text, start } of outside(tokens, deadBranches(branches, firstBranches(branches)))) {
       depth += text === "{" ? 1 : text === "}" ? -1 : 0;
@@ -66,8 +67,8 @@ export class OldFile {
     return this.scan.tokens.length > 0;
   }
 
-  get includes(): Mention[] {
-    return this.mentions.filter(({ directive }) => directive.kind === "include");
+  get includes(): HeaderReference[] {
+    return this.headerReferences.filter(({ directive }) => directive.kind === "include");
   }
 
   /** The project's files that it includes, under any condition. */
@@ -88,7 +89,7 @@ export class OldFile {
   }
 }
 
-function mentionsIn(directive: Directive): Mention[] {
+function headerReferencesIn(directive: Directive): HeaderReference[] {
   const { kind, word, operands } = directive;
   const tested = operands.flatMap(({ text }, index) => {
     const rest = text === "__has_include" ? operands.slice(index + 2) : [];

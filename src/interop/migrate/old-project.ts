@@ -1,4 +1,4 @@
-// The old project's files, and which of them each `#include` means.
+// The old project's files, and which of them each `#include` resolves to.
 
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
@@ -10,7 +10,7 @@ import { compareText } from "../../support/text.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { findHeader } from "../../toolchain/header-search.ts";
 import type { Command, Database } from "./compile-commands.ts";
-import { type Mention, OldFile } from "./old-file.ts";
+import { type HeaderReference, OldFile } from "./old-file.ts";
 
 const BUILD_FOLDER_MARKS = ["CMakeCache.txt", "build.ninja", "meson-info"];
 
@@ -32,13 +32,13 @@ function listTree(root: string, prefix = ""): string[] {
 export class OldProject {
   /** Headers and sources by absolute path, with those that a build generated. */
   readonly files = new Map<string, OldFile>();
-  /** All else, by its path in the project. */
+  /** All other files, by their paths in the project. */
   readonly others: string[];
   /** How each source is compiled. One may be part of several targets. */
   readonly commands = new Map<OldFile, Command[]>();
   /** Sources that only include other sources, which are compiled in their place. */
-  readonly bundles = new Set<OldFile>();
-  /** Those of all sources. */
+  readonly unitySources = new Set<OldFile>();
+  /** The include folders of all sources together. */
   readonly includeDirs: string[];
   private readonly generated: string | undefined;
 
@@ -59,7 +59,7 @@ export class OldProject {
     ];
     for (const file of this.files.values()) {
       const own = given.find(({ source }) => source === file.path)?.includeDirs ?? this.includeDirs;
-      for (const mention of file.mentions) mention.target = this.resolve(file, mention, own);
+      for (const reference of file.headerReferences) reference.target = this.resolve(file, reference, own);
     }
     for (const command of given) this.addCommand(this.fileAt(command.source), command);
     this.others = tree.filter(
@@ -88,7 +88,11 @@ export class OldProject {
     return getOrCreate(this.files, path, () => new OldFile(path, name));
   }
 
-  private resolve(from: OldFile, { name, quoted }: Mention, includeDirs: readonly string[]): OldFile | undefined {
+  private resolve(
+    from: OldFile,
+    { name, quoted }: HeaderReference,
+    includeDirs: readonly string[],
+  ): OldFile | undefined {
     const found = name.startsWith("/")
       ? findHeader({ name, quoted }, undefined, ["/"])
       : findHeader({ name, quoted }, dirname(from.path), includeDirs);
@@ -100,7 +104,7 @@ export class OldProject {
     const parts = file.included.filter(({ path }) => isSourceFile(path));
     if (file.hasCode || parts.length === 0)
       return void getOrCreate(this.commands, file, () => []).push({ ...command, source: file.path });
-    this.bundles.add(file);
+    this.unitySources.add(file);
     for (const part of parts) this.addCommand(part, command);
   }
 
@@ -124,13 +128,13 @@ export class OldProject {
     return [...votes].sort((left, right) => right[1] - left[1]).map(([folder]) => folder);
   }
 
-  /** With no commands to go by: every source that no other includes. */
+  /** Without a compile_commands.json, every source that no other file includes is assumed to be compiled. */
   private guessCommands(): Command[] {
     const [files, includeDirs] = [[...this.files.values()], this.guessIncludeDirs()];
     const embedded = new Set(
       files
         .filter((file) => file.hasCode)
-        .flatMap((file) => file.includes.map((mention) => this.resolve(file, mention, includeDirs))),
+        .flatMap((file) => file.includes.map((reference) => this.resolve(file, reference, includeDirs))),
     );
     const sources = files.filter((file) => isSourceFile(file.path) && !embedded.has(file));
     return sources.map(({ path }) => ({ source: path, includeDirs, defines: [], flags: [], forced: [] }));

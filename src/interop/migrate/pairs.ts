@@ -2,14 +2,14 @@ import { basename, dirname } from "node:path";
 import { isHeaderFile } from "../../project/discover.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import type { OldFile } from "./old-file.ts";
-import type { Trial } from "./trial.ts";
+import type { TrialBuild } from "./trial-build.ts";
 
 export function stemOf({ path }: OldFile): string {
   return basename(path).replace(/\.[^.]*$/, "");
 }
 
-/** How surely a source implements a header that it reads; 0 if it does not. */
-function likeness(source: OldFile, header: OldFile): number {
+/** A score for how likely it is that a source implements a header that it includes. 0 means that it does not. */
+function pairScore(source: OldFile, header: OldFile): number {
   const [own = "", other = ""] = [source, header].map((file) => stemOf(file).toLowerCase().replace(/[-_.]/g, ""));
   const isDirect = source.included.includes(header);
   const [isBeside, isFirst] = [dirname(source.path) === dirname(header.path), source.included[0] === header];
@@ -19,13 +19,13 @@ function likeness(source: OldFile, header: OldFile): number {
   return Number(new RegExp(`^[a-z]+[-_]${RegExp.escape(stemOf(header))}$`, "i").test(stemOf(source)));
 }
 
-/** The source of each header that has one. A source with `main` is a program, and C stays C. */
-export function findPairs({ built }: Trial): Map<OldFile, OldFile> {
-  const sources = [...built].filter(([file, { defines }]) => !defines.has("main") && !isCFile(file.path));
+/** Pairs headers with the sources that implement them. C files and sources with `main` are never paired. */
+export function findPairs({ built }: TrialBuild): Map<OldFile, OldFile> {
+  const sources = [...built].filter(([file, { strongSymbols }]) => !strongSymbols.has("main") && !isCFile(file.path));
   const options = sources.flatMap(([source, { reads }]) =>
     [...reads.keys()]
       .filter(({ path }) => isHeaderFile(path))
-      .map((header) => ({ source, header, score: likeness(source, header) })),
+      .map((header) => ({ source, header, score: pairScore(source, header) })),
   );
   const pairs = new Map<OldFile, OldFile>();
   const taken = new Set<OldFile>();

@@ -1,19 +1,20 @@
-// Works out the programs, from the sources' symbols and from their targets where those are known. lev links every shared
-// source into every program, where an old build took from its libraries only what was needed.
+// Groups the sources into programs, by their symbols and by their build targets where those are known. This takes care,
+// because lev links every shared source into every program, whereas the old build took from its static libraries only
+// the objects that were needed.
 import { basename, dirname } from "node:path";
 import { postOrder } from "../../project/traversal.ts";
 import { present } from "../../support/diagnostic.ts";
 import type { OldFile } from "./old-file.ts";
 import type { OldProject } from "./old-project.ts";
 import { stemOf } from "./pairs.ts";
-import type { Trial, Tried } from "./trial.ts";
+import type { CompiledSource, TrialBuild } from "./trial-build.ts";
 
 export interface OldProgram {
   name: string;
   isTest: boolean;
-  /** The source with `main`; or where a test library has that, the first one. */
+  /** The source with `main`. If that comes from an installed test library, the first source. */
   entry: OldFile;
-  /** What only it links, beside the entry. */
+  /** The other sources that only this program links. */
   own: OldFile[];
 }
 
@@ -23,8 +24,8 @@ export interface Grouping {
   /** The shared sources and the headers that only tests need. */
   forTests: Set<OldFile>;
   /** Sources that no program can link, with the reason. */
-  left: Map<OldFile, string>;
-  /** Where `main` starts in a shared source, if some tests have their own that must take its place. */
+  unlinkable: Map<OldFile, string>;
+  /** The offset of `main` in a shared test runner. It is made weak, because some tests have a `main` of their own. */
   weakMain?: { file: OldFile; offset: number };
 }
 
@@ -46,28 +47,28 @@ class Grouper {
   private readonly definers = new Map<string, OldFile[]>();
   private readonly groups = new Map<string, Set<OldFile>>();
   private readonly shared: Set<OldFile>;
-  private readonly left = new Map<OldFile, string>();
+  private readonly unlinkable = new Map<OldFile, string>();
   private runner: OldFile | undefined;
 
   constructor(
     private readonly project: OldProject,
-    private readonly trial: Trial,
+    private readonly trial: TrialBuild,
     private readonly pairs: ReadonlyMap<OldFile, OldFile>,
   ) {
     this.sources = [...trial.built.keys()];
-    for (const part of ["defines", "offers"] as const)
-      for (const [file, tried] of trial.built)
-        for (const symbol of tried[part])
-          if (part === "defines" || !this.definers.has(symbol))
+    for (const part of ["strongSymbols", "weakSymbols"] as const)
+      for (const [file, compiledSource] of trial.built)
+        for (const symbol of compiledSource[part])
+          if (part === "strongSymbols" || !this.definers.has(symbol))
             this.definers.set(symbol, [...(this.definers.get(symbol) ?? []), file]);
     this.shared = new Set(this.sources);
   }
 
-  private of(file: OldFile): Tried {
+  private of(file: OldFile): CompiledSource {
     return present(this.trial.built.get(file), file.name);
   }
 
-  private readonly hasMain = (file: OldFile): boolean => this.of(file).defines.has("main");
+  private readonly hasMain = (file: OldFile): boolean => this.of(file).strongSymbols.has("main");
 
   private targetsOf(file: OldFile): string[] {
     return [...new Set(this.project.commands.get(file)?.flatMap(({ target }) => target ?? []))];
@@ -75,7 +76,7 @@ class Grouper {
 
   /** The sources whose symbols it uses, as a link of `own` would find them. */
   private needs(file: OldFile, own: ReadonlySet<OldFile>): OldFile[] {
-    return [...this.of(file).uses].flatMap((symbol) => {
+    return [...this.of(file).undefinedSymbols].flatMap((symbol) => {
       const all = this.definers.get(symbol) ?? [];
       return (
         all.find((each) => own.has(each)) ??
@@ -109,7 +110,7 @@ class Grouper {
       );
       if (group && !isWanted) this.shared.delete(file) && group.add(file);
     }
-    // Tests without a `main` borrow one that does nothing but run them.
+    // Tests without a `main` get a test runner: a source whose `main` only runs the tests.
     const lacking = [...this.groups.values()].filter((group) => ![...group].some(this.hasMain));
     const runners = [...this.groups].filter(
       ([, [only, more]]) => only && !more && this.hasMain(only) && !hasTests(only) && RUNNER.test(only.text),
@@ -123,29 +124,31 @@ class Grouper {
   }
 
   /** Why a source cannot be linked into every program, if it cannot. */
-  private clashOf(file: OldFile): string | undefined {
-    const rival = [...this.of(file).defines]
+  private conflictOf(file: OldFile): string | undefined {
+    const duplicate = [...this.of(file).strongSymbols]
       .flatMap((symbol) => this.definers.get(symbol) ?? [])
-      .find((each) => each !== file && !this.left.has(each));
-    if (rival && (!this.shared.has(rival) || this.sources.indexOf(rival) < this.sources.indexOf(file)))
-      return `it defines what ${rival.name} defines too`;
-    const needed = [...this.of(file).uses]
+      .find((each) => each !== file && !this.unlinkable.has(each));
+    if (duplicate && (!this.shared.has(duplicate) || this.sources.indexOf(duplicate) < this.sources.indexOf(file)))
+      return `it defines what ${duplicate.name} defines too`;
+    const needed = [...this.of(file).undefinedSymbols]
       .map((symbol) => this.definers.get(symbol) ?? [])
       .find((all) => all.length > 0 && !all.some((each) => this.shared.has(each)));
     return needed && `it needs ${needed[0]?.name}, which is part of one program`;
   }
 
-  private confineClashes(): void {
+  private isolateConflicts(): void {
     for (;;) {
-      const file = [...this.shared].find((each) => this.clashOf(each));
-      const reason = file && this.clashOf(file);
+      const file = [...this.shared].find((each) => this.conflictOf(each));
+      const reason = file && this.conflictOf(file);
       if (!reason) break;
       this.shared.delete(file);
       for (const target of this.targetsOf(file)) this.groups.get(target)?.add(file);
-      if (![...this.groups.values()].some((group) => this.reachedBy(group).includes(file))) this.left.set(file, reason);
+      if (![...this.groups.values()].some((group) => this.reachedBy(group).includes(file)))
+        this.unlinkable.set(file, reason);
     }
     for (const group of this.groups.values())
-      for (const file of this.reachedBy(group)) if (!this.shared.has(file) && !this.left.has(file)) group.add(file);
+      for (const file of this.reachedBy(group))
+        if (!this.shared.has(file) && !this.unlinkable.has(file)) group.add(file);
   }
 
   private reachedBy(group: ReadonlySet<OldFile>): OldFile[] {
@@ -175,25 +178,25 @@ class Grouper {
     return likely.difference(new Set(postOrder(certain, edges)));
   }
 
-  /** Tests of one file each link one copy of the `main` that they borrow, so that it is compiled once. */
+  /** Single-file tests share the test runner, so that it is compiled once. */
   private shareRunner(runner: OldFile, grouping: Grouping): void {
     const tests = grouping.programs.filter(({ isTest }) => isTest);
-    const borrowers = tests.filter(({ entry, own }) => entry === runner && own.length === 1);
-    if (borrowers.length < 2) return;
-    if (borrowers.length < tests.length) {
+    const usingRunner = tests.filter(({ entry, own }) => entry === runner && own.length === 1);
+    if (usingRunner.length < 2) return;
+    if (usingRunner.length < tests.length) {
       const { tokens } = runner.scan;
       const [start, other] = tokens.filter(({ text }, index) => text === "int" && tokens[index + 1]?.text === "main");
-      if (!start || other || this.of(runner).defines.size > 1) return;
+      if (!start || other || this.of(runner).strongSymbols.size > 1) return;
       grouping.weakMain = { file: runner, offset: start.start };
     }
-    for (const program of borrowers) program.entry = present(program.own.pop(), "source");
+    for (const program of usingRunner) program.entry = present(program.own.pop(), "source");
     grouping.shared.add(runner);
     grouping.forTests.add(runner);
   }
 
   run(): Grouping {
     this.findGroups();
-    this.confineClashes();
+    this.isolateConflicts();
     const programs = [...this.groups].map(([name, group]): OldProgram => {
       const files = [...group];
       const entry = files.find(this.hasMain) ?? present(files[0], "source");
@@ -204,12 +207,17 @@ class Grouper {
         isTest: files.some(hasTests) || TEST_NAME.test(name),
       };
     });
-    const grouping = { programs, shared: this.shared, left: this.left, forTests: this.findForTests(programs) };
+    const grouping = {
+      programs,
+      shared: this.shared,
+      unlinkable: this.unlinkable,
+      forTests: this.findForTests(programs),
+    };
     if (this.runner) this.shareRunner(this.runner, grouping);
     return grouping;
   }
 }
 
-export function groupSources(project: OldProject, trial: Trial, pairs: ReadonlyMap<OldFile, OldFile>): Grouping {
+export function groupSources(project: OldProject, trial: TrialBuild, pairs: ReadonlyMap<OldFile, OldFile>): Grouping {
   return new Grouper(project, trial, pairs).run();
 }

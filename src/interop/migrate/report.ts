@@ -14,10 +14,10 @@ export interface Outcome {
 }
 
 export function summaryOf({ conversion }: Outcome): string {
-  const { pairs, units, plain } = conversion;
+  const { pairs, units, keptHeaders } = conversion;
   const joined = [...pairs.keys()].filter((header) => conversion.bodyOf(header)).length;
   const share = pairs.size > 0 ? ` (${Math.floor((100 * joined) / pairs.size)}%)` : "";
-  const kept = [...plain.values()].filter((reason) => reason !== ONLY_MACROS).length;
+  const kept = [...keptHeaders.values()].filter((reason) => reason !== ONLY_MACROS).length;
   return `${joined} of ${count(pairs.size, "pair")} of header and source became units${share}, and ${count(units.length - joined, "more header")}; ${kept} with code stayed headers`;
 }
 
@@ -32,11 +32,11 @@ function table(title: string, headings: readonly string[], rows: readonly (reado
 export function reportText(outcome: Outcome): string {
   const { conversion, files, unbuilt, remarks } = outcome;
   const written = [...files].filter(([path]) => !/\.macros\d*\.h$/.test(path));
-  const whyPlain = ({ header, source }: NewFile): string | undefined => {
+  const whyNotUnit = ({ header, source }: NewFile): string | undefined => {
     const own = source && [...conversion.pairs].find(([, each]) => each === source)?.[0];
-    if (header) return conversion.plain.get(header);
+    if (header) return conversion.keptHeaders.get(header);
     return (
-      (source && conversion.apart.get(source)) ??
+      (source && conversion.separateSources.get(source)) ??
       (own ? `its header ${own.name} stays a header` : "it has no header of its own")
     );
   };
@@ -48,7 +48,7 @@ export function reportText(outcome: Outcome): string {
     table(
       "Still plain C++",
       ["Old", "New", "Why"],
-      written.flatMap(([path, file]) => (path.endsWith(".cppl") ? [] : [[names(file), path, whyPlain(file) ?? ""]])),
+      written.flatMap(([path, file]) => (path.endsWith(".cppl") ? [] : [[names(file), path, whyNotUnit(file) ?? ""]])),
     ),
     table(
       "Not built, and copied to unbuilt/",

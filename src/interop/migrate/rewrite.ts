@@ -1,15 +1,15 @@
-// Writes the new files. Text is only cut and moved, so comments and layout stay. All code goes into `namespace ::`, where
-// it keeps its names.
+// Generates the new files. Text is only cut and moved, so comments and formatting are kept. All code is wrapped in
+// `namespace :: { }`, so that its qualified names do not change.
 import { basename, dirname, relative } from "node:path";
 import { changedMacro, type Directive, parseDefine } from "../../language/lex/directives.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { type Splice, spliced } from "../../support/splices.ts";
 import { toBytes } from "../../support/text.ts";
 import type { Conversion } from "./conversion.ts";
-import type { Layout } from "./layout.ts";
 import { conditionsOf, linesOf, withCommentAbove } from "./lines.ts";
 import { linkageOf } from "./linkage.ts";
 import { macroHeadersOf } from "./macros.ts";
+import type { NewPaths } from "./new-paths.ts";
 import type { OldFile } from "./old-file.ts";
 import type { Settings } from "./settings.ts";
 
@@ -29,7 +29,7 @@ export class Rewriter {
 
   constructor(
     private readonly conversion: Conversion,
-    private readonly layout: Layout,
+    private readonly paths: NewPaths,
     private readonly settings: Settings,
   ) {
     this.all = [...conversion.headers, ...conversion.sources];
@@ -40,12 +40,12 @@ export class Rewriter {
   }
 
   private quotedPath(from: string, header: OldFile): string {
-    return `"${toBytes(relative(dirname(from), this.layout.headerPath(header)))}"`;
+    return `"${toBytes(relative(dirname(from), this.paths.headerPath(header)))}"`;
   }
 
-  /** Points the lines that name a header which stays one at its new place. */
+  /** Rewrites the includes of headers that stay headers, to name their new paths. */
   private includeSplices(file: OldFile, path: string): Splice[] {
-    return file.mentions.flatMap(({ target, operands }) => {
+    return file.headerReferences.flatMap(({ target, operands }) => {
       const extent = { start: operands[0]?.start ?? 0, end: operands.at(-1)?.end ?? 0 };
       return target && !this.conversion.isUnit(target) ? { ...extent, text: this.quotedPath(path, target) } : [];
     });
@@ -57,8 +57,8 @@ export class Rewriter {
   }
 
   /**
-   * An import stands where its include did, if that is before all code and under no `#if` that tests the project's
-   * macros, which it could not see. Otherwise it goes to the top, with no condition.
+   * An import replaces its `#include` in place if that comes before all code, and is under no `#if` that tests one of
+   * the project's macros (which cannot affect imports). Otherwise the import goes to the top, unconditionally.
    */
   private importSplices(
     file: OldFile,
@@ -68,20 +68,20 @@ export class Rewriter {
     const codeStart = first && this.outermostStart(file, first.start);
     const [splices, hoisted]: [Splice[], string[]] = [[], []];
     const [lines, known] = [new Set<Directive>(), new Set([self])];
-    for (const mention of file.includes) {
-      const { directive, target } = mention;
+    for (const reference of file.includes) {
+      const { directive, target } = reference;
       const branches = file.branchesAt(directive.start);
       const tested = conditionsOf(branches).flatMap(({ operands }) => operands);
       const staysPut =
         directive.start < (codeStart ?? file.text.length) && !tested.some(({ text }) => this.definitions.has(text));
-      const units = this.conversion.importsFor(mention).filter((unit) => !known.has(unit));
-      const imports = units.map((unit) => `#import ${toBytes(this.layout.unitName(unit))}\n`);
+      const units = this.conversion.importsFor(reference).filter((unit) => !known.has(unit));
+      const imports = units.map((unit) => `#import ${toBytes(this.paths.unitName(unit))}\n`);
       if (!staysPut || branches.length === 0) for (const unit of units) known.add(unit);
       if (!staysPut) hoisted.push(...imports);
       const { start, end } = linesOf(file, directive);
       const isReplaced = target !== undefined && this.conversion.isUnit(target);
       if (isReplaced || (staysPut && units.length > 0)) lines.add(directive);
-      const remark = isReplaced ? file.text.slice(mention.operands.at(-1)?.end, directive.end).trimEnd() : "";
+      const remark = isReplaced ? file.text.slice(reference.operands.at(-1)?.end, directive.end).trimEnd() : "";
       const text = staysPut ? imports.join("") : "";
       if (isReplaced)
         splices.push({ start, end, text: remark ? `${text ? text.trimEnd() + remark : remark.trim()}\n` : text });
@@ -101,38 +101,38 @@ export class Rewriter {
 
   private wrapped(file: OldFile, splices: Splice[], codeStart: number | undefined): string {
     if (codeStart === undefined) return spliced(file.text, splices);
-    // The opening comes after the imports that go to the same place, and before all else there.
+    // `namespace :: {` comes after the imports that are inserted at the same offset, and before all other insertions.
     const [top, ...rest] = splices;
     return `${spliced(file.text, [...(top ? [top] : []), insertion(codeStart, "namespace :: {\n\n"), ...rest]).trimEnd()}\n\n} // namespace ::\n`;
   }
 
   private macroSplices(header: OldFile, includes: Splice[], imports: ReadonlySet<Directive>): Splice[] {
     const body = this.conversion.bodyOf(header);
-    const isSpelledElsewhere = (name: string): boolean =>
-      this.all.some((file) => file !== header && file !== body && file.spelled.has(name));
+    const isReferencedElsewhere = (name: string): boolean =>
+      this.all.some((file) => file !== header && file !== body && file.identifiers.has(name));
     const isUsedHere = (name: string): boolean =>
       [header, body].some((file) => file?.scan.tokens.some(({ text }) => text === name));
     const headers = macroHeadersOf(header, {
       ...{ includes, imports },
-      isWanted: (name) => isSpelledElsewhere(name) || !isUsedHere(name) || /(^|\/)include\//.test(header.name),
-      isGuardTested: header.guard.some((line) => isSpelledElsewhere(changedMacro(line) ?? "")),
+      isWanted: (name) => isReferencedElsewhere(name) || !isUsedHere(name) || /(^|\/)include\//.test(header.name),
+      isGuardTested: header.guard.some((line) => isReferencedElsewhere(changedMacro(line) ?? "")),
       namesIn: (name) => this.definitions.get(name) ?? [],
     });
-    return headers.flatMap(({ at, pieces, text }, index) => {
-      const path = `${this.layout.stemOf(header)}.macros${index > 0 ? index + 1 : ""}.h`;
+    return headers.flatMap(({ at, blocks, text }, index) => {
+      const path = `${this.paths.stemOf(header)}.macros${index > 0 ? index + 1 : ""}.h`;
       this.files.set(path, {
         header,
-        text: `// The macros that ${toBytes(this.layout.unitName(header))} passes on to its importers.\n\n${text}`,
+        text: `// The macros that ${toBytes(this.paths.unitName(header))} passes on to its importers.\n\n${text}`,
       });
       return [
         insertion(at, `#include "${toBytes(basename(path))}"\n`),
-        ...pieces.map((piece) => ({ start: piece.start, end: piece.end, text: "" })),
+        ...blocks.map((block) => ({ start: block.start, end: block.end, text: "" })),
       ];
     });
   }
 
   addUnit(header: OldFile): void {
-    const path = this.layout.headerPath(header);
+    const path = this.paths.headerPath(header);
     const includes = this.includeSplices(header, path);
     const { splices, lines, codeStart } = this.importSplices(header, header);
     const [top = insertion(0, ""), ...imports] = splices;
@@ -157,7 +157,7 @@ export class Rewriter {
     this.files.set(path, { text: text.includes('R"') ? text : text.replace(/\n{4,}/g, "\n\n\n"), header, source });
   }
 
-  /** A `main` that starts at `weakAt` gives way to a program's own. */
+  /** The `main` at the offset `weakAt` is made weak, so that a program's own `main` overrides it. */
   addSource(source: OldFile, path: string, weakAt?: number): void {
     const splices = [...this.importSplices(source, undefined).splices, ...this.includeSplices(source, path)];
     if (weakAt !== undefined) splices.push(insertion(weakAt, "__attribute__((weak)) "));
@@ -165,12 +165,12 @@ export class Rewriter {
   }
 
   addHeader(header: OldFile): void {
-    const path = this.layout.headerPath(header);
+    const path = this.paths.headerPath(header);
     const dropped = header.includes.flatMap(({ target, directive }) =>
       target && this.conversion.isUnit(target)
         ? {
             ...linesOf(header, directive),
-            text: `// Who includes this header imports ${toBytes(this.layout.unitName(target))}.\n`,
+            text: `// Who includes this header imports ${toBytes(this.paths.unitName(target))}.\n`,
           }
         : [],
     );

@@ -1,4 +1,4 @@
-// The old flags as one manifest's worth. What only some sources had becomes a line at the top of those.
+// Merges the old build's flags into one manifest. A macro that only some sources had becomes a `#define` in those.
 
 import { basename } from "node:path";
 import { parseDefine } from "../../language/lex/directives.ts";
@@ -10,11 +10,11 @@ import type { OldFile } from "./old-file.ts";
 import type { OldProject } from "./old-project.ts";
 import type { Grouping } from "./programs.ts";
 import { systemLibraries } from "./system-libraries.ts";
-import type { Trial } from "./trial.ts";
+import type { TrialBuild } from "./trial-build.ts";
 
 export interface Settings {
   defines: string[];
-  /** Those of a source that are not the manifest's. */
+  /** A source's macros that are not in the manifest. */
   definesOf(source: OldFile): string[];
   flags: string[];
   /** Include folders outside the project. */
@@ -33,7 +33,7 @@ export function standardOf({ database }: OldProject): Standard {
 
 export async function settingsOf(
   project: OldProject,
-  trial: Trial,
+  trial: TrialBuild,
   grouping: Grouping,
   std: Standard,
 ): Promise<Settings> {
@@ -48,13 +48,14 @@ export async function settingsOf(
     );
     if (lacking?.length === 0) return true;
     if (lacking?.some((file) => commandOf(file).defines.some((other) => nameOf(other) === name))) return false;
-    // A header is compiled one way only, and the library's way is the one to keep.
+    // A header that becomes a unit is compiled only once, so it gets the macros that the shared sources had.
     const isInHeader =
-      headers.some(({ spelled }) => spelled.has(name)) || !sources.some(({ spelled }) => spelled.has(name));
+      headers.some(({ identifiers }) => identifiers.has(name)) ||
+      !sources.some(({ identifiers }) => identifiers.has(name));
     if (!isInHeader || !having?.some((file) => grouping.shared.has(file))) return false;
     const affected =
       lacking?.filter((file) =>
-        [file, ...(trial.built.get(file)?.reads.keys() ?? [])].some(({ spelled }) => spelled.has(name)),
+        [file, ...(trial.built.get(file)?.reads.keys() ?? [])].some(({ identifiers }) => identifiers.has(name)),
       ) ?? [];
     if (affected.length > 0)
       remarks.push(

@@ -1,3 +1,4 @@
+// Writes reproducible tar archives, and reads untrusted ones within limits.
 import { createReadStream } from "node:fs";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
@@ -20,7 +21,7 @@ const GZIP_SYSTEM_OFFSET = 9;
 const TOO_LARGE = `it unpacks to more than ${formatBytes(MAX_ARCHIVE_BYTES)}, which is the limit`;
 const TOO_MANY = `it has more than ${MAX_ENTRIES} files or folders, which is the limit`;
 
-/** Refuses files that no archive may hold, before they are read. It takes their sizes by their paths. */
+/** Fails if these files would exceed an archive's limits. It takes sizes by path, so that no file has to be read. */
 export function checkArchiveSize(what: string, sizes: ReadonlyMap<string, number>): void {
   const bytes = sizes.values().reduce((sum, size) => sum + BLOCK * (1 + Math.ceil(size / BLOCK)), 2 * BLOCK);
   if (sizes.size > MAX_ENTRIES) fail(`${what} is refused: ${TOO_MANY}`);
@@ -31,7 +32,7 @@ export function checkArchiveSize(what: string, sizes: ReadonlyMap<string, number
   });
 }
 
-/** An archive from a registry's or a vendor folder. One over the limit is refused unread. */
+/** Reads an archive from a registry or vendor folder. One that is over the size limit is refused without being read. */
 export function readArchive(path: string, isInput: boolean): Buffer | undefined {
   if (isFile(path, isInput) && Bun.file(path).size > MAX_ARCHIVE_BYTES) fail(`${path} is refused: ${TOO_LARGE}`);
   return readIfExists(path, isInput);
@@ -61,7 +62,7 @@ export function packTar(files: Files): Buffer {
 export function packArchive(files: Files): Buffer {
   checkArchiveSize("the package", new Map([...files].map(([path, content]) => [path, content.length])));
   const archive = gzipSync(packTar(files));
-  // zlib notes the operating system there.
+  // zlib records the operating system in this byte, which would make the archive depend on the machine.
   archive[GZIP_SYSTEM_OFFSET] = 0xff;
   return archive;
 }
@@ -70,7 +71,7 @@ function isGzip(content: Uint8Array): boolean {
   return content[0] === 0x1f && content[1] === 0x8b;
 }
 
-/** Checks a tar file piece by piece, and keeps as many bytes of each file as `wanted` says. */
+/** Validates a tar file chunk by chunk, and keeps the first `bytesToKeep` bytes of each file in it. */
 class TarReader {
   readonly files = new Map<string, Buffer>();
   problem: string | undefined;
@@ -78,7 +79,7 @@ class TarReader {
   private entries = 0;
   private bytes = 0;
   private declaredBytes = 0;
-  // Left to itself, the parser unpacks what looks compressed, with no limit.
+  // By default the parser decompresses input that looks compressed, with no size limit.
   private readonly parser = new Parser({
     strict: true,
     brotli: false,
@@ -86,7 +87,7 @@ class TarReader {
     onReadEntry: (entry) => this.read(entry),
   });
 
-  constructor(private readonly wanted: (path: string, size: number) => number) {
+  constructor(private readonly bytesToKeep: (path: string, size: number) => number) {
     this.parser.on("error", (thrown: Error) => this.refuse(thrown.message));
     this.parser.on("ignoredEntry", (entry: ReadEntry) => this.refuse(`\`${entry.path}\` is not a plain file`));
   }
@@ -119,7 +120,7 @@ class TarReader {
   private read(entry: ReadEntry): void {
     this.refuse(this.problemWith(entry));
     const isKept = entry.type === "File" && this.problem === undefined;
-    const content = Buffer.allocUnsafe(isKept ? Math.min(entry.size, this.wanted(entry.path, entry.size)) : 0);
+    const content = Buffer.allocUnsafe(isKept ? Math.min(entry.size, this.bytesToKeep(entry.path, entry.size)) : 0);
     if (isKept) this.files.set(entry.path, content);
     let filled = 0;
     entry.on("data", (chunk) => {
@@ -140,7 +141,7 @@ class TarReader {
   }
 }
 
-/** Reads a whole archive into memory. Someone else's archive is scanned first, since refusing it here can take a gigabyte. */
+/** Reads a whole archive into memory. Check untrusted ones with `scanArchive` first, since this can take a gigabyte. */
 export function unpackArchive(archive: Buffer, what: string): Files {
   const reader = new TarReader(() => Number.POSITIVE_INFINITY);
   try {
@@ -151,13 +152,16 @@ export function unpackArchive(archive: Buffer, what: string): Files {
   return reader.finish(what);
 }
 
-/** The same checks in constant memory, of an archive or the gzipped one at a path. Each file is there with its first `wanted` bytes. */
+/**
+ * Makes the checks of `unpackArchive` in constant memory, on a buffer or on the gzipped file at a path. The result has
+ * the first `bytesToKeep` bytes of each file.
+ */
 export async function scanArchive(
   archive: Buffer | string,
   what: string,
-  wanted: (path: string, size: number) => number,
+  bytesToKeep: (path: string, size: number) => number,
 ): Promise<Files> {
-  const reader = new TarReader(wanted);
+  const reader = new TarReader(bytesToKeep);
   if (typeof archive !== "string" && !isGzip(archive)) {
     reader.write(archive);
     return reader.finish(what);

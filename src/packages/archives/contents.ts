@@ -5,12 +5,12 @@ import { fail } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
 import type { Files } from "./archive.ts";
 
-/** Whether a file of a package is there for people to read. */
+/** Whether a file is a README, a licence or a notice at the top of its package. */
 export function isDocument(path: string): boolean {
   return /^(README|LICEN[CS]E|COPYING|NOTICE)[^/]*$/i.test(path);
 }
 
-/** The unit that a file of an archive is, if it is one. */
+/** The unit's name for a path such as `src/a/B.cppl`. Undefined for any other file. */
 export function unitAt(path: string): string | undefined {
   return /^src\/(.*)\.cppl$/s.exec(path)?.[1]?.replaceAll("/", "::");
 }
@@ -25,13 +25,13 @@ export function codeFiles(files: Files): [string, Buffer][] {
 /** Rendering Markdown can take two hundred times its size in memory. */
 export const MAX_README_BYTES = 512 * 1024;
 
-/** The one that pages show. */
+/** The README that the registry's pages show. Markdown is preferred. */
 export function readmeAmong(paths: Iterable<string>): string | undefined {
   const names = [...paths].filter((path) => /^README/i.test(path) && isDocument(path)).sort();
   return names.find((path) => /^README\.(md|markdown)$/i.test(path)) ?? names[0];
 }
 
-/** Takes the sizes of a package's files, by their paths. */
+/** Fails if the README is too large. It takes the sizes of a package's files by path. */
 export function checkReadme(sizes: ReadonlyMap<string, number>): void {
   const name = readmeAmong(sizes.keys()) ?? "";
   const bytes = sizes.get(name) ?? 0;

@@ -1,4 +1,4 @@
-// Gets archives into the store: from the project's vendor folder if they are there, and otherwise from their origin.
+// Fetches archives into the store: from the project's vendor folder if it has them, or else from a registry or git.
 import { describePackage } from "../../project/package.ts";
 import { formatBytes } from "../../support/bytes.ts";
 import { Limiter } from "../../support/concurrency.ts";
@@ -9,7 +9,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import type { Release } from "../registries/format.ts";
 import { Registries } from "../registries/registries.ts";
 import type { OnProgress } from "../registries/registry.ts";
-import { install, isStored, type Stored, verifiedArchive } from "./store.ts";
+import { install, isStored, type Unpacked, verifiedArchive } from "./store.ts";
 import { Vendored } from "./vendored.ts";
 
 export interface LockOptions {
@@ -17,15 +17,15 @@ export interface LockOptions {
   offline?: boolean;
 }
 
-/** An archive, and how to get it if it is not at hand. */
-export interface Wanted {
+/** An archive's hash, its description for messages, and how to download it. */
+export interface RemoteArchive {
   hash: ContentHash;
   what: string;
   download(onProgress: OnProgress): Promise<Buffer>;
 }
 
-/** A release, with the setting that names its registry; none for the default one. */
-export interface Located {
+/** A release and the setting that names its registry, which is undefined for the default registry. */
+export interface RegistryRelease {
   release: Release;
   registry: string | undefined;
 }
@@ -36,7 +36,7 @@ export class Fetcher {
   readonly registries: Registries;
   readonly vendored: Vendored | undefined;
   private readonly limiter = new Limiter(MAX_DOWNLOADS);
-  private readonly running = new Map<Wanted, string>();
+  private readonly running = new Map<RemoteArchive, string>();
   private started = 0;
 
   constructor(
@@ -49,7 +49,8 @@ export class Fetcher {
     this.vendored = Vendored.open(home);
   }
 
-  isAtHand(hash: ContentHash): boolean {
+  /** Whether the archive is in the store or the vendor folder, so that it needs no download. */
+  hasArchive(hash: ContentHash): boolean {
     return isStored(hash) || this.vendored?.has(hash) === true;
   }
 
@@ -58,36 +59,36 @@ export class Fetcher {
     this.reporter.progress({ done: this.started - running.length, total: this.started, running }, "Fetching");
   }
 
-  private async fetch(wanted: Wanted): Promise<Buffer> {
-    const copy = this.vendored?.archive(wanted.hash);
+  private async fetch(archive: RemoteArchive): Promise<Buffer> {
+    const copy = this.vendored?.archive(archive.hash);
     if (typeof copy === "object") return copy;
     if (copy)
       this.reporter.report(warning(`${displayPath(copy)} is damaged, and is not used`, { hint: "run `lev vendor`" }));
-    this.reporter.status("Fetching", wanted.what);
+    this.reporter.status("Fetching", archive.what);
     this.started++;
     try {
-      return await wanted.download((received, total) => {
+      return await archive.download((received, total) => {
         const amount = total ? `${Math.floor((100 * received) / total)}%` : formatBytes(received);
-        if (this.running.get(wanted) === `${wanted.what} ${amount}`) return;
-        this.running.set(wanted, `${wanted.what} ${amount}`);
+        if (this.running.get(archive) === `${archive.what} ${amount}`) return;
+        this.running.set(archive, `${archive.what} ${amount}`);
         this.showProgress();
       });
     } finally {
-      this.running.delete(wanted);
+      this.running.delete(archive);
       this.showProgress();
     }
   }
 
-  install(wanted: Wanted): Promise<Stored> {
-    return this.limiter.run(() => install(wanted.hash, wanted.what, () => this.fetch(wanted)));
+  install(archive: RemoteArchive): Promise<Unpacked> {
+    return this.limiter.run(() => install(archive.hash, archive.what, () => this.fetch(archive)));
   }
 
-  archive(wanted: Wanted): Promise<Buffer> {
-    return this.limiter.run(() => verifiedArchive(wanted.hash, wanted.what, () => this.fetch(wanted)));
+  read(archive: RemoteArchive): Promise<Buffer> {
+    return this.limiter.run(() => verifiedArchive(archive.hash, archive.what, () => this.fetch(archive)));
   }
 
   /** One of a release's archives; by default its interface. */
-  partOf({ release, registry }: Located, hash = release.interface): Wanted {
+  archiveOf({ release, registry }: RegistryRelease, hash = release.interface): RemoteArchive {
     const part = hash === release.interface ? "interface" : hash === release.source ? "source" : "objects";
     return {
       hash,

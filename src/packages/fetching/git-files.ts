@@ -1,6 +1,7 @@
-// The files of a git commit as an archive holds them: plain files only. A link within the repository becomes a copy of
-// what it leads to. What has no content in the commit is left out and listed, so that a package that needs it is refused.
-// Lock files hold the hash of the result, so the rules, the limits and the wording of the reasons are part of their format.
+// Turns a git commit into the files of an archive, which holds regular files only. A symbolic link within the
+// repository becomes a copy of its target. Paths whose content is not in the commit, such as submodules, are left out
+// and listed, so that a package that needs them is refused. Lock files hold the hash of the result, so these rules, the
+// limits and the wording of the reasons must not change.
 import { basename, join, relative } from "node:path";
 import { MANIFEST_FILE } from "../../project/manifest.ts";
 import type { ManifestProject } from "../../project/project.ts";
@@ -13,26 +14,26 @@ import { allIncludeDirs } from "../archives/contents.ts";
 export interface TreeEntry {
   path: string;
   kind: "file" | "link" | "folder" | "submodule";
-  /** A file's bytes, or where a link leads. */
+  /** A file's bytes, or a link's target. */
   content: Buffer;
 }
 
-/** Each says what a path is, such as "a submodule". */
+/** For each path that was left out, what it is, such as "a submodule". */
 export type Omissions = ReadonlyMap<string, string>;
 
-/** At the top of an archive that has omissions. Each line is a path, a tab and what the path is. */
+/** Lists an archive's omissions, if it has any. Each line has a path, a tab and what the path is. */
 const OMISSIONS_FILE = ".lev-omitted";
 const LFS_POINTER = /^version https:\/\/(git-lfs|hawser)\.github\.com\/spec\/v1\r?\n(.*\r?\n)*oid \w+:\w+\r?\nsize \d+/;
 const MAX_POINTER_BYTES = 1024;
 const MAX_LINKS_IN_PATH = 40;
-/** Links to folders of links multiply, so their copies are limited. */
+/** Links to folders that hold more links can multiply exponentially, so the copies are limited. */
 const [MAX_COPIES, MAX_COPIED_BYTES] = [20_000, 256 * 1024 ** 2];
 
 function isLfsPointer(content: Buffer): boolean {
   return content.length < MAX_POINTER_BYTES && LFS_POINTER.test(content.toString("latin1"));
 }
 
-/** Follows the links in a path as the system would in a checkout. Nothing if it leads outside, or to nothing. */
+/** Resolves a path's links as in a checkout. Undefined if the target is missing or outside the repository. */
 function follow(path: string, tree: ReadonlyMap<string, TreeEntry>): TreeEntry | undefined {
   const [rest, real]: [string[], string[]] = [path.split("/"), []];
   for (let links = 0, part = rest.shift(); part !== undefined; part = rest.shift()) {
@@ -61,13 +62,13 @@ export function filesOf(entries: readonly TreeEntry[]): { files: Files; omission
   const [files, omissions] = [new Map<string, Buffer>(), new Map<string, string>()];
   let [copies, copiedBytes] = [0, 0];
 
-  /** `outer` are the folders on the way to `path`. */
+  /** `outer` has the folders that were entered on the way to `path`. */
   function whyOmitted(path: string, entry: TreeEntry, outer: readonly TreeEntry[]): string | undefined {
     if (entry.kind === "submodule") return "a submodule";
     if (entry.kind === "file" && isLfsPointer(entry.content)) return "a Git LFS pointer";
     if (path === entry.path) return undefined;
     if (outer.includes(entry)) return "a link to a folder that it lies in";
-    // The package would be in the repository twice.
+    // A copy would put the same package into the archive twice.
     if (tree.has(`${entry.path}/${MANIFEST_FILE}`)) return "a link to a package's folder";
     copiedBytes += entry.content.length;
     return ++copies > MAX_COPIES || copiedBytes > MAX_COPIED_BYTES ? "a link past the limit on copies" : undefined;
@@ -89,12 +90,12 @@ export function filesOf(entries: readonly TreeEntry[]): { files: Files; omission
   return { files, omissions };
 }
 
-/** Refuses a package of an unpacked commit if something is missing from its sources or its include folders. */
+/** Refuses a package from git if part of its `src/` or of its include folders was left out of the archive. */
 export function checkOmissions({ folder, what }: { folder: string; what: string }, project: ManifestProject): void {
   const { root, manifest } = project;
   const includeFolders = allIncludeDirs(manifest)
     .map((path) => join(root, path))
-    // With the package's own folder as an include folder, its docs and its tests' submodules would count.
+    // An include folder of "." is skipped, or a submodule that only the docs or tests need would refuse the package.
     .filter((path) => !isInside(path, root));
   const listed = readIfExists(join(folder, OMISSIONS_FILE))?.toString() ?? "";
   for (const [, name = "", reason] of listed.matchAll(/^([^\t\n]+)\t([^\n]+)\n/gm)) {

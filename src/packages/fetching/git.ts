@@ -1,5 +1,5 @@
-// Git dependencies. A commit's files are read from a bare copy of the repository and never checked out, so no hook,
-// filter or line-end setting takes part, and they are the same on every machine.
+// Fetches git dependencies. A commit's files are read from a bare clone and never checked out. So no hook, filter or
+// line-ending setting applies, and the files are the same on every machine.
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fail, ignoreFailure, warning } from "../../support/diagnostic.ts";
@@ -11,14 +11,14 @@ import { runTool, type ToolResult } from "../../support/process.ts";
 import { count } from "../../support/text.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
 import { checkArchiveSize, packTar } from "../archives/archive.ts";
-import type { Fetcher, Wanted } from "./fetcher.ts";
+import type { Fetcher, RemoteArchive } from "./fetcher.ts";
 import { filesOf, type Omissions, type TreeEntry } from "./git-files.ts";
 
 export interface GitSource {
   url: string;
   /** A commit, `refs/heads/BRANCH` or `refs/tags/TAG`. Absent for the default branch. */
   rev?: string;
-  /** Where a relative URL starts. */
+  /** The folder that a relative URL is resolved against. */
   base: string;
 }
 
@@ -38,19 +38,19 @@ const ENVIRONMENT = {
   GIT_ALLOW_PROTOCOL: "file:git:http:https:ssh",
   GIT_TERMINAL_PROMPT: "0",
 };
-/** By a mode's first two digits. */
+/** By the first two digits of git's file mode. */
 const KINDS: Record<string, TreeEntry["kind"]> = { "04": "folder", "10": "file", "12": "link" };
 const MAX_OMISSIONS_SHOWN = 5;
 
-/** Without a user and password, which may be a token. */
-export function showUrl(url: string): string {
+/** Removes the user name and password, either of which may be a token. */
+export function redactUrl(url: string): string {
   return url.replace(/(https?:\/\/)[^/@\s]*@/g, "$1");
 }
 
 class Repository {
   readonly folder: string;
   private readonly address: string;
-  /** How objects are named in a new copy, whatever the user's default is. */
+  /** The hash algorithm for a new clone. It overrides the user's default. */
   private objectFormat = "sha1";
 
   constructor(
@@ -73,10 +73,10 @@ class Repository {
   private async mustRun(args: string[], input?: string): Promise<Buffer> {
     const { ok, stdout, stderr } = await this.git(args, input);
     if (ok) return stdout;
-    // The copy may be what is at fault, and the next run makes a new one.
+    // A local command may have failed because the clone is damaged, so the next run starts with a new one.
     if (!args.includes(this.address)) remove(this.folder);
-    return fail(`git could not read ${showUrl(this.source.url)}`, {
-      notes: [{ message: `it says: ${showUrl(stderr.trim())}` }],
+    return fail(`git could not read ${redactUrl(this.source.url)}`, {
+      notes: [{ message: `it says: ${redactUrl(stderr.trim())}` }],
       hint: "check the URL, and that `git clone` works for it without asking anything",
     });
   }
@@ -93,7 +93,7 @@ class Repository {
     await this.mustRun(["init", "--quiet", "--bare", "--template="]);
   }
 
-  /** A copy must name its objects as the origin does. Asking costs a connection, so that waits for a failure. */
+  /** The clone must use the remote's hash algorithm. Finding that out costs a connection, so it waits for a failure. */
   private async fetch(refspecs: string[]): Promise<void> {
     if (!(await this.git(["rev-parse", "--git-dir"])).ok) await this.create();
     if ((await this.git(this.fetchArguments(...refspecs))).ok) return;
@@ -113,10 +113,10 @@ class Repository {
   }
 
   async commitOf(name = "HEAD"): Promise<string> {
-    // The copy's own HEAD is not the origin's.
+    // The clone's own HEAD is not the remote's.
     const rev = name === "HEAD" || name === "@" ? DEFAULT_BRANCH : name;
     const { options, reporter } = this.fetcher;
-    const url = showUrl(this.source.url);
+    const url = redactUrl(this.source.url);
     const known = options.offline || /^[0-9a-f]{40,64}$/.test(rev) ? await this.find(rev) : undefined;
     if (known) return known;
     if (options.offline)
@@ -135,7 +135,7 @@ class Repository {
     );
   }
 
-  /** False also if one of the two commits cannot be had. */
+  /** Also false if one of the two commits cannot be fetched. */
   async isAncestor(commit: string, other: string): Promise<boolean> {
     for (const each of [commit, other]) await this.commitOf(each).catch(ignoreFailure);
     return (await this.git(["merge-base", "--is-ancestor", commit, other])).ok;
@@ -145,7 +145,10 @@ class Repository {
     const listing = (await this.mustRun(["ls-tree", "-r", "-t", "-z", "--long", commit])).toString();
     const listed = [...listing.matchAll(/(\d\d)\d+ (\w+) (\w+) +(\S+)\t([^\0]*)\0/g)];
     const blobs = listed.filter(([, , type]) => type === "blob");
-    checkArchiveSize(showUrl(this.source.url), new Map(blobs.map(([, , , , size, path = ""]) => [path, Number(size)])));
+    checkArchiveSize(
+      redactUrl(this.source.url),
+      new Map(blobs.map(([, , , , size, path = ""]) => [path, Number(size)])),
+    );
     const ids = listed.map(([, , type, id]) => (type === "blob" ? `${id}\n` : ""));
     const contents = await this.mustRun(["cat-file", "--batch"], ids.join(""));
     let at = 0;
@@ -172,11 +175,11 @@ function withRepository<T>(
 function reportOmissions(url: string, omissions: Omissions, { reporter }: Fetcher): void {
   if (omissions.size === 0) return;
   const notes = [...omissions].map(([path, reason]) => ({ message: `\`${path}\` is ${reason}` }));
-  const message = `${showUrl(url)} does not hold the content of ${count(notes.length, "path")}`;
+  const message = `${redactUrl(url)} does not hold the content of ${count(notes.length, "path")}`;
   reporter.report(warning(message, { notes: notes.slice(0, MAX_OMISSIONS_SHOWN) }));
 }
 
-/** The two sides of a merge may have pinned different commits. The first stays, unless the other descends from it. */
+/** Chooses between the commits that the two sides of a merge locked: the first, unless the other descends from it. */
 export async function latestPin(
   source: GitSource,
   pins: readonly Pinned[],
@@ -191,12 +194,12 @@ export async function latestPin(
   return isBehind ? other : first;
 }
 
-/** The files of the pinned commit, or else of the one that the source names now. */
+/** The archive of the pinned commit. Without a pin, that of the commit which `source.rev` names now. */
 export async function treeOf(
   source: GitSource,
   pinned: Pinned | undefined,
   fetcher: Fetcher,
-): Promise<Wanted & Pinned> {
+): Promise<RemoteArchive & Pinned> {
   const read = (rev?: string): Promise<[string, Buffer]> =>
     withRepository(source, fetcher, async (repository) => {
       const commit = await repository.commitOf(rev);
@@ -210,7 +213,7 @@ export async function treeOf(
       const older = packTar(new Map(regular.map(({ path, content }) => [path, content])));
       if (hashContent(older) === pinned.tree)
         fetcher.reporter.report(
-          warning(`the lock file has ${showUrl(source.url)} without its links, and with any LFS pointers as files`, {
+          warning(`the lock file has ${redactUrl(source.url)} without its links, and with any LFS pointers as files`, {
             hint: "`lev update` with the package's name locks it anew",
           }),
         );
@@ -218,6 +221,6 @@ export async function treeOf(
     });
   const [commit, archive] = pinned ? [pinned.commit] : await read(source.rev);
   const tree = archive ? hashContent(archive) : (pinned as Pinned).tree;
-  const what = `${showUrl(source.url)} at ${commit.slice(0, 10)}`;
+  const what = `${redactUrl(source.url)} at ${commit.slice(0, 10)}`;
   return { commit, tree, hash: tree, what, download: async () => archive ?? (await read(commit))[1] };
 }

@@ -19,13 +19,13 @@ import { withLock } from "../../support/lock.ts";
 import { statusOf } from "../../support/observed.ts";
 import { type Files, scanArchive, unpackArchive } from "../archives/archive.ts";
 
-/** By path: the signature as unpacked. Those of the folders tell of files that were added. */
-interface Listing {
+/** The `stat` signature of each path right after unpacking. A folder's changes when a file is added to it. */
+interface Signatures {
   files: Record<string, string>;
   folders: Record<string, string>;
 }
 
-export interface Stored {
+export interface Unpacked {
   folder: string;
   paths: string[];
 }
@@ -38,22 +38,22 @@ function signatures(folder: string, paths: Iterable<string>): Record<string, str
   return Object.fromEntries([...paths].map((path) => [path, statusOf(join(folder, path))?.signature ?? ""]));
 }
 
-function findIntact(folder: string): Stored | undefined {
-  const listing = readCachedJson<Listing>(`${folder}.json`);
+function findIntact(folder: string): Unpacked | undefined {
+  const recorded = readCachedJson<Signatures>(`${folder}.json`);
   const holds = (known?: Record<string, string>): boolean =>
     !!known && Bun.deepEquals(known, signatures(folder, Object.keys(known)));
-  return listing && holds(listing.files) && holds(listing.folders)
-    ? { folder, paths: Object.keys(listing.files) }
+  return recorded && holds(recorded.files) && holds(recorded.folders)
+    ? { folder, paths: Object.keys(recorded.files) }
     : undefined;
 }
 
-export function writeFiles(folder: string, files: Files): Stored {
+export function writeFiles(folder: string, files: Files): Unpacked {
   mkdirSync(folder, { recursive: true });
   for (const [path, content] of files) writeFile(join(folder, path), content);
   return { folder, paths: [...files.keys()] };
 }
 
-export function readFiles({ folder, paths }: Stored): Files {
+export function readFiles({ folder, paths }: Unpacked): Files {
   return new Map(paths.map((path) => [path, readFileSync(join(folder, path))]));
 }
 
@@ -61,7 +61,9 @@ export function isStored(hash: ContentHash): boolean {
   return statusOf(join(storeFolder(), `${hash}.archive`)) !== undefined;
 }
 
-/** An archive whose hash and limits have been checked: the store's copy if that is whole, or else a fetched one. */
+/**
+ * Returns the store's copy of an archive if its hash is right. Otherwise fetches it, and checks its hash and limits.
+ */
 export async function verifiedArchive(hash: ContentHash, what: string, fetch: () => Promise<Buffer>): Promise<Buffer> {
   const kept = readIfExists(join(storeFolder(), `${hash}.archive`), false);
   if (kept && hashContent(kept) === hash) return kept;
@@ -74,35 +76,35 @@ export async function verifiedArchive(hash: ContentHash, what: string, fetch: ()
   return archive;
 }
 
-function unpackInto(folder: string, archive: Buffer, what: string): Stored {
+function unpackInto(folder: string, archive: Buffer, what: string): Unpacked {
   const files = unpackArchive(archive, what);
-  // What an interrupted run left behind.
+  // Remove the temporary files that an interrupted run left behind.
   for (const name of readdirSync(storeFolder()))
     if (name.startsWith(`.${basename(folder)}`)) remove(join(storeFolder(), name));
-  const draft = temporaryPath(folder);
+  const temporary = temporaryPath(folder);
   try {
-    const { paths } = writeFiles(draft, files);
+    const { paths } = writeFiles(temporary, files);
     writeAtomically(`${folder}.archive`, archive);
     remove(folder);
-    renameSync(draft, folder);
+    renameSync(temporary, folder);
     const folders = new Set(["."]);
     for (const path of paths)
       for (let outer = dirname(path); !folders.has(outer); outer = dirname(outer)) folders.add(outer);
-    const listing: Listing = { files: signatures(folder, paths), folders: signatures(folder, folders) };
-    writeAtomically(`${folder}.json`, JSON.stringify(listing));
+    const recorded: Signatures = { files: signatures(folder, paths), folders: signatures(folder, folders) };
+    writeAtomically(`${folder}.json`, JSON.stringify(recorded));
     noteGrowthLater(archive.length);
     return { folder, paths };
   } finally {
-    remove(draft);
+    remove(temporary);
   }
 }
 
-/** An archive's files on disk. They are unpacked again if one of them was changed, lost or added. */
-export async function install(hash: ContentHash, what: string, fetch: () => Promise<Buffer>): Promise<Stored> {
+/** Unpacks an archive into the store, unless it is there and no file has been changed, removed or added since. */
+export async function install(hash: ContentHash, what: string, fetch: () => Promise<Buffer>): Promise<Unpacked> {
   const folder = join(storeFolder(), hash);
   keepInUse(`packages/${hash}`);
   markUsed(`${folder}.json`);
-  const unpack = async (): Promise<Stored> =>
+  const unpack = async (): Promise<Unpacked> =>
     findIntact(folder) ?? unpackInto(folder, await verifiedArchive(hash, what, fetch), what);
   return findIntact(folder) ?? (await withLock(`${folder}.lock`, unpack));
 }

@@ -9,7 +9,7 @@ export function vendorFolder(home: string): string {
   return join(home, "vendor", "lev");
 }
 
-/** Where the files of a git commit go. They are not compressed, so that their hash depends on nothing else. */
+/** The path of a git commit's archive. It is not compressed, so that its hash depends only on the files. */
 export function treePath(hash: ContentHash): string {
   return `trees/${hash}.tar`;
 }

@@ -1,4 +1,4 @@
-// The legacy headers that a package's units reach.
+// Finds the legacy headers that a package's units include, directly or not.
 
 import { readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
@@ -19,7 +19,7 @@ import type { Files } from "../archives/archive.ts";
 
 type Part = "declaration" | "whole";
 
-/** Those of the compiler and its libraries, which the ABI identity covers; and `assert`, which does not count. */
+/** The compiler's and its libraries' headers, which the ABI check covers, and assert.h, whose NDEBUG may differ. */
 const TOOLCHAIN_HEADER = /\/(c\+\+|gcc|gcc-cross|clang|bits)\/|\/include\/assert\.h$/;
 
 export function directivesIn(path: string, content: Buffer): Directive[] {
@@ -60,7 +60,7 @@ export async function filesReadBy(
   return [...new Set(inputs)].filter((path) => isFile(path));
 }
 
-/** The innermost package whose folder a file is in. */
+/** The innermost package whose folder contains the file. */
 function ownerOf({ session }: Build, path: string): Package | undefined {
   const around = session.request.packages.filter(({ root }) => isInside(root, path));
   return around.sort((left, right) => right.root.length - left.root.length)[0];
@@ -72,7 +72,7 @@ export function ownFilesAmong(build: Build, paths: readonly string[]): string[] 
   return paths.filter((path) => ownerOf(build, path) === project).map((path) => relative(root, path));
 }
 
-/** The package's further headers that `#include` lines lead to from these files, in branches not taken too. */
+/** Reads the package's other headers that these files include, directly or not, even in inactive `#if` branches. */
 export function headersNamedBy(files: Files, { root, includeDirs }: Package): Files {
   const found = new Map(files);
   for (const [path, content] of found) {
@@ -86,7 +86,7 @@ export function headersNamedBy(files: Files, { root, includeDirs }: Package): Fi
   return new Map([...found].filter(([path]) => !files.has(path)));
 }
 
-/** The macros that installed libraries' headers test, among the headers at these absolute paths. */
+/** The macros that installed libraries' headers test in `#if` lines, among the headers at these absolute paths. */
 export function watchedMacros(build: Build, paths: readonly string[]): string[] {
   const names = paths
     .filter((path) => !ownerOf(build, path) && !TOOLCHAIN_HEADER.test(path))

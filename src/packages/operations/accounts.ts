@@ -10,13 +10,13 @@ import { CONFIG_FILE } from "../registries/format.ts";
 import { HttpRegistry } from "../registries/http.ts";
 import type { RegistryOptions } from "../registries/registries.ts";
 import { readTokens, writeTokens } from "../registries/settings.ts";
-import { openChosen } from "./browse.ts";
-import { parseWanted } from "./editing.ts";
+import { openSelectedRegistry } from "./browse.ts";
+import { parsePackageSpec } from "./editing.ts";
 
 const OwnersSchema = v.object({ name: v.string(), owners: v.array(v.string()) });
 
 async function connect(options: RegistryOptions, reporter: Reporter): Promise<Connection> {
-  const registry = await openChosen(options, reporter);
+  const registry = await openSelectedRegistry(options, reporter);
   if (registry instanceof HttpRegistry) return registry.connection;
   return fail(`${registry.location} is a folder, which has no accounts`, {
     hint: "name a server with `--registry URL`, or set LEV_REGISTRY",
@@ -31,19 +31,19 @@ function changeTokens(change: (tokens: Map<string, string>) => void): Promise<vo
   });
 }
 
-/** Keeps a token, once the registry has accepted it. `ask` gets the token from the user. */
+/** Saves a token once the registry has accepted it. `ask` prompts the user for it. */
 export async function login(
   ask: (location: string) => Promise<string>,
   options: RegistryOptions,
   reporter: Reporter,
 ): Promise<{ location: string; user?: string }> {
-  const plain = await connect(options, reporter);
-  const { location } = plain;
+  const anonymous = await connect(options, reporter);
+  const { location } = anonymous;
   const token =
     (await ask(location)).trim() ||
     fail("no token was given", { hint: "whoever runs the registry makes one with `lev registry token add`" });
-  const connection = plain.withToken(token);
-  // Another web server may guard the files and have no API.
+  const connection = anonymous.withToken(token);
+  // An ordinary web server may require a token for the files, and have no API.
   const config = await connection.request(CONFIG_FILE, { needsToken: true });
   if (config.status !== 200) connection.refuse(CONFIG_FILE, config);
   const hasApi = (await connection.request("api/v1/health")).status === 200;
@@ -60,12 +60,12 @@ export async function logout(options: RegistryOptions, reporter: Reporter): Prom
 
 /** Lists the owners of a package's top-level name, after adding or removing one if asked. */
 export async function owners(
-  wanted: string,
+  spec: string,
   change: { user: string; isOwner: boolean } | undefined,
   options: RegistryOptions,
   reporter: Reporter,
 ): Promise<v.InferOutput<typeof OwnersSchema>> {
-  const route = ["owners", parseWanted(wanted).name, ...(change ? [change.user] : [])]
+  const route = ["owners", parsePackageSpec(spec).name, ...(change ? [change.user] : [])]
     .map(encodeURIComponent)
     .join("/");
   const connection = await connect(options, reporter);

@@ -21,7 +21,7 @@ import {
 } from "../resolving/local-packages.ts";
 import { type Locked, readLock } from "../resolving/lockfile.ts";
 import { resolve } from "../resolving/resolve.ts";
-import { parseWanted, reportLockChange, resolveWith, saveBoth, whileEditing } from "./editing.ts";
+import { parsePackageSpec, reportLockChange, resolveWith, saveManifestAndLock, withEditLock } from "./editing.ts";
 
 export interface AddOptions extends LockOptions, Omit<Dependency, "version"> {
   dev?: boolean;
@@ -47,17 +47,17 @@ async function checkPublished({ name, dependency: { version: range } }: Addition
       hint: `did you mean \`${first.name}\`?`,
     });
   if (listings.some(({ version, yanked }) => !yanked && meets(version, range ?? "*"))) return;
-  const offered = listings.filter((each) => !each.yanked);
-  const hasOnlyPrereleases = range === undefined && offered.some(({ version }) => isPrerelease(version));
+  const available = listings.filter((each) => !each.yanked);
+  const hasOnlyPrereleases = range === undefined && available.some(({ version }) => isPrerelease(version));
   const notes = [{ message: `its versions are ${listReleases(listings)}` }];
-  if (offered.length === 0) fail(`every version of \`${name}\` is yanked`, { notes });
+  if (available.length === 0) fail(`every version of \`${name}\` is yanked`, { notes });
   fail(hasOnlyPrereleases ? `\`${name}\` has only pre-releases` : `no version of \`${name}\` fits ${range}`, {
     notes,
     hint: `name one of them: \`lev add ${name}@VERSION\``,
   });
 }
 
-/** Where the command line says that the package is, as the manifest will say it. */
+/** The package's source from the command line, with paths made relative to the manifest. */
 function sourceOf({ root }: ManifestProject, { path, git, rev, branch, tag, registry }: AddOptions): Dependency {
   const fromRoot = (folder: string): string => relative(realpathSync(root), resolvePath(folder)) || ".";
   const problem = dependencyProblem({ version: "*", path, git, rev, branch, tag, registry });
@@ -71,7 +71,7 @@ function sourceOf({ root }: ManifestProject, { path, git, rev, branch, tag, regi
   };
 }
 
-/** Where the workspace already gets a package from. */
+/** The source that the workspace already uses for a package, if it does. */
 async function knownSourceOf(
   project: ManifestProject,
   name: string,
@@ -93,23 +93,23 @@ async function knownSourceOf(
 
 async function additionsFor(
   project: ManifestProject,
-  wanted: readonly string[],
+  specs: readonly string[],
   options: AddOptions,
   lock: readonly Locked[] | undefined,
   fetcher: Fetcher,
 ): Promise<Addition[]> {
   const source = sourceOf(project, options);
   const git = gitSourceOf(source, project.root);
-  if (wanted.length === 0) {
+  if (specs.length === 0) {
     const found = git
       ? findInCheckout(await checkOut(git, undefined, fetcher), undefined)
       : options.path && readPathDependency(resolvePath(options.path), undefined);
     if (!found) failUsage("name the package to add", { hint: "for example, `lev add some::Package`" });
-    return [{ name: parseWanted(found.manifest.package.name).name, dependency: source }];
+    return [{ name: parsePackageSpec(found.manifest.package.name).name, dependency: source }];
   }
   const isChosen = git || options.path !== undefined || options.registry !== undefined;
   const additions: Addition[] = [];
-  for (const { name, range } of wanted.map(parseWanted)) {
+  for (const { name, range } of specs.map(parsePackageSpec)) {
     const { version: _, ...place } = isChosen ? source : await knownSourceOf(project, name, lock, fetcher);
     additions.push({ name, dependency: { version: range, ...place } });
   }
@@ -119,16 +119,16 @@ async function additionsFor(
 /** Adds dependencies, or changes them. Each gets its newest version that the others allow. */
 export function add(
   project: ManifestProject,
-  wanted: readonly string[],
+  specs: readonly string[],
   options: AddOptions,
   reporter: Reporter,
 ): Promise<Added[]> {
   const kind = options.dev ? "dev-dependencies" : "dependencies";
   const { file } = project.manifest.document;
   const fetcher = new Fetcher(workspaceRootOf(project), options, reporter);
-  return whileEditing(fetcher.home, async () => {
+  return withEditLock(fetcher.home, async () => {
     const [original, earlier] = [readFileSync(file), readLock(fetcher.home)];
-    const additions = await additionsFor(project, wanted, options, earlier, fetcher);
+    const additions = await additionsFor(project, specs, options, earlier, fetcher);
     const isPublished = ({ path, git }: Dependency): boolean => path === undefined && git === undefined;
     for (const each of additions.filter(({ dependency }) => isPublished(dependency))) {
       const setting = registrySetting(each.dependency.registry, project.root, fetcher.home);
@@ -150,11 +150,11 @@ export function add(
     const fetched = [...resolution.releases.values()].filter(({ release }) => isNew(release));
     await allInOrder(
       fetched.map(async (each) =>
-        interfacePackage(each.release, await fetcher.install(fetcher.partOf(each)), "release"),
+        interfacePackage(each.release, await fetcher.install(fetcher.archiveOf(each)), "release"),
       ),
     );
     const final = contentWith((name) => withoutBuild(resolution.versionOf(name)));
-    const changes = saveBoth(file, final, resolution, options);
+    const changes = saveManifestAndLock(file, final, resolution, options);
     for (const change of changes) if (change.before || !names.has(change.name)) reportLockChange(change, reporter);
     return [...names].map((name) => ({ name, version: resolution.versionOf(name), kind }));
   });

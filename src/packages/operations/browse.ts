@@ -4,12 +4,12 @@ import { isVersion, meets } from "../../project/versions.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { columns, terminalSafe } from "../../support/text.ts";
-import { currentOf } from "../registries/catalog.ts";
+import { currentRelease } from "../registries/catalog.ts";
 import type { Listing, PublishedBuild } from "../registries/format.ts";
 import { listReleases } from "../registries/format.ts";
 import { failUnknownPackage, Registries, type RegistryOptions } from "../registries/registries.ts";
 import type { Registry } from "../registries/registry.ts";
-import { parseWanted } from "./editing.ts";
+import { parsePackageSpec } from "./editing.ts";
 
 export interface SearchOptions extends RegistryOptions {
   page: number;
@@ -18,7 +18,7 @@ export interface SearchOptions extends RegistryOptions {
 
 const MAX_DESCRIPTION_CHARACTERS = 100;
 
-export function openChosen(options: RegistryOptions, reporter: Reporter): Promise<Registry> {
+export function openSelectedRegistry(options: RegistryOptions, reporter: Reporter): Promise<Registry> {
   const registries = new Registries(".", options, reporter);
   return registries.open(registries.chosen);
 }
@@ -30,7 +30,7 @@ export async function knownListings(name: string, registry: Registry): Promise<L
 
 export async function search(query: string, options: SearchOptions, reporter: Reporter): Promise<string> {
   const { page, limit } = options;
-  const registry = await openChosen(options, reporter);
+  const registry = await openSelectedRegistry(options, reporter);
   const { total, packages } = await registry.search(query, page, limit);
   const short = (text = ""): string =>
     text.length > MAX_DESCRIPTION_CHARACTERS ? `${text.slice(0, MAX_DESCRIPTION_CHARACTERS)}...` : text;
@@ -39,8 +39,8 @@ export async function search(query: string, options: SearchOptions, reporter: Re
   return columns(packages.map(({ name, version, description }) => [name, version, short(description)]));
 }
 
-/** What sets a build apart, in a few words each. */
-export function traitsOf({ abi, dependencies }: PublishedBuild): string[] {
+/** Short labels for what distinguishes a build, such as "RTTI: off" or "AVX2". */
+export function unusualSettingsOf({ abi, dependencies }: PublishedBuild): string[] {
   const { exact, minimum, cpu, runtimes } = abi;
   const unusual = Object.entries({ exceptions: "on", RTTI: "on", sanitizers: "none", "calling convention": "default" });
   return [
@@ -61,19 +61,20 @@ export function platformOf({ abi: { exact, minimum }, compiler }: PublishedBuild
   return [exact.target, compiler, library, exact["language standard"]];
 }
 
-export async function info(wanted: string, options: RegistryOptions, reporter: Reporter): Promise<string> {
-  const { name, range } = parseWanted(wanted);
-  const registry = await openChosen(options, reporter);
+export async function info(spec: string, options: RegistryOptions, reporter: Reporter): Promise<string> {
+  const { name, range } = parsePackageSpec(spec);
+  const registry = await openSelectedRegistry(options, reporter);
   const listings = await knownListings(name, registry);
   const fitting = listings.filter(
     ({ version }) => range === undefined || meets(version, isVersion(range) ? `=${range}` : range),
   );
   const release =
-    currentOf(fitting)?.release() ??
+    currentRelease(fitting)?.release() ??
     fail(`no version of \`${name}\` fits ${range}`, {
       notes: [{ message: `its versions are ${listReleases(listings)}` }],
     });
-  const describeBuild = (build: PublishedBuild): string => [...platformOf(build), ...traitsOf(build)].join(", ");
+  const describeBuild = (build: PublishedBuild): string =>
+    [...platformOf(build), ...unusualSettingsOf(build)].join(", ");
   const facts: Record<string, (string | undefined)[]> = {
     registry: [registry.location],
     published: [release.published?.slice(0, 10)],
@@ -95,14 +96,14 @@ export async function info(wanted: string, options: RegistryOptions, reporter: R
 
 /** Returns what was yanked, and where. */
 export async function yank(
-  wanted: string,
+  spec: string,
   options: RegistryOptions & { undo?: boolean },
   reporter: Reporter,
 ): Promise<string> {
-  const { name, range: version = "" } = parseWanted(wanted);
+  const { name, range: version = "" } = parsePackageSpec(spec);
   if (!isVersion(version))
     failUsage("name the package with a full version", { hint: `for example, \`lev yank ${name}@1.2.0\`` });
-  const registry = await openChosen(options, reporter);
+  const registry = await openSelectedRegistry(options, reporter);
   await registry.setYanked(name, version, !options.undo);
   return `${name} ${version} in ${registry.location}`;
 }

@@ -33,7 +33,7 @@ function checkProgramNames({ workspace }: Project): void {
       fail(`${first.owner} and ${second.owner} both have a program \`${first.name}\``, { hint: "rename one of them" });
 }
 
-/** Of several members, those that have the wanted program, or any. */
+/** Picks the workspace members that have the named program, or any program. If none does, returns them all. */
 export function withPrograms(projects: readonly Project[], name: string | undefined): readonly Project[] {
   if (projects.length === 1) return projects;
   const found = projects.filter((project) =>
@@ -102,7 +102,7 @@ export async function buildOneProgram(
   );
 }
 
-/** One part of a unit as text to read. `wanted` is the unit's name, or the path of its file. */
+/** The generated text of one part of a unit. `wanted` is the unit's name, or the path of its file. */
 export async function emit(
   project: Project,
   wanted: string,
@@ -129,7 +129,7 @@ export async function emit(
       const splitErrors = declarations.of(unit)?.summary.splitErrors ?? [];
       if (splitErrors.length > 0) throw new Failure(splitErrors);
       const analysis = await declarations.analyze(unit);
-      // As the unit wrote them, rather than as the compiler reaches them from the build folder.
+      // Show `#include` lines as the unit wrote them, and not with paths from the build folder.
       const style = { emitContext: { ...declarations.emitContext(unit), locate: () => undefined }, isExact: false };
       if (part === "truncated") return bytesToBuffer(truncate(analysis).text);
       return bytesToBuffer(

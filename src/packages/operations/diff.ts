@@ -11,13 +11,13 @@ import { Fetcher } from "../fetching/fetcher.ts";
 import { declarationFiles } from "../interface/declarations.ts";
 import { withCommonFiles } from "../publishing/contents.ts";
 import { prepare } from "../publishing/preparation.ts";
-import { compareInterfaces, previousOf, readInterface, versionFor } from "../publishing/semver.ts";
+import { compareInterfaces, previousRelease, readInterface, suggestVersion } from "../publishing/semver.ts";
 import type { Listing } from "../registries/format.ts";
 import type { RegistryOptions } from "../registries/registries.ts";
 import { findVersion } from "../registries/registry.ts";
 import type { BuildOptions } from "../request.ts";
 import { knownListings } from "./browse.ts";
-import { parseWanted } from "./editing.ts";
+import { parsePackageSpec } from "./editing.ts";
 
 /** The interface that the project would publish now, without its README and licence. Nothing is compiled. */
 export async function localInterface(
@@ -54,7 +54,7 @@ function report(title: string, changes: readonly Change[], advice: string): stri
   return `${title}\n${section("Breaking", breaking)}${section("Compatible", compatible)}\n${total}${advice}\n`;
 }
 
-/** `words` are an optional package name and up to two versions. What they leave open, the project fills in. */
+/** `words` are an optional package name and up to two versions. What they omit is taken from the current project. */
 export async function diff(
   words: readonly string[],
   findProject: () => ManifestProject,
@@ -62,7 +62,7 @@ export async function diff(
   reporter: Reporter,
 ): Promise<string> {
   const parts = words.flatMap((word) => word.split("@"));
-  const named = parts[0] !== undefined && !/^\d/.test(parts[0]) ? parseWanted(parts[0]).name : undefined;
+  const named = parts[0] !== undefined && !/^\d/.test(parts[0]) ? parsePackageSpec(parts[0]).name : undefined;
   const versions = parts.filter((part) => part !== named);
   if (versions.length > 2 || !versions.every(isVersion) || (named && versions.length < 2))
     failUsage("this is not a pair of full versions", {
@@ -77,15 +77,15 @@ export async function diff(
   const base =
     first ??
     listings.find((each) => compareVersions(each.version, version) === 0) ??
-    previousOf(listings, version) ??
+    previousRelease(listings, version) ??
     fail(`${name} has no release before ${version} to compare with`, { hint: "name one: `lev diff VERSION`" });
   const filesOf = async (listing: Listing): Promise<Files> =>
     unpackArchive(
-      await fetcher.archive(fetcher.partOf({ release: listing.release(), registry: fetcher.registries.chosen })),
+      await fetcher.read(fetcher.archiveOf({ release: listing.release(), registry: fetcher.registries.chosen })),
       describePackage(listing),
     );
   const after = second ? await filesOf(second) : await localInterface(project ?? findProject(), options, fetcher);
   const changes = compareInterfaces(readInterface(await filesOf(base)), readInterface(after));
-  const advice = second ? "" : ` The next version can be ${versionFor(changes, base.version, listings)}.`;
+  const advice = second ? "" : ` The next version can be ${suggestVersion(changes, base.version, listings)}.`;
   return report(`${describePackage(base)} -> ${second?.version ?? "the files here"}`, changes, advice);
 }

@@ -1,4 +1,4 @@
-// What the commands that change a manifest or the lock file share. Nothing is written unless all of it works out.
+// Helpers for the commands that change a manifest or the lock file. They write nothing unless every step succeeds.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { nameProblem } from "../../language/unit-name.ts";
@@ -14,11 +14,11 @@ import type { Reporter } from "../../support/reporter.ts";
 import type { Fetcher, LockOptions } from "../fetching/fetcher.ts";
 import { describeLockChange, type LockChange, type Locked } from "../resolving/lockfile.ts";
 import type { Resolution } from "../resolving/resolution.ts";
-import { resolve, type Unlocking } from "../resolving/resolve.ts";
+import { resolve, type UnlockOptions } from "../resolving/resolve.ts";
 
 /** Reads `some::Package` or `some::Package@RANGE` from a command line. */
-export function parseWanted(wanted: string): { name: string; range?: string } {
-  const [, name = "", range] = /^([^@]*)(?:@(.*))?$/s.exec(wanted) ?? [];
+export function parsePackageSpec(spec: string): { name: string; range?: string } {
+  const [, name = "", range] = /^([^@]*)(?:@(.*))?$/s.exec(spec) ?? [];
   const problem = nameProblem(name);
   if (problem)
     failUsage(`\`${name}\` cannot name a package: ${problem}`, {
@@ -29,8 +29,8 @@ export function parseWanted(wanted: string): { name: string; range?: string } {
   return { name, range };
 }
 
-/** Keeps two such commands in one workspace from undoing each other. */
-export function whileEditing<T>(home: string, work: () => Promise<T>): Promise<T> {
+/** Keeps two editing commands in one workspace from overwriting each other's changes. */
+export function withEditLock<T>(home: string, work: () => Promise<T>): Promise<T> {
   return withLock(join(cacheFolder(), "editing", `${actionKey(home)}.lock`), work);
 }
 
@@ -40,16 +40,16 @@ export async function resolveWith(
   content: Buffer,
   lock: readonly Locked[] | undefined,
   fetcher: Fetcher,
-  unlocking?: Unlocking,
+  unlockOptions?: UnlockOptions,
 ): Promise<Resolution> {
   const { file } = project.manifest.document;
   const { root, members } = workspaceOf(project);
   try {
     const edited = { ...project, manifest: parseManifest(file, content) };
     const workspace: Workspace = { root, members: members.map((each) => (each.root === project.root ? edited : each)) };
-    return await resolve(workspace, lock, fetcher, unlocking);
+    return await resolve(workspace, lock, fetcher, unlockOptions);
   } catch (thrown) {
-    // The places are in a manifest that is never written.
+    // Drop the spans that point into the edited manifest, since it is never written.
     if (!(thrown instanceof Failure)) throw thrown;
     throw new Failure(
       thrown.diagnostics.map((each) => ({ ...each, spans: each.spans.filter((span) => span.file !== file) })),
@@ -62,7 +62,12 @@ export function reportLockChange(change: LockChange, reporter: Reporter): void {
 }
 
 /** Writes a manifest and the lock file, or neither. */
-export function saveBoth(file: string, content: Buffer, resolution: Resolution, options: LockOptions): LockChange[] {
+export function saveManifestAndLock(
+  file: string,
+  content: Buffer,
+  resolution: Resolution,
+  options: LockOptions,
+): LockChange[] {
   const original = readFileSync(file);
   const changes = resolution.checkLock(options);
   replaceFile(file, content);

@@ -5,21 +5,21 @@ import { Failure } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { columns } from "../../support/text.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
-import { currentOf } from "../registries/catalog.ts";
+import { currentRelease } from "../registries/catalog.ts";
 import { resolve, resolveFromLock } from "../resolving/resolve.ts";
 
 /** A table of the packages that have a newer version or are yanked. Empty if there are none. */
 export async function outdated(workspace: Workspace, options: LockOptions, reporter: Reporter): Promise<string> {
   const fetcher = new Fetcher(workspace.root, options, reporter);
   const { lock, releases } = await resolveFromLock(workspace, fetcher);
-  const news = await allInOrder(
+  const fetched = await allInOrder(
     [...releases].map(
       async ([name, { registry }]) => [name, await (await fetcher.registries.open(registry)).listings(name)] as const,
     ),
   );
-  const listings = new Map(news);
+  const listings = new Map(fetched);
   const updated = await resolve(workspace, lock, fetcher, { unlocked: "all" }).catch((thrown) => {
-    // With only yanked versions left, nothing can be chosen afresh.
+    // Resolving without the lock file fails if a package has only yanked versions left.
     if (!(thrown instanceof Failure)) throw thrown;
     for (const each of thrown.diagnostics)
       reporter.report({ ...each, severity: "warning", message: `\`lev update\` would fail: ${each.message}` });
@@ -28,7 +28,7 @@ export async function outdated(workspace: Workspace, options: LockOptions, repor
   const rows = lock.flatMap(({ name, version, commit }) => {
     const own = listings.get(name) ?? [];
     const isYanked = own.some((each) => each.version === version && each.yanked);
-    const current = currentOf(own.filter((each) => !each.yanked))?.version;
+    const current = currentRelease(own.filter((each) => !each.yanked))?.version;
     const moved = next.get(name);
     if (commit)
       return moved?.commit && moved.commit !== commit

@@ -7,13 +7,13 @@ import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { readLock } from "../resolving/lockfile.ts";
-import { reportLockChange, resolveWith, saveBoth, whileEditing } from "./editing.ts";
+import { reportLockChange, resolveWith, saveManifestAndLock, withEditLock } from "./editing.ts";
 
 export interface RemoveOptions extends LockOptions {
   dev?: boolean;
 }
 
-/** Removes dependencies from whichever table has them, and from the lock file what only they needed. */
+/** Removes dependencies from the manifest, and from the lock file the packages that only they needed. */
 export function remove(
   project: ManifestProject,
   names: readonly string[],
@@ -25,7 +25,7 @@ export function remove(
   const kinds = DEPENDENCY_KINDS.filter((kind) => !options.dev || kind === "dev-dependencies");
   const known = kinds.flatMap((kind) => Object.keys(manifest[kind]));
   const fetcher = new Fetcher(workspaceRootOf(project), options, reporter);
-  return whileEditing(fetcher.home, async () => {
+  return withEditLock(fetcher.home, async () => {
     const earlier = readLock(fetcher.home);
     let content: Buffer = readFileSync(file);
     for (const name of names) {
@@ -38,7 +38,7 @@ export function remove(
         });
       for (const kind of kinds) content = withoutDependency(file, content, kind, name);
     }
-    const changes = saveBoth(file, content, await resolveWith(project, content, earlier, fetcher), options);
+    const changes = saveManifestAndLock(file, content, await resolveWith(project, content, earlier, fetcher), options);
     for (const change of changes) if (!names.includes(change.name)) reportLockChange(change, reporter);
   });
 }

@@ -5,7 +5,7 @@ import { didYouMean } from "../../support/suggest.ts";
 import { compareText } from "../../support/text.ts";
 import { type Branch, drawTree } from "../../support/tree.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
-import { showUrl } from "../fetching/git.ts";
+import { redactUrl } from "../fetching/git.ts";
 import { describeOrigin } from "../resolving/local-packages.ts";
 import type { Resolution } from "../resolving/resolution.ts";
 import { resolveFromLock } from "../resolving/resolve.ts";
@@ -35,22 +35,22 @@ function edgesOf(resolution: Resolution, roots: readonly ManifestProject[]): Edg
     ...roots.map(({ manifest }) => manifest.package.name),
     ...dev.map((edge) => edge.to),
   ]);
-  const plain = names.flatMap((from) =>
+  const regular = names.flatMap((from) =>
     Object.entries(resolution.dependenciesOf(from)).map(([to, range]) => ({ from, to, range, isDev: false })),
   );
   const byName = (left: Edge, right: Edge): number =>
     compareText(left.to, right.to) || compareText(left.from, right.from);
-  return [...plain.sort(byName), ...dev.sort(byName)];
+  return [...regular.sort(byName), ...dev.sort(byName)];
 }
 
 function labelOf(resolution: Resolution, name: string): string {
   const [local, chosen] = [resolution.local.get(name), resolution.releases.get(name)];
-  const origin = local ? describeOrigin(local) : chosen?.registry && `registry ${showUrl(chosen.registry)}`;
+  const origin = local ? describeOrigin(local) : chosen?.registry && `registry ${redactUrl(chosen.registry)}`;
   const remarks = [origin === "." ? "" : origin, chosen?.release.yanked ? "yanked" : ""].filter(Boolean);
   return `${name} ${resolution.versionOf(name)}${remarks.length > 0 ? ` (${remarks.join(", ")})` : ""}`;
 }
 
-/** The dependencies of some members; or with `why`, the ways that lead from them to one package. */
+/** Draws the dependencies of `roots`. With `why`, draws the dependency chains that lead from them to that package. */
 export async function tree(
   workspace: Workspace,
   roots: readonly ManifestProject[],

@@ -7,7 +7,7 @@ import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
 import { checkLock, LOCK_FILE, type LockChange, type Locked, readLock, writeLock } from "../resolving/lockfile.ts";
 import { readConflictedLock } from "../resolving/merged-lock.ts";
 import { resolve } from "../resolving/resolve.ts";
-import { reportLockChange, whileEditing } from "./editing.ts";
+import { reportLockChange, withEditLock } from "./editing.ts";
 
 export interface UpdateOptions extends LockOptions {
   precise?: string;
@@ -19,7 +19,7 @@ export interface Updated {
   hadConflict: boolean;
 }
 
-/** Of each package that a conflict has several entries for, the one that is closest to what it has become. */
+/** Where a merge conflict has several entries for a package, picks the one that matches the new lock, or the first. */
 function closestEntries(entries: readonly Locked[], lock: readonly Locked[]): Locked[] {
   const now = new Map(lock.map((each) => [each.name, each]));
   return [...Map.groupBy(entries, ({ name }) => name)].flatMap(([name, sides]) => {
@@ -30,8 +30,8 @@ function closestEntries(entries: readonly Locked[], lock: readonly Locked[]): Lo
 }
 
 /**
- * Moves the named packages, or all, to their newest versions that the manifests allow. Others move only if they must.
- * A lock file with conflict markers is mended, and then only the named packages move.
+ * Updates the named packages, or all, to the newest versions that the manifests allow. Others change only if they must.
+ * A lock file with conflict markers is repaired, and then only the named packages are updated.
  */
 export function update(
   workspace: Workspace,
@@ -46,7 +46,7 @@ export function update(
       hint: "for example, `lev update some::Package --precise 1.2.0`",
     });
   const fetcher = new Fetcher(workspace.root, options, reporter);
-  return whileEditing(workspace.root, async () => {
+  return withEditLock(workspace.root, async () => {
     const sides = options.locked ? undefined : readConflictedLock(workspace.root, reporter);
     const earlier = sides ?? readLock(workspace.root);
     const unlocked = names.length > 0 || sides ? new Set(names) : "all";

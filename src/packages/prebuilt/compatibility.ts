@@ -1,11 +1,11 @@
-// Judges one build of a package against this compiler and these flags: first by its index line, then by the conditions
-// in its archive, and last by the layout of its types, which may take a compile.
+// Checks one prebuilt build of a package against the user's compiler and flags, cheapest step first: its index line,
+// then conditions.json in its archive, and last the layout of its types, which may take a compile.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Package } from "../../project/package.ts";
 import { getOrCreate, type Limiter } from "../../support/concurrency.ts";
 import { abiDifferences } from "../../toolchain/abi.ts";
-import type { Stored } from "../fetching/store.ts";
+import type { Unpacked } from "../fetching/store.ts";
 import {
   CONDITIONS_FILE,
   type Conditions,
@@ -14,20 +14,20 @@ import {
   parseConditions,
   parseLayout,
 } from "../registries/format.ts";
-import { type Doubt, definitionDoubts, unrecordedDoubts } from "./definitions.ts";
+import { definitionRisks, type Risk, unrecordedRisks } from "./definitions.ts";
 import {
   type BuildIdentity,
   type ChangedInterface,
+  type CompilerSetup,
   changedInterfaces,
   differences,
   identityOf,
-  type Machine,
-  type Surface,
+  type PackageInterface,
   sharedFiles,
 } from "./identity.ts";
-import { type BuiltLayout, checkLayout, type LayoutVerdict, layoutSettings } from "./layout/check.ts";
-import { namesSpelledIn, type Subject } from "./layout/measure.ts";
-import { findPublishersCompiler, isBuiltAlike, reconstructLayout } from "./layout/unrecorded.ts";
+import { type BuiltLayout, checkLayout, type LayoutResult, layoutSettings } from "./layout/check.ts";
+import { type LayoutInput, namesReferencedIn } from "./layout/measure.ts";
+import { findPublishersCompiler, hasSameLayoutSettings, reconstructLayout } from "./layout/unrecorded.ts";
 
 interface Mismatch {
   /** Why the objects must not be linked. */
@@ -36,31 +36,31 @@ interface Mismatch {
   changedInterface?: ChangedInterface;
 }
 
-export interface Verdict extends Mismatch {
+export interface Compatibility extends Mismatch {
   build: PublishedBuild;
-  doubts: Doubt[];
+  risks: Risk[];
 }
 
-/** A package in the program that uses it. */
-export interface Use {
+/** A package, and how the program that uses it is built. */
+export interface PackageUse {
   program: Package;
-  own: Surface;
+  own: PackageInterface;
   /** Its dependencies, direct or not. */
-  others(): Promise<Surface[]>;
-  /** From pkg-config: for the whole program, and for this package with its dependencies. */
+  others(): Promise<PackageInterface[]>;
+  /** The flags from pkg-config: for the whole program, and for this package with its dependencies. */
   systemFlags: { all: readonly string[]; own: readonly string[] };
-  machineWith(systemFlags: readonly string[]): Promise<Machine>;
-  /** Nothing if they cannot be downloaded now, and the source is at hand. */
-  objectsOf(build: PublishedBuild): Promise<Stored> | undefined;
-  /** Absent if there is none, or if it cannot be downloaded now. */
-  source?(): Promise<Stored>;
+  setupWith(systemFlags: readonly string[]): Promise<CompilerSetup>;
+  /** Fetches a build's objects. Undefined if that is impossible offline and the source is available instead. */
+  objectsOf(build: PublishedBuild): Promise<Unpacked> | undefined;
+  /** Fetches the source. Absent if it is not published, or cannot be had offline. */
+  source?(): Promise<Unpacked>;
   /** Limits how many layouts are checked at once. */
   compiles: Limiter;
   jobs: number;
 }
 
 function readPart<T>(
-  { folder, paths }: Stored,
+  { folder, paths }: Unpacked,
   name: string,
   parse: (text: string, where: string) => T,
 ): T | undefined {
@@ -68,77 +68,79 @@ function readPart<T>(
   return paths.includes(name) ? parse(readFileSync(path, "utf8"), path) : undefined;
 }
 
-/** Compares a build's identity with the one that it would get here, with some flags from pkg-config. */
+/**
+ * Compares a build's identity with the one that it would have if it were compiled here, with given pkg-config flags.
+ */
 class IdentityCheck {
-  private readonly identities = new Map<Machine, Promise<BuildIdentity>>();
+  private readonly identities = new Map<CompilerSetup, Promise<BuildIdentity>>();
 
   constructor(
-    private readonly use: Use,
+    private readonly use: PackageUse,
     private readonly build: PublishedBuild,
   ) {}
 
-  private async identityOn(machine: Machine): Promise<BuildIdentity> {
+  private async identityWith(setup: CompilerSetup): Promise<BuildIdentity> {
     const others = await this.use.others();
-    return await getOrCreate(this.identities, machine, () => identityOf(this.use.own, others, this.build, machine));
+    return await getOrCreate(this.identities, setup, () => identityOf(this.use.own, others, this.build, setup));
   }
 
   async compareWith(systemFlags: readonly string[], built: BuildIdentity = this.build): Promise<Mismatch> {
-    const machine = await this.use.machineWith(systemFlags);
-    const reasons = abiDifferences(built.abi, machine.abi);
+    const setup = await this.use.setupWith(systemFlags);
+    const reasons = abiDifferences(built.abi, setup.abi);
     if (reasons.length > 0) return { reasons };
-    const wanted = await this.identityOn(machine);
+    const wanted = await this.identityWith(setup);
     return { reasons: differences(built, wanted), changedInterface: changedInterfaces(built, wanted)[0] };
   }
 
   /**
-   * The objects were compiled with the flags of their `[system]` libraries too, which an index line leaves out. Where
-   * the archive does not say what those did, the same libraries' flags on this machine stand in for them.
+   * The objects were also compiled with the pkg-config flags of their `[system]` libraries, which an index line leaves
+   * out. If the archive has no conditions.json to say what those changed, this machine's flags for them are assumed.
    */
   async actualIdentity(conditions: Conditions | undefined): Promise<BuildIdentity> {
     const { use, build } = this;
     if (conditions) return { ...build, abi: conditions.abi, macros: conditions.macros };
     if ((await this.compareWith([])).reasons.length > 0) return build;
-    const { abi, macros } = await this.identityOn(await use.machineWith(use.systemFlags.own));
+    const { abi, macros } = await this.identityWith(await use.setupWith(use.systemFlags.own));
     return { ...build, abi: { ...build.abi, exact: abi.exact }, macros };
   }
 }
 
-async function judgeLayout(
-  use: Use,
+async function checkBuildLayout(
+  use: PackageUse,
   build: PublishedBuild,
-  objects: Stored,
+  objects: Unpacked,
   conditions?: Conditions,
-): Promise<LayoutVerdict> {
-  const machine = await use.machineWith(use.systemFlags.all);
-  const isAlike = conditions
-    ? conditions.layoutSettings !== undefined && conditions.layoutSettings === layoutSettings(machine)
-    : isBuiltAlike(build, machine);
-  if (isAlike) return { differences: [] };
+): Promise<LayoutResult> {
+  const setup = await use.setupWith(use.systemFlags.all);
+  const hasSameSettings = conditions
+    ? conditions.layoutSettings !== undefined && conditions.layoutSettings === layoutSettings(setup)
+    : hasSameLayoutSettings(build, setup);
+  if (hasSameSettings) return { differences: [] };
   const { own, program, jobs } = use;
-  const { toolchain } = machine;
+  const { toolchain } = setup;
   const others = await use.others();
   const packages = [own, ...others].map((each) => each.package);
-  const subject: Subject = { toolchain, program, packages, files: sharedFiles(own, others, build), jobs };
+  const subject: LayoutInput = { toolchain, program, packages, files: sharedFiles(own, others, build), jobs };
   if (conditions) {
     const recorded = (): BuiltLayout =>
-      readPart(objects, LAYOUT_FILE, parseLayout) ?? { gap: "the layout of its types could not be recorded" };
-    return await checkLayout(subject, machine, build.archive, recorded);
+      readPart(objects, LAYOUT_FILE, parseLayout) ?? { caveat: "the layout of its types could not be recorded" };
+    return await checkLayout(subject, setup, build.archive, recorded);
   }
-  // Only the definitions could tell which instances of its templates the objects use, so the source is the safer choice.
-  if (use.source && namesSpelledIn(subject.files).has("template"))
-    return { differences: [], gap: "it does not record the layout of its templates' instances" };
+  // Only the definitions show which template instantiations the objects use, so building the source is safer.
+  if (use.source && namesReferencedIn(subject.files).has("template"))
+    return { differences: [], caveat: "it does not record the layout of its templates' instances" };
   const compiler = await findPublishersCompiler(build.compiler, toolchain.compiler, program.root);
-  return await checkLayout(subject, machine, [build.archive, compiler?.identity], () =>
+  return await checkLayout(subject, setup, [build.archive, compiler?.identity], () =>
     reconstructLayout(subject, build, compiler),
   );
 }
 
-export async function judgeBuild(use: Use, build: PublishedBuild): Promise<Verdict> {
+export async function checkCompatibility(use: PackageUse, build: PublishedBuild): Promise<Compatibility> {
   const { all, own } = use.systemFlags;
-  const refused = (mismatch: Mismatch): Verdict => ({ ...mismatch, build, doubts: [] });
+  const refused = (mismatch: Mismatch): Compatibility => ({ ...mismatch, build, risks: [] });
   const identity = new IdentityCheck(use, build);
   const byIndex = await identity.compareWith(all);
-  // The difference may come from the package's own system libraries, which only its archive accounts for.
+  // The difference may come from the package's own `[system]` flags, whose effect only its archive records.
   if (byIndex.reasons.length > 0 && (own.length === 0 || (await identity.compareWith([])).reasons.length > 0))
     return refused(byIndex);
   const objects = await use.objectsOf(build);
@@ -147,11 +149,15 @@ export async function judgeBuild(use: Use, build: PublishedBuild): Promise<Verdi
   const byArchive = await identity.compareWith(all, await identity.actualIdentity(conditions));
   if (byArchive.reasons.length > 0) return refused(byArchive);
 
-  const [machine, place] = [await use.machineWith(all), { cwd: use.program.root, ownSystemFlags: own }];
-  const doubts = conditions
-    ? await definitionDoubts(conditions.definitions, use.own.package, machine, place)
-    : await unrecordedDoubts(build, use.source, use.own.package, machine, place);
-  if (doubts.length > 0 && use.source) return { build, reasons: [], doubts };
-  const { differences, gap } = await use.compiles.run(() => judgeLayout(use, build, objects, conditions));
-  return { build, reasons: differences, doubts: gap ? [...doubts, { text: gap, isWarning: true }] : doubts };
+  const [setup, site] = [await use.setupWith(all), { cwd: use.program.root, ownSystemFlags: own }];
+  const risks = conditions
+    ? await definitionRisks(conditions.definitions, use.own.package, setup, site)
+    : await unrecordedRisks(build, use.source, use.own.package, setup, site);
+  if (risks.length > 0 && use.source) return { build, reasons: [], risks };
+  const { differences, caveat } = await use.compiles.run(() => checkBuildLayout(use, build, objects, conditions));
+  return {
+    build,
+    reasons: differences,
+    risks: caveat ? [...risks, { text: caveat, isWarning: true }] : risks,
+  };
 }

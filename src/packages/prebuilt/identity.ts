@@ -1,5 +1,5 @@
-// A build's identity is all that its objects depend on. They are safe to link where the identity that they would get
-// from a compile now is compatible with the one that they have.
+// A build's identity is everything that its objects depend on: the ABI, macros, system libraries and the interfaces of
+// its dependencies. The objects are safe to link if it is compatible with the identity that a compile here would give.
 import { systemLibrariesOf } from "../../build/session.ts";
 import type { Toolchain } from "../../build/toolchain.ts";
 import type { Package } from "../../project/package.ts";
@@ -9,78 +9,85 @@ import { systemVersion } from "../../toolchain/pkg-config.ts";
 import { definedMacros } from "../../toolchain/predefined.ts";
 import { unitAt } from "../archives/contents.ts";
 import type { PublishedBuild } from "../registries/format.ts";
-import { type FileFacts, fingerprintOf, macrosSeenBy, type OutsideMacros } from "./interface.ts";
+import { type ExternalMacros, externalMacrosAmong, type FileSummary, fingerprintOf } from "./interface.ts";
 
 export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler" | "conditions">;
 
-/** A package as its importers see it. */
-export interface Surface {
+/** A package with the declaration files and headers that its importers see. */
+export interface PackageInterface {
   package: Package;
-  files: FileFacts[];
+  files: FileSummary[];
 }
 
-/** What a build's objects saw, which only compiling them can tell. */
-export interface Seen {
+/** The macros tested in installed headers and the dependencies' units that a build used. Only a compile can tell. */
+export interface InterfaceUsage {
   watched: string[];
   dependencies: Record<string, { units: string[] }>;
 }
 
-export interface Machine extends OutsideMacros {
+export interface CompilerSetup extends ExternalMacros {
   abi: Abi;
   toolchain: Toolchain;
 }
 
-/** As an index line names it. */
+/** The compiler as an index line names it, such as "gcc 12.2.0". */
 export function describeCompiler({ family, version }: Compiler): string {
   return `${family} ${version}`;
 }
 
-export async function examineMachine(toolchain: Toolchain, cwd: string): Promise<Machine> {
+export async function inspectSetup(toolchain: Toolchain, cwd: string): Promise<CompilerSetup> {
   const { compiler, flags } = toolchain;
   const [abi, predefined] = await Promise.all([probeAbi(compiler, flags, cwd), definedMacros(compiler, flags, cwd)]);
   return { abi, predefined, toolchain, library: await libraryMacros(compiler, flags, cwd) };
 }
 
-/** The files of a dependency that objects saw: these of its units, and its headers. */
-function filesSeen({ files }: Surface, units: readonly string[]): FileFacts[] {
+/** A dependency's files that objects were compiled against: these units, and all of its headers. */
+function filesUsed({ files }: PackageInterface, units: readonly string[]): FileSummary[] {
   return files.filter(({ path }) => unitAt(path) === undefined || units.includes(unitAt(path) ?? ""));
 }
 
-function unitsSeen({ dependencies }: Seen, { package: { name } }: Surface): string[] | undefined {
+function unitsUsed({ dependencies }: InterfaceUsage, { package: { name } }: PackageInterface): string[] | undefined {
   return Object.hasOwn(dependencies, name) ? dependencies[name]?.units : undefined;
 }
 
 /** The declaration files and headers that both a package's objects and its users can see. */
-export function sharedFiles(own: Surface, others: readonly Surface[], seen: Seen): FileFacts[] {
-  return [...own.files, ...others.flatMap((other) => filesSeen(other, unitsSeen(seen, other) ?? []))];
+export function sharedFiles(
+  own: PackageInterface,
+  others: readonly PackageInterface[],
+  usage: InterfaceUsage,
+): FileSummary[] {
+  return [...own.files, ...others.flatMap((other) => filesUsed(other, unitsUsed(usage, other) ?? []))];
 }
 
 /** `others` are the package's dependencies, direct or not. */
 export async function identityOf(
-  own: Surface,
-  others: readonly Surface[],
-  seen: Seen,
-  machine: Machine,
+  own: PackageInterface,
+  others: readonly PackageInterface[],
+  usage: InterfaceUsage,
+  setup: CompilerSetup,
 ): Promise<BuildIdentity> {
-  const namesOf = (files: readonly FileFacts[]): string[] => [...files.flatMap((file) => file.names), ...seen.watched];
-  const macros = macrosSeenBy(namesOf(own.files), own.package.defines, machine);
+  const namesOf = (files: readonly FileSummary[]): string[] => [
+    ...files.flatMap((file) => file.names),
+    ...usage.watched,
+  ];
+  const macros = externalMacrosAmong(namesOf(own.files), own.package.defines, setup);
   const dependencies: BuildIdentity["dependencies"] = {};
-  for (const surface of others) {
-    const [other, units] = [surface.package, unitsSeen(seen, surface)];
+  for (const dependency of others) {
+    const [other, units] = [dependency.package, unitsUsed(usage, dependency)];
     if (!units) continue;
-    const used = filesSeen(surface, units);
+    const used = filesUsed(dependency, units);
     dependencies[other.name] = { version: other.version ?? "", units, fingerprint: fingerprintOf(used) };
-    // The objects also hold what the dependency's declarations made of a macro.
-    for (const [name, value] of Object.entries(macrosSeenBy(namesOf(used), other.defines, machine)))
+    // A macro that a dependency's declarations reference affects the objects too.
+    for (const [name, value] of Object.entries(externalMacrosAmong(namesOf(used), other.defines, setup)))
       macros[`${name} in ${other.name}`] = value;
   }
   const system: Record<string, string> = {};
   for (const library of [own, ...others].flatMap((each) => systemLibrariesOf(each.package)))
-    system[library.name] = await systemVersion(library, machine.toolchain.compiler);
-  return { abi: machine.abi, macros, watched: seen.watched, system, dependencies };
+    system[library.name] = await systemVersion(library, setup.toolchain.compiler);
+  return { abi: setup.abi, macros, watched: usage.watched, system, dependencies };
 }
 
-/** A library's later patch releases keep its layouts. Of its other releases nothing is known. */
+/** Later patch releases of a system library are assumed to keep its ABI. No other release is. */
 function isSameSeries(built: string, here: string): boolean {
   const series = (version: string): string => version.split(".").slice(0, 2).join(".");
   return series(built) === series(here) && built.localeCompare(here, "en", { numeric: true }) <= 0;
@@ -101,7 +108,7 @@ export function changedInterfaces(built: BuildIdentity, wanted: BuildIdentity): 
   });
 }
 
-/** Why objects with one identity cannot be linked where the other is wanted. Empty if they can. */
+/** Why objects with the identity `built` cannot be linked where `wanted` is needed. Empty if they can. */
 export function differences(built: BuildIdentity, wanted: BuildIdentity): string[] {
   const interfaces = changedInterfaces(built, wanted).map(
     ({ name, version }) => `it was compiled against another interface of ${name}, that of ${version}`,

@@ -1,3 +1,4 @@
+// Summarizes the files of an interface: a fingerprint of their tokens, and the macros that could change their meaning.
 import { classify, parseDefine, spellDirective } from "../../language/lex/directives.ts";
 import { lex, type Token } from "../../language/lex/lexer.ts";
 import type { MacroChanges } from "../../language/preprocess/macro-table.ts";
@@ -10,11 +11,11 @@ import { macroValue } from "../../toolchain/abi.ts";
 import type { Files } from "../archives/archive.ts";
 import { codeFiles } from "../archives/contents.ts";
 
-export interface FileFacts {
+export interface FileSummary {
   path: string;
-  /** Of its tokens, with no comments or positions. Published builds rest on it, so the way it is made must not change. */
+  /** A hash of its tokens, without comments or positions. Published builds store it, so it must never change. */
   fingerprint: ContentHash;
-  /** Every name that it spells, any of which a macro from outside could stand for. `##` stands for what is pasted on. */
+  /** Its identifiers, any of which could be a macro. An operand of `##` is also listed as "a##" or "##b". */
   names: string[];
 }
 
@@ -29,7 +30,7 @@ export function namesIn(tokens: readonly Token[]): string[] {
   });
 }
 
-export function interfaceFacts(files: Files): FileFacts[] {
+export function summarizeInterface(files: Files): FileSummary[] {
   return codeFiles(files).map(([path, content]) => {
     const { tokens, lines } = lex(new Source(path, decodeText(content, path)));
     const directives = lines.map((line) => ({ start: line.start, text: spellDirective(classify(line)) }));
@@ -39,30 +40,30 @@ export function interfaceFacts(files: Files): FileFacts[] {
   });
 }
 
-export function cachedInterfaceFacts(archive: ContentHash, read: () => Files): FileFacts[] {
-  const cached = new CachedJson<FileFacts[]>("interfaces", actionKey(LEV_IDENTITY, archive));
-  return cached.read() ?? cached.write(interfaceFacts(read()));
+export function cachedInterfaceSummary(archive: ContentHash, read: () => Files): FileSummary[] {
+  const cached = new CachedJson<FileSummary[]>("interfaces", actionKey(LEV_IDENTITY, archive));
+  return cached.read() ?? cached.write(summarizeInterface(read()));
 }
 
-export function fingerprintOf(files: readonly FileFacts[]): ContentHash {
+export function fingerprintOf(files: readonly FileSummary[]): ContentHash {
   return hashContent(JSON.stringify(files.map(({ path, fingerprint }) => [path, fingerprint])));
 }
 
-export interface OutsideMacros {
+export interface ExternalMacros {
   /** From the compiler and its flags. */
   predefined: MacroChanges;
-  /** Those, with the standard library's. */
+  /** The predefined macros together with those of the standard library. */
   library: MacroChanges;
 }
 
 /**
- * The values of the outside macros among some names, and of those that their values spell. `defines` are the package's
- * own. Of the library's macros, only those count that tell versions apart.
+ * The values of those `names` that are macros from the compiler, its flags or the package's own `defines`, and of the
+ * macros that those values reference. Of the standard library's macros, only feature and version macros count.
  */
-export function macrosSeenBy(
+export function externalMacrosAmong(
   names: readonly string[],
   defines: readonly string[],
-  { predefined, library }: OutsideMacros,
+  { predefined, library }: ExternalMacros,
 ): Record<string, string> {
   const own = Object.fromEntries(defines.map(parseDefine).map(({ name, definition }) => [name, definition]));
   const chosen = [...Object.keys(own), ...Object.keys(predefined).filter((name) => !name.startsWith("_"))];
@@ -70,14 +71,14 @@ export function macrosSeenBy(
     chosen.filter((name) =>
       piece.endsWith("##") ? name.startsWith(piece.slice(0, -2)) : name.endsWith(piece.slice(2)),
     );
-  const open = new Set(names.flatMap((name) => (name.includes("##") ? pasted(name) : name)));
+  const pending = new Set(names.flatMap((name) => (name.includes("##") ? pasted(name) : name)));
   const found: [string, string][] = [];
-  for (const name of open) {
+  for (const name of pending) {
     const isFeature = /^(__cpp_lib_|_GLIBCXX_|__GLIBC|_LIBCPP_)/.test(name);
     const value = macroValue(own, name) ?? macroValue(isFeature ? library : predefined, name);
     if (value === undefined) continue;
     found.push([name, value]);
-    for (const spelled of value.match(/\b[A-Za-z_]\w*/g) ?? []) open.add(spelled);
+    for (const referenced of value.match(/\b[A-Za-z_]\w*/g) ?? []) pending.add(referenced);
   }
   return Object.fromEntries(found.sort(([left], [right]) => compareText(left, right)));
 }

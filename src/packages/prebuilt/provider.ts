@@ -9,25 +9,25 @@ import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { pkgConfigQuery, type SystemLibrary, systemCompileFlags } from "../../toolchain/pkg-config.ts";
 import type { Fetcher } from "../fetching/fetcher.ts";
-import { readFiles, type Stored } from "../fetching/store.ts";
+import { readFiles, type Unpacked } from "../fetching/store.ts";
 import { declarationFiles } from "../interface/declarations.ts";
 import type { PublishedBuild, Release } from "../registries/format.ts";
 import { LOCK_FILE } from "../resolving/lockfile.ts";
-import type { Chosen, Resolution } from "../resolving/resolution.ts";
-import { judgeBuild, type Use, type Verdict } from "./compatibility.ts";
-import { examineMachine, type Machine, type Surface } from "./identity.ts";
-import { cachedInterfaceFacts, interfaceFacts } from "./interface.ts";
+import type { Resolution, ResolvedRelease } from "../resolving/resolution.ts";
+import { type Compatibility, checkCompatibility, type PackageUse } from "./compatibility.ts";
+import { type CompilerSetup, inspectSetup, type PackageInterface } from "./identity.ts";
+import { cachedInterfaceSummary, summarizeInterface } from "./interface.ts";
 import { interfacePackage, sourcePackage, withObjects } from "./published.ts";
 
 export type ProviderSettings = Pick<BuildRequest, "toolchain" | "jobs" | "reporter" | "isOffline">;
 
 export class Provider {
   private readonly declared = new Map<string, Promise<Package>>();
-  private readonly surfaces = new Map<string, Promise<Surface>>();
-  private readonly installed = new Map<ContentHash, Promise<Stored>>();
-  private readonly lowering = new Limiter(1);
+  private readonly interfaces = new Map<string, Promise<PackageInterface>>();
+  private readonly installed = new Map<ContentHash, Promise<Unpacked>>();
+  private readonly loweringQueue = new Limiter(1);
   private readonly compiles: Limiter;
-  private readonly machines = new Map<string, Promise<Machine>>();
+  private readonly setups = new Map<string, Promise<CompilerSetup>>();
   private readonly systemFlags = new Map<string, Promise<string[]>>();
 
   constructor(
@@ -40,41 +40,43 @@ export class Provider {
     this.compiles = new Limiter(settings.jobs);
   }
 
-  /** The compiler with the build's flags, after these from pkg-config. */
-  machine(systemFlags: readonly string[]): Promise<Machine> {
+  /** Inspects the compiler with these pkg-config flags, followed by the build's own flags. */
+  setup(systemFlags: readonly string[]): Promise<CompilerSetup> {
     const { toolchain } = this.settings;
-    return getOrCreate(this.machines, JSON.stringify(systemFlags), () =>
-      examineMachine({ ...toolchain, flags: [...systemFlags, ...toolchain.flags] }, this.root),
+    return getOrCreate(this.setups, JSON.stringify(systemFlags), () =>
+      inspectSetup({ ...toolchain, flags: [...systemFlags, ...toolchain.flags] }, this.root),
     );
   }
 
-  /** The compile flags that pkg-config gives for a package and those of its dependencies that take part. */
+  /** The compile flags that pkg-config gives for a package, for `names` and for all that those depend on. */
   async systemFlagsFor(own: Package, names = own.dependencies): Promise<string[]> {
-    const packages = [own, ...(await allInOrder(this.below(own, names).map((name) => this.declarationsOf(name))))];
+    const packages = [
+      own,
+      ...(await allInOrder(this.allDependencies(own, names).map((name) => this.declarationsOf(name)))),
+    ];
     const { compiler, linkFlags } = this.settings.toolchain;
     const flagsOf = (library: SystemLibrary): Promise<string[]> =>
       getOrCreate(this.systemFlags, pkgConfigQuery(library), () => systemCompileFlags(library, compiler, linkFlags));
     return (await allInOrder(packages.flatMap(systemLibrariesOf).map(flagsOf))).flat();
   }
 
-  /** The dependencies of a package, direct or not. */
-  private below(own: Package, names = own.dependencies): string[] {
+  private allDependencies(own: Package, names = own.dependencies): string[] {
     return this.resolution.closure(names).filter((name) => name !== own.name);
   }
 
-  /** What a build of `own` needs beside it, given the dependencies that take part. */
+  /** The packages to build `own` with: its direct dependencies `names`, and all that those depend on. */
   packagesFor(own: Package, names = own.dependencies): Promise<Package[]> {
-    return allInOrder(this.below(own, names).map((name) => this.provide(name, own, names)));
+    return allInOrder(this.allDependencies(own, names).map((name) => this.provide(name, own, names)));
   }
 
-  /** Enough to lower `own`, though not to link it. */
+  /** The dependencies' declarations only, which are enough to lower `own` but not to link it. */
   declarationsFor(own: Package): Promise<Package[]> {
-    return allInOrder(this.below(own).map((name) => this.declarationsOf(name)));
+    return allInOrder(this.allDependencies(own).map((name) => this.declarationsOf(name)));
   }
 
-  surfacesFor(own: Package): Promise<Surface[]> {
-    const names = this.below(own).sort();
-    return allInOrder(names.map((name) => this.surfaceOf(name)));
+  interfacesFor(own: Package): Promise<PackageInterface[]> {
+    const names = this.allDependencies(own).sort();
+    return allInOrder(names.map((name) => this.interfaceOf(name)));
   }
 
   private declarationsOf(name: string): Promise<Package> {
@@ -83,19 +85,19 @@ export class Provider {
       const local = this.resolution.local.get(name);
       if (local) return { ...packageOf(local.project, profile), isLocal: !local.checkout };
       const chosen = present(this.resolution.releases.get(name), name);
-      return interfacePackage(chosen.release, await this.fetcher.install(this.fetcher.partOf(chosen)), profile);
+      return interfacePackage(chosen.release, await this.fetcher.install(this.fetcher.archiveOf(chosen)), profile);
     });
   }
 
-  private surfaceOf(name: string): Promise<Surface> {
-    return getOrCreate(this.surfaces, name, async () => {
+  private interfaceOf(name: string): Promise<PackageInterface> {
+    return getOrCreate(this.interfaces, name, async () => {
       const own = await this.declarationsOf(name);
       const chosen = this.resolution.releases.get(name);
       if (chosen) {
-        const stored = await this.fetcher.install(this.fetcher.partOf(chosen));
-        return { package: own, files: cachedInterfaceFacts(chosen.release.interface, () => readFiles(stored)) };
+        const stored = await this.fetcher.install(this.fetcher.archiveOf(chosen));
+        return { package: own, files: cachedInterfaceSummary(chosen.release.interface, () => readFiles(stored)) };
       }
-      // A folder has no published interface, so the one that it would have is made here.
+      // A path or git dependency has no published interface, so the one that it would publish is generated here.
       const request = {
         ...this.settings,
         packages: [own, ...(await this.declarationsFor(own))],
@@ -104,31 +106,31 @@ export class Provider {
         isDependency: true,
         isStrict: false,
       };
-      const { files } = await this.lowering.run(() =>
+      const { files } = await this.loweringQueue.run(() =>
         withBuild(
           request,
           () => false,
           (build) => declarationFiles(build),
         ),
       );
-      return { package: own, files: interfaceFacts(files) };
+      return { package: own, files: summarizeInterface(files) };
     });
   }
 
-  private async useOf(chosen: Chosen, program: Package, names: string[]): Promise<Use> {
+  private async useOf(chosen: ResolvedRelease, program: Package, names: string[]): Promise<PackageUse> {
     const { fetcher, settings } = this;
     const { name, source } = chosen.release;
-    const own = await this.surfaceOf(name);
-    const isAvailable = (hash: ContentHash): boolean => !settings.isOffline || fetcher.isAtHand(hash);
-    const install = (hash: ContentHash): Promise<Stored> =>
-      getOrCreate(this.installed, hash, () => fetcher.install(fetcher.partOf(chosen, hash)));
+    const own = await this.interfaceOf(name);
+    const isAvailable = (hash: ContentHash): boolean => !settings.isOffline || fetcher.hasArchive(hash);
+    const install = (hash: ContentHash): Promise<Unpacked> =>
+      getOrCreate(this.installed, hash, () => fetcher.install(fetcher.archiveOf(chosen, hash)));
     const hasSource = source !== undefined && isAvailable(source);
     return {
       program,
       own,
-      others: () => this.surfacesFor(own.package),
+      others: () => this.interfacesFor(own.package),
       systemFlags: { all: await this.systemFlagsFor(program, names), own: await this.systemFlagsFor(own.package) },
-      machineWith: (flags) => this.machine(flags),
+      setupWith: (flags) => this.setup(flags),
       objectsOf: ({ archive }) => (hasSource && !isAvailable(archive) ? undefined : install(archive)),
       source: hasSource ? () => install(source) : undefined,
       compiles: this.compiles,
@@ -136,23 +138,23 @@ export class Provider {
     };
   }
 
-  /** Stops at the first build against which nothing speaks. */
-  private async judge(use: Use, builds: readonly PublishedBuild[]): Promise<Verdict[]> {
-    const verdicts: Verdict[] = [];
+  /** Checks the builds in order, and stops at the first that is compatible and has no risks. */
+  private async checkBuilds(use: PackageUse, builds: readonly PublishedBuild[]): Promise<Compatibility[]> {
+    const results: Compatibility[] = [];
     for (const build of builds) {
-      const verdict = await judgeBuild(use, build);
-      verdicts.push(verdict);
-      if (verdict.reasons.length + verdict.doubts.length === 0) break;
+      const result = await checkCompatibility(use, build);
+      results.push(result);
+      if (result.reasons.length + result.risks.length === 0) break;
     }
-    return verdicts;
+    return results;
   }
 
-  /** The release with the builds that were added since it was locked. With the source at hand, no news is needed. */
-  private async latest({ release, registry }: Chosen): Promise<Release> {
-    const mayBeOld = release.source !== undefined && this.fetcher.isAtHand(release.source);
-    if (this.fetcher.vendored?.has(release.interface) && mayBeOld) return release;
+  /** The release with any builds added since it was locked. If its source is on disk, a cached index is enough. */
+  private async latest({ release, registry }: ResolvedRelease): Promise<Release> {
+    const allowCached = release.source !== undefined && this.fetcher.hasArchive(release.source);
+    if (this.fetcher.vendored?.has(release.interface) && allowCached) return release;
     try {
-      const listings = await (await this.fetcher.registries.open(registry)).listings(release.name, mayBeOld);
+      const listings = await (await this.fetcher.registries.open(registry)).listings(release.name, allowCached);
       const now = listings.find(({ version }) => version === release.version)?.release();
       return now?.interface === release.interface && now.source === release.source ? now : release;
     } catch (thrown) {
@@ -162,41 +164,39 @@ export class Provider {
   }
 
   private async chooseBuild(
-    chosen: Chosen,
-    use: Use,
-  ): Promise<{ fitting?: Verdict; closest?: Verdict; problems: string[] }> {
+    chosen: ResolvedRelease,
+    use: PackageUse,
+  ): Promise<{ usable?: Compatibility; closest?: Compatibility; problems: string[] }> {
     const { name } = chosen.release;
     const isLocked = (build: PublishedBuild): boolean => chosen.builds.includes(build.archive);
-    const closestFirst = (verdicts: Verdict[]): Verdict[] =>
-      verdicts.toSorted(
-        (left, right) => left.reasons.length - right.reasons.length || left.doubts.length - right.doubts.length,
+    const closestFirst = (results: Compatibility[]): Compatibility[] =>
+      results.toSorted(
+        (left, right) => left.reasons.length - right.reasons.length || left.risks.length - right.risks.length,
       );
-    const fittingIn = (verdicts: Verdict[]): Verdict | undefined =>
-      closestFirst(verdicts).find(
-        ({ reasons, doubts }) => reasons.length === 0 && (doubts.length === 0 || !use.source),
-      );
-    const locked = await this.judge(use, chosen.release.builds.filter(isLocked));
-    if (fittingIn(locked)) return { fitting: fittingIn(locked), problems: [] };
+    const usableIn = (results: Compatibility[]): Compatibility | undefined =>
+      closestFirst(results).find(({ reasons, risks }) => reasons.length === 0 && (risks.length === 0 || !use.source));
+    const locked = await this.checkBuilds(use, chosen.release.builds.filter(isLocked));
+    if (usableIn(locked)) return { usable: usableIn(locked), problems: [] };
     const release = await this.latest(chosen);
     const added = release.builds.filter((build) => !isLocked(build));
-    const later = await this.judge(use, added);
-    if (fittingIn(later) && !this.fetcher.options.locked) {
+    const later = await this.checkBuilds(use, added);
+    if (usableIn(later) && !this.fetcher.options.locked) {
       Object.assign(chosen, { release, builds: release.builds.map((build) => build.archive) });
-      return { fitting: fittingIn(later), problems: [] };
+      return { usable: usableIn(later), problems: [] };
     }
     const rejected = closestFirst([...locked, ...later]);
-    const problems = rejected.map((verdict) => {
-      const { build, reasons, doubts } = verdict;
-      const objections = reasons.length > 0 ? reasons : doubts.map(({ text }) => text);
-      return fittingIn([verdict])
+    const problems = rejected.map((result) => {
+      const { build, reasons, risks } = result;
+      const objections = reasons.length > 0 ? reasons : risks.map(({ text }) => text);
+      return usableIn([result])
         ? `a build that fits is not in ${LOCK_FILE}; \`lev update ${name}\` adds it`
         : `the build made with ${build.compiler} for ${build.abi.exact.target} does not fit: ${objections.join("; ")}`;
     });
     return { closest: rejected[0], problems };
   }
 
-  private reportDoubts(release: Release, { doubts }: Verdict): void {
-    const notes = doubts.filter((doubt) => doubt.isWarning).map(({ text }) => ({ message: text }));
+  private reportRisks(release: Release, { risks }: Compatibility): void {
+    const notes = risks.filter((risk) => risk.isWarning).map(({ text }) => ({ message: text }));
     if (notes.length === 0) return;
     const hint = release.source
       ? "build once without `--offline`, so that lev can download its source"
@@ -210,12 +210,12 @@ export class Provider {
     const [declarations, chosen] = [await this.declarationsOf(name), this.resolution.releases.get(name)];
     if (!chosen) return declarations;
     const use = await this.useOf(chosen, program, names);
-    const { fitting, closest, problems } = await this.chooseBuild(chosen, use);
+    const { usable, closest, problems } = await this.chooseBuild(chosen, use);
     const { release } = chosen;
-    if (fitting) {
+    if (usable) {
       settings.reporter.detail("Using", `the prebuilt objects of ${describePackage(release)}`);
-      this.reportDoubts(release, fitting);
-      return withObjects(release, declarations, present(await use.objectsOf(fitting.build), "objects"));
+      this.reportRisks(release, usable);
+      return withObjects(release, declarations, present(await use.objectsOf(usable.build), "objects"));
     }
     if (!release.source) {
       const other = closest?.changedInterface;
@@ -229,7 +229,7 @@ export class Provider {
     }
     const reason = problems[0] ?? "it has no prebuilt objects";
     settings.reporter.status("Using", `the source of ${describePackage(release)}: ${reason}`);
-    const source = await fetcher.install(fetcher.partOf(chosen, release.source));
+    const source = await fetcher.install(fetcher.archiveOf(chosen, release.source));
     return sourcePackage(release, source, settings.toolchain.profile);
   }
 }

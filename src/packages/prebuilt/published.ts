@@ -7,16 +7,16 @@ import { type Package, packageOf } from "../../project/package.ts";
 import { projectIn } from "../../project/project.ts";
 import { present } from "../../support/diagnostic.ts";
 import { readBytes } from "../../toolchain/elf.ts";
-import type { Stored } from "../fetching/store.ts";
+import type { Unpacked } from "../fetching/store.ts";
 import { BUILD_FILE, parseBuildContents, type Release } from "../registries/format.ts";
 import { checkObjects, checkSources, MAGIC_BYTES, refuseRelease } from "../registries/release-checks.ts";
 
-/** From a release's source. */
-export function sourcePackage(release: Release, { folder, paths }: Stored, profile: Profile): Package {
+/** The package in a release's source archive. */
+export function sourcePackage(release: Release, { folder, paths }: Unpacked, profile: Profile): Package {
   const project = projectIn(folder);
   checkSources(release, project?.manifest, paths);
   const found = packageOf(present(project, "manifest"), profile);
-  // What lies in `src/bin/` is part of its programs, which its users do not get.
+  // Units in `src/bin/` belong to the package's programs, which its users do not get.
   const files = found.files.filter((file) => !file.only && (file.role !== "unit" || isWithin(file.name, release.name)));
   return { ...found, files, isLocal: false, devDependencies: [] };
 }
@@ -27,8 +27,8 @@ export function asInterface(found: Package): Package {
   return { ...found, files: units.map((file) => ({ ...file, role: "interface" })), isLocal: false };
 }
 
-/** From a release's interface: declarations that still lack their objects. */
-export function interfacePackage(release: Release, stored: Stored, profile: Profile): Package {
+/** The package in a release's interface archive. It has declarations, but no objects yet. */
+export function interfacePackage(release: Release, stored: Unpacked, profile: Profile): Package {
   return asInterface(sourcePackage(release, stored, profile));
 }
 
@@ -41,8 +41,8 @@ function startOf(path: string): Buffer {
   }
 }
 
-/** The package of an interface, with the objects of one of its builds. */
-export function withObjects(release: Release, declarations: Package, { folder, paths }: Stored): Package {
+/** Adds the objects of one build to the package of an interface. */
+export function withObjects(release: Release, declarations: Package, { folder, paths }: Unpacked): Package {
   const listed = new Set(paths);
   if (!listed.has(BUILD_FILE)) refuseRelease(release, `its objects have no ${BUILD_FILE}`);
   const contents = parseBuildContents(readFileSync(join(folder, BUILD_FILE), "utf8"), join(folder, BUILD_FILE));

@@ -1,4 +1,4 @@
-// The names and headers that a package's source mentions.
+// Finds the identifiers and headers that a package's source references.
 import { basename } from "node:path";
 import { lex } from "../../language/lex/lexer.ts";
 import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-headers.ts";
@@ -10,17 +10,17 @@ import { actionKey } from "../../support/hash.ts";
 import { decodeText } from "../../support/text.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
 import { codeFiles } from "../archives/contents.ts";
-import { readFiles, type Stored } from "../fetching/store.ts";
+import { readFiles, type Unpacked } from "../fetching/store.ts";
 import { namesIn } from "./interface.ts";
 
-interface Mentions {
+interface References {
   names: string[];
   /** Those that `#include` and `__has_include` ask for. */
   headers: string[];
 }
 
-/** What a source file or header mentions, in all its branches. */
-export function mentionsIn(path: string, content: Buffer): Mentions {
+/** What a source file or header references, in all of its `#if` branches. */
+export function referencesIn(path: string, content: Buffer): References {
   const text = content.toString("latin1");
   const { included, tested, testedByMacros } = lookupsIn(text);
   const headers = [...included, ...tested, ...testedByMacros].map(({ name }) => name);
@@ -29,21 +29,21 @@ export function mentionsIn(path: string, content: Buffer): Mentions {
     return { names: [tokens, ...lines.map((line) => line.tokens)].flatMap(namesIn), headers };
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
-    // Only data, as for `#embed`, holds a null byte.
+    // The lexer refused it. With a null byte it is data, as for `#embed`; otherwise every word counts as a name.
     return { names: text.includes("\0") ? [] : (text.match(/\w+/g) ?? []), headers };
   }
 }
 
-/** What a source archive mentions. `isOpen` says that it includes installed headers, which may test any macro. */
-export function mentionsInSource(source: Stored): Mentions & { isOpen: boolean } {
+/** What a source archive references. If it includes installed headers, those may test any other macro too. */
+export function referencesInSource(source: Unpacked): References & { hasInstalledHeaders: boolean } {
   const key = actionKey(LEV_IDENTITY, basename(source.folder));
-  const cached = new CachedJson<Mentions & { isOpen: boolean }>("interfaces", `${key}.mentions`);
+  const cached = new CachedJson<References & { hasInstalledHeaders: boolean }>("interfaces", `${key}.mentions`);
   const known = cached.read();
   if (known) return known;
-  const all = codeFiles(readFiles(source)).map(([name, content]) => mentionsIn(name, content));
+  const all = codeFiles(readFiles(source)).map(([name, content]) => referencesIn(name, content));
   const headers = [...new Set(all.flatMap((each) => each.headers))].filter(
     (name) => !source.paths.some((each) => `/${each}`.endsWith(`/${basename(name)}`)),
   );
-  const isOpen = headers.some((name) => !isStandardHeader(name) && !isPosixHeader(name));
-  return cached.write({ names: [...new Set(all.flatMap((each) => each.names))], headers, isOpen });
+  const hasInstalledHeaders = headers.some((name) => !isStandardHeader(name) && !isPosixHeader(name));
+  return cached.write({ names: [...new Set(all.flatMap((each) => each.names))], headers, hasInstalledHeaders });
 }

@@ -1,5 +1,5 @@
-// Records what a build's objects rest on beyond its index line: the layout of the types that its interface uses, and
-// what its definitions could notice of a user's flags.
+// Writes conditions.json and layout.json, which record what a build depends on beyond its index line: the layout of its
+// interface's types, and how a user's flags could affect its definitions.
 import { readFileSync } from "node:fs";
 import { relative } from "node:path";
 import type { Build } from "../../build/build.ts";
@@ -15,13 +15,19 @@ import { CPU_MACRO } from "../../toolchain/abi.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { readTypeInfo } from "../../toolchain/type-info.ts";
 import type { Files } from "../archives/archive.ts";
-import { type DefinitionFacts, definitionFacts, shortHash } from "../prebuilt/definitions.ts";
-import type { BuildIdentity, Machine } from "../prebuilt/identity.ts";
+import { type DefinitionSummary, shortHash, summarizeDefinitions } from "../prebuilt/definitions.ts";
+import type { BuildIdentity, CompilerSetup } from "../prebuilt/identity.ts";
 import { layoutSettings } from "../prebuilt/layout/check.ts";
-import { ALL_TYPES_FLAG, compileForTypes, measure, namesSpelledIn, type Subject } from "../prebuilt/layout/measure.ts";
-import { questionsAbout } from "../prebuilt/layout/queries.ts";
+import {
+  ALL_TYPES_FLAG,
+  compileForTypes,
+  type LayoutInput,
+  measure,
+  namesReferencedIn,
+} from "../prebuilt/layout/measure.ts";
+import { queriesFor } from "../prebuilt/layout/queries.ts";
 import { usedTypes } from "../prebuilt/layout/used-types.ts";
-import { mentionsIn } from "../prebuilt/references.ts";
+import { referencesIn } from "../prebuilt/references.ts";
 import { BUILD_FORMAT, CONDITIONS_FILE, type Conditions, LAYOUT_FILE, type Layout } from "../registries/format.ts";
 
 interface Examined {
@@ -30,7 +36,7 @@ interface Examined {
   inputs: string[];
 }
 
-/** Below an include folder of the compiler's own: the headers that the standard and POSIX headers are made of. */
+/** Relative to a system include folder: the internal headers that the standard and POSIX headers include. */
 const SUPPORT_HEADER =
   /^(bits\/|gnu\/|asm(-generic)?\/|(features(-time64)?|stdc-predef|alloca|endian|libintl|syscall)\.h$)/;
 const COMPILER_FOLDER = /\/(c\+\+|gcc|gcc-cross|clang)\//;
@@ -48,8 +54,12 @@ function isInPackages(path: string, packages: readonly Package[]): boolean {
   return packages.some(({ root }) => isInside(root, path));
 }
 
-/** Only a definition shows which instances of templates the objects use, so it is compiled once more, with debug info. */
-async function examine({ session, declarations }: Build, unit: Unit, spelled: ReadonlySet<string>): Promise<Examined> {
+/** Compiles a definition again with debug info, since only it shows which template instantiations the objects use. */
+async function examine(
+  { session, declarations }: Build,
+  unit: Unit,
+  referenced: ReadonlySet<string>,
+): Promise<Examined> {
   const path = declarations.definitionPath(unit);
   const args = [...declarations.flagsFor(unit), ...sourceArguments(path)];
   const options = compilerOptionsFor(unit);
@@ -57,19 +67,25 @@ async function examine({ session, declarations }: Build, unit: Unit, spelled: Re
   for (const flags of options.isC ? [] : [["-O0"], []]) {
     const { object, inputs } = await compileForTypes(session, [ALL_TYPES_FLAG, ...flags, ...args]);
     const file = object && readTypeInfo(object);
-    if (object) return { types: file && usedTypes(file, spelled), inputs };
+    if (object) return { types: file && usedTypes(file, referenced), inputs };
   }
   const run = await session.runCompiler([...args, "-w", "-E", "-o", "/dev/null"], options);
   if (!run.ok) throw new Failure(run.diagnostics);
   return { types: options.isC ? [] : undefined, inputs: run.inputs.map((input) => session.hashes.absolute(input)) };
 }
 
-/** Most installed headers test NDEBUG and the compiler's version, for their assertions and their attributes. */
+/**
+ * Most installed headers test NDEBUG and the compiler's version only for assertions and attributes, so ignore those.
+ */
 function countsInInstalledHeader(name: string): boolean {
   return name.startsWith("__") ? CPU_MACRO.test(name) : name !== "NDEBUG" && name !== "assert";
 }
 
-function describeDefinitions({ session, units }: Build, inputs: readonly string[], machine: Machine): DefinitionFacts {
+function describeDefinitions(
+  { session, units }: Build,
+  inputs: readonly string[],
+  setup: CompilerSetup,
+): DefinitionSummary {
   const { project, request, toolchain } = session;
   const paths = [...new Set([...units.flatMap(({ file }) => file?.path ?? []), ...inputs])]
     .filter((path) => isFile(path))
@@ -79,9 +95,9 @@ function describeDefinitions({ session, units }: Build, inputs: readonly string[
   for (const path of paths) {
     const isOwn = isInside(project.root, path);
     if (!isOwn && isToolchainHeader(path, toolchain.compiler)) continue;
-    const mentions = mentionsIn(path, readFileSync(path));
-    for (const name of mentions.names) if (isOwn || countsInInstalledHeader(name)) names.add(name);
-    for (const header of mentions.headers) wanted.add(header);
+    const references = referencesIn(path, readFileSync(path));
+    for (const name of references.names) if (isOwn || countsInInstalledHeader(name)) names.add(name);
+    for (const header of references.headers) wanted.add(header);
   }
   const headers = [...wanted].sort().flatMap((name) => {
     const found = paths.filter((path) => path.endsWith(`/${name.replace(/^(\.\.?\/)+/, "")}`));
@@ -89,36 +105,35 @@ function describeDefinitions({ session, units }: Build, inputs: readonly string[
     const installed = found.find((path) => !isToolchainHeader(path, toolchain.compiler));
     return [[name, installed ? shortHash(readFileSync(installed)) : ""]];
   });
-  return definitionFacts(names, Object.fromEntries(headers), project, machine);
+  return summarizeDefinitions(names, Object.fromEntries(headers), project, setup);
 }
 
 /**
- * The files that hold a build's conditions. `subject` is the interface as it is published, so the types that only the
- * definitions can name are left out. `machine` and `identity` count the flags from pkg-config.
+ * `subject` is the interface as it is published, so types that only the definitions can name are left out. `setup` and
+ * `identity` include the flags from pkg-config.
  */
 export async function conditionFiles(
   build: Build,
-  subject: Subject,
-  machine: Machine,
+  subject: LayoutInput,
+  setup: CompilerSetup,
   identity: BuildIdentity,
 ): Promise<Files> {
-  const [limiter, spelled] = [new Limiter(subject.jobs), namesSpelledIn(subject.files)];
-  const examined = await allInOrder(build.units.map((unit) => limiter.run(() => examine(build, unit, spelled))));
+  const [limiter, referenced] = [new Limiter(subject.jobs), namesReferencedIn(subject.files)];
+  const examined = await allInOrder(build.units.map((unit) => limiter.run(() => examine(build, unit, referenced))));
   const types = [...new Set(examined.flatMap((each) => each.types ?? []))].sort();
   const isReadable = examined.every((each) => each.types !== undefined);
-  const measured =
-    types.length === 0 ? { answers: [], inputs: [] } : await measure(subject, types.flatMap(questionsAbout));
-  // An installed header may be another one on the user's machine, whatever the compiler and the flags.
+  const measured = types.length === 0 ? { answers: [], inputs: [] } : await measure(subject, types.flatMap(queriesFor));
+  // An installed header may differ on the user's machine even with the same compiler and flags.
   const isInstalled = (path: string): boolean =>
     isFile(path) && !isInPackages(path, subject.packages) && !isToolchainHeader(path, subject.toolchain.compiler);
-  const hasInstalledHeaders = spelled.has("__has_include") || measured?.inputs.some(isInstalled);
+  const hasInstalledHeaders = referenced.has("__has_include") || measured?.inputs.some(isInstalled);
   const inputs = examined.flatMap((each) => each.inputs);
   const conditions: Conditions = {
     format: BUILD_FORMAT,
     abi: identity.abi,
     macros: identity.macros,
-    layoutSettings: hasInstalledHeaders ? undefined : layoutSettings(machine),
-    definitions: describeDefinitions(build, inputs, machine),
+    layoutSettings: hasInstalledHeaders ? undefined : layoutSettings(setup),
+    definitions: describeDefinitions(build, inputs, setup),
   };
   const asFile = (content: Conditions | Layout): Buffer => Buffer.from(`${JSON.stringify(content)}\n`);
   const files = new Map([[CONDITIONS_FILE, asFile(conditions)]]);

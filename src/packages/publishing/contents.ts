@@ -15,7 +15,7 @@ import { readFiles } from "../fetching/store.ts";
 import { filesReadBy, headersNamedBy, ownFilesAmong } from "../interface/headers.ts";
 import { BUILD_FILE, BUILD_FORMAT, type BuildContents } from "../registries/format.ts";
 
-/** The manifest without comments, flags, paths to other packages, and include folders that the archive has nothing in. */
+/** The manifest to publish. It has no comments, flags or paths to other packages, and no empty include folders. */
 function publishedManifest(root: string, manifest: Manifest, paths: readonly string[]): Buffer {
   const settings = (table: Manifest["build"]): Record<string, TomlValue | undefined> => {
     const folders = table["include-dirs"].map((folder) => relative(root, join(root, folder)) || ".");
@@ -57,12 +57,12 @@ export function withCommonFiles(
   ]);
 }
 
-/** Tells whether two builds were made from the same sources. */
+/** A hash of the sources without the documents. It shows whether two builds were made from the same sources. */
 export function originOf(source: Files): ContentHash {
   return hashContent(packTar(new Map([...source].filter(([path]) => !isDocument(path)))));
 }
 
-/** These files of the package, with the headers that its units read and those that any `#include` line names. */
+/** Reads these files, with the package's headers that its units read and those that any `#include` line names. */
 export async function sourceFiles(build: Build, paths: readonly string[]): Promise<Files> {
   const { root, project } = build.session;
   const inputs = await filesReadBy(build, build.units, "whole");
@@ -73,7 +73,7 @@ export async function sourceFiles(build: Build, paths: readonly string[]): Promi
   return new Map([...files, ...headersNamedBy(code, project)]);
 }
 
-/** The package's files that went into its objects: also what the assembler read, and what `__has_include` found. */
+/** The package's files that its compiles depended on, with what the assembler read and what `__has_include` found. */
 export function compiledFiles({ session, units }: Build, objects: readonly CompiledObject[]): string[] {
   const { root, project, state, hashes, request } = session;
   const inputs = objects

@@ -1,4 +1,4 @@
-// The files of a package that are for people: its README and its licence.
+// Finds a package's documents: its README, its licence and its notices.
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { findWorkspaceRoot } from "../../project/workspace.ts";
@@ -8,7 +8,6 @@ import type { Files } from "../archives/archive.ts";
 import { checkReadme, isDocument, readmeAmong } from "../archives/contents.ts";
 import { ignoredAmong } from "./ignored.ts";
 
-/** The names of those in a folder. */
 export function documentsIn(folder: string): string[] {
   return readdirSync(folder).filter((name) => isDocument(name) && isFile(join(folder, name)));
 }
@@ -26,8 +25,8 @@ function isLicence(name: string): boolean {
 }
 
 /**
- * The workspace's licence and notices for a member that has no licence among its `own` documents. They are absolute
- * paths, by their names in an archive.
+ * A workspace member with no licence among its `own` documents inherits the workspace's licence and notices. Returns
+ * their absolute paths by their names in an archive.
  */
 export async function inheritedDocuments(
   root: string,

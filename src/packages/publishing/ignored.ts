@@ -30,8 +30,11 @@ async function askGit(folder: string, paths: readonly string[], reporter: Report
   return (run ? run.stdout.toString().split("\0") : []).filter(Boolean).map((path) => join(folder, path));
 }
 
-/** Git does not look behind a link or into another repository. So a path is asked about in steps, each from its own start. */
-function stepsTo(root: string, path: string): { from: string; to: string }[] {
+/**
+ * Git does not look behind a symbolic link or into a nested repository. So a path is split at each of those, and git is
+ * asked about each segment from the folder where it starts.
+ */
+function segmentsTo(root: string, path: string): { from: string; to: string }[] {
   const starts = upwards(dirname(path))
     .filter((folder) => folder.length > root.length)
     .filter((folder) => isRepository(folder) || lstatSync(folder).isSymbolicLink());
@@ -40,16 +43,16 @@ function stepsTo(root: string, path: string): { from: string; to: string }[] {
 }
 
 /**
- * Takes and returns paths relative to `root`, which has a manifest. If git ignores even that, the repository is not the
- * package's own, as with one of dotfiles in the home folder, and its rules do not count.
+ * The `paths` that git ignores, relative to the package's `root`. If git ignores even the manifest, the repository is
+ * not the package's own (it may hold the dotfiles of the home folder), and its rules are not applied.
  */
 export async function ignoredAmong(root: string, paths: readonly string[], reporter: Reporter): Promise<Set<string>> {
-  const ways = new Map([MANIFEST_FILE, ...paths].map((path) => [path, stepsTo(root, join(root, path))]));
+  const segmentsByPath = new Map([MANIFEST_FILE, ...paths].map((path) => [path, segmentsTo(root, join(root, path))]));
   const ignored = new Set<string>();
-  for (const [from, steps] of Map.groupBy([...ways.values()].flat(), (step) => step.from)) {
-    const targets = steps.map(({ to }) => to);
+  for (const [from, segments] of Map.groupBy([...segmentsByPath.values()].flat(), (segment) => segment.from)) {
+    const targets = segments.map(({ to }) => to);
     const found = await askGit(from, targets, reporter);
     if (!found.includes(join(root, MANIFEST_FILE))) for (const path of found) ignored.add(path);
   }
-  return new Set(paths.filter((path) => ways.get(path)?.some(({ to }) => ignored.has(to))));
+  return new Set(paths.filter((path) => segmentsByPath.get(path)?.some(({ to }) => ignored.has(to))));
 }

@@ -12,7 +12,7 @@ import type { Files } from "../archives/archive.ts";
 import { readFiles, storeFolder } from "../fetching/store.ts";
 import { declarationFiles } from "../interface/declarations.ts";
 import { filesReadBy, watchedMacros } from "../interface/headers.ts";
-import type { Seen } from "../prebuilt/identity.ts";
+import type { InterfaceUsage } from "../prebuilt/identity.ts";
 import type { Release } from "../registries/format.ts";
 import { buildFiles, compiledFiles, originOf, sourceFiles, withCommonFiles } from "./contents.ts";
 import { checkSelection, reportIgnored, type Selection, selectFiles } from "./selection.ts";
@@ -21,12 +21,12 @@ export interface Packed {
   declarations: Files;
   objects: Files;
   source: Files;
-  /** Tells whether two builds were made from the same sources. */
+  /** A hash of the sources, from `originOf`. */
   origin: ContentHash;
-  seen: Seen;
+  usage: InterfaceUsage;
 }
 
-/** Objects must fit into shared libraries too, be no compiler's own intermediate code, and hold no path of this machine. */
+/** Published objects must be position-independent, must not be LTO bitcode, and must hold no path of this machine. */
 export function withPortableFlags(request: BuildRequest): BuildRequest {
   const { toolchain, packages, folder } = request;
   const root = packages[0]?.root ?? "";
@@ -45,7 +45,7 @@ export function withPortableFlags(request: BuildRequest): BuildRequest {
 }
 
 /** `ownInputs` are the files that the package's own public declarations read, which are already known. */
-async function seenBy(build: Build, ownInputs: readonly string[]): Promise<Seen> {
+async function usageOf(build: Build, ownInputs: readonly string[]): Promise<InterfaceUsage> {
   const { project, request } = build.session;
   const visible = postOrder(
     build.units.flatMap((unit) => [...unit.imports, ...unit.bodyImports]),
@@ -60,7 +60,7 @@ async function seenBy(build: Build, ownInputs: readonly string[]): Promise<Seen>
   return { watched: watchedMacros(build, [...inputs]), dependencies: Object.fromEntries(others) };
 }
 
-/** A path that an `#include` or a flag spells out is beyond what the compiler can be told to map. */
+/** `-ffile-prefix-map` cannot remove an absolute path that is written in an `#include` or a flag, so search for one. */
 function checkPaths(root: string, archives: readonly Files[]): void {
   for (const [path, content] of archives.flatMap((files) => [...files])) {
     const found = [`${root}/`, `${storeFolder()}/`].find(
@@ -71,7 +71,7 @@ function checkPaths(root: string, archives: readonly Files[]): void {
   }
 }
 
-/** `published` is the origin of the release that this build is for, if that exists. */
+/** `published` is the origin hash of the existing release, if a build is being added to one. */
 async function packSource(
   build: Build,
   manifest: Manifest,
@@ -85,9 +85,9 @@ async function packSource(
   const kept = sources.filter((path) => !ignored.has(path) || needed.has(path));
   const files = await sourceFiles(build, kept);
   let origin = originFrom(files);
-  // A release of an earlier lev has the ignored files in its origin.
+  // Earlier versions of lev included the files that git ignores in the hash.
   if (published && published !== origin) origin = originFrom(await sourceFiles(build, sources));
-  // What only a compile finds can differ between targets, so it is no part of the origin.
+  // Files that only a compile discovers can differ between targets, so they are left out of the hash.
   const more = readFiles({ folder: root, paths: compiled.filter((path) => !files.has(path)) });
   return { origin, source: withCommonFiles(root, manifest, new Map([...files, ...more]), documents) };
 }
@@ -112,7 +112,7 @@ export async function pack(manifest: Manifest, request: BuildRequest, existing?:
       const { source, origin } = await packSource(build, manifest, selection, needed, existing?.origin);
       const published = [...declarations.keys(), ...(manifest.publish.source ? source.keys() : [])];
       if (!existing) await reportIgnored(root, selection, source, published, reporter);
-      return { objects, declarations, source, origin, seen: await seenBy(build, inputs) };
+      return { objects, declarations, source, origin, usage: await usageOf(build, inputs) };
     },
   );
 }

@@ -1,4 +1,4 @@
-// A package as its users will get it: with its dependencies from registries, and built as a dependency is.
+// Sets a package up as its users will get it: its dependencies come from registries, and it is built as a dependency.
 import type { BuildRequest } from "../../build/session.ts";
 import { toolchainFor } from "../../build/toolchain.ts";
 import { isWithin, nameParts, nameProblem } from "../../language/unit-name.ts";
@@ -46,8 +46,8 @@ export function checkLibrary({ root, manifest }: ManifestProject, reporter: Repo
 }
 
 /**
- * The project with each dependency in a registry. One that is also a folder, and names no registry, is expected in the
- * registry that this package goes to.
+ * The project with every dependency taken from a registry. A path, git or workspace dependency that names no registry
+ * is expected in the one that this package is published to.
  */
 export function asPublished(project: ManifestProject, destination: string | undefined): ManifestProject {
   const { manifest } = project;
@@ -67,7 +67,7 @@ export function asPublished(project: ManifestProject, destination: string | unde
   return { ...project, manifest: { ...manifest, dependencies: Object.fromEntries(entries), "dev-dependencies": {} } };
 }
 
-/** What the index says of the dependencies. One in another registry is bound to its URL, or else to its name. */
+/** The dependencies for the index line. Another registry is recorded by its URL, or by its name if it is a folder. */
 export function dependenciesOf(
   { root, manifest }: ManifestProject,
   destination: Registry,
@@ -96,7 +96,7 @@ export interface Prepared {
   request: Omit<BuildRequest, "packages">;
 }
 
-/** The lock file is read for its versions, and never written. `alone` is the project as it is to be resolved. */
+/** Reads the lock file, but never writes it. If `alone` is given, it is resolved in place of the whole workspace. */
 export async function prepare(
   written: ManifestProject,
   alone: ManifestProject | undefined,

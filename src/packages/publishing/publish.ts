@@ -12,7 +12,7 @@ import { type Files, packArchive, unpackArchive } from "../archives/archive.ts";
 import { Fetcher } from "../fetching/fetcher.ts";
 import { writeFiles } from "../fetching/store.ts";
 import { describeCompiler, identityOf, sharedFiles } from "../prebuilt/identity.ts";
-import { interfaceFacts } from "../prebuilt/interface.ts";
+import { summarizeInterface } from "../prebuilt/interface.ts";
 import { asInterface } from "../prebuilt/published.ts";
 import { type Listing, type PublishedBuild, RELEASE_FORMAT, type Release } from "../registries/format.ts";
 import type { RegistryOptions } from "../registries/registries.ts";
@@ -21,7 +21,7 @@ import type { BuildOptions } from "../request.ts";
 import { conditionFiles } from "./conditions.ts";
 import { type Packed, pack, withPortableFlags } from "./packing.ts";
 import { asPublished, checkLibrary, dependenciesOf, type Prepared, prepare } from "./preparation.ts";
-import { brokenPromise, compareInterfaces, previousOf, readInterface } from "./semver.ts";
+import { breakingChangeError, compareInterfaces, previousRelease, readInterface } from "./semver.ts";
 import { verify } from "./verify.ts";
 
 export interface PublishOptions extends BuildOptions, RegistryOptions {
@@ -30,7 +30,7 @@ export interface PublishOptions extends BuildOptions, RegistryOptions {
   allowBreaking?: boolean;
 }
 
-/** A package that has been built, on its way to a registry. */
+/** Checks, packs and uploads a package that has been built. */
 class Publication {
   constructor(
     private readonly project: ManifestProject,
@@ -51,39 +51,39 @@ class Publication {
   }
 
   private interfaceOf(release: Release): Promise<Buffer> {
-    return this.fetcher.archive(this.fetcher.partOf({ release, registry: this.fetcher.registries.chosen }));
+    return this.fetcher.read(this.fetcher.archiveOf({ release, registry: this.fetcher.registries.chosen }));
   }
 
   /** Packs the objects with their conditions. `declarations` is the interface that they go with. */
   private async packBuild(declarations: Files): Promise<{ objects: Buffer; build: PublishedBuild }> {
     const { own, provider } = this.prepared;
-    const { seen } = this.files;
-    const surface = { package: own, files: interfaceFacts(declarations) };
-    const others = await provider.surfacesFor(own);
-    const machine = await provider.machine(await provider.systemFlagsFor(own));
-    const identity = await identityOf(surface, others, seen, machine);
+    const { usage } = this.files;
+    const ownInterface = { package: own, files: summarizeInterface(declarations) };
+    const others = await provider.interfacesFor(own);
+    const setup = await provider.setup(await provider.systemFlagsFor(own));
+    const identity = await identityOf(ownInterface, others, usage, setup);
     const conditions = await withScratchFolder("lev-interface-", (folder) => {
       writeFiles(folder, declarations);
       const published = asInterface(packageOf(present(projectIn(folder), "manifest"), "release"));
       const subject = {
-        toolchain: machine.toolchain,
+        toolchain: setup.toolchain,
         program: { ...own, includeDirs: [] },
         packages: [published, ...others.map((each) => each.package)],
-        files: sharedFiles(surface, others, seen),
+        files: sharedFiles(ownInterface, others, usage),
         jobs: this.request.jobs,
       };
       return withBuild(
         withPortableFlags(this.request),
         () => false,
-        (build) => conditionFiles(build, subject, machine, identity),
+        (build) => conditionFiles(build, subject, setup, identity),
       );
     });
     const objects = this.archive("objects", new Map([...this.files.objects, ...conditions]));
     const build = {
       archive: hashContent(objects),
-      compiler: describeCompiler(machine.toolchain.compiler),
-      // Every release of lev compares an index line with the flags that do not come from pkg-config.
-      ...(await identityOf(surface, others, seen, await provider.machine([]))),
+      compiler: describeCompiler(setup.toolchain.compiler),
+      // The index line leaves out the pkg-config flags, because that is what every version of lev compares it with.
+      ...(await identityOf(ownInterface, others, usage, await provider.setup([]))),
       conditions: hashContent(Buffer.concat([...conditions.values()])),
     };
     return { objects, build };
@@ -91,11 +91,11 @@ class Publication {
 
   private async checkVersion(listings: readonly Listing[]): Promise<void> {
     const { manifest } = this.project;
-    const previous = previousOf(listings, manifest.package.version);
+    const previous = previousRelease(listings, manifest.package.version);
     if (!previous) return;
     const before = readInterface(unpackArchive(await this.interfaceOf(previous.release()), describePackage(previous)));
     const changes = compareInterfaces(before, readInterface(this.files.declarations));
-    const problem = brokenPromise(manifest, previous, changes, listings);
+    const problem = breakingChangeError(manifest, previous, changes, listings);
     if (problem && !this.options.allowBreaking) throw new Failure([problem]);
     const { reporter } = this.fetcher;
     if (problem) reporter.report({ ...problem, severity: "warning", hint: undefined });
@@ -124,14 +124,14 @@ class Publication {
       await this.registry.publish(release, [declarations, objects, ...(source ? [source] : [])]);
   }
 
-  /** The new objects go with the interface as it was published, so the units must come out the same here. */
+  /** The new objects share the published interface, so the declarations must be identical with these settings. */
   async addBuild(release: Release): Promise<void> {
     const { origin } = this.files;
     checkSameOrigin(release, origin);
     const declarations = await this.interfaceOf(release);
     const published = unpackArchive(declarations, describePackage(release));
-    const known = new Set(interfaceFacts(published).map(({ path, fingerprint }) => path + fingerprint));
-    const other = interfaceFacts(this.files.declarations).find(
+    const known = new Set(summarizeInterface(published).map(({ path, fingerprint }) => path + fingerprint));
+    const other = summarizeInterface(this.files.declarations).find(
       ({ path, fingerprint }) => !known.has(path + fingerprint),
     );
     if (other) {

@@ -1,4 +1,4 @@
-// Chooses the files to publish that can be told without a build, and refuses at once what is over a limit.
+// Selects the files to publish that are known without a build, so that an oversized package is refused early.
 import { statSync } from "node:fs";
 import { join, relative } from "node:path";
 import { listFiles, listHeaders } from "../../project/discover.ts";
@@ -51,7 +51,7 @@ function listPaths(paths: readonly string[]): string {
   return paths.slice(0, MAX_PATHS_SHOWN).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
-/** Says which ignored files are left out of the `source`, and warns of those among the `published` paths. */
+/** Lists the ignored files that were left out of `source`, and warns of those that are among the `published` paths. */
 export async function reportIgnored(
   root: string,
   { ignored, documents }: Selection,

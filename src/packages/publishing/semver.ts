@@ -1,4 +1,4 @@
-// Semantic versioning, checked: what changed since the previous release, and which version that calls for.
+// Enforces semantic versioning: finds what changed since the previous release, and which version that requires.
 import { type Change, compareApis, describeChange } from "../../language/api/compare.ts";
 import type { ApiFile } from "../../language/api/entry.ts";
 import { readApi } from "../../language/api/read.ts";
@@ -56,8 +56,8 @@ export function compareInterfaces(before: Interface, after: Interface): Change[]
   return [...manifestChanges(before, after), ...compareApis(before.api, after.api)];
 }
 
-/** The release that users would come from: the highest below, where pre-releases promise nothing and yanked ones come last. */
-export function previousOf<L extends Pick<Listing, "version" | "yanked">>(
+/** The release that users would upgrade from: the highest lower one that is no pre-release, preferably not yanked. */
+export function previousRelease<L extends Pick<Listing, "version" | "yanked">>(
   listings: readonly L[],
   version: string,
 ): L | undefined {
@@ -67,8 +67,8 @@ export function previousOf<L extends Pick<Listing, "version" | "yanked">>(
   return below.find((each) => !each.yanked) ?? below[0];
 }
 
-/** The lowest free version that these changes allow. */
-export function versionFor(changes: readonly Change[], previous: string, listings: readonly Listing[]): string {
+/** The lowest unpublished version that these changes allow. */
+export function suggestVersion(changes: readonly Change[], previous: string, listings: readonly Listing[]): string {
   const isBreaking = changes.some((each) => each.isBreaking);
   const released = newestFirst(listings.filter(({ version }) => !isPrerelease(version)));
   if (isBreaking) return nextBreaking(released[0]?.version ?? previous);
@@ -79,8 +79,8 @@ export function versionFor(changes: readonly Change[], previous: string, listing
   return version;
 }
 
-/** The error for a version that promises more than its interface keeps. */
-export function brokenPromise(
+/** The error for breaking changes under a version number that claims to be compatible. */
+export function breakingChangeError(
   manifest: Manifest,
   previous: Listing,
   changes: readonly Change[],
@@ -94,7 +94,7 @@ export function brokenPromise(
     {
       at: manifest.document.span(["package", "version"]),
       notes: breaking.map((change) => ({ message: describeChange(change) })),
-      hint: `publish it as ${versionFor(changes, previous.version, listings)}; \`lev diff\` shows the changes, and \`--allow-breaking\` publishes them as they are`,
+      hint: `publish it as ${suggestVersion(changes, previous.version, listings)}; \`lev diff\` shows the changes, and \`--allow-breaking\` publishes them as they are`,
     },
   );
 }

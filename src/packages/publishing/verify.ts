@@ -8,7 +8,7 @@ import { writeFile } from "../../support/files.ts";
 import { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
 import { unpackArchive } from "../archives/archive.ts";
-import { type Stored, writeFiles } from "../fetching/store.ts";
+import { type Unpacked, writeFiles } from "../fetching/store.ts";
 import { interfacePackage, sourcePackage, withObjects } from "../prebuilt/published.ts";
 import type { Release } from "../registries/format.ts";
 
@@ -18,7 +18,7 @@ export interface Archives {
   source?: Buffer;
 }
 
-/** One program that imports everything would hide a declaration that lacks an include which another has. */
+/** A program that imports every unit would hide a missing `#include` in one declaration if another one has it. */
 async function compileEachAlone({ session, graph, declarations }: Build, library: Package): Promise<void> {
   const units = graph.order.filter((unit) => unit.package === library && unit.file);
   const tasks = units.map((unit): Task => {
@@ -39,7 +39,7 @@ async function compileEachAlone({ session, graph, declarations }: Build, library
 
 async function verifyIn(scratch: string, release: Release, archives: Archives, request: BuildRequest): Promise<void> {
   try {
-    const unpack = (archive: Buffer, name: string): Stored =>
+    const unpack = (archive: Buffer, name: string): Unpacked =>
       writeFiles(join(scratch, name), unpackArchive(archive, `the ${name}`));
     const declarations = interfacePackage(release, unpack(archives.declarations, "interface"), "release");
     const library = withObjects(release, declarations, unpack(archives.objects, "build"));
@@ -68,7 +68,7 @@ async function verifyIn(scratch: string, release: Release, archives: Archives, r
       await use(sourcePackage(release, unpack(archives.source, "source"), "release"), async () => {});
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
-    // The unpacked files are about to go, so their places become words.
+    // The unpacked files are about to be removed, so spans cannot be shown. The notes name the files instead.
     const shorten = (text: string): string =>
       text.replaceAll(`${scratch}/interface/`, "").replaceAll(`${scratch}/source/`, "");
     const notes = thrown.diagnostics.map(({ message, spans: [span] }) => ({

@@ -14,7 +14,7 @@ export interface AuditEvent {
   name?: string;
   version?: string;
   detail?: string;
-  /** Why it was not carried out. */
+  /** Why the write was refused, if it was. */
   refused?: string;
 }
 
@@ -44,18 +44,18 @@ export function audit(folder: string, event: AuditEvent): void {
   }
 }
 
-/** Tells which packages have been written to since it last looked, by whichever process. */
+/** Follows the log, to tell which packages any process has written to since the last call. */
 export class AuditTail {
   private seen = { signature: "unread", inode: 0, size: 0 };
 
   constructor(private readonly folder: string) {}
 
-  get hasNews(): boolean {
+  get hasChanged(): boolean {
     return (statusOf(auditFile(this.folder))?.signature ?? "") !== this.seen.signature;
   }
 
-  /** Nothing if the log was replaced, so that any package may have changed. */
-  takeNames(): Set<string> | undefined {
+  /** Undefined if the log is missing or was replaced, in which case any package may have changed. */
+  takeChangedNames(): Set<string> | undefined {
     const earlier = this.seen;
     const signature = statusOf(auditFile(this.folder))?.signature ?? "";
     this.seen = { signature, inode: 0, size: 0 };

@@ -1,5 +1,5 @@
-// What can be asked across a registry's packages: search, recent releases and dependents. It lives in memory, and is
-// made from the index files alone.
+// An in-memory index of a registry's packages, for search, recent releases and dependents. It is built from the index
+// files alone.
 import { isPrerelease, newestFirst } from "../../project/versions.ts";
 import { ignoreFailure } from "../../support/diagnostic.ts";
 import { closestTo } from "../../support/suggest.ts";
@@ -9,18 +9,18 @@ import type { SearchPage, Summary } from "./registry.ts";
 import type { RegistryStorage } from "./storage.ts";
 
 export interface CatalogEntry extends Summary {
-  /** Those in this registry, with their ranges. */
+  /** Its dependencies in the same registry, with their ranges. */
   dependencies: Record<string, string>;
-  /** The version that came last, which need not be the highest. */
+  /** The version that was published last, which need not be the highest. */
   last: Pick<Release, "version" | "published">;
-  /** In lower case. */
+  /** The texts that a search matches, in lower case. */
   searched: { name: string; parts: string[]; keywords: string[]; text: string };
 }
 
 const MAX_WORDS = 8;
 
-/** The version to show: the newest that is neither yanked nor a pre-release, as far as there is one. */
-export function currentOf<L extends Pick<Listing, "version" | "yanked">>(listings: readonly L[]): L | undefined {
+/** The newest version that is neither yanked nor a pre-release. Failing that the newest not yanked, or the newest. */
+export function currentRelease<L extends Pick<Listing, "version" | "yanked">>(listings: readonly L[]): L | undefined {
   const sorted = newestFirst(listings);
   return (
     sorted.find((each) => !each.yanked && !isPrerelease(each.version)) ??
@@ -30,7 +30,7 @@ export function currentOf<L extends Pick<Listing, "version" | "yanked">>(listing
 }
 
 function entryOf(listings: readonly Listing[]): CatalogEntry | undefined {
-  const current = currentOf(listings)?.release();
+  const current = currentRelease(listings)?.release();
   const last = listings.findLast((each) => !each.yanked);
   if (!current || !last) return undefined;
   const { name, version, description, keywords = [], registries = {} } = current;
@@ -58,7 +58,7 @@ function scoreOf({ searched: { name, parts, keywords } }: CatalogEntry, word: st
 
 export class Catalog {
   private readonly entries = new Map<string, CatalogEntry>();
-  /** By name, once that has been asked for. */
+  /** The entries sorted by name, computed on first use. */
   private sorted: CatalogEntry[] | undefined;
 
   constructor(private readonly storage: RegistryStorage) {}
@@ -86,7 +86,9 @@ export class Catalog {
     return this.sorted;
   }
 
-  /** For a query that finds nothing: the package that it may misspell, and those that would own a unit of that name. */
+  /**
+   * For a query with no match: the package that it may be a typo for, and those that would hold a unit of that name.
+   */
   private nearTo(query: string): CatalogEntry[] {
     const names = this.all.map((each) => each.name);
     const meant = closestTo(query, names);

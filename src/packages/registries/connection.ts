@@ -1,4 +1,4 @@
-// Requests to one registry's server: its token, retries, and failures as messages.
+// Sends requests to one registry server. It adds the token, retries, and turns failures into messages.
 import * as v from "valibot";
 import { Failure, fail } from "../../support/diagnostic.ts";
 import { errorCode } from "../../support/files.ts";
@@ -15,7 +15,7 @@ export interface ConnectionOptions {
 }
 
 export interface RequestOptions extends Omit<RetryOptions, "onRetry" | "authorization"> {
-  /** Otherwise the token is sent only once the server has asked for one. */
+  /** Sends the token at once. Without this, it is sent only after the server has answered 401. */
   needsToken?: boolean;
 }
 
@@ -85,13 +85,13 @@ export class Connection {
     return await this.request(path, options);
   }
 
-  /** Says what an answer that is no success means, in the server's own words if it has any. */
+  /** Throws the error for a failed request, with the server's own message if it sent one. */
   refuse(path: string, answer: HttpAnswer): never {
     const { status } = answer;
     const token = this.options.token();
-    // A server may quote the request.
+    // A server may echo the request, and the token must not be printed.
     const hidden = (text: string): string => (token ? text.replaceAll(token, "<token>") : text);
-    const said = jsonOf(ErrorSchema, answer)?.error;
+    const serverError = jsonOf(ErrorSchema, answer)?.error;
     const wait = retryAfter(answer);
     const meanings: Record<number, [message: string, hint: string]> = {
       401: [
@@ -108,9 +108,9 @@ export class Connection {
       `it answered /${path} with status ${status}`,
       status >= 500 ? "try again later, or tell whoever runs the registry" : undefined,
     ];
-    throw new Refusal(status, `${this.location}: ${hidden(said?.message ?? meaning)}`, {
-      notes: said?.notes.map((note) => ({ message: hidden(note) })),
-      hint: said?.hint === undefined ? hint : hidden(said.hint),
+    throw new Refusal(status, `${this.location}: ${hidden(serverError?.message ?? meaning)}`, {
+      notes: serverError?.notes.map((note) => ({ message: hidden(note) })),
+      hint: serverError?.hint === undefined ? hint : hidden(serverError.hint),
     });
   }
 

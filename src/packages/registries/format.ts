@@ -32,12 +32,12 @@ const AbiSchema = v.object({ exact: Texts, minimum: Texts, cpu: v.array(v.string
 
 export const BuildSchema = v.object({
   archive: HashSchema,
-  /** For people only. */
+  /** For display. It takes no part in comparing ABIs. */
   compiler: v.string(),
   abi: AbiSchema,
-  /** The outside macros that the declarations spell, with their values. */
+  /** The macros from flags or the compiler that the declarations reference, with their values. */
   macros: Texts,
-  /** The macros that are tested in headers from outside any package, which the declarations include. */
+  /** The macros that are tested in the installed headers which the declarations include. */
   watched: v.array(v.string()),
   /** The versions of the `[system]` libraries. */
   system: Texts,
@@ -67,10 +67,10 @@ export const ReleaseSchema = v.object({
   registries: v.optional(v.record(PackageNameSchema, v.pipe(v.string(), v.regex(PORTABLE_REGISTRY)))),
   interface: HashSchema,
   source: v.optional(HashSchema),
-  /** Of the sources, published or not. Every build is made from exactly those. */
+  /** A hash of the sources, even if they are not published. Every build must be made from exactly those. */
   origin: HashSchema,
   builds: v.array(BuildSchema),
-  /** When the registry took it. */
+  /** When the registry accepted it. */
   published: v.optional(v.string()),
   yanked: v.optional(v.boolean()),
 });
@@ -95,15 +95,15 @@ const ConditionsSchema = v.object({
   macros: Texts,
   /** The hash of the compiler and flags under which the layout needs no check. Absent if it always needs one. */
   layoutSettings: v.optional(v.string()),
-  /** What the definitions could notice of a user's flags. The source may be private, so its words are hashed. */
+  /** How a user's flags could affect the definitions. The source may be private, so its identifiers are hashed. */
   definitions: v.object({
-    /** The hashes of the names that they spell. */
+    /** The hash of each identifier that they reference. */
     names: v.array(v.string()),
-    /** The hashes of the values of the outside macros among those. */
+    /** For each of those that is a macro from flags or the compiler, the hash of its value. */
     macros: Texts,
-    /** The flags that they were compiled with, of those that may change what code does. */
+    /** Those of the publisher's flags that may change what code does. */
     flags: v.array(v.string()),
-    /** The headers from outside any package that they ask for, each with the hash of the file that was found. */
+    /** The headers that they include from outside any package, each with the hash of the file that was found. */
     headers: Texts,
   }),
 });
@@ -126,7 +126,7 @@ export type BuildContents = v.InferOutput<typeof BuildContentsSchema>;
 export type Conditions = v.InferOutput<typeof ConditionsSchema>;
 export type Layout = v.InferOutput<typeof LayoutSchema>;
 
-/** What choosing a version needs of an index line. The rest is checked only for the one that is chosen. */
+/** The part of an index line that the solver needs. `release` parses and validates the whole line. */
 export interface Listing extends Pick<Release, "name" | "version" | "dependencies" | "registries" | "yanked"> {
   release(): Release;
 }
@@ -185,8 +185,8 @@ export function checkConfig(text: string, where: string): void {
   parse(v.object({ format: v.literal(REGISTRY_FORMAT) }), REGISTRY_FORMAT, text, where);
 }
 
-/** A quick test that covers the usual line, since an index may have tens of thousands. */
-function isPlainListing(line: unknown): line is Release {
+/** A fast check that accepts the usual line without the schema, since an index may have tens of thousands of lines. */
+function isSimpleListing(line: unknown): line is Release {
   const { format, name, version, dependencies, registries, yanked = false } = (line ?? {}) as Partial<Release>;
   if (format !== RELEASE_FORMAT || registries !== undefined || typeof yanked !== "boolean") return false;
   if (typeof name !== "string" || typeof version !== "string" || typeof dependencies !== "object" || !dependencies)
@@ -198,21 +198,24 @@ function isPlainListing(line: unknown): line is Release {
 
 const BUILDS_KEY = Buffer.from(',"builds":[');
 
-/** Most of a line is its builds. Choosing a version needs nothing from there on, unless one of two rare keys is there. */
+/**
+ * Most of a line is its list of builds, which the solver does not need. So each line is parsed only up to `"builds"`,
+ * unless the file has a `"yanked"` or `"registries"` key, which may come after it.
+ */
 export function parseIndex(content: Buffer | undefined, where: string): Listing[] {
   const listings: Listing[] = [];
   if (!content) return listings;
-  const isPlain = !content.includes('"yanked"') && !content.includes('"registries"');
+  const canSkipBuilds = !content.includes('"yanked"') && !content.includes('"registries"');
   for (let start = 0, number = 1; start < content.length; number++) {
     const line = content.subarray(start, content.indexOf(10, start) + 1 || undefined);
     start += line.length;
-    const cut = isPlain ? line.indexOf(BUILDS_KEY) : -1;
+    const cut = canSkipBuilds ? line.indexOf(BUILDS_KEY) : -1;
     const head = cut < 0 ? line.toString().trim() : `${line.toString("utf8", 0, cut)}}`;
     if (head === "") continue;
     const place = `${where}:${number}`;
     const release = (): Release => parse(ReleaseSchema, RELEASE_FORMAT, line.toString(), place);
     const value = parseJson(head, place);
-    const { name, version, dependencies, registries, yanked } = isPlainListing(value) ? value : release();
+    const { name, version, dependencies, registries, yanked } = isSimpleListing(value) ? value : release();
     listings.push({ name, version, dependencies, registries, yanked, release });
   }
   return listings;

@@ -1,4 +1,4 @@
-// A registry behind a URL. Its files may come from any web server; everything else needs lev's own.
+// A registry at a URL. Any web server can serve its files; search and writes need `lev registry serve`.
 import { join } from "node:path";
 import * as v from "valibot";
 import { keepInUse } from "../../build/cache/in-use.ts";
@@ -12,9 +12,11 @@ import type { Connection } from "./connection.ts";
 import { archivePath, CONFIG_FILE, checkConfig, indexPath, type Listing, parseIndex, type Release } from "./format.ts";
 import type { AddedBuild, OnProgress, Registry, SearchPage } from "./registry.ts";
 
-/** The last answer for a file. On disk it is the tag, the content's hash and the content, with a newline between. */
-interface Copy {
-  tag: string;
+/**
+ * The last response for a file. On disk it is a line with the ETag, a line with the content's hash, and the content.
+ */
+interface CachedResponse {
+  etag: string;
   content: Buffer;
 }
 
@@ -24,11 +26,11 @@ const SearchSchema = v.object({
 });
 const Done = v.object({ ok: v.literal(true) });
 
-function readCopy(file: string): Copy | undefined {
+function readCachedResponse(file: string): CachedResponse | undefined {
   const whole = readIfExists(file, false) ?? Buffer.alloc(0);
   const content = whole.subarray(whole.indexOf("\n", whole.indexOf("\n") + 1) + 1);
-  const [tag = "", hash] = whole.toString("latin1", 0, whole.length - content.length).split("\n");
-  return hash === Bun.hash(content).toString() ? { tag, content } : undefined;
+  const [etag = "", hash] = whole.toString("latin1", 0, whole.length - content.length).split("\n");
+  return hash === Bun.hash(content).toString() ? { etag, content } : undefined;
 }
 
 function isMissing({ status }: HttpAnswer): boolean {
@@ -48,29 +50,29 @@ export class HttpRegistry implements Registry {
     this.location = connection.location;
   }
 
-  private copyPath(path: string): string {
+  private cachePath(path: string): string {
     const key = actionKey(this.location);
     keepInUse(`registries/${key}`);
     return join(cacheFolder(), "registries", key, path);
   }
 
-  /** A file, which is downloaded only if it differs from the last copy. A copy is kept of what `parse` accepts. */
+  /** Downloads a file unless the cached response is current. A response is cached only if `parse` accepts it. */
   private async revalidate<T>(path: string, parse: (content: Buffer | undefined) => T): Promise<T> {
-    const copy = readCopy(this.copyPath(path));
+    const cached = readCachedResponse(this.cachePath(path));
     const answer = await this.connection.request(path.split("/").map(encodeURIComponent).join("/"), {
-      headers: copy?.tag ? { "if-none-match": copy.tag } : {},
-      // Without a stated length, only the content shows that an answer was cut off.
+      headers: cached?.etag ? { "if-none-match": cached.etag } : {},
+      // Without a Content-Length header, only the content can show that a response was cut off.
       damage: ({ status, content, header }) =>
         status === 200 && !header("content-length") && !/[\n}]$/.test(content.toString())
           ? "the answer was cut off"
           : undefined,
     });
-    if (answer.status === 304 && copy) return parse(copy.content);
+    if (answer.status === 304 && cached) return parse(cached.content);
     if (isMissing(answer)) return parse(undefined);
     if (answer.status !== 200) this.connection.refuse(path, answer);
     const parsed = parse(answer.content);
     const head = Buffer.from(`${answer.header("etag") ?? ""}\n${Bun.hash(answer.content)}\n`, "latin1");
-    writeIfPossible(this.copyPath(path), Buffer.concat([head, answer.content]));
+    writeIfPossible(this.cachePath(path), Buffer.concat([head, answer.content]));
     return parsed;
   }
 
@@ -81,11 +83,11 @@ export class HttpRegistry implements Registry {
     });
   }
 
-  async listings(name: string, mayBeOld = false): Promise<Listing[]> {
+  async listings(name: string, allowCached = false): Promise<Listing[]> {
     const path = indexPath(name);
     const parse = (content: Buffer | undefined): Listing[] => parseIndex(content, `${this.location}/${path}`);
     const { isOffline } = this.connection.options;
-    const old = mayBeOld || isOffline ? readCopy(this.copyPath(path)) : undefined;
+    const old = allowCached || isOffline ? readCachedResponse(this.cachePath(path)) : undefined;
     if (old) return parse(old.content);
     observeUntracked();
     this.configChecked ??= isOffline ? Promise.resolve() : this.checkConfig();
@@ -125,7 +127,7 @@ export class HttpRegistry implements Registry {
     const listed = archives.map((archive) => ({ hash: hashContent(archive), size: archive.length }));
     const body = [Buffer.from(`${JSON.stringify({ ...head, archives: listed })}\n`), ...archives];
     const bytes = body.reduce((sum, part) => sum + part.length, 0);
-    // A server that refuses an upload half-way may hang up before its reason has been read.
+    // Ask first: a server that refuses an upload half-way may close the connection before its reason has been read.
     await this.checkWritable(name, bytes);
     await this.connection.call(route, Done, {
       method,

@@ -28,7 +28,7 @@ export class Registries {
   private readonly locations = new Map<string, string | undefined>();
 
   constructor(
-    /** Where a relative folder starts. */
+    /** The folder that a relative path is resolved against. */
     private readonly base: string,
     private readonly options: RegistryOptions,
     private readonly reporter: Reporter,
@@ -38,7 +38,7 @@ export class Registries {
     return isRegistryName(setting) ? this.named.get(setting) : addressOf(setting, this.base);
   }
 
-  /** Nothing for a name that is not configured. */
+  /** Undefined for a name that is not configured. */
   location(setting = DEFAULT_REGISTRY): string | undefined {
     return getOrCreate(this.locations, setting, () => {
       const address = this.address(setting);
@@ -46,13 +46,13 @@ export class Registries {
     });
   }
 
-  /** The setting for what `--registry` names, where a folder starts from the current one. */
+  /** The setting for `--registry`. A relative folder is resolved against the current directory. */
   get chosen(): string | undefined {
     const { registry } = this.options;
     return registry === undefined || isRegistryName(registry) ? registry : addressOf(registry, ".");
   }
 
-  /** LEV_TOKEN is the default registry's. Only if that is a folder, which needs none, is it the chosen one's. */
+  /** LEV_TOKEN is sent only to the default registry. If that is a folder, it is sent to the one in `--registry`. */
   private tokenFor(location: string): string | undefined {
     const owner = [this.location(), this.location(this.chosen)].find((each) => each && isUrl(each));
     return (owner === location && process.env.LEV_TOKEN?.trim()) || readTokens().get(location);

@@ -18,28 +18,28 @@ export interface SearchPage {
   packages: Summary[];
 }
 
-/** More objects for a version, made from the sources with this `origin`. */
+/** A further build for a published version. `origin` is the hash of the sources that it was made from. */
 export interface AddedBuild extends Pick<Release, "name" | "version" | "origin"> {
   build: PublishedBuild;
 }
 
 export interface Registry {
-  /** A folder or a URL, fit to be shown. */
+  /** A folder, or a URL without credentials. */
   readonly location: string;
   readonly isRemote: boolean;
-  /** All versions of a package, in whatever letter case; none if it is unknown. With `mayBeOld`, an earlier answer will do. */
-  listings(name: string, mayBeOld?: boolean): Promise<Listing[]>;
+  /** All versions of a package, ignoring letter case. Empty if it is unknown. `allowCached` accepts an old response. */
+  listings(name: string, allowCached?: boolean): Promise<Listing[]>;
   archive(hash: ContentHash, onProgress: OnProgress): Promise<Buffer>;
   /** Pages start at 1. */
   search(query: string, page: number, perPage: number): Promise<SearchPage>;
-  /** Fails if this user could not publish under that name, before any work is spent on it. */
+  /** Fails if this user may not publish under that name. It is called before any time is spent on building. */
   checkWritable(name: string): Promise<void>;
   publish(release: Release, archives: readonly Buffer[]): Promise<void>;
   addBuild(added: AddedBuild, archive: Buffer): Promise<void>;
   setYanked(name: string, version: string, isYanked: boolean): Promise<void>;
 }
 
-/** A request that a registry turns down. A server answers it with `status`. */
+/** The error for a request that a registry refuses. A server responds with the HTTP `status`. */
 export class Refusal extends Failure {
   constructor(
     readonly status: number,

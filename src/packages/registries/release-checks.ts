@@ -1,4 +1,4 @@
-// What must hold of a release's archives. A registry checks it before it takes them, and a user's lev before it builds.
+// Validates a release's archives. A registry does so before it accepts them, and a client before it builds with them.
 
 import { normalize } from "node:path";
 import { isWithin, nameProblem } from "../../language/unit-name.ts";
@@ -18,7 +18,7 @@ type Named = Pick<Release, "name" | "version">;
 
 const MAX_CONTENTS_BYTES = 16 * 1024 ** 2;
 export const MAGIC_BYTES = 4;
-/** ELF and 64-bit Mach-O. A linker would read anything else as a script, which can do what its options do. */
+/** ELF and 64-bit Mach-O. A linker reads any other file as a linker script, which is as powerful as its options. */
 const OBJECT_MAGICS = ["7f454c46", "cffaedfe"];
 
 export function refuseRelease(release: Named, problem: string): never {
@@ -27,12 +27,12 @@ export function refuseRelease(release: Named, problem: string): never {
   });
 }
 
-/** Of a package that is not the user's own: nothing in it may reach outside `root`, or pass for an option. */
-export function escapeIn(manifest: Manifest, paths: readonly string[], root = "."): string | undefined {
+/** For a third-party package: describes an include folder outside it, or a file name that looks like an option. */
+export function unsafePathProblem(manifest: Manifest, paths: readonly string[], root = "."): string | undefined {
   const escapes = (path: string): boolean => path.startsWith("/") || /^\.\.(\/|$)/.test(normalize(`${root}/${path}`));
   const outside = allIncludeDirs(manifest).find(escapes);
   if (outside !== undefined) return `its include folder \`${outside}\` lies outside it`;
-  // A compiler's driver passes the bare file name on, where `@` means a file of options.
+  // The compiler driver passes the bare file name to its subprocesses, where a leading `@` names a response file.
   const odd = paths.find((path) => /(^|\/)[-@][^/]*$/.test(path) && isSourceFile(path));
   return odd && `the name of its file \`${odd}\` would pass for an option`;
 }
@@ -48,7 +48,8 @@ export function checkSources(release: Release, manifest: Manifest | undefined, p
     refuseRelease(release, "its manifest and its index line have other dependencies");
   const units = paths.filter((path) => !/^src\/(main\.cppl$|bin\/)/.test(path)).flatMap((path) => unitAt(path) ?? []);
   const stray = units.find((unit) => !isWithin(unit, release.name) || nameProblem(unit));
-  const problem = stray === undefined ? escapeIn(manifest, paths) : `its unit \`${stray}\` lies outside its namespace`;
+  const problem =
+    stray === undefined ? unsafePathProblem(manifest, paths) : `its unit \`${stray}\` lies outside its namespace`;
   if (problem) refuseRelease(release, problem);
 }
 
@@ -65,7 +66,7 @@ export function checkObjects(
   }
 }
 
-/** Reads an archive with one of its files whole, and the start of each other. What is wrong becomes a refusal. */
+/** Scans an archive, keeping the file `name` and the first bytes of the others. Any failure becomes a `Refusal`. */
 async function scanned<T>(
   release: Named,
   path: string | undefined,
@@ -94,7 +95,7 @@ export function checkBuild(release: Named, path: string | undefined): Promise<vo
   );
 }
 
-/** A release that `isStored` may be older than the limit for READMEs. Pages show the start of such a README. */
+/** `isStored` skips the size limit for READMEs, which a stored release may predate. Pages show only the start then. */
 export async function checkRelease(
   release: Release,
   pathOf: (hash: ContentHash) => string | undefined,

@@ -42,12 +42,12 @@ export function isRegistryName(setting: string): boolean {
   return v.is(NameSchema, setting);
 }
 
-/** A URL as it is, and a folder as an absolute path. */
+/** Returns a URL unchanged, and a folder as an absolute path. */
 export function addressOf(text: string, base: string): string {
   return isUrl(text) ? text : text.startsWith("file://") ? Bun.fileURLToPath(text) : resolve(base, text);
 }
 
-/** One spelling for each registry, with no user or password in it. */
+/** The canonical form of a registry's address, with no user name or password. */
 export function locationOf(address: string): string {
   if (!isUrl(address)) return address;
   const url =
@@ -55,7 +55,7 @@ export function locationOf(address: string): string {
   return url.origin + url.pathname.replace(/\/+$/, "");
 }
 
-/** Addresses by name. There is always a default, and it is never a remote one unless the user says so. */
+/** The registries' addresses by name. The default one is a local folder unless the user configures another. */
 export function namedRegistries(): Map<string, string> {
   const file = settingsFile();
   const content = readTomlFile(file);
@@ -76,7 +76,7 @@ export function readTokens(): Map<string, string> {
     );
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
-    // A message with a place would show the line, and the token on it.
+    // A diagnostic with a span would print the line, and so the token on it.
     const [{ code, hint, spans } = { spans: [] }] = thrown.diagnostics;
     const cause = thrown instanceof TomlTextFailure ? `: ${thrown.message}` : "";
     return fail(`${file} cannot be read, from line ${spans[0]?.line ?? 1} on${cause}`, {

@@ -1,6 +1,6 @@
-// A registry's folder. This is the only code that writes one, for `lev publish` and for the server alike.
-// Archives land before the index line that names them, and each file arrives whole by a rename, so no reader and no
-// crash sees half a release.
+// A registry's folder. This is the only code that writes to one, for both `lev publish` and the server. Archives are
+// stored before the index line that names them, and each file appears by an atomic rename. So neither a reader nor a
+// crash can see half a release.
 import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { listFiles } from "../../project/discover.ts";
@@ -23,11 +23,11 @@ import {
 import { type AddedBuild, checkNewBuild, checkNewVersion, checkSameOrigin, findVersion } from "./registry.ts";
 import { checkBuild, checkRelease } from "./release-checks.ts";
 
-/** The paths of uploaded archives whose hashes have been checked. They are in `incoming/`, and on the disk. */
+/** The paths of uploaded archives, by their verified hashes. They are in `incoming/`, and have been flushed to disk. */
 export type Staged = ReadonlyMap<ContentHash, string>;
 
 export interface Writer extends Pick<AuditEvent, "user" | "token" | "address"> {
-  /** Runs under the lock, once nothing else speaks against the write. It may still refuse. */
+  /** Runs under the lock after all other checks have passed. It may still refuse the write by throwing. */
   admit?(): void;
 }
 
@@ -37,11 +37,11 @@ export class RegistryStorage {
   /** The part that a web server may serve as it is. */
   readonly publicFolder: string;
   private readonly incoming: string;
-  private readonly turns = new Limiter(1);
+  private readonly writeQueue = new Limiter(1);
 
   constructor(
     readonly folder: string,
-    /** How messages speak of it. */
+    /** The registry's name in messages. */
     private readonly where = folder,
   ) {
     this.publicFolder = join(folder, "public");
@@ -73,17 +73,17 @@ export class RegistryStorage {
     return this.readIndex(indexPath(name));
   }
 
-  /** A new name for a file on its way in. */
+  /** A unique path in `incoming/`, for a file that will be renamed into place. */
   stagingPath(): string {
     mkdirSync(this.incoming, { recursive: true });
     return join(this.incoming, `${process.pid}-${crypto.randomUUID()}`);
   }
 
-  /** Removes what writers left in `incoming/` that have been killed. */
-  sweep(isGone: (pid: number) => boolean = () => false): void {
+  /** Removes the files that killed writers left in `incoming/`. */
+  sweep(hasExited: (pid: number) => boolean = () => false): void {
     for (const name of existsSync(this.incoming) ? readdirSync(this.incoming) : []) {
       const age = Date.now() - (statusOf(join(this.incoming, name))?.changedAt ?? Date.now());
-      if (age > ABANDONED_MILLISECONDS || isGone(Number.parseInt(name, 10))) remove(join(this.incoming, name));
+      if (age > ABANDONED_MILLISECONDS || hasExited(Number.parseInt(name, 10))) remove(join(this.incoming, name));
     }
   }
 
@@ -93,15 +93,15 @@ export class RegistryStorage {
     flush(dirname(path));
   }
 
-  /** `beforeVisible` runs once the disk has proved to have room. */
+  /** `beforeVisible` runs after the text is on disk, so that a full disk fails first, and before the rename. */
   private write(path: string, text: string, beforeVisible = (): void => {}): void {
-    const draft = this.stagingPath();
+    const temporary = this.stagingPath();
     try {
-      writeFileSync(draft, text, { flush: true });
+      writeFileSync(temporary, text, { flush: true });
       beforeVisible();
-      this.moveIn(draft, join(this.publicFolder, path));
+      this.moveIn(temporary, join(this.publicFolder, path));
     } finally {
-      remove(draft);
+      remove(temporary);
     }
   }
 
@@ -109,9 +109,9 @@ export class RegistryStorage {
     if (!existsSync(join(this.publicFolder, CONFIG_FILE))) this.write(CONFIG_FILE, CONFIG_TEXT);
   }
 
-  /** Runs `work` while nobody else writes. */
+  /** Runs `work` under the registry's write lock. */
   exclusively<T>(work: () => T): Promise<T> {
-    return this.turns.run(() => withLock(join(this.folder, ".lock"), work));
+    return this.writeQueue.run(() => withLock(join(this.folder, ".lock"), work));
   }
 
   private commit(
@@ -128,7 +128,7 @@ export class RegistryStorage {
     });
   }
 
-  /** The index with one version's line changed. Keys that this lev does not know stay. */
+  /** The index file's text with one version's line changed. Keys that this version of lev does not know are kept. */
   private withChanged({ name, version }: Listing, change: (line: Release) => Release): string {
     const lines = this.readText(indexPath(name))
       .split("\n")

@@ -1,5 +1,5 @@
-// The packages that come as a folder of sources: members of the workspace, path dependencies and git dependencies.
-// Each stands for its name throughout the program, whatever a registry has.
+// Finds the packages that are folders of sources: workspace members, path dependencies and git dependencies. Each
+// overrides any registry package of the same name, throughout the program.
 import { realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { DEPENDENCY_KINDS, type Dependency, MANIFEST_FILE } from "../../project/manifest.ts";
@@ -10,24 +10,24 @@ import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, fail, type Span } from "../../support/diagnostic.ts";
 import { displayPath, isFolder, isInside } from "../../support/files.ts";
 import { didYouMean } from "../../support/suggest.ts";
-import type { Fetcher, Wanted } from "../fetching/fetcher.ts";
-import { type GitSource, latestPin, type Pinned, showUrl, treeOf } from "../fetching/git.ts";
+import type { Fetcher, RemoteArchive } from "../fetching/fetcher.ts";
+import { type GitSource, latestPin, type Pinned, redactUrl, treeOf } from "../fetching/git.ts";
 import { checkOmissions } from "../fetching/git-files.ts";
-import type { Stored } from "../fetching/store.ts";
+import type { Unpacked } from "../fetching/store.ts";
 import { isPortableRegistry } from "../registries/format.ts";
-import { escapeIn } from "../registries/release-checks.ts";
+import { unsafePathProblem } from "../registries/release-checks.ts";
 import { DEFAULT_REGISTRY, isRegistryName, isUrl } from "../registries/settings.ts";
 import type { Locked } from "./lockfile.ts";
 
-export type Checkout = GitSource & Wanted & Pinned & Stored;
+export type Checkout = GitSource & RemoteArchive & Pinned & Unpacked;
 
 export interface LocalPackage {
   project: ManifestProject;
   checkout?: Checkout;
 }
 
-/** A range that a manifest asks for. */
-export interface Want {
+/** A version range from a manifest. */
+export interface VersionRequirement {
   name: string;
   range: string;
   registry: string | undefined;
@@ -37,7 +37,7 @@ export interface Want {
 
 export interface LocalPackages {
   packages: Map<string, LocalPackage>;
-  wants: Want[];
+  requirements: VersionRequirement[];
 }
 
 export function readPathDependency(folder: string, name: string | undefined, at?: Span): ManifestProject {
@@ -70,7 +70,7 @@ export async function checkOut(source: GitSource, pinned: Pinned | undefined, fe
   return { ...source, ...tree, folder: realpathSync(folder), paths };
 }
 
-/** The package of that name, wherever it lies in the repository; or with no name, the only one or the one at its top. */
+/** Finds the named package anywhere in a repository. With no name, takes the only package, or the one at the top. */
 export function findInCheckout({ folder, paths, url }: Checkout, name: string | undefined, at?: Span): ManifestProject {
   const manifests = paths
     .filter((path) => basename(path) === MANIFEST_FILE)
@@ -79,7 +79,7 @@ export function findInCheckout({ folder, paths, url }: Checkout, name: string | 
     try {
       return projectIn(join(folder, dirname(path))) ?? [];
     } catch (thrown) {
-      // Such as a fixture of its tests.
+      // An invalid manifest in a subfolder may be a test fixture, so it is skipped.
       if (thrown instanceof Failure && path !== MANIFEST_FILE) return [];
       throw thrown;
     }
@@ -89,7 +89,7 @@ export function findInCheckout({ folder, paths, url }: Checkout, name: string | 
     name === undefined ? projects.length === 1 || each.root === folder : names[index] === name,
   );
   if (found) return found;
-  return fail(`${showUrl(url)} has ${name === undefined ? `${names.length} packages` : `no package \`${name}\``}`, {
+  return fail(`${redactUrl(url)} has ${name === undefined ? `${names.length} packages` : `no package \`${name}\``}`, {
     at,
     hint:
       didYouMean(name ?? "", names) ??
@@ -97,7 +97,7 @@ export function findInCheckout({ folder, paths, url }: Checkout, name: string | 
   });
 }
 
-/** A registry as the lock file names it: a relative folder starts from there, and the default one has no name. */
+/** A registry as the lock file writes it: a folder is relative to `home`, and the default registry is undefined. */
 export function registrySetting(text: string | undefined, base: string, home: string): string | undefined {
   if (text === undefined || text === DEFAULT_REGISTRY) return undefined;
   if (isRegistryName(text) || isUrl(text) || text.startsWith("file://") || isAbsolute(text)) return text;
@@ -120,7 +120,7 @@ function checkCycles(packages: ReadonlyMap<string, LocalPackage>): void {
   }
 }
 
-/** Only the members' dev-dependencies count. `pins` are the lock file's entries whose commits must stay. */
+/** Follows dev-dependencies of workspace members only. `pins` are the lock entries whose git commits must be kept. */
 export async function findLocalPackages(
   workspace: Workspace,
   pins: readonly Locked[],
@@ -129,7 +129,7 @@ export async function findLocalPackages(
   const packages = new Map<string, LocalPackage>(
     workspace.members.map((project) => [project.manifest.package.name, { project }]),
   );
-  const wants: Want[] = [];
+  const requirements: VersionRequirement[] = [];
   const checkouts = new Map<string, Promise<Checkout>>();
 
   async function follow(
@@ -141,7 +141,7 @@ export async function findLocalPackages(
     const source = gitSourceOf(dependency, from.project.root);
     if (source) {
       const own = pins.flatMap(({ git, rev, commit, tree }) =>
-        git === showUrl(source.url) && rev === source.rev && commit && tree ? { commit, tree } : [],
+        git === redactUrl(source.url) && rev === source.rev && commit && tree ? { commit, tree } : [],
       );
       const checkout = await getOrCreate(checkouts, JSON.stringify([source.url, source.rev]), async () =>
         checkOut(source, await latestPin(source, own, fetcher), fetcher),
@@ -161,7 +161,7 @@ export async function findLocalPackages(
     if (checkout) {
       const own = relative(checkout.folder, project.root);
       const sources = checkout.paths.filter((path) => isInside(join(own, "src"), path));
-      const problem = escapeIn(manifest, sources, own || ".");
+      const problem = unsafePathProblem(manifest, sources, own || ".");
       if (problem) fail(`${checkout.what} is refused: ${problem}`);
       checkOmissions(checkout, project);
     }
@@ -178,7 +178,13 @@ export async function findLocalPackages(
           fail(`${checkout.what} is refused: it names a folder as the registry of \`${name}\``, { at: span });
         const registry = registrySetting(dependency.registry, project.root, workspace.root);
         if (dependency.version !== undefined)
-          wants.push({ name, range: dependency.version, registry, wantedBy: describePackage(manifest.package), span });
+          requirements.push({
+            name,
+            range: dependency.version,
+            registry,
+            wantedBy: describePackage(manifest.package),
+            span,
+          });
         const sourceSpan = manifest.document.span([kind, name, dependency.git ? "git" : "path"]);
         const local = await follow(from, name, dependency, sourceSpan);
         const other = packages.get(name);
@@ -193,5 +199,5 @@ export async function findLocalPackages(
     }
   }
   checkCycles(packages);
-  return { packages, wants };
+  return { packages, requirements };
 }

@@ -69,7 +69,7 @@ function formatEntry(locked: Locked): string {
   return `\n[[package]]\n${tomlLines(Object.fromEntries(values)).join("\n")}\n`;
 }
 
-/** Sorted, and with nothing in it that the manifests do not say or lead to, so that it is the same on every machine. */
+/** The text is sorted and depends only on the manifests and their dependencies, so it is the same on every machine. */
 function formatLock(packages: readonly Locked[]): string {
   const tables = packages.toSorted((left, right) => compareText(left.name, right.name)).map(formatEntry);
   return `# Written by lev. Commit it, and do not edit it.\nformat = ${LOCK_FORMAT}\n${tables.join("")}`;
@@ -91,7 +91,7 @@ export function describeLockChange({ name, before, after }: LockChange): [verb: 
   return ["Updating", `${name} ${show(after)}, whose origin, builds or dependencies changed`];
 }
 
-/** Fails if the lock file would have to change and must not. */
+/** Returns the differences between two lock files. Fails if there are any and `--locked` is given. */
 export function checkLock(
   earlier: readonly Locked[] | undefined,
   lock: readonly Locked[],

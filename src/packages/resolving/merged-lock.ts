@@ -11,7 +11,7 @@ type Side = "ours" | "base" | "theirs";
 
 const SIDE_AFTER: Record<string, Side> = { "<": "ours", "|": "base", "=": "theirs" };
 
-/** The text with each conflict decided for one side. After a merge with several bases, conflicts are nested. */
+/** The text with every conflict resolved in favour of one side. A merge with several bases nests its conflicts. */
 function textOfSide(text: string, wanted: Side): string {
   const open: Side[] = [];
   const lines = text.split("\n").filter((line) => {
@@ -24,10 +24,10 @@ function textOfSide(text: string, wanted: Side): string {
   return lines.join("\n");
 }
 
-/** Git merges line by line, which can leave one table with a key twice. So each is read by itself. */
+/** Git merges by line, which can leave a table with a duplicate key. So each table is parsed separately. */
 function entriesIn(path: string, text: string, reporter: Reporter): Locked[] {
   const [head = "", ...tables] = text.split(/^\[\[package\]\]/m);
-  // A later format is refused here. A side that had no lock file has no format.
+  // This refuses a newer format. If one side had no lock file, its text has no `format` line.
   if (/^format\b/m.test(head)) parseLock(path, bytesToBuffer(head));
   return tables.flatMap((table) => {
     try {

@@ -3,24 +3,24 @@ import type { Workspace } from "../../project/project.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { present } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
-import type { Located, LockOptions } from "../fetching/fetcher.ts";
-import { showUrl } from "../fetching/git.ts";
+import type { LockOptions, RegistryRelease } from "../fetching/fetcher.ts";
+import { redactUrl } from "../fetching/git.ts";
 import type { LocalPackage } from "./local-packages.ts";
 import type { Locked } from "./lockfile.ts";
 import { checkLock, type LockChange, writeLock } from "./lockfile.ts";
 
-export interface Chosen extends Located {
-  /** The builds that the lock file vouches for. Others may have been added since. */
+export interface ResolvedRelease extends RegistryRelease {
+  /** The builds that the lock file records. The registry may have gained others since. */
   builds: ContentHash[];
 }
 
-/** One version of each package that a workspace needs, its tests included. */
+/** The chosen version of each package that a workspace and its tests need. */
 export class Resolution {
   constructor(
     readonly workspace: Workspace,
-    /** With the members. */
+    /** Workspace members, path dependencies and git dependencies. */
     readonly local: ReadonlyMap<string, LocalPackage>,
-    readonly releases: Map<string, Chosen>,
+    readonly releases: Map<string, ResolvedRelease>,
     /** The lock file's entries that it started from. Undefined if there was no lock file. */
     private readonly previousLock: readonly Locked[] | undefined,
   ) {}
@@ -39,14 +39,14 @@ export class Resolution {
     return present(this.local.get(name)?.project.manifest.package ?? this.releases.get(name)?.release, name).version;
   }
 
-  /** Ranges by name. A dependency by path or from git may have none. */
+  /** A package's dependencies with their version ranges. A path or git dependency may have no range. */
   dependenciesOf(name: string): Record<string, string | undefined> {
     const written = this.local.get(name)?.project.manifest.dependencies;
     if (!written) return this.releases.get(name)?.release.dependencies ?? {};
     return Object.fromEntries(Object.entries(written).map(([other, { version }]) => [other, version]));
   }
 
-  /** The packages that these need, with themselves, each after its dependencies. */
+  /** These packages and all that they depend on, each after its dependencies. */
   closure(names: readonly string[]): string[] {
     return postOrder(names.toSorted(), (name) => Object.keys(this.dependenciesOf(name)).sort());
   }
@@ -64,7 +64,7 @@ export class Resolution {
         return {
           ...common,
           from: "registry",
-          registry: registry && showUrl(registry),
+          registry: registry && redactUrl(registry),
           interface: release.interface,
           source: release.source,
           builds,
@@ -73,7 +73,7 @@ export class Resolution {
       const checkout = this.local.get(name)?.checkout;
       if (!checkout) return { ...common, from: "path" };
       const { url, rev, commit, tree } = checkout;
-      return { ...common, from: "git", git: showUrl(url), rev, commit, tree };
+      return { ...common, from: "git", git: redactUrl(url), rev, commit, tree };
     });
   }
 }

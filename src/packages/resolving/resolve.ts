@@ -1,4 +1,4 @@
-// From manifests and a lock file to one version of each package.
+// Chooses one version of each package, given the manifests and the lock file.
 
 import { describePackage } from "../../project/package.ts";
 import type { Workspace } from "../../project/project.ts";
@@ -6,8 +6,8 @@ import { compareVersions } from "../../project/versions.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
-import type { Fetcher, Located } from "../fetching/fetcher.ts";
-import { showUrl } from "../fetching/git.ts";
+import type { Fetcher, RegistryRelease } from "../fetching/fetcher.ts";
+import { redactUrl } from "../fetching/git.ts";
 import type { Listing } from "../registries/format.ts";
 import { failUnknownPackage } from "../registries/registries.ts";
 import { DEFAULT_REGISTRY } from "../registries/settings.ts";
@@ -16,27 +16,30 @@ import type { Candidate, Incompatibility, Requirement } from "../solving/problem
 import { type Solution, solve } from "../solving/solver.ts";
 import { findLocalPackages, type LocalPackages } from "./local-packages.ts";
 import { LOCK_FILE, type Locked, readLock } from "./lockfile.ts";
-import { type Chosen, Resolution } from "./resolution.ts";
+import { Resolution, type ResolvedRelease } from "./resolution.ts";
 
-export interface Unlocking {
-  /** The packages that get their newest version, or "all". */
+export interface UnlockOptions {
+  /** The packages whose locked versions are ignored, so that they get their newest ones. */
   unlocked?: ReadonlySet<string> | "all";
-  /** The one version that a package may have, even a yanked one. */
+  /** For `--precise`: the only version that a package may have. It may be a yanked one. */
   precise?: { name: string; version: string };
 }
 
-interface Offer extends Candidate {
+interface ListedCandidate extends Candidate {
   listing?: Listing;
 }
 
-/** A name in one registry. */
-interface Binding {
+/** A package's name and the registry that it comes from. */
+interface PackageId {
   name: string;
   registry: string | undefined;
 }
 
-/** A dependency is in its dependent's registry, unless that says otherwise. */
-function bindingsOf({ dependencies, registries }: Listing, own: string | undefined): (Binding & { range: string })[] {
+/** A dependency comes from the same registry as its dependent, unless the dependent's index line names another. */
+function dependenciesOf(
+  { dependencies, registries }: Listing,
+  own: string | undefined,
+): (PackageId & { range: string })[] {
   return Object.entries(dependencies).map(([name, range]) => {
     const registry = registries && Object.hasOwn(registries, name) ? registries[name] : own;
     return { name, range, registry: registry === DEFAULT_REGISTRY ? undefined : registry };
@@ -44,19 +47,19 @@ function bindingsOf({ dependencies, registries }: Listing, own: string | undefin
 }
 
 class Resolver {
-  private readonly bindings = new Map<string, Binding>();
+  private readonly packageIds = new Map<string, PackageId>();
   private readonly keys = new Map<string | undefined, Map<string, string>>();
-  /** A name has several entries only while a merge conflict is being mended. */
+  /** The lock file's entries. A name has several only while `lev update` repairs a merge conflict. */
   private readonly earlier: ReadonlyMap<string, Locked[]>;
   private readonly preferred: ReadonlyMap<string, string[]>;
 
   constructor(
     private readonly local: LocalPackages,
     lock: readonly Locked[],
-    private readonly unlocking: Unlocking,
+    private readonly unlockOptions: UnlockOptions,
     private readonly fetcher: Fetcher,
   ) {
-    const { unlocked } = unlocking;
+    const { unlocked } = unlockOptions;
     this.earlier = Map.groupBy(lock, (each) => each.name);
     const kept = unlocked === "all" ? [] : lock.filter((each) => each.from === "registry" && !unlocked?.has(each.name));
     this.preferred = new Map(
@@ -64,48 +67,50 @@ class Resolver {
     );
   }
 
-  /** Two settings for one location are one registry. */
-  private keyOf({ name, registry }: Binding): string {
+  /** The solver's key for a package. Two settings that point at the same location give the same key. */
+  private keyOf({ name, registry }: PackageId): string {
     const keys = getOrCreate(this.keys, registry, () => new Map<string, string>());
     return getOrCreate(keys, name, () => {
       const isLocal = this.local.packages.has(name);
       const key = isLocal ? name : `${name} ${this.fetcher.registries.location(registry) ?? registry}`;
-      getOrCreate(this.bindings, key, () => ({ name, registry }));
+      getOrCreate(this.packageIds, key, () => ({ name, registry }));
       return key;
     });
   }
 
   private async whyExcluded(listing: Listing, registry: string | undefined): Promise<string | undefined> {
     const { name, version, yanked } = listing;
-    const { precise } = this.unlocking;
+    const { precise } = this.unlockOptions;
     if (precise?.name === name) return compareVersions(precise.version, version) === 0 ? undefined : "not asked for";
     if (this.preferred.get(name)?.includes(version)) return undefined;
     if (yanked) return "yanked";
-    const isOutOfReach =
-      (await this.fetcher.registries.open(registry)).isRemote && !this.fetcher.isAtHand(listing.release().interface);
-    return isOutOfReach ? "not downloaded" : undefined;
+    const needsDownload =
+      (await this.fetcher.registries.open(registry)).isRemote && !this.fetcher.hasArchive(listing.release().interface);
+    return needsDownload ? "not downloaded" : undefined;
   }
 
-  private async offersFor(key: string, mayBeOld: boolean): Promise<Offer[]> {
-    const { name, registry } = present(this.bindings.get(key), key);
+  private async candidatesFor(key: string, allowCached: boolean): Promise<ListedCandidate[]> {
+    const { name, registry } = present(this.packageIds.get(key), key);
     const own = this.local.packages.get(name);
     if (own) return [{ version: own.project.manifest.package.version, requirements: () => [] }];
     const { vendored, registries, options } = this.fetcher;
     const locked = this.entriesFrom({ name, registry }).length > 0 ? this.preferred.get(name) : undefined;
-    const copies = mayBeOld ? vendored?.listings(name).filter(({ version }) => locked?.includes(version)) : undefined;
+    const copies = allowCached
+      ? vendored?.listings(name).filter(({ version }) => locked?.includes(version))
+      : undefined;
     const listings = copies?.length
       ? copies
-      : await (await registries.open(registry)).listings(name, mayBeOld && locked !== undefined);
-    const offers: Offer[] = [];
+      : await (await registries.open(registry)).listings(name, allowCached && locked !== undefined);
+    const candidates: ListedCandidate[] = [];
     for (const listing of listings.filter((each) => each.name === name)) {
-      const mayBeExcluded = listing.yanked || options.offline || this.unlocking.precise?.name === name;
+      const mayBeExcluded = listing.yanked || options.offline || this.unlockOptions.precise?.name === name;
       let requirements: Requirement[] | undefined;
-      offers.push({
+      candidates.push({
         listing,
         version: listing.version,
         excluded: mayBeExcluded ? await this.whyExcluded(listing, registry) : undefined,
         requirements: () => {
-          requirements ??= bindingsOf(listing, registry).map((each) => ({
+          requirements ??= dependenciesOf(listing, registry).map((each) => ({
             key: this.keyOf(each),
             name: each.name,
             range: each.range,
@@ -114,14 +119,14 @@ class Resolver {
         },
       });
     }
-    return offers;
+    return candidates;
   }
 
-  private solve(mayBeOld: boolean): Promise<Solution<Offer>> {
-    const { unlocked } = this.unlocking;
+  private solve(allowCached: boolean): Promise<Solution<ListedCandidate>> {
+    const { unlocked } = this.unlockOptions;
     return solve({
-      requirements: this.local.wants.map((each) => ({ ...each, key: this.keyOf(each) })),
-      candidatesOf: (key) => this.offersFor(key, mayBeOld),
+      requirements: this.local.requirements.map((each) => ({ ...each, key: this.keyOf(each) })),
+      candidatesOf: (key) => this.candidatesFor(key, allowCached),
       preferred: this.preferred,
       first: unlocked === "all" ? undefined : unlocked,
     });
@@ -130,14 +135,17 @@ class Resolver {
   private async failConflict(conflict: Incompatibility): Promise<never> {
     const { diagnostic, unknown } = explainConflict(conflict);
     if (!unknown) throw new Failure([diagnostic]);
-    const registry = await this.fetcher.registries.open(this.bindings.get(unknown.key)?.registry);
+    const registry = await this.fetcher.registries.open(this.packageIds.get(unknown.key)?.registry);
     return await failUnknownPackage(unknown.name, registry, { at: diagnostic.spans, notes: diagnostic.notes });
   }
 
-  /** Names each package's registry by the way that leads to it, which does not depend on this machine's settings. */
-  private locate(chosen: ReadonlyMap<string, Offer>): Located[] {
-    const found = new Map<string, Located & { key: string; wantedBy: string }>();
-    const queue: (Binding & { wantedBy: string })[] = this.local.wants.toSorted(
+  /**
+   * Pairs each chosen release with its registry, as the manifest or index line that requires it writes it. Unlike the
+   * registry's location, that does not depend on this machine's configuration.
+   */
+  private locate(chosen: ReadonlyMap<string, ListedCandidate>): RegistryRelease[] {
+    const found = new Map<string, RegistryRelease & { key: string; wantedBy: string }>();
+    const queue: (PackageId & { wantedBy: string })[] = this.local.requirements.toSorted(
       (left, right) => compareText(left.name, right.name) || compareText(left.registry ?? "", right.registry ?? ""),
     );
     for (const { name, registry, wantedBy } of queue) {
@@ -155,23 +163,23 @@ class Resolver {
         });
       }
       found.set(name, { key, wantedBy, registry, release: listing.release() });
-      queue.push(...bindingsOf(listing, registry).map((each) => ({ ...each, wantedBy: describePackage(listing) })));
+      queue.push(...dependenciesOf(listing, registry).map((each) => ({ ...each, wantedBy: describePackage(listing) })));
     }
     return [...found.values()].map(({ release, registry }) => ({ release, registry }));
   }
 
-  private entriesFrom({ name, registry }: Binding): Locked[] {
+  private entriesFrom({ name, registry }: PackageId): Locked[] {
     const entries = this.earlier.get(name) ?? [];
-    return entries.filter((each) => each.from === "registry" && each.registry === (registry && showUrl(registry)));
+    return entries.filter((each) => each.from === "registry" && each.registry === (registry && redactUrl(registry)));
   }
 
-  /** The lock file's entries for this very version of this registry. */
-  private entriesFor({ release: { name, version }, registry }: Located): Locked[] {
+  /** The lock file's entries with this release's name, version and registry. */
+  private entriesFor({ release: { name, version }, registry }: RegistryRelease): Locked[] {
     return this.entriesFrom({ name, registry }).filter((each) => each.version === version);
   }
 
-  /** Those of them whose hashes are the release's. */
-  private agreeingEntries(located: Located): Locked[] {
+  /** Those of `entriesFor` whose hashes match the release. */
+  private agreeingEntries(located: RegistryRelease): Locked[] {
     const { release } = located;
     const builds = release.builds.map((each) => each.archive);
     return this.entriesFor(located).filter(
@@ -182,9 +190,10 @@ class Resolver {
     );
   }
 
-  private vouchedFor(located: Located): Chosen {
+  /** Fails if a locked version now has other hashes, unless `lev update` names it. Also picks the builds to lock. */
+  private checkAgainstLock(located: RegistryRelease): ResolvedRelease {
     const { release, registry } = located;
-    const { unlocked } = this.unlocking;
+    const { unlocked } = this.unlockOptions;
     const agreeing = this.agreeingEntries(located);
     if (agreeing.length === 0 && this.entriesFor(located).length > 0) {
       const message = `${describePackage(release)} in ${this.fetcher.registries.location(registry)} is not the one that ${LOCK_FILE} records`;
@@ -199,35 +208,35 @@ class Resolver {
     return { ...located, builds: [...new Set(builds)] };
   }
 
-  async run(): Promise<Chosen[]> {
-    // What the lock file settles needs no news from any registry.
-    const mayBeSettled =
-      this.unlocking.unlocked === undefined &&
-      this.local.wants.every(({ name }) => this.earlier.has(name) || this.local.packages.has(name));
-    const known = mayBeSettled ? await this.solve(true) : undefined;
-    const settled = known && "chosen" in known ? this.locate(known.chosen) : undefined;
-    if (settled?.every((each) => this.agreeingEntries(each).length > 0))
-      return settled.map((each) => this.vouchedFor(each));
+  async run(): Promise<ResolvedRelease[]> {
+    // If the lock file satisfies the manifests, cached index files are enough and no registry is contacted.
+    const isFullyLocked =
+      this.unlockOptions.unlocked === undefined &&
+      this.local.requirements.every(({ name }) => this.earlier.has(name) || this.local.packages.has(name));
+    const known = isFullyLocked ? await this.solve(true) : undefined;
+    const fromLock = known && "chosen" in known ? this.locate(known.chosen) : undefined;
+    if (fromLock?.every((each) => this.agreeingEntries(each).length > 0))
+      return fromLock.map((each) => this.checkAgainstLock(each));
     const solution = await this.solve(false);
     if ("conflict" in solution) return await this.failConflict(solution.conflict);
-    return this.locate(solution.chosen).map((each) => this.vouchedFor(each));
+    return this.locate(solution.chosen).map((each) => this.checkAgainstLock(each));
   }
 }
 
-/** Keeps the locked versions where they still fit, but for those that are unlocked. */
+/** Keeps each locked version that still satisfies the manifests, except for the packages that are unlocked. */
 export async function resolve(
   workspace: Workspace,
   lock: readonly Locked[] | undefined,
   fetcher: Fetcher,
-  unlocking: Unlocking = {},
+  unlockOptions: UnlockOptions = {},
 ): Promise<Resolution> {
-  const { unlocked } = unlocking;
+  const { unlocked } = unlockOptions;
   const entries = lock ?? [];
   // Packages from one repository move together.
   const moved = entries.filter(({ name }) => unlocked === "all" || unlocked?.has(name));
   const pins = entries.filter(({ git, rev }) => !moved.some((each) => each.git === git && each.rev === rev));
   const local = await findLocalPackages(workspace, pins, fetcher);
-  const chosen = await new Resolver(local, entries, unlocking, fetcher).run();
+  const chosen = await new Resolver(local, entries, unlockOptions, fetcher).run();
   return new Resolution(workspace, local.packages, new Map(chosen.map((each) => [each.release.name, each])), lock);
 }
 

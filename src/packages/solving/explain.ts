@@ -1,4 +1,4 @@
-// Tells why no choice of versions works: the facts that the conflict follows from, starting at the manifest.
+// Explains a version conflict by listing the requirements that cause it, starting at the manifest.
 
 import { postOrder } from "../../project/traversal.ts";
 import { listVersions, meets } from "../../project/versions.ts";
@@ -6,16 +6,16 @@ import { type Diagnostic, error, present } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
 import { candidatesIn, type Fact, type Incompatibility, type PackageNode, type Term } from "./problem.ts";
 
-const MAX_RANGES_APART = 3;
+const MAX_RANGES_LISTED = 3;
 const MAX_REASONS = 12;
 
 export interface Explanation {
   diagnostic: Diagnostic;
-  /** Set if the trouble is a package with no version at all. */
+  /** Set if the cause is a package that has no versions at all. */
   unknown?: PackageNode;
 }
 
-/** Neighbouring versions become "1.0.0 to 1.4.0". */
+/** Consecutive versions are shortened to "1.0.0 to 1.4.0". */
 function describeVersions(node: PackageNode, term: Term): string {
   const included = new Set(candidatesIn(node, term));
   if (included.size > 1 && included.size === node.candidates.length) return `every version of ${node.name}`;
@@ -28,7 +28,7 @@ function describeVersions(node: PackageNode, term: Term): string {
   return `${texts.length > 1 || included.size > 1 ? "each of " : ""}${node.name} ${texts.join(", ")}`;
 }
 
-function wanter({ from }: Fact): PackageNode | string {
+function dependentOf({ from }: Fact): PackageNode | string {
   return "node" in from ? from.node : from.wantedBy;
 }
 
@@ -37,26 +37,26 @@ function sentence({ from, target, range }: Fact): string {
   return `${subject} wants ${target.name} ${range}`;
 }
 
-/** For what the versions of one package want of one other. Many ranges become the oldest version's and the newest's. */
+/** Describes what one package's versions require of another. Of many ranges, only the oldest and newest are shown. */
 function sentences(facts: Fact[]): string[] {
   const versionsOf = ({ from }: Fact): Term => ("node" in from ? from.versions : 0n);
   const ordered = facts.toSorted((left, right) => Number(versionsOf(right) - versionsOf(left)));
   const [oldest, newest] = [present(ordered[0], "fact"), present(ordered.at(-1), "fact")];
-  if (facts.length <= MAX_RANGES_APART || !("node" in oldest.from)) return ordered.map(sentence);
+  if (facts.length <= MAX_RANGES_LISTED || !("node" in oldest.from)) return ordered.map(sentence);
   const versions = facts.reduce((all, each) => all | versionsOf(each), 0n);
   return [
     sentence({ ...oldest, from: { ...oldest.from, versions }, range: `from ${oldest.range} up to ${newest.range}` }),
   ];
 }
 
-/** Each requirement is followed by those of the package that it leads to. */
+/** Groups the facts by pair of packages, in the order of the dependency chains that start at the manifest. */
 function chained(facts: readonly Fact[]): Fact[][] {
-  const groups = [...Map.groupBy(facts, wanter).values()].flatMap((own) => [
+  const groups = [...Map.groupBy(facts, dependentOf).values()].flatMap((own) => [
     ...Map.groupBy(own, (fact) => fact.target).values(),
   ]);
-  const byWanter = Map.groupBy(groups, ([fact]) => wanter(present(fact, "fact")));
+  const byDependent = Map.groupBy(groups, ([fact]) => dependentOf(present(fact, "fact")));
   const roots = groups.filter(([fact]) => fact && !("node" in fact.from));
-  const after = ([fact]: Fact[]): Fact[][] => (fact && byWanter.get(fact.target)?.toReversed()) ?? [];
+  const after = ([fact]: Fact[]): Fact[][] => (fact && byDependent.get(fact.target)?.toReversed()) ?? [];
   return postOrder(roots.toReversed(), after).reverse();
 }
 
@@ -69,8 +69,8 @@ export function explainConflict(conflict: Incompatibility): Explanation {
   const given = causes.flatMap(({ cause }) => (Array.isArray(cause) ? [] : cause));
   const groups = chained(given.sort((left, right) => compareText(left.target.name, right.target.name)));
   const facts = groups.flat();
-  const wanters = (node: PackageNode): number => groups.filter(([fact]) => fact?.target === node).length;
-  const disputed = facts.findLast(({ target }) => wanters(target) > 1);
+  const dependentCount = (node: PackageNode): number => groups.filter(([fact]) => fact?.target === node).length;
+  const disputed = facts.findLast(({ target }) => dependentCount(target) > 1);
   const { target } = disputed ?? facts.findLast((fact) => !fits(fact)) ?? present(facts.at(-1), "fact");
   const reasons = groups.flatMap(sentences);
   const left = reasons.length - MAX_REASONS;

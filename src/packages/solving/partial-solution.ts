@@ -4,7 +4,7 @@ import type { Incompatibility, PackageNode, Term } from "./problem.ts";
 
 export interface Assignment {
   node: PackageNode;
-  /** What is left for the package after this assignment. */
+  /** The versions that are still allowed after this assignment. */
   allowed: Term;
   /** How many decisions had been made, this one included. */
   level: number;
@@ -36,7 +36,7 @@ export class PartialSolution {
     getOrCreate(this.byNode, node, () => []).push(assignment);
   }
 
-  /** The assignment since which a term holds. */
+  /** The earliest assignment after which the term holds. */
   satisfier(node: PackageNode, term: Term): Assignment {
     const found = this.byNode.get(node)?.find(({ allowed }) => (allowed & term) === allowed);
     return present(found, "satisfier");

@@ -1,15 +1,15 @@
-// The solver's words. A package has a known, finite list of versions, so a set of them is a bit mask, and the rules of
-// node-semver for pre-releases hold exactly.
+// The solver's types, named as in PubGrub. A package has a known, finite list of versions, so a set of versions is a
+// bit mask, and node-semver's rules for pre-releases hold exactly.
 import type { Span } from "../../support/diagnostic.ts";
 
 export interface Requirement {
-  /** Tells packages apart, as one name may exist in several registries. */
+  /** Identifies the package, since several registries may have the same name. */
   key: string;
   name: string;
   range: string;
 }
 
-/** A requirement that a manifest has, and so holds whatever is chosen. */
+/** A requirement from a manifest, which applies whichever versions are chosen. */
 export interface RootRequirement extends Requirement {
   wantedBy: string;
   span?: Span;
@@ -41,7 +41,7 @@ export interface PackageNode<C extends Candidate = Candidate> {
   any: Term;
 }
 
-/** What may become of one package. Bit 0 stands for leaving it out, and bit N + 1 for its candidate N. */
+/** A set of outcomes for one package. Bit 0 means that it is left out, and bit N + 1 that candidate N is chosen. */
 export type Term = bigint;
 
 export const LEFT_OUT: Term = 1n;
@@ -55,7 +55,7 @@ export function candidatesIn<C extends Candidate>(node: PackageNode<C>, term: Te
   return node.candidates.filter((_, index) => bits[bits.length - 2 - index] === "1");
 }
 
-/** A requirement, as a reason. Either a manifest has it, or some versions of a package. */
+/** A requirement as the cause of an incompatibility. It comes from a manifest, or from some versions of a package. */
 export interface Fact {
   target: PackageNode;
   range: string;

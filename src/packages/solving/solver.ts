@@ -1,5 +1,5 @@
-// PubGrub: decide on a version, derive what follows, and on a conflict learn its root cause and jump back. It finds a
-// solution whenever there is one. All choices go by name and version, never by the order of a manifest.
+// The PubGrub algorithm: decide on a version, derive the consequences, and on a conflict learn its root cause and
+// backtrack. It finds a solution whenever one exists. Ties are broken by name and version, never by manifest order.
 import { meets, newestFirst } from "../../project/versions.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
@@ -38,7 +38,7 @@ function incompatibility(terms: Iterable<[PackageNode, Term]>, cause: Incompatib
   return { terms: merged, cause };
 }
 
-/** What follows from two incompatibilities, whatever becomes of `pivot`. */
+/** PubGrub's resolution step: derives a new incompatibility from two that both have a term for `pivot`. */
 function combine(left: Incompatibility, right: Incompatibility, pivot: PackageNode): Incompatibility {
   const others = [...left.terms, ...right.terms].filter(([node]) => node !== pivot);
   const either = (left.terms.get(pivot) ?? 0n) | (right.terms.get(pivot) ?? 0n);
@@ -55,22 +55,22 @@ class Solver<C extends Candidate> {
 
   constructor(private readonly problem: Problem<C>) {}
 
-  private likeliest(name: string, candidates: readonly Candidate[]): Candidate | undefined {
+  private firstChoice(name: string, candidates: readonly Candidate[]): Candidate | undefined {
     const preferred = this.problem.preferred.get(name);
     return candidates.find(({ version }) => preferred?.includes(version)) ?? candidates[0];
   }
 
-  /** Also starts on the packages that its likeliest version needs, so that downloads overlap. */
+  /** Loads a package's versions. Also prefetches the dependencies of its first choice, so that downloads overlap. */
   private load({ key, name, range }: Requirement): Promise<PackageNode<C>> {
     const known = this.nodes.get(key);
     if (known) return known;
     const loading = this.problem.candidatesOf(key).then((found) => {
       const candidates = newestFirst(found);
       const fitting = candidates.filter((each) => !each.excluded && meets(each.version, range));
-      for (const next of this.likeliest(name, fitting)?.requirements() ?? []) this.load(next);
+      for (const next of this.firstChoice(name, fitting)?.requirements() ?? []) this.load(next);
       return { key, name, candidates, any: termOf(candidates.length) - 1n };
     });
-    // A failure counts only once the package is needed.
+    // A failed prefetch is reported only if the package turns out to be needed.
     loading.catch(() => {});
     this.nodes.set(key, loading);
     return loading;
@@ -90,7 +90,9 @@ class Solver<C extends Candidate> {
     return added;
   }
 
-  /** One fact covers all versions that have the same requirement, which keeps both search and explanation short. */
+  /**
+   * Adds a candidate's requirements. Versions with the same one share a fact, which shortens search and explanation.
+   */
   private async explore(node: PackageNode, candidate: Candidate): Promise<void> {
     this.explored.add(candidate);
     const requirements = sorted(candidate.requirements());
@@ -107,7 +109,7 @@ class Solver<C extends Candidate> {
     }
   }
 
-  /** The one term that may still go either way, if all others hold; or that they all hold. */
+  /** "violated" if all terms hold. If all but one hold and that one is undecided, its package. Otherwise undefined. */
   private openTerm({ terms }: Incompatibility): PackageNode | "violated" | undefined {
     let open: PackageNode | undefined;
     for (const [node, term] of terms) {
@@ -120,7 +122,7 @@ class Solver<C extends Candidate> {
     return open ?? "violated";
   }
 
-  /** Finds the root cause of a violation, and goes back to where it tells something new. */
+  /** Finds the root cause of a conflict, and backtracks to the level at which that cause allows a new derivation. */
   private resolveConflict(violated: Incompatibility): Incompatibility {
     for (let current = violated; ; ) {
       const [last, previous] = [...current.terms]
@@ -137,7 +139,7 @@ class Solver<C extends Candidate> {
     }
   }
 
-  /** Derives all that follows from a change to one package. Returns the conflict if nothing can work. */
+  /** Unit propagation after a change to one package. Returns the conflict if there is no solution. */
   private propagate(start: PackageNode): Incompatibility | undefined {
     const changed = new Set([start]);
     const derive = (cause: Incompatibility, node: PackageNode): void => {
@@ -167,13 +169,13 @@ class Solver<C extends Candidate> {
     let choice = this.choices.get(assignment);
     if (!choice) {
       const left = candidatesIn(assignment.node, assignment.allowed);
-      choice = { candidate: present(this.likeliest(assignment.node.name, left), "candidate"), count: left.length };
+      choice = { candidate: present(this.firstChoice(assignment.node.name, left), "candidate"), count: left.length };
       this.choices.set(assignment, choice);
     }
     return choice;
   }
 
-  /** Preferred versions come before free choices, so that a new package fits in with them. */
+  /** The next package to decide. Locked ones come before new ones, so that a new package adapts to them. */
   private next(): Assignment | undefined {
     const { first, preferred } = this.problem;
     const rank = ({ node }: Assignment): number => (first?.has(node.name) ? 0 : preferred.has(node.name) ? 1 : 2);

@@ -15,30 +15,37 @@ import { flagsWith } from "../../../toolchain/flag-effects.ts";
 import { allErrorsFlags } from "../../../toolchain/flags.ts";
 import { readTypeInfo, typeInfoFlags } from "../../../toolchain/type-info.ts";
 import { unitAt } from "../../archives/contents.ts";
-import type { FileFacts } from "../interface.ts";
-import { type Answer, PROBE_FLAGS, probeText, type Question, readAnswers, withoutRejected } from "./queries.ts";
+import type { FileSummary } from "../interface.ts";
+import {
+  type LayoutAnswer,
+  type LayoutQuery,
+  QUERY_FLAGS,
+  querySource,
+  readAnswers,
+  withoutRejected,
+} from "./queries.ts";
 import { usedTypes } from "./used-types.ts";
 
 /** An interface, and how it is compiled. */
-export interface Subject {
+export interface LayoutInput {
   /** Its flags include those from pkg-config. */
   toolchain: Toolchain;
-  /** The importing program, which gives the compiler's folder and more include folders. */
+  /** The importing program. The compiler runs in its folder, and gets its include folders. */
   program: Package;
   /** The package's declarations first, then those of its dependencies. */
   packages: readonly Package[];
-  files: readonly FileFacts[];
+  files: readonly FileSummary[];
   jobs: number;
 }
 
 export interface Measurement {
-  /** To the questions that the compiler accepts. */
-  answers: Answer[];
+  /** The answers to the queries that the compiler accepted. */
+  answers: LayoutAnswer[];
   /** The absolute paths of the headers that it read or looked for. */
   inputs: string[];
 }
 
-interface Compiled extends CompilerRun {
+interface TypeInfoCompile extends CompilerRun {
   object?: Buffer;
 }
 
@@ -46,7 +53,7 @@ interface Compiled extends CompilerRun {
 export const ALL_TYPES_FLAG = "-fno-eliminate-unused-debug-types";
 
 /** Compiles with the debug info that `readTypeInfo` reads, and keeps no file. */
-export async function compileForTypes(session: Session, args: readonly string[]): Promise<Compiled> {
+export async function compileForTypes(session: Session, args: readonly string[]): Promise<TypeInfoCompile> {
   const { compiler } = session.toolchain;
   const output = session.hashes.absolute(session.scratchPath("o"));
   const run = await session.runCompiler([
@@ -62,15 +69,18 @@ export async function compileForTypes(session: Session, args: readonly string[])
   return { ...run, object, inputs: run.inputs.map((input) => session.hashes.absolute(input)) };
 }
 
-/** The flags that can bear on the layout of types. */
+/** The flags that can affect the layout of types. */
 export function layoutFlags(flags: readonly string[]): string[] {
   return flagsWith(flags, "macros", "folder", "cpu", "abi", "unknown");
 }
 
-/** `use` gets a function that compiles some text after the interface. Nothing if the interface cannot be lowered. */
+/** Gives `use` a function that compiles text after importing the interface. Undefined if that cannot be lowered. */
 async function withInterface<T>(
-  { toolchain, program, packages, files, jobs }: Subject,
-  use: (compile: (text: string, flags: readonly string[]) => Promise<Compiled>, build: Build) => Promise<T | undefined>,
+  { toolchain, program, packages, files, jobs }: LayoutInput,
+  use: (
+    compile: (text: string, flags: readonly string[]) => Promise<TypeInfoCompile>,
+    build: Build,
+  ) => Promise<T | undefined>,
 ): Promise<T | undefined> {
   return await withScratchFolder("lev-layout-", async (scratch) => {
     const units = files.flatMap(({ path }) => unitAt(path) ?? []);
@@ -107,7 +117,7 @@ async function withInterface<T>(
   });
 }
 
-export function namesSpelledIn(files: readonly FileFacts[]): Set<string> {
+export function namesReferencedIn(files: readonly FileSummary[]): Set<string> {
   return new Set(files.flatMap(({ names }) => names));
 }
 
@@ -120,25 +130,25 @@ function aliasUses({ graph, declarations }: Build): string {
   return `struct lev_uses { ${aliases.map(([name], index) => `typedef ::${fromBytes(name)} lev_${index};`).join(" ")} };\n`;
 }
 
-/** The types that the interface alone shows. It does not instantiate the templates that its functions take or return. */
-export function listTypes(subject: Subject): Promise<{ types?: string[]; inputs: string[] } | undefined> {
+/** The types that the interface uses. Templates that its functions only take or return are not instantiated. */
+export function listTypes(subject: LayoutInput): Promise<{ types?: string[]; inputs: string[] } | undefined> {
   return withInterface(subject, async (compile, build) => {
     const { object, inputs } = await compile(aliasUses(build), [ALL_TYPES_FLAG]);
     const file = object && readTypeInfo(object);
-    return object && { types: file && usedTypes(file, namesSpelledIn(subject.files)), inputs };
+    return object && { types: file && usedTypes(file, namesReferencedIn(subject.files)), inputs };
   });
 }
 
-/** Questions that the compiler rejects are left out, which takes another compile. Nothing if none can be answered. */
-export function measure(subject: Subject, questions: readonly Question[]): Promise<Measurement | undefined> {
+/** If the compiler rejects some queries, compiles again without them. Undefined if nothing can be measured. */
+export function measure(subject: LayoutInput, queries: readonly LayoutQuery[]): Promise<Measurement | undefined> {
   return withInterface(subject, async (compile) => {
-    for (let open = questions; ; ) {
-      const { object, inputs, stderr } = await compile(probeText(open), PROBE_FLAGS);
-      const answers = object && readAnswers(open, object);
+    for (let remaining = queries; ; ) {
+      const { object, inputs, stderr } = await compile(querySource(remaining), QUERY_FLAGS);
+      const answers = object && readAnswers(remaining, object);
       if (object) return answers && { answers, inputs };
-      const accepted = withoutRejected(open, stderr);
-      if (accepted.length === open.length) return undefined;
-      open = accepted;
+      const accepted = withoutRejected(remaining, stderr);
+      if (accepted.length === remaining.length) return undefined;
+      remaining = accepted;
     }
   });
 }

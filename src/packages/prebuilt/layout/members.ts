@@ -1,9 +1,9 @@
-// Describes where a type's parts lie, in words that are the same for GCC's debug info and for Clang's.
+// Describes the offsets of a type's bases and members, in a form that is the same for GCC's and Clang's debug info.
 import { count } from "../../../support/text.ts";
 import type { DebugEntry } from "../../../toolchain/type-info.ts";
 import { elementCount, isLibraryType, isRecord, underlying, vectorBytes } from "./used-types.ts";
 
-/** Values by what they are of, such as `at byte 8 (4-byte integer)` for "the member `x`". */
+/** Measured values by label, such as `at byte 8 (4-byte integer)` for "the member `x`". Both are in layout.json. */
 export type Facts = Record<string, string>;
 
 const FLOATING_ENCODINGS = [3, 4];
@@ -31,7 +31,7 @@ function elementsOf(given: DebugEntry | undefined): [DebugEntry | undefined, num
   return [element, length * elementCount(type)];
 }
 
-/** DWARF 4 counts a bit-field's place from the highest bit of the integer that holds it. */
+/** DWARF 4 counts a bit-field's offset from the highest bit of the integer that holds it. */
 function bitOffsetOf({ bitOffset, byteOffset = 0, bytes = 0, bitsFromTop, bits = 0 }: DebugEntry): number {
   return bitOffset ?? 8 * byteOffset + (bitsFromTop === undefined ? 0 : 8 * bytes - bitsFromTop - bits);
 }
@@ -43,13 +43,13 @@ function placeOf(part: DebugEntry, offset: number): string {
     const name = element?.name?.replace(/<.*/s, "") ?? "";
     return `\`${name}\`, ${part.byteOffset === undefined ? "virtual" : `at byte ${offset / 8}`}`;
   }
-  // Clang 14 describes a bit-field that fills its type as a plain member.
+  // Clang 14 describes a bit-field that fills its type as an ordinary member.
   const isWhole = part.bits === undefined || (part.bits === 8 * (element?.bytes ?? 0) && offset % 8 === 0);
   if (!isWhole) return `${count(part.bits ?? 0, "bit")} at bit ${offset}`;
   return `at byte ${offset / 8} (${length === 1 ? "" : `${length} × `}${kindOf(element)})`;
 }
 
-/** `listed` are the types that have facts of their own. The parts of any other are described in place. */
+/** `listed` has the types that are measured separately. A member of any other class type is described recursively. */
 function partFacts(record: DebugEntry, listed: ReadonlySet<DebugEntry>, path = "", start = 0): [string, string][] {
   if (isLibraryType(record) || isMemberPointer(record)) return [];
   const bases = record.children.filter(({ tag }) => tag === "base");
@@ -69,7 +69,7 @@ function partFacts(record: DebugEntry, listed: ReadonlySet<DebugEntry>, path = "
   });
 }
 
-/** Where a type's bases and members lie, the slots of its virtual functions, and the values of its enumerators. */
+/** The offsets of a type's bases and members, the vtable slots of its functions, and the values of its enumerators. */
 export function memberFacts(type: DebugEntry, listed: ReadonlySet<DebugEntry>): Facts {
   const facts: Facts = Object.fromEntries(partFacts(type, listed));
   for (const { tag, name = "", slot, value = 0n } of isLibraryType(type) ? [] : type.children) {

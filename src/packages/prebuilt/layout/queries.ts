@@ -1,9 +1,9 @@
-// Measures types with one compile, and runs nothing, so it works for any target.
+// Generates the C++ that measures types. It is compiled once and never run, so it also works when cross-compiling.
 //
-// Each question is an explicit instantiation, which may name private types too. Its functions write the answers into a
-// section of the object with inline assembly. The offsets of members, also of bit-fields, come from the debug info.
+// Each query is an explicit instantiation, since that may name private types too. Its functions use inline assembly to
+// write the answers into a section of the object. The offsets of members and bit-fields come from the debug info.
 //
-// How a type is passed shows in where the arguments after it arrive. On x86-64:
+// The registers of the arguments after a type show how that type is passed. On x86-64:
 //
 //   void f(Pair p, long i, double d);   // `i` is in rsi and `d` in xmm1, so `p` took one register of each kind
 import { type DebugEntry, readTypeInfo } from "../../../toolchain/type-info.ts";
@@ -12,18 +12,18 @@ import { namesLibraryType, underlying } from "./used-types.ts";
 
 const TOPICS = ["layout", "padding", "passing"] as const;
 
-export interface Question {
+export interface LayoutQuery {
   /** As C++ text. */
   type: string;
   topic: (typeof TOPICS)[number];
 }
 
-export interface Answer extends Question {
+export interface LayoutAnswer extends LayoutQuery {
   facts: Facts;
 }
 
-/** Without optimization the arguments would leave their registers, and instrumentation would move them too. */
-export const PROBE_FLAGS = ["-O1", "-fno-sanitize=all", "-fno-stack-protector"];
+/** At -O0 the arguments would be spilled from their registers, and instrumentation would move them too. */
+export const QUERY_FLAGS = ["-O1", "-fno-sanitize=all", "-fno-stack-protector"];
 
 const PROLOGUE = String.raw`
 #define LEV_SAY(text, ...) \
@@ -61,26 +61,26 @@ template <int LevN, class LevT> struct lev_passing {
 };
 `;
 
-const QUESTION_FILE = "lev-question";
+const QUERY_FILE = "lev-query";
 
-/** An enum is passed like any integer of its size. The tail padding of the standard library's types is its own affair. */
-export function questionsAbout(type: string): Question[] {
+/** An enum is passed like an integer of its size. The tail padding of standard library types is not compared. */
+export function queriesFor(type: string): LayoutQuery[] {
   if (type.startsWith("enum ")) return [{ type, topic: "layout" }];
   const hasOwnPadding = !type.startsWith("lev_vector") && !namesLibraryType(type);
   return TOPICS.filter((topic) => topic !== "padding" || hasOwnPadding).map((topic) => ({ type, topic }));
 }
 
-export function probeText(questions: readonly Question[]): string {
-  const lines = questions.map(({ type, topic }, index) => `template struct lev_${topic}<${index}, ${type} >;\n`);
-  return `${PROLOGUE}#line 1 "${QUESTION_FILE}"\n${lines.join("")}`;
+export function querySource(queries: readonly LayoutQuery[]): string {
+  const lines = queries.map(({ type, topic }, index) => `template struct lev_${topic}<${index}, ${type} >;\n`);
+  return `${PROLOGUE}#line 1 "${QUERY_FILE}"\n${lines.join("")}`;
 }
 
-/** The questions that the compiler's messages do not blame. */
-export function withoutRejected(questions: readonly Question[], messages: string): Question[] {
+/** The queries whose lines no compiler message mentions. */
+export function withoutRejected(queries: readonly LayoutQuery[], messages: string): LayoutQuery[] {
   const lines = new Set(
-    [...messages.matchAll(new RegExp(`${QUESTION_FILE}:(\\d+)`, "g"))].map((match) => Number(match[1])),
+    [...messages.matchAll(new RegExp(`${QUERY_FILE}:(\\d+)`, "g"))].map((match) => Number(match[1])),
   );
-  return questions.filter((_, index) => !lines.has(index + 1));
+  return queries.filter((_, index) => !lines.has(index + 1));
 }
 
 function passingFacts({ next, address = "", result = "" }: Facts): Facts {
@@ -88,19 +88,20 @@ function passingFacts({ next, address = "", result = "" }: Facts): Facts {
   const isIndirect = /^(\(rdi\)|.*\[(rdi|x0)\])$/.test(address);
   return {
     "the way it is passed": isIndirect ? "by a hidden pointer" : `by value, before arguments in ${next}`,
-    // AArch64 has a register of its own for the result's address, and returns in memory what it passes there.
+    // This detects nothing on AArch64, which has a dedicated register for the result's address. But there a type is
+    // returned in memory only if it is also passed in memory, which the line above covers.
     "the way it is returned": result === "rsi" ? "in memory" : "in registers",
   };
 }
 
-/** Reads the object of `probeText`. Nothing if its debug info cannot be read. */
-export function readAnswers(questions: readonly Question[], object: Buffer): Answer[] | undefined {
+/** Reads the answers from the object that `querySource` compiles to. Undefined if its debug info is unreadable. */
+export function readAnswers(queries: readonly LayoutQuery[], object: Buffer): LayoutAnswer[] | undefined {
   const file = readTypeInfo(object);
   if (!file) return undefined;
-  const said = questions.map((): Facts => ({}));
+  const values = queries.map((): Facts => ({}));
   for (const [, index, text = ""] of object.toString("latin1").matchAll(/lev-answer;(\d+);([^\0]*)/g))
     for (const [, key = "", value = ""] of text.replaceAll("%", "").matchAll(/([^;]+);([^;]+);?/g))
-      Object.assign(said[Number(index)] ?? {}, { [key]: value });
+      Object.assign(values[Number(index)] ?? {}, { [key]: value });
   const types = new Map<number, DebugEntry>();
   for (const { name = "", children } of file.children) {
     const index = /^lev_layout<(\d+)/.exec(name)?.[1];
@@ -108,11 +109,11 @@ export function readAnswers(questions: readonly Question[], object: Buffer): Ans
     if (type) types.set(Number(index), type);
   }
   const listed = new Set(types.values());
-  return questions.map((question, index) => {
-    const [facts = {}, type] = [said[index], types.get(index)];
+  return queries.map((query, index) => {
+    const [facts = {}, type] = [values[index], types.get(index)];
     return {
-      ...question,
-      facts: question.topic === "passing" ? passingFacts(facts) : { ...facts, ...(type && memberFacts(type, listed)) },
+      ...query,
+      facts: query.topic === "passing" ? passingFacts(facts) : { ...facts, ...(type && memberFacts(type, listed)) },
     };
   });
 }

@@ -1,21 +1,24 @@
-// A build whose archive has no conditions says only which compiler made it. If that compiler is installed here, it can
-// still tell how it lays out the types.
+// A build with no conditions.json records no type layout, but only which compiler made it. If that compiler is
+// installed here, lev measures the types with it.
 import { ignoreFailure } from "../../../support/diagnostic.ts";
 import { abiDifferences, probeAbi } from "../../../toolchain/abi.ts";
 import { type Compiler, compilerAt, findProgram } from "../../../toolchain/compiler.ts";
 import { allFlags, flagsWith } from "../../../toolchain/flag-effects.ts";
 import { withStandardName } from "../../../toolchain/flags.ts";
 import type { PublishedBuild } from "../../registries/format.ts";
-import { describeCompiler, type Machine } from "../identity.ts";
+import { type CompilerSetup, describeCompiler } from "../identity.ts";
 import type { BuiltLayout } from "./check.ts";
-import { listTypes, measure, type Subject } from "./measure.ts";
-import { questionsAbout } from "./queries.ts";
+import { type LayoutInput, listTypes, measure } from "./measure.ts";
+import { queriesFor } from "./queries.ts";
 
 /** The CPU features that give vectors wider registers. */
 const VECTOR_FLAGS: Record<string, string> = { __AVX__: "-mavx", __AVX512F__: "-mavx512f" };
 
-/** Whether nothing that is known of the build differs from here. */
-export function isBuiltAlike({ compiler, abi }: PublishedBuild, { toolchain, abi: here }: Machine): boolean {
+/** Whether the compiler and the vector registers are the same as the build's, and no flag here has unknown effects. */
+export function hasSameLayoutSettings(
+  { compiler, abi }: PublishedBuild,
+  { toolchain, abi: here }: CompilerSetup,
+): boolean {
   const flags = allFlags(toolchain.compiler, toolchain.flags);
   return (
     compiler === describeCompiler(toolchain.compiler) &&
@@ -40,16 +43,16 @@ export async function findPublishersCompiler(
   return undefined;
 }
 
-/** The layout that the publisher's compiler gives with the user's flags for the ABI, or else why it is unknown. */
+/** Measures the types with the publisher's compiler and the user's ABI flags, or says why that is not possible. */
 export async function reconstructLayout(
-  subject: Subject,
+  subject: LayoutInput,
   build: PublishedBuild,
   compiler: Compiler | undefined,
 ): Promise<BuiltLayout> {
   const { types, inputs } = (await listTypes(subject)) ?? {};
   if (types?.length === 0) return { inputs };
-  const gap = `it does not record the layout of its types, and lev cannot measure them with ${build.compiler} here`;
-  const unknown = { gap, inputs };
+  const caveat = `it does not record the layout of its types, and lev cannot measure them with ${build.compiler} here`;
+  const unknown = { caveat, inputs };
   if (!types || !compiler) return unknown;
   const own = allFlags(subject.toolchain.compiler, subject.toolchain.flags);
   const flags = [
@@ -59,5 +62,5 @@ export async function reconstructLayout(
   const abi = await probeAbi(compiler, flags, subject.program.root).catch(ignoreFailure);
   if (!abi || abiDifferences({ ...build.abi, cpu: [], runtimes: [] }, abi).length > 0) return unknown;
   const there = { ...subject, toolchain: { ...subject.toolchain, compiler, flags } };
-  return (await measure(there, [...new Set(types)].flatMap(questionsAbout))) ?? unknown;
+  return (await measure(there, [...new Set(types)].flatMap(queriesFor))) ?? unknown;
 }

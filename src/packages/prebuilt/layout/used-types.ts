@@ -3,7 +3,7 @@ import type { DebugEntry } from "../../../toolchain/type-info.ts";
 
 /** The standard library's namespaces, and the C library's own types. Their members differ between releases. */
 const LIBRARY_NAME = /^(std::|__|_IO_)/;
-/** What only the standard library itself can be relied on to name. */
+/** Reserved names, which code outside the standard library cannot rely on. Inline ABI namespaces are excepted. */
 const INTERNAL_NAME = /\b(?!__cxx11::|__1::|_V2::)_[_A-Z]/;
 /** Lambdas, local classes and the like, as template arguments. */
 const UNNAMEABLE = /<(lambda|unnamed)|[({](anonymous|lambda|unnamed)|\)::|\n/;
@@ -25,7 +25,7 @@ export function vectorBytes(vector: DebugEntry): number {
   return vector.bytes ?? elementCount(vector) * (underlying(vector.type)?.bytes ?? 0);
 }
 
-/** Nothing for what has no name, or lies in a function or an unnamed namespace. */
+/** Undefined for an entry that has no name, or is in a function or an unnamed namespace. */
 function qualifiedName(entry: DebugEntry): string | undefined {
   const { name, parent } = entry.specification ?? entry;
   if (name === undefined || !parent || parent.tag === "file") return name;
@@ -37,13 +37,13 @@ export function isLibraryType(type: DebugEntry): boolean {
   return LIBRARY_NAME.test(qualifiedName(type) ?? "");
 }
 
-/** The qualified name in a type as `usedTypes` spells it, or words for a vector. */
-export function describeType(spelling: string): string {
-  return spelling.replace(/^(\w+ )?::/, "").replace(/^lev_vector<(\d+)>::type$/, "a vector of $1 bytes");
+/** For messages: the qualified name of a type from `usedTypes`, or a description of a vector type. */
+export function describeType(typeText: string): string {
+  return typeText.replace(/^(\w+ )?::/, "").replace(/^lev_vector<(\d+)>::type$/, "a vector of $1 bytes");
 }
 
-export function namesLibraryType(spelling: string): boolean {
-  return LIBRARY_NAME.test(describeType(spelling));
+export function namesLibraryType(typeText: string): boolean {
+  return LIBRARY_NAME.test(describeType(typeText));
 }
 
 function hasData({ children }: DebugEntry): boolean {
@@ -53,8 +53,8 @@ function hasData({ children }: DebugEntry): boolean {
   });
 }
 
-/** How the layout probe names a type, if it has a layout and a name. `struct ::stat` is not hidden by `stat()`. */
-function spellingOf(entry: DebugEntry): string | undefined {
+/** The C++ text for a type in a query, if it is complete and has a name. `struct ::stat` is not hidden by `stat()`. */
+function typeTextOf(entry: DebugEntry): string | undefined {
   if (entry.isVector) return `lev_vector<${vectorBytes(entry)}>::type`;
   // `typedef struct { } Name;`
   const type = entry.tag === "typedef" && entry.type && !qualifiedName(entry.type) ? entry.type : entry;
@@ -66,24 +66,24 @@ function spellingOf(entry: DebugEntry): string | undefined {
   return `${type === entry ? `${type.tag === "class" ? "struct" : type.tag} ` : ""}::${name}`;
 }
 
-/** The types, functions and variables outside the standard library whose names are among the `spelled` ones. */
-function spelledIn(scope: DebugEntry, spelled: ReadonlySet<string>): DebugEntry[] {
+/** The types, functions and variables outside the standard library whose names the interface references. */
+function referencedIn(scope: DebugEntry, referenced: ReadonlySet<string>): DebugEntry[] {
   return scope.children.flatMap((entry) => {
     const name = /^[^<\s]+/.exec((entry.specification ?? entry).name ?? "")?.[0] ?? "";
-    if (entry.tag === "namespace") return LIBRARY_NAME.test(`${name}::`) ? [] : spelledIn(entry, spelled);
+    if (entry.tag === "namespace") return LIBRARY_NAME.test(`${name}::`) ? [] : referencedIn(entry, referenced);
     const declaration = entry.specification ?? entry;
     const isMember = declaration.parent !== undefined && isRecord(declaration.parent);
     if (entry.specification && (isLibraryType(entry) || (isMember && !isRecord(entry)))) return [];
-    return spelled.has(/^operator\b/.test(name) ? "operator" : name) ? [entry, declaration] : [];
+    return referenced.has(/^operator\b/.test(name) ? "operator" : name) ? [entry, declaration] : [];
   });
 }
 
 /**
- * The spellings of what the interface names, and of the types that those lead to: through members, bases, nested types,
- * signatures, pointers and template arguments. Of the standard library's types, only the template arguments count.
+ * The C++ text of each type that the interface references, directly or through members, bases, nested types,
+ * signatures, pointers and template arguments. Of a standard library type, only the template arguments are followed.
  */
-export function usedTypes(file: DebugEntry, spelled: ReadonlySet<string>): string[] {
-  const reached = new Set(spelledIn(file, spelled));
+export function usedTypes(file: DebugEntry, referenced: ReadonlySet<string>): string[] {
+  const reached = new Set(referencedIn(file, referenced));
   for (const entry of reached) {
     if (entry.type) reached.add(entry.type);
     const isOpaque = isRecord(entry) && isLibraryType(entry);
@@ -93,5 +93,5 @@ export function usedTypes(file: DebugEntry, spelled: ReadonlySet<string>): strin
       if (isArgument || (entry.tag === "function" ? child.tag === "parameter" : !isOpaque)) reached.add(child);
     }
   }
-  return [...reached].flatMap((entry) => spellingOf(entry) ?? []);
+  return [...reached].flatMap((entry) => typeTextOf(entry) ?? []);
 }

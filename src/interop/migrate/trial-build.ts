@@ -1,5 +1,5 @@
-// Compiles the old project as it is, to learn what its text cannot tell: which sources build here, what they define and
-// use, and which macros each header meets.
+// Compiles the old project unchanged, to learn what its text cannot tell: which sources build here, which symbols they
+// define and use, and which macros are defined when each header is included.
 
 import { closeSync, openSync, realpathSync } from "node:fs";
 import { join } from "node:path";
@@ -19,21 +19,24 @@ import type { Command } from "./compile-commands.ts";
 import type { OldFile } from "./old-file.ts";
 import type { OldProject } from "./old-project.ts";
 
-export interface Tried {
+export interface CompiledSource {
   /** The headers from outside the project that its own files include here. */
-  outside: Set<string>;
-  defines: Set<string>;
-  /** Inline functions and instances of templates, which any number of objects may have. */
-  offers: Set<string>;
-  uses: Set<string>;
-  /** For each header of the project that it reads: the macros that the header spells and met, with the files that set them. */
+  externalHeaders: Set<string>;
+  strongSymbols: Set<string>;
+  /** Inline functions and template instantiations, which any number of objects may define. */
+  weakSymbols: Set<string>;
+  undefinedSymbols: Set<string>;
+  /**
+   * For each project header that it reads: the macros that the header references and that were set before it, and by
+   * which file.
+   */
   reads: Map<OldFile, Map<string, OldFile>>;
 }
 
 const EVENT = /^#(?: \d+ "(.*)"((?: \d)*)|(?:define|undef) (\w+).*)$/gm;
 
-export class Trial {
-  readonly built = new Map<OldFile, Tried>();
+export class TrialBuild {
+  readonly built = new Map<OldFile, CompiledSource>();
   /** The first error of each source that does not compile. */
   readonly failed = new Map<OldFile, string>();
   /** Set if some source needs the compiler's extensions. */
@@ -77,31 +80,35 @@ export class Trial {
     return line.replaceAll(`${this.project.root}/`, "").replace(/:\d+: (fatal )?error/, "");
   }
 
-  private fileAt(spelled: string): OldFile | undefined {
-    return getOrCreate(this.byPath, spelled, () => {
-      const path = fromBytes(spelled.replace(/\\(.)/g, "$1"));
+  private fileAt(escaped: string): OldFile | undefined {
+    return getOrCreate(this.byPath, escaped, () => {
+      const path = fromBytes(escaped.replace(/\\(.)/g, "$1"));
       return isFile(path) ? this.project.files.get(realpathSync(path)) : undefined;
     });
   }
 
   /** `-D` flags count as the source's own macros. */
-  private readsOf(source: OldFile, output: string, defines: readonly string[]): Pick<Tried, "reads" | "outside"> {
-    const outside = new Set<string>();
-    const reads: Tried["reads"] = new Map();
+  private readsOf(
+    source: OldFile,
+    output: string,
+    defines: readonly string[],
+  ): Pick<CompiledSource, "reads" | "externalHeaders"> {
+    const externalHeaders = new Set<string>();
+    const reads: CompiledSource["reads"] = new Map();
     const setBy = new Map(defines.map((define) => [parseDefine(define).name, source]));
     let current: OldFile | undefined;
     for (const [, path, flags, macro] of output.matchAll(EVENT)) {
       const entered = flags?.startsWith(" 1")
         ? current?.includes.find(({ target, name }) => !target && path?.endsWith(`/${name}`))
         : undefined;
-      if (entered) outside.add(entered.name);
+      if (entered) externalHeaders.add(entered.name);
       if (path !== undefined) current = this.fileAt(path);
       if (macro !== undefined && current) setBy.set(macro, current);
       if (!current || current === source || !flags?.startsWith(" 1") || reads.has(current)) continue;
-      const { spelled } = current;
-      reads.set(current, new Map([...setBy].filter(([name]) => spelled.has(name))));
+      const { identifiers } = current;
+      reads.set(current, new Map([...setBy].filter(([name]) => identifiers.has(name))));
     }
-    return { reads, outside };
+    return { reads, externalHeaders };
   }
 
   private async trySource(file: OldFile, command: Command): Promise<void> {
@@ -119,9 +126,9 @@ export class Trial {
       new Set(symbols.filter(test).map(({ name }) => name));
     const { stdout } = await this.run(file, command, ["-E", "-dD"]);
     this.built.set(file, {
-      defines: named(({ isDefined, binding }) => isDefined && binding === BINDING.global),
-      offers: named(({ isDefined, binding }) => isDefined && binding !== BINDING.global),
-      uses: named(({ isDefined }) => !isDefined),
+      strongSymbols: named(({ isDefined, binding }) => isDefined && binding === BINDING.global),
+      weakSymbols: named(({ isDefined, binding }) => isDefined && binding !== BINDING.global),
+      undefinedSymbols: named(({ isDefined }) => !isDefined),
       ...this.readsOf(file, stdout.toString("latin1"), command.defines),
     });
   }
@@ -133,10 +140,10 @@ export class Trial {
   async trySources(): Promise<void> {
     const { commands } = this.project;
     await this.each([...commands.keys()], (file) => this.trySource(file, commands.get(file)?.[0] as Command));
-    // They finish in any order, and what is made of them must not depend on that.
+    // The compiles finish in any order, and the result must not depend on that.
     const sorted = [...this.built].sort(([left], [right]) => compareText(left.name, right.name));
     this.built.clear();
-    for (const [file, tried] of sorted) this.built.set(file, tried);
+    for (const [file, compiledSource] of sorted) this.built.set(file, compiledSource);
   }
 
   /** The first error of each header that does not compile by itself. */

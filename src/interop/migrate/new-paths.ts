@@ -1,4 +1,5 @@
-// Where each file goes. A unit's path is a namespace, so it must be legal and must clash with none of the code's names.
+// Chooses each file's new path. A unit's path is a namespace, so it must be valid and not clash with a name in the
+// code.
 
 import { basename, dirname, extname } from "node:path";
 import { nameProblem } from "../../language/unit-name.ts";
@@ -18,18 +19,18 @@ function legalName(text: string): string {
   return nameProblem(`a::${name}`) ? `${name}_` : name;
 }
 
-/** The namespace around all units: the project's name, unless the code already has a use for that. */
+/** The namespace of all units: the project's name, changed if the code already uses that identifier. */
 export function rootNameFor(project: string, files: readonly OldFile[]): string {
   const base = legalName(project);
   const isFree = (name: string): boolean =>
-    !nameProblem(name) && !TAKEN.test(name) && !files.some(({ spelled }) => spelled.has(name));
+    !nameProblem(name) && !TAKEN.test(name) && !files.some(({ identifiers }) => identifiers.has(name));
   let name = [base, `lib${base}`].find(isFree) ?? `${base}_units`;
   while (!isFree(name)) name += "_";
   return name;
 }
 
-export class Layout {
-  /** Without extension, for headers and shared sources. It does not depend on what becomes a unit. */
+export class NewPaths {
+  /** The paths of headers and shared sources, without extension. They do not depend on which become units. */
   private readonly stems = new Map<OldFile, string>();
   private readonly taken = new Set<string>();
 
@@ -75,7 +76,7 @@ export class Layout {
       .replaceAll("/", "::");
   }
 
-  /** Where a header is included from, whether it is a unit or not. An included source must not pass for one to compile. */
+  /** A header's new path, unit or not. An included source is renamed to `.inc`, so that lev does not compile it. */
   headerPath(header: OldFile): string {
     return (
       this.stemOf(header) +
