@@ -56,7 +56,7 @@ export function commentOf(code: Code, { from, to }: Range): string {
   return above || withoutMarkers(TRAILING.exec(after)?.slice(1) ?? []);
 }
 
-/** The first comment of a file that belongs to no declaration and is no licence. */
+/** The first comment of a file that is neither a declaration's nor a licence. */
 export function fileComment(text: string, firstToken: number): string {
   const gap = text.slice(0, firstToken);
   const free = runsIn(gap).filter(({ end }) => firstToken === text.length || !touchesEnd(gap, end));

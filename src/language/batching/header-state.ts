@@ -47,7 +47,7 @@ function runsCode(code: Code, initializer: Range): boolean {
   return code.has(initializer, "++", "--", "+=", "-=", "new") || code.find(initializer, isCall) >= 0;
 }
 
-/** A local `static` is harmless if it is `constexpr`, or constant numbers such as `static const int table[] = {1, 2};`. */
+/** A local `static` is harmless if it is `constexpr`, or literal numbers as in `static const int t[] = {1, 2};`. */
 function isLocalConstant(code: Code, index: number): boolean {
   if (code.text(index + 1) === "constexpr" || code.text(index - 1) === "constexpr") return true;
   let name = index + 2;

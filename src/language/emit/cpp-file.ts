@@ -43,7 +43,7 @@ export interface CppFileOptions {
   isSplit: boolean;
   /** The unit's macros to write; all if absent. */
   macros?: ReadonlySet<string>;
-  /** The pragmas that belong to the definition alone, wherever they stand. */
+  /** The pragmas that go only into the definition, even if they come before `#body`. */
   movedPragmas?: ReadonlySet<Directive>;
   mappings?: SourceMapping[];
 }

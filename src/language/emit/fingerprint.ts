@@ -44,7 +44,7 @@ function codeRanges(code: Code, item: Item): Range[] {
     if (asVariable || (signature && code.has(code.inside(signature.open), "="))) return [declarator];
     return initializer && !signature ? [initializer] : [];
   });
-  // An implicit constructor runs the member initializers, and stands where its class does.
+  // An implicit constructor runs the member initializers, and has the position of its class.
   const hasInitializers = definition?.members.some(
     (member) => member.kind === "declaration" && member.declarators.some((each) => each.initializer && !each.signature),
   );

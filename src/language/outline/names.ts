@@ -97,7 +97,7 @@ export function isOperatorName(part: string): boolean {
   return /^operator\W/.test(part);
 }
 
-/** Skips `requires A<T> && (sizeof(T) > 1) || requires { ... }`, if that stands here. */
+/** Skips a clause such as `requires A<T> && (sizeof(T) > 1) || requires { ... }`, if there is one. */
 export function afterRequiresClause(code: Code, from: number): number {
   if (code.text(from) !== "requires") return from;
   for (let index = from + 1; ; index++) {

@@ -29,7 +29,7 @@ export function readParameters(code: Code, open: number): Parameter[] {
   });
 }
 
-/** Empty text stands for a parameter without a name. */
+/** An unnamed parameter gives an empty string. */
 export function readParameterNames(code: Code, open: number): string[] {
   return readParameters(code, open).map(({ nameAt }) => code.text(nameAt ?? -1));
 }

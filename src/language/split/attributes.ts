@@ -89,7 +89,7 @@ export function removeDefinitionOnly(code: Code, declaration: Declaration, decla
   return removeAttributes(code, definitionOnly(attributesOf(code, declaration, declarator)));
 }
 
-/** Clang 14 compiles a call through a prototype with `target_clones` into a call of the function that picks the clone. */
+/** Clang 14 compiles a call through a prototype with `target_clones` into a call of the resolver, not of a clone. */
 export function warnOfClones(code: Code, bodies: readonly Body[], predefined: MacroChanges): Diagnostic[] {
   if (!/\s14$/.test(predefined.__clang_major__ ?? "")) return [];
   return bodies

@@ -1,8 +1,8 @@
 // Decides whether two units with code in the global namespace can share a unity batch. In a batch, each unit also sees
 // the other's declarations, macros and legacy headers. They conflict if that could change what either one means:
 //
-//   A: namespace :: { void log(long); }   void a() { log(1); }
-//   B: namespace :: { void log(int); }    // in a batch with B, A would call this overload
+//   A: namespace :: { void put(long); }   void a() { put(1); }
+//   B: namespace :: { void put(int); }    // in a batch with B, A would call this overload
 //
 // A batch has all the declarations first, unit by unit, and then the definitions. This file works out what each piece
 // of code would see there that it does not see when compiled alone, and find-conflict.ts checks whether that matters. A
