@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import type { AddOptions } from "../packages/operations/add.ts";
-import type { Selection } from "../project/workspace.ts";
 import { defineCommand, onRun, withLockOptions, withPackageOption, withRegistryOption } from "./common.ts";
 
 export function addCommand(program: Command): void {
@@ -17,7 +16,7 @@ export function addCommand(program: Command): void {
     .option("--branch <name>", "with --git: this branch")
     .option("--tag <name>", "with --git: this tag");
   withLockOptions(withPackageOption(withRegistryOption(command)));
-  onRun<AddOptions & Selection>(command, async (options, reporter, wanted) => {
+  onRun<AddOptions>(command, async (options, reporter, wanted) => {
     const { findPackage } = await import("../project/workspace.ts");
     const { add } = await import("../packages/operations/add.ts");
     for (const { name, version, kind } of await add(findPackage(".", options), wanted, options, reporter))

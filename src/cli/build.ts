@@ -1,9 +1,7 @@
 import type { Command } from "commander";
 import { STAMP_PATH, stampText } from "../build/stamp.ts";
 import type { BuildOptions } from "../packages/request.ts";
-import type { Selection } from "../project/workspace.ts";
 import { writeIfPossible } from "../support/files.ts";
-import type { ReporterOptions } from "../support/reporter.ts";
 import { finishedText } from "../support/terminal.ts";
 import { defineCommand, onRun, withBuildOptions } from "./common.ts";
 
@@ -11,7 +9,7 @@ export function buildCommand(program: Command): void {
   const command = withBuildOptions(
     defineCommand(program, "build", "build the project into target/", "lev build --release"),
   ).option("--tests", "build the tests too");
-  onRun<BuildOptions & { tests?: boolean } & Selection & ReporterOptions>(command, async (options, reporter) => {
+  onRun<BuildOptions & { tests?: boolean }>(command, async (options, reporter) => {
     const { findProjects } = await import("../project/workspace.ts");
     const { buildPrograms } = await import("../packages/operations/build.ts");
     for (const project of findProjects(".", options)) await buildPrograms(project, options, reporter);

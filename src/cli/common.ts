@@ -1,9 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Selection } from "../project/workspace.ts";
 import { type Diagnostic, error, Failure, failUsage, UsageFailure } from "../support/diagnostic.ts";
 import { errorCode, isFolder } from "../support/files.ts";
 import { Reporter, type ReporterOptions } from "../support/reporter.ts";
 
-interface CommonOptions extends ReporterOptions {
+/** A command that does not define `--package` or `--workspace` finds them unset. */
+interface CommonOptions extends ReporterOptions, Selection {
   directory?: string;
 }
 
@@ -15,11 +17,11 @@ const SYSTEM_HINTS: Record<string, string> = {
   EROFS: "that file system is read-only; LEV_HOME moves lev's own files elsewhere",
 };
 
-export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): (text: string) => number {
+export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
     throw new InvalidArgumentError(
-      `Write a whole number from ${least} ${most === Number.MAX_SAFE_INTEGER ? "up" : `to ${most}`}.`,
+      `Write a whole number from ${min} ${max === Number.MAX_SAFE_INTEGER ? "up" : `to ${max}`}.`,
     );
   };
 }
@@ -68,12 +70,12 @@ export function withTargetOption(command: Command): Command {
 export function withBuildOptions(command: Command): Command {
   command
     .option("--release", "optimize, with -O2 -DNDEBUG")
-    .option("--strict", "compile each unit alone, with no automatic preamble")
+    .option("--strict", "compile each unit alone, with no precompiled header")
     .option("--sanitize <list>", "build with sanitizers, such as address,undefined", (text) => {
       if (/^[a-z][a-z-]*(,[a-z][a-z-]*)*$/.test(text)) return text;
       throw new InvalidArgumentError("Write names such as address, undefined or thread, with commas between.");
     })
-    .option("--explain", "say why each thing is built again")
+    .option("--explain", "say why each step of the build is run")
     .option("--timings", "write a timeline to target/PROFILE/timings.html");
   return withLockOptions(withJobsOption(withMemberOptions(withTargetOption(command))));
 }
@@ -118,7 +120,7 @@ export async function guarded(
 /** Sets what a command does. The work imports its own modules, so that each command loads only what it needs. */
 export function onRun<Options>(
   command: Command,
-  work: (options: Options, reporter: Reporter, args: string[]) => Promise<void>,
+  work: (options: Options & CommonOptions, reporter: Reporter, args: string[]) => Promise<void>,
 ): void {
   command.action(() => {
     const options = command.optsWithGlobals<Options & CommonOptions>();

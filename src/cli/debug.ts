@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
-import type { Selection } from "../project/workspace.ts";
 import { defineCommand, onRun, withBuildOptions } from "./common.ts";
 
 export function debugCommand(program: Command): void {
@@ -16,7 +15,7 @@ export function debugCommand(program: Command): void {
       "--debugger <command>",
       "gdb or lldb, with any arguments (default: LEV_DEBUGGER, or the first that is installed)",
     );
-  onRun<BuildOptions & Selection & { bin?: string; test?: string; debugger?: string }>(
+  onRun<BuildOptions & { bin?: string; test?: string; debugger?: string }>(
     withBuildOptions(command),
     async (options, reporter, args) => {
       const { findProjects, onlyProject } = await import("../project/workspace.ts");

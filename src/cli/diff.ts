@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import type { RegistryOptions } from "../packages/registries/registries.ts";
 import type { BuildOptions } from "../packages/request.ts";
-import type { Selection } from "../project/workspace.ts";
 import { printResult } from "../support/reporter.ts";
 import { defineCommand, onRun, withLockOptions, withPackageOption, withRegistryOption } from "./common.ts";
 
@@ -13,7 +12,7 @@ export function diffCommand(program: Command): void {
     "lev diff\n  lev diff some::Package 1.0.0 1.1.0",
   );
   withLockOptions(withPackageOption(withRegistryOption(command)));
-  onRun<BuildOptions & RegistryOptions & Selection>(command, async (options, reporter, words) => {
+  onRun<BuildOptions & RegistryOptions>(command, async (options, reporter, words) => {
     const { findPackage } = await import("../project/workspace.ts");
     const { diff } = await import("../packages/operations/diff.ts");
     printResult(await diff(words, () => findPackage(".", options), options, reporter));

@@ -1,12 +1,11 @@
 import type { Command } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
-import type { Selection } from "../project/workspace.ts";
 import { displayPath } from "../support/files.ts";
 import { defineCommand, onRun, withLockOptions, withMemberOptions } from "./common.ts";
 
 export function docCommand(program: Command): void {
   const command = defineCommand(program, "doc", "write the API reference of the public units to target/doc", "lev doc");
-  onRun<BuildOptions & Selection>(withLockOptions(withMemberOptions(command)), async (options, reporter) => {
+  onRun<BuildOptions>(withLockOptions(withMemberOptions(command)), async (options, reporter) => {
     const { findProjects } = await import("../project/workspace.ts");
     const { requireManifest } = await import("../project/project.ts");
     const { writeReference } = await import("../../registry/pages/doc.ts");

@@ -12,7 +12,7 @@ export function doctorCommand(program: Command): void {
     "doctor",
     "show which tools lev finds, and how to get the others",
     "lev doctor",
-  ).option("--offline", "ask no registry");
+  ).option("--offline", "do not contact any registry");
   onRun<{ offline?: boolean }>(command, async ({ offline }) => {
     const findings = await (await import("../tools/doctor.ts")).doctor(offline === true);
     const width = Math.max(...findings.map(({ subject }) => subject.length));

@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
 import type { ExportOptions } from "../interop/export/export.ts";
-import type { Selection } from "../project/workspace.ts";
 import { displayPath } from "../support/files.ts";
 import {
   defineCommand,
@@ -27,7 +26,7 @@ export function exportCommand(program: Command): void {
     .addOption(new Option("--release", "optimized (default)").conflicts("debug"))
     .option("--debug", "with debug info, and not optimized");
   withLockOptions(withJobsOption(withPackageOption(withTargetOption(command))));
-  onRun<ExportOptions & Selection & { out?: string }>(command, async (options, reporter, [folder]) => {
+  onRun<ExportOptions & { out?: string }>(command, async (options, reporter, [folder]) => {
     const { findProjects, onlyProject } = await import("../project/workspace.ts");
     const { exportLibrary } = await import("../interop/export/export.ts");
     const project = onlyProject(findProjects(".", options));

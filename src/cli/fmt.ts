@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
-import type { Selection } from "../project/workspace.ts";
 import { fail } from "../support/diagnostic.ts";
 import { displayPath } from "../support/files.ts";
 import { count } from "../support/text.ts";
@@ -13,18 +12,14 @@ export function fmtCommand(program: Command): void {
     "format the sources with clang-format",
     "lev fmt --check",
   ).option("--check", "change nothing, and fail if anything would change");
-  onRun<BuildOptions & Selection & { check?: boolean }>(
+  onRun<BuildOptions & { check?: boolean }>(
     withJobsOption(withMemberOptions(command)),
     async (options, reporter, paths) => {
       const { findProjects } = await import("../project/workspace.ts");
       const { jobsOf } = await import("../packages/request.ts");
       const { formatFiles } = await import("../tools/format.ts");
-      const changed = await formatFiles(
-        paths.length > 0 ? [] : findProjects(".", options),
-        paths,
-        options.check === true,
-        jobsOf(options),
-      );
+      const projects = paths.length > 0 ? [] : findProjects(".", options);
+      const changed = await formatFiles(projects, paths, options.check === true, jobsOf(options));
       if (options.check && changed.length > 0)
         fail(`${count(changed.length, "file is", "files are")} not formatted`, {
           notes: changed.map((path) => ({ message: displayPath(path) })),

@@ -1,7 +1,6 @@
 import { extname } from "node:path";
 import { type Command, Option } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
-import type { Selection } from "../project/workspace.ts";
 import { writeFile } from "../support/files.ts";
 import { printResult } from "../support/reporter.ts";
 import type { GraphFormat } from "../tools/graph/graph.ts";
@@ -13,18 +12,14 @@ export function graphCommand(program: Command): void {
   const command = defineCommand(
     program,
     "graph",
-    "show the units and their imports, and which imports could go",
+    "show the units and their imports, and which imports are not needed",
     "lev graph -o units.svg",
   )
-    .addOption(
-      new Option("--format <format>", "how to show them (default: by the file's extension, or a tree)").choices(
-        FORMATS,
-      ),
-    )
+    .addOption(new Option("--format <format>", "the output format (default: by extension, or tree)").choices(FORMATS))
     .option("-o, --output <file>", "write to this file rather than to stdout")
-    .option("--tests", "with the tests");
+    .option("--tests", "include the tests");
   withLockOptions(withPackageOption(command));
-  onRun<BuildOptions & Selection & { format?: GraphFormat; output?: string; tests?: boolean }>(
+  onRun<BuildOptions & { format?: GraphFormat; output?: string; tests?: boolean }>(
     command,
     async (options, reporter) => {
       const { findProjects, onlyProject } = await import("../project/workspace.ts");

@@ -6,7 +6,7 @@ export function loginCommands(program: Command): void {
   const login = defineCommand(
     program,
     "login [token]",
-    "keep a registry's token, which is read from stdin",
+    "save a registry's token, which is read from stdin",
     "lev login --registry team",
   );
   onRun<RegistryOptions>(withRegistryOption(login), async (options, reporter, [given]) => {
@@ -16,7 +16,7 @@ export function loginCommands(program: Command): void {
     const { location, user } = await login(ask, options, reporter);
     reporter.status("Logged in", `to ${location}${user ? ` as ${user}` : ""}`);
   });
-  const logout = defineCommand(program, "logout", "forget a registry's token", "lev logout --registry team");
+  const logout = defineCommand(program, "logout", "delete a registry's saved token", "lev logout --registry team");
   onRun<RegistryOptions>(withRegistryOption(logout), async (options, reporter) => {
     const { logout } = await import("../packages/operations/accounts.ts");
     reporter.status("Logged out", `of ${await logout(options, reporter)}`);

@@ -3,7 +3,7 @@ import { defineCommand, onRun } from "./common.ts";
 
 export function lspCommand(program: Command): void {
   const command = defineCommand(program, "lsp", "run the language server on stdin and stdout, for an editor", "lev lsp")
-    .option("--clangd <command>", "the clangd to drive (default: LEV_CLANGD, or the newest on PATH)")
+    .option("--clangd <command>", "the clangd to use (default: LEV_CLANGD, or the newest on PATH)")
     // Editors pass these to every server.
     .addOption(new Option("--stdio").hideHelp())
     .addOption(new Option("--clientProcessId <id>").hideHelp());

@@ -6,11 +6,11 @@ export function migrateCommand(program: Command): void {
   const command = defineCommand(
     program,
     "migrate <folder>",
-    "make a lev project of one with headers and sources, which stays as it is",
+    "convert a project of headers and sources into a new lev project",
     "lev migrate old --out new",
   )
     .requiredOption("--out <folder>", "the new project's folder")
-    .option("--name <name>", "the new project's name (default: after the old folder)")
+    .option("--name <name>", "the new project's name (default: from the old folder's name)")
     .option(
       "--compile-commands <file>",
       "the flags of each source (default: compile_commands.json in the folder, or one below)",

@@ -7,7 +7,7 @@ import { defineCommand, defineGroup, onRun, withRegistryOption } from "./common.
 const SUBCOMMANDS = [
   ["list <name>", "show who owns a top-level name", "lev owner list some", undefined],
   ["add <name> <user>", "let a user publish and yank under a top-level name", "lev owner add some ci", true],
-  ["remove <name> <user>", "take that away again", "lev owner remove some ci", false],
+  ["remove <name> <user>", "remove a user from the owners of a top-level name", "lev owner remove some ci", false],
 ] as const;
 
 export function ownerCommand(program: Command): void {

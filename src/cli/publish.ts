@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import type { PublishOptions } from "../packages/publishing/publish.ts";
-import type { Selection } from "../project/workspace.ts";
 import {
   defineCommand,
   onRun,
@@ -22,7 +21,7 @@ export function publishCommand(program: Command): void {
     .option("--add-build", "add objects for another ABI to the published version")
     .option("--allow-breaking", "publish breaking changes under a version that does not announce them");
   withLockOptions(withJobsOption(withPackageOption(withTargetOption(withRegistryOption(command)))));
-  onRun<PublishOptions & Selection>(command, async (options, reporter) => {
+  onRun<PublishOptions>(command, async (options, reporter) => {
     const { findPackage } = await import("../project/workspace.ts");
     const { publish } = await import("../packages/publishing/publish.ts");
     const project = findPackage(".", options);

@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
-import type { Selection } from "../project/workspace.ts";
 import { displayPath } from "../support/files.ts";
 import { finishedText } from "../support/terminal.ts";
 import { defineCommand, onRun, withBuildOptions } from "./common.ts";
@@ -9,7 +8,7 @@ export function runCommand(program: Command): void {
   const command = withBuildOptions(
     defineCommand(program, "run [args...]", "build the program and run it", "lev run -- --its-own-flag"),
   ).option("--bin <name>", "run src/bin/NAME.cppl");
-  onRun<BuildOptions & Selection & { bin?: string }>(command, async (options, reporter, args) => {
+  onRun<BuildOptions & { bin?: string }>(command, async (options, reporter, args) => {
     const { findProjects, onlyProject } = await import("../project/workspace.ts");
     const { buildOneProgram, withPrograms } = await import("../packages/operations/build.ts");
     const { replaceProcess } = await import("../support/exec.ts");

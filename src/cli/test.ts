@@ -1,5 +1,4 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { Selection } from "../project/workspace.ts";
 import type { TestOptions } from "../tools/testing/test.ts";
 import { defineCommand, onRun, splitAtDashes, withBuildOptions } from "./common.ts";
 
@@ -20,7 +19,7 @@ export function testCommand(program: Command): void {
     .option("--coverage", "show which lines the tests run, and write lcov.info")
     .option("--show-output", "show what passing tests print too")
     .option("--no-run", "only build them");
-  onRun<TestOptions & Selection>(withBuildOptions(command), async (options, reporter, words) => {
+  onRun<TestOptions>(withBuildOptions(command), async (options, reporter, words) => {
     const { findProjects } = await import("../project/workspace.ts");
     const { test } = await import("../tools/testing/test.ts");
     const [filters, args] = splitAtDashes(words);

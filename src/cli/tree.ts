@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
 import type { TreeOptions } from "../packages/operations/tree.ts";
-import type { Selection } from "../project/workspace.ts";
 import { printResult } from "../support/reporter.ts";
 import { defineCommand, onRun, wholeNumber, withLockOptions, withMemberOptions } from "./common.ts";
 
@@ -13,9 +12,9 @@ export function treeCommand(program: Command): void {
   )
     .option("--why <package>", "show what needs this package; the same as naming it")
     .addOption(new Option("-i, --invert <package>", "Cargo's name for --why").hideHelp())
-    .option("--depth <n>", "show only so many levels", wholeNumber(0));
+    .option("--depth <n>", "show at most this many levels", wholeNumber(0));
   withLockOptions(withMemberOptions(command));
-  onRun<TreeOptions & Selection & { invert?: string }>(command, async (options, reporter, [name]) => {
+  onRun<TreeOptions & { invert?: string }>(command, async (options, reporter, [name]) => {
     const { findProjects, findWorkspace } = await import("../project/workspace.ts");
     const { requireManifest } = await import("../project/project.ts");
     const { tree } = await import("../packages/operations/tree.ts");

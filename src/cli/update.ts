@@ -7,7 +7,7 @@ export function updateCommand(program: Command): void {
   const command = defineCommand(
     program,
     "update [package...]",
-    "move dependencies to their newest versions that the manifest allows, or mend a lock file after a merge",
+    "move dependencies to the newest versions that the manifest allows, or resolve a lock file's merge conflict",
     "lev update some::Package",
   )
     .option("--precise <version>", "move the one named package to exactly this version")

@@ -5,9 +5,9 @@ import type { Diagnostic } from "vscode-languageserver-types";
 import { fromBytes } from "../support/text.ts";
 import type { ClangdSetup } from "../toolchain/clangd.ts";
 import { withStandardName } from "../toolchain/flags.ts";
-import type { Served } from "./project-view.ts";
+import type { ClangdInput } from "./project-view.ts";
 
-export interface Held extends Served {
+export interface OpenFile extends ClangdInput {
   uri: string;
   version: number;
   /** Settles once clangd has parsed this version with its headers as they are now. */
@@ -15,20 +15,20 @@ export interface Held extends Served {
 }
 
 export interface ClangdEvents {
-  onDiagnostics(held: Held, diagnostics: Diagnostic[]): void;
+  onDiagnostics(opened: OpenFile, diagnostics: Diagnostic[]): void;
   /** `isFinal` says that it keeps dying, and is left alone for a while. */
-  onDeath(isFinal: boolean): void;
+  onExit(isFinal: boolean): void;
 }
 
-const MAX_DEATHS_A_MINUTE = 6;
-const LONGEST_PARSE_MILLISECONDS = 60_000;
+const MAX_EXITS_PER_MINUTE = 6;
+const MAX_PARSE_MILLISECONDS = 60_000;
 
 export class Clangd {
   /** By the file that clangd knows. */
-  readonly held = new Map<string, Held>();
+  readonly opened = new Map<string, OpenFile>();
   private child: ChildProcess | undefined;
   private connection: Promise<MessageConnection> | undefined;
-  private deaths: number[] = [];
+  private exitTimes: number[] = [];
   private versions = 0;
   private isStopped = false;
 
@@ -39,9 +39,9 @@ export class Clangd {
     private readonly events: ClangdEvents,
   ) {}
 
-  get isResting(): boolean {
-    this.deaths = this.deaths.filter((time) => Date.now() - time < 60_000);
-    return this.isStopped || this.deaths.length >= MAX_DEATHS_A_MINUTE;
+  get isSuspended(): boolean {
+    this.exitTimes = this.exitTimes.filter((time) => Date.now() - time < 60_000);
+    return this.isStopped || this.exitTimes.length >= MAX_EXITS_PER_MINUTE;
   }
 
   private async start(): Promise<MessageConnection> {
@@ -53,20 +53,20 @@ export class Clangd {
       if (this.child !== child) return;
       [this.child, this.connection] = [undefined, undefined];
       connection.dispose();
-      for (const { parsed } of this.held.values()) parsed.resolve();
-      this.held.clear();
-      this.deaths.push(Date.now());
-      if (!this.isStopped) this.events.onDeath(this.isResting);
+      for (const { parsed } of this.opened.values()) parsed.resolve();
+      this.opened.clear();
+      this.exitTimes.push(Date.now());
+      if (!this.isStopped) this.events.onExit(this.isSuspended);
     };
     child.once("exit", onEnd).once("error", onEnd);
     child.stdin.on("error", () => {});
     connection.onNotification(
       "textDocument/publishDiagnostics",
       ({ uri, version, diagnostics }: { uri: string; version?: number; diagnostics: Diagnostic[] }) => {
-        const held = this.held.get(Bun.fileURLToPath(uri));
-        if (!held || held.version !== version) return;
-        this.events.onDiagnostics(held, diagnostics);
-        held.parsed.resolve();
+        const opened = this.opened.get(Bun.fileURLToPath(uri));
+        if (!opened || opened.version !== version) return;
+        this.events.onDiagnostics(opened, diagnostics);
+        opened.parsed.resolve();
       },
     );
     connection.listen();
@@ -92,23 +92,23 @@ export class Clangd {
   }
 
   /** Gives clangd a file, unless it has just this one. `isForced` has it look at the file's headers again. */
-  hold(served: Served, isForced = false): Held {
-    const { file, shadow, command, directory, context } = served;
-    const earlier = this.held.get(file);
+  open(input: ClangdInput, isForced = false): OpenFile {
+    const { file, shadow, command, directory, context } = input;
+    const earlier = this.opened.get(file);
     const isSameSetting = earlier?.context === context && earlier.command.join("\0") === command.join("\0");
     if (earlier && isSameSetting && !isForced && earlier.shadow.text === shadow.text)
-      return Object.assign(earlier, served);
-    const held: Held = {
-      ...served,
+      return Object.assign(earlier, input);
+    const opened: OpenFile = {
+      ...input,
       uri: Bun.pathToFileURL(file).href,
       version: ++this.versions,
       parsed: Promise.withResolvers(),
     };
-    const { uri, version } = held;
+    const { uri, version } = opened;
     const text = fromBytes(shadow.text);
-    this.held.set(file, held);
-    void held.parsed.promise.then(earlier?.parsed.resolve);
-    setTimeout(held.parsed.resolve, LONGEST_PARSE_MILLISECONDS).unref();
+    this.opened.set(file, opened);
+    void opened.parsed.promise.then(earlier?.parsed.resolve);
+    setTimeout(opened.parsed.resolve, MAX_PARSE_MILLISECONDS).unref();
     if (earlier?.command.join("\0") !== command.join("\0")) {
       const { version } = this.setup;
       const compilationCommand = command.map((flag) => withStandardName({ family: "clang", version }, flag));
@@ -123,12 +123,12 @@ export class Clangd {
       if (earlier) this.notify("textDocument/didClose", { textDocument: { uri } });
       this.notify("textDocument/didOpen", { textDocument: { uri, version, text, languageId: "cpp" } });
     }
-    return held;
+    return opened;
   }
 
-  release({ file, uri, parsed }: Held): void {
+  close({ file, uri, parsed }: OpenFile): void {
     parsed.resolve();
-    if (this.held.delete(file)) this.notify("textDocument/didClose", { textDocument: { uri } });
+    if (this.opened.delete(file)) this.notify("textDocument/didClose", { textDocument: { uri } });
   }
 
   async request<T>(method: string, params: object, token: CancellationToken): Promise<T> {

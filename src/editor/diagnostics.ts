@@ -7,12 +7,12 @@ import {
   type TextEdit,
 } from "vscode-languageserver-types";
 import type { Diagnostic as Problem, Span } from "../support/diagnostic.ts";
-import type { Held } from "./clangd.ts";
+import type { OpenFile } from "./clangd.ts";
 import { Lines, nameAt } from "./positions.ts";
 import { distinct, type Workspace } from "./workspace.ts";
 
 /** About flags that only GCC knows, or about the includes that lev wrote. */
-const NOT_THE_USERS =
+const IGNORED_CODE =
   /^(drv_|unused-includes$|missing-includes$|-Wunknown-warning-option$|-Wpragma-system-header-outside-header$|pp_pragma_sysheader)/;
 
 export function withoutGeneratedNames(text: string): string {
@@ -22,9 +22,14 @@ export function withoutGeneratedNames(text: string): string {
     .replace(/\blev_private\w*::/g, "");
 }
 
+interface WithFixes {
+  diagnostic: Diagnostic;
+  fixes: CodeAction[];
+}
+
 export class Publisher {
   /** clangd's latest, with the fixes that it offers for each. */
-  private readonly found = new Map<string, { diagnostic: Diagnostic; fixes: CodeAction[] }[]>();
+  private readonly found = new Map<string, WithFixes[]>();
   private readonly sent = new Map<string, string>();
 
   constructor(
@@ -53,26 +58,16 @@ export class Publisher {
       note.span ? { message: note.message, location: this.locationOf(note.span) } : [],
     );
     const level = severity === "error" ? DiagnosticSeverity.Error : DiagnosticSeverity.Warning;
-    return [
-      {
-        range: this.locationOf(span).range,
-        severity: level,
-        source: "lev",
-        message: text.join("\n"),
-        relatedInformation,
-      },
-    ];
+    const { range } = this.locationOf(span);
+    return [{ range, severity: level, source: "lev", message: text.join("\n"), relatedInformation }];
   }
 
   /** Sends what has changed, for the open files and for any other that lev has something to say of. */
   publish(force?: string): void {
     const { documents, views } = this.workspace;
     const problems = [...views.values()].map((view) => view.problems);
-    for (const path of new Set([
-      ...documents.open.keys(),
-      ...this.sent.keys(),
-      ...problems.flatMap((each) => [...each.keys()]),
-    ])) {
+    const withProblems = problems.flatMap((each) => [...each.keys()]);
+    for (const path of new Set([...documents.open.keys(), ...this.sent.keys(), ...withProblems])) {
       const own = problems.flatMap((each) => each.get(path) ?? []).flatMap((problem) => this.own(problem));
       const diagnostics = distinct([...own, ...(this.found.get(path) ?? []).map(({ diagnostic }) => diagnostic)]);
       const version = documents.open.get(path)?.version;
@@ -84,12 +79,12 @@ export class Publisher {
   }
 
   private async translated(
-    held: Held,
+    opened: OpenFile,
     { codeActions = [], ...found }: Diagnostic & { codeActions?: CodeAction[] },
-  ): Promise<{ diagnostic: Diagnostic; fixes: CodeAction[] }[]> {
+  ): Promise<WithFixes[]> {
     const { workspace } = this;
-    const place = await workspace.locate(held.uri, found.range);
-    if (!place || NOT_THE_USERS.test(String(found.code))) return [];
+    const place = await workspace.locate(opened.uri, found.range);
+    if (!place || IGNORED_CODE.test(String(found.code))) return [];
     const related = (found.relatedInformation ?? []).map(async ({ message, location }) => {
       const located = await workspace.locate(location.uri, location.range);
       return located && { message: withoutGeneratedNames(message), location: located };
@@ -103,7 +98,7 @@ export class Publisher {
     const fixes: CodeAction[] = [];
     for (const { title, edit } of codeActions) {
       const written = Object.values(edit?.changes ?? {}).flat();
-      const places = await Promise.all(written.map(({ range }) => workspace.locate(held.uri, range, true)));
+      const places = await Promise.all(written.map(({ range }) => workspace.locate(opened.uri, range, true)));
       const edits = written.flatMap(({ newText }, index): TextEdit[] =>
         places[index] ? [{ newText, range: places[index].range }] : [],
       );
@@ -113,14 +108,15 @@ export class Publisher {
     return [{ diagnostic, fixes }];
   }
 
-  async take(held: Held, diagnostics: readonly Diagnostic[]): Promise<void> {
-    const found = (await Promise.all(diagnostics.map((each) => this.translated(held, each)))).flat();
-    if (!this.workspace.documents.open.has(held.path) || this.workspace.clangd?.held.get(held.file) !== held) return;
-    this.found.set(held.path, found);
-    this.publish(held.path);
+  async take(opened: OpenFile, diagnostics: readonly Diagnostic[]): Promise<void> {
+    const found = (await Promise.all(diagnostics.map((each) => this.translated(opened, each)))).flat();
+    if (!this.workspace.documents.open.has(opened.path) || this.workspace.clangd?.opened.get(opened.file) !== opened)
+      return;
+    this.found.set(opened.path, found);
+    this.publish(opened.path);
   }
 
-  foundIn(path: string): readonly { diagnostic: Diagnostic; fixes: CodeAction[] }[] {
+  foundIn(path: string): readonly WithFixes[] {
     return this.found.get(path) ?? [];
   }
 

@@ -92,11 +92,11 @@ export function importFixes(
       ? nameParts(own.name).map((_, index, parts) => `${parts.slice(0, index + 1).join("::")}::`)
       : [];
   const meanings = ["", ...scopes].map((scope) => scope + written);
-  const unseen = importableFrom(view, path).filter((unit) => !build.graph.visibility.definitionSees(own, unit));
-  const named = unseen
+  const notImported = importableFrom(view, path).filter((unit) => !build.graph.visibility.definitionSees(own, unit));
+  const named = notImported
     .filter((unit) => meanings.some((name) => isWithin(name, unit.name)))
     .sort((left, right) => right.name.length - left.name.length);
-  const declaring = unseen.filter((unit) =>
+  const declaring = notImported.filter((unit) =>
     Object.keys(build.declarations.of(unit)?.summary.names ?? {}).some(
       (name) => meanings.includes(name) || (!isWithin(name, unit.name) && lastPartOf(name) === written),
     ),

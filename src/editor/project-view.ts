@@ -1,27 +1,27 @@
 // One project as the editor has it. It is lowered by the same code as in a build, on the unsaved texts. Where a build
 // would stop, the error is noted and the file gets a stand-in, so that one half-typed unit takes no other down.
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { type Build, withBuild } from "../build/build.ts";
 import type { BuildRequest } from "../build/session.ts";
 import { toolchainFor } from "../build/toolchain.ts";
 import { type BuildOptions, placeOf, requestFor } from "../packages/request.ts";
-import { declarationEdges, type Unit } from "../project/graph.ts";
+import { allEdges, declarationEdges, type Unit } from "../project/graph.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { rootPackage } from "../project/package.ts";
 import type { Project } from "../project/project.ts";
 import { postOrder } from "../project/traversal.ts";
 import { findProjects } from "../project/workspace.ts";
 import { getOrCreate, Limiter } from "../support/concurrency.ts";
-import { type Diagnostic, Failure } from "../support/diagnostic.ts";
+import { type Diagnostic, Failure, type Span } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";
 import { Reporter } from "../support/reporter.ts";
 import { isCFile } from "../toolchain/c.ts";
 import type { Documents } from "./documents.ts";
+import { FallbackTexts } from "./fallback-texts.ts";
 import { Shadow } from "./shadow.ts";
-import { StandIns } from "./stand-ins.ts";
 
 /** What clangd needs to serve one source. */
-export interface Served {
+export interface ClangdInput {
   /** The source, and the file that clangd knows it as. */
   path: string;
   file: string;
@@ -43,8 +43,8 @@ export class ProjectView {
   private units = new Map<string, Unit>();
   private readonly shadows = new Map<string, Shadow>();
   /** The last text of each open file that could be lowered. */
-  private readonly sound = new Map<string, string>();
-  private readonly turns = new Limiter(1);
+  private readonly lastValid = new Map<string, string>();
+  private readonly queue = new Limiter(1);
   private refreshing: Promise<void> | undefined;
   private readonly reporter = new Reporter({ quiet: true });
 
@@ -54,17 +54,12 @@ export class ProjectView {
   ) {}
 
   private note(problems: Map<string, Diagnostic[]>, diagnostics: readonly Diagnostic[]): void {
+    const absolute = (span: Span): Span => ({ ...span, file: resolve(this.root, span.file) });
     for (const each of diagnostics) {
-      for (const span of each.spans.length > 0
-        ? each.spans
-        : [{ file: join(this.root, MANIFEST_FILE), line: 1, column: 1 }]) {
-        const file = resolve(this.root, span.file);
-        const notes = each.notes.map((note) => ({
-          ...note,
-          span: note.span && { ...note.span, file: resolve(this.root, note.span.file) },
-        }));
-        problems.set(file, [...(problems.get(file) ?? []), { ...each, notes, spans: [{ ...span, file }] }]);
-      }
+      const notes = each.notes.map((note) => ({ ...note, span: note.span && absolute(note.span) }));
+      const spans = each.spans.length > 0 ? each.spans : [{ file: MANIFEST_FILE, line: 1, column: 1 }];
+      for (const span of spans.map(absolute))
+        getOrCreate(problems, span.file, () => []).push({ ...each, notes, spans: [span] });
     }
   }
 
@@ -92,7 +87,7 @@ export class ProjectView {
     const [project = { root: this.root }] = findProjects(this.root);
     const request = await this.request(project, problems);
     const unsaved = new Map([...this.documents.open].map(([path, { text }]) => [path, text]));
-    const remedies = new Map<string, StandIns>();
+    const fallbacks = new Map<string, FallbackTexts>();
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       try {
         const build = await withBuild(
@@ -100,7 +95,7 @@ export class ProjectView {
           () => true,
           async (lowered) => lowered,
         );
-        for (const [path, text] of unsaved) if (!remedies.has(path)) this.sound.set(path, text);
+        for (const [path, text] of unsaved) if (!fallbacks.has(path)) this.lastValid.set(path, text);
         return build;
       } catch (thrown) {
         if (!(thrown instanceof Failure)) throw thrown;
@@ -114,14 +109,14 @@ export class ProjectView {
             whole.split("\n")[(span?.line ?? 1) - 1];
           const real = own.filter(
             (each) =>
-              !remedies.has(path) ||
+              !fallbacks.has(path) ||
               (lineIn(text, each)?.trim().startsWith("#") &&
                 lineIn(text, each) === lineIn(this.documents.textOf(path), each)),
           );
           problems.set(path, [...(problems.get(path) ?? []), ...real]);
-          const standIns = getOrCreate(remedies, path, () => new StandIns(this.sound.get(path)));
+          const texts = getOrCreate(fallbacks, path, () => new FallbackTexts(this.lastValid.get(path)));
           const next = request.packages.some(({ files }) => files.some((file) => file.path === path))
-            ? standIns.after(text, own)
+            ? texts.after(text, own)
             : undefined;
           if (next !== undefined) unsaved.set(path, next);
           isChanged ||= next !== undefined;
@@ -134,7 +129,7 @@ export class ProjectView {
 
   /** Lowers the project as it is now. Calls that come while one waits its turn share it. */
   refresh(): Promise<void> {
-    this.refreshing ??= this.turns.run(async () => {
+    this.refreshing ??= this.queue.run(async () => {
       // A free turn starts at once, before `refreshing` is set.
       await Promise.resolve();
       this.refreshing = undefined;
@@ -155,8 +150,8 @@ export class ProjectView {
   }
 
   /** Waits for a lowering that is under way. */
-  settled(): Promise<void> {
-    return this.turns.run(async () => {});
+  idle(): Promise<void> {
+    return this.queue.run(async () => {});
   }
 
   get allUnits(): Unit[] {
@@ -171,7 +166,7 @@ export class ProjectView {
     const key = `${part} ${unit.file?.path}`;
     const known = this.shadows.get(key);
     if (known) return known;
-    return await this.turns.run(async () => {
+    return await this.queue.run(async () => {
       const [{ build }, now] = [this, this.units.get(unit.file?.path ?? "")];
       if (!build || !now) return undefined;
       const shadow = Shadow.of(await build.declarations.analyze(now), build.declarations.emitContext(now), part);
@@ -191,12 +186,12 @@ export class ProjectView {
   }
 
   /** Nothing for a unit that is not part of the project. Any other file is served as plain C++. */
-  async serve(path: string): Promise<Served | undefined> {
+  async clangdInput(path: string): Promise<ClangdInput | undefined> {
     const [{ build }, unit, text] = [this, this.units.get(path), this.documents.textOf(path)];
     if (!build || (!unit && path.endsWith(".cppl"))) return undefined;
     const { session, declarations } = build;
     const isLowered = unit !== undefined && declarations.of(unit) !== undefined;
-    const shadow = isLowered ? (await this.shadowOf(unit, "whole"))?.following(text, true) : Shadow.same(text);
+    const shadow = isLowered ? (await this.shadowOf(unit, "whole"))?.updatedTo(text, true) : Shadow.same(text);
     const file = isLowered
       ? session.hashes.absolute(`${session.generated}/${declarations.stem(unit)}.shadow.cpp`)
       : path;
@@ -208,9 +203,7 @@ export class ProjectView {
       : [];
     const compiler = session.compilerCommand({ owner: unit?.package, isC: unit !== undefined && isCFile(path) });
     const language = unit ? [] : ["-x", "c++-header"];
-    const seen = unit
-      ? postOrder([...unit.imports, ...unit.bodyImports], declarationEdges).filter((each) => each !== unit)
-      : [];
+    const seen = unit ? postOrder(allEdges(unit), declarationEdges).filter((each) => each !== unit) : [];
     return (
       shadow && {
         ...{ path, file, shadow, directory: session.root },

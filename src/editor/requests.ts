@@ -13,7 +13,7 @@ import type {
 } from "vscode-languageserver-types";
 import { listHeaders } from "../project/discover.ts";
 import { isInside } from "../support/files.ts";
-import type { Held } from "./clangd.ts";
+import type { OpenFile } from "./clangd.ts";
 import { withoutGeneratedNames } from "./diagnostics.ts";
 import { Lines, nameAt } from "./positions.ts";
 import { distinct, type Workspace } from "./workspace.ts";
@@ -21,7 +21,7 @@ import { distinct, type Workspace } from "./workspace.ts";
 const REQUEST_FAILED = -32803;
 
 /** One request about one place in a source. */
-export class Question {
+export class ClangdRequest {
   constructor(
     private readonly workspace: Workspace,
     private readonly path: string,
@@ -39,24 +39,24 @@ export class Question {
     more: object = {},
     isQuick = false,
     isRetry = false,
-  ): Promise<{ held: Held; answer: T } | undefined> {
+  ): Promise<{ opened: OpenFile; answer: T } | undefined> {
     const { clangd } = this.workspace;
-    const held = await this.workspace.hold(this.path, { isQuick });
-    if (!isQuick) await held?.parsed.promise;
-    const offset = held?.shadow.toGenerated(this.lines.offsetOf(this.position));
-    if (!clangd || !held || offset === undefined) return undefined;
+    const opened = await this.workspace.open(this.path, { isQuick });
+    if (!isQuick) await opened?.parsed.promise;
+    const offset = opened?.shadow.toGenerated(this.lines.offsetOf(this.position));
+    if (!clangd || !opened || offset === undefined) return undefined;
     try {
-      const params = { ...more, textDocument: { uri: held.uri }, position: held.shadow.lines.positionOf(offset) };
+      const params = { ...more, textDocument: { uri: opened.uri }, position: opened.shadow.lines.positionOf(offset) };
       const answer = await clangd.request<T | null>(method, params, this.token);
-      return answer === null ? undefined : { held, answer };
+      return answer === null ? undefined : { opened, answer };
     } catch (thrown) {
-      if (clangd.held.has(held.file)) throw thrown;
+      if (clangd.opened.has(opened.file)) throw thrown;
       return isRetry ? undefined : await this.ask(method, more, isQuick, true);
     }
   }
 
-  private async rangeIn(held: Held, range: Range | undefined): Promise<Range | undefined> {
-    return range && (await this.workspace.locate(held.uri, range, true))?.range;
+  private async rangeIn(opened: OpenFile, range: Range | undefined): Promise<Range | undefined> {
+    return range && (await this.workspace.locate(opened.uri, range, true))?.range;
   }
 
   private async located(method: string, more?: object, isExact = false): Promise<Location[]> {
@@ -65,14 +65,14 @@ export class Question {
   }
 
   /** clangd knows only the files that it holds. So it gets those that spell the name here, and no stale ones. */
-  private async holdUsers(): Promise<void> {
+  private async openFilesWithName(): Promise<void> {
     const { workspace, lines } = this;
     const { documents, clangd } = workspace;
     const { start, end } = nameAt(lines.text, lines.offsetOf(this.position));
     const name = lines.text.slice(start, end);
     const pattern = name ? new RegExp(`(?<![\\w\\x80-\\xff])${RegExp.escape(name)}(?![\\w\\x80-\\xff])`) : /operator/;
     const own = workspace.viewOf(this.path);
-    const users = new Map<string, Held | undefined>();
+    const users = new Map<string, OpenFile | undefined>();
     for (const view of own ? await workspace.viewsAround(own) : []) {
       const packages = view.build?.session.request.packages.filter(({ isLocal }) => isLocal) ?? [];
       const headers = packages.flatMap(({ root, headers, includeDirs }) => [
@@ -81,11 +81,11 @@ export class Question {
       ]);
       for (const path of [...view.allUnits.flatMap(({ file }) => file?.path ?? []), ...headers])
         if (!users.has(path) && pattern.test(documents.textOf(path)))
-          users.set(path, await workspace.hold(path, { view: documents.open.has(path) ? undefined : view }));
+          users.set(path, await workspace.open(path, { view: documents.open.has(path) ? undefined : view }));
     }
-    for (const held of [...(clangd?.held.values() ?? [])])
-      if (users.get(held.path) !== held && !documents.open.has(held.path)) clangd?.release(held);
-    for (const held of users.values()) await held?.parsed.promise;
+    for (const opened of [...(clangd?.opened.values() ?? [])])
+      if (users.get(opened.path) !== opened && !documents.open.has(opened.path)) clangd?.close(opened);
+    for (const opened of users.values()) await opened?.parsed.promise;
   }
 
   /** A definition is in no header, so clangd must hold the unit that declares it. */
@@ -94,7 +94,7 @@ export class Question {
     const paths = first
       .flatMap(({ uri }) => this.workspace.documents.pathOf(uri) ?? [])
       .filter((path) => path !== this.path && path.endsWith(".cppl"));
-    for (const path of paths) await (await this.workspace.hold(path))?.parsed.promise;
+    for (const path of paths) await (await this.workspace.open(path))?.parsed.promise;
     return paths.length > 0 ? await this.located("textDocument/definition") : first;
   }
 
@@ -103,18 +103,18 @@ export class Question {
   }
 
   async implementation(): Promise<Location[]> {
-    await this.holdUsers();
+    await this.openFilesWithName();
     return await this.located("textDocument/implementation");
   }
 
   async references(includeDeclaration: boolean): Promise<Location[]> {
-    await this.holdUsers();
+    await this.openFilesWithName();
     return await this.located("textDocument/references", { context: { includeDeclaration } }, true);
   }
 
   async highlights(): Promise<DocumentHighlight[]> {
     const found = await this.ask<DocumentHighlight[]>("textDocument/documentHighlight");
-    const ranges = await Promise.all(found?.answer.map(({ range }) => this.rangeIn(found.held, range)) ?? []);
+    const ranges = await Promise.all(found?.answer.map(({ range }) => this.rangeIn(found.opened, range)) ?? []);
     return distinct(ranges).map((range) => ({ range }));
   }
 
@@ -126,7 +126,7 @@ export class Question {
     const { contents, range } = found.answer;
     return {
       contents: { ...contents, value: withoutGeneratedNames(contents.value) },
-      range: await this.rangeIn(found.held, range),
+      range: await this.rangeIn(found.opened, range),
     };
   }
 
@@ -137,7 +137,7 @@ export class Question {
   async completion(context: unknown): Promise<CompletionList> {
     const found = await this.ask<CompletionList>("textDocument/completion", { context }, true);
     if (!found) return { isIncomplete: true, items: [] };
-    const { shadow } = found.held;
+    const { shadow } = found.opened;
     const { lines } = this;
     const items = found.answer.items.flatMap(({ additionalTextEdits: _, textEdit, ...item }): CompletionItem[] => {
       const extent =
@@ -151,19 +151,19 @@ export class Question {
   async prepareRename(): Promise<Range | null> {
     const found = await this.ask<Range | { range: Range }>("textDocument/prepareRename");
     return (
-      (found && (await this.rangeIn(found.held, "range" in found.answer ? found.answer.range : found.answer))) ?? null
+      (found && (await this.rangeIn(found.opened, "range" in found.answer ? found.answer.range : found.answer))) ?? null
     );
   }
 
   async rename(newName: string): Promise<WorkspaceEdit | null> {
     const { workspace } = this;
-    const isForeign = ({ uri }: Location): boolean =>
+    const isInPublishedPackage = ({ uri }: Location): boolean =>
       [...workspace.views.values()].some(
         (view) => view.unitAt(workspace.documents.pathOf(uri) ?? "")?.package.isLocal === false,
       );
-    if ((await this.related("declaration")).some(isForeign))
+    if ((await this.related("declaration")).some(isInPublishedPackage))
       throw new ResponseError(REQUEST_FAILED, "this name is declared in a published package, which cannot be changed");
-    await this.holdUsers();
+    await this.openFilesWithName();
     const found = await this.ask<WorkspaceEdit>("textDocument/rename", { newName });
     if (!found) return null;
     const written = Object.entries(found.answer.changes ?? {}).flatMap(([uri, edits]) =>

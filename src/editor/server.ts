@@ -1,6 +1,7 @@
 // `lev lsp`: the language server's side of the protocol.
 import { createMessageConnection, type MessageConnection } from "vscode-jsonrpc/node";
 import type { Diagnostic, DocumentSymbol, Position, Range, SymbolInformation } from "vscode-languageserver-types";
+import { isImportable } from "../project/graph.ts";
 import { Failure } from "../support/diagnostic.ts";
 import { observeUntracked } from "../support/observed.ts";
 import { fromBytes } from "../support/text.ts";
@@ -11,7 +12,7 @@ import { Clangd } from "./clangd.ts";
 import { Publisher } from "./diagnostics.ts";
 import { completeImport, importAt, importedAt, importFixes } from "./imports.ts";
 import { Lines } from "./positions.ts";
-import { Question } from "./requests.ts";
+import { ClangdRequest } from "./requests.ts";
 import { symbolsIn } from "./symbols.ts";
 import { distinct, Workspace } from "./workspace.ts";
 
@@ -72,12 +73,12 @@ class Server {
     );
   }
 
-  private tell(message: string, method = "window/showMessage"): void {
+  private warn(message: string, method = "window/showMessage"): void {
     void this.connection.sendNotification(method, { type: WARNING, message: `lev: ${message}` });
   }
 
-  private readonly complain = (thrown: unknown): void =>
-    this.tell(thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown), "window/logMessage");
+  private readonly logError = (thrown: unknown): void =>
+    this.warn(thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown), "window/logMessage");
 
   private async initialize({ rootUri, workspaceFolders, capabilities }: Initialize): Promise<object> {
     const { workspace, publisher } = this;
@@ -98,9 +99,9 @@ class Server {
         await setUpClangd(command),
         { textDocument },
         {
-          onDiagnostics: (held, diagnostics) => publisher.take(held, diagnostics).catch(this.complain),
-          onDeath: (isFinal) =>
-            isFinal ? this.tell("clangd keeps ending, and is left alone for a minute") : this.schedule(),
+          onDiagnostics: (opened, diagnostics) => publisher.take(opened, diagnostics).catch(this.logError),
+          onExit: (isFinal) =>
+            isFinal ? this.warn("clangd keeps exiting, so it is not restarted for a minute") : this.schedule(),
         },
       );
     }
@@ -114,14 +115,13 @@ class Server {
       const { isForced } = this;
       this.isForced = false;
       for (const path of [...workspace.documents.open.keys()]) {
-        const view = workspace.viewOf(path);
-        if (view) await workspace.upToDate(view);
-        if (workspace.documents.open.has(path) && !path.endsWith(".toml")) await workspace.hold(path, { isForced });
+        await this.currentView(path);
+        if (workspace.documents.open.has(path) && !path.endsWith(".toml")) await workspace.open(path, { isForced });
       }
       publisher.publish();
     };
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => update().catch(this.complain), pause);
+    this.timer = setTimeout(() => update().catch(this.logError), pause);
   }
 
   private changed(pause?: number): void {
@@ -149,24 +149,22 @@ class Server {
       documents.open.delete(path);
       this.outlines.delete(path);
       publisher.forget(path);
-      for (const held of workspace.clangd?.held.values() ?? []) if (held.path === path) workspace.clangd?.release(held);
+      for (const opened of workspace.clangd?.opened.values() ?? [])
+        if (opened.path === path) workspace.clangd?.close(opened);
     });
     connection.onNotification("workspace/didChangeWatchedFiles", () => this.changed());
   }
 
-  private on(name: string, answer: (params: Params, path: string, question: Question, lines: Lines) => unknown): void {
+  private on(
+    name: string,
+    answer: (params: Params, path: string, request: ClangdRequest, lines: Lines) => unknown,
+  ): void {
     const { workspace } = this;
     this.connection.onRequest(`textDocument/${name}`, async (params: Params, token) => {
       const path = workspace.documents.pathOf(params.textDocument.uri);
       if (path === undefined) return null;
-      return (
-        (await answer(
-          params,
-          path,
-          new Question(workspace, path, params.position, token),
-          new Lines(workspace.documents.textOf(path)),
-        )) ?? null
-      );
+      const request = new ClangdRequest(workspace, path, params.position, token);
+      return (await answer(params, path, request, new Lines(workspace.documents.textOf(path)))) ?? null;
     });
   }
 
@@ -182,40 +180,37 @@ class Server {
     if (workspace.views.size === 0) for (const folder of workspace.folders) workspace.viewOf(`${folder}/any`);
     const [first] = workspace.views.values();
     const units = (first ? await workspace.viewsAround(first) : []).flatMap((view) => view.allUnits);
-    const symbols = units.flatMap(({ file, name, role }) => {
-      const text = workspace.documents.textOf(file?.path ?? "");
+    const symbols = units.flatMap((unit) => {
+      const path = unit.file?.path ?? "";
+      const text = workspace.documents.textOf(path);
       if (!fromBytes(text).toLowerCase().includes(wanted)) return [];
-      return flattened(
-        symbolsIn(text) ?? [],
-        workspace.documents.uriOf(file?.path ?? ""),
-        role === "unit" || role === "interface" ? name : "",
-      );
+      return flattened(symbolsIn(text) ?? [], workspace.documents.uriOf(path), isImportable(unit) ? unit.name : "");
     });
     return distinct(symbols.filter(({ name }) => name.toLowerCase().includes(wanted))).slice(0, MAX_SYMBOLS);
   }
 
   private listenToRequests(): void {
     const { workspace, publisher } = this;
-    this.on("hover", (_, __, question) => question.hover());
-    this.on("signatureHelp", (_, __, question) => question.signatureHelp());
-    this.on("declaration", (_, __, question) => question.related("declaration"));
-    this.on("typeDefinition", (_, __, question) => question.related("typeDefinition"));
-    this.on("implementation", (_, __, question) => question.implementation());
-    this.on("documentHighlight", (_, __, question) => question.highlights());
-    this.on("references", ({ context }, _, question) => question.references(context?.includeDeclaration ?? true));
-    this.on("prepareRename", (_, __, question) => question.prepareRename());
-    this.on("rename", ({ newName }, _, question) => question.rename(newName));
-    this.on("definition", async ({ position }, path, question, lines) => {
+    this.on("hover", (_, __, request) => request.hover());
+    this.on("signatureHelp", (_, __, request) => request.signatureHelp());
+    this.on("declaration", (_, __, request) => request.related("declaration"));
+    this.on("typeDefinition", (_, __, request) => request.related("typeDefinition"));
+    this.on("implementation", (_, __, request) => request.implementation());
+    this.on("documentHighlight", (_, __, request) => request.highlights());
+    this.on("references", ({ context }, _, request) => request.references(context?.includeDeclaration ?? true));
+    this.on("prepareRename", (_, __, request) => request.prepareRename());
+    this.on("rename", ({ newName }, _, request) => request.rename(newName));
+    this.on("definition", async ({ position }, path, request, lines) => {
       const name = importAt(lines, position);
       const view = name && (await this.currentView(path));
-      return view ? [importedAt(view, workspace.documents, lines, name) ?? []].flat() : await question.definition();
+      return view ? [importedAt(view, workspace.documents, lines, name) ?? []].flat() : await request.definition();
     });
-    this.on("completion", async ({ position, context }, path, question, lines) => {
+    this.on("completion", async ({ position, context }, path, request, lines) => {
       const name = importAt(lines, position);
       const view = name && (await this.currentView(path));
       return view
         ? { isIncomplete: false, items: completeImport(view, path, lines, name) }
-        : await question.completion(context);
+        : await request.completion(context);
     });
     this.on("codeAction", async ({ range, textDocument: { uri } }, path, _, lines) => {
       const view = await this.currentView(path);
@@ -237,7 +232,7 @@ class Server {
     });
     this.on("formatting", async (_, path, __, lines) => {
       const formatted = await formatText(path, lines.text).catch((thrown) =>
-        thrown instanceof Failure ? this.tell(thrown.message) : Promise.reject(thrown),
+        thrown instanceof Failure ? this.warn(thrown.message) : Promise.reject(thrown),
       );
       return formatted === undefined || formatted === lines.text
         ? []
@@ -255,7 +250,7 @@ class Server {
     connection.onRequest("initialize", (params: Initialize) => this.initialize(params));
     connection.onNotification("initialized", () => {
       if (!workspace.clangd)
-        this.tell("clangd was not found, so there are only lev's own messages; `lev doctor` says how to get it");
+        this.warn("clangd was not found, so there are only lev's own messages; `lev doctor` says how to get it");
     });
     connection.onRequest("shutdown", () => {
       this.isShutDown = true;
@@ -265,7 +260,7 @@ class Server {
     connection.onClose(exit);
     process.on("exit", () => workspace.clangd?.stop());
     // A write to a clangd that has just died fails after the fact, and its end is dealt with where it is noticed.
-    process.on("unhandledRejection", this.complain);
+    process.on("unhandledRejection", this.logError);
     this.listenToDocuments();
     this.listenToRequests();
     connection.listen();

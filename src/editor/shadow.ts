@@ -15,7 +15,7 @@ export class Shadow {
     readonly text: string,
     private readonly copies: readonly SourceMapping[],
     /** Whether the generated text has all that was typed. */
-    readonly isWhole = true,
+    readonly hasAllEdits = true,
   ) {
     this.lines = new Lines(text, "utf-8");
   }
@@ -42,10 +42,10 @@ export class Shadow {
   }
 
   /**
-   * For the source as it is now. With `patches`, what was typed goes into the generated text too: half-typed code cannot
+   * For the source as it is now. With `copiesEdits`, what was typed goes into the generated text too: half-typed code cannot
    * be split, but clangd can complete it. Otherwise the text stays, and only the positions move.
    */
-  following(source: string, patches: boolean): Shadow {
+  updatedTo(source: string, copiesEdits: boolean): Shadow {
     const old = this.source;
     if (source === old) return this;
     let [start, kept] = [0, 0];
@@ -57,11 +57,11 @@ export class Shadow {
       copy.length > 0 && copy.source <= start && end <= copy.source + copy.length;
     // Where two copies meet, the text goes into the earlier one alone.
     const inside = this.copies.filter((copy) => holds(copy) && (copy.source < start || start === 0));
-    const hosts = new Set(patches ? (inside.length > 0 ? inside : this.copies.filter(holds)) : []);
+    const edited = new Set(copiesEdits ? (inside.length > 0 ? inside : this.copies.filter(holds)) : []);
     let [text, at, shift] = ["", 0, 0];
     const copies = this.copies.flatMap((copy): SourceMapping[] => {
       const generated = copy.generated + shift;
-      if (hosts.has(copy)) {
+      if (edited.has(copy)) {
         const cut = copy.generated + start - copy.source;
         text += this.text.slice(at, cut) + typed;
         at = cut + end - start;
@@ -81,7 +81,7 @@ export class Shadow {
       };
       return [before, after].filter(({ length }) => length > 0);
     });
-    return new Shadow(source, text + this.text.slice(at), copies, hosts.size > 0);
+    return new Shadow(source, text + this.text.slice(at), copies, edited.size > 0);
   }
 
   /** A function's head is there twice. The later copy is the one that its body belongs to. */

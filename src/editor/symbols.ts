@@ -9,7 +9,7 @@ import { preprocess } from "../language/preprocess/preprocess.ts";
 import { emptyProbe } from "../language/preprocess/probe-output.ts";
 import { scan } from "../language/scan.ts";
 import { Source } from "../language/source.ts";
-import { Failure } from "../support/diagnostic.ts";
+import { ignoreFailure } from "../support/diagnostic.ts";
 import { fromBytes } from "../support/text.ts";
 import { Lines } from "./positions.ts";
 
@@ -24,13 +24,8 @@ class Outliner {
   private symbol(kind: SymbolKind, whole: Range, name: Range, rest: Partial<DocumentSymbol> = {}): DocumentSymbol {
     const rangeOf = ({ from, to }: Range): DocumentSymbol["range"] =>
       this.lines.rangeOf({ start: this.code.startOf(from), end: this.code.endOf(to - 1) });
-    return {
-      name: fromBytes(this.code.spell(name)),
-      kind,
-      range: rangeOf(whole),
-      selectionRange: rangeOf(name),
-      ...rest,
-    };
+    const text = fromBytes(this.code.spell(name));
+    return { name: text, kind, range: rangeOf(whole), selectionRange: rangeOf(name), ...rest };
   }
 
   private declared(item: Declaration, inClass: boolean): DocumentSymbol[] {
@@ -45,19 +40,11 @@ class Outliner {
       ? [this.symbol(TYPE_KINDS[definition.key] ?? SymbolKind.Struct, item, definition.name, { children: members })]
       : members;
     const others = item.declarators.flatMap(({ name, shape, signature }) => {
-      const functionKind =
-        type.length === 0
-          ? SymbolKind.Constructor
-          : inClass || name?.isQualified
-            ? SymbolKind.Method
-            : SymbolKind.Function;
-      const kind = words.has("typedef")
-        ? SymbolKind.Class
-        : shape === "function"
-          ? functionKind
-          : inClass
-            ? SymbolKind.Field
-            : SymbolKind.Variable;
+      const isMember = inClass || name?.isQualified;
+      let kind: SymbolKind = isMember ? SymbolKind.Method : SymbolKind.Function;
+      if (words.has("typedef")) kind = SymbolKind.Class;
+      else if (shape !== "function") kind = inClass ? SymbolKind.Field : SymbolKind.Variable;
+      else if (type.length === 0) kind = SymbolKind.Constructor;
       return name
         ? this.symbol(kind, item, name, {
             detail: signature && fromBytes(code.spell({ from: signature.open, to: signature.qualifiersEnd })),
@@ -74,12 +61,8 @@ class Outliner {
       const at = this.code.find(item, (text) => text === names[0]);
       const children = isBlock(item) ? this.symbols(item.items) : undefined;
       if (at < 0 || item.kind === "using") return children ?? [];
-      return this.symbol(
-        children ? SymbolKind.Namespace : SymbolKind.Class,
-        item,
-        { from: at, to: at + 2 * names.length - 1 },
-        { children },
-      );
+      const kind = children ? SymbolKind.Namespace : SymbolKind.Class;
+      return this.symbol(kind, item, { from: at, to: at + 2 * names.length - 1 }, { children });
     });
   }
 }
@@ -91,7 +74,6 @@ export function symbolsIn(text: string): DocumentSymbol[] | undefined {
     const { code } = preprocess(scanned, firstBranches(scanned.branches), emptyProbe());
     return new Outliner(code, new Lines(text)).symbols(outline(code));
   } catch (thrown) {
-    if (thrown instanceof Failure) return undefined;
-    throw thrown;
+    return ignoreFailure(thrown);
   }
 }

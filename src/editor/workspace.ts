@@ -7,7 +7,7 @@ import { findProjects, findRoot } from "../project/workspace.ts";
 import { getOrCreate } from "../support/concurrency.ts";
 import { Failure } from "../support/diagnostic.ts";
 import { isFile, isInside } from "../support/files.ts";
-import type { Clangd, Held } from "./clangd.ts";
+import type { Clangd, OpenFile } from "./clangd.ts";
 import { Documents } from "./documents.ts";
 import { Lines } from "./positions.ts";
 import { ProjectView } from "./project-view.ts";
@@ -58,27 +58,27 @@ export class Workspace {
   }
 
   async upToDate(view: ProjectView): Promise<void> {
-    await (this.outdated.delete(view) ? view.refresh() : view.settled());
+    await (this.outdated.delete(view) ? view.refresh() : view.idle());
   }
 
   /** Has clangd hold a source as it is now. With `isQuick`, an earlier lowering with the latest typing put in will do. */
-  async hold(
+  async open(
     path: string,
     options: { view?: ProjectView; isQuick?: boolean; isForced?: boolean } = {},
-  ): Promise<Held | undefined> {
+  ): Promise<OpenFile | undefined> {
     const { view = this.viewOf(path), isQuick, isForced } = options;
-    if (!view || !this.clangd || this.clangd.isResting) return undefined;
-    const early = isQuick ? await view.serve(path) : undefined;
-    if (early?.shadow.isWhole) return this.clangd.hold(early);
+    if (!view || !this.clangd || this.clangd.isSuspended) return undefined;
+    const early = isQuick ? await view.clangdInput(path) : undefined;
+    if (early?.shadow.hasAllEdits) return this.clangd.open(early);
     await this.upToDate(view);
-    const served = await view.serve(path);
-    return served && this.clangd.hold(served, isForced);
+    const input = await view.clangdInput(path);
+    return input && this.clangd.open(input, isForced);
   }
 
   /** The source behind a file that clangd names, and its shadow. Nothing for a file that is only itself. */
   private async originOf(file: string): Promise<{ path: string; shadow: Shadow } | undefined> {
-    const held = this.clangd?.held.get(file);
-    if (held) return held;
+    const opened = this.clangd?.opened.get(file);
+    if (opened) return opened;
     for (const view of file.endsWith(".lev.h") ? this.views.values() : []) {
       const found = await view.headerAt(file);
       if (found) return found;
@@ -93,7 +93,7 @@ export class Workspace {
     if (!origin && file.includes("/.lev/")) return undefined;
     const path = origin?.path ?? this.documents.pathOf(uri) ?? file;
     const text = this.documents.textOf(path);
-    const shadow = origin?.shadow.following(text, false);
+    const shadow = origin?.shadow.updatedTo(text, false);
     const generated = (shadow?.lines ?? new Lines(text, "utf-8")).extentOf(range);
     const extent = !shadow ? generated : isExact ? shadow.toSource(generated) : shadow.nearest(generated);
     return extent && { uri: this.documents.uriOf(path), range: new Lines(text).rangeOf(extent) };

@@ -72,7 +72,7 @@ export function listFiles(root: string, skipped: readonly string[] = [], isStric
       } else if (entry.isFile() || isFile(path)) {
         found.push(prefix + entry.name);
       } else if (isStrict && SOURCE.test(entry.name)) {
-        fail(`${displayPath(path)} is a link that leads to no file`, { hint: "mend the link, or remove it" });
+        fail(`${displayPath(path)} is a link that leads to no file`, { hint: "fix the link, or remove it" });
       }
     }
   }
@@ -92,7 +92,7 @@ function headersAmong(folder: string, paths: string[]): string[] {
 type ProgramFolders = Partial<Record<string, Entry["kind"]>>;
 
 /** Which program a source is the entry of, or belongs to. `stems` are all the sources' paths without extensions. */
-function placeOf(
+function programOf(
   path: string,
   folders: ProgramFolders,
   stems: ReadonlySet<string>,
@@ -133,13 +133,13 @@ function checkLetterCase(files: readonly SourceFile[]): void {
   });
 }
 
-/** With `isPicky`, a source that is part of no program is left out, as a test's data may be. */
-function sourcesAmong(root: string, paths: string[], folders: ProgramFolders, isPicky = false): Sources {
+/** With `skipsUnowned`, a source that is part of no program is left out, as a test's data may be. */
+function sourcesAmong(root: string, paths: string[], folders: ProgramFolders, skipsUnowned = false): Sources {
   const sources = paths.filter(isSourceFile);
   const stems = new Set(sources.map((path) => path.replace(SOURCE, "")));
-  const placed = sources.map((path) => ({ path, place: placeOf(path, folders, stems) }));
+  const placed = sources.map((path) => ({ path, place: programOf(path, folders, stems) }));
   const files = mapAll(
-    placed.filter(({ place }) => !isPicky || place.entry || place.only),
+    placed.filter(({ place }) => !skipsUnowned || place.entry || place.only),
     ({ path, place }) => classify(root, path, place),
   );
   checkLetterCase(files);

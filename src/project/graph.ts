@@ -25,7 +25,7 @@ export function declarationEdges(unit: Unit): readonly Unit[] {
   return unit.imports;
 }
 
-function allEdges(unit: Unit): readonly Unit[] {
+export function allEdges(unit: Unit): readonly Unit[] {
   return [...unit.imports, ...unit.bodyImports];
 }
 

@@ -23,14 +23,14 @@ const GIT_URL_HINT = "write an https, http, ssh, git or file URL, `user@host:pat
 /** Git would take a leading `-` for an option, also in a user or host name, and `ext::` for a command to run. */
 function isGitUrl(text: string): boolean {
   const scheme = /^([\w+.-]+):\/\//.exec(text)?.[1];
-  const isOdd = /\p{Cc}|^$|^\[?-|^[\w+.-]*::|^[\w+.-]+:\/\/\[?(-|%2d)|^([\w+.-]+:\/\/)?[^/]*[@:]\[?-/iu.test(text);
-  return !isOdd && (scheme === undefined || /^(https?|ssh|git|file)$/.test(scheme));
+  const isUnsafe = /\p{Cc}|^$|^\[?-|^[\w+.-]*::|^[\w+.-]+:\/\/\[?(-|%2d)|^([\w+.-]+:\/\/)?[^/]*[@:]\[?-/iu.test(text);
+  return !isUnsafe && (scheme === undefined || /^(https?|ssh|git|file)$/.test(scheme));
 }
 
 /** A URL that an invisible character has spoilt would otherwise pass for a folder. */
 function isRegistry(text: string): boolean {
-  const isSpoiltUrl = /https?:\/\//i.test(text) && findInvisible(text) !== undefined && !URL.canParse(text);
-  return /^[^\0\n]+$/.test(text) && !isSpoiltUrl;
+  const isBrokenUrl = /https?:\/\//i.test(text) && findInvisible(text) !== undefined && !URL.canParse(text);
+  return /^[^\0\n]+$/.test(text) && !isBrokenUrl;
 }
 
 function checked(test: (text: string) => boolean, hint: string): v.GenericSchema<string> {
@@ -47,6 +47,8 @@ export const RegistrySchema = checked(isRegistry, "write a registry's name, URL 
 
 const GitName = checked(isGitName, "write the name of a branch or a tag, or a commit's hash");
 
+const FolderPath = checked((path) => /^[^\0\n]+$/.test(path), "write a folder's path");
+
 function countOf(...values: unknown[]): number {
   return values.filter((value) => value !== undefined).length;
 }
@@ -55,7 +57,7 @@ const DependencyTable = v.pipe(
   v.strictObject({
     version: v.optional(RequirementSchema),
     registry: v.optional(RegistrySchema),
-    path: v.optional(checked((path) => /^[^\0\n]+$/.test(path), "write a folder's path")),
+    path: v.optional(FolderPath),
     git: v.optional(checked(isGitUrl, GIT_URL_HINT)),
     rev: v.optional(GitName),
     branch: v.optional(GitName),
@@ -82,20 +84,17 @@ const Dependencies = v.record(
 
 const Flags = v.optional(v.array(checked((flag) => /^[^\0]+$/.test(flag), "write one argument")), []);
 
+const Define = checked(
+  (text) => /^[A-Za-z_]\w*(\([\w, .]*\))?(=[^\n\r\0]*)?(?<!\\)$/.test(text),
+  'write "NAME" or "NAME=VALUE"',
+);
+
 const BuildTable = v.strictObject({
   lto: v.optional(v.boolean()),
   flags: Flags,
   "link-flags": Flags,
-  "include-dirs": v.optional(v.array(checked((path) => /^[^\0\n]+$/.test(path), "write a folder's path")), []),
-  defines: v.optional(
-    v.array(
-      checked(
-        (text) => /^[A-Za-z_]\w*(\([\w, .]*\))?(=[^\n\r\0]*)?(?<!\\)$/.test(text),
-        'write "NAME" or "NAME=VALUE"',
-      ),
-    ),
-    [],
-  ),
+  "include-dirs": v.optional(v.array(FolderPath), []),
+  defines: v.optional(v.array(Define), []),
 });
 
 const WorkspaceTable = v.strictObject({ members: v.array(v.string()), exclude: v.optional(v.array(v.string()), []) });
@@ -135,9 +134,8 @@ export const ManifestSchema = v.strictObject({
 export type Dependency = v.InferOutput<typeof DependencyTable>;
 export type WorkspaceSettings = v.InferOutput<typeof WorkspaceTable>;
 export type DependencyKind = "dependencies" | "dev-dependencies";
-export type ManifestData = v.InferOutput<typeof ManifestSchema>;
 
-export interface Manifest extends ManifestData {
+export interface Manifest extends v.InferOutput<typeof ManifestSchema> {
   document: TomlDocument;
 }
 

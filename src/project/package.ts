@@ -73,17 +73,10 @@ export function packageOf({ root, manifest }: ManifestProject, profile: Profile)
 
 /** A folder with no manifest. `skipped` are its folders that hold no sources. */
 export function barePackage(root: string, skipped: readonly string[]): Package {
-  const nothing = {
-    dependencies: [],
-    devDependencies: [],
-    includeDirs: [],
-    defines: [],
-    system: {},
-    lto: false,
-    flags: [],
-    linkFlags: [],
-  };
-  return { name: basename(root), root, isLocal: true, std: "c++17", ...discoverBare(root, skipped), ...nothing };
+  const needs = { dependencies: [], devDependencies: [], system: {} };
+  const settings = { includeDirs: [], defines: [], lto: false, flags: [], linkFlags: [] };
+  const sources = discoverBare(root, skipped);
+  return { name: basename(root), root, isLocal: true, std: "c++17", ...sources, ...needs, ...settings };
 }
 
 export function rootPackage({ root, manifest, workspace }: Project, profile: Profile): Package {

@@ -75,9 +75,9 @@ function failUnknown(unit: Unit, { name, span }: Import, units: readonly Unit[])
 
 function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
   const { package: owner } = target;
-  const audience = unit.entry ?? unit.file?.only;
+  const program = unit.entry ?? unit.file?.only;
   const { only } = target.file ?? {};
-  if (only && !belongsToProgram(only, audience)) {
+  if (only && !belongsToProgram(only, program)) {
     fail(`\`${name}\` is only for ${only.name === undefined ? "the tests" : `the program \`${only.name}\``}`, {
       at: span,
       hint: "move it to where the project's shared units are",
@@ -85,11 +85,11 @@ function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
   }
   if (owner === unit.package) return;
   const { dependencies, devDependencies } = unit.package;
-  if (!dependencies.includes(owner.name) && !(audience?.kind === "test" && devDependencies.includes(owner.name))) {
+  if (!dependencies.includes(owner.name) && !(program?.kind === "test" && devDependencies.includes(owner.name))) {
     fail(`\`${name}\` belongs to ${describePackage(owner)}, which is not a dependency of ${unit.package.name}`, {
       at: span,
       hint: unit.package.isLocal
-        ? `run \`lev add ${owner.name}${audience?.kind === "test" ? " --dev" : ""}\` in the folder of ${unit.package.name}`
+        ? `run \`lev add ${owner.name}${program?.kind === "test" ? " --dev" : ""}\` in the folder of ${unit.package.name}`
         : "tell its publisher",
     });
   }

@@ -27,7 +27,7 @@ export class TomlTextFailure extends Failure {
 }
 
 /** A fault at these offsets of the text. */
-export interface TextFault {
+export interface TextError {
   message: string;
   hint: string;
   start: number;
@@ -49,26 +49,27 @@ export function readTomlFile(file: string, limits = MANIFEST_LIMITS, isInput = t
 }
 
 /** Comments, strings, bare words with their dots, and single other characters. */
-function piecesOf(text: string): Iterable<RegExpExecArray> {
+function tokensOf(text: string): Iterable<RegExpExecArray> {
   return text
     .replace(/\\[\\"]/g, "__")
     .matchAll(/#[^\n]*|"""[\s\S]*?"{3,5}|'''[\s\S]*?'{3,5}|"[^"\n]*"?|'[^'\n]*'?|[\w+:.-]+|[^ \t]/gu);
 }
 
-export function findExceededLimit(text: string, limits: TomlLimits): TextFault | undefined {
+export function findExceededLimit(text: string, limits: TomlLimits): TextError | undefined {
   let [items, depth, dots] = [0, 0, 0];
-  for (const { 0: piece, index } of piecesOf(text)) {
+  for (const { 0: piece, index } of tokensOf(text)) {
     if (piece.startsWith("#")) continue;
-    const fault = (message: string): TextFault => ({ message, hint: "shorten it", start: index, end: index + 1 });
+    const textError = (message: string): TextError => ({ message, hint: "shorten it", start: index, end: index + 1 });
     if (piece.length > MAX_VALUE_LENGTH)
-      return fault(`this value has ${piece.length} characters, and the limit is ${MAX_VALUE_LENGTH}`);
+      return textError(`this value has ${piece.length} characters, and the limit is ${MAX_VALUE_LENGTH}`);
     if (/^[\n=,]/.test(piece)) dots = 0;
     else if (/^[\]}]/.test(piece)) depth--;
     else items++;
     if (/^[[{]/.test(piece)) depth++;
     else if (!/^["']/.test(piece)) dots += piece.split(".", MAX_DEPTH + 2).length - 1;
-    if (Math.max(depth, dots) > MAX_DEPTH) return fault(`this is nested deeper than the limit of ${MAX_DEPTH} levels`);
-    if (items > limits.items) return fault(`this file has more keys and values than the limit of ${limits.items}`);
+    if (Math.max(depth, dots) > MAX_DEPTH)
+      return textError(`this is nested deeper than the limit of ${MAX_DEPTH} levels`);
+    if (items > limits.items) return textError(`this file has more keys and values than the limit of ${limits.items}`);
   }
   return undefined;
 }
@@ -94,7 +95,7 @@ export function hasConflictMarker(text: string): boolean {
 }
 
 /** The cause of a syntax error at `offset`, if it is one that the parser's own message would not lead to. */
-export function findCauseOfSyntaxError(text: string, offset: number, isUtf8: boolean): TextFault | undefined {
+export function findCauseOfSyntaxError(text: string, offset: number, isUtf8: boolean): TextError | undefined {
   const lineStart = text.lastIndexOf("\n", offset - 1) + 1;
   const line = text.slice(lineStart, text.indexOf("\n", offset));
   if (hasConflictMarker(line)) return { ...CONFLICT, start: lineStart, end: lineStart + line.length };

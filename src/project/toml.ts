@@ -11,7 +11,7 @@ import {
   findExceededLimit,
   MANIFEST_LIMITS,
   NOT_UTF8,
-  type TextFault,
+  type TextError,
   TomlTextFailure,
 } from "./toml-text.ts";
 
@@ -44,9 +44,9 @@ export function tomlLines(table: Record<string, TomlValue | undefined>): string[
 }
 
 /** Where a key is first written, and the same for the keys inside its value. */
-interface Place {
+interface KeyNode {
   located?: Located;
-  inner?: Map<string | number, Place>;
+  inner?: Map<string | number, KeyNode>;
 }
 
 const MAX_ERRORS_SHOWN = 20;
@@ -57,7 +57,7 @@ export class TomlDocument {
   /** If not, the text holds the file's bytes, and only comments may have any beyond ASCII. */
   readonly isUtf8: boolean;
   readonly tree: AST.TOMLProgram;
-  private readonly top: Place = {};
+  private readonly top: KeyNode = {};
 
   constructor(
     readonly file: string,
@@ -84,8 +84,9 @@ export class TomlDocument {
     }
   }
 
-  private refuse(fault: TextFault | undefined): void {
-    if (fault) throw new TomlTextFailure(fault.message, fault.hint, this.spanAt(fault.start, fault.end));
+  private refuse(textError: TextError | undefined): void {
+    if (textError)
+      throw new TomlTextFailure(textError.message, textError.hint, this.spanAt(textError.start, textError.end));
   }
 
   private parse(): AST.TOMLProgram {
@@ -101,7 +102,7 @@ export class TomlDocument {
     }
   }
 
-  private note(table: Place, path: KeyPath, located: Located): Place {
+  private note(table: KeyNode, path: KeyPath, located: Located): KeyNode {
     const place = path.reduce((outer, key) => {
       outer.inner ??= new Map();
       return getOrCreate(outer.inner, key, () => ({ located }));
@@ -110,7 +111,7 @@ export class TomlDocument {
     return place;
   }
 
-  private notePair(table: Place, { key, value }: AST.TOMLKeyValue): void {
+  private notePair(table: KeyNode, { key, value }: AST.TOMLKeyValue): void {
     const place = this.note(table, keysOf(key), { key, value });
     if (value.type === "TOMLInlineTable") for (const pair of value.body) this.notePair(place, pair);
     if (value.type === "TOMLArray")
@@ -118,20 +119,15 @@ export class TomlDocument {
   }
 
   find(path: KeyPath): Located | undefined {
-    return path.reduce((outer: Place | undefined, key) => outer?.inner?.get(key), this.top)?.located;
+    return path.reduce((outer: KeyNode | undefined, key) => outer?.inner?.get(key), this.top)?.located;
   }
 
   private spanAt(start: number, end: number): Span {
     const at = Math.min(start, Math.max(0, this.text.length - 1));
     const before = this.text.slice(0, at).split("\n");
     const bytesIn = (text = ""): number => (this.isUtf8 ? Buffer.byteLength(text) : text.length);
-    const length = bytesIn(this.text.slice(at, end).split("\n")[0]);
-    return {
-      file: this.file,
-      line: before.length,
-      column: bytesIn(before.at(-1)) + 1,
-      length: Math.max(1, length),
-    };
+    const length = Math.max(1, bytesIn(this.text.slice(at, end).split("\n")[0]));
+    return { file: this.file, line: before.length, column: bytesIn(before.at(-1)) + 1, length };
   }
 
   /** The place of a key or its value, or else of the nearest table around it. */

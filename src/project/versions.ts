@@ -86,8 +86,8 @@ export function nextCompatible(version: string, hasAdditions: boolean): string {
 
 export function listVersions(
   items: readonly { version: string; excluded?: string }[],
-  most = MAX_VERSIONS_SHOWN,
+  max = MAX_VERSIONS_SHOWN,
 ): string {
   const texts = newestFirst(items).map(({ version, excluded }) => (excluded ? `${version} (${excluded})` : version));
-  return texts.slice(0, most).join(", ") + (texts.length > most ? ", ..." : "");
+  return texts.slice(0, max).join(", ") + (texts.length > max ? ", ..." : "");
 }

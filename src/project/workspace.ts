@@ -27,7 +27,7 @@ export interface Selection {
   workspace?: boolean;
 }
 
-interface Declared {
+interface WorkspaceDeclaration {
   root: string;
   document: TomlDocument;
   settings: WorkspaceSettings;
@@ -54,7 +54,7 @@ function mayDeclareWorkspace(file: string): boolean {
   );
 }
 
-function declaredIn(root: string): Declared | undefined {
+function workspaceDeclaredIn(root: string): WorkspaceDeclaration | undefined {
   let document: TomlDocument | undefined;
   try {
     document = readManifestDocument(root);
@@ -64,16 +64,12 @@ function declaredIn(root: string): Declared | undefined {
   }
   if (!document?.find(["workspace"])) return undefined;
   const own = projectIn(root, document);
-  return {
-    root,
-    document,
-    own,
-    settings: own?.manifest.workspace ?? document.read(WorkspaceSchema, MANIFEST_FORMAT).workspace,
-  };
+  const settings = own?.manifest.workspace ?? document.read(WorkspaceSchema, MANIFEST_FORMAT).workspace;
+  return { root, document, own, settings };
 }
 
-function nearestDeclared(start: string): Declared | undefined {
-  return upwards(start).map(declaredIn).find(Boolean);
+function nearestDeclared(start: string): WorkspaceDeclaration | undefined {
+  return upwards(start).map(workspaceDeclaredIn).find(Boolean);
 }
 
 /** The folders that a path leads to, where `*` stands for any part of one name. */
@@ -90,11 +86,11 @@ function expand(root: string, pattern: string): string[] {
   );
 }
 
-function isExcluded({ root, settings }: Declared, folder: string): boolean {
+function isExcluded({ root, settings }: WorkspaceDeclaration, folder: string): boolean {
   return settings.exclude.some((pattern) => expand(root, pattern).some((each) => isInside(each, folder)));
 }
 
-function memberFolders(declared: Declared): string[] {
+function memberFolders(declared: WorkspaceDeclaration): string[] {
   const { root, document, settings } = declared;
   const folders = settings.members.flatMap((pattern, index) => {
     const at = document.span(["workspace", "members", index]);
@@ -105,13 +101,13 @@ function memberFolders(declared: Declared): string[] {
       });
     const found = expand(root, pattern).filter((folder) => isFolder(folder) && isFile(join(folder, MANIFEST_FILE)));
     if (found.length === 0 && !pattern.includes("*"))
-      fail(`there is no ${MANIFEST_FILE} in the member \`${pattern}\``, { at, hint: "mend the path, or remove it" });
+      fail(`there is no ${MANIFEST_FILE} in the member \`${pattern}\``, { at, hint: "correct the path, or remove it" });
     return found.filter((folder) => !isExcluded(declared, folder));
   });
   return [...new Set([...(declared.own ? [root] : []), ...folders].map((folder) => realpathSync(folder)))];
 }
 
-function load(declared: Declared, folders: readonly string[]): Workspace {
+function load(declared: WorkspaceDeclaration, folders: readonly string[]): Workspace {
   const workspace: Workspace = { root: realpathSync(declared.root), members: [] };
   for (const folder of folders) {
     const project = projectIn(folder);

@@ -94,14 +94,18 @@ export function writeIfPossible(path: string, content: string | Uint8Array): voi
   }
 }
 
-/** Waits until a file's content, or a folder's list of names, is on the disk. */
-export function flush(path: string): void {
-  const descriptor = openSync(path, "r");
+export function withOpenFile<T>(path: string, mode: "r" | "r+", use: (descriptor: number) => T): T {
+  const descriptor = openSync(path, mode);
   try {
-    fsyncSync(descriptor);
+    return use(descriptor);
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** Waits until a file's content, or a folder's list of names, is on the disk. */
+export function flush(path: string): void {
+  withOpenFile(path, "r", fsyncSync);
 }
 
 /** Makes a folder whose own name, and those of the new folders above it, outlive a loss of power. */

@@ -5,10 +5,8 @@ const LEV_HOME = process.env.LEV_HOME ? resolve(process.env.LEV_HOME) : undefine
 
 function xdgFolder(variable: string, fallback: string): string {
   const value = process.env[variable];
-  return join(
-    value && isAbsolute(value) ? value : join(process.env.HOME || require("node:os").homedir(), fallback),
-    "lev",
-  );
+  if (value && isAbsolute(value)) return join(value, "lev");
+  return join(process.env.HOME || require("node:os").homedir(), fallback, "lev");
 }
 
 /** Per-user files that cannot be made again, such as the default registry. */

@@ -114,23 +114,23 @@ export async function runLogged(
   cwd: string,
   log: string,
   timeout: number,
-): Promise<Exit & { isLate: boolean }> {
+): Promise<Exit & { timedOut: boolean }> {
   handleSignals();
   const descriptor = openSync(log, "w");
   const child = Bun.spawn(command, { cwd, stdio: ["ignore", descriptor, descriptor], detached: true });
   closeSync(descriptor);
   tools.add(child);
-  let isLate = false;
-  const onLate = (): void => {
-    isLate = true;
+  let timedOut = false;
+  const onTimeout = (): void => {
+    timedOut = true;
     signalGroup(child, "SIGKILL");
   };
-  const timer = timeout > 0 ? setTimeout(onLate, Math.min(timeout, 2 ** 31 - 1)) : undefined;
+  const timer = timeout > 0 ? setTimeout(onTimeout, Math.min(timeout, 2 ** 31 - 1)) : undefined;
   const exit = await exitOf(child);
   clearTimeout(timer);
   signalGroup(child, "SIGKILL");
   tools.delete(child);
-  return { ...exit, isLate };
+  return { ...exit, timedOut };
 }
 
 /** Starts a program on lev's own streams, in a group that ends when lev is told to. */

@@ -11,7 +11,7 @@ export function bareHost(host: string): string {
 }
 
 /** The variable's name as it is set. Lower case wins. */
-function spellingOf(name: string): string | undefined {
+function variableNamed(name: string): string | undefined {
   return [name, name.toUpperCase()].find((each) => process.env[each]);
 }
 
@@ -21,16 +21,16 @@ function settingOf(name: string | undefined): string {
 
 /** `network` is an address, or a block such as `10.0.0.0/8`. */
 function isInNetwork(address: string, network: string): boolean {
-  const [family, mostBits] = isIP(address) === 4 ? (["ipv4", 32] as const) : (["ipv6", 128] as const);
-  const [, start = "", bits = mostBits] = /^([^/]+)(?:\/(\d+))?$/.exec(network) ?? [];
-  if (isIP(start) !== isIP(address) || Number(bits) > mostBits) return false;
+  const [family, maxBits] = isIP(address) === 4 ? (["ipv4", 32] as const) : (["ipv6", 128] as const);
+  const [, start = "", bits = maxBits] = /^([^/]+)(?:\/(\d+))?$/.exec(network) ?? [];
+  if (isIP(start) !== isIP(address) || Number(bits) > maxBits) return false;
   const block = new BlockList();
   block.addSubnet(start, Number(bits), family);
   return block.check(address, family);
 }
 
 function isExempt(url: URL): boolean {
-  const list = settingOf(spellingOf("no_proxy"));
+  const list = settingOf(variableNamed("no_proxy"));
   const [host, port] = [bareHost(url.hostname), url.port || (url.protocol === "https:" ? "443" : "80")];
   const matches = (entry: string): boolean => {
     const [, name = entry, onlyPort = port] = /^(\[.*\]|[^:]*):(\d+)$/.exec(entry) ?? [];
@@ -42,10 +42,10 @@ function isExempt(url: URL): boolean {
 
 /** Only the variable that applies is parsed, so another may hold anything. */
 export function proxyFor(url: URL): URL | undefined {
-  const plain = spellingOf("http_proxy");
+  const plain = variableNamed("http_proxy");
   // Unlike curl, lev also sends HTTPS through an HTTP proxy that is set for HTTP alone.
-  const secure = spellingOf("https_proxy") ?? (/^https?:\/\//i.test(settingOf(plain)) ? plain : undefined);
-  const variable = (url.protocol === "https:" ? secure : plain) ?? spellingOf("all_proxy");
+  const secure = variableNamed("https_proxy") ?? (/^https?:\/\//i.test(settingOf(plain)) ? plain : undefined);
+  const variable = (url.protocol === "https:" ? secure : plain) ?? variableNamed("all_proxy");
   if (variable === undefined || isExempt(url)) return undefined;
   // In a password, a `%` that starts no escape stands for itself.
   const text = settingOf(variable).replace(/%(?![\da-f]{2})/gi, "%25");

@@ -64,14 +64,10 @@ function excerpt(span: Span, gutter: number, sources: SourceLines, paint: Paint,
 function withInvisibleNamed(diagnostic: Diagnostic, sources: SourceLines): Diagnostic {
   const { severity, message, spans, notes } = diagnostic;
   if (severity !== "error") return diagnostic;
-  const marked = spans.map((span) =>
-    fromBytes(
-      sources
-        .line(span)
-        ?.slice(span.column - 1)
-        .slice(0, span.length ?? 0) ?? "",
-    ),
-  );
+  const marked = spans.map((span) => {
+    const start = span.column - 1;
+    return fromBytes(sources.line(span)?.slice(start, start + (span.length ?? 0)) ?? "");
+  });
   const word = [message, ...marked].flatMap((text) => text.split(/[ \t\r\n`]/)).find(findInvisible) ?? "";
   const character = findInvisible(word);
   if (!character || message.includes(codePointOf(character))) return diagnostic;

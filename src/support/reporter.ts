@@ -19,7 +19,7 @@ export interface Progress {
 
 const CLEAR_LINE = "\r\x1b[K";
 const BAR_WIDTH = 20;
-const MAX_REMEMBERED = 10_000;
+const MAX_SHOWN_KEPT = 10_000;
 
 /** A command's result, as opposed to its progress. */
 export function printResult(content: string | Buffer): void {
@@ -96,7 +96,7 @@ export class Reporter {
     observeUntracked();
     const identity = JSON.stringify([diagnostic.severity, diagnostic.message, diagnostic.spans]);
     if (this.shown.has(identity)) return;
-    if (this.shown.size >= MAX_REMEMBERED) this.shown.clear();
+    if (this.shown.size >= MAX_SHOWN_KEPT) this.shown.clear();
     this.shown.add(identity);
     this.print(
       this.options.messageFormat === "json"

@@ -9,15 +9,13 @@ export interface RetryOptions extends Omit<HttpOptions, "timeout"> {
 }
 
 const FIRST_WAIT_SECONDS = 0.25;
-const LONGEST_WAIT_SECONDS = 60;
+const MAX_WAIT_SECONDS = 60;
 /** Trying again cannot mend these. */
-const LASTING = /CERT|SELF_SIGNED|UNABLE_TO_|ERR_TLS|ERR_SSL|ENOTFOUND|EXCEEDED_MAX_SIZE|INVALID_ARG/;
+const PERMANENT_ERROR = /CERT|SELF_SIGNED|UNABLE_TO_|ERR_TLS|ERR_SSL|ENOTFOUND|EXCEEDED_MAX_SIZE|INVALID_ARG/;
 
-function setting(variable: string, fallback: number, least: number): number {
+function setting(variable: string, fallback: number, min: number): number {
   const value = Number(process.env[variable] || fallback);
-  return value >= least
-    ? value
-    : fail(`${variable} must be a number from ${least} up, not \`${process.env[variable]}\``);
+  return value >= min ? value : fail(`${variable} must be a number from ${min} up, not \`${process.env[variable]}\``);
 }
 
 /** The seconds that a server asks to be left alone for. */
@@ -50,16 +48,16 @@ export async function requestWithRetries(
     try {
       const answer = await httpRequest(url, { ...options, timeout: timeout * 1000 });
       const { status } = answer;
-      const mayPass =
+      const isTransient =
         status === 429 || status === 503 || (isRead && (status === 408 || (status >= 500 && status !== 501)));
-      problem = mayPass ? `status ${status}` : damage?.(answer);
+      problem = isTransient ? `status ${status}` : damage?.(answer);
       seconds = Math.max(seconds, retryAfter(answer) ?? 0);
-      if (problem === undefined || attempt >= retries || seconds > LONGEST_WAIT_SECONDS) return answer;
+      if (problem === undefined || attempt >= retries || seconds > MAX_WAIT_SECONDS) return answer;
     } catch (thrown) {
       if (thrown instanceof Failure) throw thrown;
       const code = errorCode(thrown) ?? "";
       problem = describe(thrown, timeout);
-      if (attempt >= retries || LASTING.test(code) || !(isRead || code === "ECONNREFUSED"))
+      if (attempt >= retries || PERMANENT_ERROR.test(code) || !(isRead || code === "ECONNREFUSED"))
         throw Object.assign(new Error(problem), { code });
     }
     onRetry(problem, seconds);

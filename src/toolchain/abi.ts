@@ -24,7 +24,7 @@ export interface Abi {
   runtimes: string[];
 }
 
-const LIBRARY_PROBE = "#include <cstdlib>\n#if __has_include(<version>)\n#include <version>\n#endif\n";
+const LIBRARY_SOURCE = "#include <cstdlib>\n#if __has_include(<version>)\n#include <version>\n#endif\n";
 const LIBRARY_ABI_MACRO =
   /^(_GLIBCXX_(USE_CXX11_ABI|DEBUG|PARALLEL|INLINE_VERSION)|_LIBCPP_ABI_\w+|_(FILE_OFFSET|TIME)_BITS)$/;
 export const CPU_MACRO =
@@ -35,7 +35,7 @@ const RUNTIME_FLAGS = {
 };
 
 // `-fshort-enums` and `-fpack-struct` change no macro in g++. The error for the incomplete type spells out the sizes.
-const LAYOUT_PROBE = `enum E { e }; struct S { char c; long double d; }; struct B { char c; int i : 3; };
+const LAYOUT_SOURCE = `enum E { e }; struct S { char c; long double d; }; struct B { char c; int i : 3; };
 template <int...> struct lev_layout;
 lev_layout<sizeof(E), sizeof(S), sizeof(B), sizeof(void*), sizeof(long), sizeof(wchar_t), (char(-1) < 0)> layout;`;
 
@@ -65,25 +65,25 @@ function comparableFields({ "type layout": layout, ...rest }: Abi["exact"]): Abi
   return fields;
 }
 
-async function probeLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
+async function queryLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
   const args = [...flags, ...allErrorsFlags(compiler), ...messageFlags(compiler), "-x", "c++", "-fsyntax-only", "-"];
-  const result = await runTool([...compiler.command, ...args], { cwd, input: Buffer.from(LAYOUT_PROBE) });
+  const result = await runTool([...compiler.command, ...args], { cwd, input: Buffer.from(LAYOUT_SOURCE) });
   const stderr = normalizeMessages(result.stderr);
   return (
     /lev_layout<([\d, ]+)>/.exec(stderr)?.[1] ??
-    fail("the compiler did not tell its layout of types", { notes: [{ message: stderr }] })
+    fail("the compiler did not report its layout of types", { notes: [{ message: stderr }] })
   );
 }
 
 async function typeLayout(compiler: Compiler, flags: readonly string[], cwd: string): Promise<string> {
-  const key = actionKey(compiler.identity, flags, LAYOUT_PROBE);
+  const key = actionKey(compiler.identity, flags, LAYOUT_SOURCE);
   const cached = new CachedJson<string>("compilers", `${key}.layout`, () => !dependsOnMachine(flags));
-  return cached.read() ?? cached.write(await probeLayout(compiler, flags, cwd));
+  return cached.read() ?? cached.write(await queryLayout(compiler, flags, cwd));
 }
 
 /** The macros of the compiler, its flags and its standard library's configuration. */
 export function libraryMacros(compiler: Compiler, flags: readonly string[], cwd: string): Promise<MacroChanges> {
-  return definedMacros(compiler, flags, cwd, LIBRARY_PROBE);
+  return definedMacros(compiler, flags, cwd, LIBRARY_SOURCE);
 }
 
 export function macroValue(macros: MacroChanges, name: string): string | undefined {
@@ -112,7 +112,7 @@ export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd
   const chosenTarget = words.findLast((word, index) => word.startsWith("--target=") || words[index - 1] === "-target");
   const libraryVersion = value("_LIBCPP_VERSION") ?? value("_GLIBCXX_RELEASE") ?? "0";
   // libstdc++ keeps the layout of what a standard adds only from the release on that calls it stable.
-  const isSettled = year <= 201703 || value("_LIBCPP_VERSION") || (year <= 202002 && Number(libraryVersion) >= 16);
+  const isStable = year <= 201703 || value("_LIBCPP_VERSION") || (year <= 202002 && Number(libraryVersion) >= 16);
   return {
     exact: {
       target: debianTriple(chosenTarget?.replace("--target=", "") ?? compiler.target),
@@ -127,7 +127,7 @@ export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd
       RTTI: value("__GXX_RTTI") ? "on" : "off",
       sanitizers: sanitizersOf(compiler, words, macros),
       "calling convention": words.filter((word) => CONVENTION_FLAG.test(word)).join(" ") || "default",
-      "experimental standard library": isSettled ? "no" : libraryVersion,
+      "experimental standard library": isStable ? "no" : libraryVersion,
       "type layout": layout,
     },
     minimum: {

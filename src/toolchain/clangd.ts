@@ -38,5 +38,5 @@ export async function whyClangdFails({ command }: ClangdSetup): Promise<string |
   const request = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "initialize", params: { capabilities: {} } });
   const input = Buffer.from(`Content-Length: ${request.length}\r\n\r\n${request}`);
   const { stdout, stderr } = await runTool(command, { input });
-  return stdout.includes('"result"') ? undefined : stderr.trim().split("\n")[0] || "it ends without a word";
+  return stdout.includes('"result"') ? undefined : stderr.trim().split("\n")[0] || "it exits without a message";
 }

@@ -19,45 +19,43 @@ export interface CompileSettings {
 const EXTENSION = ".cppl";
 const MAX_NAME_BYTES = 255;
 const BITCODE = "BC\xc0\xde";
-const NO_CONTENT = 8;
+const SHT_NOBITS = 8;
 /** These have file names in a form that a search does not find. */
 const PACKED_SECTION = /^(__llvm_covmap|\.zdebug|\.llvm\.lto|\.llvmbc)/;
 /** They show instrumentation that the flags do not, as when a wrapper adds it. */
 const RUNTIME_PREFIXES = ["__asan_", "__hwasan_", "__msan_", "__ubsan_", "__gcov_", "llvm_gcda_"];
 
-interface Mention {
+interface FileReference {
   /** The bytes that end with the extension. Where the name starts is not known, so this is matched by its end. */
   name: string;
   position?: Position;
 }
 
-function mentionsIn(contents: readonly Buffer[]): Mention[] {
-  const mentions = new Map<string, Mention>();
+function fileReferencesIn(contents: readonly Buffer[]): FileReference[] {
+  const references = new Map<string, FileReference>();
   for (const bytes of contents) {
     for (let at = bytes.indexOf(EXTENSION); at >= 0; at = bytes.indexOf(EXTENSION, at + 1)) {
       const end = at + EXTENSION.length;
       const before = bytes.toString("latin1", Math.max(0, end - MAX_NAME_BYTES), end);
       const name = before.slice(Math.max(before.lastIndexOf("\0"), before.lastIndexOf("/")) + 1);
       const [suffix = "", line, column] = /^:(\d+):(\d+)/.exec(bytes.toString("latin1", end, end + 24)) ?? [];
-      mentions.set(name + suffix, {
-        name,
-        position: line ? { line: Number(line), column: Number(column) } : undefined,
-      });
+      const position = line ? { line: Number(line), column: Number(column) } : undefined;
+      references.set(name + suffix, { name, position });
     }
   }
-  return [...mentions.values()];
+  return [...references.values()];
 }
 
-class Mentions {
-  private readonly all: Mention[];
+class FileReferences {
+  private readonly all: FileReference[];
   /** By the length of a file's name, and then by that many last bytes. */
-  private readonly byEnd = new Map<number, Map<string, Mention[]>>();
+  private readonly byEnd = new Map<number, Map<string, FileReference[]>>();
 
   constructor(contents: readonly Buffer[]) {
-    this.all = mentionsIn(contents);
+    this.all = fileReferencesIn(contents);
   }
 
-  of(path: string): Mention[] {
+  of(path: string): FileReference[] {
     const own = toBytes(basename(path));
     const groups = getOrCreate(this.byEnd, own.length, () =>
       Map.groupBy(this.all, ({ name }) => name.slice(-own.length)),
@@ -79,16 +77,16 @@ export class CompilerOutput {
   private readonly sections: Section[];
   /** The `.gcno` file of a coverage build. */
   private readonly notes: Buffer[];
-  private readonly mentions: Mentions;
-  private dataMentions: Mentions | undefined;
+  private readonly references: FileReferences;
+  private dataReferences: FileReferences | undefined;
 
   constructor(path: string, { instrumentation, wantsDebugInfo, hasAuxiliaryFiles }: CompileSettings) {
     const object = readFileSync(path);
-    const sideFile = (extension: string): Buffer[] =>
+    const auxiliaryFile = (extension: string): Buffer[] =>
       [(hasAuxiliaryFiles && readIfExists(path.replace(/\.o$/, extension), false)) || []].flat();
     this.object = object;
     this.sections = readSections(object);
-    [this.notes, [this.splitFile]] = [sideFile(".gcno"), sideFile(".dwo")];
+    [this.notes, [this.splitFile]] = [auxiliaryFile(".gcno"), auxiliaryFile(".dwo")];
     const names = this.sections.map(({ name }) => name);
     const symbols = this.sections.filter(({ name }) => name === ".strtab").map((each) => readContent(object, each));
     const isGccLto = names.some((name) => name.startsWith(".gnu.lto_"));
@@ -105,7 +103,7 @@ export class CompilerOutput {
       file,
       ...sections.filter(({ isCompressed }) => isCompressed).map((each) => readContent(file, each)),
     ];
-    this.mentions = new Mentions([
+    this.references = new FileReferences([
       ...unpacked(object, this.sections),
       ...(this.splitFile ? unpacked(this.splitFile, readSections(this.splitFile)) : []),
       ...this.notes,
@@ -113,22 +111,22 @@ export class CompilerOutput {
   }
 
   mayHoldPositionsOf(path: string): boolean {
-    return !this.namesItsFiles || this.mentions.of(path).length > 0;
+    return !this.namesItsFiles || this.references.of(path).length > 0;
   }
 
   /** Whether something other than debug info names the file. */
   isNamedOutsideDebugInfo(path: string): boolean {
-    this.dataMentions ??= new Mentions([
+    this.dataReferences ??= new FileReferences([
       ...this.sections
-        .filter(({ name, type }) => type !== NO_CONTENT && !name.startsWith(".debug_"))
+        .filter(({ name, type }) => type !== SHT_NOBITS && !name.startsWith(".debug_"))
         .map((each) => readContent(this.object, each)),
       ...this.notes,
     ]);
-    return this.dataMentions.of(path).length > 0;
+    return this.dataReferences.of(path).length > 0;
   }
 
   /** The positions that are part of a string. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */
   positionsInStrings(path: string): Position[] {
-    return this.mentions.of(path).flatMap(({ position }) => position ?? []);
+    return this.references.of(path).flatMap(({ position }) => position ?? []);
   }
 }

@@ -1,8 +1,8 @@
-import { closeSync, openSync, readSync } from "node:fs";
-import { resolve } from "node:path";
+import { readSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
-import { isFile } from "../support/files.ts";
+import { isFile, withOpenFile } from "../support/files.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { observe, observeKind, observeOutput } from "../support/observed.ts";
 import { runTool, type ToolResult } from "../support/process.ts";
@@ -50,7 +50,7 @@ const COMPILER_VARIABLES = [
   "CCC_OVERRIDE_OPTIONS",
 ];
 /** Has the compiler list its macros, and the programs, arguments and folders that it uses. */
-const PROBE_FLAGS = ["-x", "c++", "-std=c++17", "-dM", "-E", "-v", "-"];
+const IDENTIFY_FLAGS = ["-x", "c++", "-std=c++17", "-dM", "-E", "-v", "-"];
 const INSTALL_HINT =
   "install g++ or clang++ (on Debian and Ubuntu: `apt install g++`), or set CXX to a compiler's path";
 
@@ -68,23 +68,34 @@ export function findVersioned(name: string): string | undefined {
   return [name, ...versions].values().map(findProgram).find(Boolean);
 }
 
+/**
+ * Finds a tool of the compiler's own release. It tries the compiler's path with `driverName` replaced, so that
+ * `/opt/bin/arm-g++-12` gives `/opt/bin/arm-gcov-12`, and then a name such as `gcov-12` on PATH.
+ */
+export function findToolOf(
+  { command: [program = ""], version }: Compiler,
+  tool: string,
+  driverName: RegExp,
+): string | undefined {
+  const beside = join(dirname(program), basename(program).replace(driverName, tool));
+  return beside !== program && isFile(beside) ? beside : findProgram(`${tool}-${Number.parseInt(version, 10)}`);
+}
+
 function signatureOf(path: string | undefined): string {
   return (path && observe(path)?.signature) || "";
 }
 
 /** By content, so that the same compiler on another machine shares the remote cache. SHA-256 would take 0.2 s. */
-function contentOf(path: string | undefined): string {
+function contentHashOf(path: string | undefined): string {
   if (!path || !isFile(path)) return "";
   // In pieces, since fresh memory for all of it costs several times more than hashing it.
-  const [descriptor, piece] = [openSync(path, "r"), Buffer.allocUnsafe(2 ** 18)];
-  try {
+  const piece = Buffer.allocUnsafe(2 ** 18);
+  return withOpenFile(path, "r", (descriptor) => {
     let hash = 0n;
     for (let length = readSync(descriptor, piece); length > 0; length = readSync(descriptor, piece))
       hash = Bun.hash.wyhash(piece.subarray(0, length), hash);
     return hash.toString();
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }
 
 function programsOf(command: readonly string[]): (string | undefined)[] {
@@ -113,13 +124,12 @@ export function commandFrom(variable: "CXX" | "CC", cwd: string): string[] | und
 
 function defaultCommand(): string[] {
   const found = DEFAULT_COMPILERS.values().map(findProgram).find(Boolean) ?? findVersioned("clang++");
-  return [
-    found ??
-      fail(`no C++ compiler was found: PATH has none of ${DEFAULT_COMPILERS.join(", ")}`, { hint: INSTALL_HINT }),
-  ];
+  if (!found)
+    fail(`no C++ compiler was found: PATH has none of ${DEFAULT_COMPILERS.join(", ")}`, { hint: INSTALL_HINT });
+  return [found];
 }
 
-async function examine(command: string[], cwd: string, probe: ToolResult): Promise<Compiler> {
+async function examine(command: string[], cwd: string, output: ToolResult): Promise<Compiler> {
   const ask = async (...args: string[]): Promise<string> =>
     (await runTool([...command, ...args], { cwd })).stdout.toString().trim();
   const tryLinker = async (name: string): Promise<string | undefined> =>
@@ -129,12 +139,12 @@ async function examine(command: string[], cwd: string, probe: ToolResult): Promi
     ask("-Wl,--help"),
     ...FAST_LINKERS.map(([name, program]) => (findProgram(program) ? tryLinker(name) : undefined)),
   ]);
-  const macros = probe.stdout.toString();
+  const macros = output.stdout.toString();
   const numbers = (...names: string[]): string =>
     names.map((name) => new RegExp(`#define ${name} (\\d+)`).exec(macros)?.[1]).join(".");
-  if (!probe.ok || !macros.includes("#define __GNUC__")) {
+  if (!output.ok || !macros.includes("#define __GNUC__")) {
     fail(`\`${command.join(" ")}\` does not work as a C++17 compiler`, {
-      notes: probe.stderr.trim() ? [{ message: `it says: ${probe.stderr.trim().split("\n").at(-1)}` }] : [],
+      notes: output.stderr.trim() ? [{ message: `it says: ${output.stderr.trim().split("\n").at(-1)}` }] : [],
       hint: INSTALL_HINT,
     });
   }
@@ -146,11 +156,10 @@ async function examine(command: string[], cwd: string, probe: ToolResult): Promi
   // Clang also finds the lld of its own release, which need not be on PATH.
   const fastLinker = linkers.find(Boolean) ?? (family === "clang" ? await tryLinker("lld") : undefined);
   const listsLinkerInputs = linkerHelp.includes("--dependency-file");
-  const searched = (/search starts here:\n((?: .*\n)*)End of search/.exec(probe.stderr)?.[1]?.match(/\S.*/g) ?? []).map(
-    (folder) => resolve(folder),
-  );
+  const searchList = /search starts here:\n((?: .*\n)*)End of search/.exec(output.stderr)?.[1] ?? "";
+  const searched = (searchList.match(/\S.*/g) ?? []).map((folder) => resolve(folder));
   const fromEnvironment = includeFoldersFromEnvironment().map((folder) => resolve(folder));
-  const report = readDriverReport(probe.stderr);
+  const report = readDriverReport(output.stderr);
   const parts = report.files.flatMap((name) => (name.includes("/") ? resolve(cwd, name) : (findProgram(name) ?? [])));
   const isWrapped = !isDriverItself(command[0] ?? "", report);
   return {
@@ -163,13 +172,13 @@ async function examine(command: string[], cwd: string, probe: ToolResult): Promi
     includeFolders: searched.filter((folder) => !fromEnvironment.includes(folder)),
     identity: actionKey(
       command.slice(1),
-      programsOf(command).map(contentOf),
-      parts.map(contentOf),
+      programsOf(command).map(contentHashOf),
+      parts.map(contentHashOf),
       // A wrapper can add flags that change no macro.
       isWrapped && report.arguments,
       environment(),
       macros,
-      probe.stderr.match(/^.* version .*$/gm),
+      output.stderr.match(/^.* version .*$/gm),
     ),
     driverFlags: report.driverFlags,
     isWrapped,
@@ -195,14 +204,14 @@ export async function compilerAt(command: string[], cwd = process.cwd()): Promis
     );
   const driver = cached(key).read();
   if (driver) return driver;
-  const probe = await runTool([...command, ...PROBE_FLAGS], { cwd });
-  const wrappedKey = actionKey(key, probe.stdout.toString(), probe.stderr);
+  const output = await runTool([...command, ...IDENTIFY_FLAGS], { cwd });
+  const wrappedKey = actionKey(key, output.stdout.toString(), output.stderr);
   let compiler = cached(wrappedKey).read();
   if (!compiler) {
-    compiler = await examine(command, cwd, probe);
+    compiler = await examine(command, cwd, output);
     cached(compiler.isWrapped ? wrappedKey : key).write(compiler);
   }
-  if (compiler.isWrapped) observeOutput([...command, ...PROBE_FLAGS], cwd, probe);
+  if (compiler.isWrapped) observeOutput([...command, ...IDENTIFY_FLAGS], cwd, output);
   return compiler;
 }
 

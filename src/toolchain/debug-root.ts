@@ -1,8 +1,8 @@
 // Debug info names the folder that the compiler ran in, which would tie every object to one checkout. So objects get
 // a placeholder, and the linked program gets the real folder written over it.
-import { closeSync, openSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { basename, dirname, normalize } from "node:path";
-import { errorCode } from "../support/files.ts";
+import { errorCode, withOpenFile } from "../support/files.ts";
 import { memoized } from "../support/memoized.ts";
 import type { Compiler } from "./compiler.ts";
 import { readContent, readSections, writeContent } from "./elf.ts";
@@ -14,7 +14,7 @@ const MAX_ROOT_BYTES = PLACEHOLDER.length - 8;
 const STRING_SECTIONS = [".debug_str", ".debug_line_str"];
 const PREFIX_MAP = /^(-f(?:file|debug|macro|coverage|profile)-prefix-map=)([^=]*)=(.*)$/s;
 /** These name the folder themselves, may hide a flag that does, or compress debug info in GNU's old format. */
-const KEEPS_ROOT = /^(-f(debug|file)-compilation-dir|@)|zlib-gnu$/;
+const NEEDS_REAL_ROOT = /^(-f(debug|file)-compilation-dir|@)|zlib-gnu$/;
 
 /** The user's maps that apply to debug info. */
 function debugPrefixMaps(flags: readonly string[]): { from: string; to: string }[] {
@@ -42,7 +42,7 @@ export function canUseRootPlaceholder(flags: readonly string[], root: string): b
   if (root.includes("=") || Buffer.byteLength(root) > MAX_ROOT_BYTES) return false;
   // Any absolute path could be the root's by way of a symbolic link.
   const mayMapRoot = debugPrefixMaps(flags).some(({ from }) => /^(\/|$)/.test(from));
-  return !mayMapRoot && !flags.some((flag) => KEEPS_ROOT.test(flag));
+  return !mayMapRoot && !flags.some((flag) => NEEDS_REAL_ROOT.test(flag));
 }
 
 /** For `/code/app` beside `/code/app-libs` and `/code/apple`, these are `/code/app-` and `/code/appl`. */
@@ -65,22 +65,21 @@ export function rootPlaceholderFlags({ family }: Compiler, root: string): string
 }
 
 /**
- * Takes `detour`, the way from the generated files to the root, out of the paths of headers. A compiler applies only one
+ * Takes `prefix`, the way from the generated files to the root, out of the paths of headers. A compiler applies only one
  * map to a path, so the user's maps of relative paths are repeated with the detour before them.
  */
-export function stripPrefixFlags(flags: readonly string[], detour: string): string[] {
+export function stripPrefixFlags(flags: readonly string[], prefix: string): string[] {
   const repeated = flags.flatMap((flag) => {
     const [, option, from = "", to] = PREFIX_MAP.exec(flag) ?? [];
-    return option === undefined || from.startsWith("/") ? [] : `${option}${detour}${from}=${to}`;
+    return option === undefined || from.startsWith("/") ? [] : `${option}${prefix}${from}=${to}`;
   });
   // In GCC, `-ffile-prefix-map` wins over `-fmacro-prefix-map` in any order.
   const kinds = repeated.some((flag) => flag.startsWith("-fmacro")) ? ["macro", "debug"] : ["file"];
-  return [...kinds.map((kind) => `-f${kind}-prefix-map=${detour}=`), ...repeated];
+  return [...kinds.map((kind) => `-f${kind}-prefix-map=${prefix}=`), ...repeated];
 }
 
 export function replaceRootPlaceholder(program: string, root: string): void {
-  const descriptor = openSync(program, "r+");
-  try {
+  withOpenFile(program, "r+", (descriptor) => {
     for (const section of readSections(descriptor).filter(({ name }) => STRING_SECTIONS.includes(name))) {
       const strings = readContent(descriptor, section);
       const first = strings.indexOf(PLACEHOLDER);
@@ -88,7 +87,5 @@ export function replaceRootPlaceholder(program: string, root: string): void {
         strings.write(root + (strings[at + PLACEHOLDER.length] === 0 ? "\0" : "/"), at);
       if (first >= 0) writeContent(descriptor, section, strings);
     }
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }

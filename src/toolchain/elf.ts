@@ -119,10 +119,7 @@ export function readSymbols(descriptor: number): SymbolTable | undefined {
   const table = sections.find((section) => section.type === SYMBOL_TABLE);
   const strings = table && sections[table.link];
   if (!table || !strings) return undefined;
-  const [bytes, names] = [
-    readBytes(descriptor, table.offset, table.size),
-    readBytes(descriptor, strings.offset, strings.size),
-  ];
+  const [bytes, names] = [readContent(descriptor, table), readContent(descriptor, strings)];
   const symbols: ElfSymbol[] = [];
   for (let at = 0; at < bytes.length; at += SYMBOL_BYTES) {
     const info = bytes.readUInt8(at + 4);

@@ -1,7 +1,7 @@
 // What each compiler flag can change about compiled code. The lists hold what is known, so any other flag is taken to
 // change both the layout of types and what a function does.
 import type { Compiler } from "./compiler.ts";
-import { filesNamedBy } from "./flags.ts";
+import { filesNamedBy, forcesInclude } from "./flags.ts";
 import { groupOptions, type Option } from "./user-flags.ts";
 
 /** These change how functions are called, or their names, and leave no trace in macros or sizes. */
@@ -9,6 +9,14 @@ export const CONVENTION_FLAG =
   /^-(fabi-version=|fclang-abi-compat=|fc\+\+-abi=|fexperimental-relative-c\+\+-abi-vtables|f(pcc|reg)-struct-return|mabi=|mfloat-abi=|mlong-double-|mregparm=|msoft-float|mms-bitfields|mrtd)/;
 
 const anyOf = (...patterns: string[]): RegExp => new RegExp(`^(${patterns.join("|")})$`, "s");
+
+/** Names of `-f` flags that change neither what a correct program does nor where source positions are stored. */
+export const NEUTRAL_FEATURES = {
+  optimization: "lto|fat-lto|inline|(slp-)?vectorize|devirtualize",
+  linking: "PI[CE]|pi[ce]|plt|semantic-interposition|(function|data)-sections|common",
+  hardening: "stack-protector|stack-clash-protection|cf-protection",
+  output: "debug-|standalone-debug|var-tracking|eliminate-unused-debug|max-errors|error-limit|stack-usage",
+};
 
 /** The first match counts. A flag of two words is matched with a space between them. */
 const EFFECTS = {
@@ -36,18 +44,17 @@ const EFFECTS = {
     "-O[0-3sgz]?",
     "-mtune=.*",
     "--param[= ].*",
-    "-f(no-)?(lto|fat-lto|inline|unroll|align|tree|ipa|(slp-)?vectorize|devirtualize|optimize-sibling)[\\w=:-]*",
-    "-f(no-)?(PI[CE]|pi[ce]|plt|semantic-interposition|(function|data)-sections|visibility[\\w=-]+|common|ident)",
+    `-f(no-)?(${NEUTRAL_FEATURES.optimization}|unroll|align|tree|ipa|optimize-sibling)[\\w=:-]*`,
+    `-f(no-)?(${NEUTRAL_FEATURES.linking}|visibility[\\w=-]+|ident)`,
     "-[fm](no-)?(omit-(leaf-)?frame-pointer|(asynchronous-)?unwind-tables|outline-atomics)",
     // Hardening and instrumentation. The ABI identity holds the sanitizers and the run-time libraries.
-    "-[fm](no-)?(stack-protector|stack-clash-protection|cf-protection|branch-protection|sanitize).*",
+    `-[fm](no-)?(${NEUTRAL_FEATURES.hardening}|branch-protection|sanitize).*`,
     "(--?coverage|-pg|-f(no-)?(profile|test-coverage|coverage).*)",
     // Debug info, messages and side files.
     "-g.*",
-    "-f(no-)?(\\w+-prefix-map=|debug-|(standalone|limit)-debug|var-tracking|eliminate-unused-debug).*",
+    `-f(no-)?(${NEUTRAL_FEATURES.output}|\\w+-prefix-map=|limit-debug|diagnostics|time-|dump-|opt-info|analyzer).*`,
     "-W(?![ap],).*",
     "(-w|-v|-H|-pipe|--?pedantic(-errors)?|-Qunused-arguments|-M[MDPFQT].*|--?save-temps.*|-R(no-)?pass.*)",
-    "-f(no-)?(diagnostics|max-errors|error-limit|time-|dump-|stack-usage|opt-info|analyzer).*",
     "-f(template|constexpr|bracket|macro|concepts)-[\\w-]*(depth|limit|steps)[=-]\\d+",
     // The link.
     "(-[lL].+|-Xlinker .*|-fuse-ld=.*|--ld-path=.*|-(static|shared)(-\\S+)?|-(no-)?pie|-rdynamic|-s)",
@@ -80,5 +87,5 @@ export function allFlags({ command, isWrapped, driverFlags }: Compiler, flags: r
 
 /** Whether a flag names a file whose content counts, so that the same flag can mean something else elsewhere. */
 export function readsFile(option: Option): boolean {
-  return /^--?(include|imacros)/.test(option[0] ?? "") || filesNamedBy(option).length > 0;
+  return forcesInclude(option.slice(0, 1)) || filesNamedBy(option).length > 0;
 }

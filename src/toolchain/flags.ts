@@ -21,7 +21,7 @@ export function flagsFromEnvironment(variable: "CXXFLAGS" | "CFLAGS" | "LDFLAGS"
   return readUserFlags(splitWords(process.env[variable] ?? "", variable), cwd);
 }
 
-function majorVersion({ version }: Pick<Compiler, "version">): number {
+export function majorVersion({ version }: Pick<Compiler, "version">): number {
   return Number.parseInt(version, 10);
 }
 

@@ -10,7 +10,7 @@ const NOISE =
   /^(.+: (In|At) .*[:,]|\d+ (warning|error)s?( and \d+ errors?)? generated\.|compilation terminated.*|fix-it:".*|.*warnings being treated as errors|\s*)$/;
 
 /** lev's own names say nothing to the user. */
-function plainWords(message: string): string {
+function withoutInternalNames(message: string): string {
   return message.replace(/\blev_private\w*::|\[abi:lev_\w+\]/g, "").replace(/\blev_type_(\w+)/g, "decltype($1)");
 }
 
@@ -27,7 +27,7 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
     isGenerated(normalize(file)) ? undefined : { file: normalize(file), line: Number(line), column: Number(column) };
 
   function add(severity: string | undefined, text: string, span: Span | undefined): void {
-    const message = plainWords(severity?.startsWith("internal") ? `${severity}: ${text}` : text);
+    const message = withoutInternalNames(severity?.startsWith("internal") ? `${severity}: ${text}` : text);
     if (severity === undefined) {
       context.push({ message, span });
     } else if (severity === "note" || severity === "remark") {
@@ -61,7 +61,7 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
       // GCC lists the innermost include first, and Clang last.
       if (span) includers = line.startsWith(" ") ? [...includers, span] : [span, ...includers];
     } else if (located) add(located[4], located[5] ?? "", spanOf(located[1], located[2], located[3]));
-    else if (instantiation) context = [{ message: plainWords(instantiation[1] ?? "").replace("In", "in") }];
+    else if (instantiation) context = [{ message: withoutInternalNames(instantiation[1] ?? "").replace("In", "in") }];
     else if (unlocated) add(unlocated[1], unlocated[2] ?? "", undefined);
     else if (!NOISE.test(line)) continueMessage(line);
   }
@@ -89,7 +89,7 @@ export function parseLinkProblems(output: string): LinkProblem[] {
   const problems = new Map<string, LinkProblem>();
   let user: string | undefined;
   let last: LinkProblem | undefined;
-  for (const line of output.split("\n").map(plainWords)) {
+  for (const line of output.split("\n").map(withoutInternalNames)) {
     user = /in function [`'](.*)':$/.exec(line)?.[1] ?? user;
     const missing = /undefined reference to [`'](.*)'$|undefined (?:hidden )?symbol: (.*)$/.exec(line);
     const twice = /multiple definition of [`'](.*?)'(?:;|$)|duplicate symbol: (?:.*\.o: )?(.*)$/.exec(line);

@@ -1,8 +1,7 @@
 // How each compiler is told about C++20 modules.
-import { basename, dirname, isAbsolute, join } from "node:path";
+import { isAbsolute } from "node:path";
 import { fail, type Span } from "../support/diagnostic.ts";
-import { isFile } from "../support/files.ts";
-import { type Compiler, findProgram } from "./compiler.ts";
+import { type Compiler, findToolOf } from "./compiler.ts";
 
 /** A compiled interface: that of a named module, or of a header, which is named by its path. */
 export interface Bmi {
@@ -43,12 +42,8 @@ export function bmiSuffix({ family }: Compiler): string {
 }
 
 /** Clang's dependency scanner, of the same release. */
-export function findScanner({ family, version, command: [program = ""] }: Compiler): string | undefined {
-  if (family !== "clang") return undefined;
-  const beside = join(dirname(program), basename(program).replace(/clang(\+\+)?/, "clang-scan-deps"));
-  return beside.includes("scan-deps") && isFile(beside)
-    ? beside
-    : findProgram(`clang-scan-deps-${Number.parseInt(version, 10)}`);
+export function findScanner(compiler: Compiler): string | undefined {
+  return compiler.family === "clang" ? findToolOf(compiler, "clang-scan-deps", /clang(\+\+)?/) : undefined;
 }
 
 /** Reads the scanner's answer, in the format of P1689. */
@@ -83,11 +78,11 @@ export function readPreprocessed(text: string): ModuleScan {
 export function moduleFlags(
   { family }: Compiler,
   imported: readonly Bmi[],
-  made: Bmi | undefined,
+  output: Bmi | undefined,
   writeMap: (text: string) => string,
 ): string[] {
   if (family === "gcc") {
-    const lines = [...imported, ...(made ? [made] : [])].map(
+    const lines = [...imported, ...(output ? [output] : [])].map(
       ({ name, isHeader, path }) => `${isHeader && !isAbsolute(name) ? "./" : ""}${name} ${path}\n`,
     );
     return ["-fmodules-ts", "-Mno-modules", `-fmodule-mapper=${writeMap(`$root .\n${lines.join("")}`)}`];
@@ -96,7 +91,7 @@ export function moduleFlags(
     "-Wno-experimental-header-units",
     ...imported.map(({ name, isHeader, path }) => `-fmodule-file=${isHeader ? "" : `${name}=`}${path}`),
     // Otherwise a header that was only touched makes Clang refuse the interface.
-    ...(made ? ["-Xclang", "-fno-pch-timestamp"] : []),
+    ...(output ? ["-Xclang", "-fno-pch-timestamp"] : []),
   ];
 }
 
@@ -105,22 +100,16 @@ export function moduleUnitArguments(
   { family }: Compiler,
   source: string,
   object: string,
-  made: Bmi | undefined,
+  output: Bmi | undefined,
 ): string[] {
-  const language = family === "clang" && made ? ["-x", "c++-module", `-fmodule-output=${made.path}`] : ["-x", "c++"];
+  const language =
+    family === "clang" && output ? ["-x", "c++-module", `-fmodule-output=${output.path}`] : ["-x", "c++"];
   return [...language, "-c", source, "-o", object];
 }
 
 /** `systemName` is the header's name where it lies in a system folder. */
-export function headerUnitArguments({ family }: Compiler, made: Bmi, systemName: string | undefined): string[] {
-  if (family === "gcc") return systemName ? ["-x", "c++-system-header", systemName] : ["-x", "c++-header", made.name];
-  return [
-    "-w",
-    ...(systemName ? ["-fmodule-header=system"] : ["-fmodule-header"]),
-    "-x",
-    "c++-header",
-    systemName ?? made.name,
-    "-o",
-    made.path,
-  ];
+export function headerUnitArguments({ family }: Compiler, output: Bmi, systemName: string | undefined): string[] {
+  if (family === "gcc") return systemName ? ["-x", "c++-system-header", systemName] : ["-x", "c++-header", output.name];
+  const kind = systemName ? "-fmodule-header=system" : "-fmodule-header";
+  return ["-w", kind, "-x", "c++-header", systemName ?? output.name, "-o", output.path];
 }

@@ -56,11 +56,8 @@ export function pkgConfigWords(setting: string): string[] {
 
 /** Another target has a pkg-config of its own, as this machine's would name libraries that cannot be linked. */
 function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
-  const setting =
-    process.env.PKG_CONFIG ||
-    (needsEmulator(compiler.target) && !process.env.PKG_CONFIG_LIBDIR
-      ? `${debianTriple(compiler.target)}-pkg-config`
-      : "pkg-config");
+  const isCross = needsEmulator(compiler.target) && !process.env.PKG_CONFIG_LIBDIR;
+  const setting = process.env.PKG_CONFIG || (isCross ? `${debianTriple(compiler.target)}-pkg-config` : "pkg-config");
   observeUntracked();
   const [name = "", ...args] = pkgConfigWords(setting);
   const program =

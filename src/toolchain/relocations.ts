@@ -60,6 +60,11 @@ export class Relocations {
     return value + this.bytes.readInt32LE(index * RELOCATION_BYTES + 16);
   }
 
+  /** The target of each field, by the field's offset. */
+  targets(): Map<number, number> {
+    return new Map(Array.from({ length: this.length }, (_, index) => [this.offset(index), this.target(index)]));
+  }
+
   setTarget(index: number, target: number): void {
     const at = index * RELOCATION_BYTES + 16;
     this.bytes.writeBigInt64LE(this.bytes.readBigInt64LE(at) + BigInt(target - this.target(index)), at);

@@ -1,7 +1,6 @@
 // Has a program find the shared libraries that it is linked with where they are not in the loader's own folders.
-import { closeSync, openSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, normalize } from "node:path";
-import { isFile } from "../support/files.ts";
+import { isFile, withOpenFile } from "../support/files.ts";
 import { readContent, readSections } from "./elf.ts";
 import { valuesOf } from "./flags.ts";
 
@@ -18,23 +17,18 @@ export function findLibrary(name: string, folders: readonly string[]): string | 
 }
 
 /** The names of the libraries that a shared library needs. */
-function neededBy(path: string): string[] {
-  const descriptor = openSync(path, "r");
-  try {
-    const sections = readSections(descriptor);
-    const dynamic = sections.find(({ type }) => type === DYNAMIC_SECTION);
-    const strings = dynamic && sections[dynamic.link];
-    if (!dynamic || !strings) return [];
-    const [entries, text] = [readContent(descriptor, dynamic), readContent(descriptor, strings)];
-    const names: string[] = [];
-    for (let at = 0; at + DYNAMIC_ENTRY_BYTES <= entries.length; at += DYNAMIC_ENTRY_BYTES) {
-      const start = entries.readUInt32LE(at + 8);
-      if (entries.readBigUInt64LE(at) === DT_NEEDED) names.push(text.toString("utf8", start, text.indexOf(0, start)));
-    }
-    return names;
-  } finally {
-    closeSync(descriptor);
+function neededLibraries(descriptor: number): string[] {
+  const sections = readSections(descriptor);
+  const dynamic = sections.find(({ type }) => type === DYNAMIC_SECTION);
+  const strings = dynamic && sections[dynamic.link];
+  if (!dynamic || !strings) return [];
+  const [entries, text] = [readContent(descriptor, dynamic), readContent(descriptor, strings)];
+  const names: string[] = [];
+  for (let at = 0; at + DYNAMIC_ENTRY_BYTES <= entries.length; at += DYNAMIC_ENTRY_BYTES) {
+    const start = entries.readUInt32LE(at + 8);
+    if (entries.readBigUInt64LE(at) === DT_NEEDED) names.push(text.toString("utf8", start, text.indexOf(0, start)));
   }
+  return names;
 }
 
 /**
@@ -53,7 +47,7 @@ export function withRunPath(flags: readonly string[], folders: readonly string[]
   const libraries = new Set(direct.filter((path) => SHARED_LIBRARY.test(path) && isPrivate(dirname(path))));
   const indirect = new Set<string>();
   for (const path of libraries) {
-    for (const name of neededBy(path)) {
+    for (const name of withOpenFile(path, "r", neededLibraries)) {
       const found = findLibrary(`:${name}`, [dirname(path), ...folders].filter(isPrivate));
       if (found) for (const set of [libraries, indirect]) set.add(found);
     }

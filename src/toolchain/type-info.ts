@@ -1,7 +1,10 @@
 // Reads the types and declarations in an object's debug info. It reads only what `typeInfoFlags` asks for: DWARF 4, in
 // a 64-bit little-endian ELF object.
 import type { Compiler } from "./compiler.ts";
-import { readContent, readSections } from "./elf.ts";
+import { Abbreviations } from "./dwarf/abbreviations.ts";
+import { Cursor, FORM, Unadjustable } from "./dwarf/encoding.ts";
+import { readContent, readSections, type Section } from "./elf.ts";
+import { Relocations } from "./relocations.ts";
 
 const TAGS = {
   1: "array",
@@ -67,36 +70,23 @@ export interface DebugEntry extends Partial<Record<NumberAttribute, number>> {
   specification?: DebugEntry;
 }
 
-interface Abbreviation {
-  tag: DebugEntry["tag"];
-  hasChildren: boolean;
-  fields: [attribute: Attribute | undefined, form: number][];
-}
-
-const FORM = { string: 8, signed: 13, stringOffset: 14, unsigned: 15, shortReference: 21, present: 25 };
-/** The sizes of the forms that are one number. */
-const FIXED_FORMS: Record<number, number> = {
-  1: 8,
-  5: 2,
-  6: 4,
-  7: 8,
-  11: 1,
-  12: 1,
-  14: 4,
-  16: 4,
-  17: 1,
-  18: 2,
-  19: 4,
-  20: 8,
-  23: 4,
-  32: 8,
+/** Addresses, flags, offsets and references are read like the constant of the same size. */
+const CONSTANT_FORMS: Readonly<Record<number, number>> = {
+  [FORM.addr]: FORM.data8,
+  [FORM.strp]: FORM.data4,
+  12: FORM.data1, // flag
+  16: FORM.data4, // ref_addr
+  17: FORM.data1, // ref1
+  18: FORM.data2, // ref2
+  20: FORM.data8, // ref8
+  21: FORM.udata, // ref_udata
+  23: FORM.data4, // sec_offset
+  32: FORM.data8, // ref_sig8
 };
-/** The sizes of the lengths that blocks start with, where 0 stands for LEB128. */
-const BLOCK_FORMS: Record<number, number> = { 3: 2, 4: 4, 9: 0, 10: 1, 24: 0 };
-const PUSH_CONSTANT = 0x10;
+const DW_OP_CONSTU = 0x10;
 const UNIT_HEADER_BYTES = 11;
-const RELOCATION_BYTES = 24;
-const SYMBOL_BYTES = 24;
+/** A JavaScript number holds the 49 bits of this many LEB128 bytes exactly. */
+const MAX_EXACT_LEB128_BYTES = 7;
 
 /** Flags for complete debug info that `readTypeInfo` can read. They undo those of the user's that stand in the way. */
 export function typeInfoFlags({ family }: Compiler): string[] {
@@ -106,108 +96,61 @@ export function typeInfoFlags({ family }: Compiler): string[] {
   ];
 }
 
-class Cursor {
-  constructor(
-    private readonly bytes: Buffer,
-    public at = 0,
-  ) {}
-
-  fixed(size: number): number | bigint {
-    this.at += size;
-    return size === 8 ? this.bytes.readBigInt64LE(this.at - 8) : this.bytes.readUIntLE(this.at - size, size);
-  }
-
-  leb128(isSigned = false): number | bigint {
-    const first = this.bytes.readUInt8(this.at++);
-    if (first < 0x40) return first;
-    let [value, bits] = [BigInt(first & 0x7f), 7];
-    for (let byte = first; byte & 0x80; bits += 7) {
-      byte = this.bytes.readUInt8(this.at++);
-      value |= BigInt(byte & 0x7f) << BigInt(bits);
-    }
-    return isSigned ? BigInt.asIntN(bits, value) : value;
-  }
-
-  number(): number {
-    return Number(this.leb128());
-  }
-
-  text(): string {
-    const start = this.at;
-    this.at = this.bytes.indexOf(0, start) + 1;
-    return this.bytes.toString("utf8", start, this.at - 1);
-  }
-
-  /** Of an expression, only a plain constant has a value. An unknown form gives null, as its size is unknown too. */
-  field(form: number): number | bigint | string | undefined | null {
-    const [size, lengthSize] = [FIXED_FORMS[form], BLOCK_FORMS[form]];
-    if (size !== undefined) return this.fixed(size);
-    if (form === FORM.present) return 1;
-    if (form === FORM.string) return this.text();
-    if (form === FORM.signed || form === FORM.unsigned || form === FORM.shortReference)
-      return this.leb128(form === FORM.signed);
-    if (lengthSize === undefined) return null;
-    const length = lengthSize === 0 ? this.number() : Number(this.fixed(lengthSize));
-    const end = this.at + length;
-    const value = length > 1 && length < 5 && this.fixed(1) === PUSH_CONSTANT ? this.number() : undefined;
-    this.at = end;
-    return value;
-  }
+/** Unlike `Cursor.leb128`, this keeps all 64 bits of an enumerator's value. */
+function readExactLeb128(cursor: Cursor, isSigned: boolean): number | bigint {
+  const [start, rounded] = [cursor.at, cursor.leb128(isSigned)];
+  if (cursor.at - start <= MAX_EXACT_LEB128_BYTES) return rounded;
+  const bytes = cursor.bytes.subarray(start, cursor.at);
+  const value = bytes.reduceRight((high, byte) => (high << 7n) | BigInt(byte & 0x7f), 0n);
+  return isSigned ? BigInt.asIntN(7 * bytes.length, value) : value;
 }
 
-function readAbbreviations(bytes: Buffer): Map<number, Abbreviation> {
-  const cursor = new Cursor(bytes);
-  const abbreviations = new Map<number, Abbreviation>();
-  for (let code = cursor.number(); code !== 0; code = cursor.number()) {
-    const tag = TAGS[cursor.number() as keyof typeof TAGS] ?? "other";
-    const abbreviation: Abbreviation = { tag, hasChildren: cursor.fixed(1) !== 0, fields: [] };
-    for (;;) {
-      const [attribute, form] = [cursor.number(), cursor.number()];
-      if (form === 0) break;
-      abbreviation.fields.push([ATTRIBUTES[attribute as keyof typeof ATTRIBUTES], form]);
-    }
-    abbreviations.set(code, abbreviation);
-  }
-  return abbreviations;
+/** An expression has a value only if it is a single constant, as the vtable slot of a virtual function is. */
+function readValue(cursor: Cursor, form: number): number | bigint | string | undefined {
+  if (form === FORM.flagPresent) return 1;
+  if (form === FORM.string) return cursor.string();
+  if (form === FORM.sdata || form === FORM.udata) return readExactLeb128(cursor, form === FORM.sdata);
+  if (form === FORM.data8) return BigInt.asIntN(64, BigInt(cursor.fixed(4)) | (BigInt(cursor.fixed(4)) << 32n));
+  const length = cursor.blockLength(form);
+  if (length === undefined) return cursor.number(form);
+  const end = cursor.at + length;
+  const value = length > 1 && length < 5 && cursor.fixed(1) === DW_OP_CONSTU ? cursor.leb128() : undefined;
+  cursor.at = end;
+  return value;
 }
 
-/** In an object that is not linked yet, the offsets of names are in the relocations. Returns them by their place. */
-function readRelocations(relocations: Buffer, symbols: Buffer): Map<number, number> {
-  const values = new Map<number, number>();
-  for (let at = 0; at < relocations.length; at += RELOCATION_BYTES) {
-    const symbol = symbols.readUInt32LE(relocations.readUInt32LE(at + 12) * SYMBOL_BYTES + 8);
-    values.set(relocations.readUInt32LE(at), symbol + relocations.readInt32LE(at + 16));
-  }
-  return values;
-}
-
-function readEntries(section: (name: string) => Buffer): DebugEntry | undefined {
-  const [info, strings] = [section(".debug_info"), section(".debug_str")];
+function readEntries(object: Buffer, sections: readonly Section[]): DebugEntry | undefined {
+  const contentOf = (name: string): Buffer => {
+    const section = sections.find((each) => each.name === name);
+    return section ? readContent(object, section) : Buffer.alloc(0);
+  };
+  const [info, strings] = [contentOf(".debug_info"), contentOf(".debug_str")];
+  const infoSection = sections.find(({ name }) => name === ".debug_info");
   const root: DebugEntry = { tag: "other", children: [] };
   // A file that declares nothing may have no debug info.
-  if (info.length === 0) return root;
-  if (info.readUInt16LE(4) !== 4 || info.readUInt32LE(0) + 4 !== info.length) return undefined;
-  const abbreviations = readAbbreviations(section(".debug_abbrev"));
-  const relocations = readRelocations(section(".rela.debug_info"), section(".symtab"));
+  if (!infoSection || info.length === 0) return root;
+  if (new Cursor(info).unitVersion() !== 4) return undefined;
+  const abbreviations = new Abbreviations(contentOf(".debug_abbrev"));
+  // In an object that is not linked yet, the offsets of names are in the relocations.
+  const nameOffsets = Relocations.read(object, sections, infoSection)?.targets();
   const entries = new Map<number, DebugEntry>();
   const references: [DebugEntry, "type" | "specification", number][] = [];
   const cursor = new Cursor(info, UNIT_HEADER_BYTES);
   for (let parent = root; cursor.at < info.length; ) {
-    const start = cursor.at;
-    const abbreviation = abbreviations.get(cursor.number());
-    if (!abbreviation) {
+    const [start, code] = [cursor.at, cursor.leb128()];
+    if (code === 0) {
       parent = parent.parent ?? root;
       continue;
     }
-    const entry: DebugEntry = { tag: abbreviation.tag, parent, children: [] };
-    for (const [attribute, form] of abbreviation.fields) {
-      const place = cursor.at;
-      const value = cursor.field(form);
-      if (value === null) return undefined;
+    const { tag, hasChildren, attributes } = abbreviations.get(code);
+    const entry: DebugEntry = { tag: TAGS[tag as keyof typeof TAGS] ?? "other", parent, children: [] };
+    for (const { name, form } of attributes) {
+      const attribute: Attribute | undefined = ATTRIBUTES[name as keyof typeof ATTRIBUTES];
+      const [at, value] = [cursor.at, readValue(cursor, CONSTANT_FORMS[form] ?? form)];
       if (attribute === undefined || value === undefined) continue;
       if (attribute === "name")
         entry.name =
-          form === FORM.stringOffset ? new Cursor(strings, relocations.get(place) ?? Number(value)).text() : `${value}`;
+          form === FORM.strp ? new Cursor(strings, nameOffsets?.get(at) ?? Number(value)).string() : `${value}`;
       else if (attribute === "type" || attribute === "specification")
         references.push([entry, attribute, Number(value)]);
       else if (attribute !== "value") entry[attribute] = Number(value);
@@ -215,18 +158,19 @@ function readEntries(section: (name: string) => Buffer): DebugEntry | undefined 
     }
     entries.set(start, entry);
     parent.children.push(entry);
-    if (abbreviation.hasChildren) parent = entry;
+    if (hasChildren) parent = entry;
   }
   for (const [entry, attribute, offset] of references) entry[attribute] = entries.get(offset);
   return root.children[0];
 }
 
-/** The entry of an object's translation unit, or nothing if the object is of another format. */
+/** The entry of an object's translation unit, or undefined if the object or its debug info is in another format. */
 export function readTypeInfo(object: Buffer): DebugEntry | undefined {
   const sections = readSections(object);
-  const contentOf = (name: string): Buffer => {
-    const section = sections.find((each) => each.name === name);
-    return section ? readContent(object, section) : Buffer.alloc(0);
-  };
-  return sections.length > 0 ? readEntries(contentOf) : undefined;
+  try {
+    return sections.length > 0 ? readEntries(object, sections) : undefined;
+  } catch (thrown) {
+    if (thrown instanceof Unadjustable) return undefined;
+    throw thrown;
+  }
 }

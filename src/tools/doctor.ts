@@ -1,16 +1,16 @@
 // `lev doctor`: what lev finds on this machine, and how to get what it does not.
-import { accessSync, constants, mkdirSync, mkdtempSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { accessSync, constants, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { cacheCap, cacheUsage } from "../build/cache/eviction.ts";
 import { Registries } from "../packages/registries/registries.ts";
 import { namedRegistries } from "../packages/registries/settings.ts";
 import { formatBytes } from "../support/bytes.ts";
 import { Failure, fail } from "../support/diagnostic.ts";
-import { errorCode, remove } from "../support/files.ts";
+import { errorCode } from "../support/files.ts";
 import { cacheFolder } from "../support/home.ts";
 import { runTool } from "../support/process.ts";
 import { Reporter } from "../support/reporter.ts";
+import { withScratchFolder } from "../support/scratch.ts";
 import { VERSION } from "../support/version.ts";
 import { findClangd, setUpClangd, whyClangdFails } from "../toolchain/clangd.ts";
 import { findCompiler, findVersioned } from "../toolchain/compiler.ts";
@@ -63,22 +63,11 @@ async function linker(): Promise<Outcome> {
   const compiler = await findCompiler();
   const own = [...flagsFromEnvironment("CXXFLAGS"), ...flagsFromEnvironment("LDFLAGS")];
   const fast = fastLinkerFlags(compiler, own);
-  const scratch = mkdtempSync(join(tmpdir(), "lev-doctor-"));
   const input = Buffer.from("#include <string>\nint main() { return std::string().size(); }\n");
-  const command = [
-    ...compiler.command,
-    ...fast,
-    "-std=c++17",
-    "-x",
-    "c++",
-    "-",
-    "-x",
-    "none",
-    ...own,
-    "-o",
-    join(scratch, "program"),
-  ];
-  const { ok, stderr } = await runTool(command, { input }).finally(() => remove(scratch));
+  const command = [...compiler.command, ...fast, "-std=c++17", "-x", "c++", "-", "-x", "none", ...own];
+  const { ok, stderr } = await withScratchFolder("lev-doctor-", (folder) =>
+    runTool([...command, "-o", join(folder, "program")], { input }),
+  );
   if (!ok)
     fail(`a small program does not build: ${stderr.trim().split("\n")[0]}`, {
       hint: `check CXXFLAGS and LDFLAGS; ${toInstall("build-essential")}`,

@@ -7,10 +7,12 @@ import { Source } from "../language/source.ts";
 import { isHeaderFile, isSourceFile, listFiles } from "../project/discover.ts";
 import { rootPackage } from "../project/package.ts";
 import { type Project, targetFolder } from "../project/project.ts";
+import { upwards } from "../project/workspace.ts";
 import { allInOrder, Limiter } from "../support/concurrency.ts";
 import { fail } from "../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, isInside, replaceFile } from "../support/files.ts";
 import { runTool } from "../support/process.ts";
+import { spliced } from "../support/splices.ts";
 import { bytesToBuffer, decodeText, encodeLike } from "../support/text.ts";
 import { findVersioned } from "../toolchain/compiler.ts";
 
@@ -19,11 +21,8 @@ const STYLE =
   "{BasedOnStyle: Google, ColumnLimit: 120, AllowShortFunctionsOnASingleLine: Inline, DerivePointerAlignment: false, FixNamespaceComments: false, SortIncludes: Never, IncludeBlocks: Preserve}";
 
 function hasStyleFile(path: string): boolean {
-  const folder = dirname(path);
-  return (
-    folder !== path &&
-    ([".clang-format", "_clang-format"].some((name) => isFile(join(folder, name))) || hasStyleFile(folder))
-  );
+  const names = [".clang-format", "_clang-format"];
+  return upwards(dirname(path)).some((folder) => names.some((name) => isFile(join(folder, name))));
 }
 
 /** Formats a byte string as the file at `path` would be. */
@@ -38,13 +37,10 @@ export async function formatText(path: string, text: string): Promise<string> {
   const globals = tokens.filter(
     ({ text }, index) => text === "::" && tokens[index - 1]?.text === "namespace" && tokens[index + 1]?.text === "{",
   );
-  const stands = [
+  const masked = spliced(text, [
     ...own.map((line, index) => ({ ...line, text: `#pragma ${name}${index}` })),
     ...globals.map((token) => ({ ...token, text: ` ${name} ` })),
-  ];
-  const masked = stands
-    .sort((left, right) => right.start - left.start)
-    .reduce((result, each) => result.slice(0, each.start) + each.text + result.slice(each.end), text);
+  ]);
   const args = [
     `--assume-filename=${path.replace(/\.(cppl|ixx|ccm)$/, ".cpp")}`,
     `--style=${hasStyleFile(path) ? "file" : STYLE}`,

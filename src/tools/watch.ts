@@ -19,9 +19,9 @@ import { Reporter } from "../support/reporter.ts";
 /** Signatures by path. */
 type Snapshot = Map<string, string | undefined>;
 
-const LEAST_PAUSE_MILLISECONDS = 100;
+const MIN_PAUSE_MILLISECONDS = 100;
 /** Looking may take this share of the time. */
-const BUSY_SHARE = 0.05;
+const MAX_POLLING_SHARE = 0.05;
 const GRACE_MILLISECONDS = 2000;
 
 /** The files beyond sources and headers that the builds read or looked for, such as embedded ones. */
@@ -97,12 +97,12 @@ function differences(before: Snapshot, after: Snapshot): string[] {
 /** Waits until something has changed and then stayed still, since a save or a checkout takes several steps. */
 async function nextChange(folders: readonly string[], start: Snapshot, inputs: RecordedInputs): Promise<string[]> {
   const startedAt = Date.now();
-  for (let [last, pause] = [start, LEAST_PAUSE_MILLISECONDS]; ; ) {
+  for (let [last, pause] = [start, MIN_PAUSE_MILLISECONDS]; ; ) {
     await Bun.sleep(pause);
     inputs.update(start, startedAt);
     const began = performance.now();
     const now = snapshotOf(folders, inputs);
-    pause = Math.max(LEAST_PAUSE_MILLISECONDS, (performance.now() - began) / BUSY_SHARE);
+    pause = Math.max(MIN_PAUSE_MILLISECONDS, (performance.now() - began) / MAX_POLLING_SHARE);
     const changed = differences(start, now);
     if (changed.length > 0 && differences(last, now).length === 0) return changed;
     last = now;

@@ -7,7 +7,7 @@ export interface Attribute {
   /** Of `implicit_const`, whose value is here and not in the entries. */
   constant?: number;
   /** Its bytes in the table. */
-  spelling: Buffer;
+  encoded: Buffer;
 }
 
 export interface Abbreviation {
@@ -31,7 +31,7 @@ export class Abbreviations {
         const [start, name, form] = [cursor.at, cursor.leb128(), cursor.leb128()];
         if (name === 0) break;
         const constant = form === FORM.implicitConst ? cursor.leb128(true) : undefined;
-        attributes.push({ name, form, constant, spelling: bytes.subarray(start, cursor.at) });
+        attributes.push({ name, form, constant, encoded: bytes.subarray(start, cursor.at) });
       }
       this.byCode[code] = { code, tag, hasChildren, attributes };
     }
@@ -51,10 +51,10 @@ export class Abbreviations {
     if (variant === undefined) {
       variant = this.byCode.length + this.variants.size;
       this.variants.set(key, variant);
-      const spellings = attributes.flatMap((each) =>
-        widened.includes(each) ? [...leb128(each.name), FORM.data4] : [...each.spelling],
+      const encodedAttributes = attributes.flatMap((each) =>
+        widened.includes(each) ? [...leb128(each.name), FORM.data4] : [...each.encoded],
       );
-      this.added.push(...leb128(variant), ...leb128(tag), hasChildren, ...spellings, 0, 0);
+      this.added.push(...leb128(variant), ...leb128(tag), hasChildren, ...encodedAttributes, 0, 0);
     }
     return variant;
   }

@@ -3,8 +3,8 @@
 import { type ElfFile, readBytes, readContent, readSections, type Section } from "../elf.ts";
 import { Relocations } from "../relocations.ts";
 import { Cursor, type Splices, Unadjustable } from "./encoding.ts";
-import { mendEntries } from "./entries.ts";
-import { mendLineTable, type PositionMapper, readLineTable, type StringAt } from "./line-table.ts";
+import { adjustEntries } from "./entries.ts";
+import { adjustLineTable, type PositionMapper, readLineTable, type StringAt } from "./line-table.ts";
 
 const MACHINES = new Set([62, 183]);
 const MACHINE_OFFSET = 0x12;
@@ -51,10 +51,7 @@ class DebugSections {
 }
 
 function lineStrings(sections: DebugSections, lines: Section): StringAt {
-  const relocations = sections.relocationsOf(lines);
-  const targets = new Map<number, number>();
-  for (let index = 0; index < relocations.length; index++)
-    targets.set(relocations.offset(index), relocations.target(index));
+  const targets = sections.relocationsOf(lines).targets();
   let strings: Buffer | undefined;
   return (offset) => {
     strings ??= sections.content(".debug_line_str");
@@ -82,37 +79,37 @@ function moveRelocations(sections: DebugSections, spliced: ReadonlyMap<Section, 
 }
 
 /**
- * `moverFor` is asked about each source file that the object names. `splitFile` is its `.dwo` file, which is checked and
+ * `mapperFor` is asked about each source file that the object names. `splitFile` is its `.dwo` file, which is checked and
  * not mended. Throws `Unadjustable` if a position has moved and cannot be mended.
  */
 export function adjustDebugInfo(
   object: ElfFile,
   splitFile: ElfFile | undefined,
-  moverFor: (path: string) => PositionMapper | undefined,
+  mapperFor: (path: string) => PositionMapper | undefined,
 ): SectionChanges {
   const sections = new DebugSections(object);
   const [lines, info] = [sections.only(".debug_line"), sections.only(".debug_info")];
   const table = readLineTable(readContent(object, lines), lineStrings(sections, lines));
-  const movers = table.files.map(moverFor);
+  const mappers = table.files.map(mapperFor);
   const changes: SectionChanges = new Map();
-  if (!movers.some(Boolean)) return changes;
+  if (!mappers.some(Boolean)) return changes;
 
   if (splitFile !== undefined) {
     const split = new DebugSections(splitFile);
     // A debugger takes a function's line from its definition, so a caller's copy of the prototype may stay as it is.
-    const checks = movers.map(
+    const checks = mappers.map(
       (move): PositionMapper | undefined => move && ((at, use) => (use === "prototype" ? at : move(at, use))),
     );
-    const { splices } = mendEntries(split.content(".debug_info.dwo"), split.content(".debug_abbrev.dwo"), [], checks);
+    const { splices } = adjustEntries(split.content(".debug_info.dwo"), split.content(".debug_abbrev.dwo"), [], checks);
     if (!splices.isEmpty) throw new Unadjustable();
   }
-  const rows = mendLineTable(table, movers);
+  const rows = adjustLineTable(table, mappers);
   if (!rows.isEmpty) changes.set(lines, rows.apply());
-  const entries = mendEntries(
+  const entries = adjustEntries(
     readContent(object, info),
     sections.content(".debug_abbrev"),
     sections.expressions(),
-    movers,
+    mappers,
   );
   if (!entries.splices.isEmpty) changes.set(info, entries.info);
   if (entries.abbreviations) changes.set(sections.only(".debug_abbrev"), entries.abbreviations);

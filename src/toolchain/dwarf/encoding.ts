@@ -10,14 +10,17 @@ export const FORM = {
   block4: 0x04,
   data2: 0x05,
   data4: 0x06,
+  data8: 0x07,
   string: 0x08,
   block: 0x09,
   block1: 0x0a,
   data1: 0x0b,
   sdata: 0x0d,
+  strp: 0x0e,
   udata: 0x0f,
   ref4: 0x13,
   exprloc: 0x18,
+  flagPresent: 0x19,
   lineStrp: 0x1f,
   implicitConst: 0x21,
 } as const;
@@ -26,12 +29,12 @@ const LEB128 = -1;
 
 /** By size in bytes, the forms that do not state their own. References other than `ref4` and `ref_addr` are left out. */
 const FORMS_BY_SIZE: [number, number[]][] = [
-  [0, [0x19, FORM.implicitConst]],
+  [0, [FORM.flagPresent, FORM.implicitConst]],
   [1, [FORM.data1, 0x0c, 0x25, 0x29]],
   [2, [FORM.data2, 0x26, 0x2a]],
   [3, [0x27, 0x2b]],
-  [4, [FORM.data4, 0x0e, 0x10, FORM.ref4, 0x17, FORM.lineStrp, 0x28, 0x2c]],
-  [8, [FORM.addr, 0x07]],
+  [4, [FORM.data4, FORM.strp, 0x10, FORM.ref4, 0x17, FORM.lineStrp, 0x28, 0x2c]],
+  [8, [FORM.addr, FORM.data8]],
   [16, [0x1e]],
   [LEB128, [FORM.sdata, FORM.udata, 0x1a, 0x1b, 0x22, 0x23, 0x1f01, 0x1f02]],
 ];
@@ -76,11 +79,19 @@ export class Cursor {
     if (size === LEB128) this.leb128();
     else if (size !== undefined) this.skip(size);
     else if (form === FORM.string) this.string();
-    else if (form === FORM.exprloc || form === FORM.block) this.skip(this.leb128());
-    else if (form === FORM.block1) this.skip(this.fixed(1));
-    else if (form === FORM.block2) this.skip(this.fixed(2));
-    else if (form === FORM.block4) this.skip(this.fixed(4));
-    else throw new Unadjustable();
+    else {
+      const length = this.blockLength(form);
+      if (length === undefined) throw new Unadjustable();
+      this.skip(length);
+    }
+  }
+
+  /** Reads the length that a block starts with. Returns undefined for a form that is not a block. */
+  blockLength(form: number): number | undefined {
+    if (form === FORM.exprloc || form === FORM.block) return this.leb128();
+    if (form === FORM.block1) return this.fixed(1);
+    if (form === FORM.block2) return this.fixed(2);
+    return form === FORM.block4 ? this.fixed(4) : undefined;
   }
 
   /** A constant, or a reference within the unit. */

@@ -40,7 +40,7 @@ interface Entry {
   fields: Map<number, Field>;
 }
 
-export interface MendedEntries {
+export interface AdjustedEntries {
   splices: Splices;
   info: Buffer;
   abbreviations?: Buffer;
@@ -64,7 +64,7 @@ function skipUnitHeader(cursor: Cursor): void {
   if (version >= 5) cursor.skip(4 + idBytes);
 }
 
-class EntryMender {
+class EntryAdjuster {
   private readonly splices: Splices;
   /** Where the unit has references to its own entries. */
   private readonly references: number[] = [];
@@ -76,23 +76,23 @@ class EntryMender {
   constructor(
     private readonly info: Buffer,
     private readonly abbreviations: Abbreviations,
-    private readonly movers: readonly (PositionMapper | undefined)[],
+    private readonly mappers: readonly (PositionMapper | undefined)[],
   ) {
     this.splices = new Splices(info);
   }
 
   /** `expressions` are the other sections that hold DWARF expressions. */
-  run(expressions: readonly Buffer[]): MendedEntries {
+  run(expressions: readonly Buffer[]): AdjustedEntries {
     const { info, splices } = this;
     const cursor = new Cursor(info);
     skipUnitHeader(cursor);
     while (cursor.at < info.length) this.visit(cursor);
-    const mended = splices.apply();
+    const adjusted = splices.apply();
     if (splices.movesOffsets) {
       if ([info, ...expressions].some((bytes) => this.mayReferToMovedEntry(bytes))) throw new Unadjustable();
-      for (const at of this.references) mended.writeUInt32LE(splices.moved(info.readUInt32LE(at)), splices.moved(at));
+      for (const at of this.references) adjusted.writeUInt32LE(splices.moved(info.readUInt32LE(at)), splices.moved(at));
     }
-    return { splices, info: mended, abbreviations: this.abbreviations.extended() };
+    return { splices, info: adjusted, abbreviations: this.abbreviations.extended() };
   }
 
   /**
@@ -101,11 +101,8 @@ class EntryMender {
    */
   private mayReferToMovedEntry(bytes: Buffer): boolean {
     return REFERRING_OPERATIONS.some((operation) => {
-      for (
-        let at = bytes.indexOf(operation);
-        at >= 0 && at + 5 <= bytes.length;
-        at = bytes.indexOf(operation, at + 1)
-      ) {
+      const last = bytes.length - 5;
+      for (let at = bytes.indexOf(operation); at >= 0 && at <= last; at = bytes.indexOf(operation, at + 1)) {
         const target = bytes.readUInt32LE(at + 1);
         const isOperand = this.operands[firstNotBefore(this.operands, (each) => each < target)] === target;
         if (isOperand && this.splices.moved(target) !== target) return true;
@@ -125,11 +122,11 @@ class EntryMender {
     for (const { name, form, constant } of attributes) {
       if (form === FORM.ref4) this.references.push(cursor.at);
       if (name !== DECLARED.file && name !== CALLED.file) cursor.skipForm(form);
-      else if (this.movers[constant ?? cursor.number(form)]) isInChangedFile = true;
+      else if (this.mappers[constant ?? cursor.number(form)]) isInChangedFile = true;
     }
     this.mayInherit[code] ??=
       attributes.some(({ name }) => POSITIONS.has(name)) && attributes.some(({ name }) => ORIGINS.includes(name));
-    if (isInChangedFile || this.mayInherit[code]) this.mend(this.read(start));
+    if (isInChangedFile || this.mayInherit[code]) this.adjust(this.read(start));
   }
 
   private read(start: number): Entry {
@@ -160,10 +157,10 @@ class EntryMender {
     const valueIn = (name: number): number | undefined => this.holderOf(entry, name)?.fields.get(name)?.value;
     const position = { line: valueIn(names.line) ?? 0, column: valueIn(names.column) ?? 0 };
     const use = names === CALLED ? "code" : useOf(entry.abbreviation);
-    return (position.line > 0 && this.movers[valueIn(names.file) ?? -1]?.(position, use)) || position;
+    return (position.line > 0 && this.mappers[valueIn(names.file) ?? -1]?.(position, use)) || position;
   }
 
-  private mend(entry: Entry): void {
+  private adjust(entry: Entry): void {
     const wanted = new Map<number, number>();
     for (const names of [DECLARED, CALLED]) {
       if (!Object.values(names).some((name) => entry.fields.has(name))) continue;
@@ -187,12 +184,12 @@ class EntryMender {
   }
 }
 
-/** `movers` has one for each file whose positions may change, by its number. */
-export function mendEntries(
+/** `mappers` has one for each file whose positions may change, by its number. */
+export function adjustEntries(
   info: Buffer,
   abbreviations: Buffer,
   expressions: readonly Buffer[],
-  movers: readonly (PositionMapper | undefined)[],
-): MendedEntries {
-  return new EntryMender(info, new Abbreviations(abbreviations), movers).run(expressions);
+  mappers: readonly (PositionMapper | undefined)[],
+): AdjustedEntries {
+  return new EntryAdjuster(info, new Abbreviations(abbreviations), mappers).run(expressions);
 }

@@ -79,24 +79,24 @@ export function readLineTable(bytes: Buffer, stringAt: StringAt): LineTable {
   return { bytes, files, programStart, lineBase, lineRange, operandCounts };
 }
 
-/** `movers` has one for each file whose positions may change, by its number. */
-export function mendLineTable(table: LineTable, movers: readonly (PositionMapper | undefined)[]): Splices {
+/** `mappers` has one for each file whose positions may change, by its number. */
+export function adjustLineTable(table: LineTable, mappers: readonly (PositionMapper | undefined)[]): Splices {
   const { bytes, lineBase, lineRange, operandCounts } = table;
   const [cursor, splices] = [new Cursor(bytes, table.programStart), new Splices(bytes)];
   // The registers of the original program, and what the insertions so far have made of two of them.
-  const initial = { file: 1, line: 1, column: 0, addedLines: 0, mendedColumn: 0 };
+  const initial = { file: 1, line: 1, column: 0, addedLines: 0, adjustedColumn: 0 };
   let state = { ...initial };
 
   function addRow(start: number): void {
     const { file, line, column } = state;
     const wanted =
-      line === 0 ? { line, column: state.mendedColumn } : (movers[file]?.({ line, column }, "code") ?? state);
+      line === 0 ? { line, column: state.adjustedColumn } : (mappers[file]?.({ line, column }, "code") ?? state);
     const correction = wanted.line - line - state.addedLines;
     if (correction !== 0) splices.replace(start, start, [OPCODE.advanceLine, ...leb128(correction, true)]);
-    if (wanted.column !== state.mendedColumn)
+    if (wanted.column !== state.adjustedColumn)
       splices.replace(start, start, [OPCODE.setColumn, ...leb128(wanted.column)]);
     state.addedLines += correction;
-    state.mendedColumn = wanted.column;
+    state.adjustedColumn = wanted.column;
   }
 
   while (cursor.at < bytes.length) {
@@ -113,7 +113,7 @@ export function mendLineTable(table: LineTable, movers: readonly (PositionMapper
     } else if (opcode === OPCODE.copy) addRow(start);
     else if (opcode === OPCODE.advanceLine) state.line += cursor.leb128(true);
     else if (opcode === OPCODE.setFile) state.file = cursor.leb128();
-    else if (opcode === OPCODE.setColumn) state.column = state.mendedColumn = cursor.leb128();
+    else if (opcode === OPCODE.setColumn) state.column = state.adjustedColumn = cursor.leb128();
     else if (opcode === OPCODE.fixedAdvancePc) cursor.skip(2);
     else for (let left = operandCounts[opcode - 1] ?? 0; left > 0; left--) cursor.leb128();
   }

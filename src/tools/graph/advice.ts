@@ -4,7 +4,7 @@ import type { Build } from "../../build/build.ts";
 import { lastPartOf } from "../../build/planning/namespaces.ts";
 import type { Traits } from "../../language/traits.ts";
 import { isWithin } from "../../language/unit-name.ts";
-import { declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
+import { allEdges, declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
 import { postOrder } from "../../project/traversal.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import type { Span } from "../../support/diagnostic.ts";
@@ -29,7 +29,7 @@ class Adviser {
     return this.build.declarations.of(unit)?.summary.traits;
   }
 
-  private spells(unit: Unit, part: Part, name: string): boolean {
+  private references(unit: Unit, part: Part, name: string): boolean {
     return getOrCreate(
       this.words,
       `${part} ${unit.name}`,
@@ -40,7 +40,7 @@ class Adviser {
   /** Whether a part of `user` may need what `other` declares or includes. */
   private needs(user: Unit, part: Part, other: Unit): boolean {
     const { hasGlobalBlock = false, legacyIncludes = [] } = this.traitsOf(other)?.declaration ?? {};
-    if (this.spells(user, part, other.name) || legacyIncludes.length > 0) return true;
+    if (this.references(user, part, other.name) || legacyIncludes.length > 0) return true;
     const names = Object.keys(this.build.declarations.of(other)?.summary.names ?? {});
     // The names of a unit around this one, and global ones, need no qualifier.
     const direct = isWithin(user.name, other.name)
@@ -48,32 +48,27 @@ class Adviser {
       : hasGlobalBlock
         ? names.filter((name) => !isWithin(name, other.name))
         : [];
-    const isUnspelled =
-      hasGlobalBlock && ["operator", "template"].some((word) => this.spells(other, "declaration", word));
-    return isUnspelled || direct.some((name) => this.spells(user, part, name));
+    const isImplicitlyUsed =
+      hasGlobalBlock && ["operator", "template"].some((word) => this.references(other, "declaration", word));
+    return isImplicitlyUsed || direct.some((name) => this.references(user, part, name));
   }
 
   private adviceFor(unit: Unit, imported: Unit, span: Span): Advice | undefined {
     const { graph } = this.build;
     const isBody = unit.bodyImports.includes(imported);
     const others = [...unit.imports, ...(isBody ? unit.bodyImports : [])].filter((each) => each !== imported);
-    const brought = [
-      imported,
-      ...postOrder([imported], declarationEdges, new Set(postOrder(others, declarationEdges))),
-    ];
+    const visibleAnyway = postOrder(others, declarationEdges);
+    const brought = [imported, ...postOrder([imported], declarationEdges, new Set(visibleAnyway))];
     const isNeeded = (user: Unit, part: Part, among = brought): boolean =>
       among.some((other) => other !== user && this.needs(user, part, other));
     // An importer may count on what this unit passes on.
     const importers = isBody
       ? []
       : graph.order.filter((each) => each !== unit && graph.visibility.definitionSees(each, unit));
-    const isPassedOn = importers.some((each) =>
-      isNeeded(
-        each,
-        "whole",
-        brought.filter((other) => ![...each.imports, ...each.bodyImports].includes(other)),
-      ),
-    );
+    const isPassedOn = importers.some((importer) => {
+      const indirect = brought.filter((other) => !allEdges(importer).includes(other));
+      return isNeeded(importer, "whole", indirect);
+    });
     const traits = this.traitsOf(unit);
     if (
       isPassedOn ||
@@ -81,16 +76,11 @@ class Adviser {
       (!isBody && isImportable(unit) && (traits.declaration.words === "" || isNeeded(unit, "declaration")))
     )
       return undefined;
-    const had = new Set(
-      [unit, ...postOrder(others, declarationEdges)].flatMap(
-        (each) => this.traitsOf(each)?.declaration.standardHeaders ?? [],
-      ),
-    );
-    const headers = [...new Set(brought.flatMap((each) => this.traitsOf(each)?.declaration.standardHeaders ?? []))]
-      .filter((name) => !had.has(name))
-      .sort();
+    const headersOf = (units: Unit[]): Set<string> =>
+      new Set(units.flatMap((each) => this.traitsOf(each)?.declaration.standardHeaders ?? []));
+    const headers = [...headersOf(brought).difference(headersOf([unit, ...visibleAnyway]))].sort();
     // An import also has a unit linked, and its variables started first.
-    const hasEffect = postOrder([imported], (each) => [...each.imports, ...each.bodyImports]).some(
+    const hasEffect = postOrder([imported], allEdges).some(
       (each) =>
         each !== unit &&
         this.traitsOf(each)?.hasDynamicInit !== false &&

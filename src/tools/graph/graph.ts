@@ -51,14 +51,8 @@ function asDot(nodes: readonly GraphNode[]): string {
 }
 
 function asWarning({ unit, imported, kind, span, headers }: Advice): Diagnostic {
-  const notes =
-    headers.length > 0
-      ? [
-          {
-            message: `it passes on ${headers.map((name) => `<${name}>`).join(", ")}; include what ${unit} needs of those`,
-          },
-        ]
-      : [];
+  const list = headers.map((name) => `<${name}>`).join(", ");
+  const notes = list ? [{ message: `it passes on ${list}; include what ${unit} needs of those` }] : [];
   return kind === "unused"
     ? warning(`${unit} does not use \`${imported}\``, { at: span, notes, hint: "remove this line" })
     : warning(`only the definition of ${unit} uses \`${imported}\``, {
@@ -97,11 +91,8 @@ export async function graph(
       const advice = adviseOnImports(build);
       if (format === "json") return `${JSON.stringify({ format: 1, units: nodes, advice }, undefined, 2)}\n`;
       for (const each of advice) reporter.report(asWarning(each));
-      return format === "svg"
-        ? (await import("./svg.ts")).asSvg(nodes)
-        : format === "dot"
-          ? asDot(nodes)
-          : asTree(nodes);
+      if (format === "svg") return (await import("./svg.ts")).asSvg(nodes);
+      return format === "dot" ? asDot(nodes) : asTree(nodes);
     },
   );
 }

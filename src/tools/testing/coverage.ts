@@ -1,13 +1,14 @@
 // Line coverage. Generated files keep their units' positions, so the compiler's own counts are by `.cppl` line.
 import { readdirSync } from "node:fs";
-import { basename, dirname, join, relative, resolve } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { unmendedPath } from "../../build/state.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isFile, isInside, remove } from "../../support/files.ts";
 import { runTool } from "../../support/process.ts";
 import { columns, compareText } from "../../support/text.ts";
-import { type Compiler, findProgram } from "../../toolchain/compiler.ts";
+import { type Compiler, findProgram, findToolOf } from "../../toolchain/compiler.ts";
+import { majorVersion } from "../../toolchain/flags.ts";
 
 /** How often each line ran, by file and line. */
 export type Coverage = Map<string, Map<number, number>>;
@@ -16,22 +17,18 @@ export const COVERAGE_FLAGS = ["--coverage", "-fprofile-update=atomic"];
 const MAX_RANGES_SHOWN = 12;
 
 /** Counts add up across runs, so those of earlier ones go first. */
-export function forgetCounts(objects: readonly string[]): void {
+export function deleteCounts(objects: readonly string[]): void {
   for (const folder of new Set(objects.map((path) => dirname(path))))
     for (const name of readdirSync(folder)) if (name.endsWith(".gcda")) remove(join(folder, name));
 }
 
 /** Each release reads only its own compiler's files. */
-function readerFor({ family, version, command: [program = ""] }: Compiler): string[] {
-  const [tool, major] = [family === "clang" ? "llvm-cov" : "gcov", Number.parseInt(version, 10)];
-  const beside = join(dirname(program), basename(program).replace(/clang\+\+|clang|g\+\+|gcc/, tool));
-  const found =
-    (beside !== program && isFile(beside) ? beside : undefined) ?? findProgram(`${tool}-${major}`) ?? findProgram(tool);
+function gcovCommand(compiler: Compiler): string[] {
+  const [tool, suite, ...args] = compiler.family === "clang" ? ["llvm-cov", "llvm", "gcov"] : ["gcov", "gcc"];
+  const found = findToolOf(compiler, tool, /clang\+\+|clang|g\+\+|gcc/) ?? findProgram(tool);
   if (!found)
-    fail(`${tool}, which reads the counts, was not found`, {
-      hint: `install ${family === "clang" ? `llvm-${major}` : `gcc-${major}`}`,
-    });
-  return family === "clang" ? [found, "gcov"] : [found];
+    fail(`${tool}, which reads the counts, was not found`, { hint: `install ${suite}-${majorVersion(compiler)}` });
+  return [found, ...args];
 }
 
 /** Adds the counts of some objects' lines that are in `root`'s sources, by their paths from `home`. */
@@ -43,7 +40,7 @@ export async function addCounts(
   home: string,
 ): Promise<void> {
   for (const object of objects.map(unmendedPath).filter((path) => isFile(path.replace(/\.o$/, ".gcno"), false))) {
-    const { ok, stdout, stderr } = await runTool([...readerFor(compiler), "--stdout", object], { cwd: root });
+    const { ok, stdout, stderr } = await runTool([...gcovCommand(compiler), "--stdout", object], { cwd: root });
     if (!ok) fail("the counts could not be read", { notes: [{ message: stderr.trim() }] });
     let lines: Map<number, number> | undefined;
     const seen = new Set<number>();
@@ -83,15 +80,8 @@ export function coverageTable(coverage: Coverage): string {
   };
   const files = sorted(coverage);
   const rows = files.map(([file, lines]) => row(file, lines, missedRanges(lines)));
-  return columns([
-    ["File", "Lines run", "Share", "Not run"],
-    ...rows,
-    row(
-      "Total",
-      files.flatMap(([, lines]) => lines),
-      "",
-    ),
-  ]);
+  const allLines = files.flatMap(([, lines]) => lines);
+  return columns([["File", "Lines run", "Share", "Not run"], ...rows, row("Total", allLines, "")]);
 }
 
 /** In the format of lcov, which editors and services read. */

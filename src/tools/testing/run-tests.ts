@@ -39,8 +39,8 @@ async function tailOf(path: string): Promise<string> {
 
 async function runTest({ name, command, cwd, log }: Test, { timeout }: RunSettings): Promise<TestResult> {
   const start = performance.now();
-  const { code, signal, isLate } = await runLogged(command, cwd, log, timeout * 1000);
-  const failure = isLate ? `no end after ${timeout} s` : code === 0 ? undefined : (signal ?? `exit code ${code}`);
+  const { code, signal, timedOut } = await runLogged(command, cwd, log, timeout * 1000);
+  const failure = timedOut ? `no end after ${timeout} s` : code === 0 ? undefined : (signal ?? `exit code ${code}`);
   return { name, seconds: (performance.now() - start) / 1000, output: await tailOf(log), failure };
 }
 

@@ -12,7 +12,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { count } from "../../support/text.ts";
 import { runnerFor } from "../../toolchain/target.ts";
-import { addCounts, COVERAGE_FLAGS, type Coverage, coverageTable, forgetCounts, lcovReport } from "./coverage.ts";
+import { addCounts, COVERAGE_FLAGS, type Coverage, coverageTable, deleteCounts, lcovReport } from "./coverage.ts";
 import { junitReport } from "./junit.ts";
 import { runTests, type Test } from "./run-tests.ts";
 
@@ -83,7 +83,7 @@ export async function test(projects: readonly Project[], options: TestOptions, r
     });
   }
   if (!options.run) return reporter.status("Built", count(tests.length, "test"));
-  for (const { objects } of all) forgetCounts(objects);
+  for (const { objects } of all) deleteCounts(objects);
   const results = await runTests(tests, { ...options, jobs: jobsOf(options) }, reporter);
   if (options.junit) writeFile(options.junit, junitReport(all[0]?.request.packages[0]?.name ?? "", results));
   if (options.coverage) await reportCoverage(all, reporter);

@@ -1,14 +1,16 @@
 // Texts that can be lowered, for a file whose own cannot. The shadow of one is then patched up to the real text.
 import type { Diagnostic } from "../support/diagnostic.ts";
+import { spliced } from "../support/splices.ts";
 import { Lines } from "./positions.ts";
 
 /** Every position stays where it is. */
 function blanked(text: string, diagnostics: readonly Diagnostic[]): string {
   const lines = new Lines(text);
-  return diagnostics.reduce((result, { spans: [span] }) => {
+  const blanks = diagnostics.flatMap(({ spans: [span] }) => {
     const { start, end } = lines.line((span?.line ?? 1) - 1);
-    return result.slice(0, start) + " ".repeat(Math.max(0, end - start)) + result.slice(Math.max(start, end));
-  }, text);
+    return start < end ? { start, end, text: " ".repeat(end - start) } : [];
+  });
+  return spliced(text, blanks);
 }
 
 function withOnlyDirectives(text: string): string {
@@ -16,11 +18,11 @@ function withOnlyDirectives(text: string): string {
 }
 
 /** Tries ever blunter ways, for one file in one round of lowering. */
-export class StandIns {
+export class FallbackTexts {
   private readonly tried = new Set<string>();
 
-  /** `sound` is the file's last text that could be lowered. */
-  constructor(private readonly sound: string | undefined) {}
+  /** `lastValid` is the file's last text that could be lowered. */
+  constructor(private readonly lastValid: string | undefined) {}
 
   /** The next text to try after `text` had these errors. Nothing once all have failed. */
   after(text: string, diagnostics: readonly Diagnostic[]): string | undefined {
@@ -32,7 +34,7 @@ export class StandIns {
     const closed = diagnostics.some(({ code }) => code === "unclosed-brace") ? `${text}}\n` : undefined;
     const options = [
       isDirective ? withoutLines : undefined,
-      this.sound,
+      this.lastValid,
       ...(this.tried.size < 6 ? [closed, withoutLines] : []),
       withOnlyDirectives(text),
       "",
