@@ -80,7 +80,7 @@ export function withBuildOptions(command: Command): Command {
   return withLockOptions(withJobsOption(withMemberOptions(withTargetOption(command))));
 }
 
-/** A command that only has others under it. */
+/** A command that only has subcommands. */
 export function defineGroup(parent: Command, usage: string, description: string, example: string): Command {
   return parent.command(usage).description(description).addHelpText("after", `\nExample:\n  ${example}`);
 }

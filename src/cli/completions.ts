@@ -1,4 +1,4 @@
-// The scripts are made from the commands themselves, so they cannot fall behind.
+// The scripts are generated from the definitions of the commands, so they are always up to date.
 import { Argument, type Command, type Option } from "commander";
 import { printResult } from "../support/reporter.ts";
 import { defineCommand, onRun } from "./common.ts";

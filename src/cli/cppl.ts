@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { printResult, Reporter } from "../support/reporter.ts";
 import { guarded } from "./common.ts";
 
-/** The original compiler's exit codes, which are lev's the other way round. */
+/** The original compiler's exit codes. In lev's own commands, the two are swapped. */
 const EXIT_CODES = { usage: 1, failed: 2 };
 
 export function runCppl(args: readonly string[]): Promise<void> {

@@ -1,4 +1,4 @@
-// Loading the command line's parser takes longer than a build with nothing to do, so that is checked for first.
+// Loading the argument parser takes longer than a build with nothing to do, so the stamp is checked first.
 import { findValidStamp } from "../build/stamp.ts";
 import { finishedText, statusLine, write } from "../support/terminal.ts";
 

@@ -1,4 +1,4 @@
-// The real clangd, as a child. If it dies, the next use starts another and gives it the same files.
+// Runs clangd as a child process. If it exits, the next use starts another, and the files are opened again.
 import { type ChildProcess, spawn } from "node:child_process";
 import { type CancellationToken, createMessageConnection, type MessageConnection } from "vscode-jsonrpc/node";
 import type { Diagnostic } from "vscode-languageserver-types";
@@ -10,13 +10,13 @@ import type { ClangdInput } from "./project-view.ts";
 export interface OpenFile extends ClangdInput {
   uri: string;
   version: number;
-  /** Settles once clangd has parsed this version with its headers as they are now. */
+  /** Resolves once clangd has parsed this version with the current headers. */
   parsed: PromiseWithResolvers<void>;
 }
 
 export interface ClangdEvents {
   onDiagnostics(opened: OpenFile, diagnostics: Diagnostic[]): void;
-  /** `isFinal` says that it keeps dying, and is left alone for a while. */
+  /** `isFinal` is true if clangd keeps exiting, and so is not restarted for a while. */
   onExit(isFinal: boolean): void;
 }
 
@@ -24,7 +24,7 @@ const MAX_EXITS_PER_MINUTE = 6;
 const MAX_PARSE_MILLISECONDS = 60_000;
 
 export class Clangd {
-  /** By the file that clangd knows. */
+  /** The files that are open in clangd, by the path that clangd knows them under. */
   readonly opened = new Map<string, OpenFile>();
   private child: ChildProcess | undefined;
   private connection: Promise<MessageConnection> | undefined;
@@ -34,7 +34,7 @@ export class Clangd {
 
   constructor(
     private readonly setup: ClangdSetup,
-    /** The editor's, as far as they shape the answers. */
+    /** Those of the editor's capabilities that affect clangd's answers. */
     private readonly capabilities: object,
     private readonly events: ClangdEvents,
   ) {}
@@ -84,14 +84,14 @@ export class Clangd {
     return this.connection;
   }
 
-  /** What cannot be sent is made up for when clangd is started again. */
+  /** A failure to send is ignored, since all files are sent again when clangd restarts. */
   private notify(method: string, params: object): void {
     this.connect()
       .then((connection) => connection.sendNotification(method, params))
       .catch(() => {});
   }
 
-  /** Gives clangd a file, unless it has just this one. `isForced` has it look at the file's headers again. */
+  /** Opens or updates a file in clangd, unless it is unchanged. `isForced` makes clangd read the headers again. */
   open(input: ClangdInput, isForced = false): OpenFile {
     const { file, shadow, command, directory, context } = input;
     const earlier = this.opened.get(file);
@@ -119,7 +119,7 @@ export class Clangd {
     if (isSameSetting && !isForced) {
       this.notify("textDocument/didChange", { textDocument: { uri, version }, contentChanges: [{ text }] });
     } else {
-      // For a file that stays open, clangd would first answer from the headers as they were.
+      // If the file stayed open, clangd would first answer from the old headers.
       if (earlier) this.notify("textDocument/didClose", { textDocument: { uri } });
       this.notify("textDocument/didOpen", { textDocument: { uri, version, text, languageId: "cpp" } });
     }

@@ -11,7 +11,7 @@ import type { OpenFile } from "./clangd.ts";
 import { Lines, nameAt } from "./positions.ts";
 import { distinct, type Workspace } from "./workspace.ts";
 
-/** About flags that only GCC knows, or about the includes that lev wrote. */
+/** clangd's diagnostics about flags that only GCC knows, or about the includes that lev generated. */
 const IGNORED_CODE =
   /^(drv_|unused-includes$|missing-includes$|-Wunknown-warning-option$|-Wpragma-system-header-outside-header$|pp_pragma_sysheader)/;
 
@@ -28,7 +28,7 @@ interface WithFixes {
 }
 
 export class Publisher {
-  /** clangd's latest, with the fixes that it offers for each. */
+  /** clangd's latest diagnostics by source path, with the fixes that it offers for each. */
   private readonly found = new Map<string, WithFixes[]>();
   private readonly sent = new Map<string, string>();
 
@@ -62,7 +62,7 @@ export class Publisher {
     return [{ range, severity: level, source: "lev", message: text.join("\n"), relatedInformation }];
   }
 
-  /** Sends what has changed, for the open files and for any other that lev has something to say of. */
+  /** Sends the diagnostics that have changed, for the open files and for any other file that lev has some for. */
   publish(force?: string): void {
     const { documents, views } = this.workspace;
     const problems = [...views.values()].map((view) => view.problems);

@@ -8,7 +8,7 @@ export class Documents {
   /** By real path. Texts are byte strings with plain line ends. */
   readonly open = new Map<string, { uri: string; version: number; text: string }>();
 
-  /** Nothing for what is not a file. The editor may know a file by a path with links in it. */
+  /** The real path of a `file:` URI, since the editor may have opened the file through a symbolic link. */
   pathOf(uri: string): string | undefined {
     if (!uri.startsWith("file:")) return undefined;
     try {

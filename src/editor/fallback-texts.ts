@@ -1,9 +1,9 @@
-// Texts that can be lowered, for a file whose own cannot. The shadow of one is then patched up to the real text.
+// Texts to lower in place of a source that has errors. The user's real text is then copied into the resulting shadow.
 import type { Diagnostic } from "../support/diagnostic.ts";
 import { spliced } from "../support/splices.ts";
 import { Lines } from "./positions.ts";
 
-/** Every position stays where it is. */
+/** Replaces the lines that have errors with spaces, so that no position moves. */
 function blanked(text: string, diagnostics: readonly Diagnostic[]): string {
   const lines = new Lines(text);
   const blanks = diagnostics.flatMap(({ spans: [span] }) => {
@@ -17,14 +17,14 @@ function withOnlyDirectives(text: string): string {
   return text.replace(/^(?![ \t]*#[ \t]*(import|include)\b).+$/gm, (line) => " ".repeat(line.length));
 }
 
-/** Tries ever blunter ways, for one file in one round of lowering. */
+/** Offers texts that keep less and less of the source, for one file during one refresh. */
 export class FallbackTexts {
   private readonly tried = new Set<string>();
 
   /** `lastValid` is the file's last text that could be lowered. */
   constructor(private readonly lastValid: string | undefined) {}
 
-  /** The next text to try after `text` had these errors. Nothing once all have failed. */
+  /** The next text to try after `text` had these errors, or undefined once all have failed. */
   after(text: string, diagnostics: readonly Diagnostic[]): string | undefined {
     this.tried.add(text);
     const withoutLines = blanked(text, diagnostics);

@@ -1,4 +1,4 @@
-// What lev itself knows about `#import` lines: where they lead, what can be written there, and which one is missing.
+// The features that lev provides for `#import` lines: go to definition, completion, and fixes that add an import.
 import {
   type CodeAction,
   type CompletionItem,
@@ -71,7 +71,7 @@ function placeForImport({ text }: Lines): number {
   const last = [...importSection.matchAll(/^[ \t]*#[ \t]*(import|public)\b.*\n/gm)].at(-1);
   if (last) return last.index + last[0].length;
   const include = importSection.search(/^[ \t]*#/m);
-  // A comment straight above the first declaration is that one's.
+  // A comment directly above the first declaration belongs to it, so the import goes before that comment.
   return include >= 0 ? include : importSection.lastIndexOf("\n\n") < 0 ? 0 : importSection.lastIndexOf("\n\n") + 2;
 }
 
@@ -103,7 +103,7 @@ export function importFixes(
   );
   const position = lines.positionOf(placeForImport(lines));
   return [...new Set([...named, ...declaring])].slice(0, MAX_FIXES).map((unit, index) => {
-    // The other way round, it would be a cycle.
+    // If that unit's declaration imports this one, only a body import avoids a cycle.
     const line = `#import ${build.graph.visibility.declarationSees(unit, own) ? "[bodydep] " : ""}${unit.name}`;
     const edit = { changes: { [uri]: [{ range: { start: position, end: position }, newText: `${line}\n` }] } };
     return { title: `Add \`${line}\``, kind: "quickfix", diagnostics: [diagnostic], isPreferred: index === 0, edit };

@@ -1,5 +1,5 @@
-// One project as the editor has it. It is lowered by the same code as in a build, on the unsaved texts. Where a build
-// would stop, the error is noted and the file gets a stand-in, so that one half-typed unit takes no other down.
+// One project, with the editor's unsaved texts. It is lowered by the same code as in a build. Where a build would stop,
+// the error is recorded and the file gets a fallback text, so that one half-typed unit does not break the others.
 import { resolve } from "node:path";
 import { type Build, withBuild } from "../build/build.ts";
 import type { BuildRequest } from "../build/session.ts";
@@ -20,7 +20,7 @@ import type { Documents } from "./documents.ts";
 import { FallbackTexts } from "./fallback-texts.ts";
 import { Shadow } from "./shadow.ts";
 
-/** What clangd needs to serve one source. */
+/** What clangd needs to parse one source. */
 export interface ClangdInput {
   /** The source, and the file that clangd knows it as. */
   path: string;
@@ -28,7 +28,7 @@ export interface ClangdInput {
   shadow: Shadow;
   directory: string;
   command: string[];
-  /** Changes with the headers that it includes. */
+  /** A hash of the flags and of the generated headers that the file includes. */
   context: string;
   isLocal: boolean;
 }
@@ -37,7 +37,7 @@ const MAX_ATTEMPTS = 40;
 const OPTIONS: BuildOptions = { needsOwnObjects: true };
 
 export class ProjectView {
-  /** lev's own, by the absolute path of the file that each is about. */
+  /** lev's own diagnostics, by the absolute path of the file that each is about. */
   problems = new Map<string, Diagnostic[]>();
   build: Build | undefined;
   private units = new Map<string, Unit>();
@@ -69,7 +69,7 @@ export class ProjectView {
       return { ...(await requestFor(project, OPTIONS, this.reporter, true)), ...place, keepsGoing: true };
     } catch (thrown) {
       if (!(thrown instanceof Failure)) throw thrown;
-      // Without its dependencies, the project's own units can still be served.
+      // Without its dependencies, the project's own units can still be lowered.
       this.note(problems, thrown.diagnostics);
       const own = { ...rootPackage(project, "debug"), system: {} };
       return {
@@ -104,7 +104,7 @@ export class ProjectView {
         let isChanged = false;
         for (const [path, own] of found) {
           const text = unsaved.get(path) ?? this.documents.textOf(path);
-          // An error in a stand-in is the user's only if the line is still theirs.
+          // An error in a fallback text is shown only if it is on a directive that the user's text has too.
           const lineIn = (whole: string, { spans: [span] }: Diagnostic): string | undefined =>
             whole.split("\n")[(span?.line ?? 1) - 1];
           const real = own.filter(
@@ -127,10 +127,10 @@ export class ProjectView {
     return undefined;
   }
 
-  /** Lowers the project as it is now. Calls that come while one waits its turn share it. */
+  /** Lowers the project as it is now. Calls that come while a refresh is queued share that refresh. */
   refresh(): Promise<void> {
     this.refreshing ??= this.queue.run(async () => {
-      // A free turn starts at once, before `refreshing` is set.
+      // If the queue is empty, this function starts at once, before `refreshing` has been assigned.
       await Promise.resolve();
       this.refreshing = undefined;
       const problems = new Map<string, Diagnostic[]>();
@@ -185,7 +185,7 @@ export class ProjectView {
     return shadow && unit.file && { path: unit.file.path, shadow };
   }
 
-  /** Nothing for a unit that is not part of the project. Any other file is served as plain C++. */
+  /** Returns undefined for a `.cppl` file outside the project. Any other file outside it is parsed as a C++ header. */
   async clangdInput(path: string): Promise<ClangdInput | undefined> {
     const [{ build }, unit, text] = [this, this.units.get(path), this.documents.textOf(path)];
     if (!build || (!unit && path.endsWith(".cppl"))) return undefined;

@@ -1,4 +1,4 @@
-// The requests that clangd answers. Each position goes into the shadow, and each place in the answer comes back out.
+// The requests that clangd answers. Positions are mapped from the source to its shadow, and back for the answer.
 import { type CancellationToken, ResponseError } from "vscode-jsonrpc/node";
 import type {
   CompletionItem,
@@ -33,7 +33,7 @@ export class ClangdRequest {
     return new Lines(this.workspace.documents.textOf(this.path));
   }
 
-  /** Asks again if clangd dies on the way. */
+  /** Retries once if clangd exits during the request. */
   private async ask<T>(
     method: string,
     more: object = {},
@@ -64,7 +64,9 @@ export class ClangdRequest {
     return distinct(await Promise.all(answer.map(({ uri, range }) => this.workspace.locate(uri, range, isExact))));
   }
 
-  /** clangd knows only the files that it holds. So it gets those that spell the name here, and no stale ones. */
+  /**
+   * clangd searches only open files. So this opens those that contain the name at the cursor, and closes stale ones.
+   */
   private async openFilesWithName(): Promise<void> {
     const { workspace, lines } = this;
     const { documents, clangd } = workspace;
@@ -88,7 +90,7 @@ export class ClangdRequest {
     for (const opened of users.values()) await opened?.parsed.promise;
   }
 
-  /** A definition is in no header, so clangd must hold the unit that declares it. */
+  /** A generated header has no definitions, so the unit that declares the name is opened and clangd is asked again. */
   async definition(): Promise<Location[]> {
     const first = await this.located("textDocument/definition");
     const paths = first

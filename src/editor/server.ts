@@ -259,7 +259,7 @@ class Server {
     connection.onNotification("exit", exit);
     connection.onClose(exit);
     process.on("exit", () => workspace.clangd?.stop());
-    // A write to a clangd that has just died fails after the fact, and its end is dealt with where it is noticed.
+    // A write to a clangd that has just exited fails asynchronously. The exit itself is handled in `Clangd`.
     process.on("unhandledRejection", this.logError);
     this.listenToDocuments();
     this.listenToRequests();

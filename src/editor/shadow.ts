@@ -1,4 +1,4 @@
-// A shadow is the C++ that clangd sees for a source, with the way between their positions.
+// A shadow is the generated C++ file that clangd parses in place of a source, with a mapping between their positions.
 import type { Analysis } from "../language/analysis.ts";
 import type { SourceMapping } from "../language/emit/code-writer.ts";
 import type { EmitContext } from "../language/emit/cpp-file.ts";
@@ -14,7 +14,7 @@ export class Shadow {
     readonly source: string,
     readonly text: string,
     private readonly copies: readonly SourceMapping[],
-    /** Whether the generated text has all that was typed. */
+    /** Whether the generated text includes the latest edits to the source. */
     readonly hasAllEdits = true,
   ) {
     this.lines = new Lines(text, "utf-8");
@@ -25,7 +25,9 @@ export class Shadow {
     return new Shadow(text, text, [{ source: 0, generated: 0, length: text.length }]);
   }
 
-  /** The header as importers include it; or all of the unit in one text, since clangd serves only the file it is given. */
+  /**
+   * Either the header that importers include, or the whole unit as one text, since clangd answers only for one file.
+   */
   static of(analysis: Analysis, emitContext: EmitContext, part: "header" | "whole"): Shadow {
     const { role } = analysis.input;
     const [first, second]: [SourceMapping[], SourceMapping[]] = [[], []];
@@ -42,8 +44,8 @@ export class Shadow {
   }
 
   /**
-   * For the source as it is now. With `copiesEdits`, what was typed goes into the generated text too: half-typed code cannot
-   * be split, but clangd can complete it. Otherwise the text stays, and only the positions move.
+   * The shadow for an edited source. With `copiesEdits`, the edit is also applied to the generated text: half-typed
+   * code cannot be split, but clangd can complete it. Otherwise the generated text stays, and only the mappings move.
    */
   updatedTo(source: string, copiesEdits: boolean): Shadow {
     const old = this.source;
@@ -84,7 +86,9 @@ export class Shadow {
     return new Shadow(source, text + this.text.slice(at), copies, edited.size > 0);
   }
 
-  /** A function's head is there twice. The later copy is the one that its body belongs to. */
+  /**
+   * A function's signature is in both the header and the definition. This returns the later one, which has the body.
+   */
   toGenerated(offset: number): number | undefined {
     const within = (reach: number): SourceMapping | undefined =>
       this.copies.findLast(({ source, length }) => length > 0 && source <= offset && offset < source + length + reach);
@@ -92,7 +96,7 @@ export class Shadow {
     return copy && copy.generated + offset - copy.source;
   }
 
-  /** Nothing for text that lev made up. */
+  /** Returns undefined for generated text that was not copied from the source. */
   toSource({ start, end }: Extent): Extent | undefined {
     const copy = this.copies.find(
       ({ generated, length }) => length > 0 && generated <= start && end <= generated + length,

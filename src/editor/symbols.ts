@@ -67,7 +67,7 @@ class Outliner {
   }
 }
 
-/** Nothing for a text whose brackets do not match. */
+/** Returns undefined for a text whose brackets do not match. */
 export function symbolsIn(text: string): DocumentSymbol[] | undefined {
   try {
     const scanned = scan(new Source("", text));

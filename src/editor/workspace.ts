@@ -1,4 +1,4 @@
-// All that the server knows: the editor's documents, their projects, and what clangd holds of them.
+// The server's state: the editor's documents, their projects, and the clangd process.
 import { dirname } from "node:path";
 import type { Location, Range } from "vscode-languageserver-types";
 import { storeFolder } from "../packages/fetching/store.ts";
@@ -16,7 +16,7 @@ import type { Shadow } from "./shadow.ts";
 export class Workspace {
   readonly documents = new Documents();
   readonly views = new Map<string, ProjectView>();
-  /** The editor's own. One of them is the source root of units that have no manifest. */
+  /** The editor's workspace folders. Units that have no manifest take the enclosing one as their source root. */
   folders: string[] = [];
   clangd: Clangd | undefined;
   /** The projects whose files have changed since they were last lowered. */
@@ -30,7 +30,7 @@ export class Workspace {
     });
   }
 
-  /** A published package's file belongs to a project that uses it, and is no project itself. */
+  /** A file of a published package or of the system belongs to a project that uses it, and gets no view of its own. */
   viewOf(path: string): ProjectView | undefined {
     const views = [...this.views.values()];
     if (isInside(storeFolder(), path) || path.startsWith("/usr/"))
@@ -61,7 +61,9 @@ export class Workspace {
     await (this.outdated.delete(view) ? view.refresh() : view.idle());
   }
 
-  /** Has clangd hold a source as it is now. With `isQuick`, an earlier lowering with the latest typing put in will do. */
+  /**
+   * Opens a source in clangd. With `isQuick`, the last lowering is reused if the latest edits can be copied into it.
+   */
   async open(
     path: string,
     options: { view?: ProjectView; isQuick?: boolean; isForced?: boolean } = {},
@@ -75,7 +77,7 @@ export class Workspace {
     return input && this.clangd.open(input, isForced);
   }
 
-  /** The source behind a file that clangd names, and its shadow. Nothing for a file that is only itself. */
+  /** The source and the shadow of a file that clangd names, or undefined if lev did not generate that file. */
   private async originOf(file: string): Promise<{ path: string; shadow: Shadow } | undefined> {
     const opened = this.clangd?.opened.get(file);
     if (opened) return opened;
@@ -86,7 +88,7 @@ export class Workspace {
     return undefined;
   }
 
-  /** A place that clangd names, as the editor knows it. With `isExact`, nothing for text that lev made up. */
+  /** Maps a location from clangd to the source. With `isExact`, text that was not copied from the source has none. */
   async locate(uri: string, range: Range, isExact = false): Promise<Location | undefined> {
     const file = Bun.fileURLToPath(uri);
     const origin = await this.originOf(file);
@@ -100,7 +102,7 @@ export class Workspace {
   }
 }
 
-/** Each place once. A unit's declarations are in its own shadow, in its header and in its importers'. */
+/** Removes duplicates. A unit's declarations appear in its own shadow, in its header and in its importers' shadows. */
 export function distinct<T>(items: readonly (T | undefined)[]): T[] {
   return [
     ...new Map(items.flatMap((item) => (item === undefined ? [] : [[JSON.stringify(item), item] as const]))).values(),

@@ -8,19 +8,19 @@ import { observe } from "../support/observed.ts";
 import { compareText } from "../support/text.ts";
 import { MANIFEST_FILE } from "./manifest.ts";
 
-/** The program that a file is the entry of. The project's main program has no name of its own. */
+/** Identifies one of the project's programs. The main program has no name of its own. */
 export interface Entry {
   kind: "main" | "bin" | "test";
   name?: string;
 }
 
 export interface SourceFile {
-  /** For a file that cannot be imported, its path, which no unit's name can equal. */
+  /** The unit's name. A file that cannot be imported has its relative path here, which no unit's name can equal. */
   name: UnitName;
   role: Role;
   path: string;
   entry?: Entry;
-  /** The programs that it is linked into, if not all: one by name, or with no name every test. */
+  /** Set if the file is linked into only one program, or into only the tests, in which case it has no `name`. */
   only?: Entry;
 }
 
@@ -58,7 +58,7 @@ export function listFiles(root: string, skipped: readonly string[] = [], isStric
   const found: string[] = [];
   function visit(folder: string, prefix: string, ancestors: string[]): void {
     const real = realpathSync(folder);
-    // A link back to a folder on the way here would never end.
+    // Following a link to an enclosing folder would recurse forever.
     if (ancestors.some((ancestor) => isInside(real, ancestor))) return;
     observe(folder);
     if (!isStrict && !isReadable(folder)) return;
@@ -88,7 +88,7 @@ function headersAmong(folder: string, paths: string[]): string[] {
   return paths.filter((path) => HEADER.test(path)).map((path) => join(folder, path));
 }
 
-/** The folders whose files are programs, and whose folders with a `main` are too. */
+/** Folders such as `bin`, in which each source file is a program, and so is each subfolder that has a `main` file. */
 type ProgramFolders = Partial<Record<string, Entry["kind"]>>;
 
 /** Which program a source is the entry of, or belongs to. `stems` are all the sources' paths without extensions. */
@@ -133,7 +133,7 @@ function checkLetterCase(files: readonly SourceFile[]): void {
   });
 }
 
-/** With `skipsUnowned`, a source that is part of no program is left out, as a test's data may be. */
+/** With `skipsUnowned`, a source that is part of no program is left out, since it may be a test's data. */
 function sourcesAmong(root: string, paths: string[], folders: ProgramFolders, skipsUnowned = false): Sources {
   const sources = paths.filter(isSourceFile);
   const stems = new Set(sources.map((path) => path.replace(SOURCE, "")));
@@ -159,7 +159,7 @@ export function discover(root: string): Sources {
   return { files: [...own.files, ...tests.files], headers: [...own.headers, ...tests.headers] };
 }
 
-/** Whether a source that belongs to some programs only is part of this one, or of all of these. */
+/** Whether a source with this `only` restriction is part of `program`. A test without a name stands for all tests. */
 export function belongsToProgram(only: Entry | undefined, program: Entry | undefined): boolean {
   return !only || (only.kind === program?.kind && (only.name === undefined || only.name === program.name));
 }

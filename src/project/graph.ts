@@ -42,7 +42,7 @@ export function findCycles(units: readonly Unit[]): Unit[][] {
   });
 }
 
-/** What a program with these units links: all that they import, and the `.cpp` files of each package so reached. */
+/** The units that a program links: all that `starts` import, and the `.cpp` files of every package among those. */
 export function reachableUnits(starts: readonly Unit[], units: readonly Unit[]): Set<Unit> {
   const plain = Map.groupBy(
     units.filter((unit) => unit.role === "legacy" && !unit.entry && !unit.file?.only),
@@ -51,7 +51,7 @@ export function reachableUnits(starts: readonly Unit[], units: readonly Unit[]):
   return new Set(postOrder(starts, (unit) => [...allEdges(unit), ...(plain.get(unit.package) ?? [])]));
 }
 
-/** Each unit comes after what its declaration imports, and after its body imports unless those lead back to it. */
+/** Each unit comes after its declaration's imports, and after its body imports unless they form a cycle with it. */
 export function initializationOrder(units: readonly Unit[]): Unit[] {
   const sorted = units.toSorted(
     (left, right) => Number(!!left.entry) - Number(!!right.entry) || (left.name < right.name ? -1 : 1),
@@ -60,7 +60,7 @@ export function initializationOrder(units: readonly Unit[]): Unit[] {
   return components(sorted, allEdges).flatMap((group) => postOrder(group, declarationEdges, seen));
 }
 
-/** The declarations that a unit's definition sees, in the order in which it includes them, less those `seen` already. */
+/** The declarations visible to a unit's definition, in the order of inclusion. Those in `seen` are skipped. */
 export function importOrder(unit: Unit, seen = new Set<Unit>()): Unit[] {
   const own = isImportable(unit) ? [unit] : [];
   return postOrder([...unit.imports, ...own, ...unit.bodyImports], declarationEdges, seen);

@@ -10,12 +10,12 @@ function afterLineOf({ text }: TomlDocument, node: AST.TOMLNode, line: string): 
   return { start: at, end: at, text: `${line}\n` };
 }
 
-/** The whole lines that a node stands on. */
+/** A splice that deletes all the lines that this range touches. */
 function linesOf({ text }: TomlDocument, [start, end]: readonly [number, number]): Splice {
   return { start: text.lastIndexOf("\n", start - 1) + 1, end: text.indexOf("\n", end) + 1, text: "" };
 }
 
-/** What goes with a key, in whichever way it is written: a pair, dotted keys, or a table of its own. */
+/** The splices that delete a key, whether it is written as a pair, as dotted keys or as a table of its own. */
 function removalsOf(document: TomlDocument, wanted: readonly string[]): Splice[] {
   const isWanted = (path: KeyPath): boolean => wanted.every((key, index) => path[index] === key);
   function within(table: KeyPath, pairs: readonly AST.TOMLKeyValue[], isInline: boolean): Splice[] {
@@ -24,7 +24,7 @@ function removalsOf(document: TomlDocument, wanted: readonly string[]): Splice[]
       if (!isWanted(path)) return pair.value.type === "TOMLInlineTable" ? within(path, pair.value.body, true) : [];
       if (!isInline) return [linesOf(document, pair.range)];
       const isKept = (other: AST.TOMLKeyValue): boolean => !isWanted([...table, ...keysOf(other.key)]);
-      // It takes the comma after it, or the one before it if nothing stays after it.
+      // The comma after the pair is deleted with it, or the comma before it if no later pair remains.
       const [start, end] = pairs.slice(index).some(isKept)
         ? [pair.range[0], pairs[index + 1]?.range[0] ?? pair.range[1]]
         : [pairs[index - 1]?.range[1] ?? pair.range[0], pair.range[1]];

@@ -27,7 +27,7 @@ function isGitUrl(text: string): boolean {
   return !isUnsafe && (scheme === undefined || /^(https?|ssh|git|file)$/.test(scheme));
 }
 
-/** A URL that an invisible character has spoilt would otherwise pass for a folder. */
+/** A URL with an invisible character in it would otherwise be taken for a folder. */
 function isRegistry(text: string): boolean {
   const isBrokenUrl = /https?:\/\//i.test(text) && findInvisible(text) !== undefined && !URL.canParse(text);
   return /^[^\0\n]+$/.test(text) && !isBrokenUrl;
@@ -99,7 +99,7 @@ const BuildTable = v.strictObject({
 
 const WorkspaceTable = v.strictObject({ members: v.array(v.string()), exclude: v.optional(v.array(v.string()), []) });
 
-/** The manifest of a workspace that is no package itself. */
+/** The manifest of a workspace that is not itself a package. */
 export const WorkspaceSchema = v.strictObject({
   format: v.optional(v.literal(MANIFEST_FORMAT)),
   workspace: WorkspaceTable,
@@ -141,7 +141,7 @@ export interface Manifest extends v.InferOutput<typeof ManifestSchema> {
 
 export const DEPENDENCY_KINDS: readonly DependencyKind[] = ["dependencies", "dev-dependencies"];
 
-/** Why a dependency could not stand in a manifest, if it could not. */
+/** Why this dependency would be invalid in a manifest, or undefined if it is valid. */
 export function dependencyProblem(dependency: Dependency): string | undefined {
   return v.safeParse(DependencyTable, dependency).issues?.[0].message;
 }

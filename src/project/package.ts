@@ -20,7 +20,7 @@ export interface Package extends Sources {
   name: string;
   version?: string;
   root: string;
-  /** Whether the user can edit it, and so wants to hear its warnings. */
+  /** Whether the user can edit it. Only then are its warnings shown. */
   isLocal: boolean;
   std: Standard;
   dependencies: string[];
@@ -28,12 +28,12 @@ export interface Package extends Sources {
   includeDirs: string[];
   defines: string[];
   system: Record<string, string>;
-  /** These three count only for the project that is being built, and never for a dependency. */
+  /** `lto`, `flags` and `linkFlags` apply only to the project that is being built, and never to a dependency. */
   lto: boolean;
   flags: string[];
   linkFlags: string[];
   prebuilt?: PrebuiltUnit[];
-  /** Of the project being built: the rest of its workspace, whose programs go into the same folder. */
+  /** For the project being built, the other members of its workspace, whose programs go into the same folder. */
   otherMembers?: { name: string; root: string }[];
 }
 

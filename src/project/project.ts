@@ -29,7 +29,7 @@ export function readManifestDocument(folder: string): TomlDocument | undefined {
   return content && new TomlDocument(file, content);
 }
 
-/** The package in a folder. A manifest with only a `[workspace]` is none. */
+/** The package in a folder, or undefined if there is no manifest or it has only a `[workspace]`. */
 export function projectIn(root: string, document = readManifestDocument(root)): ManifestProject | undefined {
   const isPackage = document && (document.find(["package"]) || !document.find(["workspace"]));
   return isPackage ? { root, manifest: manifestOf(document) } : undefined;

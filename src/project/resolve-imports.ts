@@ -109,7 +109,7 @@ function markPublic(own: readonly Unit[]): void {
     if (unit.package === owner) unit.isPublic = true;
 }
 
-/** Turns the packages' files that have an import section into units whose imports are resolved and allowed. */
+/** Makes a unit of each scanned file and each prebuilt object. Fails if an import is unknown or not allowed. */
 export function resolveImports(
   packages: readonly Package[],
   importSections: ReadonlyMap<SourceFile, ImportSection>,

@@ -61,7 +61,7 @@ function checkName({ name, isLibrary }: Scaffold): void {
   failUsage(`\`${name}\` cannot name a ${isLibrary ? "library" : "program"}: ${problem}`, { hint });
 }
 
-/** Writes what the folder lacks of a new project. No file is ever replaced. */
+/** Writes those files of a new project that the folder does not have yet. No file is ever replaced. */
 function populate({ name, folder, isLibrary }: Scaffold): void {
   const manifest = `[package]\nname = ${tomlValue(name)}\nversion = "0.1.0"\nstd = "c++17"\n\n[dependencies]\n`;
   const samples = isLibrary

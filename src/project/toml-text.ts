@@ -14,7 +14,7 @@ export interface TomlLimits {
   items: number;
 }
 
-/** Also those of the user's settings. */
+/** These limits also apply to the user's settings files. */
 export const MANIFEST_LIMITS: TomlLimits = { bytes: 1024 ** 2, items: 100_000 };
 const MAX_VALUE_LENGTH = 600_000;
 const MAX_DEPTH = 16;
@@ -26,7 +26,7 @@ export class TomlTextFailure extends Failure {
   }
 }
 
-/** A fault at these offsets of the text. */
+/** An error between two offsets of the text. */
 export interface TextError {
   message: string;
   hint: string;
@@ -42,7 +42,7 @@ export function checkTomlSize(file: string, bytes: number, limits: TomlLimits): 
   );
 }
 
-/** A file over the limit is refused unread. */
+/** A file over the size limit is refused without being read. */
 export function readTomlFile(file: string, limits = MANIFEST_LIMITS, isInput = true): Buffer | undefined {
   if (statusOf(file)?.kind === "file") checkTomlSize(file, Bun.file(file).size, limits);
   return readIfExists(file, isInput);
@@ -76,7 +76,7 @@ export function findExceededLimit(text: string, limits: TomlLimits): TextError |
 
 export const NOT_UTF8 = { message: "this text is not UTF-8", hint: "save the file as UTF-8" };
 
-/** Like `decodeText`, whose one refusal is of an encoding. */
+/** Like `decodeText`, but an unsupported encoding, which is its only error, is thrown as a `TomlTextFailure`. */
 export function decodeToml(content: Buffer, file: string): string {
   try {
     return decodeText(content, displayPath(file));
@@ -94,7 +94,7 @@ export function hasConflictMarker(text: string): boolean {
   return /^(<{7,}|\|{7,}|={7,}|>{7,})( |$)/m.test(text);
 }
 
-/** The cause of a syntax error at `offset`, if it is one that the parser's own message would not lead to. */
+/** Finds causes of a syntax error at `offset` that the parser's own message would not reveal. */
 export function findCauseOfSyntaxError(text: string, offset: number, isUtf8: boolean): TextError | undefined {
   const lineStart = text.lastIndexOf("\n", offset - 1) + 1;
   const line = text.slice(lineStart, text.indexOf("\n", offset));

@@ -54,7 +54,7 @@ const MAX_ERRORS_SHOWN = 20;
 /** A TOML file with the position of each key, so that messages and edits can point into it. */
 export class TomlDocument {
   readonly text: string;
-  /** If not, the text holds the file's bytes, and only comments may have any beyond ASCII. */
+  /** If false, `text` is a byte string, and only comments may have bytes that are not ASCII. */
   readonly isUtf8: boolean;
   readonly tree: AST.TOMLProgram;
   private readonly top: KeyNode = {};
@@ -137,7 +137,7 @@ export class TomlDocument {
     return this.spanAt(...(part === "key" || found.value.type === "TOMLTable" ? found.key : found.value).range);
   }
 
-  /** Checks the content. A file in a format after `format` is refused before anything else is said about it. */
+  /** Validates the content. A file in a newer format than `format` is refused before any other error is reported. */
   read<Schema extends v.GenericSchema>(schema: Schema, format: number): v.InferOutput<Schema> {
     const value = getStaticTOMLValue(this.tree);
     if (typeof value.format === "number" && value.format > format)

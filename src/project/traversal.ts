@@ -2,7 +2,7 @@
 
 export type Edges<T> = (node: T) => readonly T[];
 
-/** The nodes that `starts` lead to, with themselves, each after those that it leads to unless they form a cycle. */
+/** All nodes reachable from `starts`, in depth-first post-order: each comes after its successors, except in a cycle. */
 export function postOrder<T>(starts: Iterable<T>, edges: Edges<T>, seen = new Set<T>()): T[] {
   const order: T[] = [];
   for (const start of starts) {
@@ -23,7 +23,7 @@ export function postOrder<T>(starts: Iterable<T>, edges: Edges<T>, seen = new Se
   return order;
 }
 
-/** The groups of nodes that lead to each other (by Kosaraju's method), each group after those that it leads to. */
+/** The strongly connected components (by Kosaraju's algorithm), each after the components that it has edges to. */
 export function components<T>(nodes: readonly T[], edges: Edges<T>): T[][] {
   const order = postOrder(nodes, edges);
   const reversed = new Map(order.map((node): [T, T[]] => [node, []]));
@@ -33,7 +33,7 @@ export function components<T>(nodes: readonly T[], edges: Edges<T>): T[][] {
   return groups.filter((group) => group.length > 0).reverse();
 }
 
-/** A shortest way from a node back to itself, starting with that node. */
+/** A shortest cycle through `start`, which is its first node. */
 export function shortestCycle<T>(start: T, edges: Edges<T>): T[] | undefined {
   const cameFrom = new Map<T, T | undefined>([[start, undefined]]);
   for (const node of cameFrom.keys()) {

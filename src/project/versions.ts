@@ -78,7 +78,7 @@ export function nextBreaking(version: string): string {
   return major > 0 ? `${major + 1}.0.0` : minor > 0 ? `0.${minor + 1}.0` : `0.0.${patch + 1}`;
 }
 
-/** The next version for a release that adds something, or for one that does not. */
+/** The next compatible version: a minor release if it has additions and is past 1.0, and otherwise a patch release. */
 export function nextCompatible(version: string, hasAdditions: boolean): string {
   const parsed = new SemVer(version);
   return parsed.inc(hasAdditions && parsed.major > 0 ? "minor" : "patch").version;

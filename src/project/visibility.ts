@@ -1,6 +1,6 @@
 import type { Unit } from "./graph.ts";
 
-/** Which units' declarations each unit sees. Rows of bits keep that small for thousands of units. */
+/** Which declarations are visible to each unit. One bit set per unit keeps this small for thousands of units. */
 export class Visibility {
   private readonly numbers: Map<Unit, number>;
   private readonly rows = new Map<Unit, Uint32Array>();

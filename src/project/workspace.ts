@@ -46,7 +46,7 @@ export function findRoot(start: string): string {
   return upwards(start).find((folder) => isFile(join(folder, MANIFEST_FILE))) ?? resolve(start);
 }
 
-/** For a manifest that cannot be parsed. Without its zero bytes, UTF-16 or UTF-32 text spells the word too. */
+/** A guess for a manifest that cannot be parsed. Zero bytes are removed, so that UTF-16 and UTF-32 text match too. */
 function mayDeclareWorkspace(file: string): boolean {
   return (
     Bun.file(file).size > MANIFEST_LIMITS.bytes ||
@@ -59,7 +59,7 @@ function workspaceDeclaredIn(root: string): WorkspaceDeclaration | undefined {
   try {
     document = readManifestDocument(root);
   } catch (thrown) {
-    // A broken manifest further up is none of this project's business, unless it may be its workspace's.
+    // An invalid manifest in an enclosing folder is ignored, unless it may be that of this project's workspace.
     if (!(thrown instanceof Failure) || mayDeclareWorkspace(join(root, MANIFEST_FILE))) throw thrown;
   }
   if (!document?.find(["workspace"])) return undefined;
@@ -72,7 +72,7 @@ function nearestDeclared(start: string): WorkspaceDeclaration | undefined {
   return upwards(start).map(workspaceDeclaredIn).find(Boolean);
 }
 
-/** The folders that a path leads to, where `*` stands for any part of one name. */
+/** The paths that a pattern matches, where `*` stands for any part of one name. */
 function expand(root: string, pattern: string): string[] {
   return pattern.split("/").reduce(
     (folders, step) =>
@@ -124,7 +124,7 @@ function load(declared: WorkspaceDeclaration, folders: readonly string[]): Works
   return workspace;
 }
 
-/** The project around a folder. In a workspace that is no package itself, there may be only the workspace. */
+/** The project that contains a folder. There is none at the root of a workspace that is not itself a package. */
 function locate(start: string): { project?: Project; workspace?: Workspace } {
   const root = findRoot(start);
   const declared = nearestDeclared(root);
@@ -139,7 +139,9 @@ function namesOf(members: readonly Project[]): string[] {
   return members.flatMap((each) => each.manifest?.package.name ?? []);
 }
 
-/** The project around a folder; or all members, where there is only a workspace or they are asked for. */
+/**
+ * The project that contains a folder, or the selected members. At a root that is not a package, that is all members.
+ */
 export function findProjects(start: string, selection: Selection = {}): Project[] {
   const { project, workspace } = locate(start);
   const members: Project[] = workspace?.members ?? (project ? [project] : []);

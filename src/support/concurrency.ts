@@ -1,4 +1,4 @@
-/** Lets only so many pieces of work run at once. The others wait their turn, in order. */
+/** Limits how many tasks run at once. The others wait, and start in the order in which they came. */
 export class Limiter {
   private readonly waiting: (() => void)[] = [];
 
@@ -17,7 +17,10 @@ export class Limiter {
   }
 }
 
-/** Like `Promise.all`, but nothing is still running when it fails, and it fails with the first item's reason. */
+/**
+ * Like `Promise.all`, but it waits for all promises even if one fails, and then throws the error of the first in the
+ * list.
+ */
 export async function allInOrder<T>(promises: readonly Promise<T>[]): Promise<T[]> {
   return (await Promise.allSettled(promises)).map((result) => {
     if (result.status === "rejected") throw result.reason;
@@ -25,7 +28,6 @@ export async function allInOrder<T>(promises: readonly Promise<T>[]): Promise<T[
   });
 }
 
-/** The value under a key, which is made the first time. */
 export function getOrCreate<K, V>(known: Map<K, V>, key: K, make: () => V): V {
   if (!known.has(key)) known.set(key, make());
   return known.get(key) as V;

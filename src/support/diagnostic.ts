@@ -84,7 +84,7 @@ export function present<T>(value: T | undefined | null, what: string): T {
   return value;
 }
 
-/** For a `catch` where the error is reported by another way. A bug is still thrown. */
+/** For a `catch` where the failure is reported elsewhere. Any other exception is a bug, and is thrown again. */
 export function ignoreFailure(thrown: unknown): undefined {
   if (!(thrown instanceof Failure)) throw thrown;
 }

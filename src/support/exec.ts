@@ -1,4 +1,4 @@
-// Ends lev by becoming the user's program, so that nothing stands between the program and whoever started lev.
+// Replaces lev's process with the user's program, so that signals, streams and the exit code need no forwarding.
 import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import { fail } from "./diagnostic.ts";
@@ -7,12 +7,14 @@ import { runForeground, STOP_SIGNALS } from "./process.ts";
 import { StartState } from "./start-state.ts";
 import { toBytes } from "./text.ts";
 
-/** What lev was started with, as byte strings. Bun's own copies have U+FFFD for every byte that is not UTF-8. */
+/**
+ * lev's arguments or environment as byte strings. Bun's own copies replace every byte that is not UTF-8 with U+FFFD.
+ */
 function startedWith(name: "cmdline" | "environ"): string[] {
   return readFileSync(`/proc/self/${name}`, "latin1").split("\0").slice(0, -1);
 }
 
-/** The bytes of some of lev's arguments, which are in their order. Both lists of arguments end with the same ones. */
+/** The original bytes of `args`, a subsequence of `process.argv`. That list and the kernel's line up at their ends. */
 function bytesOf(args: readonly string[]): string[] {
   const all = startedWith("cmdline");
   let end = process.argv.length;

@@ -30,7 +30,7 @@ export function readIfExists(path: string, isInput = true): Buffer | undefined {
   }
 }
 
-/** For a folder that is no input of a build, and that another process may remove at any time. */
+/** Lists a folder without recording it as an input of the build. Another process may remove it at any time. */
 export function namesInFolder(folder: string): string[] {
   try {
     return readdirSync(folder);
@@ -85,7 +85,7 @@ export function writeAtomically(
   }
 }
 
-/** For what only saves time, and is not worth failing a command for. */
+/** For a file that only saves time, such as a cache entry. An error from the file system is ignored. */
 export function writeIfPossible(path: string, content: string | Uint8Array): void {
   try {
     writeAtomically(path, content);
@@ -108,13 +108,13 @@ export function flush(path: string): void {
   withOpenFile(path, "r", fsyncSync);
 }
 
-/** Makes a folder whose own name, and those of the new folders above it, outlive a loss of power. */
+/** Creates a folder and its missing parents so that they survive a power failure. */
 export function makeFolderDurably(folder: string, mode?: number): void {
   const first = mkdirSync(folder, { recursive: true, mode });
   for (let made = folder; first !== undefined && isInside(first, made); made = dirname(made)) flush(dirname(made));
 }
 
-/** For what cannot be made again: the content is on the disk before it takes the old one's place. */
+/** For data that cannot be recreated. The new content is flushed to the disk before it replaces the old. */
 export function writeDurably(path: string, content: string | Uint8Array, mode?: number): void {
   makeFolderDurably(dirname(path));
   writeAtomically(path, content, { flush: true, mode });

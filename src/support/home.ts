@@ -9,12 +9,12 @@ function xdgFolder(variable: string, fallback: string): string {
   return join(process.env.HOME || require("node:os").homedir(), fallback, "lev");
 }
 
-/** Per-user files that cannot be made again, such as the default registry. */
+/** The folder for per-user files that cannot be recreated, such as the default registry. */
 export function dataFolder(): string {
   return LEV_HOME ?? xdgFolder("XDG_DATA_HOME", ".local/share");
 }
 
-/** Per-user files that lev makes again when they are gone. */
+/** The folder for per-user files that lev recreates if they are deleted. */
 export function cacheFolder(): string {
   return LEV_HOME ? join(LEV_HOME, "cache") : xdgFolder("XDG_CACHE_HOME", ".cache");
 }

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import { rootCertificates } from "node:tls";
-// Under Bun, plain "undici" is a built-in stand-in that ignores agents.
+// Under Bun, the bare name "undici" is a built-in substitute that ignores agents.
 import { Agent, buildConnector, type Dispatcher, Pool, ProxyAgent, request } from "undici/index.js";
 import { formatBytes } from "./bytes.ts";
 import { getOrCreate } from "./concurrency.ts";
@@ -34,7 +34,7 @@ const MAX_CONNECTIONS = 16;
 
 const dispatchers = new Map<string, Dispatcher>();
 
-/** The usual authorities, and the user's own. */
+/** The built-in certificate authorities with the user's own, or undefined if the user has none. */
 function trustedCertificates(): string[] | undefined {
   const own = ["LEV_CA_FILE", "SSL_CERT_FILE", "NODE_EXTRA_CA_CERTS"].flatMap((variable) => {
     const path = process.env[variable];
@@ -92,9 +92,7 @@ function basicAuthorization({ username, password }: URL): string | undefined {
     : undefined;
 }
 
-/**
- * Follows the proxy variables, and redirects of reads. A user and password in the URL are sent as basic authentication.
- */
+/** Uses the proxy variables, and follows redirects. A user and password in the URL are sent as basic authentication. */
 export async function httpRequest(address: string, options: HttpOptions): Promise<HttpAnswer> {
   const { method = "GET", body, signal } = options;
   const start = new URL(address);

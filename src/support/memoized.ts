@@ -1,6 +1,6 @@
 const MAX_ENTRIES = 50_000;
 
-/** Remembers answers by their text. It starts over when full, so that a server's memory stays bounded. */
+/** Caches a function's results by argument. The cache is cleared when full, so that a server's memory stays bounded. */
 export function memoized<T extends NonNullable<unknown> | null>(compute: (text: string) => T): (text: string) => T {
   const known = new Map<string, T>();
   return (text) => {

@@ -1,5 +1,5 @@
-// Notes every file that a command's result rests on, so that the next run can tell with `stat` that nothing has
-// changed. Whatever reads the disk for a build calls `observe` first.
+// Records every file that a command's result depends on. The stamp stores this list, so that the next run can tell with
+// `stat` alone that nothing has changed. Any code that reads the disk for a build must call `observe` first.
 import { statSync } from "node:fs";
 import { toolEnvironment } from "./tool-environment.ts";
 
@@ -10,7 +10,7 @@ export interface FileStatus {
   changedAt: number;
 }
 
-/** A command whose answer no file's status foretells, with a hash of what it printed. */
+/** A command whose output cannot be predicted from any file's status, with a hash of what it printed. */
 export type ObservedOutput = [command: string[], cwd: string, hash: string];
 
 interface Printed {
@@ -18,7 +18,7 @@ interface Printed {
   stderr: string;
 }
 
-/** By absolute path: a signature, or only the kind where no more than that mattered. */
+/** By absolute path: the file's signature, or only its kind if the result depends on nothing more. */
 const observations = new Map<string, string>();
 const outputs = new Map<string, ObservedOutput>();
 let isComplete = true;
@@ -34,18 +34,18 @@ export function statusOf(path: string): FileStatus | undefined {
   }
 }
 
-/** File times come from a coarse clock. Until this moment, a second change could leave the same status. */
+/** File times come from a coarse clock. Until the returned time, a second change could leave the same status. */
 export function racyUntil({ changedAt }: FileStatus): number {
   return changedAt + (changedAt % 1000 === 0 ? 2000 : 12);
 }
 
-/** The result rests on something that no file's status shows. */
+/** Records that the result depends on something other than files, so that no stamp is written. */
 export function observeUntracked(): void {
   isComplete = false;
   observations.clear();
 }
 
-/** For a file's content, or a folder's list of names. `isOwn` says that lev has just written it, and nothing else does. */
+/** Records a dependency on a file's content or a folder's list of names. `isOwn` is for a file that only lev writes. */
 export function observe(path: string, isOwn = false): FileStatus | undefined {
   const status = statusOf(path);
   if (status && !isOwn && racyUntil(status) > Date.now()) observeUntracked();
@@ -65,10 +65,10 @@ function hashOf({ stdout, stderr }: Printed): string {
   return Bun.hash(stderr, Bun.hash(stdout)).toString();
 }
 
-/** The result rests on what a tool printed. The next run has to ask it again. */
+/** Records a dependency on what a tool printed. The next run has to run the tool again and compare. */
 export function observeOutput(command: string[], cwd: string, printed: Printed): void {
   const output: ObservedOutput = [command, cwd, hashOf(printed)];
-  // Two different answers are both kept, so that one of them fails to hold.
+  // If the tool printed two different outputs, both are kept, so that the next run's check fails.
   if (isComplete) outputs.set(JSON.stringify(output), output);
 }
 

@@ -28,7 +28,7 @@ function exitCodeOf(signal: NodeJS.Signals | number): number {
   return 128 + (typeof signal === "number" ? signal : constants.signals[signal]);
 }
 
-/** For a program that was started in a group of its own. */
+/** Signals a program that was started in its own process group, and all of its children. */
 export function signalGroup({ pid }: Subprocess, signal: NodeJS.Signals): void {
   try {
     process.kill(-pid, signal);
@@ -95,7 +95,7 @@ export async function exitOf(child: Subprocess): Promise<Exit> {
   return signal ? { code: exitCodeOf(signal), signal: String(signal) } : { code };
 }
 
-/** Runs the user's program on lev's own terminal, on a system where it cannot take lev's place. */
+/** Runs the user's program on lev's own terminal, on a system where it cannot replace lev's process. */
 export async function runForeground(command: string[]): Promise<Exit> {
   handleSignals();
   const child = Bun.spawn(command, { stdio: ["inherit", "inherit", "inherit"] });
@@ -106,8 +106,8 @@ export async function runForeground(command: string[]): Promise<Exit> {
 }
 
 /**
- * Runs the user's program with both its streams going to a file. It is ended after `timeout` milliseconds, unless that is
- * 0, and whatever it started ends with it.
+ * Runs the user's program with stdout and stderr going to the file `log`. It is killed after `timeout` milliseconds,
+ * unless that is 0. Any processes that it started are killed when it ends.
  */
 export async function runLogged(
   command: string[],
@@ -133,7 +133,7 @@ export async function runLogged(
   return { ...exit, timedOut };
 }
 
-/** Starts a program on lev's own streams, in a group that ends when lev is told to. */
+/** Starts a program on lev's own streams, in a process group that is terminated when a signal stops lev. */
 export function startInGroup(command: string[], cwd: string): Subprocess {
   handleSignals();
   const child = Bun.spawn(command, { cwd, stdio: ["inherit", "inherit", "inherit"], detached: true });

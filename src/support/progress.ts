@@ -1,7 +1,7 @@
 import { Limiter } from "./concurrency.ts";
 import type { Reporter } from "./reporter.ts";
 
-/** Works on so many items at once, with the names of those under way in the live line. */
+/** Runs `work` on up to `jobs` items at once, and shows the names of the running ones in the progress line. */
 export function mapWithProgress<T extends { name: string }, R>(
   items: readonly T[],
   { verb, jobs, reporter }: { verb: string; jobs: number; reporter: Reporter },

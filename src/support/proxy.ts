@@ -10,7 +10,7 @@ export function bareHost(host: string): string {
   return host.replace(/^\[|\](?=\/|$)|\.$/g, "").toLowerCase();
 }
 
-/** The variable's name as it is set. Lower case wins. */
+/** The name under which the variable is set. The lower-case name takes precedence over the upper-case one. */
 function variableNamed(name: string): string | undefined {
   return [name, name.toUpperCase()].find((each) => process.env[each]);
 }

@@ -60,7 +60,9 @@ function excerpt(span: Span, gutter: number, sources: SourceLines, paint: Paint,
   ];
 }
 
-/** A name or a path can look right and be wrong. So an error says if what it quotes or marks has an invisible character. */
+/**
+ * Adds a note to an error if the text that it quotes or underlines has an invisible character, and so looks correct.
+ */
 function withInvisibleNamed(diagnostic: Diagnostic, sources: SourceLines): Diagnostic {
   const { severity, message, spans, notes } = diagnostic;
   if (severity !== "error") return diagnostic;

@@ -30,7 +30,7 @@ export function printResult(content: string | Buffer): void {
 export class Reporter {
   private sources = new SourceLines(process.cwd());
   private readonly shown = new Set<string>();
-  /** The last line of a terminal, which is drawn again after everything else that is written. */
+  /** The progress line at the bottom of a terminal. It is drawn again after everything else that is written. */
   private liveLine = "";
 
   constructor(private options: ReporterOptions = {}) {}
@@ -57,12 +57,12 @@ export class Reporter {
     if (!this.isQuiet) this.print(`${statusLine(verb, terminalSafe(text))}\n`);
   }
 
-  /** A status that is bad news, and so is shown under `-q` too. */
+  /** A status line for a failure, which is shown under `-q` too. */
   alarm(verb: string, text: string): void {
     if (this.options.messageFormat !== "json") this.print(`${statusLine(verb, terminalSafe(text), "red")}\n`);
   }
 
-  /** For stdout, while there may be a live line. */
+  /** Writes to stdout without garbling the progress line. */
   result(text: string): void {
     const { liveLine } = this;
     this.print("", "");
@@ -80,7 +80,7 @@ export class Reporter {
     if (this.options.explain) this.print(`${statusLine("because", reason)}\n`);
   }
 
-  /** Updates the live line on a terminal, or removes it once nothing is running. */
+  /** Updates the progress line on a terminal, or removes it once nothing is running. */
   progress({ done, total, running }: Progress, verb = "Building"): void {
     if (!IS_TERMINAL || this.isQuiet) return;
     const bar = "=".repeat(Math.floor((BAR_WIDTH * done) / Math.max(1, total))).padEnd(BAR_WIDTH);
@@ -90,9 +90,9 @@ export class Reporter {
     this.print("", running.length > 0 ? statusLine(verb, text) : "");
   }
 
-  /** Shows a diagnostic once, though every importer of a faulty unit runs into it. */
+  /** Shows each diagnostic only once, although an error in a declaration is reported for every unit that imports it. */
   report(diagnostic: Diagnostic): void {
-    // The next build must show it again.
+    // The next build must show the diagnostic again, so a stamp must not skip it.
     observeUntracked();
     const identity = JSON.stringify([diagnostic.severity, diagnostic.message, diagnostic.spans]);
     if (this.shown.has(identity)) return;

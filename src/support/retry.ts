@@ -3,14 +3,14 @@ import { errorCode } from "./files.ts";
 import { type HttpAnswer, type HttpOptions, httpRequest } from "./http.ts";
 
 export interface RetryOptions extends Omit<HttpOptions, "timeout"> {
-  /** Why an answer that looks whole is not, if it is not. */
+  /** Checks a response that arrived in full. If it returns a problem, the request is tried again. */
   damage?(answer: HttpAnswer): string | undefined;
   onRetry(problem: string, seconds: number): void;
 }
 
 const FIRST_WAIT_SECONDS = 0.25;
 const MAX_WAIT_SECONDS = 60;
-/** Trying again cannot mend these. */
+/** Errors that a retry cannot fix. */
 const PERMANENT_ERROR = /CERT|SELF_SIGNED|UNABLE_TO_|ERR_TLS|ERR_SSL|ENOTFOUND|EXCEEDED_MAX_SIZE|INVALID_ARG/;
 
 function setting(variable: string, fallback: number, min: number): number {
@@ -18,7 +18,7 @@ function setting(variable: string, fallback: number, min: number): number {
   return value >= min ? value : fail(`${variable} must be a number from ${min} up, not \`${process.env[variable]}\``);
 }
 
-/** The seconds that a server asks to be left alone for. */
+/** The seconds to wait that the `Retry-After` header asks for. */
 export function retryAfter(answer: HttpAnswer): number | undefined {
   const text = answer.header("retry-after") ?? "";
   const seconds = /^\d+$/.test(text) ? Number(text) : (Date.parse(text) - Date.now()) / 1000;
@@ -33,8 +33,8 @@ function describe(thrown: unknown, timeout: number): string {
 }
 
 /**
- * Tries a request again after failures that may pass, each time waiting twice as long, or as long as the server asks.
- * A write is repeated only if the server cannot have carried it out. The last answer is returned whatever it says.
+ * Retries a request after transient failures, each time waiting twice as long, or as long as the server asks. A write
+ * is repeated only if the server cannot have carried it out. The last response is returned whatever its status.
  */
 export async function requestWithRetries(
   url: string,

@@ -1,4 +1,4 @@
-/** The index of the first item that is not `isBefore`, in items where all that are come first. */
+/** Binary search like `std::partition_point`: the index of the first item for which `isBefore` is false. */
 export function firstNotBefore<T>(items: readonly T[], isBefore: (item: T) => boolean): number {
   let low = 0;
   let high = items.length;

@@ -1,5 +1,5 @@
-// Reads the record of `start-record.ts`, and puts the process back into that state. Bun's `process.execve` would not
-// do: it closes descriptors, clears the signal mask, and takes only UTF-8.
+// Reads the saved state that `start-record.ts` describes, and restores it before `execve`. Bun's `process.execve` is
+// not enough: it closes descriptors, clears the signal mask, and takes only UTF-8.
 import { dlopen, type Pointer, ptr, read, toBuffer } from "bun:ffi";
 import { readdirSync } from "node:fs";
 import { getSystemErrorMessage } from "node:util";
@@ -35,7 +35,7 @@ function openLibc() {
 export class StartState {
   private constructor(private readonly libc: ReturnType<typeof openLibc>) {}
 
-  /** Nothing where the executable has no start code, or /proc is not mounted. */
+  /** Returns undefined if the executable has no start code, or /proc is not mounted. */
   static open(): StartState | undefined {
     let libc: ReturnType<typeof openLibc>;
     try {

@@ -18,7 +18,7 @@ function painter(descriptor: number): Paint {
 /** For stderr, and for stdout. */
 export const [paint, paintResult] = [painter(2), painter(1)];
 
-/** A closed pipe is no error: its reader has seen enough. */
+/** Writes all of `content`. A closed pipe, as in `lev tree | head`, is not an error. */
 export function write(descriptor: number, content: string | Buffer): void {
   let rest = typeof content === "string" ? Buffer.from(content) : content;
   while (rest.length > 0) {

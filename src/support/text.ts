@@ -52,7 +52,7 @@ export function compareText(left: string, right: string): number {
   return left < right ? -1 : left > right ? 1 : 0;
 }
 
-/** Someone else's text, with nothing in it that a terminal would act on. */
+/** Replaces the control characters in untrusted text, so that printing it cannot affect the terminal. */
 export function terminalSafe(text: string): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]+/gu, " ");
 }

@@ -5,7 +5,9 @@ export interface Branch {
   label: string;
 }
 
-/** Draws a graph from one node. What has been drawn already is marked `(*)`, and not drawn again. */
+/**
+ * Draws a graph as a tree. A node whose children have been drawn already is marked `(*)`, and they are not repeated.
+ */
 export function drawTree(
   root: Branch,
   branchesOf: (node: string) => Branch[],

@@ -1,5 +1,5 @@
-// The ABI identity is what must agree for linking to be safe. It is probed from the compiler rather than read off the
-// flags, which have too many ways to say the same thing.
+// The ABI identity holds the settings that must agree for two objects to be linked safely. lev gets it from the
+// compiler rather than from the flags, which have too many ways to say the same thing.
 
 import type { MacroChanges } from "../language/preprocess/macro-table.ts";
 import { CachedJson } from "../support/cached-json.ts";
@@ -16,9 +16,9 @@ import { debianTriple, isSameTarget } from "./target.ts";
 export interface Abi {
   /** Fields whose values must be equal. */
   exact: Record<string, string>;
-  /** Versions that the user's must reach. */
+  /** Library versions. Those of the program that links the objects must be at least as high. */
   minimum: Record<string, string>;
-  /** What the objects use of the processor. The user's flags must allow all of it. */
+  /** The CPU features that the objects may use. The program's flags must allow all of them. */
   cpu: string[];
   /** The compiler's run-time libraries that the objects call. The user's flags must link all of them. */
   runtimes: string[];
@@ -34,7 +34,7 @@ const RUNTIME_FLAGS = {
   coverage: /^(--?coverage|-fprofile-(arcs|generate|instr-generate))/,
 };
 
-// `-fshort-enums` and `-fpack-struct` change no macro in g++. The error for the incomplete type spells out the sizes.
+// In g++, `-fshort-enums` and `-fpack-struct` change no macro. So this fails to compile, and the error shows the sizes.
 const LAYOUT_SOURCE = `enum E { e }; struct S { char c; long double d; }; struct B { char c; int i : 3; };
 template <int...> struct lev_layout;
 lev_layout<sizeof(E), sizeof(S), sizeof(B), sizeof(void*), sizeof(long), sizeof(wchar_t), (char(-1) < 0)> layout;`;
@@ -49,7 +49,7 @@ const LAYOUT_PARTS = [
   "plain `char`",
 ];
 
-/** The `exact` fields as they are compared. Each number of the probe gets its own, so that a message can name it. */
+/** The `exact` fields, with each number of the type layout as a field of its own, so that a message can name it. */
 function comparableFields({ "type layout": layout, ...rest }: Abi["exact"]): Abi["exact"] {
   const numbers = layout?.split(", ") ?? [];
   const fields = { ...rest };
@@ -58,7 +58,8 @@ function comparableFields({ "type layout": layout, ...rest }: Abi["exact"]): Abi
     const sign = number === "1" ? "signed" : "unsigned";
     if (number !== undefined) fields[`in the type layout, ${part}`] = part === "plain `char`" ? sign : number;
   }
-  // Where `long` has 64 bits, so have `off_t` and `time_t` anyway. Many a library's pkg-config flags ask for that.
+  // Where `long` has 64 bits, `off_t` and `time_t` do too, so these macros change nothing. Many pkg-config files set
+  // them.
   const macros = rest["standard library ABI"]?.split(" ");
   if (macros && numbers[LAYOUT_PARTS.indexOf("the size of `long`")] === "8")
     fields["standard library ABI"] = macros.filter((macro) => !/^_(FILE_OFFSET|TIME)_BITS=64$/.test(macro)).join(" ");
@@ -90,7 +91,7 @@ export function macroValue(macros: MacroChanges, name: string): string | undefin
   return Object.hasOwn(macros, name) ? macros[name]?.slice(name.length).trim() : undefined;
 }
 
-/** Each compiler has run-time libraries of its own for them, so it counts too. */
+/** Each compiler release has its own sanitizer run-time libraries, so the result names the compiler too. */
 function sanitizersOf({ family, version }: Compiler, flags: readonly string[], macros: MacroChanges): string {
   const active = new Set<string>();
   for (const flag of flags) {
@@ -111,7 +112,7 @@ export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd
   const words = [...compiler.command, ...flags];
   const chosenTarget = words.findLast((word, index) => word.startsWith("--target=") || words[index - 1] === "-target");
   const libraryVersion = value("_LIBCPP_VERSION") ?? value("_GLIBCXX_RELEASE") ?? "0";
-  // libstdc++ keeps the layout of what a standard adds only from the release on that calls it stable.
+  // libstdc++ may change the layout of a standard's new types until it declares its support for that standard stable.
   const isStable = year <= 201703 || value("_LIBCPP_VERSION") || (year <= 202002 && Number(libraryVersion) >= 16);
   return {
     exact: {
@@ -157,7 +158,7 @@ export function valueDifferences(
 
 /** Why objects built with one ABI cannot be linked into a program with another. Empty if they can. */
 export function abiDifferences(built: Abi, wanted: Abi): string[] {
-  // A field that a later lev adds says nothing about objects that were published before it.
+  // Objects that an older lev published lack the newer fields, so those are not compared.
   const comparable = Object.fromEntries(Object.entries(wanted.exact).filter(([field]) => field in built.exact));
   if (built.exact.target && isSameTarget(built.exact.target, comparable.target ?? ""))
     comparable.target = built.exact.target;

@@ -4,7 +4,7 @@ import type { Compiler } from "./compiler.ts";
 import { valuesOf } from "./flags.ts";
 
 export interface AssemblerInput {
-  /** Absent if it is not written out, as in an assembler macro. */
+  /** Absent if the name is not a string literal, as in an assembler macro. */
   name?: string;
   /** Whether it is assembly code, which may name further files. */
   isCode: boolean;
@@ -13,7 +13,7 @@ export interface AssemblerInput {
 const DATA_LINE = /^\s*\.(ascii|asciz|string)\s+"(?:[^"\\\n]|\\.)*"\s*(#.*)?$/gm;
 const DIRECTIVE = /(?:^|[;:])\s*\.(incbin|include)\b\s*(?:"([^"\\\n]*)")?/gim;
 
-/** Has the compiler write assembly with each `asm` statement as it stands. Clang would otherwise carry those out. */
+/** Has the compiler write assembly with each `asm` statement verbatim. Clang would otherwise run their directives. */
 export function assemblyFlags({ family }: Compiler): string[] {
   return ["-S", "-w", "-g0", "-fno-lto", ...(family === "clang" ? ["-fno-integrated-as"] : [])];
 }
@@ -33,12 +33,12 @@ export function assemblerWords(flags: readonly string[]): string[] {
   );
 }
 
-/** Where the assembler may look after the current folder. GCC and Clang each use some of these. */
+/** The folders that the assembler may search after the current one. GCC and Clang each use only some of them. */
 export function assemblerFolders(flags: readonly string[]): string[] {
   return [...valuesOf(flags, /^-(I|isystem|iquote)/), ...valuesOf(assemblerWords(flags), /^-I/)];
 }
 
-/** Has the assembler look in one more folder. Clang's own takes the folders of the preprocessor. */
+/** Adds a folder to the assembler's search path. Clang's integrated assembler uses the preprocessor's folders. */
 export function assemblerFolderFlags({ family }: Compiler, folder: string): string[] {
   return family === "clang" ? ["-isystem", folder] : ["-Xassembler", `-I${folder}`];
 }

@@ -1,5 +1,5 @@
-// C files. They are compiled by CC, or else by the C++ compiler's own driver, which knows C too. They get all of the
-// build's flags but those for C++ alone, and the compiler itself tells which those are.
+// C files are compiled by CC, or else by the C++ compiler's driver, which also compiles C. They get all of the build's
+// flags except those that apply only to C++. lev finds out which those are by trying them on the compiler.
 import { join } from "node:path";
 import { CachedJson } from "../support/cached-json.ts";
 import { type Diagnostic, fail, warning } from "../support/diagnostic.ts";
@@ -13,7 +13,7 @@ import { groupOptions, type Option } from "./user-flags.ts";
 
 export interface CCompiler {
   compiler: Compiler;
-  /** The options that C files do not get, each as its words with spaces between. */
+  /** The options that C files do not get. The words of each are joined by spaces. */
   omitted: ReadonlySet<string>;
   /** CFLAGS. */
   ownFlags: string[];
@@ -22,7 +22,7 @@ export interface CCompiler {
   warnings: Diagnostic[];
 }
 
-/** Options for C++ alone that a compiler need not complain about. */
+/** C++-only options that a compiler may accept for C without a warning. */
 const CXX_OPTION = /^(--?std[= ](c|gnu)\+\+|--?stdlib|-nostdinc\+\+|-cxx-isystem|-x|-include-pch )/;
 /** A name like `x.hpp` or `cstdint`. */
 const CXX_HEADER = /(\.(hh|hpp|hxx|h\+\+|H)|[ =/][^./]+)$/;
@@ -55,7 +55,7 @@ function programOf(command: readonly string[]): string[] {
   return command.slice(0, end < 0 ? undefined : end);
 }
 
-/** The options about which the compiler makes this complaint when it compiles C. */
+/** The options that make the compiler print a message matching `complaint` when it compiles C. */
 async function complainedAbout(
   compiler: Compiler,
   options: Option[],
@@ -72,13 +72,13 @@ async function complainedAbout(
     compileEmptyFile(compiler, [...programOf(compiler.command), ...target.flat(), ...tried.flat()], cwd);
   const together = await tryOptions(options);
   const found: string[] = [];
-  // A message may spell an option in another way, so each is tried alone.
+  // A message may write an option differently from the command line, so each option is tried alone.
   for (const option of together.ok && !complaint.test(together.stderr) ? [] : options)
     if (complaint.test((await tryOptions([option])).stderr)) found.push(nameOf(option));
   return cached.write(found);
 }
 
-/** CC makes code for this machine, so it has no say where the C++ compiler is for another. */
+/** CC is ignored if its target processor differs from the C++ compiler's, as in a cross build. */
 async function chooseCompiler(cxx: Compiler, cwd: string): Promise<Compiler> {
   const command = commandFrom("CC", cwd);
   const chosen = command && (await compilerAt(command, cwd));
@@ -94,7 +94,7 @@ export function cCommand(
   return [...shared.flat(), ...ownFlags, "-x", "c"];
 }
 
-/** `flags` are all that C++ files are compiled with. */
+/** `flags` are all the flags that C++ files are compiled with. */
 export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd: string): Promise<CCompiler> {
   const compiler = await chooseCompiler(cxx, cwd);
   const options = groupOptions([...(compiler === cxx ? cxx.command : []), ...flags]).filter(
@@ -113,7 +113,7 @@ export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd:
   for (const each of new Set([cxx, compiler]))
     for (const name of await complainedAbout(each, remaining(false), NOT_FOR_C, cwd)) omitted.add(name);
   if (compiler.family !== cxx.family || compiler.version !== cxx.version) {
-    // The link reads the intermediate code of the C++ compiler alone.
+    // Link-time optimization can read only the intermediate code of the C++ compiler.
     for (const option of options) if (/^-f(lto|fat-lto)/.test(nameOf(option))) omitted.add(nameOf(option));
     for (const name of await complainedAbout(compiler, remaining(false), UNKNOWN, cwd)) {
       if (/^-W(?![alp],)/.test(name)) omitted.add(name);
@@ -125,7 +125,7 @@ export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd:
         );
     }
   }
-  // Whether a forced include is C depends on its text, so that is not remembered.
+  // Whether an `-include` file is valid C depends on its content, so the result is not cached.
   const includes = remaining(true).map(nameOf);
   for (const [index, name] of includes.entries()) {
     const without = new Set([...omitted, ...includes.slice(index + 1)]);

@@ -8,7 +8,7 @@ export interface ClangdSetup {
   version: string;
 }
 
-// With no index of its own making, clangd knows only what it is given, and so nothing stale.
+// Without a background index, clangd knows only the files that lev gives it, so it never answers from stale ones.
 const FLAGS = [
   "--background-index=false",
   "--offset-encoding=utf-8",
@@ -16,10 +16,10 @@ const FLAGS = [
   "--all-scopes-completion=false",
   "--log=error",
 ];
-/** clangd ends at a flag that it does not know, and older releases lack these. */
+/** clangd exits on a flag that it does not know, and older releases lack these. */
 const NEWER_FLAGS = ["--limit-references=0", "--rename-file-limit=0"];
 
-/** The program and the user's own arguments. `chosen` is such a command as text. */
+/** The clangd program followed by the user's own arguments. `chosen` is the command line that the user set. */
 export function findClangd(chosen = process.env.LEV_CLANGD ?? ""): string[] | undefined {
   const [name = "clangd", ...args] = splitWords(chosen, "the clangd command");
   const program = findVersioned(name);
@@ -33,7 +33,7 @@ export async function setUpClangd([program = "", ...own]: readonly string[]): Pr
   return { command: [program, ...FLAGS, ...known, ...own], version: /\d+\.\d+(\.\d+)?/.exec(about)?.[0] ?? "" };
 }
 
-/** Starts clangd as an editor would. If it does not answer, the result is the first thing that it said instead. */
+/** Starts clangd as an editor would. If it does not answer, returns the first line of its error output. */
 export async function whyClangdFails({ command }: ClangdSetup): Promise<string | undefined> {
   const request = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "initialize", params: { capabilities: {} } });
   const input = Buffer.from(`Content-Length: ${request.length}\r\n\r\n${request}`);

@@ -1,4 +1,5 @@
-// Tells which units' positions an object file may hold, from the file names in it and in the files that come with it.
+// Finds out which units an object file may hold line and column numbers of, by searching for their file names in the
+// object and in its auxiliary files.
 
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
@@ -11,7 +12,7 @@ import type { Instrumentation } from "./instrumentation.ts";
 
 export interface CompileSettings {
   instrumentation: Instrumentation;
-  /** Whether the compile or the link is asked for debug info. */
+  /** Whether the compile flags or the link flags ask for debug info. */
   wantsDebugInfo: boolean;
   hasAuxiliaryFiles: boolean;
 }
@@ -20,13 +21,13 @@ const EXTENSION = ".cppl";
 const MAX_NAME_BYTES = 255;
 const BITCODE = "BC\xc0\xde";
 const SHT_NOBITS = 8;
-/** These have file names in a form that a search does not find. */
+/** These sections hold file names in a compressed or encoded form, which a byte search does not find. */
 const PACKED_SECTION = /^(__llvm_covmap|\.zdebug|\.llvm\.lto|\.llvmbc)/;
-/** They show instrumentation that the flags do not, as when a wrapper adds it. */
+/** These symbols reveal instrumentation that the flags do not show, as when a wrapper script adds it. */
 const RUNTIME_PREFIXES = ["__asan_", "__hwasan_", "__msan_", "__ubsan_", "__gcov_", "llvm_gcda_"];
 
 interface FileReference {
-  /** The bytes that end with the extension. Where the name starts is not known, so this is matched by its end. */
+  /** The bytes up to and including `.cppl`. Where the name starts is not known, so it is compared as a suffix. */
   name: string;
   position?: Position;
 }
@@ -48,7 +49,7 @@ function fileReferencesIn(contents: readonly Buffer[]): FileReference[] {
 
 class FileReferences {
   private readonly all: FileReference[];
-  /** By the length of a file's name, and then by that many last bytes. */
+  /** An index by suffix length, and then by the suffix of that length. */
   private readonly byEnd = new Map<number, Map<string, FileReference[]>>();
 
   constructor(contents: readonly Buffer[]) {
@@ -69,10 +70,12 @@ export class CompilerOutput {
   /** The `.dwo` file of split DWARF. */
   readonly splitFile: Buffer | undefined;
   readonly isInstrumented: boolean;
-  /** Whether it is machine code in ELF. For link-time optimization, positions are in the compiler's own format. */
+  /**
+   * Whether it is ELF machine code. An object for link-time optimization has positions in the compiler's own format.
+   */
   readonly isNative: boolean;
   readonly hasLineTable: boolean;
-  /** Whether it names every file that it holds a position of. */
+  /** Whether each source file that it holds a position of also has its name in it. If not, a search proves nothing. */
   readonly namesItsFiles: boolean;
   private readonly sections: Section[];
   /** The `.gcno` file of a coverage build. */
@@ -114,7 +117,6 @@ export class CompilerOutput {
     return !this.namesItsFiles || this.references.of(path).length > 0;
   }
 
-  /** Whether something other than debug info names the file. */
   isNamedOutsideDebugInfo(path: string): boolean {
     this.dataReferences ??= new FileReferences([
       ...this.sections

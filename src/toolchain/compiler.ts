@@ -20,15 +20,15 @@ export interface Compiler {
   identity: ActionKey;
   /** The flag that picks the fastest linker that is installed and works with this compiler. */
   fastLinker?: string;
-  /** Whether the linkers take `--dependency-file`. */
+  /** Whether the linker accepts `--dependency-file`. */
   listsLinkerInputs: boolean;
   /** Where it looks for the system's headers. */
   includeFolders: string[];
   /** For GCC, the flags that its driver gets from the command, a wrapper script or its own defaults. */
   driverFlags: string[];
-  /** Whether the command may be a script, a ccache link or a shim, which can run another compiler next time. */
+  /** Whether the command may be a script, a ccache link or a shim, which could run a different compiler next time. */
   isWrapped: boolean;
-  /** The programs and configuration files that it says it uses, with their signatures. */
+  /** The programs and configuration files that it reports using, each with its `FileStatus` signature. */
   parts: [path: string, signature: string][];
 }
 
@@ -59,7 +59,7 @@ export function findProgram(name: string): string | undefined {
   return folders.map((folder) => resolve(folder, name)).find((path) => observeKind(path) === "file" && Bun.which(path));
 }
 
-/** A program by its plain name, or else the newest of those with a version after it, as Debian names LLVM's. */
+/** Finds `name`, or else the newest `name-VERSION`, which is how Debian names LLVM's programs. */
 export function findVersioned(name: string): string | undefined {
   const versions = Array.from(
     { length: NEWEST_LLVM - OLDEST_LLVM + 1 },
@@ -85,10 +85,10 @@ function signatureOf(path: string | undefined): string {
   return (path && observe(path)?.signature) || "";
 }
 
-/** By content, so that the same compiler on another machine shares the remote cache. SHA-256 would take 0.2 s. */
+/** Hashed by content, so that the same compiler on another machine shares the remote cache. SHA-256 takes 0.2 s. */
 function contentHashOf(path: string | undefined): string {
   if (!path || !isFile(path)) return "";
-  // In pieces, since fresh memory for all of it costs several times more than hashing it.
+  // The file is read in pieces, since allocating memory for all of it costs several times more than hashing it.
   const piece = Buffer.allocUnsafe(2 ** 18);
   return withOpenFile(path, "r", (descriptor) => {
     let hash = 0n;
@@ -187,13 +187,13 @@ async function examine(command: string[], cwd: string, output: ToolResult): Prom
 }
 
 /**
- * What a compiler driver is like is remembered for as long as its files stay the same. A wrapper's own file says nothing
- * of the compiler behind it, so it is probed in every build, and what is remembered also depends on its answer:
+ * Describes a compiler. For a real driver, the description is cached for as long as its files are unchanged. A wrapper
+ * can choose another compiler without changing itself, so it is run in every build, and its output is part of the key:
  *
  *   #!/bin/sh
  *   exec "$(cat .chosen-compiler)" "$@"
  *
- * `cwd` is where the compiler will run, since a version manager's shim chooses by that.
+ * `cwd` is the folder that the compiler will run in, since a version manager's shim chooses the compiler by folder.
  */
 export async function compilerAt(command: string[], cwd = process.cwd()): Promise<Compiler> {
   const programs = [...programsOf(command), ...FAST_LINKERS.map(([, program]) => findProgram(program))];
@@ -220,7 +220,7 @@ export function findCompiler(cwd = process.cwd()): Promise<Compiler> {
   return compilerAt(commandFrom("CXX", cwd) ?? defaultCommand(), cwd);
 }
 
-/** What to add to the environment of a compile. ccache would otherwise know a wrapper by its size and time alone. */
+/** Extra environment variables for a compile. ccache would otherwise identify a wrapper by its size and time alone. */
 export function compileEnvironment({ isWrapped, identity }: Compiler): Record<string, string> {
   return isWrapped ? { CCACHE_COMPILERCHECK: `string:${identity}` } : {};
 }

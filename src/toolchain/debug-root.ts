@@ -7,16 +7,16 @@ import { memoized } from "../support/memoized.ts";
 import type { Compiler } from "./compiler.ts";
 import { readContent, readSections, writeContent } from "./elf.ts";
 
-/** As a path it means the current folder, so a program that keeps it can still be debugged from its project's root. */
+/** As a path this means the current folder, so a program that still has it can be debugged from the project's root. */
 const PLACEHOLDER = `${"./".repeat(127)}.`;
 /** The linker may merge short strings into the placeholder's tail, which must stay as it is. */
 const MAX_ROOT_BYTES = PLACEHOLDER.length - 8;
 const STRING_SECTIONS = [".debug_str", ".debug_line_str"];
 const PREFIX_MAP = /^(-f(?:file|debug|macro|coverage|profile)-prefix-map=)([^=]*)=(.*)$/s;
-/** These name the folder themselves, may hide a flag that does, or compress debug info in GNU's old format. */
+/** These flags set the folder themselves, may hide a flag that does, or compress debug info in GNU's old format. */
 const NEEDS_REAL_ROOT = /^(-f(debug|file)-compilation-dir|@)|zlib-gnu$/;
 
-/** The user's maps that apply to debug info. */
+/** The user's prefix maps that apply to debug info. */
 function debugPrefixMaps(flags: readonly string[]): { from: string; to: string }[] {
   return flags.flatMap((flag) => {
     const [, option = "", from = "", to = ""] = PREFIX_MAP.exec(flag) ?? [];
@@ -24,7 +24,7 @@ function debugPrefixMaps(flags: readonly string[]): { from: string; to: string }
   });
 }
 
-/** The source files by the paths that debug info has for them. A path that may stand for several is left out. */
+/** Maps each path that debug info may contain to its source file. A path that could mean several is left out. */
 export function sourcesByDebugPath(sources: readonly string[], flags: readonly string[]): Map<string, string> {
   const maps = debugPrefixMaps(flags);
   const pairs = sources.flatMap((source) => {
@@ -36,11 +36,11 @@ export function sourcesByDebugPath(sources: readonly string[], flags: readonly s
   return new Map(groups.flatMap(([path, [only, other]]) => (only && !other ? [[path, only.source]] : [])));
 }
 
-/** Whether objects can have the placeholder. They cannot if the user's flags may say what the root is to be called. */
+/** Whether objects can use the placeholder. They cannot if the user's flags may rename the root folder. */
 export function canUseRootPlaceholder(flags: readonly string[], root: string): boolean {
   // A prefix map has no way to quote an equals sign.
   if (root.includes("=") || Buffer.byteLength(root) > MAX_ROOT_BYTES) return false;
-  // Any absolute path could be the root's by way of a symbolic link.
+  // Any absolute path could lead to the root through a symbolic link.
   const mayMapRoot = debugPrefixMaps(flags).some(({ from }) => /^(\/|$)/.test(from));
   return !mayMapRoot && !flags.some((flag) => NEEDS_REAL_ROOT.test(flag));
 }
@@ -59,14 +59,15 @@ const siblingPrefixes = memoized((root): string[] => {
 
 export function rootPlaceholderFlags({ family }: Compiler, root: string): string[] {
   if (family === "clang") return [`-fdebug-compilation-dir=${PLACEHOLDER}`];
-  // GCC compares prefixes by characters and not by folders. The last map that fits wins, so siblings keep their names.
+  // GCC matches prefixes by characters and not by folders. The last match wins, so sibling folders are mapped to
+  // themselves.
   const maps = [`${root}=${PLACEHOLDER}`, ...siblingPrefixes(root).map((prefix) => `${prefix}=${prefix}`)];
   return maps.map((map) => `-fdebug-prefix-map=${map}`);
 }
 
 /**
- * Takes `prefix`, the way from the generated files to the root, out of the paths of headers. A compiler applies only one
- * map to a path, so the user's maps of relative paths are repeated with the detour before them.
+ * Removes `prefix`, the relative path from the generated files to the root, from the paths of headers. A compiler
+ * applies only one map to a path, so the user's maps of relative paths are repeated with `prefix` before them.
  */
 export function stripPrefixFlags(flags: readonly string[], prefix: string): string[] {
   const repeated = flags.flatMap((flag) => {

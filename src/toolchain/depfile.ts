@@ -17,7 +17,7 @@ export function parseDepfile(text: string): string[] {
   return [...new Set(/[\\$]/.test(rule) ? words.map((word) => word.replace(/\\([ \t#:])|\$(\$)/g, "$1$2")) : words)];
 }
 
-/** The files that a linker's `--dependency-file` names. Each has an empty rule, which only some linkers escape. */
+/** The files in a linker's `--dependency-file`. Each is the target of an empty rule. Only some linkers escape them. */
 export function parseLinkerDepfile(text: string, exists: (path: string) => boolean): string[] {
   const rules = text
     .split("\n")

@@ -1,4 +1,4 @@
-// What a compiler driver says of itself under `-v`, which it also says through a wrapper.
+// Parses what a compiler driver prints about itself under `-v`. That output also comes through a wrapper script.
 import { readFileSync, realpathSync } from "node:fs";
 import { splitWords } from "../support/words.ts";
 
@@ -34,8 +34,9 @@ export function readDriverReport(stderr: string): DriverReport {
 }
 
 /**
- * Whether `program` is known to be the driver that made the report. Names prove nothing, since a shim can pass its own
- * on. But Clang reports its executable's real path, and GCC's driver holds the `configure` line that it prints.
+ * Whether `program` is certainly the driver that printed the report, and not a wrapper. The name proves nothing, since
+ * a shim can pass on its own. But Clang reports its real path, and GCC's driver contains the `configure` line it
+ * prints.
  */
 export function isDriverItself(program: string, { compilerProper, configuration }: DriverReport): boolean {
   try {

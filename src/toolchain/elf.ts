@@ -1,4 +1,4 @@
-// The little of ELF that lev reads and edits: sections and symbols, in 64-bit little-endian files.
+// Reads and edits the sections and symbols of 64-bit little-endian ELF files.
 import { fstatSync, readSync, writeSync } from "node:fs";
 import { deflateSync, inflateSync } from "node:zlib";
 
@@ -14,7 +14,7 @@ export interface Section {
   size: number;
   link: number;
   info: number;
-  /** Where the file has these fields. */
+  /** The offset of the section's header in the file. */
   headerOffset: number;
 }
 
@@ -40,13 +40,13 @@ function stringAt(table: Buffer, offset: number): string {
   return table.toString("latin1", offset, table.indexOf(0, offset));
 }
 
-/** None for any other kind of file. */
+/** Returns no sections for a file that is not 64-bit little-endian ELF. */
 export function readSections(file: ElfFile): Section[] {
   const header = readBytes(file, 0, HEADER_BYTES);
   if (header.length < HEADER_BYTES || header.toString("latin1", 0, 6) !== "\x7fELF\x02\x01") return [];
   const start = Number(header.readBigUInt64LE(0x28));
   if (start === 0) return [];
-  // With more sections than the header has room to count, the first one holds the numbers.
+  // If the count or the index of the name table does not fit in the ELF header, it is in the first section header.
   const first = readBytes(file, start, SECTION_BYTES);
   const count = header.readUInt16LE(0x3c) || Number(first.readBigUInt64LE(0x20));
   const namesIndex =
@@ -102,14 +102,14 @@ export interface ElfSymbol {
   binding: number;
   isDefined: boolean;
   isHidden: boolean;
-  /** Turns it into a reference to a definition elsewhere. A weak one may stay unresolved. */
+  /** Makes the symbol undefined, so that another object's definition is used. A weak one may stay unresolved. */
   undefine(isWeak: boolean): void;
 }
 
 export interface SymbolTable {
   /** Without the local ones. */
   symbols: ElfSymbol[];
-  /** What `undefine` edits, and where it belongs in the file. */
+  /** The table's content, which `undefine` edits. It belongs at `offset` in the file. */
   bytes: Buffer;
   offset: number;
 }

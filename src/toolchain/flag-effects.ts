@@ -1,10 +1,10 @@
-// What each compiler flag can change about compiled code. The lists hold what is known, so any other flag is taken to
-// change both the layout of types and what a function does.
+// Classifies compiler flags by what they can change in compiled code. A flag that is not listed here is assumed to
+// change both the layout of types and the behaviour of functions.
 import type { Compiler } from "./compiler.ts";
 import { filesNamedBy, forcesInclude } from "./flags.ts";
 import { groupOptions, type Option } from "./user-flags.ts";
 
-/** These change how functions are called, or their names, and leave no trace in macros or sizes. */
+/** These change the calling convention or name mangling, without changing any macro or the size of any type. */
 export const CONVENTION_FLAG =
   /^-(fabi-version=|fclang-abi-compat=|fc\+\+-abi=|fexperimental-relative-c\+\+-abi-vtables|f(pcc|reg)-struct-return|mabi=|mfloat-abi=|mlong-double-|mregparm=|msoft-float|mms-bitfields|mrtd)/;
 
@@ -24,14 +24,14 @@ const EFFECTS = {
   macros: anyOf("-[DU].*", "-Wp(,-[DU][^,]*)+", "--(un)?define-macro.*", "-Xpreprocessor -[DU].+", "-pthreads?"),
   /** It adds a folder to search for headers. */
   folder: anyOf("-(I|isystem|iquote|idirafter).+"),
-  /** It chooses the instructions that may be used. With them, vectors may be passed in other registers. */
+  /** It selects the instruction set, which may also change the registers that vectors are passed in. */
   cpu: anyOf(
     "-m(arch|cpu|fpu)=.*",
     "-mfpmath=sse",
     "-m(no-)?(s?sse|avx|amx|apx|fma|bmi|v?aes|v?pclmul|sha|xsave)[\\w.-]*",
     "-m(no-)?(mmx|f16c|popcnt|lzcnt|abm|movbe|adx|gfni|crc32?|cx16|sahf|rdrnd|rdseed|prfchw|rtm)",
   ),
-  /** The ABI identity shows what it does, so objects are linked only where both sides agree. */
+  /** Its effect is part of the ABI identity, so objects are linked only if both sides agree on it. */
   abi: anyOf(
     `${CONVENTION_FLAG.source.slice(1)}.*`,
     "--?(std|stdlib|target|sysroot|isysroot|gcc-toolchain|gcc-install-dir)[= ].*",
@@ -50,7 +50,7 @@ const EFFECTS = {
     // Hardening and instrumentation. The ABI identity holds the sanitizers and the run-time libraries.
     `-[fm](no-)?(${NEUTRAL_FEATURES.hardening}|branch-protection|sanitize).*`,
     "(--?coverage|-pg|-f(no-)?(profile|test-coverage|coverage).*)",
-    // Debug info, messages and side files.
+    // Debug info, messages and auxiliary files.
     "-g.*",
     `-f(no-)?(${NEUTRAL_FEATURES.output}|\\w+-prefix-map=|limit-debug|diagnostics|time-|dump-|opt-info|analyzer).*`,
     "-W(?![ap],).*",
@@ -78,14 +78,14 @@ export function flagsWith(flags: readonly string[], ...effects: FlagEffect[]): s
 /** All the flags that a compile gets: also those in CXX, and those that a wrapper around GCC adds. */
 export function allFlags({ command, isWrapped, driverFlags }: Compiler, flags: readonly string[]): string[] {
   const fromWrapper = isWrapped ? driverFlags : [];
-  // CXX may start with a launcher, and GCC's report includes the flags with which lev asked for it.
+  // CXX may start with a launcher, and GCC's report includes the flags that lev passed to get that report.
   const own = groupOptions([...command, ...fromWrapper]).filter(([flag = ""]) =>
     /^(@|-(?!(E|dM|dumpbase|dumpdir)$))/.test(flag),
   );
   return [...own.flat(), ...flags];
 }
 
-/** Whether a flag names a file whose content counts, so that the same flag can mean something else elsewhere. */
+/** Whether the option makes the compiler read a file, so that it can mean something else in another folder. */
 export function readsFile(option: Option): boolean {
   return forcesInclude(option.slice(0, 1)) || filesNamedBy(option).length > 0;
 }

@@ -6,17 +6,19 @@ export interface FlagSettings {
   std: string;
   isRelease: boolean;
   defines: readonly string[];
-  /** The user's, and lev's own for link-time optimization and the like. They come last, and so win. */
+  /**
+   * The user's flags, and lev's own such as those for link-time optimization. They come last, and so take precedence.
+   */
   extra: readonly string[];
 }
 
-/** The first release of each compiler that knows a standard by its year, and the name that earlier ones have for it. */
+/** The first release of each compiler that accepts `c++YEAR`, and the draft name that earlier releases need. */
 const DRAFT_NAMES = [
   { year: "20", draft: "2a", gcc: 10, clang: 10 },
   { year: "23", draft: "2b", gcc: 11, clang: 17 },
 ];
 
-/** The flags of a variable. `cwd` is where the compiler runs, from which the paths of response files start. */
+/** The flags in an environment variable. The paths of response files are relative to `cwd`. */
 export function flagsFromEnvironment(variable: "CXXFLAGS" | "CFLAGS" | "LDFLAGS", cwd = process.cwd()): string[] {
   return readUserFlags(splitWords(process.env[variable] ?? "", variable), cwd);
 }
@@ -25,14 +27,14 @@ export function majorVersion({ version }: Pick<Compiler, "version">): number {
   return Number.parseInt(version, 10);
 }
 
-/** Spells a `-std=` flag as this compiler wants it. Any other flag stays as it is. */
+/** Rewrites a `-std=` flag to the name that this compiler accepts. Any other flag is returned unchanged. */
 export function withStandardName(compiler: Pick<Compiler, "family" | "version">, flag: string): string {
   const [, start, year] = /^(--?std=(?:c|gnu)\+\+)(\d+)$/.exec(flag) ?? [];
   const names = DRAFT_NAMES.find((each) => each.year === year);
   return names && majorVersion(compiler) < names[compiler.family] ? start + names.draft : flag;
 }
 
-/** The flags that decide what a program means, but for its include folders. */
+/** The flags that affect the meaning of the code, other than the include folders. */
 export function languageFlags(compiler: Compiler, { std, isRelease, defines, extra }: FlagSettings): string[] {
   const profile = isRelease ? ["-O2", "-DNDEBUG"] : ["-O0", "-g"];
   return [`-std=${std}`, ...profile, ...defines.map((define) => `-D${define}`), ...extra].map((flag) =>
@@ -47,7 +49,7 @@ export function messageFlags(compiler: Compiler): string[] {
       ...["-fdiagnostics-format=clang", "-fshow-source-location", "-fshow-column", "-fmessage-length=0"],
       ...["-fno-color-diagnostics", "-fno-caret-diagnostics", "-fno-diagnostics-fixit-info", "-Qunused-arguments"],
     ];
-  // From GCC 11 on, one flag turns off every decoration, and also those of later releases: GCC 16 nests its notes.
+  // From GCC 11 on, one flag turns off every decoration, including later ones such as the nested notes of GCC 16.
   const plain =
     majorVersion(compiler) >= 11
       ? ["-fdiagnostics-plain-output", "-fdiagnostics-column-unit=byte", "-fdiagnostics-column-origin=1"]
@@ -72,7 +74,7 @@ export function usePrecompiledFlags(compiler: Compiler, header: string): string[
   return compiler.family === "clang" ? ["-include-pch", header + precompiledSuffix(compiler)] : ["-include", header];
 }
 
-/** Whether the flags put a file's text before every unit. */
+/** Whether the flags have `-include` or `-imacros`, which the compiler reads before every unit. */
 export function forcesInclude(flags: readonly string[]): boolean {
   return flags.some((flag) => /^--?(include|imacros)/.test(flag));
 }
@@ -81,14 +83,14 @@ export function ltoFlags({ family }: Compiler): string[] {
   return [family === "clang" ? "-flto=thin" : "-flto=auto"];
 }
 
-/** Link-time optimization starts variables in an order of its own, so objects that start any are left out of it. */
+/** Link-time optimization reorders dynamic initializers, so objects that have any are compiled without it. */
 export function withoutLtoFlags(flags: readonly string[]): string[] {
   return flags.some((flag) => flag.startsWith("-flto")) ? ["-fno-lto"] : [];
 }
 
 /**
- * Has GCC assume nothing about another function of the same run, which the linker may replace. Even at `-O0` it would
- * otherwise note that a callee cannot throw, and leave out the caller's clean-up. Clang does so whatever its flags.
+ * Makes GCC assume that the linker may replace any function of the translation unit, as patching a batch does. Without
+ * this, even at `-O0`, GCC notes that a callee cannot throw and omits the caller's clean-up code. Clang always does so.
  */
 export const INTERPOSITION_FLAGS = ["-fPIC"];
 
@@ -101,7 +103,7 @@ export function allowsInterposition(flags: readonly string[]): boolean {
   );
 }
 
-/** The flag for the fastest linker that suits the others. GCC's link-time optimization needs a plugin that lld lacks. */
+/** Picks the fastest linker that works with these flags. GCC's link-time optimization needs a plugin that lld lacks. */
 export function fastLinkerFlags({ family, fastLinker }: Compiler, flags: readonly string[]): string[] {
   const needsPlugin = family === "gcc" && flags.some((flag) => flag.startsWith("-flto"));
   const isUnfit =
@@ -113,7 +115,7 @@ export function hasDebugInfo(flags: readonly string[]): boolean {
   return (flags.findLast((flag) => flag.startsWith("-g")) ?? "-g0") !== "-g0";
 }
 
-/** Whether a compile writes or reads files that are named after its object, which no cache knows of. */
+/** Whether a compile reads or writes files beside its object, such as `.dwo` or `.gcno`. No cache tracks those. */
 export function usesAuxiliaryFiles(flags: readonly string[]): boolean {
   return flags.some((flag) =>
     /^(--?coverage|-f(test-coverage|profile|auto-profile|dump|time-trace|stack-usage)|-gsplit-dwarf|--?save-temps)/.test(
@@ -122,7 +124,7 @@ export function usesAuxiliaryFiles(flags: readonly string[]): boolean {
   );
 }
 
-/** What may be files that the compiler reads without reporting them: response files, specs, plugins, ignore lists. */
+/** Files that the compiler may read without listing them in a depfile: response files, specs, plugins, ignore lists. */
 export function filesNamedBy(flags: readonly string[]): string[] {
   return groupOptions(flags).flatMap(
     (option) =>
@@ -140,7 +142,7 @@ export function valuesOf(flags: readonly string[], flag: RegExp): string[] {
   });
 }
 
-/** Whether the flags ask for this very machine's processor, so that no answer about them holds on another. */
+/** Whether the flags may select this machine's own CPU, so that a cached result could be wrong on another machine. */
 export function dependsOnMachine(flags: readonly string[]): boolean {
   return flags.some((flag) => flag.endsWith("=native") || flag.startsWith("@"));
 }

@@ -1,4 +1,4 @@
-// Which flags may compile source positions into a program's code or data, where lev cannot mend them.
+// Finds out whether the flags put source positions into a program's code or data, where lev cannot adjust them.
 import { NEUTRAL_FEATURES } from "./flag-effects.ts";
 import { groupOptions } from "./user-flags.ts";
 
@@ -9,7 +9,7 @@ import { groupOptions } from "./user-flags.ts";
  */
 export type Instrumentation = "none" | "named" | "any";
 
-/** These start the names of `-f` flags that choose a dialect, an optimization, a way to link or a form of output. */
+/** Prefixes of `-f` flags that only choose a dialect, an optimization, a way to link or a form of output. */
 const POSITION_FREE_FEATURES = `
   ${Object.values(NEUTRAL_FEATURES).join(" ")}
   visibility use-ld whole-program tls-model split-lto-unit virtual-function-elimination exceptions cxx-exceptions rtti

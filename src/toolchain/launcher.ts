@@ -5,9 +5,9 @@ import { type Compiler, findProgram } from "./compiler.ts";
 
 /** A program that compiles go through, such as distcc or ccache. */
 export interface Launcher {
-  /** With the compiler at its end. */
+  /** The launcher with its arguments, followed by the compiler with its own. */
   command: string[];
-  /** A cache does best with one unit for each run, since then an edit changes no other run. */
+  /** A cache works best without batches, since an edit then changes only one translation unit. */
   isCache: boolean;
 }
 

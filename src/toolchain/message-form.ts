@@ -5,7 +5,7 @@
 // The user's flags for other forms are dropped (user-flags.ts), and `messageFlags` overrides the compiler's defaults.
 // This file converts what a wrapper script can still force.
 
-/** Colours, and the links that terminals can follow. */
+/** Escape sequences for colours and terminal hyperlinks. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: escape sequences consist of them
 const ESCAPE_SEQUENCE = /\x1b(\[[\d;]*[mK]|\]8;.*?(\x07|\x1b\\))/g;
 /** A quoted source line, or the caret or fix-it hint below it. */

@@ -9,18 +9,18 @@ const INCLUDED_FROM = /^(?:In file included| +) from (.+?):(\d+)(?::\d+)?[,:]$/;
 const NOISE =
   /^(.+: (In|At) .*[:,]|\d+ (warning|error)s?( and \d+ errors?)? generated\.|compilation terminated.*|fix-it:".*|.*warnings being treated as errors|\s*)$/;
 
-/** lev's own names say nothing to the user. */
+/** Removes the names that lev generates, which mean nothing to the user. */
 function withoutInternalNames(message: string): string {
   return message.replace(/\blev_private\w*::|\[abi:lev_\w+\]/g, "").replace(/\blev_type_(\w+)/g, "decltype($1)");
 }
 
 /**
- * Reads what g++ or clang++ printed. `isGenerated` tells the files that lev wrote: `#line` keeps nearly all messages
- * out of them, and the rest lose their place.
+ * Parses what g++ or clang++ printed. `isGenerated` identifies the files that lev wrote. Because of `#line`, few
+ * messages point into those, and the ones that do are shown without a location.
  */
 export function parseMessages(output: string, isGenerated: (file: string) => boolean): Diagnostic[] {
   const diagnostics: Diagnostic[] = [];
-  // GCC says how it came to a place before the message, and Clang in notes after it.
+  // GCC prints the instantiation and include stacks before a message, and Clang prints them in notes after it.
   let context: Note[] = [];
   let includers: Span[] = [];
   const spanOf = (file = "", line = "", column = "1"): Span | undefined =>
@@ -69,7 +69,7 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
   return [{ severity: "warning", message: context.map((note) => note.message).join("\n"), spans: [], notes: [] }];
 }
 
-/** The messages of a run that failed, of which at least one is an error. */
+/** The diagnostics to show for a tool that failed. If it printed no error, one is added. */
 export function failureMessages(diagnostics: Diagnostic[], what: string, signal: string | undefined): Diagnostic[] {
   if (diagnostics.some((each) => each.severity === "error")) return diagnostics;
   const hint = signal === "SIGKILL" ? "it may have run out of memory; try fewer jobs with `-j`" : undefined;

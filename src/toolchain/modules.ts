@@ -3,7 +3,7 @@ import { isAbsolute } from "node:path";
 import { fail, type Span } from "../support/diagnostic.ts";
 import { type Compiler, findToolOf } from "./compiler.ts";
 
-/** A compiled interface: that of a named module, or of a header, which is named by its path. */
+/** A built module interface (BMI) of a named module or of a header unit. The name of a header unit is its path. */
 export interface Bmi {
   name: string;
   isHeader: boolean;
@@ -29,7 +29,7 @@ export function checkModuleSupport({ family, version }: Compiler, cplusplus: num
     fail("modules need C++20", { at, hint: 'set `std = "c++20"` under [package] in levitation.toml' });
 }
 
-/** GCC's modules are incomplete before this release, and what fails may be no fault of the code. */
+/** GCC's support for modules is incomplete before release 14, so correct code may fail to compile. */
 export function moduleLimitsHint({ family, version }: Compiler): string | undefined {
   const isEarly = family === "gcc" && Number.parseInt(version, 10) < 14;
   return isEarly
@@ -46,7 +46,7 @@ export function findScanner(compiler: Compiler): string | undefined {
   return compiler.family === "clang" ? findToolOf(compiler, "clang-scan-deps", /clang(\+\+)?/) : undefined;
 }
 
-/** Reads the scanner's answer, in the format of P1689. */
+/** Parses the scanner's output, which is in the P1689 format. */
 export function readScannerOutput(json: string): ModuleScan {
   type Named = { "logical-name": string }[];
   const [rule] = (JSON.parse(json) as { rules: { provides?: Named; requires?: Named }[] }).rules;
@@ -56,7 +56,7 @@ export function readScannerOutput(json: string): ModuleScan {
   };
 }
 
-/** The same from the preprocessor's output, where there is no scanner. */
+/** Finds the module declaration and the imports in preprocessed text, for a compiler that has no scanner. */
 export function readPreprocessed(text: string): ModuleScan {
   const scan: ModuleScan = { requires: [] };
   let own = "";
@@ -74,7 +74,7 @@ export function readPreprocessed(text: string): ModuleScan {
   return scan;
 }
 
-/** GCC reads the places of compiled interfaces from a file, which `writeMap` is to make. */
+/** GCC reads the paths of BMIs from a module mapper file. `writeMap` writes that file and returns its path. */
 export function moduleFlags(
   { family }: Compiler,
   imported: readonly Bmi[],

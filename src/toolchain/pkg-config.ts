@@ -18,7 +18,7 @@ export interface SystemLibrary {
 
 export interface SystemFlags {
   compile: string[];
-  /** For a program on this machine: `libraries`, and where it finds them when it runs. */
+  /** `libraries`, with the run path that a program on this machine needs to find them. */
   link: string[];
   libraries: string[];
 }
@@ -28,7 +28,7 @@ export function pkgConfigQuery({ name, bound }: SystemLibrary): string {
   return bound === "*" ? name : `${name} ${bound.replace(/^([<>=]*) */, (_, operator) => `${operator || ">="} `)}`;
 }
 
-/** pkg-config's answers would otherwise be relative to lev's folder, and the compiler runs in the project's. */
+/** With a relative search path, the flags would be relative to lev's folder, but the compiler runs in the project's. */
 function absoluteSearchPaths(): Record<string, string | undefined> {
   const absolute = (name: string): string | undefined => process.env[name]?.replace(/[^:]+/g, (path) => resolve(path));
   return { PKG_CONFIG_PATH: absolute("PKG_CONFIG_PATH"), PKG_CONFIG_LIBDIR: absolute("PKG_CONFIG_LIBDIR") };
@@ -54,7 +54,7 @@ export function pkgConfigWords(setting: string): string[] {
   return findProgram(setting) ? [setting] : splitWords(setting, "PKG_CONFIG");
 }
 
-/** Another target has a pkg-config of its own, as this machine's would name libraries that cannot be linked. */
+/** A cross target has its own pkg-config, since this machine's would name libraries that cannot be linked. */
 function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
   const isCross = needsEmulator(compiler.target) && !process.env.PKG_CONFIG_LIBDIR;
   const setting = process.env.PKG_CONFIG || (isCross ? `${debianTriple(compiler.target)}-pkg-config` : "pkg-config");
@@ -77,7 +77,7 @@ async function linkerFolders({ command }: Compiler): Promise<string[]> {
   return /^libraries: =?(.*)$/m.exec(stdout.toString())?.[1]?.split(":") ?? [];
 }
 
-/** What one library needs, and the folders that hold it and all that it uses. */
+/** The flags for one library, and the folders that hold it and its own dependencies. */
 async function flagsOf(
   library: SystemLibrary,
   compiler: Compiler,
@@ -94,8 +94,8 @@ async function flagsOf(
   const files = valuesOf(libraries, /^-l/).map((name) => findLibrary(name, folders));
   if (isStatic || ![...files, ...libraries].some((path) => path?.endsWith(".a")))
     return { compile, libraries, folders };
-  // A library that is installed only as an archive needs its private libraries too. The answer also has those of the
-  // shared libraries beside it, which are not needed and may not be installed.
+  // A library that is installed only as a static archive needs its `Libs.private` too. But `--static` also lists those
+  // of the shared libraries that it depends on, which are not needed and may not be installed.
   const searched = [...folders, ...(await linkerFolders(compiler))];
   const isMissing = (flag: string): boolean =>
     /^-l./.test(flag) && !libraries.includes(flag) && !findLibrary(flag.slice(2), searched);
@@ -129,7 +129,7 @@ export async function systemFlags(
   const libraries = answers.flatMap((each) => each.libraries);
   // The linker looks in the folders on its command line before its own.
   const folders = [...foldersIn(libraries), ...answers.flatMap((each) => each.folders)];
-  // A path into a system root means nothing on the machine that runs the program.
+  // A path inside a sysroot does not exist on the machine that runs the program.
   const link = isStatic || process.env.PKG_CONFIG_SYSROOT_DIR ? libraries : withRunPath(libraries, folders);
   return { compile: answers.flatMap((each) => each.compile), libraries, link };
 }

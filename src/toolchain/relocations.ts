@@ -20,7 +20,7 @@ export class Relocations {
     this.length = bytes.length / RELOCATION_BYTES;
   }
 
-  /** Nothing if they are not stored with addends, in one table. */
+  /** Returns undefined unless the relocations are in a single RELA table, or there are none. */
   static read(file: ElfFile, sections: readonly Section[], of: Section): Relocations | undefined {
     const [table, ...others] = sections.filter(({ type, info }) => RELOCATION_TYPES.has(type) && info === of.index);
     if (others.length > 0 || (table && table.type !== SECTION_TYPE.rela)) return undefined;

@@ -1,4 +1,4 @@
-// Has a program find the shared libraries that it is linked with where they are not in the loader's own folders.
+// Link flags that let a program find shared libraries that are outside the dynamic loader's default folders.
 import { basename, dirname, isAbsolute, join, normalize } from "node:path";
 import { isFile, withOpenFile } from "../support/files.ts";
 import { readContent, readSections } from "./elf.ts";
@@ -32,10 +32,10 @@ function neededLibraries(descriptor: number): string[] {
 }
 
 /**
- * `flags` link the libraries, and `folders` hold them and those that they need in turn.
+ * Adds a run path to the link `flags` of some libraries. `folders` hold those libraries and their dependencies.
  *
- * The program gets a RUNPATH, which `LD_LIBRARY_PATH` can override, as it cannot an RPATH. But the loader uses a RUNPATH
- * only for the program's direct needs. So if `liba.so` needs `libb.so.1` from such a folder, the program names both.
+ * The program gets a RUNPATH and not an RPATH, so that `LD_LIBRARY_PATH` can override it. But the loader uses a RUNPATH
+ * only for direct dependencies. So if `liba.so` needs `libb.so.1` from such a folder, the program links both.
  */
 export function withRunPath(flags: readonly string[], folders: readonly string[]): string[] {
   const direct = [
@@ -54,7 +54,7 @@ export function withRunPath(flags: readonly string[], folders: readonly string[]
   }
   const needs = [...indirect].flatMap((path) => [`-L${dirname(path)}`, `-l:${basename(path)}`]);
   return [
-    // `flags` may name one of those too, and mold goes by the first mention.
+    // `flags` may name one of the indirect libraries too, and mold applies `--as-needed` by the first mention.
     ...(needs.length > 0 ? ["-Wl,--push-state,--no-as-needed", ...flags, ...needs, "-Wl,--pop-state"] : flags),
     // `-Wl,` would split a folder's name at its commas.
     ...[...new Set([...libraries].map(dirname))].flatMap((folder) => ["-Xlinker", `-rpath=${folder}`]),

@@ -14,13 +14,13 @@ const PROCESSOR_ALIASES: [RegExp, string][] = [
   [/^ppc/, "powerpc"],
 ];
 
-/** As Debian names its cross tools: without a vendor that says nothing. */
+/** The triple as Debian writes it in the names of cross tools, without a vendor such as `pc` or `unknown`. */
 export function debianTriple(triple: string): string {
   return triple.replace(/-(pc|unknown)-(?=linux-)/, "-").replace(/-(redhat|suse)-linux(-gnu)?$/, "-linux-gnu");
 }
 
 /**
- * Compilers spell one target in several ways. On Linux the vendor does not count, and no environment means `gnu`:
+ * Compilers write one target in several ways. On Linux the vendor is ignored, and a missing environment means `gnu`:
  *
  *   ppc64le-redhat-linux            (Fedora's g++)
  *   powerpc64le-unknown-linux-gnu   (clang++)
@@ -38,7 +38,7 @@ export function needsEmulator(triple: string): boolean {
   return OWN_PROCESSORS[process.arch]?.test(triple) === false;
 }
 
-/** The user's compiler if it makes code for the target or is a Clang, and otherwise the GCC that is named after it. */
+/** The user's compiler if it has this target or is Clang, and otherwise a cross GCC such as `aarch64-linux-gnu-g++`. */
 export async function findCompilerFor(triple: string, cwd: string): Promise<Compiler> {
   const own = await findCompiler(cwd);
   if (isSameTarget(own.target, triple)) return own;
@@ -53,7 +53,7 @@ export async function findCompilerFor(triple: string, cwd: string): Promise<Comp
   return await compilerAt([found, ...rest], cwd);
 }
 
-/** What goes before a program's path to run it: LEV_RUNNER, or for another processor qemu. */
+/** The command that runs a built program: LEV_RUNNER, or qemu for another processor. Empty for a native program. */
 export function runnerFor(triple: string | undefined): string[] {
   const chosen = splitWords(process.env.LEV_RUNNER ?? "", "LEV_RUNNER");
   const [name = triple && needsEmulator(triple) ? `qemu-${triple.split("-")[0]}` : undefined, ...rest] = chosen;

@@ -88,7 +88,7 @@ const UNIT_HEADER_BYTES = 11;
 /** A JavaScript number holds the 49 bits of this many LEB128 bytes exactly. */
 const MAX_EXACT_LEB128_BYTES = 7;
 
-/** Flags for complete debug info that `readTypeInfo` can read. They undo those of the user's that stand in the way. */
+/** Flags for complete debug info that `readTypeInfo` can read. They override any conflicting flags of the user's. */
 export function typeInfoFlags({ family }: Compiler): string[] {
   return [
     ...["-g", "-gdwarf-4", "-gno-split-dwarf", "-fno-debug-types-section", "-fno-lto"],

@@ -1,4 +1,4 @@
-// Reads the flags that users give: it expands response files, and drops the flags that change the form of messages.
+// Reads the user's flags. It expands response files, and drops flags that change the form of messages or the depfile.
 
 import { resolve } from "node:path";
 import { isFile, readIfExists } from "../support/files.ts";
@@ -18,12 +18,12 @@ const TAKES_NEXT_WORD = new RegExp(
   ].join("|")})$`,
 );
 
-/** A larger response file stays one, since a command line has a limit. */
+/** A larger response file is not expanded, since the length of a command line is limited. */
 const MAX_RESPONSE_BYTES = 2 ** 18;
 const RESPONSE_WORD = /(?:\\.|'(?:\\.|[^'\\])*'?|"(?:\\.|[^"\\])*"?|[^\s'"\\])+/gs;
 const QUOTED_PIECE = /\\(.)|'((?:\\.|[^'\\])*)'?|"((?:\\.|[^"\\])*)"?/gs;
 
-/** All of `-fdiagnostics-*` count, but for those that add to a message's text or choose the remarks. */
+/** Flags for the form of messages. That is every `-fdiagnostics-*`, except those that add text or select remarks. */
 const FORM_FLAG =
   /^(-f(no-)?(diagnostics-(?!show-(option|category|hotness)|hotness|misexpect)|(color|caret)-diagnostics|ansi-escape-codes|message-length|show-(column|source-location))|--?serialize-diagnostics)/;
 /** Clang's front end takes the values of these as a word of their own. */

@@ -3,7 +3,7 @@ import { fail } from "../support/diagnostic.ts";
 import { splitWords } from "../support/words.ts";
 import { findProgram, findVersioned } from "../toolchain/compiler.ts";
 
-/** The command that starts a debugger on a program, up to the program's arguments. `chosen` may have some of its own. */
+/** The command that starts a debugger on a program, without the program's arguments. `chosen` may include flags. */
 export function debuggerCommand(chosen: string | undefined, program: string): string[] {
   const [name, ...own] = splitWords(chosen ?? process.env.LEV_DEBUGGER ?? "", "the debugger");
   const found =

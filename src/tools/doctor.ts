@@ -18,7 +18,7 @@ import { fastLinkerFlags, flagsFromEnvironment } from "../toolchain/flags.ts";
 
 export interface Finding {
   subject: string;
-  /** `missing` is for what lev can do without. */
+  /** `missing` is for an optional tool. */
   state: "ok" | "missing" | "broken";
   text: string;
   hint?: string;

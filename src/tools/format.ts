@@ -1,4 +1,4 @@
-// `lev fmt`. clang-format knows neither lev's directives nor `namespace ::`, so it is shown stand-ins for them.
+// `lev fmt`. clang-format knows neither lev's directives nor `namespace ::`, so it is given placeholders for them.
 import { readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { classify } from "../language/lex/directives.ts";
@@ -31,7 +31,7 @@ export async function formatText(path: string, text: string): Promise<string> {
     findVersioned("clang-format") ??
     fail("clang-format was not found", { hint: "install it (on Debian and Ubuntu: `apt install clang-format`)" });
   const { tokens, lines } = lex(new Source(displayPath(path), text));
-  // As wide as `::`, so that lines break where they would.
+  // The placeholder is as wide as `::`, so that lines break in the same places.
   const name = [..."QZJKVWXY"].map((letter) => `${letter}_`).find((each) => !text.includes(each)) ?? "lev_global_";
   const own = lines.filter((line) => /^(import|body|public)$/.test(classify(line).kind));
   const globals = tokens.filter(
@@ -45,7 +45,7 @@ export async function formatText(path: string, text: string): Promise<string> {
     `--assume-filename=${path.replace(/\.(cppl|ixx|ccm)$/, ".cpp")}`,
     `--style=${hasStyleFile(path) ? "file" : STYLE}`,
   ];
-  // A comment that ends a global block names it as `::` too.
+  // The comment `// namespace ::` at the end of a global block must match the placeholder too.
   const input = masked.replace(/(\/\/ *namespace) ::$/gm, `$1 ${name}`);
   const { ok, stdout, stderr } = await runTool([program, ...args], { input: bytesToBuffer(input) });
   if (!ok) fail(`clang-format could not format ${displayPath(path)}`, { notes: [{ message: stderr.trim() }] });
@@ -79,7 +79,7 @@ function filesOf(projects: readonly Project[], paths: readonly string[]): string
   return [...new Set([...named, ...own])].sort();
 }
 
-/** Returns the files that were not formatted. Unless `onlyChecks`, they are now. */
+/** Formats the files, or with `onlyChecks` leaves them unchanged. Returns those that needed formatting. */
 export async function formatFiles(
   projects: readonly Project[],
   paths: readonly string[],

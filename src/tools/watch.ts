@@ -1,5 +1,5 @@
-// `lev watch`: runs a command again whenever a source changes. It looks at the files rather than listening for events, so
-// it does not matter how an editor saves, or which file system they are on.
+// `lev watch`: runs a command again whenever a source changes. It polls the files rather than listening for events, so
+// it works with any editor's way of saving and on any file system.
 
 import { join, resolve } from "node:path";
 import type { Subprocess } from "bun";
@@ -20,7 +20,7 @@ import { Reporter } from "../support/reporter.ts";
 type Snapshot = Map<string, string | undefined>;
 
 const MIN_PAUSE_MILLISECONDS = 100;
-/** Looking may take this share of the time. */
+/** Polling may take this share of the time. */
 const MAX_POLLING_SHARE = 0.05;
 const GRACE_MILLISECONDS = 2000;
 
@@ -49,7 +49,7 @@ class RecordedInputs {
   }
 }
 
-/** The folders of the project and of its path dependencies. Whatever is wrong with them, the command will say. */
+/** The folders of the project and of its path dependencies. Errors are left for the watched command to report. */
 async function foldersOf(
   options: BuildOptions & Selection,
   earlier: readonly string[],
@@ -59,7 +59,7 @@ async function foldersOf(
   try {
     for (const project of findProjects(".", options)) {
       folders.push(project.root, workspaceRootOf(project));
-      // This also settles the lock file, so that the command does not set itself off by writing it.
+      // This also updates the lock file, so that the command does not trigger another run by writing it.
       const request = await requestFor(project, options, new Reporter({ quiet: true }), true);
       inputs.requests.push(request);
       folders.push(
@@ -84,7 +84,7 @@ function snapshotOf(folders: readonly string[], inputs: RecordedInputs): Snapsho
     );
     return new Map([...paths, ...inputs.paths].map((path) => [path, statusOf(path)?.signature]));
   } catch (thrown) {
-    // A folder went while it was being read.
+    // A folder was deleted while it was being read.
     if (errorCode(thrown) === "ENOENT") return new Map();
     throw thrown;
   }
@@ -94,7 +94,7 @@ function differences(before: Snapshot, after: Snapshot): string[] {
   return [...new Set([...before.keys(), ...after.keys()])].filter((path) => before.get(path) !== after.get(path));
 }
 
-/** Waits until something has changed and then stayed still, since a save or a checkout takes several steps. */
+/** Waits until files have changed and then stopped changing, since a save or a checkout takes several steps. */
 async function nextChange(folders: readonly string[], start: Snapshot, inputs: RecordedInputs): Promise<string[]> {
   const startedAt = Date.now();
   for (let [last, pause] = [start, MIN_PAUSE_MILLISECONDS]; ; ) {

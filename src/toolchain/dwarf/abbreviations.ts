@@ -4,7 +4,7 @@ import { Cursor, FORM, leb128, Unadjustable } from "./encoding.ts";
 export interface Attribute {
   name: number;
   form: number;
-  /** Of `implicit_const`, whose value is here and not in the entries. */
+  /** For the form `implicit_const`, the value. It is stored in this table and not in the entries. */
   constant?: number;
   /** Its bytes in the table. */
   encoded: Buffer;

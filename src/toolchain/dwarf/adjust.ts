@@ -1,5 +1,6 @@
-// Gives the debug info of an object file new positions. It accepts only what it knows: one unit of DWARF 3 to 5 for x86-64
-// or AArch64, in the sections that are listed here.
+// Adjusts the line and column numbers in an object's debug info, so that it need not be compiled again when
+// declarations move. It accepts only one compilation unit of DWARF 3 to 5 for x86-64 or AArch64, with the sections
+// listed here.
 import { type ElfFile, readBytes, readContent, readSections, type Section } from "../elf.ts";
 import { Relocations } from "../relocations.ts";
 import { Cursor, type Splices, Unadjustable } from "./encoding.ts";
@@ -79,8 +80,8 @@ function moveRelocations(sections: DebugSections, spliced: ReadonlyMap<Section, 
 }
 
 /**
- * `mapperFor` is asked about each source file that the object names. `splitFile` is its `.dwo` file, which is checked and
- * not mended. Throws `Unadjustable` if a position has moved and cannot be mended.
+ * Calls `mapperFor` for each source file that the object names. `splitFile` is its `.dwo` file, which is only checked
+ * and never changed. Throws `Unadjustable` if a position has moved and cannot be adjusted.
  */
 export function adjustDebugInfo(
   object: ElfFile,

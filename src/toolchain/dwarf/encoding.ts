@@ -1,7 +1,7 @@
 // How DWARF stores numbers and attributes, in its 32-bit little-endian format. The numbers are those of DWARF 5, section 7.
 import { firstNotBefore } from "../../support/search.ts";
 
-/** Thrown for debug info that lev does not know how to mend safely. */
+/** Thrown for debug info that lev cannot read, or cannot adjust safely. */
 export class Unadjustable extends Error {}
 
 export const FORM = {
@@ -27,7 +27,7 @@ export const FORM = {
 
 const LEB128 = -1;
 
-/** By size in bytes, the forms that do not state their own. References other than `ref4` and `ref_addr` are left out. */
+/** The forms that have no length prefix, by size. Of the references, only `ref4` and `ref_addr` can be adjusted. */
 const FORMS_BY_SIZE: [number, number[]][] = [
   [0, [FORM.flagPresent, FORM.implicitConst]],
   [1, [FORM.data1, 0x0c, 0x25, 0x29]],
@@ -126,7 +126,7 @@ interface Splice {
 /** Changes to a section that holds one unit. They are added in the order of their offsets. */
 export class Splices {
   private readonly list: Splice[] = [];
-  /** From each of these offsets on, the section's bytes move by so much in all. */
+  /** From offset `from` on, the section's bytes move by `growth`, which includes all earlier splices. */
   private readonly steps: { from: number; growth: number }[] = [];
 
   constructor(private readonly original: Buffer) {}

@@ -1,5 +1,5 @@
-// Mends the positions in `.debug_info`: where each thing is declared, and where each inlined function is called. A number
-// that no longer fits its form gets a wider one. That moves all later entries, so the references to them are mended too.
+// Adjusts the positions in `.debug_info`: where each entity is declared, and where each inlined function is called. A
+// number that no longer fits its form gets a wider one. That moves all later entries, so references to them change too.
 import type { Position } from "../../language/emit/position-map.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { type Abbreviation, Abbreviations, type Attribute } from "./abbreviations.ts";
@@ -96,8 +96,8 @@ class EntryAdjuster {
   }
 
   /**
-   * Expressions are not parsed, so this takes any bytes that look like such a reference for one. Other operations name
-   * base types, which compilers put first so that their offsets never change, or have a relocation.
+   * DWARF expressions are not parsed, so any bytes that look like a reference to an entry count as one. The other
+   * operations that refer to entries have a relocation, or name base types, which come first and so never move.
    */
   private mayReferToMovedEntry(bytes: Buffer): boolean {
     return REFERRING_OPERATIONS.some((operation) => {
@@ -165,7 +165,8 @@ class EntryAdjuster {
     for (const names of [DECLARED, CALLED]) {
       if (!Object.values(names).some((name) => entry.fields.has(name))) continue;
       const { line, column } = this.moved(entry, names);
-      // A definition on the same line as its declaration, even of another file, has no line of its own to mend.
+      // A definition with the same line number as its declaration, even in another file, inherits the line and has no
+      // field.
       const holder = this.holderOf(entry, names.line) ?? entry;
       const inherited = holder === entry ? line : this.moved(holder, names).line;
       if (line !== 0 && inherited !== 0 && inherited !== line) throw new Unadjustable();
@@ -184,7 +185,7 @@ class EntryAdjuster {
   }
 }
 
-/** `mappers` has one for each file whose positions may change, by its number. */
+/** `mappers` is indexed by file number, and has an item for each file whose positions may change. */
 export function adjustEntries(
   info: Buffer,
   abbreviations: Buffer,

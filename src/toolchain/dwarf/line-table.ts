@@ -1,18 +1,19 @@
-// Reads and mends `.debug_line`, a program whose instructions each add a row of address, file, line and column. Mending
-// leaves every instruction as it is, and inserts others that correct the line and the column before a row is added.
+// Reads and adjusts `.debug_line`, a program whose instructions add rows of address, file, line and column. Every
+// original instruction stays as it is. New ones are inserted that correct the line and the column before a row is
+// added.
 import { posix } from "node:path";
 import type { Position } from "../../language/emit/position-map.ts";
 import { Cursor, FORM, leb128, Splices, Unadjustable } from "./encoding.ts";
 
-/** What has a position. A variable that has storage counts as code, and a function without a body is a prototype. */
+/** What a position belongs to. A variable with storage counts as code, and a function without a body is a prototype. */
 export type Use = "code" | "prototype" | "namespace" | "declaration";
 
-/** Gives the new place of a position in one source file. */
+/** Maps an old position in one source file to its new one. */
 export type PositionMapper = (position: Position, use: Use) => Position;
 
 export interface LineTable {
   bytes: Buffer;
-  /** By the number that rows and declarations have for them. A relative path starts where the compiler ran. */
+  /** Indexed by file number. A relative path starts from the folder that the compiler ran in. */
   files: string[];
   programStart: number;
   lineBase: number;
@@ -79,11 +80,11 @@ export function readLineTable(bytes: Buffer, stringAt: StringAt): LineTable {
   return { bytes, files, programStart, lineBase, lineRange, operandCounts };
 }
 
-/** `mappers` has one for each file whose positions may change, by its number. */
+/** `mappers` is indexed by file number, and has an item for each file whose positions may change. */
 export function adjustLineTable(table: LineTable, mappers: readonly (PositionMapper | undefined)[]): Splices {
   const { bytes, lineBase, lineRange, operandCounts } = table;
   const [cursor, splices] = [new Cursor(bytes, table.programStart), new Splices(bytes)];
-  // The registers of the original program, and what the insertions so far have made of two of them.
+  // The registers of the original program, and how the insertions so far have changed the line and the column.
   const initial = { file: 1, line: 1, column: 0, addedLines: 0, adjustedColumn: 0 };
   let state = { ...initial };
 

@@ -1,5 +1,5 @@
-// Finds imports that a unit does not need, or needs only for its definition. A unit is reached by spelling its name, so
-// the words of each part tell. Whatever an import brings in another way counts as needed.
+// Finds imports that a unit does not need, or needs only for its definition. Code that uses a unit normally names it,
+// so the identifiers in each part decide. An import that could be used without being named counts as needed.
 import type { Build } from "../../build/build.ts";
 import { lastPartOf } from "../../build/planning/namespaces.ts";
 import type { Traits } from "../../language/traits.ts";
@@ -61,7 +61,7 @@ class Adviser {
     const brought = [imported, ...postOrder([imported], declarationEdges, new Set(visibleAnyway))];
     const isNeeded = (user: Unit, part: Part, among = brought): boolean =>
       among.some((other) => other !== user && this.needs(user, part, other));
-    // An importer may count on what this unit passes on.
+    // A unit that imports this one may rely on the import being passed on.
     const importers = isBody
       ? []
       : graph.order.filter((each) => each !== unit && graph.visibility.definitionSees(each, unit));
@@ -79,7 +79,7 @@ class Adviser {
     const headersOf = (units: Unit[]): Set<string> =>
       new Set(units.flatMap((each) => this.traitsOf(each)?.declaration.standardHeaders ?? []));
     const headers = [...headersOf(brought).difference(headersOf([unit, ...visibleAnyway]))].sort();
-    // An import also has a unit linked, and its variables started first.
+    // An import also causes a unit to be linked, and its dynamic initializers to run first.
     const hasEffect = postOrder([imported], allEdges).some(
       (each) =>
         each !== unit &&

@@ -24,7 +24,7 @@ function asTree(nodes: readonly GraphNode[]): string {
     return [...imports.flatMap((each) => branch(each)), ...bodyImports.flatMap((each) => branch(each, " [bodydep]"))];
   };
   const imported = new Set(nodes.flatMap((node) => [...node.imports, ...node.bodyImports]));
-  // Units that only import each other have no root among them, so the first of them is one.
+  // A cycle that nothing else imports has no root, so its first unit is drawn as one.
   const [seen, drawn] = [new Set<string>(), new Set<string>()];
   const roots = [...nodes.filter(({ name }) => !imported.has(name)), ...nodes].filter(
     ({ name }) => postOrder([name], (each) => branchesOf(each).map(({ node }) => node), seen).length > 0,

@@ -14,7 +14,7 @@ interface Point {
   y: number;
 }
 
-/** With more edges than this, those that say nothing new are left out. */
+/** With more edges than this, the edges that others imply are left out. */
 const MAX_EDGES = 60;
 const CHARACTER_WIDTH = 7.3;
 const NODE_HEIGHT = 26;
@@ -23,7 +23,7 @@ const HUES = [222, 150, 285, 45, 185, 335, 95, 255];
 
 const text = (content: string): string => Bun.escapeHTML(content);
 
-/** An import is implied where a longer way through declarations leads to the same unit. */
+/** An import is implied if a longer path of declaration imports leads to the same unit. */
 function withoutImplied(edges: readonly Edge[], nodes: readonly GraphNode[]): Edge[] {
   const imports = new Map(nodes.map((node) => [node.name, node.imports]));
   const after = (name: string): string[] => imports.get(name) ?? [];
@@ -31,7 +31,7 @@ function withoutImplied(edges: readonly Edge[], nodes: readonly GraphNode[]): Ed
   return edges.filter(({ from, to }) => !implied.get(from)?.has(to));
 }
 
-/** Level at both ends and at each bend, so that lines leave and reach the boxes' sides. */
+/** The curve is horizontal at both ends and at each bend, so that it meets the sides of the boxes. */
 function curveThrough([first, ...rest]: readonly Point[]): string {
   let last = first ?? { x: 0, y: 0 };
   const round = (value: number): number => Math.round(value * 10) / 10;
@@ -60,7 +60,7 @@ export function asSvg(nodes: readonly GraphNode[]): string {
   const graph = new Graph().setGraph({ rankdir: "LR", nodesep: 10, edgesep: 4, ranksep: 56, marginx: 16, marginy: 16 });
   for (const { name } of nodes)
     graph.setNode(name, { width: Math.ceil(Bun.stringWidth(name) * CHARACTER_WIDTH) + 18, height: NODE_HEIGHT });
-  // A body import may lead back, and then must not turn the declarations' order around.
+  // A body import may close a cycle. It is reversed for the layout, so that it does not reorder the declarations.
   const imports = new Map(nodes.map((node) => [node.name, node.imports]));
   const leadsBack = ({ from, to, isBody }: Edge): boolean =>
     isBody && postOrder([to], (name) => imports.get(name) ?? []).includes(from);
@@ -68,7 +68,7 @@ export function asSvg(nodes: readonly GraphNode[]): string {
   for (const edge of edges) graph.setEdge(...ends(edge), {});
   layout(graph);
   const numbers = new Map(nodes.map(({ name }, index) => [name, index]));
-  // A line stays level through each column, and so clear of its boxes.
+  // An edge stays horizontal across each column, and so avoids that column's boxes.
   const columns = Map.groupBy(
     nodes.map(({ name }) => graph.node(name)),
     ({ x }) => Math.round(x),
@@ -83,7 +83,7 @@ export function asSvg(nodes: readonly GraphNode[]): string {
   const lines = edges.map((edge) => {
     const [source, target] = [graph.node(edge.from), graph.node(edge.to)];
     const side = Math.sign(target.x - source.x);
-    // An edge that runs against the others keeps clear of its twin.
+    // An edge that runs from right to left is shifted, so that it does not overlap the edge in the other direction.
     const shift = side < 0 ? NODE_HEIGHT / 3 : 0;
     const bends: Point[] = graph
       .edge(...ends(edge))

@@ -16,13 +16,13 @@ export type Coverage = Map<string, Map<number, number>>;
 export const COVERAGE_FLAGS = ["--coverage", "-fprofile-update=atomic"];
 const MAX_RANGES_SHOWN = 12;
 
-/** Counts add up across runs, so those of earlier ones go first. */
+/** Counts accumulate across runs, so those of earlier runs are deleted first. */
 export function deleteCounts(objects: readonly string[]): void {
   for (const folder of new Set(objects.map((path) => dirname(path))))
     for (const name of readdirSync(folder)) if (name.endsWith(".gcda")) remove(join(folder, name));
 }
 
-/** Each release reads only its own compiler's files. */
+/** Each release of gcov or llvm-cov reads only the files of the compiler of the same release. */
 function gcovCommand(compiler: Compiler): string[] {
   const [tool, suite, ...args] = compiler.family === "clang" ? ["llvm-cov", "llvm", "gcov"] : ["gcov", "gcc"];
   const found = findToolOf(compiler, tool, /clang\+\+|clang|g\+\+|gcc/) ?? findProgram(tool);
@@ -31,7 +31,7 @@ function gcovCommand(compiler: Compiler): string[] {
   return [found, ...args];
 }
 
-/** Adds the counts of some objects' lines that are in `root`'s sources, by their paths from `home`. */
+/** Adds these objects' line counts for the sources under `root`. Files are named by their paths relative to `home`. */
 export async function addCounts(
   coverage: Coverage,
   compiler: Compiler,
@@ -51,7 +51,7 @@ export async function addCounts(
         lines = isOwn ? getOrCreate(coverage, relative(home, path), () => new Map()) : undefined;
         seen.clear();
       }
-      // A template's lines come again for each instance.
+      // gcov repeats a template's lines for each instantiation.
       if (!lines || amount === "-" || seen.has(Number(number))) continue;
       seen.add(Number(number));
       lines.set(Number(number), (lines.get(Number(number)) ?? 0) + (Number.parseInt(amount, 10) || 0));
