@@ -64,9 +64,7 @@ export class ClangdRequest {
     return distinct(await Promise.all(answer.map(({ uri, range }) => this.workspace.locate(uri, range, isExact))));
   }
 
-  /**
-   * clangd searches only open files. So this opens those that contain the name at the cursor, and closes stale ones.
-   */
+  /** clangd searches only open files, so this opens those that contain the name at the cursor and closes the rest. */
   private async openFilesWithName(): Promise<void> {
     const { workspace, lines } = this;
     const { documents, clangd } = workspace;

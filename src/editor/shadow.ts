@@ -9,7 +9,7 @@ import { Lines, nameAt } from "./positions.ts";
 export class Shadow {
   readonly lines: Lines;
 
-  /** Both texts are byte strings, and the copies are in the generated one's order. */
+  /** Both texts are byte strings. Each of `copies` is a range copied from the source, in the generated text's order. */
   private constructor(
     readonly source: string,
     readonly text: string,
@@ -25,9 +25,7 @@ export class Shadow {
     return new Shadow(text, text, [{ source: 0, generated: 0, length: text.length }]);
   }
 
-  /**
-   * Either the header that importers include, or the whole unit as one text, since clangd answers only for one file.
-   */
+  /** The header that importers include, or the whole unit as one text, since clangd answers only for one file. */
   static of(analysis: Analysis, emitContext: EmitContext, part: "header" | "whole"): Shadow {
     const { role } = analysis.input;
     const [first, second]: [SourceMapping[], SourceMapping[]] = [[], []];
@@ -86,9 +84,7 @@ export class Shadow {
     return new Shadow(source, text + this.text.slice(at), copies, edited.size > 0);
   }
 
-  /**
-   * A function's signature is in both the header and the definition. This returns the later one, which has the body.
-   */
+  /** A function's signature is in both the header and the definition. This picks the later one, which has the body. */
   toGenerated(offset: number): number | undefined {
     const within = (reach: number): SourceMapping | undefined =>
       this.copies.findLast(({ source, length }) => length > 0 && source <= offset && offset < source + length + reach);

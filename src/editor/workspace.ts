@@ -61,9 +61,7 @@ export class Workspace {
     await (this.outdated.delete(view) ? view.refresh() : view.idle());
   }
 
-  /**
-   * Opens a source in clangd. With `isQuick`, the last lowering is reused if the latest edits can be copied into it.
-   */
+  /** Opens a source in clangd. With `isQuick`, the last lowering is reused if the new edits can be copied into it. */
   async open(
     path: string,
     options: { view?: ProjectView; isQuick?: boolean; isForced?: boolean } = {},

@@ -139,9 +139,7 @@ function namesOf(members: readonly Project[]): string[] {
   return members.flatMap((each) => each.manifest?.package.name ?? []);
 }
 
-/**
- * The project that contains a folder, or the selected members. At a root that is not a package, that is all members.
- */
+/** The selected members, or else the project that contains a folder. At a root that is no package, all members. */
 export function findProjects(start: string, selection: Selection = {}): Project[] {
   const { project, workspace } = locate(start);
   const members: Project[] = workspace?.members ?? (project ? [project] : []);

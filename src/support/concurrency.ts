@@ -17,10 +17,7 @@ export class Limiter {
   }
 }
 
-/**
- * Like `Promise.all`, but it waits for all promises even if one fails, and then throws the error of the first in the
- * list.
- */
+/** Like `Promise.all`, but it waits for every promise even if one fails, and throws the first error in list order. */
 export async function allInOrder<T>(promises: readonly Promise<T>[]): Promise<T[]> {
   return (await Promise.allSettled(promises)).map((result) => {
     if (result.status === "rejected") throw result.reason;

@@ -7,9 +7,7 @@ import { runForeground, STOP_SIGNALS } from "./process.ts";
 import { StartState } from "./start-state.ts";
 import { toBytes } from "./text.ts";
 
-/**
- * lev's arguments or environment as byte strings. Bun's own copies replace every byte that is not UTF-8 with U+FFFD.
- */
+/** lev's arguments or environment as byte strings. Bun's own copies have U+FFFD for each byte that is not UTF-8. */
 function startedWith(name: "cmdline" | "environ"): string[] {
   return readFileSync(`/proc/self/${name}`, "latin1").split("\0").slice(0, -1);
 }

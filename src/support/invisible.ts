@@ -1,4 +1,4 @@
-// Characters that come with text pasted from a web page or a word processor, and that look like a space or like nothing.
+// Characters that look like a space or like nothing. They come with text pasted from a web page or a word processor.
 
 const INVISIBLE = /(?![ \t\n])[\p{Z}\p{Cc}\p{Default_Ignorable_Code_Point}]/gu;
 

@@ -60,9 +60,7 @@ function excerpt(span: Span, gutter: number, sources: SourceLines, paint: Paint,
   ];
 }
 
-/**
- * Adds a note to an error if the text that it quotes or underlines has an invisible character, and so looks correct.
- */
+/** Adds a note to an error if the text that it quotes or underlines has an invisible character in it. */
 function withInvisibleNamed(diagnostic: Diagnostic, sources: SourceLines): Diagnostic {
   const { severity, message, spans, notes } = diagnostic;
   if (severity !== "error") return diagnostic;

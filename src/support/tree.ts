@@ -5,9 +5,7 @@ export interface Branch {
   label: string;
 }
 
-/**
- * Draws a graph as a tree. A node whose children have been drawn already is marked `(*)`, and they are not repeated.
- */
+/** Draws a graph as a tree. A node whose children were drawn earlier is marked `(*)`, and they are not repeated. */
 export function drawTree(
   root: Branch,
   branchesOf: (node: string) => Branch[],

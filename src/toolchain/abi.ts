@@ -58,8 +58,8 @@ function comparableFields({ "type layout": layout, ...rest }: Abi["exact"]): Abi
     const sign = number === "1" ? "signed" : "unsigned";
     if (number !== undefined) fields[`in the type layout, ${part}`] = part === "plain `char`" ? sign : number;
   }
-  // Where `long` has 64 bits, `off_t` and `time_t` do too, so these macros change nothing. Many pkg-config files set
-  // them.
+  // Where `long` has 64 bits, so do `off_t` and `time_t`. Then these macros, which many `.pc` files set, change
+  // nothing.
   const macros = rest["standard library ABI"]?.split(" ");
   if (macros && numbers[LAYOUT_PARTS.indexOf("the size of `long`")] === "8")
     fields["standard library ABI"] = macros.filter((macro) => !/^_(FILE_OFFSET|TIME)_BITS=64$/.test(macro)).join(" ");

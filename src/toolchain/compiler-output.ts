@@ -70,9 +70,7 @@ export class CompilerOutput {
   /** The `.dwo` file of split DWARF. */
   readonly splitFile: Buffer | undefined;
   readonly isInstrumented: boolean;
-  /**
-   * Whether it is ELF machine code. An object for link-time optimization has positions in the compiler's own format.
-   */
+  /** Whether it is ELF machine code. An object for link-time optimization has positions in the compiler's format. */
   readonly isNative: boolean;
   readonly hasLineTable: boolean;
   /** Whether each source file that it holds a position of also has its name in it. If not, a search proves nothing. */
@@ -127,7 +125,7 @@ export class CompilerOutput {
     return this.dataReferences.of(path).length > 0;
   }
 
-  /** The positions that are part of a string. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */
+  /** Positions inside strings. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */
   positionsInStrings(path: string): Position[] {
     return this.references.of(path).flatMap(({ position }) => position ?? []);
   }

@@ -59,8 +59,7 @@ const siblingPrefixes = memoized((root): string[] => {
 
 export function rootPlaceholderFlags({ family }: Compiler, root: string): string[] {
   if (family === "clang") return [`-fdebug-compilation-dir=${PLACEHOLDER}`];
-  // GCC matches prefixes by characters and not by folders. The last match wins, so sibling folders are mapped to
-  // themselves.
+  // GCC matches prefixes by characters, not by folders. The last match wins, so siblings are mapped to themselves.
   const maps = [`${root}=${PLACEHOLDER}`, ...siblingPrefixes(root).map((prefix) => `${prefix}=${prefix}`)];
   return maps.map((map) => `-fdebug-prefix-map=${map}`);
 }

@@ -1,8 +1,9 @@
 import type { Compiler } from "./compiler.ts";
 
 /**
- * Asks for a depfile that lists every header. A wrapper script may add `-MMD` where lev cannot remove it, so the request
- * also goes directly to the compiler proper. With GCC that needs `bypassesDriver`, since ccache does not cache such a command.
+ * Asks for a depfile that lists every header. A wrapper script may add `-MMD` where lev cannot remove it, so the
+ * request also goes directly to the compiler proper. With GCC that is done only if `bypassesDriver` is set, since
+ * ccache does not cache such a command.
  */
 export function depfileFlags({ family }: Compiler, path: string, bypassesDriver: boolean): string[] {
   const forGcc = bypassesDriver ? ["-Xpreprocessor", "-MD", "-Xpreprocessor", path] : [];

@@ -6,9 +6,7 @@ export interface FlagSettings {
   std: string;
   isRelease: boolean;
   defines: readonly string[];
-  /**
-   * The user's flags, and lev's own such as those for link-time optimization. They come last, and so take precedence.
-   */
+  /** The user's flags, and lev's own such as `-flto`. They come last, and so take precedence. */
   extra: readonly string[];
 }
 
@@ -90,7 +88,8 @@ export function withoutLtoFlags(flags: readonly string[]): string[] {
 
 /**
  * Makes GCC assume that the linker may replace any function of the translation unit, as patching a batch does. Without
- * this, even at `-O0`, GCC notes that a callee cannot throw and omits the caller's clean-up code. Clang always does so.
+ * this, even at `-O0`, GCC notes that a callee cannot throw and omits the caller's clean-up code. Clang omits that code
+ * whatever its flags.
  */
 export const INTERPOSITION_FLAGS = ["-fPIC"];
 

@@ -10,7 +10,7 @@
 const ESCAPE_SEQUENCE = /\x1b(\[[\d;]*[mK]|\]8;.*?(\x07|\x1b\\))/g;
 /** A quoted source line, or the caret or fix-it hint below it. */
 const SOURCE_EXCERPT = /^ *(\d+|\+\+\+)? \|.*\n/gm;
-/** Where `-fmessage-length` breaks a line. Clang indents the rest by six spaces. GCC does by three, also within a type. */
+/** Where `-fmessage-length` breaks a line. Clang indents the rest by six spaces, and GCC by three, even in a type. */
 const LINE_BREAK = /(?<=[<(:])\n {3}(?=\w)| ?\n( {3,4}(?!inlined from)| {6})(?=\S)/g;
 /** Clang's `FILE(3,9)`, `FILE +3:9` and `FILE:3:9:{3:8-3:9}`. */
 const OTHER_LOCATION =

@@ -62,7 +62,9 @@ export class Relocations {
 
   /** The target of each field, by the field's offset. */
   targets(): Map<number, number> {
-    return new Map(Array.from({ length: this.length }, (_, index) => [this.offset(index), this.target(index)]));
+    const targets = new Map<number, number>();
+    for (let index = 0; index < this.length; index++) targets.set(this.offset(index), this.target(index));
+    return targets;
   }
 
   setTarget(index: number, target: number): void {

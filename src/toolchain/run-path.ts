@@ -10,7 +10,7 @@ const DYNAMIC_SECTION = 6;
 const DYNAMIC_ENTRY_BYTES = 16;
 const DT_NEEDED = 1n;
 
-/** The file that the linker takes for `-lNAME`: in the first folder that has one, the shared library before the static. */
+/** The file that the linker uses for `-lNAME`: the `.so`, or else the `.a`, in the first folder that has either. */
 export function findLibrary(name: string, folders: readonly string[]): string | undefined {
   const files = name.startsWith(":") ? [name.slice(1)] : [`lib${name}.so`, `lib${name}.a`];
   return folders.flatMap((folder) => files.map((file) => join(folder, file))).find((path) => isFile(path));

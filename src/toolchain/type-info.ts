@@ -146,7 +146,8 @@ function readEntries(object: Buffer, sections: readonly Section[]): DebugEntry |
     const entry: DebugEntry = { tag: TAGS[tag as keyof typeof TAGS] ?? "other", parent, children: [] };
     for (const { name, form } of attributes) {
       const attribute: Attribute | undefined = ATTRIBUTES[name as keyof typeof ATTRIBUTES];
-      const [at, value] = [cursor.at, readValue(cursor, CONSTANT_FORMS[form] ?? form)];
+      const at = cursor.at;
+      const value = readValue(cursor, CONSTANT_FORMS[form] ?? form);
       if (attribute === undefined || value === undefined) continue;
       if (attribute === "name")
         entry.name =

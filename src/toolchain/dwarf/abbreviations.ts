@@ -1,4 +1,4 @@
-// `.debug_abbrev`, which lists the attributes of each kind of entry in `.debug_info` and the form in which each is stored.
+// `.debug_abbrev`, which lists the attributes of each kind of entry in `.debug_info` and the form of each attribute.
 import { Cursor, FORM, leb128, Unadjustable } from "./encoding.ts";
 
 export interface Attribute {

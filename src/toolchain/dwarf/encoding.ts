@@ -1,4 +1,4 @@
-// How DWARF stores numbers and attributes, in its 32-bit little-endian format. The numbers are those of DWARF 5, section 7.
+// How 32-bit little-endian DWARF stores numbers and attributes. The constants are those of DWARF 5, section 7.
 import { firstNotBefore } from "../../support/search.ts";
 
 /** Thrown for debug info that lev cannot read, or cannot adjust safely. */

@@ -165,8 +165,7 @@ class EntryAdjuster {
     for (const names of [DECLARED, CALLED]) {
       if (!Object.values(names).some((name) => entry.fields.has(name))) continue;
       const { line, column } = this.moved(entry, names);
-      // A definition with the same line number as its declaration, even in another file, inherits the line and has no
-      // field.
+      // A definition with its declaration's line number, even in another file, inherits it and has no field to adjust.
       const holder = this.holderOf(entry, names.line) ?? entry;
       const inherited = holder === entry ? line : this.moved(holder, names).line;
       if (line !== 0 && inherited !== 0 && inherited !== line) throw new Unadjustable();
