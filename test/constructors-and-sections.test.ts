@@ -1,7 +1,7 @@
 // Code whose meaning depends on which object file it is in, such as constructor functions and section entries. It must
 // behave the same in a batched build as under `--strict`, also after edits.
 import { expect, test } from "bun:test";
-import { patchBatch } from "../src/build/running/patch.ts";
+import { patchObject } from "../src/build/compiling/patch.ts";
 import { hasTuLocalState, readHeaderCode } from "../src/language/batching/header-state.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
@@ -50,8 +50,7 @@ test.concurrent("a batch is patched only if all its sections are known to be har
       "a.cpp": `#include <iostream>\nnamespace A { void f() { std::cout << "x"; } ${code} }`,
     });
     expect((await sandbox.run("g++", "-g", "-fPIC", ...flags, "-c", "a.cpp")).code).toBe(0);
-    const [batch, draft, output] = ["a.o", "b.o", "c.o"].map((name) => sandbox.path(name));
-    return patchBatch(batch, draft, output, { displaced: ["A"], outdated: [] }, new Set(["A"]));
+    return patchObject(sandbox.path("a.o"), { overridden: ["A"], outdated: [] }, ["A"]);
   };
   expect(await isPatched("", "-ffunction-sections", "-fdata-sections")).toBe(true);
   expect(await isPatched('[[gnu::section(".data.table")]] int entry = 1;')).toBe(false);

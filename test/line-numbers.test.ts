@@ -163,7 +163,7 @@ testWith(
   shift(sandbox);
   const { stderr } = await sandbox.lev("build", "-j", "1", "--explain");
   expect(stderr.match(/Compiling.*/g)).toEqual(["Compiling geo::Shapes"]);
-  expect(stderr).toMatch(/Mended the line numbers in \d+ units\n +because they hold lines of geo::Shapes that/);
+  expect(stderr).toMatch(/Adjusted the line numbers in \d+ units\n +because they hold lines of geo::Shapes that/);
   await expectExactLines(sandbox);
   await tool(sandbox, DUMP, "--verify", "target/debug/work");
   // The old copy of `moved` in the patched batch had code on this line, which is blank now.
@@ -241,7 +241,7 @@ testWith("gcov")("coverage is counted on the right lines after an edit moves the
   sandbox.env.CXXFLAGS = undefined;
   await sandbox.lev("test", "--coverage");
   moveTypeOnly(sandbox);
-  expect((await sandbox.lev("test", "--coverage")).stderr).toContain("Mended");
+  expect((await sandbox.lev("test", "--coverage")).stderr).toContain("Adjusted");
   expect(sandbox.read("target/debug-coverage/lcov.info")).toContain("SF:Typed.cppl\nDA:2,1\n");
   shift(sandbox);
   const { stderr } = await sandbox.lev("test", "--coverage");

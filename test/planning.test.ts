@@ -1,9 +1,10 @@
 // The parts of the build that need no compiler.
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { FileHashes, RACY_INPUTS } from "../src/build/file-hashes.ts";
+import { FileHashes, RACY_INPUTS } from "../src/build/actions/file-hashes.ts";
+import { runTasks } from "../src/build/actions/schedule.ts";
+import { State } from "../src/build/actions/state.ts";
 import { pack } from "../src/build/planning/batches.ts";
-import { runTasks } from "../src/build/schedule.ts";
 import { initializationOrder } from "../src/project/graph.ts";
 import { fail } from "../src/support/diagnostic.ts";
 
@@ -37,9 +38,9 @@ test("after a failure no task starts, and the running ones' failures are all rep
 test("batches keep the order of variables, and hold only units that may share", () => {
   const candidate = fc.record({
     group: fc.constantFrom("a", "a", "b", undefined),
-    label: fc.constantFrom("x", "y", undefined, undefined),
-    isOrdered: fc.boolean(),
-    isReplaceable: fc.boolean(),
+    batch: fc.constantFrom("x", "y", undefined, undefined),
+    isOrderSensitive: fc.boolean(),
+    isPatchable: fc.boolean(),
   });
   const property = fc.property(fc.array(candidate, { maxLength: 60, size: "max" }), (list) => {
     const canShare = (one, other) => (one + other) % 7 !== 0;
@@ -51,7 +52,9 @@ test("batches keep the order of variables, and hold only units that may share", 
     const linked = batches.flatMap((batch) => batch.members);
     const all = list.map((_, value) => value);
     expect(linked.toSorted((left, right) => left - right)).toEqual(all);
-    expect(linked.filter((value) => list[value].isOrdered)).toEqual(all.filter((value) => list[value].isOrdered));
+    expect(linked.filter((value) => list[value].isOrderSensitive)).toEqual(
+      all.filter((value) => list[value].isOrderSensitive),
+    );
     const pairs = batches.flatMap(({ members }) =>
       members.flatMap((one, index) => members.slice(0, index).map((other) => [one, other])),
     );
@@ -103,7 +106,7 @@ function fakeDisk() {
     read: () => ++disk.reads && Buffer.from(disk.text),
     now: () => disk.clock,
   };
-  const state = { files: {}, inputs: {}, paths: [] };
+  const state = new State();
   return { disk, nextBuild: () => new FileHashes(state, "/", disk) };
 }
 
@@ -123,11 +126,11 @@ test("a header that is saved during a compile leaves that compile stale", () => 
   const { disk, nextBuild } = fakeDisk();
   disk.save("one");
   disk.clock += 100;
-  expect(nextBuild().isFresh(nextBuild().record(["a.h"], disk.clock))).toBe(true);
+  expect(nextBuild().isFresh(nextBuild().recordInputs(["a.h"], disk.clock))).toBe(true);
   const startedAt = disk.clock + 5;
   disk.clock += 7;
   disk.save("two");
   disk.clock += 100;
-  expect(nextBuild().record(["a.h"], startedAt)).toBe(RACY_INPUTS);
+  expect(nextBuild().recordInputs(["a.h"], startedAt)).toBe(RACY_INPUTS);
   expect(nextBuild().isFresh(RACY_INPUTS)).toBe(false);
 });

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { targetFolder } from "../project/project.ts";
 import { remove, removeIfEmpty } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
-import { namesIn } from "./include-path.ts";
+import { namesIn } from "./inputs/include-path.ts";
 
 /**
  * Removes what lev built, and returns those folders. Anything else under `target/` stays: with no manifest, a folder of

@@ -9,7 +9,7 @@ import { programName, targetFolder } from "../project/project.ts";
 import { present } from "../support/diagnostic.ts";
 import { isInside, remove } from "../support/files.ts";
 import { statusOf } from "../support/observed.ts";
-import type { BuildRequest } from "./session.ts";
+import type { BuildRequest } from "./request.ts";
 
 /** With no entry at all, `main` may be in any file. */
 function mayHaveProgram(owner: string, files: readonly SourceFile[], name: string): boolean {

@@ -1,8 +1,8 @@
 // The page that `--timings` writes: one file, with no script and nothing from outside.
 import { count } from "../support/text.ts";
+import type { Timed } from "./actions/runner.ts";
+import type { CompiledObject } from "./compiling/objects.ts";
 import type { Pruning } from "./planning/pruning.ts";
-import type { CompiledObject } from "./running/definitions.ts";
-import type { Timed } from "./schedule.ts";
 
 export interface InterfaceCost {
   name: string;
@@ -14,9 +14,23 @@ export interface InterfaceCost {
 
 const MAX_INTERFACES = 15;
 const TICKS = 8;
+/** A step that takes less than this share of the build is too narrow to see, so it is shown together with its like. */
+const MIN_SHARE = 0.02;
+const COLORS = [
+  "#6b7280",
+  "#8b5cf6",
+  "#b8860b",
+  "#2f7ed8",
+  "#2e9e6b",
+  "#be185d",
+  "#0e7490",
+  "#7c5e3c",
+  "#4d7c0f",
+  "#4338ca",
+];
 
 const STYLE = `
-:root { color-scheme: light dark; --split: #8a8f98; --preamble: #b8860b; --compile: #2f7ed8; --link: #2e9e6b; --critical: #d9480f; }
+:root { color-scheme: light dark; --critical: #d9480f; }
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { margin-bottom: 0; } h2 { margin: 2rem 0 .3rem; font-size: 1.15rem; } p { margin: .3rem 0 .8rem; opacity: .8; }
 .lane { position: relative; height: 2rem; margin: 4px 0; background: #8881; }
@@ -31,8 +45,8 @@ td { overflow-wrap: anywhere; } :is(td, th):not(:first-child) { text-align: righ
 /** What an edit to each declaration would recompile, costliest first. A batch's time is shared equally. */
 export function interfaceCosts(objects: readonly CompiledObject[], pruning: Pruning): InterfaceCost[] {
   const costs = new Map<string, InterfaceCost>();
-  for (const { units, seconds } of objects) {
-    for (const unit of units.filter((each) => !each.object)) {
+  for (const { units, seconds, job } of objects) {
+    for (const { unit } of job.members.filter((each) => !each.object)) {
       for (const { name } of pruning.reachedBy([unit]).filter((each) => each !== unit)) {
         const cost = costs.get(name) ?? { name, users: 0, seconds: 0 };
         costs.set(name, { name, users: cost.users + 1, seconds: cost.seconds + seconds / units.length });
@@ -40,6 +54,25 @@ export function interfaceCosts(objects: readonly CompiledObject[], pruning: Prun
     }
   }
   return [...costs.values()].sort((left, right) => right.seconds - left.seconds).slice(0, MAX_INTERFACES);
+}
+
+/** Joins the short steps of a quiet kind that follow each other closely, such as the scans of a thousand sources. */
+function joinShortSteps(steps: readonly Timed[], shortest: number): Timed[] {
+  const joined: (Timed & { amount: number })[] = [];
+  const latest = new Map<string, (typeof joined)[number]>();
+  for (const step of steps.toSorted((left, right) => left.start - right.start)) {
+    const [name, isShort] = [`${step.kind.name} ${step.status}`, step.end - step.start < shortest];
+    const mayJoin = isShort && (step.kind.isQuiet || step.status === "restored");
+    const earlier = mayJoin ? latest.get(name) : undefined;
+    if (earlier && step.start - earlier.end < shortest) {
+      Object.assign(earlier, { end: Math.max(earlier.end, step.end), title: count(++earlier.amount, "step") });
+      continue;
+    }
+    const own = { ...step, amount: 1 };
+    joined.push(own);
+    if (mayJoin) latest.set(name, own);
+  }
+  return joined;
 }
 
 /** From the last step back, each time to the one whose end let it start. */
@@ -67,37 +100,51 @@ function table(headings: string[], rows: (string | number)[][]): string {
   return `<table>${row("th", headings)}${rows.map((cells) => row("td", cells)).join("\n")}</table>`;
 }
 
-export function timingsPage(title: string, steps: readonly Timed[], costs: readonly InterfaceCost[]): string {
-  const total = steps.reduce((last, step) => Math.max(last, step.end), 1);
+export function timingsPage(title: string, actions: readonly Timed[], costs: readonly InterfaceCost[]): string {
+  const total = actions.reduce((last, step) => Math.max(last, step.end), 1);
+  const steps = joinShortSteps(actions, total * MIN_SHARE);
+  const byKind = Map.groupBy(actions, ({ kind }) => kind.name);
+  const colorOf = (kind: string): string | undefined => COLORS[[...byKind.keys()].indexOf(kind) % COLORS.length];
+  const ran = (some: readonly Timed[] = []): number => some.filter(({ status }) => status === "run").length;
   const critical = criticalPath(steps);
   const seconds = (milliseconds: number): string => (milliseconds / 1000).toFixed(2);
   const share = (milliseconds: number): string => `${((100 * milliseconds) / total).toFixed(3)}%`;
   const bar = (step: Timed): string => {
     const label = Bun.escapeHTML(`${step.title} (${seconds(step.end - step.start)} s)`);
-    const style = `left:${share(step.start)};width:${share(step.end - step.start)};background:var(--${step.kind})`;
+    const style = `left:${share(step.start)};width:${share(step.end - step.start)};background:${colorOf(step.kind.name)}`;
     return `<div class="bar${critical.includes(step) ? " critical" : ""}" style="${style}" title="${label}">${label}</div>`;
   };
   const ticks = Array.from(
     { length: TICKS },
     (_, tick) => `<span style="left:${share((total * tick) / TICKS)}">${seconds((total * tick) / TICKS)} s</span>`,
   );
-  const keys = ["split", "preamble", "compile", "link", "critical"].map(
-    (kind) => `<span class="key" style="background:var(--${kind})"></span>${kind.replace("critical", "critical path")}`,
+  const keys = [...[...byKind.keys()].map((kind) => [colorOf(kind), kind]), ["var(--critical)", "critical path"]].map(
+    ([color, label]) => `<span class="key" style="background:${color}"></span>${label}`,
   );
   return `<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>Timings of ${Bun.escapeHTML(title)}</title><style>${STYLE}</style>
 <h1>${Bun.escapeHTML(title)}</h1>
-<p>${seconds(total)} s, with ${count(steps.filter((step) => step.kind === "compile").length, "compiler run")}</p>
+<p>${seconds(total)} s, with ${count(ran(byKind.get("compile")), "compile")}</p>
 <h2>Timeline</h2><p>${keys.join("")}</p>
 ${lanesOf(steps)
   .map((lane) => `<div class="lane">${lane.map(bar).join("")}</div>`)
   .join("\n")}
 <div class="axis">${ticks.join("")}</div>
+<h2>Steps by kind</h2><p>Steps overlap, so the times can add up to more than the build's. Steps that were up to date are left out.</p>
+${table(
+  ["Kind", "Run", "Restored from the cache", "Time (s)"],
+  [...byKind].map(([kind, some]) => [
+    kind,
+    ran(some),
+    some.length - ran(some),
+    seconds(some.reduce((sum, { start, end }) => sum + end - start, 0)),
+  ]),
+)}
 <h2>Critical path</h2><p>Each step started when the one above it ended.</p>
 ${table(
   ["Step", "Start (s)", "Time (s)"],
-  critical.map((step) => [`${step.kind}: ${step.title}`, seconds(step.start), seconds(step.end - step.start)]),
+  critical.map((step) => [`${step.kind.name}: ${step.title}`, seconds(step.start), seconds(step.end - step.start)]),
 )}
 <h2>Costliest interfaces</h2><p>What an edit to a unit's declaration would compile again.</p>
 ${table(

@@ -1,6 +1,5 @@
 import type { Profile } from "../project/manifest.ts";
 import type { Package } from "../project/package.ts";
-import type { CCompiler } from "../toolchain/c.ts";
 import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
 import {
   allowsInterposition,
@@ -16,18 +15,16 @@ import { readUserFlags } from "../toolchain/user-flags.ts";
 /** The compiler and the flags that the whole program is built with, dependencies included. */
 export interface Toolchain {
   compiler: Compiler;
-  /** Set once a build turns out to have C files. */
-  c?: CCompiler;
   launcher?: Launcher;
   profile: Profile;
   flags: string[];
   linkFlags: string[];
-  /** Whether the flags let a unit be linked over its batch. */
-  allowsOverlay: boolean;
+  /** Whether the compiler leaves every call between units to the linker, which patching a batch relies on. */
+  allowsPatching: boolean;
 }
 
 export interface ToolchainOptions {
-  wantsOverlay?: boolean;
+  wantsPatching?: boolean;
   /** The triple of the machine to build for. */
   target?: string;
 }
@@ -35,7 +32,7 @@ export interface ToolchainOptions {
 export async function toolchainFor(
   root: Package,
   profile: Profile,
-  { wantsOverlay = false, target }: ToolchainOptions = {},
+  { wantsPatching = false, target }: ToolchainOptions = {},
 ): Promise<Toolchain> {
   const compiler = await (target === undefined ? findCompiler(root.root) : findCompilerFor(target, root.root));
   const userFlags = (own: readonly string[], variable: "CXXFLAGS" | "LDFLAGS"): string[] => [
@@ -48,14 +45,14 @@ export async function toolchainFor(
     defines: root.defines,
     extra: [...(root.lto ? ltoFlags(compiler) : []), ...userFlags(root.flags, "CXXFLAGS")],
   };
-  const allowsOverlay =
-    wantsOverlay &&
+  const allowsPatching =
+    wantsPatching &&
     compiler.family === "gcc" &&
     /^(x86_64|aarch64)-.*linux/.test(compiler.target) &&
     allowsInterposition([...compiler.driverFlags, ...languageFlags(compiler, settings)]);
   const flags = languageFlags(
     compiler,
-    allowsOverlay ? { ...settings, extra: [...INTERPOSITION_FLAGS, ...settings.extra] } : settings,
+    allowsPatching ? { ...settings, extra: [...INTERPOSITION_FLAGS, ...settings.extra] } : settings,
   );
   return {
     compiler,
@@ -63,6 +60,6 @@ export async function toolchainFor(
     profile,
     flags,
     linkFlags: userFlags(root.linkFlags, "LDFLAGS"),
-    allowsOverlay,
+    allowsPatching,
   };
 }

@@ -2,7 +2,7 @@
 // the error is recorded and the file gets a fallback text, so that one half-typed unit does not break the others.
 import { resolve } from "node:path";
 import { type Build, withBuild } from "../build/build.ts";
-import type { BuildRequest } from "../build/session.ts";
+import type { BuildRequest } from "../build/request.ts";
 import { toolchainFor } from "../build/toolchain.ts";
 import { type BuildOptions, placeOf, requestFor } from "../packages/request.ts";
 import { allEdges, declarationEdges, type Unit } from "../project/graph.ts";
@@ -138,8 +138,7 @@ export class ProjectView {
         if (!(thrown instanceof Failure)) throw thrown;
         this.note(problems, thrown.diagnostics);
       });
-      for (const unit of build?.graph.order ?? [])
-        this.note(problems, build?.declarations.of(unit)?.summary.warnings ?? []);
+      for (const unit of build?.graph.order ?? []) this.note(problems, build?.declarations.of(unit)?.warnings ?? []);
       this.problems = problems;
       if (!build) return;
       this.build = build;

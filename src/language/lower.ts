@@ -39,7 +39,7 @@ export interface Lowered {
   summary: Summary;
 }
 
-export function isInDeclaration(summary: Summary | undefined, line: number): boolean {
+export function isInDeclaration(summary: Pick<Summary, "declarationLines"> | undefined, line: number): boolean {
   return summary?.declarationLines.some(([first, last]) => first <= line && line <= last) ?? false;
 }
 

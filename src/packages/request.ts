@@ -1,7 +1,7 @@
 // Turns a project and the command line's options into a request for the build engine.
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import type { BuildRequest } from "../build/session.ts";
+import type { BuildRequest } from "../build/request.ts";
 import { toolchainFor } from "../build/toolchain.ts";
 import { rootPackage } from "../project/package.ts";
 import { type Project, targetFolder, workspaceRootOf } from "../project/project.ts";
@@ -69,7 +69,7 @@ export async function requestFor(
   const variants = variantsOf(options);
   const flags = [...own.flags, ...variants.flatMap((each) => each.flags)];
   const toolchain = await toolchainFor({ ...own, flags }, profile, {
-    wantsOverlay: !options.strict && !options.needsOwnObjects,
+    wantsPatching: !options.strict && !options.needsOwnObjects,
     target: options.target,
   });
   const settings = { toolchain, jobs: jobsOf(options), isOffline: options.offline, reporter };

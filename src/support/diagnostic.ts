@@ -88,3 +88,9 @@ export function present<T>(value: T | undefined | null, what: string): T {
 export function ignoreFailure(thrown: unknown): undefined {
   if (!(thrown instanceof Failure)) throw thrown;
 }
+
+/** For a `catch` that goes on with the error as a value. A bug is still thrown. */
+export function asFailure(thrown: unknown): Failure {
+  if (thrown instanceof Failure) return thrown;
+  throw thrown;
+}

@@ -7,11 +7,12 @@ import { actionKey } from "./hash.ts";
 
 const RETRY_MILLISECONDS = 25;
 /** SQLite opens no longer path. */
-const MAX_PATH_BYTES = 480;
+export const MAX_SQLITE_PATH_BYTES = 480;
 
 /** Takes the lock unless someone holds it. It lasts until it is disposed of, or the process ends. */
 export function tryLock(wanted: string): Disposable | undefined {
-  const path = Buffer.byteLength(wanted) <= MAX_PATH_BYTES ? wanted : join(tmpdir(), `lev-${actionKey(wanted)}.lock`);
+  const path =
+    Buffer.byteLength(wanted) <= MAX_SQLITE_PATH_BYTES ? wanted : join(tmpdir(), `lev-${actionKey(wanted)}.lock`);
   mkdirSync(dirname(path), { recursive: true });
   const database = new Database(path, { create: true });
   try {

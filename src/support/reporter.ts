@@ -43,6 +43,10 @@ export class Reporter {
     return this.options.quiet === true || this.options.messageFormat === "json";
   }
 
+  get explains(): boolean {
+    return this.options.explain === true;
+  }
+
   /** Sets the folder that relative paths in diagnostics start from. */
   setRoot(root: string): void {
     this.sources = new SourceLines(root);
@@ -77,7 +81,7 @@ export class Reporter {
 
   /** Shown under `--explain` only. */
   explain(reason: string): void {
-    if (this.options.explain) this.print(`${statusLine("because", reason)}\n`);
+    if (this.explains) this.print(`${statusLine("because", reason)}\n`);
   }
 
   /** Updates the progress line on a terminal, or removes it once nothing is running. */

@@ -3,8 +3,8 @@
 
 import { join, resolve } from "node:path";
 import type { Subprocess } from "bun";
-import { type BuildRequest, statePath } from "../build/session.ts";
-import { loadState } from "../build/state.ts";
+import { recordedInputs } from "../build/actions/state.ts";
+import { type BuildRequest, statePath } from "../build/request.ts";
 import { type BuildOptions, requestFor } from "../packages/request.ts";
 import { isHeaderFile, isSourceFile, listFiles } from "../project/discover.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
@@ -36,9 +36,10 @@ class RecordedInputs {
       const state = statePath(request);
       const signature = statusOf(state)?.signature;
       if (this.states.get(state) === signature) continue;
-      this.states.set(state, signature);
+      const names = recordedInputs(state);
+      if (names) this.states.set(state, signature);
       const { includeFolders } = request.toolchain.compiler;
-      for (const name of loadState(state).paths) {
+      for (const name of names ?? []) {
         const path = resolve(request.packages[0]?.root ?? "", name);
         if (start.has(path) || includeFolders.some((folder) => isInside(folder, path))) continue;
         const status = statusOf(path);

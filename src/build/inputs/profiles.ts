@@ -1,6 +1,6 @@
 // The profiles that guide optimization. Compilers read them without listing them in a depfile.
 import { listFiles } from "../../project/discover.ts";
-import type { FileHashes } from "../file-hashes.ts";
+import type { FileHashes } from "../actions/file-hashes.ts";
 
 const PROFILE_FLAG = /^-f(?:profile-(?:instr-|sample-)?use|auto-profile|branch-probabilities)(?:=(.+))?$/s;
 

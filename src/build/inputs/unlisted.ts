@@ -14,8 +14,8 @@ import {
 } from "../../language/preprocess/lookups.ts";
 import { isInside, readIfExists } from "../../support/files.ts";
 import { valuesOf } from "../../toolchain/flags.ts";
-import type { FileHashes } from "../file-hashes.ts";
-import { includeFoldersIn, isListed } from "../include-path.ts";
+import type { FileHashes } from "../actions/file-hashes.ts";
+import { includeFoldersIn, isListed } from "./include-path.ts";
 
 interface FileFacts extends Lookups {
   path: string;

@@ -1,37 +1,46 @@
-// A unit's declaration node: it lowers the unit to a header and a source, after the declarations that it imports.
-
+// Lowers each unit to a header and a source, after the units that its declaration imports.
 import type { Analysis } from "../../language/analysis.ts";
 import type { EmitContext } from "../../language/emit/cpp-file.ts";
 import { lower } from "../../language/lower.ts";
 import type { ImportedNames } from "../../language/split/name-table.ts";
 import { symbolsOf } from "../../language/symbols/unit.ts";
 import { nameParts, type UnitName } from "../../language/unit-name.ts";
-import { isImportable, type Unit } from "../../project/graph.ts";
+import { declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
+import { transitiveHash } from "../../project/transitive-hash.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
-import { ignoreFailure } from "../../support/diagnostic.ts";
-import { writeFile } from "../../support/files.ts";
-import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
+import { type Diagnostic, ignoreFailure } from "../../support/diagnostic.ts";
+import { type ActionKey, actionKey, type ContentHash } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
-import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
+import { bytesToBuffer, fromBytes } from "../../support/text.ts";
 import { assemblerFolderFlags } from "../../toolchain/assembly.ts";
-import { RACY_INPUTS } from "../file-hashes.ts";
-import { runTasks, type Task } from "../schedule.ts";
-import { fileStem, type Session } from "../session.ts";
-import { type Settled, settle } from "./answers.ts";
-import { SymbolStore } from "./footprint-store.ts";
+import { isCFile } from "../../toolchain/c.ts";
+import { type ActionKind, type KeyParts, type Outcome, OWN_TEXT } from "../actions/action.ts";
+import { RACY_INPUTS } from "../actions/file-hashes.ts";
+import { runTasks, type Task } from "../actions/schedule.ts";
+import { fileStem } from "../paths.ts";
+import type { Session } from "../session.ts";
+import type { LoweredUnit, SplitFacts } from "./lowered-unit.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
-import type { UnitRecord } from "./records.ts";
+import { analyzeToFixpoint } from "./queries.ts";
+import { SymbolStore } from "./symbol-store.ts";
 import type { UnitGraph } from "./unit-graph.ts";
-import { type Probed, UnitMacros } from "./unit-macros.ts";
+import { type Probed, UnitProbes } from "./unit-probes.ts";
 
-export interface Declared extends UnitRecord, Probed {
-  /** Changes with what importers can tell of this declaration. */
-  ownKey: ActionKey;
-  /** What importers depend on without pruning: this declaration and all that it imports. */
-  interfaceKey: ActionKey;
+/** What the lowering action stores. */
+interface Lowering extends Pick<SplitFacts, "summary" | "digests"> {
+  embedsInDeclaration?: boolean;
+}
+
+export interface Declared extends Omit<SplitFacts, "probe" | "interfaceKey">, Probed {
+  /** The hashes of the generated header and source. */
+  declaration?: ContentHash | null;
+  definition?: ContentHash | null;
+  warnings: Diagnostic[];
+  /** Whether it or an import can see the line of the code that uses it, as through `std::source_location`. */
   observesPositions: boolean;
 }
 
+const LOWER: ActionKind = { name: "lower", verb: "Lowering", isQuiet: true };
 const UNITS_BETWEEN_COLLECTIONS = 2000;
 
 function inputsKeyOf(probe: ProbeResult | undefined): ActionKey | number | undefined {
@@ -39,22 +48,29 @@ function inputsKeyOf(probe: ProbeResult | undefined): ActionKey | number | undef
 }
 
 export class Declarations {
+  readonly symbols: SymbolStore;
   private readonly declared = new Map<Unit, Declared>();
   /** The units with a global block that declare a class, by its qualified name. */
   private readonly globalClasses = new Map<string, Unit[]>();
-  private readonly macros: UnitMacros;
-  readonly symbols: SymbolStore;
+  private readonly probes: UnitProbes;
+  private readonly interfaceKeyOf = transitiveHash((unit) => this.of(unit)?.declarationKey, declarationEdges);
 
-  constructor(
+  private constructor(
     private readonly session: Session,
     private readonly graph: UnitGraph,
     probes: Probes,
   ) {
-    this.macros = new UnitMacros(session, graph, probes);
+    this.probes = new UnitProbes(session, graph, probes);
     this.symbols = new SymbolStore(session, graph, (unit) => this.stem(unit));
   }
 
-  /** Nothing for a prebuilt private unit, or a `.cpp` file that is compiled as it is. */
+  static async lower(session: Session, graph: UnitGraph, probes: Probes): Promise<Declarations> {
+    const declarations = new Declarations(session, graph, probes);
+    await runTasks(declarations.tasks(), session.request.jobs, { keepsGoing: session.request.keepsGoing });
+    return declarations;
+  }
+
+  /** Nothing for a prebuilt private unit, or a source that is compiled without lowering. */
   of(unit: Unit): Declared | undefined {
     return this.declared.get(unit);
   }
@@ -85,59 +101,66 @@ export class Declarations {
 
   /** What a compile of this unit needs beyond the build's flags. */
   flagsFor(unit: Unit): string[] {
+    const { session } = this;
     const { defineFlags, record } = this.graph.sourceOf(unit);
-    // This warning is meant for headers, and GCC takes all that follows a `#line` for one.
-    const quiet =
-      this.session.toolchain.compiler.family === "gcc" && !record.isDirect ? ["-Wno-subobject-linkage"] : [];
     // The files that a dependency's assembly code reads are named from its own folder, as when it is the project.
-    const { compiler } = this.session.toolchain;
-    const isElsewhere = record.mentionsAssemblerInput && unit.package !== this.session.project;
-    const folder = isElsewhere
-      ? assemblerFolderFlags(compiler, this.session.pathIn(unit.package, unit.package.root))
-      : [];
-    return [...defineFlags, ...quiet, ...folder, ...(this.graph.modules?.flagsFor(unit) ?? [])];
+    const folder =
+      record.mentionsAssemblerInput && unit.package !== session.project
+        ? assemblerFolderFlags(session.toolchain.compiler, session.pathIn(unit.package, unit.package.root))
+        : [];
+    return [...defineFlags, ...folder, ...(this.graph.modules?.flagsFor(unit) ?? [])];
   }
 
-  async lowerAll(): Promise<void> {
-    const [tasks, probes] = [new Map<Unit, Task>(), new Map<Unit, Task>()];
-    for (const unit of this.graph.order) {
-      const record = unit.file && this.graph.sourceOf(unit).record;
-      if (!record || record.isDirect) continue;
-      const after = unit.imports.flatMap((each) => tasks.get(each) ?? []);
-      // A probe need not wait for the imports to be lowered. Its errors do, since an import's would be repeated.
-      if (this.macros.needsProbe(unit)) {
-        const run = async (): Promise<void> => void (await this.macros.probe(unit).catch(ignoreFailure));
-        const earlier = unit.imports.flatMap((each) => probes.get(each) ?? []);
-        const probe: Task = { title: unit.name, kind: "split", cost: record.bytes, after: earlier, run };
-        probes.set(unit, probe);
-        after.push(probe);
-      }
-      tasks.set(unit, {
-        title: unit.name,
-        kind: "split",
-        cost: record.bytes,
-        after,
-        run: async () => {
-          this.declared.set(unit, await this.declare(unit));
-          if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) releaseGarbage();
-        },
-      });
-    }
-    await runTasks([...tasks.values()], this.session.request.jobs, { keepsGoing: this.session.request.keepsGoing });
+  /** What the planner is told of a unit. */
+  describe(unit: Unit): LoweredUnit {
+    const [declared, source] = [this.of(unit), unit.file && this.graph.sourceOf(unit)];
+    return {
+      unit,
+      id: this.stem(unit),
+      title: isImportable(unit) ? unit.name : (source?.path ?? unit.name),
+      text: actionKey(
+        declared ? [declared.declaration, declared.definition] : [source?.path, source?.record.hash, source?.defines],
+      ),
+      bytes: source?.record.bytes ?? 0,
+      defines: source?.defines ?? [],
+      object: unit.object ?? this.graph.modules?.objectOf(unit)?.path,
+      modulesKey: this.graph.modules?.keyFor(unit),
+      cCompilerKey: isCFile(unit.name) ? this.session.c?.key : undefined,
+      isGlobal: this.symbols.isGlobal(unit),
+      split: declared && { ...declared, interfaceKey: this.interfaceKeyOf(unit) },
+    };
   }
 
   /** Analyzes a unit again, for writing something other than its header and source. */
   async analyze(unit: Unit): Promise<Analysis> {
-    return (await this.settle(unit, this.of(unit) ?? {}, this.of(unit), () => {})).analysis;
+    return (await this.analyzeWith(unit, this.of(unit) ?? {})).analysis;
   }
 
-  private importsKey(unit: Unit, probe: ProbeResult | undefined): ActionKey {
-    return actionKey(
-      this.session.flagsKey,
-      this.graph.modules?.keyFor(unit),
-      unit.imports.map((each) => this.of(each)?.interfaceKey),
-      inputsKeyOf(probe),
-    );
+  private tasks(): Task[] {
+    const [lowerings, probes] = [new Map<Unit, Task>(), new Map<Unit, Task>()];
+    for (const unit of this.graph.order) {
+      const record = unit.file && this.graph.sourceOf(unit).record;
+      if (!record || record.isDirect) continue;
+      const task = (earlier: Map<Unit, Task>, run: Task["run"], ...more: Task[]): Task => {
+        const after = [...unit.imports.flatMap((each) => earlier.get(each) ?? []), ...more];
+        return getOrCreate(earlier, unit, () => ({ title: unit.name, cost: record.bytes, after, run }));
+      };
+      // A probe need not wait for the imports to be lowered. Its errors do, since an import's would be repeated.
+      const probe = this.probes.needsProbe(unit)
+        ? [task(probes, () => this.probes.probe(unit).catch(ignoreFailure))]
+        : [];
+      task(lowerings, () => this.declare(unit), ...probe);
+    }
+    return [...lowerings.values()];
+  }
+
+  /** The key parts for all outside the unit that can change how it is split. Most units are split without a look at it. */
+  private importParts(unit: Unit, probe: ProbeResult | undefined): KeyParts {
+    return {
+      "a module that it imports": this.graph.modules?.keyFor(unit),
+      "the interface of an import": unit.imports.map(this.interfaceKeyOf),
+      "a header that it includes": inputsKeyOf(probe),
+    };
   }
 
   private importedNames(unit: Unit): ImportedNames {
@@ -158,122 +181,114 @@ export class Declarations {
     };
   }
 
-  private async settle(
-    unit: Unit,
-    probed: Probed,
-    earlier: UnitRecord | undefined,
-    onLookUp: () => void,
-  ): Promise<Settled> {
-    const file = this.graph.sourceOf(unit);
-    const scan = file.scan();
-    const names = this.importedNames(unit);
+  private async analyzeWith(unit: Unit, probed: Probed): Promise<{ analysis: Analysis; usesImports: boolean }> {
+    const { session } = this;
+    const [scan, names] = [this.graph.sourceOf(unit).scan(), this.importedNames(unit)];
+    let hasLookedUp = false;
     const imported: ImportedNames = (name, isNearest) => {
-      onLookUp();
+      hasLookedUp = true;
       return names(name, isNearest);
     };
-    const inquiry = {
-      session: this.session,
-      owner: unit.package,
-      emitContext: this.emitContext(unit),
-      flags: () => this.flagsFor(unit),
-      contextKey: this.importsKey(unit, probed.probe),
-      earlier: earlier?.answers ?? {},
-    };
-    return await settle(
-      { scan, name: unit.name, role: unit.role, imported, ...this.macros.load(unit, scan, probed) },
-      inquiry,
+    const { analysis, hasAskedCompiler } = await analyzeToFixpoint(
+      { scan, name: unit.name, role: unit.role, imported, ...this.probes.load(unit, scan, probed) },
+      {
+        session,
+        owner: unit.package,
+        emitContext: this.emitContext(unit),
+        flags: () => this.flagsFor(unit),
+        key: { ...session.flagsPart, ...this.importParts(unit, probed.probe) },
+      },
     );
+    return { analysis, usesImports: hasLookedUp || hasAskedCompiler };
   }
 
-  private write(path: string, text: string | undefined): ContentHash | undefined {
-    if (text === undefined) return undefined;
-    const content = bytesToBuffer(text);
-    const hash = hashContent(content);
-    if (this.session.hashes.output(path) !== hash) writeFile(this.session.hashes.absolute(path), content);
-    this.session.hashes.noteOutput(path, hash);
-    return hash;
+  private async writeFiles(unit: Unit, probed: Probed): Promise<Outcome<Lowering>> {
+    const { hashes } = this.session;
+    const { analysis, usesImports } = await this.analyzeWith(unit, probed);
+    checkImports(analysis, unit);
+    const { declaration, definition, summary: whole } = lower(analysis, this.emitContext(unit));
+    const [symbols, digests] = this.symbols.isWanted(unit)
+      ? await symbolsOf(analysis, declaration, this.symbols.summarizeHeader)
+      : [];
+    if (declaration) hashes.write(this.declarationPath(unit), bytesToBuffer(declaration.text));
+    if (definition !== undefined) hashes.write(this.definitionPath(unit), bytesToBuffer(definition));
+    if (symbols) hashes.write(this.symbols.pathOf(unit), JSON.stringify(symbols));
+    const { warnings, ...summary } = whole;
+    const embeds = this.graph.sourceOf(unit).record.embeds && /^\s*#\s*embed\b/m.test(declaration?.text ?? "");
+    return {
+      value: { summary, digests, embedsInDeclaration: embeds || undefined },
+      warnings,
+      unusedParts: usesImports ? undefined : Object.keys(this.importParts(unit, undefined)),
+    };
   }
 
-  private async declare(unit: Unit): Promise<Declared> {
+  private async declare(unit: Unit): Promise<void> {
     const { session } = this;
     const file = this.graph.sourceOf(unit);
-    const probed = await this.macros.probe(unit);
+    const probed = await this.probes.probe(unit);
     const { probe } = probed;
-    const located = file.record.headers.map((header) => file.locate(header));
     const embedded = file.record.embeds && inputsKeyOf(probe);
-    const key = actionKey(
-      session.flagsKey,
-      file.record.hash,
-      unit.name,
-      unit.role,
-      file.defines,
-      located,
-      embedded,
-      Object.values(probed).map((each) => each?.result),
-      probe && session.headersKey,
+    const [hasHeader, hasSource, hasSymbols] = [
+      isImportable(unit),
+      unit.role !== "interface",
       this.symbols.isWanted(unit),
-    );
-    const importsKey = this.importsKey(unit, probe);
-    const [declarationPath, definitionPath] = [this.declarationPath(unit), this.definitionPath(unit)];
-    const footprintsPath = this.symbols.pathOf(unit);
-    let record = session.state.units[file.path];
-    const isIntact = (path: string, hash: ContentHash | undefined): boolean =>
-      hash === undefined || session.hashes.output(path) === hash;
-    const isFresh = record?.key === key && (record.importsKey ?? importsKey) === importsKey;
-    if (
-      !record ||
-      !isFresh ||
-      !isIntact(declarationPath, record.declaration) ||
-      !isIntact(definitionPath, record.definition) ||
-      !isIntact(footprintsPath, record.symbols)
-    ) {
-      let looksOutside = false;
-      const { analysis, answers } = await this.settle(unit, probed, record, () => {
-        looksOutside = true;
-      });
-      checkPreface(analysis, unit);
-      const { declaration: header, definition, summary } = lower(analysis, this.emitContext(unit));
-      const declaration = header?.text;
-      const [symbols, digests] = this.symbols.isWanted(unit)
-        ? await symbolsOf(analysis, header, this.symbols.ofHeaders)
-        : [];
-      record = {
-        key,
-        importsKey: looksOutside || Object.keys(answers).length > 0 ? importsKey : undefined,
-        answers,
-        declaration: this.write(declarationPath, declaration),
-        definition: this.write(definitionPath, definition),
-        symbols: this.write(footprintsPath, symbols && toBytes(JSON.stringify(symbols))),
-        embedsInDeclaration: (file.record.embeds && /^\s*#\s*embed\b/m.test(declaration ?? "")) || undefined,
-        summary,
-        digests,
-      };
-      session.state.units[file.path] = record;
-    }
-    const { fingerprint, traits } = record.summary;
-    for (const [name, kind] of traits.declaration.hasGlobalBlock ? Object.entries(record.summary.names) : [])
+    ];
+    const warnings: Diagnostic[] = [];
+    const { value, outputs } = await session.actions.ensure({
+      kind: LOWER,
+      id: file.path,
+      title: file.path,
+      key: {
+        ...session.flagsPart,
+        ...(probe && session.headersPart),
+        [OWN_TEXT]: file.record.hash,
+        "the way it is lowered": [unit.name, unit.role, file.defines, hasSymbols],
+        "the place of a header": file.record.headers.map((header) => file.locate(header)),
+        "an embedded file": embedded,
+        "the result of a probe": Object.values(probed).map((each) => each?.hash),
+        ...this.importParts(unit, probe),
+      },
+      outputs: [
+        ...(hasHeader ? [this.declarationPath(unit)] : []),
+        ...(hasSource ? [this.definitionPath(unit)] : []),
+        ...(hasSymbols ? [this.symbols.pathOf(unit)] : []),
+      ],
+      sources: [file.path],
+      onWarning: (warning) => warnings.push(warning),
+      run: () => this.writeFiles(unit, probed),
+    });
+    const { fingerprint, traits, names } = value.summary;
+    for (const [name, kind] of traits.declaration.hasGlobalBlock ? Object.entries(names) : [])
       if (kind === "class") getOrCreate(this.globalClasses, name, () => []).push(unit);
     const observesPositions = [fingerprint, probe, ...unit.imports.map((each) => this.of(each))].some(
       (each) => each?.observesPositions,
     );
-    const positions = observesPositions || session.request.isStrict ? fingerprint?.positions : undefined;
-    const imports = unit.imports.map((each) => this.of(each)?.interfaceKey);
-    const ownKey = actionKey(
+    const declarationKey = actionKey(
       file.path,
       unit.name,
       file.defines,
       fingerprint?.tokens,
-      positions,
+      observesPositions || session.request.isStrict ? fingerprint?.positions : undefined,
       traits.declaration.legacyIncludes,
       // An importer's array may take its bound from one that is embedded here.
-      record.embedsInDeclaration && embedded,
+      value.embedsInDeclaration && embedded,
     );
-    return { ...record, ...probed, ownKey, interfaceKey: actionKey(ownKey, imports), observesPositions };
+    const [declaration, definition] = [hasHeader ? outputs[0] : null, hasSource ? outputs[hasHeader ? 1 : 0] : null];
+    this.declared.set(unit, {
+      ...value,
+      ...probed,
+      declaration,
+      definition,
+      warnings,
+      declarationKey,
+      observesPositions,
+    });
+    if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) releaseGarbage();
   }
 }
 
-/** The graph was made from conditionals that saw no imports. With the imports in sight they must go the same way. */
-function checkPreface({ importSection, unit: { source } }: Analysis, unit: Unit): void {
+/** The unit graph was made without the imports' macros. With them, each `#if` around an import must go the same way. */
+function checkImports({ importSection, unit: { source } }: Analysis, unit: Unit): void {
   const byLine = Map.groupBy([...importSection.imports, ...unit.importSection.imports], (line) => line.span.line);
   const odd = byLine.values().find((lines) => lines.length === 1)?.[0];
   if (!odd) return;

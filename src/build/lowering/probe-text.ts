@@ -12,7 +12,7 @@ export interface ProbedFiles {
   bodyImports: readonly ScannedFile[];
 }
 
-/** A quoted name is looked for beside the file that it stands in, which the skeleton is not. */
+/** A quoted name is looked for beside the file that it stands in, and the probe's text stands elsewhere. */
 function render(file: ScannedFile, lines: readonly DirectiveLine[]): string[] {
   return lines.map((line) => {
     if (typeof line === "string") return withLocatedTests(line, (header) => file.locate(header));
@@ -44,12 +44,12 @@ function withoutRepeats(blocks: readonly string[]): string[] {
 /** What the preprocessor is given. With `isWhole` it has every include of every import. */
 export function probeText(
   { own, imports, bodyImports }: ProbedFiles,
-  skeletonFor: (file: ScannedFile) => DirectivesOnly,
+  directivesOf: (file: ScannedFile) => DirectivesOnly,
   isWhole: boolean,
 ): string {
   const exported = (files: readonly ScannedFile[]): string[] => {
     const blocks = files.flatMap((file) => {
-      const passed = render(file, skeletonFor(file).exported);
+      const passed = render(file, directivesOf(file).exported);
       const restore = file.defines.map((define) => `#pragma pop_macro("${parseDefine(define).name}")`);
       const lines = passed.length === 0 ? [] : [...defineLines(file), ...passed, ...restore];
       return lines.every((line) => line.startsWith("#include")) ? lines : lines.join("\n");
@@ -57,7 +57,7 @@ export function probeText(
     return isWhole ? blocks : withoutRepeats(blocks);
   };
   if (!own) return [...exported(imports), ""].join("\n");
-  const lines = render(own, skeletonFor(own).own).flatMap((line) =>
+  const lines = render(own, directivesOf(own).own).flatMap((line) =>
     line === BODY_MARK ? [line, ...exported(bodyImports), `${MARK} end`] : line,
   );
   return [...exported(imports), ...defineLines(own), `${MARK} end`, ...lines, ""].join("\n");

@@ -1,3 +1,6 @@
+// A probe runs the compiler's preprocessor on a unit's directives, without its code. It tells which `#if` branches are
+// taken and which macros the headers define. Its result outlives every edit to the code, and units with the same
+// directives share it.
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { hasTuLocalState, readHeaderCode } from "../../language/batching/header-state.ts";
@@ -23,68 +26,65 @@ import type { Package } from "../../project/package.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, ignoreFailure, present } from "../../support/diagnostic.ts";
 import { readIfExists, remove, writeFile } from "../../support/files.ts";
-import { type ActionKey, actionKey, hashContent } from "../../support/hash.ts";
+import { type ActionKey, actionKey, type ContentHash } from "../../support/hash.ts";
 import { bytesToBuffer, fromBytes } from "../../support/text.ts";
-import type { CompilerRun } from "../compiler-runs.ts";
-import { MIN_UNITS_TO_BATCH } from "../planning/batches.ts";
+import type { ActionKind, Outcome } from "../actions/action.ts";
+import { type CompilerRun, runCompiler } from "../compiler/run.ts";
+import { MIN_UNITS_TO_BATCH } from "../request.ts";
 import type { Session } from "../session.ts";
+import type { ProbeFacts } from "./lowered-unit.ts";
 import { type ProbedFiles, probeText } from "./probe-text.ts";
-import type { ProbeRecord } from "./records.ts";
 import type { ScannedFile } from "./sources.ts";
 
 export interface ProbeSubject extends ProbedFiles {
+  title: string;
   /** The package whose include folders count. */
   owner: Package;
-  /** False if the macros that the imports pass on are all that is wanted. */
-  asksOwn: boolean;
+  /** False if the macros that the imports export are all that is wanted, since their own probes may tell those. */
+  needsPreprocessor: boolean;
   /** Whether the unit is read only up to `#body`. */
   isDeclaration?: boolean;
-  /** The imports whose own probes may tell what macros they pass on. */
-  parts?(): ProbePart[] | undefined;
+  /** The imports that export macros, if their own probes may be used in place of reading their headers again. */
+  macroSources?(): MacroSource[] | undefined;
   /** The imports that have an `#if` around an include. Each is decided by that import's own probe. */
-  conditional?(): ProbeSubject[];
-  /** Changes with the directives that those conditionals come after. */
+  conditionalImports?(): ProbeSubject[];
+  /** Changes with the directives that come before those conditionals. */
   conditionalKey?: ActionKey;
 }
 
-export interface ProbePart extends Omit<ImportedMacros, "probe"> {
+export interface MacroSource extends Omit<ImportedMacros, "probe"> {
   subject(): ProbeSubject;
 }
 
-export interface ProbeResult extends ProbeRecord {
+export interface ProbeResult extends ProbeFacts {
+  inputs?: ActionKey;
+  /** The hash of all that `load` gives. */
+  hash?: ContentHash | null;
   load(): Probe;
 }
 
-interface Found {
-  probe: Probe;
-  inputs: ActionKey;
-}
-
-interface ProbedPart extends ImportedMacros, Found {
-  file?: ScannedFile;
-}
-
-/** A probe that is about to be made. */
-interface Request {
-  key: ActionKey;
+/** A probe that is about to run. */
+interface ProbeRun {
+  id: ActionKey;
   flags: string[];
   subject: ProbeSubject;
-  /** With the imports' conditionals decided. */
-  skeletonFor(file: ScannedFile): DirectivesOnly;
-  /** Those of the probes that decided them. */
-  inputs: ActionKey[];
+  /** A file's directives, with the imports' conditionals decided. */
+  directivesOf(file: ScannedFile): DirectivesOnly;
 }
 
-function skeletonIn({ own, isDeclaration }: ProbeSubject, file: ScannedFile): DirectivesOnly {
-  return isDeclaration && file === own ? declarationDirectives(file.record.directivesOnly) : file.record.directivesOnly;
-}
+type Found = Outcome<Probe>;
 
-const MAX_PROBES_A_FILE = 4;
+const PROBE: ActionKind = { name: "probe", verb: "Probing", isQuiet: true };
+const MAX_PROBES_PER_FILE = 4;
 const MAX_LOADED = 64;
 
-/** Runs the compiler's preprocessor on skeletons. Units with the same skeleton share a run. */
+function directivesIn({ own, isDeclaration }: ProbeSubject, file: ScannedFile): DirectivesOnly {
+  const { directivesOnly } = file.record;
+  return isDeclaration && file === own ? declarationDirectives(directivesOnly) : directivesOnly;
+}
+
 export class Probes {
-  private readonly results = new Map<ActionKey, Promise<ProbeResult>>();
+  private readonly results = new Map<string, Promise<ProbeResult>>();
   private readonly loaded = new Map<string, Probe>();
   private readonly headers: HeaderTexts;
   private readonly statefulHeaders = new Map<string, boolean>();
@@ -99,7 +99,7 @@ export class Probes {
     this.readsHeaders = !isStrict && packages.flatMap((each) => each.files).length >= MIN_UNITS_TO_BATCH;
   }
 
-  private headerStateOf(probe: Probe): ProbeRecord["headerState"] {
+  private headerStateOf(probe: Probe): ProbeFacts["headerState"] {
     const isStateful = (trace: HeaderTrace): boolean =>
       !this.readsHeaders ||
       (!trace.isPosix &&
@@ -115,153 +115,136 @@ export class Probes {
     return { ...emptyProbe(), initial: own.length === 0 ? predefined : { ...predefined, ...Object.fromEntries(own) } };
   }
 
-  private textOf(files: ProbedFiles, skeletonFor: (file: ScannedFile) => DirectivesOnly): string {
-    return probeText(files, skeletonFor, this.session.request.isStrict);
+  private textOf(files: ProbedFiles, directivesOf: (file: ScannedFile) => DirectivesOnly): string {
+    return probeText(files, directivesOf, this.session.request.isStrict);
   }
 
   probe(subject: ProbeSubject): Promise<ProbeResult> {
     const { session } = this;
-    const text = this.textOf(subject, (file) => skeletonIn(subject, file));
+    const { title, owner, own } = subject;
+    const text = this.textOf(subject, (file) => directivesIn(subject, file));
     // A name that comes from a macro cannot be located beforehand.
     const looksBeside = /__has_(include|embed)\s*\(\s*\w|^#include [^<"]/m.test(text);
-    const flags = looksBeside && subject.own ? ["-iquote", dirname(subject.own.path)] : [];
-    const key = actionKey(
-      session.flagsKey,
-      session.headersKey,
-      session.folders.flagsOf(subject.owner),
-      flags,
-      text,
-      subject.asksOwn,
-      subject.isDeclaration,
-      subject.conditionalKey,
-      this.readsHeaders,
-    );
-    return getOrCreate(this.results, key, () => this.find(key, flags, subject));
+    const flags = looksBeside && own ? ["-iquote", dirname(own.path)] : [];
+    const key = {
+      ...session.flagsPart,
+      ...session.headersPart,
+      "the list of its include folders": [...session.copies.includeFlagsOf(owner), ...flags],
+      "a directive in it or in an import": actionKey(text, subject.conditionalKey, subject.needsPreprocessor),
+      "the way it is probed": [subject.isDeclaration, this.readsHeaders],
+    };
+    const id = actionKey(key);
+    return getOrCreate(this.results, id, async () => {
+      const { value, inputs, outputs } = await session.actions.ensure({
+        ...{ kind: PROBE, id, title, key },
+        outputs: [this.resultPath(id)],
+        subjects: () => [{ id: title, title, key }],
+        run: () => this.run(id, flags, subject),
+      });
+      return { ...value, inputs, hash: outputs[0], load: () => this.load(id) };
+    });
   }
 
-  /** Removes the results that have been unused longest. Some stay, since the next build may be that of the tests. */
+  /** Removes the oldest of the results that this build has not used. Some stay, since the next may build the tests. */
   forgetUnused(): void {
-    const { state, hashes, project } = this.session;
-    const { used = [], unused = [] } = Object.groupBy(Object.entries(state.probes), ([key]) =>
-      this.results.has(key as ActionKey) ? "used" : "unused",
-    );
-    const oldest = unused.splice(0, Math.max(0, unused.length - MAX_PROBES_A_FILE * project.files.length));
-    for (const [key] of oldest) remove(hashes.absolute(this.resultPath(key as ActionKey)));
-    state.probes = Object.fromEntries([...unused, ...used]);
+    const { state, actions, project } = this.session;
+    const unused = state.ids(PROBE.name).filter((id) => !this.results.has(id));
+    for (const id of unused.slice(0, Math.max(0, unused.length - MAX_PROBES_PER_FILE * project.files.length)))
+      actions.forget({ kind: PROBE, id }, [this.resultPath(id)]);
   }
 
-  private resultPath(key: ActionKey): string {
-    return this.session.workPath("probes", `${key}.json`);
+  private resultPath(id: string): string {
+    return this.session.workPath("probes", `${id}.json`);
+  }
+
+  /** Macro tables are large, so only the latest few stay in memory. */
+  private load(id: ActionKey, made?: Probe): Probe {
+    const path = this.session.hashes.absolute(this.resultPath(id));
+    const probe = made ?? this.loaded.get(id) ?? (JSON.parse(readFileSync(path, "utf8")) as Probe);
+    this.loaded.delete(id);
+    this.loaded.set(id, probe);
+    if (this.loaded.size > MAX_LOADED) this.loaded.delete(present(this.loaded.keys().next().value, "probe"));
+    return probe;
   }
 
   /** The output goes to a file, so that the compiler never waits for lev to read it. */
-  private async preprocess({ key, flags, subject }: Request, text: string): Promise<[CompilerRun, string]> {
+  private async preprocess({ id, flags, subject }: ProbeRun, text: string): Promise<[CompilerRun, string]> {
     const { session } = this;
-    const [path, output] = [`${session.generated}/probe-${key}.cpp`, session.scratchPath("ii")];
+    const [path, output] = [`${session.generated}/probe-${id}.cpp`, session.scratchPath("ii")];
     writeFile(session.hashes.absolute(path), bytesToBuffer(text));
     try {
-      const run = await session.runCompiler([...flags, "-w", "-E", "-dD", "-dI", path, "-o", output], {
-        owner: subject.owner,
-      });
+      const args = [...flags, "-w", "-E", "-dD", "-dI", path, "-o", output];
+      const run = await runCompiler(session, args, { owner: subject.owner });
       return [run, run.ok ? readFileSync(session.hashes.absolute(output), "latin1") : ""];
     } finally {
       for (const each of [path, output]) remove(session.hashes.absolute(each));
     }
   }
 
-  /** Gives no probe if the preprocessor fails. */
-  private async read(request: Request, text: string, tracer: HeaderTracer): Promise<[CompilerRun, Found?]> {
-    const { hashes } = this.session;
-    const [run, output] = await this.preprocess(request, text);
-    if (!run.ok) return [run];
-    const inputs = hashes.recordAll([...request.inputs, hashes.record(run.inputs, run.startedAt)]);
-    return [run, { probe: readProbeOutput(output, tracer), inputs }];
-  }
-
   /** Reads all the headers in order, as the compile will. */
-  private async readAll(request: Request): Promise<Found> {
-    const { subject, skeletonFor } = request;
-    const [run, found] = await this.read(request, this.textOf(subject, skeletonFor), new HeaderTracer(this.headers));
-    if (found) return found;
-    const [located] = await this.preprocess(
-      request,
-      this.textOf(subject, (file) => directivesOnlyOf(file.scan(), true)),
-    );
+  private async readAllHeaders(probe: ProbeRun): Promise<Found> {
+    const [run, output] = await this.preprocess(probe, this.textOf(probe.subject, probe.directivesOf));
+    if (run.ok) return { value: readProbeOutput(output, new HeaderTracer(this.headers)), inputs: run.inputs };
+    // A second run, with `#line`s, puts the error at its place in the source.
+    const withLines = this.textOf(probe.subject, (file) => directivesOnlyOf(file.scan(), true));
+    const [located] = await this.preprocess(probe, withLines);
     throw new Failure((located.ok ? run : located).diagnostics);
   }
 
-  /** Gives nothing if one has an error, which is for its own unit to report. */
-  private async probeParts(subject: ProbeSubject): Promise<ProbedPart[] | undefined> {
-    const parts: ProbedPart[] = [];
-    for (const part of subject.parts?.() ?? []) {
-      const own = part.subject();
-      const result = await this.probe(own).catch(ignoreFailure);
-      if (!result) return undefined;
-      parts.push({ ...part, file: own.own, probe: result.load(), inputs: result.inputs });
-    }
-    return parts;
-  }
-
   /** Starts from the macros that the imports' own probes found. Gives nothing where that is not safe, or on an error. */
-  private async fromParts(request: Request): Promise<Found | undefined> {
-    const { hashes, predefined } = this.session;
-    const { subject, skeletonFor } = request;
-    const parts = await this.probeParts(subject);
-    const blended = parts?.length ? mergeImportedMacros(predefined, parts) : undefined;
-    if (!parts || !blended) return undefined;
-    const inputs = [...request.inputs, ...parts.map((part) => part.inputs)];
-    if (!subject.asksOwn) return { probe: blended, inputs: hashes.recordAll(inputs) };
-    const files = new Set(parts.map(({ file }) => file));
-    const read = new Set(parts.flatMap(({ probe }) => exportedTraces(probe).map(({ identity }) => identity)));
-    const rest = this.textOf({ ...subject, imports: subject.imports.filter((file) => !files.has(file)) }, skeletonFor);
+  private async reuseImportedMacros(probe: ProbeRun): Promise<Found | undefined> {
+    const { predefined } = this.session;
+    const { subject } = probe;
+    const sources: (ImportedMacros & { file?: ScannedFile; inputs?: ActionKey })[] = [];
+    for (const source of subject.macroSources?.() ?? []) {
+      const theirs = source.subject();
+      const result = await this.probe(theirs).catch(ignoreFailure);
+      if (!result) return undefined;
+      sources.push({ ...source, file: theirs.own, probe: result.load(), inputs: result.inputs });
+    }
+    const merged = sources.length > 0 ? mergeImportedMacros(predefined, sources) : undefined;
+    if (!merged) return undefined;
+    const inheritedInputs = sources.map(({ inputs }) => inputs);
+    if (!subject.needsPreprocessor) return { value: merged, inheritedInputs };
+    const done = new Set(sources.map(({ file }) => file));
+    const rest = this.textOf(
+      { ...subject, imports: subject.imports.filter((file) => !done.has(file)) },
+      probe.directivesOf,
+    );
+    const [run, output] = await this.preprocess(probe, defineLines(merged.initial, predefined) + rest);
+    if (!run.ok) return undefined;
+    const read = new Set(sources.flatMap((source) => exportedTraces(source.probe).map(({ identity }) => identity)));
     const tracer = new HeaderTracer(this.headers, read);
-    const [, found] = await this.read({ ...request, inputs }, defineLines(blended.initial, predefined) + rest, tracer);
-    return tracer.needsFullPreprocess ? undefined : found;
+    const value = readProbeOutput(output, tracer);
+    return tracer.needsFullPreprocess ? undefined : { value, inputs: run.inputs, inheritedInputs };
   }
 
-  /** An import whose probe fails is left as it is written, and reports the error itself. */
-  private async requestFor(key: ActionKey, flags: string[], subject: ProbeSubject): Promise<Request> {
+  private async run(id: ActionKey, flags: string[], subject: ProbeSubject): Promise<Outcome<ProbeFacts>> {
+    // An import whose probe fails is left as it is written, and reports the error itself.
     const decided = new Map<ScannedFile | undefined, ProbeResult>();
-    for (const other of subject.conditional?.() ?? []) {
+    for (const other of subject.conditionalImports?.() ?? []) {
       const result = await this.probe(other).catch(ignoreFailure);
       if (result) decided.set(other.own, result);
     }
-    const skeletonFor = (file: ScannedFile): DirectivesOnly => {
-      const [directivesOnly, live] = [skeletonIn(subject, file), decided.get(file)?.live];
-      return live ? withResolvedBranches(directivesOnly, live) : directivesOnly;
+    const directivesOf = (file: ScannedFile): DirectivesOnly => {
+      const [directives, live] = [directivesIn(subject, file), decided.get(file)?.live];
+      return live ? withResolvedBranches(directives, live) : directives;
     };
-    return { key, flags, subject, skeletonFor, inputs: [...decided.values()].map(({ inputs }) => inputs) };
-  }
-
-  private keep(path: string, probe: Probe): Probe {
-    this.loaded.delete(path);
-    this.loaded.set(path, probe);
-    if (this.loaded.size > MAX_LOADED) this.loaded.delete(present(this.loaded.keys().next().value, "probe"));
-    return probe;
-  }
-
-  private async find(key: ActionKey, flags: string[], subject: ProbeSubject): Promise<ProbeResult> {
-    const { state, hashes } = this.session;
-    const path = this.resultPath(key);
-    const load = (): Probe =>
-      this.keep(path, this.loaded.get(path) ?? (JSON.parse(readFileSync(hashes.absolute(path), "utf8")) as Probe));
-    const stored = state.probes[key];
-    if (stored && hashes.isFresh(stored.inputs) && hashes.output(path) === stored.result) return { ...stored, load };
-    const request = await this.requestFor(key, flags, subject);
-    const { probe, inputs } = (await this.fromParts(request)) ?? (await this.readAll(request));
-    const content = JSON.stringify(this.keep(path, probe));
-    writeFile(hashes.absolute(path), content);
+    const run = { id, flags, subject, directivesOf };
+    const found = (await this.reuseImportedMacros(run)) ?? (await this.readAllHeaders(run));
+    const probe = this.load(id, found.value);
+    this.session.hashes.write(this.resultPath(id), JSON.stringify(probe));
     const { live, configuresLibrary, configuresSystemHeader, observesPositions } = probe;
-    const record: ProbeRecord = {
-      ...{ inputs, live, configuresLibrary, configuresSystemHeader, observesPositions },
-      headerState: this.headerStateOf(probe),
-      result: hashContent(content),
-      dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.directivesOnly, probe),
-      exportedMacros: exportedMacroOrigin(probe),
-      standardHeaders: standardHeadersOf(probe),
+    return {
+      inputs: found.inputs,
+      inheritedInputs: [...(found.inheritedInputs ?? []), ...decided.values().map(({ inputs }) => inputs)],
+      value: {
+        ...{ live, configuresLibrary, configuresSystemHeader, observesPositions },
+        headerState: this.headerStateOf(probe),
+        dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.directivesOnly, probe),
+        exportedMacros: exportedMacroOrigin(probe),
+        standardHeaders: standardHeadersOf(probe),
+      },
     };
-    hashes.noteOutput(path, record.result);
-    state.probes[key] = record;
-    return { ...record, load };
   }
 }

@@ -6,8 +6,9 @@ import { STANDARDS } from "../../project/manifest.ts";
 import { describePackage } from "../../project/package.ts";
 import { resolveImports } from "../../project/resolve-imports.ts";
 import { Visibility } from "../../project/visibility.ts";
-import { Failure, fail, mapAll, present } from "../../support/diagnostic.ts";
+import { asFailure, type Diagnostic, Failure, fail, present } from "../../support/diagnostic.ts";
 import type { ActionKey } from "../../support/hash.ts";
+import type { ActionRecord } from "../actions/action.ts";
 import type { Session } from "../session.ts";
 import { explainCycle } from "./cycles.ts";
 import type { Probes } from "./probes.ts";
@@ -18,13 +19,15 @@ export interface ModuleUse {
   flagsFor(unit: Unit): string[];
   /** Changes with the modules that a unit sees. Nothing if it has no part in any. */
   keyFor(unit: Unit): ActionKey | undefined;
-  /** For an error in such a unit. */
+  /** The object of a unit that is part of a module. */
+  objectOf(unit: Unit): { path: string; record: ActionRecord<null> } | undefined;
+  /** The help line for an error in a unit that uses modules. */
   readonly hint: string | undefined;
 }
 
 export interface UnitGraph {
-  modules?: ModuleUse;
-  /** The units that the build needs, in the order in which their variables start. */
+  readonly modules?: ModuleUse;
+  /** The units that the build needs, in initialization order. */
   order: readonly Unit[];
   /** Every unit that can be imported, needed or not. */
   byName: ReadonlyMap<UnitName, Unit>;
@@ -49,24 +52,36 @@ export async function loadUnitGraph(
 ): Promise<UnitGraph> {
   checkStandards(session);
   const packages = session.request.packages;
-  const budget = { bytes: 0 };
   const takesPart = ({ entry, only = entry }: SourceFile, isProject: boolean): boolean =>
     !only || (isProject && wanted(only));
-  const files = packages.flatMap((owner) =>
-    owner.files.filter((file) => takesPart(file, owner === session.project)).map((file) => ({ file, owner })),
-  );
-  const sources = new Map(
-    mapAll(files, ({ file, owner }) => [file, new ScannedFile(session, file, owner, budget)] as const),
-  );
-  const prefaces = new Map<SourceFile, ImportSection>();
+  const [sources, scanned] = [new Map<SourceFile, ScannedFile>(), { bytes: 0 }];
+  const errors: Diagnostic[] = [];
+  for (const owner of packages) {
+    for (const file of owner.files.filter((each) => takesPart(each, owner === session.project))) {
+      const source = await ScannedFile.load(session, file, owner, scanned).catch(asFailure);
+      if (source instanceof Failure) errors.push(...source.diagnostics);
+      else sources.set(file, source);
+    }
+  }
+  if (errors.length > 0) throw new Failure(errors);
+  const importSections = new Map<SourceFile, ImportSection>();
   for (const [file, own] of sources) {
     // The imports are not known yet, so a conditional around one sees no macro of theirs.
     const live = own.record.importSection
       ? []
-      : (await probes.probe({ own, owner: own.owner, imports: [], bodyImports: [], asksOwn: true })).live;
-    prefaces.set(file, own.record.importSection ?? readImportSection(own.scan(), new Set(live)));
+      : (
+          await probes.probe({
+            title: `the imports of ${own.path}`,
+            own,
+            owner: own.owner,
+            imports: [],
+            bodyImports: [],
+            needsPreprocessor: true,
+          })
+        ).live;
+    importSections.set(file, own.record.importSection ?? readImportSection(own.scan(), new Set(live)));
   }
-  const units = resolveImports(packages, prefaces);
+  const units = resolveImports(packages, importSections);
   const sourceOf = (unit: Unit): ScannedFile => present(unit.file && sources.get(unit.file), `source of ${unit.name}`);
   const cycles = findCycles(units);
   if (cycles.length > 0)

@@ -1,12 +1,10 @@
 // C++20 modules. A module cannot import a unit, so all of them are built before the units are lowered, and then count as
 // prebuilt objects.
 
-import { readFileSync } from "node:fs";
 import type { Unit } from "../../project/graph.ts";
 import { postOrder, shortestCycle } from "../../project/traversal.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, fail, present, type Span } from "../../support/diagnostic.ts";
-import { writeFile } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { macroValue } from "../../toolchain/abi.ts";
@@ -22,13 +20,15 @@ import {
   readPreprocessed,
   readScannerOutput,
 } from "../../toolchain/modules.ts";
-import { compileObject } from "../inputs/assembler.ts";
-import type { ModuleLines } from "../lowering/records.ts";
+import type { ActionKind } from "../actions/action.ts";
+import type { Task } from "../actions/schedule.ts";
+import { compileObject } from "../compiler/assembler-inputs.ts";
+import { runCompiler } from "../compiler/run.ts";
+import type { ModuleLines } from "../lowering/scan-record.ts";
 import type { ModuleUse, UnitGraph } from "../lowering/unit-graph.ts";
-import { recordAction, storedWarnings, whyStale } from "../running/actions.ts";
-import type { Task } from "../schedule.ts";
-import { fileStem, type Session } from "../session.ts";
-import { findHeaderUnit, flagsToImport, type HeaderUnit, headerUnitTask } from "./header-units.ts";
+import { fileStem } from "../paths.ts";
+import type { Session } from "../session.ts";
+import { bmiKeyParts, findHeaderUnit, flagsToImport, type HeaderUnit, headerUnitTask } from "./header-units.ts";
 
 /** A source that has module lines. */
 interface User extends ModuleScan {
@@ -36,14 +36,18 @@ interface User extends ModuleScan {
   path: string;
   lines: ModuleLines;
   headers: HeaderUnit[];
+  object?: ReturnType<ModuleUse["objectOf"]>;
 }
+
+const SCAN: ActionKind = { name: "module scan", verb: "Scanning", isQuiet: true };
+const COMPILE: ActionKind = { name: "module", verb: "Compiling" };
 
 export class Modules implements ModuleUse {
   private readonly users = new Map<Unit, User>();
   private readonly providers = new Map<string, User>();
   private readonly seen = new Map<Unit, Bmi[]>();
 
-  constructor(
+  private constructor(
     private readonly session: Session,
     private readonly graph: UnitGraph,
   ) {
@@ -107,31 +111,34 @@ export class Modules implements ModuleUse {
     return moduleLimitsHint(this.session.toolchain.compiler);
   }
 
+  objectOf(unit: Unit): User["object"] {
+    return this.users.get(unit)?.object;
+  }
+
   /** Only the preprocessor knows which of a file's lines count. */
   private async scan(user: User): Promise<void> {
     const { session } = this;
-    const output = session.workPath("modules", `${fileStem(user.unit.name, user.unit.package)}.json`);
-    const defines = this.graph.sourceOf(user.unit).defineFlags;
-    const key = actionKey(session.flagsKey, session.headersKey, user.path, defines);
-    if (whyStale(session, output, key) !== undefined) {
-      const scanner = findScanner(session.toolchain.compiler);
-      // GCC would want the very interfaces that are being looked for, so to it these lines are plain text.
-      const imports = session.toolchain.compiler.family === "clang" ? flagsToImport(session, user.headers) : [];
-      const args = [...imports, ...defines, "-w", "-x", "c++", user.path];
-      const run = await (scanner
-        ? session.runCompiler([...args, "-c", "-o", session.scratchPath("o")], {
-            owner: user.unit.package,
-            before: [scanner, "-format=p1689", "--"],
-          })
-        : session.runCompiler([...args, "-E"], { owner: user.unit.package }));
-      if (!run.ok) throw new Failure(run.diagnostics);
-      writeFile(
-        session.hashes.absolute(output),
-        JSON.stringify((scanner ? readScannerOutput : readPreprocessed)(run.stdout.toString())),
-      );
-      recordAction(session, output, key, run);
-    }
-    Object.assign(user, JSON.parse(readFileSync(session.hashes.absolute(output), "utf8")));
+    const { compiler } = session.toolchain;
+    const [{ path }, owner, defines] = [user, user.unit.package, this.graph.sourceOf(user.unit).defineFlags];
+    const { value } = await session.actions.ensure({
+      ...{ kind: SCAN, id: path, title: `the module lines of ${path}` },
+      key: { ...session.flagsPart, ...session.headersPart, "a define": defines },
+      async run() {
+        const scanner = findScanner(compiler);
+        // GCC would want the very interfaces that are being looked for, so to it these lines are plain text.
+        const imports = compiler.family === "clang" ? flagsToImport(session, user.headers) : [];
+        const args = [...imports, ...defines, "-w", "-x", "c++", path];
+        const run = await (scanner
+          ? runCompiler(session, [...args, "-c", "-o", session.scratchPath("o")], {
+              owner,
+              before: [scanner, "-format=p1689", "--"],
+            })
+          : runCompiler(session, [...args, "-E"], { owner }));
+        if (!run.ok) throw new Failure(run.diagnostics);
+        return { value: (scanner ? readScannerOutput : readPreprocessed)(run.stdout.toString()), inputs: run.inputs };
+      },
+    });
+    Object.assign(user, value);
   }
 
   private spanOf({ lines }: User, name: string): Span {
@@ -176,66 +183,54 @@ export class Modules implements ModuleUse {
   }
 
   private async compile(user: User): Promise<void> {
-    const { session } = this;
+    const { session, hint } = this;
     const { unit, path } = user;
-    const made = this.compiledOf(user);
-    const object = session.workPath("obj", `${fileStem(unit.name, unit.package)}.o`);
+    const [object, made] = [session.workPath("obj", `${fileStem(unit.name, unit.package)}.o`), this.compiledOf(user)];
     const own = [
       ...this.graph.sourceOf(unit).defineFlags,
       ...(unit.package.isLocal ? [] : ["-w"]),
       ...withoutLtoFlags(session.flags),
     ];
-    // A compiled interface holds the paths of its sources.
-    const key = actionKey(session.flagsKey, session.headersKey, session.root, own, this.keyFor(unit));
-    const outputs = [object, ...(made ? [made.path] : [])];
-    const reason = outputs.map((output) => whyStale(session, output, key)).find(Boolean);
-    if (reason !== undefined) {
-      session.reporter.status("Compiling", path);
-      session.reporter.explain(reason);
-      const args = moduleUnitArguments(session.toolchain.compiler, path, object, made);
-      const run = await compileObject(session, [...flagsToImport(session, this.seenBy(unit), made), ...own, ...args], {
-        owner: unit.package,
-      });
-      if (!run.ok)
-        throw new Failure(
-          run.diagnostics.map((each) => ({ ...each, hint: each.severity === "error" ? this.hint : undefined })),
-        );
-      for (const output of outputs) recordAction(session, output, key, run);
-    }
-    for (const warning of storedWarnings(session, object, [path])) session.reporter.report(warning);
-    unit.object = object;
+    const record = await session.actions.ensure({
+      ...{ kind: COMPILE, id: path, title: path },
+      key: { ...bmiKeyParts(session), "a define": own, "a module that it imports": this.keyFor(unit) },
+      outputs: [object, ...(made ? [made.path] : [])],
+      sources: [path],
+      run: async () => {
+        const args = moduleUnitArguments(session.toolchain.compiler, path, object, made);
+        const imports = flagsToImport(session, this.seenBy(unit), made);
+        const { ok, inputs, diagnostics } = await compileObject(session, [...imports, ...own, ...args], {
+          owner: unit.package,
+        });
+        if (!ok)
+          throw new Failure(
+            diagnostics.map((each) => ({ ...each, hint: each.severity === "error" ? hint : undefined })),
+          );
+        return { value: null, inputs, warnings: diagnostics };
+      },
+    });
+    user.object = { path: object, record };
   }
 
-  async bringUpToDate(): Promise<void> {
-    const { session } = this;
-    const users = [...this.users.values()];
-    const step = (user: User, kind: Task["kind"], after: Task[], run: () => Promise<void>): Task => ({
-      title: user.path,
-      kind,
-      cost: 1,
-      after,
-      run,
-    });
+  /** Compiles the header units, finds out which module imports which, and compiles the modules in that order. */
+  static async build(session: Session, graph: UnitGraph): Promise<ModuleUse> {
+    const modules = new Modules(session, graph);
+    const users = [...modules.users.values()];
     await session.runTasks(
       [...new Set(users.flatMap((user) => user.headers))].map((header) => headerUnitTask(session, header)),
     );
-    const direct = users.filter(({ unit }) => this.graph.sourceOf(unit).record.isDirect);
-    await session.runTasks(direct.map((user) => step(user, "split", [], () => this.scan(user))));
-    this.connect();
+    const direct = users.filter(({ unit }) => graph.sourceOf(unit).record.isDirect);
+    await session.runTasks(direct.map((user) => ({ title: user.path, cost: 1, run: () => modules.scan(user) })));
+    modules.connect();
     const tasks = new Map<User, Task>();
     for (const user of postOrder(
       direct.filter(({ lines }) => lines.isModuleUnit),
-      this.edges,
-    ))
-      tasks.set(
-        user,
-        step(
-          user,
-          "compile",
-          this.edges(user).map((each) => present(tasks.get(each), each.path)),
-          () => this.compile(user),
-        ),
-      );
+      modules.edges,
+    )) {
+      const after = modules.edges(user).map((each) => present(tasks.get(each), each.path));
+      tasks.set(user, { title: user.path, cost: 1, after, run: () => modules.compile(user) });
+    }
     await session.runTasks([...tasks.values()]);
+    return modules;
   }
 }

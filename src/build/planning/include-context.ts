@@ -1,23 +1,20 @@
-// What a unit's compile has in sight besides names in other units' namespaces, which only spelling them can reach.
-
+// Code reaches a name in another unit's namespace only by naming that unit. All else that a unit inherits through its
+// imports can affect it without being named: headers, macros and global blocks. That is its include context.
 import { parseDefine } from "../../language/lex/directives.ts";
 import { configuresLibrary } from "../../language/lex/standard-headers.ts";
-import type { SymbolDigest } from "../../language/symbols/unit.ts";
-import { type IncludeFacts, isContextFreeInclude } from "../../language/traits.ts";
+import { isContextFreeInclude } from "../../language/traits.ts";
 import type { Unit } from "../../project/graph.ts";
-import { present } from "../../support/diagnostic.ts";
-import type { Declarations } from "../lowering/declarations.ts";
-import type { UnitGraph } from "../lowering/unit-graph.ts";
+import type { LoweredUnit, SplitFacts } from "../lowering/lowered-unit.ts";
 import { namespacesOf } from "./namespaces.ts";
 
 export interface IncludeContext {
-  /** In order: the legacy includes, and the names of the `kept` units. */
-  items: ReadonlySet<string>;
+  /** In order: the legacy includes, and the names of the units that are always included. */
+  includeSequence: ReadonlySet<string>;
   /**
-   * The units that count even if nothing spells their names: those with a global block, those whose namespace encloses
-   * another's, those that include a header in a way that only they can, and those that may add to an importer's object.
+   * The units that pruning keeps even if nothing names them: those with a global block, those whose namespace encloses
+   * another's, those that configure a header with macros, and those that may add to an importer's object.
    */
-  kept: ReadonlySet<Unit>;
+  alwaysIncluded: ReadonlySet<Unit>;
   standardHeaders: ReadonlySet<string>;
   /** The standard headers that it gets through legacy ones, or a few more. */
   indirectHeaders: ReadonlySet<string>;
@@ -25,7 +22,7 @@ export interface IncludeContext {
   configuresLibrary: boolean;
   /** A legacy header may run code before `main`, in the first object that includes it. */
   headersHaveDynamicInit: boolean;
-  /** Footprints do not tell all that it has in sight. */
+  /** Symbol summaries do not describe all that is visible to it. */
   isOpaque: boolean;
   /** Something in it, or in a header, belongs to one object file: a section entry or a `static` variable, say. */
   needsOwnObject: boolean;
@@ -34,10 +31,15 @@ export interface IncludeContext {
 export interface UnitIncludeContext {
   declaration: IncludeContext;
   definition: IncludeContext;
+  /** Whether another unit's namespace lies inside this one's, as `a::B` lies inside the unit `a`. */
   isEnclosing: boolean;
 }
 
-const NONE: ReadonlySet<string> = new Set();
+const EMPTY: ReadonlySet<never> = new Set();
+
+function setOf<T>(items: readonly T[] = []): ReadonlySet<T> {
+  return items.length === 0 ? EMPTY : new Set(items);
+}
 
 /** Most units add nothing to what their first import has, and then share its set. */
 function union<T>(sets: readonly ReadonlySet<T>[]): ReadonlySet<T> {
@@ -48,8 +50,8 @@ function union<T>(sets: readonly ReadonlySet<T>[]): ReadonlySet<T> {
 
 function merge(parts: readonly IncludeContext[]): IncludeContext {
   return {
-    items: union(parts.map((part) => part.items)),
-    kept: union(parts.map((part) => part.kept)),
+    includeSequence: union(parts.map((part) => part.includeSequence)),
+    alwaysIncluded: union(parts.map((part) => part.alwaysIncluded)),
     standardHeaders: union(parts.map((part) => part.standardHeaders)),
     indirectHeaders: union(parts.map((part) => part.indirectHeaders)),
     hasLegacyIncludes: parts.some((part) => part.hasLegacyIncludes),
@@ -60,67 +62,62 @@ function merge(parts: readonly IncludeContext[]): IncludeContext {
   };
 }
 
+/** What one part of a unit adds by itself. */
+function ownContext(
+  { unit, defines }: LoweredUnit,
+  split: SplitFacts,
+  part: "declaration" | "definition",
+  isEnclosing: boolean,
+): IncludeContext {
+  const { summary, digests, probe } = split;
+  const facts = part === "declaration" ? summary.traits.declaration : summary.traits.whole;
+  const hasLegacyIncludes = facts.legacyIncludes.length > 0;
+  const configuresHeaders = facts.legacyIncludes.some((line) => !isContextFreeInclude(line) || defines.length > 0);
+  const isAlwaysIncluded = facts.hasGlobalBlock || facts.dependsOnObjectFile || isEnclosing || configuresHeaders;
+  return {
+    // With its package's defines, a header is not the one that another unit would get.
+    includeSequence: setOf([
+      ...facts.legacyIncludes.map((line) => (defines.length > 0 ? `${defines} ${line}` : line)),
+      ...(isAlwaysIncluded ? [`unit ${unit.name}`] : []),
+    ]),
+    alwaysIncluded: setOf(isAlwaysIncluded ? [unit] : []),
+    standardHeaders: setOf(facts.standardHeaders),
+    indirectHeaders: setOf(hasLegacyIncludes ? probe?.standardHeaders : []),
+    hasLegacyIncludes,
+    configuresLibrary: facts.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),
+    headersHaveDynamicInit: digests?.[part].headersHaveDynamicInit ?? hasLegacyIncludes,
+    isOpaque: digests?.[part].isOpaque ?? true,
+    needsOwnObject: facts.dependsOnObjectFile || probe?.headerState === "declaration" || probe?.headerState === part,
+  };
+}
+
+/** Each unit must come after those that its declaration imports. */
 export function includeContextsOf(
-  graph: UnitGraph,
-  declarations: Pick<Declarations, "of">,
+  units: readonly LoweredUnit[],
+  importable: Iterable<string>,
 ): Map<Unit, UnitIncludeContext> {
-  const enclosing = new Set([...graph.byName.keys()].flatMap((name) => namespacesOf(name).slice(0, -1)));
-  function own(
-    unit: Unit,
-    reach: IncludeFacts,
-    symbols: SymbolDigest | undefined,
-    hasHeaderState: boolean,
-  ): IncludeContext {
-    const { defines } = graph.sourceOf(unit);
-    const configuresHeaders = reach.legacyIncludes.some((line) => !isContextFreeInclude(line) || defines.length > 0);
-    const isKept = reach.hasGlobalBlock || reach.dependsOnObjectFile || enclosing.has(unit.name) || configuresHeaders;
-    return {
-      // With its package's defines, a header is not the one that another unit would get.
-      items: new Set([
-        ...reach.legacyIncludes.map((line) => (defines.length > 0 ? `${defines} ${line}` : line)),
-        ...(isKept ? [`unit ${unit.name}`] : []),
-      ]),
-      kept: new Set(isKept ? [unit] : []),
-      standardHeaders: new Set(reach.standardHeaders),
-      indirectHeaders: reach.legacyIncludes.length > 0 ? new Set(declarations.of(unit)?.probe?.standardHeaders) : NONE,
-      hasLegacyIncludes: reach.legacyIncludes.length > 0,
-      configuresLibrary:
-        reach.configuresLibrary || defines.some((define) => configuresLibrary(parseDefine(define).name)),
-      headersHaveDynamicInit: symbols?.headersHaveDynamicInit ?? reach.legacyIncludes.length > 0,
-      isOpaque: symbols?.isOpaque ?? true,
-      needsOwnObject: reach.dependsOnObjectFile || hasHeaderState,
-    };
-  }
+  const enclosing = new Set([...importable].flatMap((name) => namespacesOf(name).slice(0, -1)));
   const declared = new Map<Unit, IncludeContext>();
-  const seenThrough = (units: readonly Unit[]): IncludeContext[] => units.flatMap((each) => declared.get(each) ?? []);
-  for (const unit of graph.order) {
-    const [traits, symbols] = [declarations.of(unit)?.summary.traits, declarations.of(unit)?.digests];
-    if (traits)
+  const inherited = (imports: readonly Unit[]): IncludeContext[] => imports.flatMap((each) => declared.get(each) ?? []);
+  for (const lowered of units) {
+    const { unit, split } = lowered;
+    if (split)
       declared.set(
         unit,
-        merge([
-          ...seenThrough(unit.imports),
-          own(
-            unit,
-            traits.declaration,
-            symbols?.declaration,
-            declarations.of(unit)?.probe?.headerState === "declaration",
-          ),
-        ]),
+        merge([...inherited(unit.imports), ownContext(lowered, split, "declaration", enclosing.has(unit.name))]),
       );
   }
-  const result = new Map<Unit, UnitIncludeContext>();
-  for (const [unit, declaration] of declared) {
-    const {
-      summary: { traits },
-      digests: symbols,
-    } = present(declarations.of(unit), unit.name);
-    const definition = merge([
+  const contexts = new Map<Unit, UnitIncludeContext>();
+  for (const lowered of units) {
+    const { unit, split } = lowered;
+    const [declaration, isEnclosing] = [declared.get(unit), enclosing.has(unit.name)];
+    if (!split || !declaration) continue;
+    const own = ownContext(lowered, split, "definition", isEnclosing);
+    contexts.set(unit, {
       declaration,
-      ...seenThrough(unit.bodyImports),
-      own(unit, traits.whole, symbols?.definition, declarations.of(unit)?.probe?.headerState !== undefined),
-    ]);
-    result.set(unit, { declaration, definition, isEnclosing: enclosing.has(unit.name) });
+      definition: merge([declaration, ...inherited(unit.bodyImports), own]),
+      isEnclosing,
+    });
   }
-  return result;
+  return contexts;
 }

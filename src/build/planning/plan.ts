@@ -1,166 +1,178 @@
-// Decides which compiler runs make the definitions, and what each depends on. It runs nothing and reads no file.
+// Decides which translation units to compile, what the key of each is, and in which order their objects are linked.
+// Nothing in this folder runs a program or reads a file.
+import type { SymbolSummary } from "../../language/symbols/summary.ts";
+import type { UnitSymbols } from "../../language/symbols/unit.ts";
 import type { Unit } from "../../project/graph.ts";
 import { present } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { compareText } from "../../support/text.ts";
-import type { Base, Layout, Placing } from "../state.ts";
+import { MIN_UNITS_TO_BATCH } from "../request.ts";
+import type { BatchAssignment, BatchAssignments, CompiledBatch, Placement } from "./assignments.ts";
 import { type Candidate, pack } from "./batches.ts";
-import { chooseOverlays, type Overlay } from "./overlay.ts";
-import type { Survey, Surveyed } from "./survey.ts";
+import { GlobalConflictChecker } from "./conflicts/global.ts";
+import { Pieces } from "./conflicts/pieces.ts";
+import { chooseBatchesToReuse, compiledBatchOf, type ReusedBatch } from "./patching.ts";
+import type { PlanInputs, UnitInfo } from "./plan-inputs.ts";
 
-/** One object file: the definition node of a unit, or those of a batch. */
+/** One object file: that of a unit, or of a batch. */
 export interface Job {
   name: string;
-  members: Surveyed[];
+  members: UnitInfo[];
   key: ActionKey;
-  /** It includes only the declarations that it reaches, and may take a preamble. */
-  isPruned: boolean;
-  /** Set if its object is that of an earlier batch, with some members switched off. */
-  overlay?: Overlay;
+  /** It is one unit with all its imports, and takes no precompiled header. */
+  isStandalone: boolean;
+  /** Set if its object is that of an earlier batch, which may have had more members. */
+  reused?: ReusedBatch;
 }
 
 export interface Plan {
   /** In link order. A prebuilt unit has a job too, which has nothing to do. */
   jobs: Job[];
-  layout: Layout;
+  assignments: BatchAssignments;
+}
+
+export interface Summaries {
+  units: ReadonlyMap<Unit, UnitSymbols>;
+  headers: ReadonlyMap<ActionKey, SymbolSummary | undefined>;
 }
 
 /** No unit's file name starts like this. */
 export const BATCH_PREFIX = "batch-";
 
-/** The label that keeps a unit out of every batch. */
-export function labelAlone({ id }: Surveyed): string {
-  return `only ${id}`;
-}
-
 export function unitsOf({ members }: Job): Unit[] {
   return members.map((member) => member.unit);
 }
 
-/** More edits than this at once come from a checkout rather than an editor, and are best built in their batches. */
-function mostEdits(units: number): number {
-  return Math.max(3, units / 10);
-}
-
-export function jobFor(members: Surveyed[], isPruned: boolean): Job {
+export function jobFor(members: UnitInfo[], isStandalone: boolean): Job {
   const ids = members.map((member) => member.id);
   return {
     name: ids.length === 1 ? `${ids[0]}` : `${BATCH_PREFIX}${actionKey(ids).slice(0, 12)}`,
     members,
-    key: actionKey(members.map((member) => member.keyOf(isPruned))),
-    isPruned,
+    key: actionKey(members.map((member) => member.keyOf(isStandalone))),
+    isStandalone,
   };
 }
 
-function overlayJob(overlay: Overlay, survey: Survey): Job {
-  const members = overlay.live.map((name) => present(survey.byName.get(name), name));
-  return { name: overlay.base.name, key: overlay.base.key, members, isPruned: true, overlay };
+function assignmentOf({ units }: BatchAssignments, { id }: UnitInfo): BatchAssignment | undefined {
+  return Object.hasOwn(units, id) ? units[id] : undefined;
 }
 
-function baseOf({ name, key, members }: Job, survey: Survey): Base {
-  const reached = survey.pruning.reachedBy(members.map((member) => member.unit));
+/** Returns where each unit stays. An edited unit leaves its batch, so that the next edit compiles it alone. */
+function placementsAfterEdits(
+  { all }: PlanInputs,
+  earlier: BatchAssignments,
+): (member: UnitInfo) => Placement | undefined {
+  const isEdited = (member: UnitInfo): boolean => (assignmentOf(earlier, member)?.text ?? member.text) !== member.text;
+  // More edits than this at once come from a checkout rather than an editor, and are best built in their batches.
+  const isByHand = all.filter(isEdited).length <= Math.max(3, all.length / 10);
+  return (member) => {
+    const { placement } = assignmentOf(earlier, member) ?? {};
+    if (placement?.kind !== "standalone" && isByHand && isEdited(member)) return { kind: "alone" };
+    return placement?.kind === "patchable" ? undefined : placement;
+  };
+}
+
+function candidateOf(member: UnitInfo, placement: Placement | undefined, isPatchable: boolean): Candidate<UnitInfo> {
+  const { id, group, bytes, isOrderSensitive } = member;
   return {
-    name,
-    key,
-    members: Object.fromEntries(members.map((member) => [member.unit.name, memberKey(member)])),
-    reached: Object.fromEntries(reached.map((unit) => [unit.name, present(survey.pruning.keyOf(unit), unit.name)])),
+    ...{ value: member, id, bytes, isOrderSensitive, isPatchable },
+    group: placement === undefined || placement.kind === "batch" ? group : undefined,
+    batch: placement?.kind === "batch" ? placement.id : undefined,
   };
 }
 
-function memberKey(member: Surveyed): ActionKey {
-  return actionKey(member.keyOf(true), member.group);
-}
-
-/** Whether two units were in one batch, in this order and as they are now. That saves reading their footprints. */
-function haveShared(pair: readonly Surveyed[], placingOf: (member: Surveyed) => Placing | undefined): boolean {
+/** Whether two global units were in one batch, in this order and with the symbols that they have now. */
+function wereVerified(earlier: BatchAssignments, ...pair: (UnitInfo | undefined)[]): boolean {
   const [one, other] = pair.map((member) => {
-    const { company } = placingOf(member) ?? {};
-    return company?.sight === member.sight ? company : undefined;
+    const verified = member && assignmentOf(earlier, member)?.verifiedBatch;
+    return verified?.symbols === member?.transitiveSymbolsHash ? verified : undefined;
   });
-  return one !== undefined && one.batch === other?.batch && one.place < other.place;
+  return one !== undefined && one.batch === other?.batch && one.position < other.position;
 }
 
-/** `earlier` is the layout to stay close to, with those of its bases whose objects are at hand. */
-export function plan(survey: Survey, earlier: Layout, jobs: number): Plan {
-  const placingOf = ({ id }: Surveyed): Placing | undefined =>
-    Object.hasOwn(earlier.units, id) ? earlier.units[id] : undefined;
-  const isPlain = (member: Surveyed): boolean => placingOf(member)?.isPlain === true;
-  const isReplaceable = (member: Surveyed): boolean =>
-    member.isReplaceable && !placingOf(member)?.isFixed && !isPlain(member);
-  const { whole, patched } = chooseOverlays(earlier.bases, {
-    member: (name) => {
-      const member = survey.byName.get(name);
-      return member && isReplaceable(member) ? memberKey(member) : undefined;
-    },
-    declaration: (name) => {
-      const member = survey.byName.get(name);
-      return member && survey.pruning.keyOf(member.unit);
-    },
-  });
-  const overlays = [...whole, ...patched];
-  const labels = new Map(
-    overlays.flatMap(({ base, live }) => live.map((name) => [present(survey.byName.get(name), name), base.name])),
-  );
-  const edited = survey.all.filter((member) => (placingOf(member)?.text ?? member.text) !== member.text);
-  const leaving = new Set(edited.length <= mostEdits(survey.all.length) ? edited : []);
+/** The units whose symbol summaries `plan` needs. After an edit to a function's body there are usually none. */
+export function unitsToCompare(inputs: PlanInputs, earlier: BatchAssignments): Unit[] {
+  if (!inputs.all.some((member) => member.isGlobal)) return [];
+  const placementOf = placementsAfterEdits(inputs, earlier);
+  const candidates = inputs.all
+    .map((member) => candidateOf(member, placementOf(member), false))
+    .filter(({ group }) => group);
+  const packsAfresh = candidates.filter(({ batch }) => batch === undefined).length >= MIN_UNITS_TO_BATCH;
+  const global = candidates.filter(({ value, batch }) => value.isGlobal && (packsAfresh || batch !== undefined));
+  return [...Map.groupBy(global, ({ group, batch }) => JSON.stringify([group, batch])).values()]
+    .filter(
+      (others) => !others.slice(1).every(({ value }, index) => wereVerified(earlier, others[index]?.value, value)),
+    )
+    .flatMap((others) => others.map(({ value }) => value.unit));
+}
 
-  const candidates = survey.all
-    // A declaration whose objects are someone else's to link has no definition node.
-    .filter((member) => !labels.has(member) && (member.unit.role !== "interface" || member.unit.object))
-    .map((member): Candidate<Surveyed> => {
-      const { id, group, bytes, isOrdered } = member;
-      const label = placingOf(member)?.label;
-      return {
-        value: member,
-        id,
-        group: isPlain(member) ? undefined : group,
-        // One that has lost its base is packed afresh.
-        label: leaving.has(member) ? labelAlone(member) : label?.startsWith(BATCH_PREFIX) ? undefined : label,
-        bytes,
-        isOrdered,
-        isReplaceable: isReplaceable(member),
-      };
-    });
-  const bases = overlays.map((overlay) => overlay.base);
-  const companies = new Map<Surveyed, Placing["company"]>();
-  const canShare = (one: Surveyed, other: Surveyed): boolean =>
-    haveShared([one, other], placingOf) || survey.canShare(one, other);
-  const packed = pack(candidates, jobs, canShare).map(({ label, members }) => {
+/** Returns whether two units of one group can share a batch, the first before the second. */
+function conflictCheck(
+  inputs: PlanInputs,
+  earlier: BatchAssignments,
+  { units, headers }: Summaries,
+): (one: UnitInfo, other: UnitInfo) => boolean {
+  const checker = new GlobalConflictChecker(
+    new Pieces({
+      ofUnit: (unit) => present(units.get(unit), `symbols of ${unit.name}`),
+      ofHeader: (key) => headers.get(key),
+    }),
+  );
+  return (one, other) =>
+    one.isGlobal
+      ? wereVerified(earlier, one, other) || checker.canShare(one.unit, other.unit)
+      : inputs.canShareNamespaced(one, other);
+}
+
+/**
+ * `earlier` has only those compiled batches whose objects are at hand, and `summaries` are those of `unitsToCompare`
+ * and their imports. `parallelism` is the number of compilers that may run at once.
+ */
+export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: Summaries, parallelism: number): Plan {
+  const placementOf = placementsAfterEdits(inputs, earlier);
+  const isStandalone = (member: UnitInfo): boolean => assignmentOf(earlier, member)?.placement?.kind === "standalone";
+  const isPatchable = (member: UnitInfo): boolean =>
+    member.isPatchable && !assignmentOf(earlier, member)?.isUnpatchable && !isStandalone(member);
+  const assigned = new Map<UnitInfo, Pick<BatchAssignment, "placement" | "verifiedBatch">>();
+  const reuse = (reused: ReusedBatch): Job => {
+    for (const member of reused.members) assigned.set(member, { placement: { kind: "patchable" } });
+    return { name: reused.batch.name, key: reused.batch.key, members: reused.members, isStandalone: false, reused };
+  };
+  const chosen = chooseBatchesToReuse(earlier.batches, inputs, isPatchable);
+  const [patchable, patched] = [chosen.whole.map(reuse), chosen.patched.map(reuse)];
+  const batches: CompiledBatch[] = [...chosen.whole, ...chosen.patched].map(({ batch }) => batch);
+
+  const candidates = inputs.all
+    // An interface with no object is for someone else to link.
+    .filter((member) => !assigned.has(member) && (member.unit.role !== "interface" || member.object))
+    .map((member) => candidateOf(member, placementOf(member), isPatchable(member)));
+  const others: Job[] = [];
+  for (const { id, members } of pack(candidates, parallelism, conflictCheck(inputs, earlier, summaries))) {
     const job = jobFor(
       members,
-      members.every((member) => member.canPrune && !isPlain(member)),
+      members.some((member) => !member.canPrune || isStandalone(member)),
     );
-    const isBase = members.length > 1 && members.every(isReplaceable);
-    if (isBase) bases.push(baseOf(job, survey));
-    const batch = actionKey(members.map((member) => member.sight));
-    for (const [place, member] of members.entries()) {
-      labels.set(member, isBase ? job.name : label);
-      if (member.sight) companies.set(member, { batch, place, sight: member.sight });
+    const canPatch = members.length > 1 && members.every(isPatchable);
+    (canPatch ? patchable : others).push(job);
+    if (canPatch) batches.push(compiledBatchOf(job, inputs));
+    const batch = actionKey(members.map((member) => member.transitiveSymbolsHash));
+    for (const [position, member] of members.entries()) {
+      const symbols = member.transitiveSymbolsHash;
+      assigned.set(member, {
+        placement: canPatch ? { kind: "patchable" } : (placementOf(member) ?? { kind: "batch", id }),
+        verifiedBatch: symbols && { batch, position, symbols },
+      });
     }
-    return job;
-  });
-  const placings = survey.all.map((member): [string, Placing] => [
+  }
+
+  const units = inputs.all.map((member): [string, BatchAssignment] => [
     member.id,
-    {
-      label: labels.get(member) ?? "",
-      text: member.text,
-      company: companies.get(member),
-      isPlain: placingOf(member)?.isPlain,
-      isFixed: placingOf(member)?.isFixed,
-    },
+    { ...assigned.get(member), text: member.text, isUnpatchable: assignmentOf(earlier, member)?.isUnpatchable },
   ]);
-  // A base takes the same place in the link whether it is new or not, or the next build would link again.
-  const names = new Set(bases.map((base) => base.name));
-  const intact = [
-    ...packed.filter((job) => names.has(job.name)),
-    ...whole.map((overlay) => overlayJob(overlay, survey)),
-  ];
+  // A patchable batch takes the same place in the link whether it is new or reused, or the next build would link again.
+  patchable.sort((left, right) => compareText(left.name, right.name));
   return {
-    jobs: [
-      ...packed.filter((job) => !names.has(job.name)),
-      ...intact.sort((left, right) => compareText(left.name, right.name)),
-      ...patched.map((overlay) => overlayJob(overlay, survey)),
-    ],
-    layout: { units: { ...earlier.units, ...Object.fromEntries(placings) }, bases },
+    jobs: [...others, ...patchable, ...patched],
+    assignments: { units: { ...earlier.units, ...Object.fromEntries(units) }, batches },
   };
 }

@@ -1,57 +1,55 @@
-// A unit's names are reached by spelling the unit's name. So a compile needs only the declarations that its own text
-// reaches, step by step, and an interface edit recompiles only the units that reach it.
+// Pruning leaves out of a translation unit the imported declarations that it does not use. Code reaches a unit's names
+// only by naming the unit, so the words in its text tell which declarations it needs, and theirs tell the rest.
+//
+//   #import geo::Shapes                        // which imports geo::Point and geo::Color
+//   geo::Point::Point origin() { return {}; }  // only Point is included, so an edit to Color does not recompile this
 import type { ReferencedNames } from "../../language/traits.ts";
 import { importOrder, isImportable, type Unit } from "../../project/graph.ts";
+import { transitiveHash } from "../../project/transitive-hash.ts";
 import { postOrder } from "../../project/traversal.ts";
-import { type ActionKey, actionKey } from "../../support/hash.ts";
-import type { Declarations } from "../lowering/declarations.ts";
-import type { UnitGraph } from "../lowering/unit-graph.ts";
+import type { Visibility } from "../../project/visibility.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
+import type { LoweredUnit } from "../lowering/lowered-unit.ts";
 import type { IncludeContext, UnitIncludeContext } from "./include-context.ts";
 import type { NamespaceIndex } from "./namespaces.ts";
 
 /** What a part of a unit needs directly. */
 export interface Needs {
   units: Unit[];
-  /** The folders' namespaces that it spells. They must exist even if it needs no unit in them. */
+  /** The folders' namespaces that it names. They must exist even if it needs no unit in them. */
   folders: string[];
 }
 
 export class Pruning {
   private readonly declarationNeeds = new Map<Unit, Needs>();
   private readonly definitionNeeds = new Map<Unit, Needs>();
-  private readonly keys = new Map<Unit, ActionKey>();
+  private readonly edges = (unit: Unit): readonly Unit[] => this.declarationNeeds.get(unit)?.units ?? [];
+  /** Changes with a unit's declaration, and with those that it reaches. */
+  readonly keyOf = transitiveHash(
+    (unit) => [this.lowered.get(unit)?.split?.declarationKey, this.declarationNeeds.get(unit)?.folders],
+    this.edges,
+  );
 
   constructor(
-    private readonly graph: UnitGraph,
-    private readonly declarations: Pick<Declarations, "of">,
-    private readonly ambience: ReadonlyMap<Unit, UnitIncludeContext>,
+    private readonly lowered: ReadonlyMap<Unit, LoweredUnit>,
+    private readonly visibility: Visibility,
+    private readonly contexts: ReadonlyMap<Unit, UnitIncludeContext>,
     private readonly namespaces: NamespaceIndex,
   ) {
-    for (const [unit, { declaration }] of ambience) {
-      const declared = declarations.of(unit);
-      if (!declared || !isImportable(unit)) continue;
-      const needs = this.needsOf(unit, declared.summary.traits.declaration, declaration, (other) =>
-        graph.visibility.declarationSees(unit, other),
-      );
-      this.declarationNeeds.set(unit, needs);
-      this.keys.set(
-        unit,
-        actionKey(
-          declared.ownKey,
-          needs.folders,
-          needs.units.map((each) => this.keys.get(each)),
-        ),
-      );
+    for (const [unit, { declaration }] of contexts) {
+      const traits = isImportable(unit) && lowered.get(unit)?.split?.summary.traits;
+      const sees = (other: Unit): boolean => visibility.declarationSees(unit, other);
+      if (traits) this.declarationNeeds.set(unit, this.needsOf(unit, traits.declaration, declaration, sees));
     }
   }
 
   private needsOf(
     unit: Unit,
     { words }: ReferencedNames,
-    { kept }: IncludeContext,
+    { alwaysIncluded }: IncludeContext,
     sees: (other: Unit) => boolean,
   ): Needs {
-    const units = new Set(kept);
+    const units = new Set(alwaysIncluded);
     const folders: string[] = [];
     for (const word of words.split(" ")) {
       for (const { name, own, units: inside } of this.namespaces.get(word) ?? []) {
@@ -63,35 +61,32 @@ export class Pruning {
     return { units: [...units], folders };
   }
 
-  /** Changes with a unit's declaration, and with those that it reaches. */
-  keyOf(unit: Unit): ActionKey | undefined {
-    return this.keys.get(unit);
-  }
-
   /** What the declaration alone needs, by name. */
   namesInDeclaration(unit: Unit): string[] {
     const { units = [], folders = [] } = this.declarationNeeds.get(unit) ?? {};
     return [...units.map((each) => each.name), ...folders];
   }
 
+  /** What the whole of a lowered unit needs. */
   needs(unit: Unit): Needs {
-    let needs = this.definitionNeeds.get(unit);
-    if (!needs) {
-      const [traits, ambience] = [this.declarations.of(unit)?.summary.traits, this.ambience.get(unit)];
-      const sees = (other: Unit): boolean => this.graph.visibility.definitionSees(unit, other);
-      needs =
-        traits && ambience ? this.needsOf(unit, traits.whole, ambience.definition, sees) : { units: [], folders: [] };
-      this.definitionNeeds.set(unit, needs);
-    }
-    return needs;
+    return getOrCreate(this.definitionNeeds, unit, () => {
+      const [traits, context] = [this.lowered.get(unit)?.split?.summary.traits, this.contexts.get(unit)];
+      const sees = (other: Unit): boolean => this.visibility.definitionSees(unit, other);
+      return traits && context
+        ? this.needsOf(unit, traits.whole, context.definition, sees)
+        : { units: [], folders: [] };
+    });
   }
 
-  private readonly edges = (unit: Unit): readonly Unit[] => this.declarationNeeds.get(unit)?.units ?? [];
+  /** The units whose declarations a unit's definition names, after its own. */
+  private rootsOf(unit: Unit): Unit[] {
+    return [...(isImportable(unit) ? [unit] : []), ...this.needs(unit).units];
+  }
 
   /** All the declarations that compiling these units needs, with their own. */
   reachedBy(units: readonly Unit[]): Unit[] {
     return postOrder(
-      units.flatMap((unit) => [...(isImportable(unit) ? [unit] : []), ...this.needs(unit).units]),
+      units.flatMap((unit) => this.rootsOf(unit)),
       this.edges,
     );
   }
@@ -105,11 +100,11 @@ export class Pruning {
   }
 
   /**
-   * The units whose headers come before a unit's definition, in order, less those `seen` already. Where legacy headers
-   * or global blocks make the order matter, it is that of the imports, and holds the units that are not reached too.
+   * The units whose headers come before a unit's definition, in order, without those `seen` already. Where legacy
+   * headers or global blocks make the order matter, it is the order of the imports, and has the pruned units too.
    */
   headerOrder(unit: Unit, seen: Set<Unit>): Unit[] {
-    if (this.ambience.get(unit)?.definition.items.size !== 0) return importOrder(unit, seen);
-    return postOrder([...(isImportable(unit) ? [unit] : []), ...this.needs(unit).units], this.edges, seen);
+    if (this.contexts.get(unit)?.definition.includeSequence.size !== 0) return importOrder(unit, seen);
+    return postOrder(this.rootsOf(unit), this.edges, seen);
   }
 }

@@ -3,8 +3,8 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
-import { compilerOptionsFor } from "../../build/compiler-runs.ts";
-import type { BuildRequest } from "../../build/session.ts";
+import { compilerOptionsFor, generatedSourceFlags } from "../../build/compiler/run.ts";
+import type { BuildRequest } from "../../build/request.ts";
 import { toolchainFor } from "../../build/toolchain.ts";
 import { truncatedFiles } from "../../packages/interface/declarations.ts";
 import { barePackage, type Package } from "../../project/package.ts";
@@ -104,11 +104,18 @@ function commandsFor({ session, graph, declarations }: Build, options: CpplOptio
   const units = graph.order.filter(({ role }) => role !== "interface");
   const objects = units.map((unit) => join(folder, `${declarations.stem(unit)}.o`));
   const compiles = units.map((unit, index) => {
-    const own = [...declarations.flagsFor(unit), "-c", declarations.definitionPath(unit), "-o", objects[index] ?? ""];
+    const own = [
+      ...(graph.sourceOf(unit).record.isDirect ? [] : generatedSourceFlags(compiler)),
+      ...declarations.flagsFor(unit),
+      "-c",
+      declarations.definitionPath(unit),
+      "-o",
+      objects[index] ?? "",
+    ];
     return [...session.compilerCommand(compilerOptionsFor(unit)), ...own];
   });
   const precompile = (header: string): string[] => [
-    ...[...session.compilerCommand({ hasPreamble: true }), ...precompileFlags(compiler)],
+    ...[...session.compilerCommand({ hasPch: true }), ...precompileFlags(compiler)],
     ...["-c", header, "-o", session.workPath(`preamble${precompiledSuffix(compiler)}`)],
   ];
   const output = resolve(options.output ?? "a.out");

@@ -2,8 +2,8 @@
 import { copyFileSync, mkdirSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
-import { objectArguments } from "../../build/running/link.ts";
-import { explainLinkFailure } from "../../build/running/link-errors.ts";
+import { objectArguments } from "../../build/linking/link.ts";
+import { explainLinkFailure } from "../../build/linking/link-errors.ts";
 import { systemLibrariesOf } from "../../build/session.ts";
 import { nameParts, nameProblem } from "../../language/unit-name.ts";
 import { type BuildOptions, placeOf, requestFor } from "../../packages/request.ts";

@@ -2,7 +2,7 @@ import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Analysis } from "../analysis.ts";
 import { hasDynamicInit } from "../dynamic-init.ts";
 import type { Header } from "../emit/generate.ts";
-import { changedMacro } from "../lex/directives.ts";
+import { changedMacro, spellTokens } from "../lex/directives.ts";
 import { isLeakingPragma } from "../lex/pragmas.ts";
 import { isPrivatePlace, placementOf } from "../outline/placement.ts";
 import type { ScopedItem } from "../outline/scopes.ts";
@@ -53,7 +53,7 @@ export interface SymbolDigests {
   definition: SymbolDigest;
 }
 
-export type HeaderSummarizer = (traces: readonly HeaderTrace[]) => Promise<[ActionKey, HeaderSymbols]>;
+export type HeaderSummarizer = (include: string, traces: readonly HeaderTrace[]) => Promise<[ActionKey, HeaderSymbols]>;
 
 interface Part {
   ranges: readonly Range[];
@@ -98,7 +98,7 @@ async function partSymbols(
   for (const [number, directive] of input.scan.directives.filter(({ kind }) => kind === "include").entries()) {
     const traces = input.probe.traces[number];
     if (!traces?.length || directive.start < start || directive.start >= end) continue;
-    const [key, header] = await headers(traces);
+    const [key, header] = await headers(spellTokens(directive.operands), traces);
     const placement = placementOf(code, items, directive.start);
     const isGlobal = !placement.isEmbedded && placement.blocks.every(({ kind }) => kind === "global");
     digest.isOpaque ||= header.isOpaque || (header.hasCode && !isGlobal) || isPrivatePlace(placement);

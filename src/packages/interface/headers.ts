@@ -3,8 +3,8 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import type { Build } from "../../build/build.ts";
-import { compilerOptionsFor } from "../../build/compiler-runs.ts";
-import { assemblerInputs } from "../../build/inputs/assembler.ts";
+import { assemblerInputs } from "../../build/compiler/assembler-inputs.ts";
+import { compilerOptionsFor, runCompiler } from "../../build/compiler/run.ts";
 import { classify, type Directive, type HeaderName, headerName, isConditional } from "../../language/lex/directives.ts";
 import { lex } from "../../language/lex/lexer.ts";
 import { Source } from "../../language/source.ts";
@@ -51,7 +51,7 @@ export async function filesReadBy(
     const path = part === "whole" ? declarations.definitionPath(unit) : declarations.declarationPath(unit);
     const options = compilerOptionsFor(unit);
     const args = [...declarations.flagsFor(unit), "-w", "-x", options.isC ? "c" : "c++", "-E", path, "-o", "/dev/null"];
-    const run = await session.runCompiler(args, options);
+    const run = await runCompiler(session, args, options);
     if (!run.ok) throw new Failure(run.diagnostics);
     return [...run.inputs, ...(run.mentionsAssemblerInput ? await assemblerInputs(session, args, options) : [])];
   };

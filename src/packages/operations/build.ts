@@ -1,7 +1,7 @@
 // What `lev build`, `run`, `test` and `emit` do to a project with its dependencies.
 import { resolve } from "node:path";
 import { withBuild } from "../../build/build.ts";
-import type { Program } from "../../build/programs.ts";
+import type { Program } from "../../build/linking/programs.ts";
 import { generateDefinition, generateHeader } from "../../language/emit/generate.ts";
 import { truncate } from "../../language/emit/truncate.ts";
 import type { Entry } from "../../project/discover.ts";

@@ -4,7 +4,7 @@
 //   int mode() {
 //   #ifdef WITH_SSL   // the declaration is `int mode();` either way
 import { resolve } from "node:path";
-import { includeFoldersIn } from "../../build/include-path.ts";
+import { includeFoldersIn } from "../../build/inputs/include-path.ts";
 import { parseDefine } from "../../language/lex/directives.ts";
 import type { Package } from "../../project/package.ts";
 import { getOrCreate } from "../../support/concurrency.ts";

@@ -1,7 +1,8 @@
 // Decides for each resolved package whether its prebuilt objects are safe to link, and fetches what the build needs.
 import { join } from "node:path";
 import { withBuild } from "../../build/build.ts";
-import { type BuildRequest, systemLibrariesOf } from "../../build/session.ts";
+import type { BuildRequest } from "../../build/request.ts";
+import { systemLibrariesOf } from "../../build/session.ts";
 import { describePackage, type Package, packageOf } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
 import { allInOrder, getOrCreate, Limiter } from "../../support/concurrency.ts";

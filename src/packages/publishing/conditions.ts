@@ -3,8 +3,7 @@
 import { readFileSync } from "node:fs";
 import { relative } from "node:path";
 import type { Build } from "../../build/build.ts";
-import { compilerOptionsFor } from "../../build/compiler-runs.ts";
-import { sourceArguments } from "../../build/running/compile.ts";
+import { compilerOptionsFor, runCompiler, sourceArguments } from "../../build/compiler/run.ts";
 import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-headers.ts";
 import type { Unit } from "../../project/graph.ts";
 import type { Package } from "../../project/package.ts";
@@ -69,7 +68,7 @@ async function examine(
     const file = object && readTypeInfo(object);
     if (object) return { types: file && usedTypes(file, referenced), inputs };
   }
-  const run = await session.runCompiler([...args, "-w", "-E", "-o", "/dev/null"], options);
+  const run = await runCompiler(session, [...args, "-w", "-E", "-o", "/dev/null"], options);
   if (!run.ok) throw new Failure(run.diagnostics);
   return { types: options.isC ? [] : undefined, inputs: run.inputs.map((input) => session.hashes.absolute(input)) };
 }

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { basename, join, relative, resolve } from "node:path";
 import type { Build } from "../../build/build.ts";
-import type { CompiledObject } from "../../build/running/definitions.ts";
+import type { CompiledObject } from "../../build/compiling/objects.ts";
 import { isHeaderFile, isSourceFile } from "../../project/discover.ts";
 import { MANIFEST_FILE, MANIFEST_FORMAT, type Manifest } from "../../project/manifest.ts";
 import { targetFolder } from "../../project/project.ts";
@@ -75,11 +75,10 @@ export async function sourceFiles(build: Build, paths: readonly string[]): Promi
 
 /** The package's files that its compiles depended on, with what the assembler read and what `__has_include` found. */
 export function compiledFiles({ session, units }: Build, objects: readonly CompiledObject[]): string[] {
-  const { root, project, state, hashes, request } = session;
+  const { root, project, hashes, request } = session;
   const inputs = objects
     .filter((object) => object.units.some((unit) => unit.package === project))
-    .flatMap(({ path }) => state.actions[path]?.inputs ?? [])
-    .flatMap((key) => hashes.pathsOf(key) ?? []);
+    .flatMap((object) => hashes.pathsOf(object.inputs));
   const foreign = [
     targetFolder(root),
     ...request.packages.map((each) => each.root).filter((each) => !isInside(each, root)),

@@ -1,7 +1,7 @@
 // Builds a package, and makes the files of its archives.
 import { relative } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
-import type { BuildRequest } from "../../build/session.ts";
+import type { BuildRequest } from "../../build/request.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import type { Manifest } from "../../project/manifest.ts";
 import { postOrder } from "../../project/traversal.ts";

@@ -1,5 +1,5 @@
 // Sets a package up as its users will get it: its dependencies come from registries, and it is built as a dependency.
-import type { BuildRequest } from "../../build/session.ts";
+import type { BuildRequest } from "../../build/request.ts";
 import { toolchainFor } from "../../build/toolchain.ts";
 import { isWithin, nameParts, nameProblem } from "../../language/unit-name.ts";
 import { type Package, packageOf } from "../../project/package.ts";

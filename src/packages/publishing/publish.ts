@@ -1,5 +1,5 @@
 import { withBuild } from "../../build/build.ts";
-import type { BuildRequest } from "../../build/session.ts";
+import type { BuildRequest } from "../../build/request.ts";
 import { describePackage, packageOf } from "../../project/package.ts";
 import { type ManifestProject, projectIn, workspaceRootOf } from "../../project/project.ts";
 import { formatBytes } from "../../support/bytes.ts";

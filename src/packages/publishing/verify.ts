@@ -1,7 +1,8 @@
 import { join } from "node:path";
+import type { Task } from "../../build/actions/schedule.ts";
 import { type Build, withBuild } from "../../build/build.ts";
-import type { Task } from "../../build/schedule.ts";
-import type { BuildRequest } from "../../build/session.ts";
+import { runCompiler } from "../../build/compiler/run.ts";
+import type { BuildRequest } from "../../build/request.ts";
 import { barePackage, describePackage, type Package } from "../../project/package.ts";
 import { error, Failure } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
@@ -23,7 +24,7 @@ async function compileEachAlone({ session, graph, declarations }: Build, library
   const units = graph.order.filter((unit) => unit.package === library && unit.file);
   const tasks = units.map((unit): Task => {
     const run = async (): Promise<void> => {
-      const { ok, diagnostics } = await session.runCompiler([
+      const { ok, diagnostics } = await runCompiler(session, [
         "-w",
         "-x",
         "c++",
@@ -32,7 +33,7 @@ async function compileEachAlone({ session, graph, declarations }: Build, library
       ]);
       if (!ok) throw new Failure(diagnostics);
     };
-    return { title: unit.name, kind: "compile", cost: 1, after: [], run };
+    return { title: unit.name, cost: 1, run };
   });
   await session.runTasks(tasks);
 }

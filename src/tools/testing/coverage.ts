@@ -1,7 +1,6 @@
 // Line coverage. Generated files keep their units' positions, so the compiler's own counts are by `.cppl` line.
 import { readdirSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
-import { unmendedPath } from "../../build/state.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isFile, isInside, remove } from "../../support/files.ts";
@@ -39,7 +38,7 @@ export async function addCounts(
   root: string,
   home: string,
 ): Promise<void> {
-  for (const object of objects.map(unmendedPath).filter((path) => isFile(path.replace(/\.o$/, ".gcno"), false))) {
+  for (const object of objects.filter((path) => isFile(path.replace(/\.o$/, ".gcno"), false))) {
     const { ok, stdout, stderr } = await runTool([...gcovCommand(compiler), "--stdout", object], { cwd: root });
     if (!ok) fail("the counts could not be read", { notes: [{ message: stderr.trim() }] });
     let lines: Map<number, number> | undefined;

@@ -1,7 +1,7 @@
 // `lev test`: builds the tests of some projects, runs them, and writes the reports that were asked for.
 import { join } from "node:path";
 import { withBuild } from "../../build/build.ts";
-import type { BuildRequest } from "../../build/session.ts";
+import type { BuildRequest } from "../../build/request.ts";
 import { type BuildOptions, jobsOf, requestFor } from "../../packages/request.ts";
 import type { Entry } from "../../project/discover.ts";
 import { rootPackage } from "../../project/package.ts";
@@ -50,8 +50,8 @@ async function buildTests(
   const request = await requestFor(project, { ...options, ...variant }, reporter, true);
   return await withBuild(request, isWanted, async (build) => {
     const programs = build.programs.filter(({ kind }) => kind === "test");
-    await build.link(programs, options.timings);
-    const objects = coverage ? (await build.compile()).map(({ path }) => build.session.hashes.absolute(path)) : [];
+    const linked = await build.link(programs, options.timings);
+    const objects = coverage ? linked.map(({ compiledPath }) => build.session.hashes.absolute(compiledPath)) : [];
     const tests = programs.map(({ name, path }) => {
       const command = [...runnerFor(options.target), path, ...options.args];
       return { name: nameOf(name), command, cwd: project.root, log: `${path}.log` };

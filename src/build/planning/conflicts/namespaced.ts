@@ -98,5 +98,5 @@ export function isBatchable({ unit, traits, includeContext }: BatchCandidate): b
   if (unit.role !== "unit" || isEnclosing) return false;
   if (traits.whole.hasGlobalBlock || traits.hasPersistentPragma) return false;
   // Otherwise its declaration would see the headers that an earlier member includes only for its definition.
-  return declaration.items.size === definition.items.size;
+  return declaration.includeSequence.size === definition.includeSequence.size;
 }

@@ -1,6 +1,6 @@
 // Checks that an interface's types have the same layout and calling convention here as in a build's objects.
 import { join, resolve } from "node:path";
-import { includeFoldersIn, namesIn } from "../../../build/include-path.ts";
+import { includeFoldersIn, namesIn } from "../../../build/inputs/include-path.ts";
 import { CachedJson } from "../../../support/cached-json.ts";
 import { type ActionKey, actionKey } from "../../../support/hash.ts";
 import { observe } from "../../../support/observed.ts";

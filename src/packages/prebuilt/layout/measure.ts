@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Build, withBuild } from "../../../build/build.ts";
-import type { CompilerRun } from "../../../build/compiler-runs.ts";
+import { type CompilerRun, runCompiler } from "../../../build/compiler/run.ts";
 import type { Session } from "../../../build/session.ts";
 import type { Toolchain } from "../../../build/toolchain.ts";
 import { barePackage, type Package } from "../../../project/package.ts";
@@ -56,7 +56,7 @@ export const ALL_TYPES_FLAG = "-fno-eliminate-unused-debug-types";
 export async function compileForTypes(session: Session, args: readonly string[]): Promise<TypeInfoCompile> {
   const { compiler } = session.toolchain;
   const output = session.hashes.absolute(session.scratchPath("o"));
-  const run = await session.runCompiler([
+  const run = await runCompiler(session, [
     ...allErrorsFlags(compiler),
     ...typeInfoFlags(compiler),
     ...args,

@@ -1,0 +1,173 @@
+import { readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { getOrCreate } from "../../support/concurrency.ts";
+import { remove, writeFile } from "../../support/files.ts";
+import { type ActionKey, actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
+import { type FileStatus, observe, observeUntracked, racyUntil, statusOf } from "../../support/observed.ts";
+import { INPUTS_TABLE, type State } from "./state.ts";
+
+export interface Disk {
+  /** `isInput` is false for a file that lev itself makes. */
+  status(path: string, isInput: boolean): FileStatus | undefined;
+  read(path: string): Uint8Array;
+  now(): number;
+}
+
+const REAL_DISK: Disk = {
+  status: (path, isInput) => (isInput ? observe(path) : statusOf(path)),
+  read: (path) => readFileSync(path),
+  now: () => Date.now(),
+};
+
+const FILES_TABLE = "file";
+
+/** Recorded for an action during which an input was saved. It matches no list of files, so the action runs again. */
+export const RACY_INPUTS = "racy" as ActionKey;
+
+/** Stands for a file whose name lev cannot find out. An action that has it among its inputs is never up to date. */
+export const UNKNOWN_INPUT = "<unknown>";
+
+/** Hashes files by content. A file whose size, times and inode are as recorded is not read again. */
+export class FileHashes {
+  /** Each input as it was when this build first looked at it. */
+  private readonly known = new Map<string, ContentHash | undefined>();
+  private readonly changed = new Set<string>();
+  /** Lists of inputs by their hash, or nothing for one whose files have changed. */
+  private readonly freshLists = new Map<ActionKey, readonly string[] | undefined>();
+
+  constructor(
+    private readonly state: State,
+    private readonly root: string,
+    private readonly disk: Disk = REAL_DISK,
+  ) {}
+
+  private status(path: string, isInput: boolean): FileStatus | undefined {
+    const status = this.disk.status(this.located(path), isInput);
+    return status?.kind === "file" ? status : undefined;
+  }
+
+  /** A status is racy if the file can still change within the same tick of the clock, and then it is not recorded. */
+  private hash(
+    path: string,
+    status: FileStatus | undefined,
+    isRacy = false,
+    read = this.disk.read,
+  ): ContentHash | undefined {
+    const [signature, stored] = this.state.get<[string, ContentHash]>(FILES_TABLE, path) ?? [];
+    if (status && signature === status.signature) return stored;
+    const hash = status && hashContent(read(this.located(path)));
+    if (hash !== stored) this.changed.add(path);
+    if (status && !isRacy) this.state.set(FILES_TABLE, path, [status.signature, hash]);
+    else if (stored) this.state.delete(FILES_TABLE, path);
+    return hash;
+  }
+
+  /** The hash of an input, or nothing if it is missing. A caller that needs the content too can do the reading. */
+  input(path: string, read?: Disk["read"]): ContentHash | undefined {
+    return getOrCreate(this.known, path, () => {
+      const now = this.disk.now();
+      const status = this.status(path, true);
+      return this.hash(path, status, status !== undefined && racyUntil(status) > now, read);
+    });
+  }
+
+  /** The hash of a file that lev makes. Nothing else writes to it, so its status can be trusted at once. */
+  output(path: string): ContentHash | undefined {
+    return this.hash(path, this.status(path, false));
+  }
+
+  /** Saves reading an output whose hash is known. */
+  noteOutput(path: string, hash: ContentHash): void {
+    const status = this.status(path, false);
+    if (status) this.state.set(FILES_TABLE, path, [status.signature, hash]);
+  }
+
+  /** Writes an output, unless it has this content already. */
+  write(path: string, content: string | Uint8Array): void {
+    const hash = hashContent(content);
+    if (this.output(path) === hash) return;
+    writeFile(this.absolute(path), content);
+    this.noteOutput(path, hash);
+  }
+
+  remove(path: string): void {
+    this.state.delete(FILES_TABLE, path);
+    remove(this.absolute(path));
+  }
+
+  /**
+   * Whether an action that started at `since` saw the file as this build first saw it. A file may be missing now only if
+   * it was missing at that first look, since otherwise the action may have read it.
+   */
+  private isUnchangedSince(path: string, since: number): boolean {
+    const status = this.status(path, true);
+    if (path === UNKNOWN_INPUT || (status && racyUntil(status) > since)) return false;
+    const hash = this.hash(path, status);
+    if (hash !== undefined && !this.known.has(path)) this.known.set(path, hash);
+    return this.known.has(path) && this.known.get(path) === hash;
+  }
+
+  private hashOfList(paths: readonly string[]): ActionKey {
+    return actionKey(
+      paths,
+      paths.map((path) => this.input(path)),
+    );
+  }
+
+  /** Stores the list of files that an action has read since `since`, with those of other lists, and returns its hash. */
+  recordInputs(
+    own: readonly string[],
+    since: number,
+    inherited: readonly (ActionKey | undefined)[] = [],
+  ): ActionKey | undefined {
+    const lists = inherited.filter((key) => key !== undefined);
+    if (!own.every((path) => this.isUnchangedSince(path, since)) || !lists.every((key) => this.isFresh(key))) {
+      observeUntracked();
+      return RACY_INPUTS;
+    }
+    const paths = [...new Set([...own, ...lists.flatMap((key) => this.pathsOf(key))])].sort();
+    if (paths.length === 0) return undefined;
+    const key = this.hashOfList(paths);
+    this.storeList(key, paths);
+    return key;
+  }
+
+  /** For a list whose files match its hash. */
+  storeList(key: ActionKey, paths: readonly string[]): void {
+    if (this.freshLists.get(key)) return;
+    this.state.set(INPUTS_TABLE, key, paths);
+    this.freshLists.set(key, paths);
+  }
+
+  /** The files of a list that is fresh. */
+  pathsOf(key: ActionKey | undefined): readonly string[] {
+    return (key && this.freshLists.get(key)) ?? [];
+  }
+
+  matches(paths: readonly string[], key: ActionKey): boolean {
+    return this.hashOfList(paths) === key;
+  }
+
+  /** Whether the files of a stored list still have the contents that they had. */
+  isFresh(key: ActionKey): boolean {
+    const list = getOrCreate(this.freshLists, key, () => {
+      const paths = this.state.get<string[]>(INPUTS_TABLE, key);
+      return paths && this.matches(paths, key) ? paths : undefined;
+    });
+    return list !== undefined;
+  }
+
+  /** A file of a stored list that has changed since the last build. */
+  changedAmong(key: ActionKey): string | undefined {
+    return this.state.get<string[]>(INPUTS_TABLE, key)?.find((path) => this.changed.has(path));
+  }
+
+  /** Unlike `absolute`, this leaves each `..` to the file system, which follows a link before it. */
+  located(path: string): string {
+    return path.startsWith("/") ? path : `${this.root}/${path}`;
+  }
+
+  absolute(path: string): string {
+    return resolve(this.root, path);
+  }
+}

@@ -1,0 +1,133 @@
+// The build state: what one build leaves for the next. It is an SQLite database with a row for each record, so a build
+// reads the records that it asks for and writes those that have changed.
+//
+// Losing or damaging it costs time and never gives a wrong result. Each record holds hashes of what it was made from and
+// of what it made, and each row has a checksum, since SQLite does not notice damage inside a value.
+import { Database } from "bun:sqlite";
+import { mkdirSync } from "node:fs";
+import { dirname } from "node:path";
+import { errorCode, remove } from "../../support/files.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { cacheFolder } from "../../support/home.ts";
+import { MAX_SQLITE_PATH_BYTES } from "../../support/lock.ts";
+import { observe } from "../../support/observed.ts";
+import { LEV_IDENTITY } from "../../support/version.ts";
+
+/** Each row here is a list of files. It stays as long as some record names it as its inputs. */
+export const INPUTS_TABLE = "inputs";
+
+const IN_MEMORY = ":memory:";
+/** How long a build waits for `lev watch` to finish reading. */
+const BUSY_MILLISECONDS = 2000;
+
+// The journal makes a killed build leave the last saved state. Nothing waits for the disk.
+const SCHEMA = `
+  PRAGMA page_size = 16384; PRAGMA synchronous = OFF; PRAGMA busy_timeout = ${BUSY_MILLISECONDS};
+  CREATE TABLE IF NOT EXISTS records (kind TEXT, id TEXT, inputs TEXT, checksum INTEGER, value TEXT, PRIMARY KEY (kind, id));
+  CREATE INDEX IF NOT EXISTS by_inputs ON records (inputs) WHERE inputs IS NOT NULL;`;
+
+type Row = [checksum: number, value: string];
+
+/** A project in a folder that is too deep for SQLite has its state in the user's cache. */
+function databasePath(path: string): string {
+  return Buffer.byteLength(path) <= MAX_SQLITE_PATH_BYTES ? path : `${cacheFolder()}/stamps/${actionKey(path)}.state`;
+}
+
+function checksumOf(table: string, id: string, value: string): number {
+  return Bun.hash.xxHash32(value, Bun.hash.xxHash32(`${LEV_IDENTITY} ${table} ${id}`));
+}
+
+function parseRow<T>(table: string, id: string, [checksum, value]: Row): T | undefined {
+  return typeof value === "string" && checksum === checksumOf(table, id, value) ? (JSON.parse(value) as T) : undefined;
+}
+
+export class State {
+  private database: Database | undefined;
+  private failures = 0;
+  private isSaved = false;
+  private hasChanged = false;
+
+  /** With no path, the state lasts only as long as this object. */
+  constructor(private readonly path?: string) {}
+
+  private get location(): string {
+    return this.path === undefined || this.failures > 1 ? IN_MEMORY : databasePath(this.path);
+  }
+
+  private open(): Database {
+    if (this.location !== IN_MEMORY) mkdirSync(dirname(this.location), { recursive: true });
+    this.database = new Database(this.location, { create: true });
+    this.database.run(SCHEMA);
+    // The language server goes on using a finished build, and must then hold no lock.
+    if (!this.isSaved) this.database.run("BEGIN");
+    return this.database;
+  }
+
+  /** A damaged database is replaced by an empty one. If that fails too, as on a full disk, the build goes on in memory. */
+  private use<T>(work: (database: Database) => T): T {
+    try {
+      return work(this.database ?? this.open());
+    } catch (thrown) {
+      if (errorCode(thrown) === undefined || this.location === IN_MEMORY) throw thrown;
+      this.close();
+      for (const suffix of ["", "-journal"]) remove(this.location + suffix);
+      this.failures++;
+      return this.use(work);
+    }
+  }
+
+  private close(): void {
+    this.database?.close();
+    this.database = undefined;
+  }
+
+  /** Nothing if the row is missing or damaged, or was written by another version of lev. */
+  get<T>(table: string, id: string): T | undefined {
+    const sql = "SELECT checksum, value FROM records WHERE kind = ? AND id = ?";
+    const [row] = this.use((database) => database.query(sql).values(table, id));
+    return row && parseRow<T>(table, id, row as Row);
+  }
+
+  set(table: string, id: string, value: unknown, inputs?: ActionKey): void {
+    const text = JSON.stringify(value);
+    const sql = "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?)";
+    this.use((database) => database.query(sql).run(table, id, inputs ?? null, checksumOf(table, id, text), text));
+    this.hasChanged = true;
+  }
+
+  /** Returns whether there was such a row. */
+  delete(table: string, id: string): boolean {
+    const sql = "DELETE FROM records WHERE kind = ? AND id = ?";
+    return this.use((database) => database.query(sql).run(table, id).changes > 0);
+  }
+
+  /** The ids that start with `prefix`, in the order in which they were last written. */
+  ids(table: string, prefix = ""): string[] {
+    const sql = "SELECT id FROM records WHERE kind = ? AND id >= ? AND id < ? ORDER BY rowid";
+    return this.use((database) => database.query(sql).values(table, prefix, `${prefix}\u{10ffff}`).flat() as string[]);
+  }
+
+  save(): void {
+    const sql =
+      "DELETE FROM records WHERE kind = ? AND NOT EXISTS (SELECT 1 FROM records r WHERE r.inputs = records.id)";
+    this.use((database) => {
+      if (this.hasChanged) database.query(sql).run(INPUTS_TABLE);
+      if (database.inTransaction) database.run("COMMIT");
+    });
+    this.close();
+    this.isSaved = true;
+    if (this.location !== IN_MEMORY) observe(this.location, true);
+  }
+}
+
+/** All the files that recorded actions read or looked for. Nothing if the state cannot be read, as during a build. */
+export function recordedInputs(path: string): Set<string> | undefined {
+  try {
+    using database = new Database(databasePath(path), { readonly: true });
+    const rows = database.query("SELECT id, checksum, value FROM records WHERE kind = ?").values(INPUTS_TABLE);
+    return new Set(rows.flatMap(([id, ...row]) => parseRow<string[]>(INPUTS_TABLE, `${id}`, row as Row) ?? []));
+  } catch (thrown) {
+    if (errorCode(thrown) === undefined) throw thrown;
+    return undefined;
+  }
+}

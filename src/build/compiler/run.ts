@@ -1,0 +1,143 @@
+// Runs the compiler with the build's flags, and tells what it said and which files its result depends on.
+
+import { conditionExpansionInput } from "../../language/preprocess/lookups.ts";
+import type { Unit } from "../../project/graph.ts";
+import { type Diagnostic, fail, warning } from "../../support/diagnostic.ts";
+import { isInside, readIfExists, remove, writeFile } from "../../support/files.ts";
+import type { ToolResult } from "../../support/process.ts";
+import { bytesToBuffer } from "../../support/text.ts";
+import { isCFile } from "../../toolchain/c.ts";
+import { type Compiler, compileEnvironment } from "../../toolchain/compiler.ts";
+import { rootPlaceholderFlags, stripPrefixFlags } from "../../toolchain/debug-root.ts";
+import { depfileFlags, parseDepfile } from "../../toolchain/depfile.ts";
+import { messageFlags } from "../../toolchain/flags.ts";
+import { failureMessages, parseMessages } from "../../toolchain/messages.ts";
+import type { Unlisted } from "../inputs/unlisted.ts";
+import type { CommandOptions, Session } from "../session.ts";
+
+export interface CompilerRun extends ToolResult, Omit<Unlisted, "paths"> {
+  /** On failure at least one is an error. */
+  diagnostics: Diagnostic[];
+  /** The files that it read, but for those that lev generated, and then those that it may have looked for. */
+  inputs: string[];
+}
+
+export interface CompilerOptions extends CommandOptions {
+  /** A tool that takes the compiler's command line. */
+  before?: string[];
+}
+
+export function compilerOptionsFor(unit: Unit): CompilerOptions {
+  return { owner: unit.package, isC: isCFile(unit.name) };
+}
+
+/** A compile's arguments without those that say what it makes. */
+export function withoutOutput(args: readonly string[]): string[] {
+  return args.filter(
+    (word, index) => !/^-([cEoS]|d[DI]|fsyntax-only|fmodule-output=.*)$/.test(word) && args[index - 1] !== "-o",
+  );
+}
+
+/** Not every compiler knows the extensions of modules. */
+export function sourceArguments(path: string): string[] {
+  return /\.(cppm|ccm|ixx)$/.test(path) ? ["-x", "c++", path] : [path];
+}
+
+/** This warning is meant for headers, and GCC takes all that follows a `#line` for one. */
+export function generatedSourceFlags({ family }: Compiler): string[] {
+  return family === "gcc" ? ["-Wno-subobject-linkage"] : [];
+}
+
+/** A generated file reaches `include/a.h` as `target/debug/.lev/fast/src/../../../../../include/a.h`. */
+function prefixOf(session: Session): string {
+  return `${session.generated}/${session.fromGenerated("")}`;
+}
+
+function withOwnPaths(session: Session, text: string): string {
+  return text.replaceAll(prefixOf(session), "");
+}
+
+async function runWithDepfile(
+  session: Session,
+  args: string[],
+  options: CompilerOptions,
+): Promise<[ToolResult, read: string[]]> {
+  const compiler = session.compilerFor(options);
+  const [depfile, insists] = [session.scratchPath("d"), session.insistsOnDepfile];
+  const result = await session.runTool(
+    [
+      ...(options.before ?? []),
+      ...session.compilerCommand(options),
+      ...messageFlags(compiler),
+      ...(session.hidesRoot ? rootPlaceholderFlags(compiler, session.root) : []),
+      ...stripPrefixFlags(session.flags, prefixOf(session)),
+      ...depfileFlags(compiler, depfile, insists),
+      ...(args.some((word) => word.startsWith(`${session.generated}/`)) ? generatedSourceFlags(compiler) : []),
+      ...args,
+    ],
+    compileEnvironment(compiler),
+  );
+  const listed = readIfExists(session.hashes.absolute(depfile), false)?.toString();
+  remove(session.hashes.absolute(depfile));
+  if (!result.ok) return [result, []];
+  const read = parseDepfile(withOwnPaths(session, listed ?? ""));
+  // With the GNU C library, GCC reads <stdc-predef.h> before every source.
+  const isSystem = (path: string): boolean => compiler.includeFolders.some((folder) => isInside(folder, path));
+  if (!insists && compiler.isWrapped && compiler.family === "gcc" && !read.some(isSystem)) {
+    session.insistsOnDepfile = true;
+    return await runWithDepfile(session, args, options);
+  }
+  if (listed === undefined)
+    fail("the compiler did not write the list of the headers that it read", {
+      hint: "lev passes `-MD -MF FILE`; a wrapper script in CXX or CC must pass these on, and add no `-MF` of its own",
+    });
+  return [result, read];
+}
+
+/** What the preprocessor makes of these conditions in this compile. */
+async function expandConditions(
+  session: Session,
+  conditions: string[],
+  args: string[],
+  options: CompilerOptions,
+): Promise<string> {
+  const [macros, path] = [session.scratchPath("ii"), session.scratchPath("cpp")];
+  const unlaunched = { ...options, isLaunched: false, before: [] };
+  await runWithDepfile(session, [...withoutOutput(args), "-w", "-E", "-dD", "-o", macros], unlaunched);
+  const defined = readIfExists(session.hashes.absolute(macros), false)?.toString("latin1") ?? "";
+  writeFile(session.hashes.absolute(path), bytesToBuffer(conditionExpansionInput(conditions, defined)));
+  const { stdout } = await session.runTool([...session.compilerFor(options).command, "-w", "-E", "-P", path]);
+  return stdout.toString("latin1");
+}
+
+function diagnosticsOf(session: Session, result: ToolResult, { isLaunched }: CompilerOptions): Diagnostic[] {
+  const messages = parseMessages(withOwnPaths(session, result.stderr), (path) => session.isGenerated(path));
+  if (!result.ok) return failureMessages(messages, "the compiler", result.signal);
+  // What a launcher says of itself, such as that a host is down, is not kept with the object.
+  const aboutCode = isLaunched ? messages.filter((each) => each.spans.length > 0) : messages;
+  const aside = messages.find((each) => !aboutCode.includes(each));
+  if (aside)
+    session.reporter.report(
+      warning("the launcher reported a problem, and the compile went on", {
+        notes: [{ message: aside.message.replace(/\S+\.(job|lev)\.cpp/g, "the compile") }],
+      }),
+    );
+  return aboutCode;
+}
+
+/** Runs the compiler with the build's flags. */
+export async function runCompiler(
+  session: Session,
+  args: string[],
+  options: CompilerOptions = {},
+): Promise<CompilerRun> {
+  const [result, listed] = await runWithDepfile(session, args, options);
+  const read = listed.map((path) => session.copies.originalOf(path));
+  const { paths, ...facts } = await session.unlisted.find(
+    read,
+    [...session.compilerCommand(options), ...args],
+    (conditions) => expandConditions(session, conditions, args, options),
+  );
+  const inputs = [...read.filter((path) => !session.isGenerated(path)), ...paths];
+  return { ...result, ...facts, diagnostics: diagnosticsOf(session, result, options), inputs };
+}

@@ -1,0 +1,31 @@
+import { constants, copyFileSync, renameSync } from "node:fs";
+import type { ContentHash } from "../../support/hash.ts";
+import type { Declarations } from "../lowering/declarations.ts";
+import type { UnitGraph } from "../lowering/unit-graph.ts";
+import type { PlanInputs } from "../planning/plan-inputs.ts";
+import type { Session } from "../session.ts";
+
+/** The results of the earlier stages, which the steps that make objects share. */
+export interface CompileContext {
+  session: Session;
+  graph: UnitGraph;
+  declarations: Declarations;
+  inputs: PlanInputs;
+}
+
+export interface ObjectFile {
+  path: string;
+  hash: ContentHash | null | undefined;
+}
+
+/** A job's object, or a file that goes with it. No unit's name has a hyphen, so a suffix with one is never a unit's. */
+export function objectPath(session: Session, name: string, suffix = ".o"): string {
+  return session.workPath("obj", name + suffix);
+}
+
+/** A compiled object never changes, since the cache shares it. This edits a copy, which is kept if `edit` returns true. */
+export function editCopy(session: Session, from: string, to: string, edit: (copy: string) => boolean): void {
+  const copy = session.hashes.absolute(session.scratchPath("o"));
+  copyFileSync(session.hashes.absolute(from), copy, constants.COPYFILE_FICLONE);
+  if (edit(copy)) renameSync(copy, session.hashes.absolute(to));
+}

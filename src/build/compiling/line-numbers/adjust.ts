@@ -1,0 +1,131 @@
+// Keeps the line numbers in objects right when declarations move:
+//
+//   int f() { return 1; }                    // adding a line to this body changes no importer's key,
+//   template <class T> T twice(T t) { ... }  // but it moves this template, whose instances are in the importers' objects
+//
+// lev compares each header with the copy from the compile. Where it can, it then adjusts the DWARF in a copy of the object.
+import { closeSync, openSync, readFileSync } from "node:fs";
+import { PositionMap } from "../../../language/emit/position-map.ts";
+import { getOrCreate } from "../../../support/concurrency.ts";
+import { present } from "../../../support/diagnostic.ts";
+import { hashContent } from "../../../support/hash.ts";
+import { bytesToBuffer, count } from "../../../support/text.ts";
+import { sourcesByDebugPath } from "../../../toolchain/debug-root.ts";
+import type { SectionChanges } from "../../../toolchain/dwarf/adjust.ts";
+import { writeContent } from "../../../toolchain/elf.ts";
+import type { ActionKind } from "../../actions/action.ts";
+import { listSome } from "../../actions/explain.ts";
+import type { Job } from "../../planning/plan.ts";
+import { type CompileContext, editCopy, type ObjectFile, objectPath } from "../context.ts";
+import {
+  COPIES_SUFFIX,
+  type HeaderCopy,
+  type HeldPositions,
+  headersKey,
+  headerText,
+  readOutput,
+} from "./held-positions.ts";
+import { type AdjustingRules, type ChangedUnit, judge, type Verdict } from "./moved-lines.ts";
+
+/** The object to link, or else why the job must be compiled again. */
+export type Adjusted = { object: ObjectFile } | { object?: undefined; moved: readonly string[]; reason: string };
+
+export const ADJUST: ActionKind = { name: "line numbers", verb: "Comparing", isQuiet: true };
+export const ADJUSTED_SUFFIX = ".adjusted-lines.o";
+
+function writeSections(path: string, changes: SectionChanges): true {
+  const descriptor = openSync(path, "r+");
+  try {
+    for (const [section, content] of changes) writeContent(descriptor, section, content);
+    return true;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export class LineAdjuster {
+  /** By the text of the earlier header, which names its unit. */
+  private readonly maps = new Map<string, PositionMap | undefined>();
+  private readonly adjusted = { units: 0, moved: new Set<string>() };
+  private sources: Map<string, string> | undefined;
+
+  constructor(private readonly context: CompileContext) {}
+
+  /** For an object that is otherwise up to date. */
+  async adjust(job: Job, object: ObjectFile, held: HeldPositions | undefined): Promise<Adjusted> {
+    const { session } = this.context;
+    const { overridden = [], outdated = [] } = job.reused ?? {};
+    const [id, path] = [job.name, objectPath(session, job.name, ADJUSTED_SUFFIX)];
+    const current = held && headersKey(this.context, held.units);
+    if (!held || (current === held.key && overridden.length === 0)) {
+      session.actions.forget({ kind: ADJUST, id }, [path]);
+      return { object };
+    }
+    // Objects for someone else keep their names. A strict build is the reference, so its line tables are the compiler's.
+    const scope = session.request.exportsObjects ? "nothing" : session.request.isStrict ? "declarations" : "all";
+    const { value: moved, outputs } = await session.actions.ensure({
+      ...{ kind: ADJUST, id, title: `the line numbers in ${listSome(job.members.map((member) => member.title))}` },
+      key: {
+        "its object": [object.hash, held.key, scope],
+        "the text of a declaration that it uses": current,
+        "the set of its edited units": [overridden, outdated],
+      },
+      optionalOutputs: [path],
+      hasLargeOutputs: true,
+      run: () => {
+        const verdict = this.examine(job, scope);
+        if (verdict.kind === "adjust") {
+          editCopy(session, object.path, path, (copy) => writeSections(copy, verdict.changes));
+          if (verdict.moved.length > 0) this.adjusted.units += job.members.length;
+          for (const name of verdict.moved) this.adjusted.moved.add(name);
+        }
+        return { value: verdict.kind === "compile" ? verdict.moved : null };
+      },
+    });
+    if (moved) return { moved, reason: `it holds lines of ${listSome(moved)} that have moved` };
+    return { object: outputs[0] ? { path, hash: outputs[0] } : object };
+  }
+
+  report(): void {
+    const [{ units, moved }, { reporter }] = [this.adjusted, this.context.session];
+    if (units === 0) return;
+    reporter.status("Adjusted", `the line numbers in ${count(units, "unit")}`);
+    reporter.explain(`they hold lines of ${listSome([...moved])} that have moved`);
+  }
+
+  /** Nothing if the unit's positions are as they were. */
+  private changeOf(
+    { name, path, text, compiledIn }: HeaderCopy,
+    { reused }: Job,
+  ): ChangedUnit | "unadjustable" | undefined {
+    if (reused?.outdated.includes(name)) return { name, path, hasDeadCode: true };
+    const { inputs, declarations } = this.context;
+    const { unit } = present(inputs.byName.get(name), name);
+    const { declaration, summary } = present(declarations.of(unit), name);
+    const hasDeadCode = reused?.overridden.includes(name) ?? false;
+    if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
+    const map = getOrCreate(this.maps, text, () => PositionMap.between(text, headerText(this.context, unit)));
+    const differs = (part: keyof typeof compiledIn): boolean =>
+      compiledIn[part] !== undefined && compiledIn[part] !== summary.fingerprint?.[part];
+    if (!map || differs("positions") || differs("assertLines")) return "unadjustable";
+    return hasDeadCode || map.hasMoved ? { name, path, map, hasDeadCode } : undefined;
+  }
+
+  private examine(job: Job, scope: AdjustingRules["scope"]): Verdict {
+    const { session, graph } = this.context;
+    const copies = session.hashes.absolute(objectPath(session, job.name, COPIES_SUFFIX));
+    const [changed, unadjustable]: [ChangedUnit[], string[]] = [[], []];
+    for (const copy of JSON.parse(readFileSync(copies, "utf8")) as HeaderCopy[]) {
+      const change = this.changeOf(copy, job);
+      if (change === "unadjustable") unadjustable.push(copy.name);
+      else if (change) changed.push(change);
+    }
+    if (unadjustable.length > 0) return { kind: "compile", moved: unadjustable };
+    if (changed.length === 0) return { kind: "current" };
+    this.sources ??= sourcesByDebugPath(
+      graph.order.flatMap((unit) => (unit.file ? graph.sourceOf(unit).path : [])),
+      session.flags,
+    );
+    return judge(readOutput(session, objectPath(session, job.name)), changed, { scope, sources: this.sources });
+  }
+}

@@ -1,0 +1,93 @@
+// An object's key covers the tokens of the declarations that it reads, and not their positions. So each compile notes the
+// declarations whose positions went into its object, and keeps a copy of their headers to compare later ones with.
+import { readFileSync } from "node:fs";
+import type { Fingerprint } from "../../../language/emit/fingerprint.ts";
+import { importOrder, type Unit } from "../../../project/graph.ts";
+import { isFile, writeAtomically } from "../../../support/files.ts";
+import { type ActionKey, actionKey } from "../../../support/hash.ts";
+import { CompilerOutput } from "../../../toolchain/compiler-output.ts";
+import { hasDebugInfo } from "../../../toolchain/flags.ts";
+import { instrumentationOf } from "../../../toolchain/instrumentation.ts";
+import { type Job, unitsOf } from "../../planning/plan.ts";
+import type { Session } from "../../session.ts";
+import { type CompileContext, objectPath } from "../context.ts";
+
+/** The declarations whose positions may be in an object. */
+export interface HeldPositions {
+  units: string[];
+  /** A hash of their headers as they were compiled. */
+  key: ActionKey;
+}
+
+/** The file beside an object that has a copy of each of those headers. */
+export const COPIES_SUFFIX = ".o.headers";
+
+/** A unit's header as a compile read it. */
+export interface HeaderCopy {
+  name: string;
+  /** The path of the unit's source. */
+  path: string;
+  text: string;
+  /** The parts of its fingerprint that went into the object's code, and so cannot be adjusted. */
+  compiledIn: Partial<Pick<Fingerprint, "positions" | "assertLines">>;
+}
+
+export function readOutput({ hashes, toolchain, flags, hasAuxiliaryFiles }: Session, path: string): CompilerOutput {
+  const all = [...toolchain.compiler.command.filter((word) => /^[-@]/.test(word)), ...flags];
+  return new CompilerOutput(hashes.absolute(path), {
+    instrumentation: instrumentationOf(all),
+    wantsDebugInfo: hasDebugInfo(all) || hasDebugInfo(toolchain.linkFlags),
+    hasAuxiliaryFiles,
+  });
+}
+
+export function headerText({ session, declarations }: CompileContext, unit: Unit): string {
+  return readFileSync(session.hashes.absolute(declarations.declarationPath(unit)), "latin1");
+}
+
+/** Changes with any byte of these units' headers. */
+export function headersKey({ inputs, declarations }: CompileContext, names: readonly string[]): ActionKey {
+  const units = names.map((name) => inputs.byName.get(name)?.unit);
+  return actionKey(units.map((unit) => unit && declarations.of(unit)?.declaration));
+}
+
+/**
+ * A template can call a function that reads its caller's position, though the template's own unit has never seen it:
+ *
+ *   A: template <class T> void run(T t) { t.log(); }
+ *   B: struct Logger { void log(std::source_location at = std::source_location::current()); };
+ */
+function observesTemplates({ declarations }: CompileContext, units: readonly Unit[]): boolean {
+  return units.some(
+    (unit) =>
+      [unit, ...unit.bodyImports].some((each) => declarations.of(each)?.observesPositions) ||
+      declarations.of(unit)?.summary.readsPositions,
+  );
+}
+
+/** Call it when the job's object has just been compiled. */
+export function recordHeldPositions(context: CompileContext, job: Job): HeldPositions | undefined {
+  const { session, inputs, graph, declarations } = context;
+  const [units, output] = [unitsOf(job), objectPath(session, job.name)];
+  const seen = new Set<Unit>();
+  const read = job.isStandalone ? units.flatMap((unit) => importOrder(unit, seen)) : inputs.pruning.reachedBy(units);
+  // The key covers a member's own positions, but a batch that can be patched outlives that.
+  const mayBePatched = units.length > 1 && job.members.every((member) => member.isPatchable);
+  const candidates = read.filter((unit) => declarations.of(unit) && (mayBePatched || !units.includes(unit)));
+  if (candidates.length === 0 || !isFile(session.hashes.absolute(output), false)) return undefined;
+  const [compiled, isObserver] = [readOutput(session, output), observesTemplates(context, units)];
+  const copies = candidates.flatMap((unit): HeaderCopy[] => {
+    const { path } = graph.sourceOf(unit);
+    const fingerprint = declarations.of(unit)?.summary.fingerprint;
+    const positions = isObserver && fingerprint?.mayHaveTemplates ? fingerprint.positions : undefined;
+    const mayHoldAssert = (): boolean =>
+      compiled.isNative ? compiled.isNamedOutsideDebugInfo(path) : !fingerprint?.areAssertsOff;
+    const assertLines = fingerprint?.assertLines && mayHoldAssert() ? fingerprint.assertLines : undefined;
+    if (!positions && !assertLines && !compiled.mayHoldPositionsOf(path)) return [];
+    return [{ name: unit.name, path, text: headerText(context, unit), compiledIn: { positions, assertLines } }];
+  });
+  if (copies.length === 0) return undefined;
+  const names = copies.map(({ name }) => name);
+  writeAtomically(session.hashes.absolute(objectPath(session, job.name, COPIES_SUFFIX)), JSON.stringify(copies));
+  return { units: names, key: headersKey(context, names) };
+}

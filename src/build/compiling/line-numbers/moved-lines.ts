@@ -1,0 +1,107 @@
+// Decides what becomes of an object when text that it was compiled from has moved to other lines or columns.
+//
+// | The moved position is in                               | The object is  |
+// | ------------------------------------------------------ | -------------- |
+// | nothing that the object holds                          | used as it is  |
+// | DWARF that lev knows                                   | adjusted       |
+// | code that is instrumented, or whose line was split     | compiled again |
+// | data, a type's name, a `.dwo` file or any other format | compiled again |
+import { basename } from "node:path";
+import type { Position, PositionMap } from "../../../language/emit/position-map.ts";
+import type { CompilerOutput } from "../../../toolchain/compiler-output.ts";
+import { adjustDebugInfo, type SectionChanges } from "../../../toolchain/dwarf/adjust.ts";
+import { Unadjustable } from "../../../toolchain/dwarf/encoding.ts";
+import type { PositionMapper } from "../../../toolchain/dwarf/line-table.ts";
+
+/** A unit whose positions the object may hold, and which has moved or left dead code in it. */
+export interface ChangedUnit {
+  name: string;
+  path: string;
+  /** Absent if nothing that the object has of this unit is still in use. */
+  map?: PositionMap;
+  /** The object is a patched batch, in which all of this unit but its declaration is dead code. */
+  hasDeadCode: boolean;
+}
+
+/** `moved` names the units that are the cause. It is empty if only dead code is adjusted. */
+export type Verdict =
+  | { kind: "current" }
+  | { kind: "adjust"; moved: string[]; changes: SectionChanges }
+  | { kind: "compile"; moved: string[] };
+
+export interface AdjustingRules {
+  /** What may be adjusted, at most. */
+  scope: "all" | "declarations" | "nothing";
+  /** The project's source files, by their paths in debug info. */
+  sources: ReadonlyMap<string, string>;
+}
+
+/** In DWARF, line 0 means that code belongs to no line. So no breakpoint resolves to dead code. */
+const NOWHERE: Position = { line: 0, column: 0 };
+
+function isSame(one: Position, other: Position | undefined): boolean {
+  return one.line === other?.line && one.column === other.column;
+}
+
+/** Throws once code of one line is on two, or the reverse. Compilers mark and number the statements of each line. */
+function lineChecker(): (from: number, to: number) => void {
+  const [forward, backward] = [new Map<number, number>(), new Map<number, number>()];
+  return (from, to) => {
+    if ((forward.get(from) ?? to) !== to || (backward.get(to) ?? from) !== from) throw new Unadjustable();
+    forward.set(from, to);
+    backward.set(to, from);
+  };
+}
+
+/** It adds the unit to `moved` as soon as it meets a position that is no longer right. */
+function mapperOf({ name, map, hasDeadCode }: ChangedUnit, mayMoveCode: boolean, moved: Set<string>): PositionMapper {
+  const checkLine = lineChecker();
+  return (position, use) => {
+    const [place, ...others] = map?.follow(position, use === "namespace") ?? [];
+    if (!place && hasDeadCode) return NOWHERE;
+    const hasMoved = others.length > 0 || !isSame(position, place);
+    if (hasMoved) moved.add(name);
+    if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unadjustable();
+    // A dead body's line may well have been split. A patched batch is GCC's at `-O0`, where that changes only numbers.
+    if (use === "code" && !hasDeadCode) checkLine(position.line, place.line);
+    return place;
+  };
+}
+
+/** Whether the object has a moved position of the unit, or may have one, other than as numbers in DWARF. */
+function holdsOutsideDwarf(output: CompilerOutput, { path, map }: ChangedUnit): boolean {
+  if (!map?.hasMoved || !output.mayHoldPositionsOf(path)) return false;
+  if (!output.namesItsFiles || !output.isNative || (output.isInstrumented && output.isNamedOutsideDebugInfo(path)))
+    return true;
+  return output.positionsInStrings(path).some((each) => !map.follow(each, false).every((to) => isSame(each, to)));
+}
+
+export function judge(output: CompilerOutput, units: readonly ChangedUnit[], rules: AdjustingRules): Verdict {
+  const namesOf = (some: readonly ChangedUnit[]): string[] => some.map(({ name }) => name);
+  const outside = units.filter((unit) => holdsOutsideDwarf(output, unit));
+  if (outside.length > 0) return { kind: "compile", moved: namesOf(outside) };
+  if (!output.isNative || !output.hasLineTable) return { kind: "current" };
+  const suspects = units.filter(({ path, map }) => map?.hasMoved && output.mayHoldPositionsOf(path));
+  const moved = new Set<string>();
+  const mayMoveCode = rules.scope === "all" && !output.isInstrumented;
+  const mappers = new Map(units.map((unit) => [unit.path, mapperOf(unit, mayMoveCode, moved)]));
+  const mapperFor = (path: string): PositionMapper | undefined => {
+    const source = rules.sources.get(path);
+    if (source !== undefined) return mappers.get(source);
+    // Something has given a file another folder, and it may be one of these.
+    if (suspects.some((unit) => basename(unit.path) === basename(path))) throw new Unadjustable();
+    return undefined;
+  };
+  try {
+    const changes = adjustDebugInfo(output.object, output.splitFile, mapperFor);
+    if (changes.size === 0) return { kind: "current" };
+    return rules.scope !== "nothing"
+      ? { kind: "adjust", moved: [...moved], changes }
+      : { kind: "compile", moved: [...moved] };
+  } catch (thrown) {
+    if (!(thrown instanceof Unadjustable)) throw thrown;
+    // The lines of dead code are not worth a compile.
+    if (suspects.length === 0) return { kind: "current" };
+    return { kind: "compile", moved: moved.size > 0 ? [...moved] : namesOf(suspects) };
+  }
+}

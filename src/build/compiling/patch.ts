@@ -1,0 +1,108 @@
+// Patches a batch: the symbols of its edited units become undefined in a copy of its object, and their code stays there,
+// unreachable. planning/patching.ts explains why.
+import { closeSync, openSync, writeSync } from "node:fs";
+import { fromBytes } from "../../support/text.ts";
+import { BINDING, type ElfSymbol, readSections, readSymbols, type Section } from "../../toolchain/elf.ts";
+import type { ActionKind } from "../actions/action.ts";
+import { listSome } from "../actions/explain.ts";
+import type { ReusedBatch } from "../planning/patching.ts";
+import { type CompileContext, editCopy, type ObjectFile, objectPath } from "./context.ts";
+
+type Changes = Pick<ReusedBatch, "overridden" | "outdated">;
+
+export const PATCH: ActionKind = { name: "patch", verb: "Patching", isQuiet: true };
+export const PATCHED_SUFFIX = ".patched.o";
+
+/** Up to the first namespace of a mangled name, past what marks thunks, virtual tables, guards and local statics. */
+const BEFORE_NAMESPACES = /^_Z(?:T[hvc][hvn\d_]*|T[A-Z]|G[VR]|Z)*N[rVKROH]*/;
+/** The guard of a dynamic initializer that runs before `main`. The standard library's are harmless to run again. */
+const INIT_GUARD = /^_ZGV(?!Z|NSt)/;
+/**
+ * Sections whose contents count only when a symbol leads to them. The linker collects any other kind whole, so a dead
+ * unit's entries would stay in the program. A suffix is one that the compiler makes up, as for a template instance.
+ */
+const HARMLESS_SECTION = new RegExp(
+  `^(\\.rela?)?\\.(${[
+    "(text|t?data|t?bss|rodata|gcc_except_table)(\\.(rel|ro|local|unlikely|str\\d+\\.\\d+|cst\\d+))*(\\.(_Z|_GLOBAL__sub_I|DW\\.ref\\.).*)?",
+    "z?debug_\\w+|eh_frame|sframe|group|comment|note\\.(GNU-stack|gnu\\.property)|(sym|str|shstr)tab|symtab_shndx",
+  ].join("|")})$`,
+);
+const POINTER_BYTES = 8;
+
+function isHarmless({ name, size }: Section): boolean {
+  // Units with dynamic initializers are never patched, so a single entry is the standard library's, as for <iostream>.
+  if (name === ".init_array") return size <= POINTER_BYTES;
+  return name === "" || name === ".rela.init_array" || HARMLESS_SECTION.test(name);
+}
+
+/** The innermost of these units that a symbol lies in. */
+function ownerOf(symbol: string, units: ReadonlySet<string>): string | undefined {
+  let rest = symbol.slice(BEFORE_NAMESPACES.exec(symbol)?.[0].length ?? symbol.length);
+  let [name, owner]: (string | undefined)[] = [];
+  for (let digits = /^\d+/.exec(rest)?.[0]; digits; digits = /^\d+/.exec(rest)?.[0]) {
+    const end = digits.length + Number(digits);
+    name = (name ? `${name}::` : "") + fromBytes(rest.slice(digits.length, end));
+    if (units.has(name)) owner = name;
+    rest = rest.slice(end);
+  }
+  return owner;
+}
+
+/** Returns false if the symbols show that patching would change the program. */
+function undefineSymbols(symbols: readonly ElfSymbol[], changes: Changes, known: Iterable<string>): boolean {
+  const [overridden, outdated] = [new Set(changes.overridden), new Set(changes.outdated)];
+  const units = new Set([...known, ...overridden, ...outdated]);
+  for (const symbol of symbols) {
+    const isStrong = symbol.isDefined && symbol.binding === BINDING.global;
+    // A template's static member would still be initialized, though only dead code asks for it.
+    if (INIT_GUARD.test(symbol.name)) return false;
+    if (!isStrong && outdated.size === 0) continue;
+    const owner = ownerOf(symbol.name, units);
+    // The compiler may have bound calls to a hidden symbol itself, and a C name does not say whose it is.
+    if (isStrong && (symbol.isHidden || owner === undefined)) return false;
+    // Only dead code refers to an outdated unit, so such a reference may stay unresolved.
+    if (owner !== undefined && outdated.has(owner)) symbol.undefine(true);
+    else if (isStrong && owner !== undefined && overridden.has(owner)) symbol.undefine(false);
+  }
+  return true;
+}
+
+/** Patches the object at `path` in place, and returns whether that is safe. `known` names every unit. */
+export function patchObject(path: string, changes: Changes, known: Iterable<string>): boolean {
+  const descriptor = openSync(path, "r+");
+  try {
+    const table = readSymbols(descriptor);
+    if (!table || !readSections(descriptor).every(isHarmless) || !undefineSymbols(table.symbols, changes, known))
+      return false;
+    writeSync(descriptor, table.bytes, 0, table.bytes.length, table.offset);
+    return true;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Returns the patched copy of a batch's object, or nothing if the batch cannot be patched. */
+export async function patchBatch(
+  { session, inputs }: CompileContext,
+  object: ObjectFile,
+  reused: ReusedBatch,
+): Promise<ObjectFile | undefined> {
+  const { batch, members, overridden, outdated } = reused;
+  const [path, title] = [
+    objectPath(session, batch.name, PATCHED_SUFFIX),
+    `the batch of ${listSome(members.map((each) => each.title))}`,
+  ];
+  const {
+    outputs: [hash],
+  } = await session.actions.ensure({
+    ...{ kind: PATCH, id: batch.name, title },
+    key: { "its object": object.hash, "the set of its edited units": [overridden, outdated] },
+    optionalOutputs: [path],
+    hasLargeOutputs: true,
+    run() {
+      editCopy(session, object.path, path, (copy) => patchObject(copy, reused, inputs.byName.keys()));
+      return { value: null };
+    },
+  });
+  return hash ? { path, hash } : undefined;
+}

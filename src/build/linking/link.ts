@@ -1,0 +1,135 @@
+import { mkdirSync, readFileSync, renameSync } from "node:fs";
+import { dirname } from "node:path";
+import { Failure } from "../../support/diagnostic.ts";
+import { displayPath, isFile, remove, writeFile } from "../../support/files.ts";
+import { observe } from "../../support/observed.ts";
+import type { ToolResult } from "../../support/process.ts";
+import { replaceRootPlaceholder } from "../../toolchain/debug-root.ts";
+import { parseLinkerDepfile } from "../../toolchain/depfile.ts";
+import { fastLinkerFlags, messageFlags, valuesOf } from "../../toolchain/flags.ts";
+import { groupOptions } from "../../toolchain/user-flags.ts";
+import type { ActionKind, Outcome } from "../actions/action.ts";
+import type { CompileContext } from "../compiling/context.ts";
+import type { CompiledObject } from "../compiling/objects.ts";
+import { namesIn } from "../inputs/include-path.ts";
+import { makeRoomFor } from "../output-names.ts";
+import type { Setback } from "../planning/setbacks.ts";
+import type { Session } from "../session.ts";
+import { explainLinkFailure, linkWarnings } from "./link-errors.ts";
+import type { Program } from "./programs.ts";
+
+const LINK: ActionKind = { name: "link", verb: "Linking" };
+/** Beyond this many characters, the objects go into a response file, since a command line has a limit. */
+const MAX_INLINE_CHARACTERS = 30_000;
+
+export function objectArguments(session: Session, objects: readonly string[]): readonly string[] {
+  if (objects.join(" ").length <= MAX_INLINE_CHARACTERS) return objects;
+  const path = session.scratchPath("args");
+  writeFile(session.hashes.absolute(path), objects.map((each) => each.replace(/[\s"'\\]/g, "\\$&")).join("\n"));
+  return [`@${path}`];
+}
+
+function linkerOptionsIn(flags: readonly string[]): string[] {
+  return groupOptions(flags).flatMap((option) => (/^(-(Wl,|Xlinker|[lLT])|[^-])/.test(option[0] ?? "") ? option : []));
+}
+
+class LinkerError extends Error {
+  constructor(readonly result: ToolResult) {
+    super(result.stderr);
+  }
+}
+
+interface LinkFlags {
+  libraries: string[];
+  /** Those and the compile flags that the linker acts on, which may name libraries, scripts or objects too. */
+  forLinker: string[];
+  fastLinker: string[];
+}
+
+async function runLinker(
+  session: Session,
+  program: Program,
+  objects: readonly string[],
+  { libraries, forLinker, fastLinker }: LinkFlags,
+): Promise<Outcome<null>> {
+  const { compiler, flags } = session.toolchain;
+  const { hashes } = session;
+  const [temporary, depfile] = [session.scratchPath("out"), session.scratchPath("d")];
+  const tracking =
+    forLinker.length > 0 && compiler.listsLinkerInputs ? ["-Xlinker", `--dependency-file=${depfile}`] : [];
+  const operands = [...objectArguments(session, objects), "-o", temporary, "-pthread", ...libraries];
+  const run = (linker: string[]): Promise<ToolResult> =>
+    session.runTool([...compiler.command, ...flags, ...messageFlags(compiler), ...linker, ...tracking, ...operands]);
+  let result = await run(fastLinker);
+  if (!result.ok && fastLinker.length > 0) result = await run([]);
+  if (!result.ok) {
+    // A program that no longer matches its sources must not be left to run.
+    remove(program.path);
+    throw new LinkerError(result);
+  }
+  const listed = tracking.length > 0 ? readFileSync(hashes.absolute(depfile), "utf8") : "";
+  const own = new Set(objects);
+  const read = parseLinkerDepfile(listed, (path) => own.has(path) || isFile(hashes.absolute(path)));
+  if (session.hidesRoot) replaceRootPlaceholder(hashes.absolute(temporary), session.root);
+  mkdirSync(dirname(program.path), { recursive: true });
+  // Renaming also replaces a program that is running.
+  renameSync(hashes.absolute(temporary), program.path);
+  return { value: null, inputs: read.filter((path) => !own.has(path)), warnings: linkWarnings(result, session) };
+}
+
+async function link(session: Session, program: Program, objects: readonly CompiledObject[]): Promise<void> {
+  const { compiler, flags, linkFlags } = session.toolchain;
+  const output = session.shorten(program.path);
+  const libraries = [...session.system.link, ...linkFlags];
+  const forLinker = [...linkerOptionsIn([...compiler.command.slice(1), ...flags]), ...libraries];
+  const fastLinker = session.request.isStrict ? [] : fastLinkerFlags(compiler, [...flags, ...linkFlags]);
+  makeRoomFor(program.path, session.request);
+  await session.actions.ensure({
+    ...{ kind: LINK, id: output, title: displayPath(program.path) },
+    key: {
+      ...session.flagsPart,
+      "a link flag": [libraries, fastLinker, session.hidesRoot && session.root],
+      // A new library can hide the one that was linked before.
+      "the set of libraries in a `-L` folder": valuesOf(forLinker, /^-L/).map((folder) =>
+        namesIn(session.hashes.absolute(folder)).filter((name) => name.startsWith("lib")),
+      ),
+      "an object": objects.map(({ hash }) => hash),
+    },
+    outputs: [output],
+    hasLargeOutputs: true,
+    run: () =>
+      runLinker(
+        session,
+        program,
+        objects.map(({ path }) => path),
+        { libraries, forLinker, fastLinker },
+      ),
+  });
+  observe(program.path, true);
+}
+
+function isPatched({ job }: CompiledObject): boolean {
+  return (job.reused?.overridden.length ?? 0) > 0;
+}
+
+/** `objects` are in link order. There are setbacks if a link fails in patched batches alone, where dead code may be at fault. */
+export async function linkPrograms(
+  { session, graph, declarations }: CompileContext,
+  programs: readonly Program[],
+  objects: readonly CompiledObject[],
+): Promise<Setback[]> {
+  let blamesDeadCode = false;
+  const tasks = programs.map((program) => {
+    const own = objects.filter(({ units }) => units.some((unit) => program.units.has(unit)));
+    const run = (): Promise<void> =>
+      link(session, program, own).catch((thrown) => {
+        if (!(thrown instanceof LinkerError)) throw thrown;
+        const named = own.filter(({ path }) => thrown.result.stderr.includes(path));
+        if (named.length > 0 && named.every(isPatched)) blamesDeadCode = true;
+        else throw new Failure(explainLinkFailure(thrown.result, program, session, graph, declarations));
+      });
+    return { title: program.name, cost: own.length, run };
+  });
+  await session.runTasks(tasks);
+  return blamesDeadCode ? objects.filter(isPatched).map(({ job }) => ({ kind: "does not link", job })) : [];
+}

@@ -1,0 +1,97 @@
+// What the build needs to know about a source before it is lowered.
+import { type HeaderName, headerName } from "../../language/lex/directives.ts";
+import { importedModule } from "../../language/lex/module-lines.ts";
+import { isStandardInclude } from "../../language/lex/standard-headers.ts";
+import { type DirectivesOnly, directivesOnlyOf } from "../../language/preprocess/directives-only.ts";
+import { mentionsAssemblerInput } from "../../language/preprocess/lookups.ts";
+import {
+  hasConditionalImports,
+  type ImportSection,
+  readImportSection,
+  type Scan,
+  usesLevSyntax,
+} from "../../language/scan.ts";
+import type { SourceFile } from "../../project/discover.ts";
+import type { Span } from "../../support/diagnostic.ts";
+import type { ContentHash } from "../../support/hash.ts";
+import { fromBytes } from "../../support/text.ts";
+import { isCFile } from "../../toolchain/c.ts";
+
+/** A file's C++20 module lines, in all its branches. */
+export interface ModuleLines {
+  /** The place of the module's declaration, or else of the first such line. */
+  span: Span;
+  isModuleUnit: boolean;
+  imports: { name: string; span: Span; isCertain: boolean }[];
+  /** Those that it imports as header units. */
+  headers: HeaderName[];
+}
+
+export interface ScanRecord {
+  hash: ContentHash;
+  bytes: number;
+  directivesOnly: DirectivesOnly;
+  /** Absent if it depends on an `#if`. */
+  importSection?: ImportSection;
+  /** The names in its `#include` and `#embed` lines, but for the standard headers. */
+  headers: HeaderName[];
+  embeds?: boolean;
+  mentionsAssemblerInput?: boolean;
+  /** Whether it is a C or C++ file with no Levitation syntax, which is compiled without lowering. */
+  isDirect: boolean;
+  mentionsMain: boolean;
+  /** Whether it has code in `namespace ::` or is a `.cpp` file, has all its code in its own namespace, or has none. */
+  code: "global" | "own" | "none";
+  modules?: ModuleLines;
+}
+
+function moduleLinesOf({ directives, branchOf, source }: Scan, isDirect: boolean): ModuleLines | undefined {
+  const lines = directives.filter(({ isModuleLine, kind }) => isModuleLine && (isDirect || kind !== "include"));
+  const declarations = lines.filter(({ kind }) => kind === "module-declaration");
+  const first =
+    declarations.find(({ word, operands }) => word === "module" && operands.length > 0) ?? declarations[0] ?? lines[0];
+  if (!first) return undefined;
+  if (declarations.length > 0 && !isDirect) {
+    source.fail(first, "a file cannot be both a unit and a part of a C++20 module", {
+      hint: "a module is a .cppm file with no `#import` and no `namespace ::`; units can `import` it",
+    });
+  }
+  const imports = lines.filter(({ word }) => word === "import");
+  return {
+    span: source.span(first),
+    isModuleUnit: declarations.length > 0,
+    imports: imports.map((line) => ({
+      name: fromBytes(importedModule(line)),
+      span: source.span(line),
+      isCertain: !branchOf.has(line),
+    })),
+    headers: lines.flatMap(({ kind, operands }) => (kind === "include" ? (headerName(operands) ?? []) : [])),
+  };
+}
+
+export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash): ScanRecord {
+  const { tokens, directives, branches, source } = scanned;
+  const notDead = new Set(branches.filter((branch) => branch.certain !== false).map((branch) => branch.number));
+  const reading = directives.filter(({ kind, word }) => kind === "include" || word === "embed");
+  const isDirect = file.role === "legacy" && (isCFile(file.path) || !usesLevSyntax(scanned));
+  const isGlobal =
+    file.role === "legacy" ||
+    tokens.some(
+      ({ text }, index) => text === "namespace" && tokens[index + 1]?.text === "::" && tokens[index + 2]?.text === "{",
+    );
+  return {
+    hash,
+    code: isGlobal ? "global" : tokens.length > 0 ? "own" : "none",
+    modules: isCFile(file.path) ? undefined : moduleLinesOf(scanned, isDirect),
+    bytes: source.text.length,
+    directivesOnly: directivesOnlyOf(scanned),
+    importSection: hasConditionalImports(scanned) ? undefined : readImportSection(scanned, notDead),
+    headers: reading.flatMap(({ operands }) => headerName(operands) ?? []).filter((each) => !isStandardInclude(each)),
+    embeds: reading.some(({ word }) => word === "embed") || undefined,
+    mentionsAssemblerInput: mentionsAssemblerInput(source.text) || undefined,
+    isDirect,
+    mentionsMain: tokens.some(
+      ({ text }, index) => text === "main" && /^(int|auto)$/.test(tokens[index - 1]?.text ?? ""),
+    ),
+  };
+}

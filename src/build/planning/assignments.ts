@@ -1,0 +1,40 @@
+// Which batch each unit is in. A plan stays close to the last one, since a batch with other members is a new compile.
+import type { ActionKey } from "../../support/hash.ts";
+
+export type Placement =
+  /** In a batch that keeps its members from build to build. It may be the only one. */
+  | { kind: "batch"; id: string }
+  /** In one of the compiled batches. If that is lost, the unit is packed afresh. */
+  | { kind: "patchable" }
+  /** In no batch, because it was edited or had an error. It may still be pruned and use a precompiled header. */
+  | { kind: "alone" }
+  /** It compiled only with no batch, pruning or precompiled header, so those are not tried again at every edit. */
+  | { kind: "standalone" };
+
+export interface BatchAssignment {
+  /** Absent if there was nothing to compile or link. */
+  placement?: Placement;
+  /** The hash of the unit's generated files when it was last planned. */
+  text: ActionKey;
+  /** The batch of global code in which it had no conflict, and its position there. That holds while `symbols` does. */
+  verifiedBatch?: { batch: ActionKey; position: number; symbols: ActionKey };
+  /** Its batch turned out to be one that cannot be patched. */
+  isUnpatchable?: boolean;
+}
+
+/** A patchable batch as it was compiled. Its object goes on serving the members that have not changed. */
+export interface CompiledBatch {
+  name: string;
+  key: ActionKey;
+  /** By unit name: the key of each member, and of each declaration that they reach. Null counts as changed. */
+  members: Record<string, ActionKey | null>;
+  reached: Record<string, ActionKey | null>;
+}
+
+export interface BatchAssignments {
+  /** By the unit's id. */
+  units: Record<string, BatchAssignment>;
+  batches: CompiledBatch[];
+}
+
+export const NO_ASSIGNMENTS: BatchAssignments = { units: {}, batches: [] };

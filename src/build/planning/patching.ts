@@ -1,0 +1,113 @@
+// A large batch builds fastest from cold, but an edit to one member should not compile all the others again. So in a
+// debug build with GCC, lev patches the batch: it compiles the edited unit alone, and in a copy of the batch's object it
+// marks that unit's symbols as undefined. The linker then binds every call to the new object.
+//
+//   batch:  int A::f() { return 1; }   int B::g() { return A::f(); }
+//   edit:   int A::f() { return 2; }   // A is compiled alone
+//   link:   A.o, then the batch with A::f undefined. B::g calls the new A::f, and the old one is dead code.
+//
+// This is right only if the compiler assumed nothing about A::f when it compiled B::g, and if A's dead code does nothing
+// by merely being linked. This file chooses the batches to reuse; compiling/patch.ts changes their objects.
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import type { CompiledBatch } from "./assignments.ts";
+import type { PlanInputs, UnitInfo } from "./plan-inputs.ts";
+
+export interface ReusedBatch {
+  batch: CompiledBatch;
+  /** The members that it still provides. */
+  members: UnitInfo[];
+  /** The names of the members that it no longer provides. If there are any, it is patched. */
+  overridden: string[];
+  /** The units whose declarations have changed since it was compiled. None of `members` reaches one. */
+  outdated: string[];
+}
+
+function memberKey(member: UnitInfo): ActionKey {
+  return actionKey(member.keyOf(false), member.group);
+}
+
+export function compiledBatchOf(
+  { name, key, members }: Pick<CompiledBatch, "name" | "key"> & { members: readonly UnitInfo[] },
+  { pruning }: PlanInputs,
+): CompiledBatch {
+  const reached = pruning.reachedBy(members.map((member) => member.unit));
+  return {
+    name,
+    key,
+    members: Object.fromEntries(members.map((member) => [member.unit.name, memberKey(member)])),
+    reached: Object.fromEntries(reached.map((unit) => [unit.name, pruning.keyOf(unit)])),
+  };
+}
+
+function compare(
+  batch: CompiledBatch,
+  { byName, pruning }: PlanInputs,
+  isPatchable: (member: UnitInfo) => boolean,
+): ReusedBatch {
+  const reused: ReusedBatch = { batch, members: [], overridden: [], outdated: [] };
+  for (const name in batch.members) {
+    const member = byName.get(name);
+    if (member && isPatchable(member) && memberKey(member) === batch.members[name]) reused.members.push(member);
+    else reused.overridden.push(name);
+  }
+  for (const name in batch.reached) {
+    const unit = byName.get(name)?.unit;
+    if (!unit || pruning.keyOf(unit) !== batch.reached[name]) reused.outdated.push(name);
+  }
+  return reused;
+}
+
+/** The batch as if these declarations had changed, and with them all the declarations and members that reach them. */
+export function withOutdated(
+  batch: CompiledBatch,
+  names: readonly string[],
+  { byName, pruning }: PlanInputs,
+): CompiledBatch {
+  const outdated = new Set(names);
+  const [reached, members] = [{ ...batch.reached }, { ...batch.members }];
+  // Each declaration comes after those that it needs.
+  for (const name of Object.keys(reached)) {
+    const unit = byName.get(name)?.unit;
+    if (unit && pruning.namesInDeclaration(unit).some((needed) => outdated.has(needed))) outdated.add(name);
+    if (outdated.has(name)) reached[name] = null;
+  }
+  for (const name of Object.keys(members)) {
+    const unit = byName.get(name)?.unit;
+    if (unit && pruning.reachedBy([unit]).some((each) => outdated.has(each.name))) members[name] = null;
+  }
+  return { ...batch, reached, members };
+}
+
+/**
+ * Of several copies of an inline function or a template instance, the linker takes the first. So a batch with copies
+ * made from an outdated declaration must follow every object that uses the current one.
+ */
+function mustFollow(one: ReusedBatch, other: ReusedBatch): boolean {
+  return one.outdated.some((name) => Object.hasOwn(other.batch.reached, name) && !other.outdated.includes(name));
+}
+
+/** The batches that are still worth using. The patched ones are in link order, and go after all other objects. */
+export function chooseBatchesToReuse(
+  batches: readonly CompiledBatch[],
+  inputs: PlanInputs,
+  isPatchable: (member: UnitInfo) => boolean,
+): Record<"whole" | "patched", ReusedBatch[]> {
+  const all = batches.map((batch) => compare(batch, inputs, isPatchable));
+  const [whole, patched]: [ReusedBatch[], ReusedBatch[]] = [[], []];
+  const provided = new Set<UnitInfo>();
+  for (const reused of all.sort((left, right) => right.members.length - left.members.length)) {
+    const { members, overridden } = reused;
+    // Every link reads the dead code too, so a batch that is mostly dead is compiled afresh.
+    if (members.length * 3 < overridden.length || members.length === 0 || members.some((each) => provided.has(each)))
+      continue;
+    if (overridden.length === 0) {
+      whole.push(reused);
+    } else {
+      const position = patched.findLastIndex((other) => mustFollow(reused, other)) + 1;
+      if (patched.slice(0, position).some((other) => mustFollow(other, reused))) continue;
+      patched.splice(position, 0, reused);
+    }
+    for (const member of members) provided.add(member);
+  }
+  return { whole, patched };
+}

@@ -1,0 +1,182 @@
+// What the planner needs to know about each unit: which speed-ups are safe for it, and what its compile key covers.
+import { declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
+import { transitiveHash } from "../../project/transitive-hash.ts";
+import type { Visibility } from "../../project/visibility.ts";
+import { getOrCreate } from "../../support/concurrency.ts";
+import { present } from "../../support/diagnostic.ts";
+import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { type KeyParts, OWN_TEXT } from "../actions/action.ts";
+import type { LoweredUnit } from "../lowering/lowered-unit.ts";
+import { type BatchCandidate, isBatchable, NamespaceConflictChecker } from "./conflicts/namespaced.ts";
+import { includeContextsOf, type UnitIncludeContext } from "./include-context.ts";
+import { indexNamespaces, type NamespaceIndex } from "./namespaces.ts";
+import { Pruning } from "./pruning.ts";
+
+export interface PlanSettings {
+  flagsPart: KeyParts;
+  headersPart: KeyParts;
+  /** Whether every unit is compiled with no batch, no precompiled header and no pruning. */
+  isStandalone: boolean;
+  allowsBatches: boolean;
+  /** False under the linker's `--wrap`, which redirects calls to global names only between objects. */
+  allowsGlobalBatches: boolean;
+  allowsPatching: boolean;
+  /** Gives the same text for units of one package that the same programs link. */
+  programsOf(unit: Unit): string;
+}
+
+export interface LoweredProgram {
+  /** In initialization order. */
+  units: readonly LoweredUnit[];
+  /** The names of all units that can be imported, whether the build needs them or not. */
+  importable: Iterable<string>;
+  visibility: Visibility;
+}
+
+export interface UnitInfo extends LoweredUnit {
+  includeContext?: UnitIncludeContext;
+  /** Units can share a batch only if this is set and the same: the same programs link them, with the same headers. */
+  group?: string;
+  /** For a global unit: a hash of its symbol summary, and of those of all the declarations that it sees. */
+  transitiveSymbolsHash?: ActionKey;
+  /** Whether its place in the link matters: it may run code before `main`, or add entries to a section. */
+  isOrderSensitive: boolean;
+  canPrune: boolean;
+  isPatchable: boolean;
+  keyParts(isStandalone: boolean): KeyParts;
+  keyOf(isStandalone: boolean): ActionKey;
+}
+
+/** Legacy code has long comments and large macros, so its tokens tell its cost better than its size does. */
+const BYTES_PER_TOKEN = 4;
+
+function candidateOf({
+  unit,
+  split,
+  includeContext,
+}: Pick<UnitInfo, "unit" | "split" | "includeContext">): BatchCandidate | undefined {
+  return split && includeContext && { unit, traits: split.summary.traits, includeContext };
+}
+
+export class PlanInputs {
+  /** In initialization order. */
+  readonly all: UnitInfo[];
+  /** The units that can be imported. */
+  readonly byName: ReadonlyMap<string, UnitInfo>;
+  readonly pruning: Pruning;
+  private readonly lowered: ReadonlyMap<Unit, LoweredUnit>;
+  private readonly visibility: Visibility;
+  private readonly namespaces: NamespaceIndex;
+  private readonly sequenceKeys = new Map<ReadonlySet<string>, ActionKey>();
+  private readonly declaredSymbolsHash = transitiveHash(
+    (unit) => this.lowered.get(unit)?.split?.digests?.declaration.key,
+    declarationEdges,
+  );
+  private checker: NamespaceConflictChecker | undefined;
+
+  constructor(
+    { units, importable, visibility }: LoweredProgram,
+    private readonly settings: PlanSettings,
+  ) {
+    this.lowered = new Map(units.map((each) => [each.unit, each]));
+    this.visibility = visibility;
+    const contexts = includeContextsOf(units, importable);
+    this.namespaces = indexNamespaces([...contexts.keys()].filter(isImportable));
+    this.pruning = new Pruning(this.lowered, visibility, contexts, this.namespaces);
+    this.all = units.map((each) => this.infoOf(each, contexts.get(each.unit)));
+    this.byName = new Map(this.all.filter(({ unit }) => isImportable(unit)).map((each) => [each.unit.name, each]));
+  }
+
+  /** For two units of one group that have all their code in their own namespaces. */
+  canShareNamespaced(one: UnitInfo, other: UnitInfo): boolean {
+    this.checker ??= new NamespaceConflictChecker(
+      this.all.flatMap((each) => candidateOf(each) ?? []),
+      this.namespaces,
+      this.visibility,
+    );
+    return this.checker.canShare(present(candidateOf(one), one.id), present(candidateOf(other), other.id));
+  }
+
+  private sequenceKey({ definition: { includeSequence } }: UnitIncludeContext): ActionKey {
+    return getOrCreate(this.sequenceKeys, includeSequence, () => actionKey([...includeSequence]));
+  }
+
+  private keyParts(
+    { unit, text, modulesKey, cCompilerKey, includeContext }: UnitInfo,
+    isStandalone: boolean,
+  ): KeyParts {
+    const { settings, pruning } = this;
+    const parts: KeyParts = {
+      ...settings.flagsPart,
+      [OWN_TEXT]: text,
+      "the way it is compiled": [isStandalone, unit.package.isLocal],
+      "a module that it imports": modulesKey,
+      "the C compiler or a C flag": cCompilerKey,
+      ...((includeContext?.definition.hasLegacyIncludes ?? true) && settings.headersPart),
+    };
+    if (isStandalone || !includeContext) {
+      for (const other of [...unit.imports, ...unit.bodyImports])
+        parts[`the interface of ${other.name}`] = this.lowered.get(other)?.split?.interfaceKey ?? "";
+      return parts;
+    }
+    const { units, folders } = pruning.needs(unit);
+    for (const other of units) parts[`the interface of ${other.name}`] = pruning.keyOf(other);
+    // The declaration sees less than the definition, so moving an import from one to the other can break it.
+    parts["what its imports pass on"] = [this.sequenceKey(includeContext), folders, pruning.namesInDeclaration(unit)];
+    return parts;
+  }
+
+  /** A unit that defines a macro for a system header must come before that header, so it takes no precompiled one. */
+  private canPrune({ split, object, modulesKey }: LoweredUnit, context: UnitIncludeContext | undefined): boolean {
+    if (!split || this.settings.isStandalone || object || modulesKey) return false;
+    const {
+      probe,
+      summary: { traits },
+    } = split;
+    const configuresHeaders =
+      (traits.definesBeforeInclude && probe?.configuresSystemHeader !== false) ||
+      probe?.configuresLibrary ||
+      context?.definition.configuresLibrary;
+    return !configuresHeaders && !traits.hidesMacros;
+  }
+
+  private groupOf(candidate: BatchCandidate, isGlobal: boolean): string | undefined {
+    const { allowsBatches, allowsGlobalBatches, programsOf } = this.settings;
+    const { unit, traits, includeContext } = candidate;
+    // The `thread_local` variables of one object are all initialized when the first is used.
+    if (!allowsBatches || includeContext.definition.needsOwnObject || traits.hasThreadLocalInit) return undefined;
+    const canBatch = isGlobal ? allowsGlobalBatches && !includeContext.definition.isOpaque : isBatchable(candidate);
+    return canBatch ? `${programsOf(unit)} ${isGlobal || this.sequenceKey(includeContext)}` : undefined;
+  }
+
+  private infoOf(lowered: LoweredUnit, includeContext: UnitIncludeContext | undefined): UnitInfo {
+    const { unit, split, isGlobal, object } = lowered;
+    const [traits, context] = [split?.summary.traits, includeContext?.definition];
+    const canPrune = this.canPrune(lowered, includeContext);
+    const candidate = canPrune && candidateOf({ unit, split, includeContext });
+    const group = candidate ? this.groupOf(candidate, isGlobal) : undefined;
+    const isOrderSensitive =
+      !traits ||
+      !context ||
+      !!object ||
+      traits.hasDynamicInit ||
+      context.needsOwnObject ||
+      context.headersHaveDynamicInit;
+    // Patching goes by mangled names, so all the code that the unit adds must be in its own namespace.
+    const isSelfContained = !isGlobal && !context?.hasLegacyIncludes && !traits?.extendsDeclaration;
+    const { tokens = 0, key } = split?.digests?.definition ?? {};
+    const keys: ActionKey[] = [];
+    const info: UnitInfo = {
+      ...lowered,
+      ...{ includeContext, group, isOrderSensitive, canPrune },
+      bytes: isGlobal ? tokens * BYTES_PER_TOKEN : lowered.bytes,
+      transitiveSymbolsHash: isGlobal
+        ? actionKey(key, [unit, ...unit.bodyImports].map(this.declaredSymbolsHash))
+        : undefined,
+      isPatchable: this.settings.allowsPatching && group !== undefined && !isOrderSensitive && isSelfContained,
+      keyParts: (isStandalone) => this.keyParts(info, isStandalone),
+      keyOf: (isStandalone) => (keys[Number(isStandalone)] ??= actionKey(info.keyParts(isStandalone))),
+    };
+    return info;
+  }
+}

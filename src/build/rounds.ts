@@ -1,0 +1,101 @@
+// Plans, compiles and links, in rounds. This is the only place where a build tries again. Nearly always one round is
+// enough. After a setback, such as a batch that does not compile, the next round plans with fewer speed-ups. The last
+// round plans with none, so it can have no setback.
+import { Failure } from "../support/diagnostic.ts";
+import { type ActionKey, actionKey } from "../support/hash.ts";
+import { releaseGarbage } from "../support/memory.ts";
+import type { Lookup } from "./actions/runner.ts";
+import { type Compiled, compileIdentity } from "./compiling/compile.ts";
+import type { CompileContext } from "./compiling/context.ts";
+import { type CompiledObject, executePlan, removeOldBatches } from "./compiling/objects.ts";
+import { linkPrograms } from "./linking/link.ts";
+import type { Program } from "./linking/programs.ts";
+import { type BatchAssignments, NO_ASSIGNMENTS } from "./planning/assignments.ts";
+import { type Plan, plan, unitsToCompare } from "./planning/plan.ts";
+import { afterSetbacks, allStandalone, type Setback } from "./planning/setbacks.ts";
+
+/** In these first rounds a batch loses only the units that seem to be at fault. */
+const LENIENT_ROUNDS = 2;
+const MAX_ROUNDS = 12;
+
+/**
+ * The caches hold whole batches, so they serve only a build that packs its units the same way. The assignments are
+ * therefore cached too, under a key of all the sources.
+ */
+async function loadAssignments(
+  { session }: CompileContext,
+  sourcesKey: ActionKey,
+  isNew: boolean,
+): Promise<BatchAssignments> {
+  const stored = session.state.get<BatchAssignments>("plan", "assignments") ?? NO_ASSIGNMENTS;
+  return (
+    (isNew && (await session.cache.findValue<BatchAssignments>(sourcesKey, stored.batches.length === 0))) || stored
+  );
+}
+
+/** Reads from the disk all that the planner needs, and then plans. Also returns the compiled batches that it found. */
+async function planFrom(
+  context: CompileContext,
+  assignments: BatchAssignments,
+): Promise<[Plan, Map<string, Lookup<Compiled>>]> {
+  const { session, declarations, inputs } = context;
+  const found = new Map(
+    await Promise.all(
+      assignments.batches.map(
+        async (batch) => [batch.name, await session.actions.find(compileIdentity(context, batch))] as const,
+      ),
+    ),
+  );
+  const earlier = {
+    ...assignments,
+    batches: assignments.batches.filter(({ name }) => found.get(name)?.status !== "stale"),
+  };
+  const summaries = declarations.symbols.load(unitsToCompare(inputs, earlier));
+  return [plan(inputs, earlier, summaries, session.request.jobs), found];
+}
+
+/** Brings all objects up to date, links these programs, and returns the objects in link order. */
+export async function compileAndLink(context: CompileContext, programs: readonly Program[]): Promise<CompiledObject[]> {
+  const { session, inputs } = context;
+  const { state, cache, reporter } = session;
+  const sourcesKey = actionKey(
+    inputs.all.map((member) => member.keyOf(!member.canPrune)),
+    "assignments",
+  );
+  let needsCaching = state.get("plan", "sources") !== sourcesKey;
+  let assignments = await loadAssignments(context, sourcesKey, needsCaching);
+  const history: Setback[] = [];
+  for (let round = 1; round <= MAX_ROUNDS; round++) {
+    const isLast = round === MAX_ROUNDS;
+    const [{ jobs, assignments: planned }, found] = await planFrom(
+      context,
+      isLast ? allStandalone(inputs) : assignments,
+    );
+    // The assignments are stored before any compile, so that a build that is interrupted keeps its batches.
+    if (!isLast) state.set("plan", "assignments", planned);
+    releaseGarbage();
+    const { objects, warnings, setbacks, failure, hasCompiled } = await executePlan(context, jobs, found, history);
+    needsCaching ||= hasCompiled;
+    if (!failure && setbacks.length === 0) {
+      for (const warning of warnings) reporter.report(warning);
+      removeOldBatches(context, jobs);
+      if (needsCaching && !isLast) cache.storeValue(sourcesKey, planned);
+      state.set("plan", "sources", sourcesKey);
+      releaseGarbage();
+      failOnSplitErrors(context);
+      setbacks.push(...(await linkPrograms(context, programs, objects)));
+      if (setbacks.length === 0) return objects;
+    }
+    history.push(...setbacks);
+    assignments = afterSetbacks(planned, setbacks, inputs, round <= LENIENT_ROUNDS);
+    if (!isLast) state.set("plan", "assignments", assignments);
+    if (failure) throw failure;
+  }
+  throw new Error("a build with no speed-up had a setback");
+}
+
+/** Code that lev could not split is an error only once the compiler has accepted it, since its errors say more. */
+export function failOnSplitErrors({ inputs }: CompileContext): void {
+  const errors = inputs.all.flatMap(({ split }) => split?.summary.splitErrors ?? []);
+  if (errors.length > 0) throw new Failure(errors);
+}

@@ -1,0 +1,17 @@
+import { present } from "../support/diagnostic.ts";
+import { type ActionKey, actionKey } from "../support/hash.ts";
+import { type Edges, postOrder } from "./traversal.ts";
+
+/**
+ * Returns a function that hashes what `own` gives for a node and for every node that it leads to, such as a unit's
+ * declaration and all that it imports. The graph must have no cycle. Each node is hashed once, when it is first needed.
+ */
+export function transitiveHash<T>(own: (node: T) => unknown, edges: Edges<T>): (node: T) => ActionKey {
+  const hashes = new Map<T, ActionKey>();
+  const isNew = (node: T): boolean => !hashes.has(node);
+  return (node) => {
+    for (const each of isNew(node) ? postOrder([node], (other) => edges(other).filter(isNew)) : [])
+      hashes.set(each, actionKey(own(each), ...edges(each).map((other) => hashes.get(other))));
+    return present(hashes.get(node), "hash");
+  };
+}
