@@ -22,6 +22,7 @@ test("every cache folder that lev's source names is listed in PARTS", () => {
 
 test.concurrent("downloads are counted, evicted and cleaned too, but never while a running lev uses them", async () => {
   await using sandbox = await ServedSandbox.start();
+  sandbox.removeHome();
   const cache = join(sandbox.env.LEV_HOME, "cache");
   const stored = () => filesIn(cache, "*/**", true);
   const bytes = () => stored().reduce((sum, path) => sum + statSync(join(cache, path)).size, 0);
@@ -80,6 +81,7 @@ test.concurrent("downloads are counted, evicted and cleaned too, but never while
 
 test.concurrent("the cache can be inspected and emptied, and stays under its size limit", async () => {
   using sandbox = wideProject();
+  sandbox.removeHome();
   const info = async () => (await sandbox.lev("cache", "info")).stdout;
   sandbox.env.LEV_CACHE_SIZE = "100K";
   for (let value = 2; value < 22; value++) {

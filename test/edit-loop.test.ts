@@ -160,7 +160,8 @@ testWith("/usr/include/nlohmann/json.hpp")(
       ...Object.fromEntries([..."ABCD"].map((name) => [`${name}.cppl`, user])),
       "main.cppl": "namespace :: { int main() {} }\n",
     });
-    expect((await sandbox.lev("build")).stderr).toContain("Precompiling <nlohmann/json.hpp>");
+    // With one job, every compile comes after the precompiled header and uses it.
+    expect((await sandbox.lev("build", "-j", "1")).stderr).toContain("Precompiling <nlohmann/json.hpp>");
     sandbox.replace("A.cppl", "return", "\nreturn");
     expect((await sandbox.lev("build", "-v")).stderr.match(/Running .* -c .*/g)).toEqual([
       expect.stringContaining("preamble.h"),

@@ -41,7 +41,7 @@ test.concurrent("without LEV_HOME, lev keeps its files in the XDG folders", asyn
     XDG_DATA_HOME: sandbox.path("data"),
     XDG_CACHE_HOME: sandbox.path("cache"),
   });
-  await sandbox.lev("new", "--lib", "a::B");
+  await sandbox.newLibrary();
   expect((await sandbox.lev("publish", "-C", "B")).stderr).toContain(sandbox.path("data/lev/registry"));
   expect(sandbox.exists("cache/lev/compilers")).toBe(true);
 });
@@ -49,7 +49,7 @@ test.concurrent("without LEV_HOME, lev keeps its files in the XDG folders", asyn
 test.concurrent("with a LEV_HOME that cannot be written, a build runs without the cache and a publish fails", async () => {
   using sandbox = new Sandbox({ file: "" });
   sandbox.env.LEV_HOME = sandbox.path("file/home");
-  await sandbox.lev("new", "--lib", "a::B");
+  await sandbox.newLibrary();
   expect((await sandbox.lev("build", "-C", "B")).stderr).toContain("warning: the cache cannot be written");
   const { code, stderr } = await sandbox.tryLev("publish", "-C", "B");
   expect(code).toBe(1);

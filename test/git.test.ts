@@ -72,7 +72,7 @@ withGit("shallow and SHA-256 repositories are fetched, whatever the user's defau
     rmSync(sandbox.path("app/levitation.lock"), { force: true });
     await sandbox.expectLocked(commit, "shallow");
     await sandbox.expectLocked(commit, "lib");
-    rmSync(sandbox.env.LEV_HOME, { recursive: true });
+    sandbox.removeHome();
     await sandbox.lev("tree", "-C", "app", "--locked");
   }
 });

@@ -192,6 +192,7 @@ testWith()("what cannot be migrated is refused with nothing written", async () =
 
 testWith(GOOGLETEST)("GoogleTest and its samples migrate without compile_commands.json", async () => {
   using sandbox = new Sandbox();
+  sandbox.env.CXXFLAGS = "-g0"; // Debug info would only make this slower.
   for (const folder of ["include", "src", "samples"])
     cpSync(`${GOOGLETEST}/googletest/${folder}`, sandbox.path(`googletest/${folder}`), { recursive: true });
   const { stderr } = await sandbox.lev("migrate", "googletest", "--out", "new");

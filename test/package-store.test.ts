@@ -55,6 +55,7 @@ test.concurrent("a refused archive leaves nothing behind", async () => {
     release: { ...sourceRelease("a::B").release, interface: hashContent(archive) },
     archives: [archive],
   });
+  sandbox.removeHome();
   expect((await sandbox.tryLev("add", "a::B")).stderr).toContain("leads outside it");
   expect(filesIn(sandbox.env.LEV_HOME, "**", true).filter((path) => !path.endsWith(".lock"))).toEqual([]);
 });
@@ -114,7 +115,7 @@ test.concurrent("a package's defines and folders are never taken for compiler op
 
 test.concurrent("a linker script in place of a prebuilt object is refused", async () => {
   using sandbox = new Sandbox(APP);
-  await sandbox.lev("new", "--lib", "a::B");
+  await sandbox.newLibrary();
   await sandbox.lev("publish", "-C", "B");
   const index = join(sandbox.env.LEV_HOME, "registry/public/index/a/b.jsonl");
   const units = [{ name: "a::B", isPlain: false, imports: [], bodyImports: [], object: "objects/a.B.o" }];

@@ -3,12 +3,18 @@ import { expect } from "bun:test";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
 
-const LIBRARY = `#include <string>
+const WITH_STANDARD_TYPES = `#include <string>
 #include <vector>
-#include <outside.h>
-struct Record {
-  std::string name;
-  std::vector<int> numbers;
+using Name = std::string;
+using Numbers = std::vector<int>;`;
+
+/** For the tests that are not about the standard library, whose headers would take most of their time. */
+const WITH_OWN_TYPES = `struct Name { const char* text; const char* c_str() { return text; } };
+struct Numbers { int first, second; unsigned long size() { return second; } };`;
+
+const LIBRARY = `struct Record {
+  Name name;
+  Numbers numbers;
   Outside outside;
   char padding[PADDING];
 #if __cplusplus >= 202002L
@@ -16,7 +22,7 @@ struct Record {
 #endif
   int last;
 };
-Record make() { Record made{}; made.name = "record"; made.numbers = {1, 2}; made.last = 7; return made; }
+Record make() { Record made{}; made.name = Name{"record"}; made.numbers = {1, 2}; made.last = 7; return made; }
 `;
 
 const MAIN = `#import my::Lib
@@ -26,11 +32,11 @@ namespace :: { int main() { auto r = my::Lib::make(); std::printf("%s %zu %d\\n"
 
 const BASE_FLAGS = "-DPADDING=EXTRA -DEXTRA=8";
 
-function project(hasSource) {
+function project(hasSource, types) {
   const sandbox = new Sandbox({
     "system/outside.h": "struct Outside {\n#ifdef OUTSIDE_CHECKS\n  long checks[4];\n#endif\n  int value;\n};\n",
     "Lib/levitation.toml": `[package]\nname = "my::Lib"\nversion = "1.0.0"\n[publish]\nsource = ${hasSource}\n`,
-    "Lib/src/my/Lib.cppl": LIBRARY,
+    "Lib/src/my/Lib.cppl": `#include <outside.h>\n${types}\n${LIBRARY}`,
     "app/levitation.toml": '[package]\nname = "app"\n[dependencies]\n"my::Lib" = "1"\n',
     "app/src/main.cppl": MAIN,
   });
@@ -43,11 +49,12 @@ function use(sandbox, [CXX, flags = ""] = []) {
 }
 
 /** Publishes with one setting, and then uses the package with each of the others. */
-function check(title, tools, publisher, users) {
+function check(title, tools, publisher, users, types = WITH_STANDARD_TYPES) {
   testWith(...tools)(title, async () => {
-    using open = project(true);
-    using closed = project(false);
-    for (const sandbox of [open, closed]) {
+    using open = project(true, types);
+    using closed = project(false, types);
+    // The package with source is used only where the objects do not fit.
+    for (const sandbox of users.some(([, difference]) => difference) ? [open, closed] : [closed]) {
       use(sandbox, publisher);
       await sandbox.lev("publish", "-C", "Lib");
     }
@@ -107,6 +114,7 @@ check(
   ["/usr/lib/x86_64-linux-gnu/libc.so"],
   ["g++", "-march=native"],
   [[["g++"], "it needs CPU features that the flags here do not allow"], [["g++", "-march=native"]]],
+  WITH_OWN_TYPES,
 );
 
 check(
@@ -118,10 +126,11 @@ check(
     [["g++"], "sanitizers is `address of gcc"],
     [[CLANG, "-fsanitize=address"], "`address of clang 19` here"],
   ],
+  WITH_OWN_TYPES,
 );
 
 testWith("pkg-config")("prebuilt objects need a compatible version of their system library", async () => {
-  using sandbox = project(false);
+  using sandbox = project(false, WITH_OWN_TYPES);
   const install = (version) =>
     sandbox.write({ "pc/outside.pc": `Name: outside\nDescription: x\nVersion: ${version}\n` });
   use(sandbox);

@@ -17,18 +17,7 @@ async function script(name, ...args) {
 testWith(CPPREFERENCE, CLANG_QUERY)(
   "a seeded sample of cppreference's examples behaves the same when split",
   async () => {
-    const report = await script(
-      "differential",
-      "--corpus",
-      "examples",
-      "--declaring",
-      "--sample",
-      "14",
-      "--seed",
-      "1",
-      "--jobs",
-      "1",
-    );
+    const report = await script("differential", "--corpus", "examples", "--declaring", "--sample", "14", "--seed", "1");
     expect(Number(/(\d+) behave the same, 0 see a later overload, 0 differ/.exec(report)?.[1]), report).toBeGreaterThan(
       7,
     );
@@ -36,7 +25,7 @@ testWith(CPPREFERENCE, CLANG_QUERY)(
 );
 
 testWith(...LIBRARY_FILES, CLANG_QUERY)("class-heavy libraries behave the same when split", async () => {
-  const report = await script("differential", "--corpus", "libraries", "--jobs", "1");
+  const report = await script("differential", "--corpus", "libraries");
   expect(report).toContain("7 behave the same");
   expect(Number(/(\d+) of \d+ movable bodies moved/.exec(report)?.[1]), report).toBeGreaterThan(1000);
 });

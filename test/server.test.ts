@@ -22,8 +22,7 @@ test.concurrent("every command works against the server, and every write is logg
   sandbox.env.LEV_REGISTRY = undefined;
   sandbox.write({ [join(sandbox.env.LEV_HOME, "config.toml")]: `[registries]\nteam = "${sandbox.url}/"\n` });
   const team = ["--registry", "team"];
-  await sandbox.lev("new", "--lib", "a::B");
-  sandbox.write({ "B/src/a/B.cppl": "int value() { return 7; }\n" });
+  await sandbox.newLibrary();
   expect(await refusal(sandbox, "publish", "-C", "B", ...team)).toContain("needs a token");
   expect(await refusal(sandbox, "login", "lev_wrong", ...team)).toContain("not known here");
   const login = Bun.spawn([LEV, "login", ...team], {
@@ -225,7 +224,7 @@ test.concurrent("--private asks for a token on every read except the health chec
 test.concurrent("a request over the size or rate limit is refused at once, with the reason", async () => {
   await using sandbox = await ServedSandbox.start("--max-upload", "1K", "--write-rate", "2", "--query-rate", "6");
   Object.assign(sandbox.env, { LEV_TOKEN: await sandbox.token("owner"), LEV_HTTP_RETRIES: "0" });
-  await sandbox.lev("new", "--lib", "a::B");
+  await sandbox.newLibrary();
   expect(await refusal(sandbox, "publish", "-C", "B")).toMatch(/the limit is 1.0 KiB\nhelp: .*--max-upload/);
   // The body never comes, so the answer cannot have waited for it.
   const answer = Promise.withResolvers();
@@ -280,8 +279,7 @@ testWith("/usr/sbin/nginx", "openssl")(
       LEV_CA_FILE: sandbox.path("cert.pem"),
       LEV_TOKEN: await sandbox.token("someone-in-particular"),
     });
-    await sandbox.lev("new", "--lib", "a::B");
-    sandbox.write({ "B/src/a/B.cppl": "int value() { return 7; }\n" });
+    await sandbox.newLibrary();
     await sandbox.lev("publish", "-C", "B");
     await sandbox.server.stop();
     await sandbox.lev("add", "a::B");

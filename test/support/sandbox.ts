@@ -1,10 +1,12 @@
 import { expect } from "bun:test";
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { LEV, run, scratchFolder } from "../../scripts/lib/tools.ts";
 
 export { LEV };
 export const REPOSITORY = join(import.meta.dir, "../..");
+/** What examine-compilers.ts found. Its name is the hash of lev's sources, so another lev never gets it. */
+export const EXAMINED_COMPILERS = join(LEV, "../test-compilers", readFileSync(join(LEV, "../.sources"), "utf8"));
 
 const UNSET = [
   "LEV_LAUNCHER",
@@ -41,6 +43,14 @@ export class Sandbox {
   constructor(files = {}) {
     mkdirSync(this.root);
     this.write(files);
+    // A copy and not a link, so that a test can clean or damage its cache without disturbing the others.
+    if (existsSync(EXAMINED_COMPILERS))
+      cpSync(EXAMINED_COMPILERS, join(this.env.LEV_HOME, "cache/compilers"), { recursive: true });
+  }
+
+  /** Makes it as if lev had never run, so that not even the compilers have been examined. */
+  removeHome() {
+    rmSync(this.env.LEV_HOME, { recursive: true, force: true });
   }
 
   [Symbol.dispose]() {
@@ -88,6 +98,12 @@ export class Sandbox {
     const ran = await this.tryLev(...args);
     expect(ran.code, `lev ${args.join(" ")}\n${ran.stderr}`).toBe(0);
     return ran;
+  }
+
+  /** `lev new --lib a::B`, with `int value()` in place of the template's `std::string`, which is slow to publish. */
+  async newLibrary(folder = "B") {
+    await this.lev("new", "--lib", "a::B", "--dir", folder);
+    this.write({ [`${folder}/src/a/B.cppl`]: "int value() { return 7; }\n" });
   }
 
   /** Builds, and returns the units of each compile. */
