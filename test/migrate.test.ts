@@ -171,6 +171,16 @@ testWith(
   expect(sandbox.exists("new/unbuilt/lib/windows.cpp")).toBe(true);
 });
 
+testWith()("a small project with no compile_commands.json becomes units, and runs", async () => {
+  using sandbox = new Sandbox({
+    "old/count.h": "#pragma once\n#define START 4\nint next(int n);\n",
+    "old/count.cpp": '#include "count.h"\nint next(int n) { return n + 1; }\n',
+    "old/main.cpp": '#include "count.h"\nint main() { return next(START); }\n',
+  });
+  expect((await sandbox.lev("migrate", "old", "--out", "new")).stderr).toContain("1 of 1 pair");
+  expect((await sandbox.tryLev("run", "-C", "new")).code).toBe(5);
+});
+
 testWith()("what cannot be migrated is refused with nothing written", async () => {
   using sandbox = new Sandbox({
     "old/a.cpp": '#include "generated.h"\n',

@@ -83,7 +83,10 @@ test("a branch that cannot be split without its compiler is refused, and reveals
 
 test("macros that would expand without bound are refused", () => {
   const doubling = Array.from({ length: 40 }, (_, level) => `#define M${level + 1} M${level} M${level}\n`).join("");
-  expect(() => analyzeText(`${doubling}M40\n`)).toThrow("expand to more than the limit");
+  // A long innermost macro reaches the limit with far fewer expansions, and so in less time.
+  expect(() => analyzeText(`#define M0 ${"0 ".repeat(1000)}\n${doubling}M40\n`)).toThrow(
+    "expand to more than the limit",
+  );
 });
 
 test.concurrent("a unit beyond 16 MiB is refused with an error that names it, and one just below is built", async () => {

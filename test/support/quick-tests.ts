@@ -1,0 +1,69 @@
+// The tests that `scripts/test --quick` runs. Together they take less than two minutes, need only g++ and git, and
+// exercise every folder of the source. quick.test.ts checks that the tests exist and that no folder is missing.
+import { join } from "node:path";
+
+/**
+ * Each entry is a file in test/, the start of a test's name ("" for the whole file), and the folders that the entry is
+ * there to exercise. Folders other than registry/ are in src/.
+ */
+export const QUICK_TESTS = [
+  ["quick", "", []],
+  ["layers", "", []],
+  ["api", "", ["language/api"]],
+  ["manifest", "", ["project"]],
+  ["versions", "", ["project"]],
+  ["planning", "", ["build/planning"]],
+  ["solver", "", ["packages/solving"]],
+  ["splitter", "", ["language", "language/lex", "language/preprocess"]],
+  ["docs", "every link in the docs", []],
+  ["docs", "every source file and folder", []],
+  ["cases", "basics-bodydep.txt with g++", ["language/split", "language/emit"]],
+  ["cases", "macros-for-declarations.txt with g++", ["language/outline", "build/lowering"]],
+  ["cases", "variables-constants.txt with g++", ["language/split"]],
+  ["cases", "error-undefined-function.txt with g++", ["build/running"]],
+  ["cases", "error-cycle.txt with g++", ["build/lowering"]],
+  ["scenarios", "incremental.txt", ["build", "build/cache"]],
+  ["scenarios", "incremental-headers.txt", ["toolchain"]],
+  ["scenarios", "legacy-idioms.txt", ["build/cache"]],
+  ["scenarios", "messages-compiler.txt", ["support"]],
+  ["scenarios", "run-and-programs.txt", ["cli", "tools/testing"]],
+  ["scenarios", "graph.txt", ["tools/graph"]],
+  ["scenarios", "cppl.txt", ["interop/cppl", "interop/export"]],
+  ["scenarios", "git-dependencies.txt", ["packages/fetching", "packages/resolving", "packages/operations"]],
+  [
+    "scenarios",
+    "publish-without-source.txt",
+    ["packages/publishing", "packages/interface", "packages/prebuilt", "packages/prebuilt/layout"],
+  ],
+  ["batches", "a private function that argument-dependent lookup finds", ["build/planning/conflicts"]],
+  ["batches", "a header's static variable", ["language/batching"]],
+  ["global-batches", "with g++, units of global code share a batch", ["language/symbols", "build/planning/conflicts"]],
+  ["edit-loop", "with g++, an edited unit is compiled alone", ["build/running"]],
+  ["edit-loop", "an interface edit recompiles", ["toolchain/dwarf"]],
+  ["never-stale", "a header or a unit that is saved during its compile", ["build/cache"]],
+  ["unlisted-inputs", "a file that an assembler macro names", ["build/inputs"]],
+  ["modules", "with g++, modules are built in order", ["build/modules"]],
+  [
+    "server",
+    "every command works against the server",
+    ["packages", "packages/registries", "packages/archives", "registry"],
+  ],
+  ["server", "--private asks for a token", ["registry/pages"]],
+  ["migrate", "a small project", ["interop/migrate"]],
+  ["editor", "without clangd", ["editor"]],
+  ["developer-commands", "doctor reports", ["tools"]],
+];
+
+const pathOf = ([file]) => `./test/${file}.test.ts`;
+const wholeFiles = QUICK_TESTS.filter(([, name]) => name === "");
+const namedTests = QUICK_TESTS.filter(([, name]) => name !== "");
+export const filesOf = (entries) => [...new Set(entries.map(pathOf))];
+
+if (import.meta.main) {
+  // `-t` applies to every file of a run, so the whole files need a run of their own.
+  const pattern = `^(${namedTests.map(([, name]) => RegExp.escape(name)).join("|")})`;
+  for (const selection of [filesOf(wholeFiles), [...filesOf(namedTests), "-t", pattern]]) {
+    const command = [join(import.meta.dir, "../../scripts/test"), ...selection, ...process.argv.slice(2)];
+    if ((await Bun.spawn(command, { stdio: ["inherit", "inherit", "inherit"] }).exited) !== 0) process.exitCode = 1;
+  }
+}
