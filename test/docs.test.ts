@@ -4,7 +4,9 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { filesIn, REPOSITORY, Sandbox } from "./support/sandbox.ts";
+import { runCase } from "./support/language-case.ts";
+import { filesIn, parseSections, REPOSITORY, Sandbox } from "./support/sandbox.ts";
+import { runScenario } from "./support/scenario.ts";
 
 const read = (page) => readFileSync(join(REPOSITORY, page), "utf8");
 const exists = (path) => existsSync(join(REPOSITORY, path));
@@ -49,6 +51,14 @@ test.concurrent("the commands of docs/getting-started.md do what it says", async
     }
   }
   expect(blocks.length).toBeGreaterThan(8);
+});
+
+test.concurrent("the language case and the scenario in CONTRIBUTING.md pass", async () => {
+  const [languageCase, scenario] = [...read("CONTRIBUTING.md").matchAll(/^```txt\n(.*?)^```$/gms)].map(([, text]) =>
+    parseSections(text),
+  );
+  await runCase(languageCase.sections, "g++", true);
+  await runScenario("the scenario", scenario.head, scenario.sections);
 });
 
 const PAGES = [...filesIn(REPOSITORY, "*.md"), ...filesIn(REPOSITORY, "docs/*.md")];

@@ -15,6 +15,7 @@ export const QUICK_TESTS = [
   ["planning", "", ["build/planning"]],
   ["solver", "", ["packages/solving"]],
   ["splitter", "", ["language", "language/lex", "language/preprocess"]],
+  ["docs", "the language case and the scenario", []],
   ["docs", "every link in the docs", []],
   ["docs", "every source file and folder", []],
   ["cases", "basics-bodydep.txt with g++", ["language/split", "language/emit"]],
