@@ -31,6 +31,18 @@ test.concurrent("a header or a unit that is saved during its compile puts nothin
   expect(await output(sandbox)).toBe("11");
 });
 
+test.concurrent("a source that is saved between its scan and its lowering is built as it was scanned", async () => {
+  using sandbox = new Sandbox({ "n.h": "#define N 1\n", "main.cppl": printing('#include "n.h"', "N + 10") });
+  await wrapCompiler(
+    sandbox,
+    `case "$*" in *probe-*) if [ -e .save ]; then rm .save; sed -i s/10/20/ main.cppl; fi;; esac`,
+  );
+  expect(await buildAndRun(sandbox)).toBe("11");
+  sandbox.write({ "n.h": "#define N 2\n", ".save": "" });
+  expect(await output(sandbox)).toBe("12");
+  expect(await output(sandbox)).toBe("22");
+});
+
 test.concurrent("an edit that keeps size and modification time is noticed", async () => {
   using sandbox = new Sandbox({ "n.h": "#define N 1\n", "main.cppl": printing('#include "n.h"', "N + 10") });
   for (const [file, before, after, expected] of [

@@ -52,8 +52,8 @@ testWith("chromium")("the timings page shows the critical path and the costliest
     "--dump-dom",
     page,
   );
-  expect(stdout).toMatch(/class="bar critical"[^>]*--link/);
-  expect(stdout).toMatch(/Critical path.*<td>split: 14 units<.*<td>compile: .*<td>link: work</s);
+  expect(stdout).toMatch(/class="bar critical"[^>]*title="target\/debug\/work /);
+  expect(stdout).toMatch(/Critical path.*<td>lower: .*<td>compile: .*<td>link: target\/debug\/work</s);
   expect(stdout).toMatch(/Compile time \(s\)<\/th><\/tr><tr><td>B<\/td><td>4</);
   expect(stdout).toContain(">&lt;b&gt;old.cpp (");
   expect(stdout).not.toMatch(/<script|<link|src=|https?:/);

@@ -33,6 +33,12 @@ interface Run {
   result?: Result<unknown>;
 }
 
+type ActionName = Pick<ActionIdentity<unknown>, "kind" | "id">;
+
+function nameOf({ kind, id }: ActionName): string {
+  return `${kind.name} ${id}`;
+}
+
 function hashOf(parts: KeyParts, unused?: readonly string[]): ActionKey {
   return actionKey(unused ? Object.entries(parts).filter(([name]) => !unused.includes(name)) : parts);
 }
@@ -75,19 +81,21 @@ export class ActionRunner {
     const start = performance.now();
     const cached = await this.cache.restore(action, hashOf(action.key), outputsOf(action));
     if (!cached) return recorded;
+    this.runs.delete(nameOf(action));
     this.record(action, cached, "restored", start);
     return await this.check(action, cached, "restored");
   }
 
   /** Removes a result that no build will ask for again. */
-  forget({ kind, id }: Pick<ActionIdentity<unknown>, "kind" | "id">, files: readonly string[]): void {
+  forget({ kind, id }: ActionName, files: readonly string[]): void {
     if (!this.state.delete(kind.name, id)) return;
+    this.runs.delete(nameOf({ kind, id }));
     for (const path of files) this.hashes.remove(path);
   }
 
-  private runOf({ kind, id, key }: ActionIdentity<unknown>): Run | undefined {
-    const run = this.runs.get(`${kind.name} ${id}`);
-    return run && run.key === hashOf(key) ? run : undefined;
+  private runOf(action: ActionIdentity<unknown>): Run | undefined {
+    const run = this.runs.get(nameOf(action));
+    return run && run.key === hashOf(action.key) ? run : undefined;
   }
 
   private outputHash({ hasLargeOutputs }: ActionIdentity<unknown>, path: string): ContentHash | undefined {
@@ -117,7 +125,7 @@ export class ActionRunner {
     if (!run) {
       const promise = this.run(action, reason).then((record) => (started.result = { status: "run", record }));
       const started: Run = { key: hashOf(action.key), promise };
-      this.runs.set(`${action.kind.name} ${action.id}`, started);
+      this.runs.set(nameOf(action), started);
       run = started;
     }
     return run.promise as Promise<Result<T>>;
