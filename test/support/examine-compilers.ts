@@ -7,7 +7,7 @@ import { CLANG } from "./tools.ts";
 
 if (!existsSync(EXAMINED_COMPILERS)) {
   using sandbox = new Sandbox({ "main.cpp": "int main() {}\n" });
-  // A failure is left for the tests to report. So is a compiler that is not installed.
+  // Exit codes are ignored here. The tests themselves report a build that fails or a compiler that is missing.
   for (const compiler of ["g++", CLANG]) {
     sandbox.env.CXX = compiler;
     for (const flags of [[], ["--release"]]) await sandbox.run(LEV, "build", ...flags);

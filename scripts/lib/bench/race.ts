@@ -20,11 +20,11 @@ export async function timed(work: () => Promise<unknown>): Promise<number> {
   return (performance.now() - start) / 1000;
 }
 
-/** Builds one program in several ways, side by side. The first contender is lev, and the second is what it is held to. */
+/** Builds one program in several ways, side by side. The first contender is lev, and ratios compare it with the second. */
 export class Race {
   readonly runners: Runner[];
-  /** Seconds by case and then by contender, and lev's compiler runs. */
-  private readonly rows = new Map<string, { seconds: number[][]; runs: number[] }>();
+  /** For each row of the table: the seconds that each contender took, and the number of lev's compiles. */
+  private readonly rows = new Map<string, { seconds: number[][]; compiles: number[] }>();
 
   constructor(scratch: string, contenders: readonly Contender[]) {
     const env = { CXX: process.env.CXX || "g++", LEV_HOME: join(scratch, "home"), CCACHE_DIR: join(scratch, "ccache") };
@@ -46,7 +46,7 @@ export class Race {
 
   /** Makes the same change in each project, times its build, and checks that all programs print the same. */
   async measure(title: string, change: (runner: Runner) => unknown, runners = this.runners): Promise<void> {
-    const row = this.rows.get(title) ?? { seconds: this.runners.map((): number[] => []), runs: [] };
+    const row = this.rows.get(title) ?? { seconds: this.runners.map((): number[] => []), compiles: [] };
     this.rows.set(title, row);
     const outputs = new Set<string>();
     for (const runner of runners) {
@@ -55,7 +55,7 @@ export class Race {
       const start = performance.now();
       const { stderr } = await runner.run(runner.build);
       row.seconds[index]?.push((performance.now() - start) / 1000);
-      if (index === 0) row.runs.push(stderr.match(/^ +Compiling /gm)?.length ?? 0);
+      if (index === 0) row.compiles.push(stderr.match(/^ +Compiling /gm)?.length ?? 0);
       outputs.add((await runner.run([join(runner.folder, runner.program)])).stdout);
     }
     if (outputs.size > 1) throw new Error(`the programs print different things after: ${title}`);
@@ -67,7 +67,7 @@ export class Race {
       for (const [index, runner] of this.runners.entries())
         seconds[index]?.push(await timed(() => runner.run([join(runner.folder, runner.program), ...args])));
     }
-    this.rows.set(title, { seconds, runs: [] });
+    this.rows.set(title, { seconds, compiles: [] });
   }
 
   seconds(title: string): number {
@@ -76,15 +76,20 @@ export class Race {
 
   table(): string {
     const show = (value: number): string => (Number.isNaN(value) ? "" : value.toFixed(value < 0.1 ? 3 : 2));
-    const rows = [...this.rows].map(([title, { seconds, runs }]) => {
+    const rows = [...this.rows].map(([title, { seconds, compiles }]) => {
       const [own = 0, other = 0] = seconds.map(median);
-      return [title, ...seconds.map(median).map(show), show(own / other), runs.length > 0 ? Math.max(...runs) : ""];
+      return [
+        title,
+        ...seconds.map(median).map(show),
+        show(own / other),
+        compiles.length > 0 ? Math.max(...compiles) : "",
+      ];
     });
     const headings = [
       "Seconds",
       ...this.runners.map((runner) => runner.name),
       `lev / ${this.runners[1]?.name}`,
-      "lev's compiler runs",
+      "lev's compiles",
     ];
     return [headings, headings.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
   }
