@@ -11,6 +11,7 @@ import { count } from "../support/text.ts";
 import { cCompilerFor, isCFile } from "../toolchain/c.ts";
 import { systemFlags } from "../toolchain/pkg-config.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
+import { State } from "./actions/state.ts";
 import { writeCompileCommands } from "./compile-commands.ts";
 import { checkUnits } from "./compiling/check.ts";
 import type { CompileContext } from "./compiling/context.ts";
@@ -21,7 +22,7 @@ import { Probes } from "./lowering/probes.ts";
 import { loadUnitGraph, type UnitGraph } from "./lowering/unit-graph.ts";
 import { ownOutputPath } from "./output-names.ts";
 import { PlanInputs } from "./planning/plan-inputs.ts";
-import type { BuildRequest } from "./request.ts";
+import { type BuildRequest, statePath } from "./request.ts";
 import { compileAndLink, failOnSplitErrors } from "./rounds.ts";
 import { Session, systemLibrariesOf } from "./session.ts";
 
@@ -117,7 +118,7 @@ export class Build {
   }
 }
 
-async function openSession(request: BuildRequest): Promise<Session> {
+async function openSession(request: BuildRequest, state: State): Promise<Session> {
   const { compiler, flags, linkFlags } = request.toolchain;
   const system = await systemFlags(request.packages.flatMap(systemLibrariesOf), compiler, [...flags, ...linkFlags]);
   const predefined = await definedMacros(
@@ -127,7 +128,7 @@ async function openSession(request: BuildRequest): Promise<Session> {
   );
   const url = request.isOffline ? undefined : process.env.LEV_REMOTE_CACHE;
   const remote = url ? new (await import("./cache/remote.ts")).RemoteCache(url, request.reporter) : undefined;
-  return new Session(request, system, predefined, remote);
+  return new Session(request, state, system, predefined, remote);
 }
 
 async function lowerUnits(session: Session, wanted: (entry: Entry) => boolean): Promise<Build> {
@@ -156,12 +157,12 @@ export async function withBuild<T>(
 ): Promise<T> {
   request.reporter.setRoot(present(request.packages[0], "project").root);
   const work = async (): Promise<T> => {
-    const session = await openSession(request);
+    const state = new State(statePath(request));
     // What has been built so far is worth keeping after Ctrl-C too.
-    const save = (): void => session.state.save();
+    const save = (): void => state.save();
     process.once("exit", save);
     try {
-      return await use(await lowerUnits(session, wanted));
+      return await use(await lowerUnits(await openSession(request, state), wanted));
     } finally {
       process.off("exit", save);
       save();

@@ -18,7 +18,7 @@ import { FileHashes } from "./actions/file-hashes.ts";
 import { ResultCache } from "./actions/result-cache.ts";
 import { ActionRunner } from "./actions/runner.ts";
 import { runTasks, type Task } from "./actions/schedule.ts";
-import { State } from "./actions/state.ts";
+import type { State } from "./actions/state.ts";
 import type { RemoteCache } from "./cache/remote.ts";
 import { HeaderCopies } from "./inputs/header-copies.ts";
 import { HeaderNames, includeFoldersIn } from "./inputs/include-path.ts";
@@ -26,7 +26,7 @@ import { PackageFolders } from "./inputs/package-folders.ts";
 import { profilesFor } from "./inputs/profiles.ts";
 import { UnlistedInputs } from "./inputs/unlisted.ts";
 import { BuildPaths } from "./paths.ts";
-import { type BuildRequest, statePath } from "./request.ts";
+import type { BuildRequest } from "./request.ts";
 import type { Toolchain } from "./toolchain.ts";
 
 export interface CommandOptions {
@@ -47,7 +47,6 @@ export function systemLibrariesOf(owner: Package): SystemLibrary[] {
 export class Session extends BuildPaths {
   readonly reporter: Reporter;
   readonly toolchain: Toolchain;
-  readonly state: State;
   readonly hashes: FileHashes;
   readonly cache: ResultCache;
   readonly actions: ActionRunner;
@@ -77,6 +76,7 @@ export class Session extends BuildPaths {
 
   constructor(
     request: BuildRequest,
+    readonly state: State,
     readonly system: SystemFlags,
     readonly predefined: MacroChanges,
     remote?: RemoteCache,
@@ -84,10 +84,9 @@ export class Session extends BuildPaths {
     super(request);
     ({ reporter: this.reporter, toolchain: this.toolchain } = request);
     const { compiler } = this.toolchain;
-    this.state = new State(statePath(request));
-    this.hashes = new FileHashes(this.state, this.root);
+    this.hashes = new FileHashes(state, this.root);
     this.cache = new ResultCache(this.hashes, this.reporter, remote);
-    this.actions = new ActionRunner(this.state, this.hashes, this.cache, this.reporter);
+    this.actions = new ActionRunner(state, this.hashes, this.cache, this.reporter);
     this.unlisted = new UnlistedInputs(this.hashes, compiler.includeFolders, (path) => this.isGenerated(path));
     this.commonFlags = [...system.compile, ...this.toolchain.flags, ...(request.compileFlags ?? [])];
     const headerNames = new HeaderNames(this.root, compiler);

@@ -12,9 +12,8 @@ export class Visibility {
       const row = new Uint32Array((number >>> 5) + 1);
       row[number >>> 5] = 1 << (number & 31);
       for (const imported of unit.imports) {
-        this.rows.get(imported)?.forEach((bits, index) => {
-          row[index] = (row[index] ?? 0) | bits;
-        });
+        const theirs = this.rows.get(imported) ?? row;
+        for (let index = 0; index < theirs.length; index++) row[index] = (row[index] ?? 0) | (theirs[index] ?? 0);
       }
       this.rows.set(unit, row);
     }

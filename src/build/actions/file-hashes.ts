@@ -39,7 +39,9 @@ export class FileHashes {
     private readonly state: State,
     private readonly root: string,
     private readonly disk: Disk = REAL_DISK,
-  ) {}
+  ) {
+    state.prefetch(FILES_TABLE);
+  }
 
   private status(path: string, isInput: boolean): FileStatus | undefined {
     const status = this.disk.status(this.located(path), isInput);
@@ -83,11 +85,12 @@ export class FileHashes {
   }
 
   /** Writes an output, unless it has this content already. */
-  write(path: string, content: string | Uint8Array): void {
+  write(path: string, content: string | Uint8Array): ContentHash {
     const hash = hashContent(content);
-    if (this.output(path) === hash) return;
+    if (this.output(path) === hash) return hash;
     writeFile(this.absolute(path), content);
     this.noteOutput(path, hash);
+    return hash;
   }
 
   remove(path: string): void {

@@ -26,7 +26,7 @@ const SCHEMA = `
   CREATE TABLE IF NOT EXISTS records (kind TEXT, id TEXT, inputs TEXT, checksum INTEGER, value TEXT, PRIMARY KEY (kind, id));
   CREATE INDEX IF NOT EXISTS by_inputs ON records (inputs) WHERE inputs IS NOT NULL;`;
 
-type Row = [checksum: number, value: string];
+type Row = [checksum: number, value: string, id: string];
 
 /** A project in a folder that is too deep for SQLite has its state in the user's cache. */
 function databasePath(path: string): string {
@@ -37,12 +37,18 @@ function checksumOf(table: string, id: string, value: string): number {
   return Bun.hash.xxHash32(value, Bun.hash.xxHash32(`${LEV_IDENTITY} ${table} ${id}`));
 }
 
-function parseRow<T>(table: string, id: string, [checksum, value]: Row): T | undefined {
+function parseRow<T>(table: string, [checksum, value, id]: Row): T | undefined {
   return typeof value === "string" && checksum === checksumOf(table, id, value) ? (JSON.parse(value) as T) : undefined;
+}
+
+function rowsOf(database: Database, table: string): Row[] {
+  return database.query("SELECT checksum, value, id FROM records WHERE kind = ?").values(table) as Row[];
 }
 
 export class State {
   private database: Database | undefined;
+  /** Rows by table and id that have been fetched together, and not yet asked for. */
+  private readonly prefetched = new Map<string, Map<string, Row>>();
   private failures = 0;
   private isSaved = false;
   private hasChanged = false;
@@ -83,12 +89,26 @@ export class State {
 
   /** Nothing if the row is missing or damaged, or was written by another version of lev. */
   get<T>(table: string, id: string): T | undefined {
-    const sql = "SELECT checksum, value FROM records WHERE kind = ? AND id = ?";
-    const [row] = this.use((database) => database.query(sql).values(table, id));
-    return row && parseRow<T>(table, id, row as Row);
+    const sql = "SELECT checksum, value, id FROM records WHERE kind = ? AND id = ?";
+    const row = this.takePrefetched(table, id) ?? this.use((database) => database.query(sql).values(table, id))[0];
+    // With a damaged index, SQLite may return another row.
+    return row?.[2] === id ? parseRow<T>(table, row as Row) : undefined;
+  }
+
+  /** For a table of which a build asks for nearly every row. One query is several times as fast as one for each row. */
+  prefetch(table: string): void {
+    const rows = this.use((database) => rowsOf(database, table));
+    this.prefetched.set(table, new Map(rows.map((row) => [row[2], row])));
+  }
+
+  private takePrefetched(table: string, id: string): Row | undefined {
+    const row = this.prefetched.get(table)?.get(id);
+    this.prefetched.get(table)?.delete(id);
+    return row;
   }
 
   set(table: string, id: string, value: unknown, inputs?: ActionKey): void {
+    this.takePrefetched(table, id);
     const text = JSON.stringify(value);
     const sql = "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?)";
     this.use((database) => database.query(sql).run(table, id, inputs ?? null, checksumOf(table, id, text), text));
@@ -97,6 +117,7 @@ export class State {
 
   /** Returns whether there was such a row. */
   delete(table: string, id: string): boolean {
+    this.takePrefetched(table, id);
     const sql = "DELETE FROM records WHERE kind = ? AND id = ?";
     return this.use((database) => database.query(sql).run(table, id).changes > 0);
   }
@@ -124,8 +145,7 @@ export class State {
 export function recordedInputs(path: string): Set<string> | undefined {
   try {
     using database = new Database(databasePath(path), { readonly: true });
-    const rows = database.query("SELECT id, checksum, value FROM records WHERE kind = ?").values(INPUTS_TABLE);
-    return new Set(rows.flatMap(([id, ...row]) => parseRow<string[]>(INPUTS_TABLE, `${id}`, row as Row) ?? []));
+    return new Set(rowsOf(database, INPUTS_TABLE).flatMap((row) => parseRow<string[]>(INPUTS_TABLE, row) ?? []));
   } catch (thrown) {
     if (errorCode(thrown) === undefined) throw thrown;
     return undefined;

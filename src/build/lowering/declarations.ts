@@ -4,14 +4,13 @@ import type { EmitContext } from "../../language/emit/cpp-file.ts";
 import { lower } from "../../language/lower.ts";
 import type { ImportedNames } from "../../language/split/name-table.ts";
 import { symbolsOf } from "../../language/symbols/unit.ts";
-import { nameParts, type UnitName } from "../../language/unit-name.ts";
 import { declarationEdges, isImportable, type Unit } from "../../project/graph.ts";
 import { transitiveHash } from "../../project/transitive-hash.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { type Diagnostic, ignoreFailure } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey, type ContentHash } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
-import { bytesToBuffer, fromBytes } from "../../support/text.ts";
+import { bytesToBuffer } from "../../support/text.ts";
 import { assemblerFolderFlags } from "../../toolchain/assembly.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import { type ActionKind, type KeyParts, type Outcome, OWN_TEXT } from "../actions/action.ts";
@@ -19,6 +18,7 @@ import { RACY_INPUTS } from "../actions/file-hashes.ts";
 import { runTasks, type Task } from "../actions/schedule.ts";
 import { fileStem } from "../paths.ts";
 import type { Session } from "../session.ts";
+import { DeclaredNames } from "./imported-names.ts";
 import type { LoweredUnit, SplitFacts } from "./lowered-unit.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
 import { analyzeToFixpoint } from "./queries.ts";
@@ -28,13 +28,15 @@ import { type Probed, UnitProbes } from "./unit-probes.ts";
 
 /** What the lowering action stores. */
 interface Lowering extends Pick<SplitFacts, "summary" | "digests"> {
+  /** The hash of the generated header. */
+  declaration?: ContentHash;
+  /** A hash of the generated header and source. */
+  text: ActionKey;
   embedsInDeclaration?: boolean;
 }
 
-export interface Declared extends Omit<SplitFacts, "probe" | "interfaceKey">, Probed {
-  /** The hashes of the generated header and source. */
-  declaration?: ContentHash | null;
-  definition?: ContentHash | null;
+export interface Declared extends Lowering, Probed {
+  declarationKey: ActionKey;
   warnings: Diagnostic[];
   /** Whether it or an import can see the line of the code that uses it, as through `std::source_location`. */
   observesPositions: boolean;
@@ -50,8 +52,7 @@ function inputsKeyOf(probe: ProbeResult | undefined): ActionKey | number | undef
 export class Declarations {
   readonly symbols: SymbolStore;
   private readonly declared = new Map<Unit, Declared>();
-  /** The units with a global block that declare a class, by its qualified name. */
-  private readonly globalClasses = new Map<string, Unit[]>();
+  private readonly names: DeclaredNames;
   private readonly probes: UnitProbes;
   private readonly interfaceKeyOf = transitiveHash((unit) => this.of(unit)?.declarationKey, declarationEdges);
 
@@ -60,12 +61,14 @@ export class Declarations {
     private readonly graph: UnitGraph,
     probes: Probes,
   ) {
+    this.names = new DeclaredNames(graph);
     this.probes = new UnitProbes(session, graph, probes);
     this.symbols = new SymbolStore(session, graph, (unit) => this.stem(unit));
   }
 
   static async lower(session: Session, graph: UnitGraph, probes: Probes): Promise<Declarations> {
     const declarations = new Declarations(session, graph, probes);
+    session.state.prefetch(LOWER.name);
     await runTasks(declarations.tasks(), session.request.jobs, { keepsGoing: session.request.keepsGoing });
     return declarations;
   }
@@ -118,9 +121,7 @@ export class Declarations {
       unit,
       id: this.stem(unit),
       title: isImportable(unit) ? unit.name : (source?.path ?? unit.name),
-      text: actionKey(
-        declared ? [declared.declaration, declared.definition] : [source?.path, source?.record.hash, source?.defines],
-      ),
+      text: declared?.text ?? actionKey(source?.path, source?.record.hash, source?.defines),
       bytes: source?.record.bytes ?? 0,
       defines: source?.defines ?? [],
       object: unit.object ?? this.graph.modules?.objectOf(unit)?.path,
@@ -163,27 +164,9 @@ export class Declarations {
     };
   }
 
-  private importedNames(unit: Unit): ImportedNames {
-    return (qualifiedName, isNearest) => {
-      const parts = nameParts(fromBytes(qualifiedName));
-      for (let length = parts.length - 1; length > 0; length--) {
-        const owner = this.graph.byName.get(parts.slice(0, length).join("::") as UnitName);
-        const names =
-          owner && owner !== unit && this.graph.visibility.declarationSees(unit, owner)
-            ? this.of(owner)?.summary.names
-            : undefined;
-        if (names && Object.hasOwn(names, qualifiedName)) return names[qualifiedName];
-      }
-      const owners = isNearest ? this.globalClasses.get(qualifiedName) : undefined;
-      return owners?.some((owner) => owner !== unit && this.graph.visibility.declarationSees(unit, owner))
-        ? "class"
-        : undefined;
-    };
-  }
-
   private async analyzeWith(unit: Unit, probed: Probed): Promise<{ analysis: Analysis; usesImports: boolean }> {
     const { session } = this;
-    const [scan, names] = [this.graph.sourceOf(unit).scan(), this.importedNames(unit)];
+    const [scan, names] = [this.graph.sourceOf(unit).scan(), this.names.visibleTo(unit)];
     let hasLookedUp = false;
     const imported: ImportedNames = (name, isNearest) => {
       hasLookedUp = true;
@@ -210,13 +193,16 @@ export class Declarations {
     const [symbols, digests] = this.symbols.isWanted(unit)
       ? await symbolsOf(analysis, declaration, this.symbols.summarizeHeader)
       : [];
-    if (declaration) hashes.write(this.declarationPath(unit), bytesToBuffer(declaration.text));
-    if (definition !== undefined) hashes.write(this.definitionPath(unit), bytesToBuffer(definition));
+    const header = declaration && hashes.write(this.declarationPath(unit), bytesToBuffer(declaration.text));
+    const text = actionKey(
+      header,
+      definition !== undefined && hashes.write(this.definitionPath(unit), bytesToBuffer(definition)),
+    );
     if (symbols) hashes.write(this.symbols.pathOf(unit), JSON.stringify(symbols));
     const { warnings, ...summary } = whole;
     const embeds = this.graph.sourceOf(unit).record.embeds && /^\s*#\s*embed\b/m.test(declaration?.text ?? "");
     return {
-      value: { summary, digests, embedsInDeclaration: embeds || undefined },
+      value: { summary, digests, declaration: header, text, embedsInDeclaration: embeds || undefined },
       warnings,
       unusedParts: usesImports ? undefined : Object.keys(this.importParts(unit, undefined)),
     };
@@ -228,13 +214,9 @@ export class Declarations {
     const probed = await this.probes.probe(unit);
     const { probe } = probed;
     const embedded = file.record.embeds && inputsKeyOf(probe);
-    const [hasHeader, hasSource, hasSymbols] = [
-      isImportable(unit),
-      unit.role !== "interface",
-      this.symbols.isWanted(unit),
-    ];
+    const hasSymbols = this.symbols.isWanted(unit);
     const warnings: Diagnostic[] = [];
-    const { value, outputs } = await session.actions.ensure({
+    const { value } = await session.actions.ensure({
       kind: LOWER,
       id: file.path,
       title: file.path,
@@ -249,17 +231,16 @@ export class Declarations {
         ...this.importParts(unit, probe),
       },
       outputs: [
-        ...(hasHeader ? [this.declarationPath(unit)] : []),
-        ...(hasSource ? [this.definitionPath(unit)] : []),
+        ...(isImportable(unit) ? [this.declarationPath(unit)] : []),
+        ...(unit.role !== "interface" ? [this.definitionPath(unit)] : []),
         ...(hasSymbols ? [this.symbols.pathOf(unit)] : []),
       ],
       sources: [file.path],
       onWarning: (warning) => warnings.push(warning),
       run: () => this.writeFiles(unit, probed),
     });
-    const { fingerprint, traits, names } = value.summary;
-    for (const [name, kind] of traits.declaration.hasGlobalBlock ? Object.entries(names) : [])
-      if (kind === "class") getOrCreate(this.globalClasses, name, () => []).push(unit);
+    const { fingerprint, traits } = value.summary;
+    this.names.add(unit, value.summary);
     const observesPositions = [fingerprint, probe, ...unit.imports.map((each) => this.of(each))].some(
       (each) => each?.observesPositions,
     );
@@ -273,16 +254,7 @@ export class Declarations {
       // An importer's array may take its bound from one that is embedded here.
       value.embedsInDeclaration && embedded,
     );
-    const [declaration, definition] = [hasHeader ? outputs[0] : null, hasSource ? outputs[hasHeader ? 1 : 0] : null];
-    this.declared.set(unit, {
-      ...value,
-      ...probed,
-      declaration,
-      definition,
-      warnings,
-      declarationKey,
-      observesPositions,
-    });
+    this.declared.set(unit, { ...value, ...probed, warnings, declarationKey, observesPositions });
     if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) releaseGarbage();
   }
 }
@@ -293,11 +265,8 @@ function checkImports({ importSection, unit: { source } }: Analysis, unit: Unit)
   const odd = byLine.values().find((lines) => lines.length === 1)?.[0];
   if (!odd) return;
   const start = source.lineStart(odd.span.line);
-  source.fail(
-    { start, end: start + odd.span.column + (odd.span.length ?? 0) - 1 },
-    "the `#if` around this import depends on a macro from another import",
-    {
-      hint: "include the header that defines the macro in this unit itself",
-    },
-  );
+  const line = { start, end: start + odd.span.column + (odd.span.length ?? 0) - 1 };
+  source.fail(line, "the `#if` around this import depends on a macro from another import", {
+    hint: "include the header that defines the macro in this unit itself",
+  });
 }

@@ -14,7 +14,7 @@ import { UNKNOWN_INPUT } from "../actions/file-hashes.ts";
 import type { Session } from "../session.ts";
 import { type ScanRecord, scanRecordOf } from "./scan-record.ts";
 
-const SCAN: ActionKind = { name: "scan", verb: "Scanning", isQuiet: true };
+export const SCAN: ActionKind = { name: "scan", verb: "Scanning", isQuiet: true };
 /** The build state keeps each source's text, so that a build sees one version of a file even if it is saved meanwhile. */
 const SNAPSHOTS_TABLE = "source";
 /** A scan holds every token, so only this much source text is kept scanned for the lowering that follows. */

@@ -12,7 +12,7 @@ import type { ActionRecord } from "../actions/action.ts";
 import type { Session } from "../session.ts";
 import { explainCycle } from "./cycles.ts";
 import type { Probes } from "./probes.ts";
-import { ScannedFile } from "./sources.ts";
+import { SCAN, ScannedFile } from "./sources.ts";
 
 /** What the units need of the build's C++20 modules. */
 export interface ModuleUse {
@@ -56,6 +56,7 @@ export async function loadUnitGraph(
     !only || (isProject && wanted(only));
   const [sources, scanned] = [new Map<SourceFile, ScannedFile>(), { bytes: 0 }];
   const errors: Diagnostic[] = [];
+  session.state.prefetch(SCAN.name);
   for (const owner of packages) {
     for (const file of owner.files.filter((each) => takesPart(each, owner === session.project))) {
       const source = await ScannedFile.load(session, file, owner, scanned).catch(asFailure);

@@ -50,7 +50,8 @@ function compare(
     if (member && isPatchable(member) && memberKey(member) === batch.members[name]) reused.members.push(member);
     else reused.overridden.push(name);
   }
-  for (const name in batch.reached) {
+  // A member's key covers all that it reaches.
+  for (const name in reused.overridden.length > 0 ? batch.reached : {}) {
     const unit = byName.get(name)?.unit;
     if (!unit || pruning.keyOf(unit) !== batch.reached[name]) reused.outdated.push(name);
   }
