@@ -26,7 +26,7 @@ import { type BuildRequest, statePath } from "./request.ts";
 import { compileAndLink, failOnSplitErrors } from "./rounds.ts";
 import { Session, systemLibrariesOf } from "./session.ts";
 
-/** A build whose units are lowered. Its user decides how much further it goes. */
+/** A build whose units are lowered. The caller then chooses to check, compile or link it. */
 export class Build {
   readonly programs: Program[];
   private context: Promise<CompileContext> | undefined;
@@ -149,7 +149,7 @@ async function lowerUnits(session: Session, wanted: (entry: Entry) => boolean): 
   return new Build(session, graph, declarations, (performance.now() - start) / 1000);
 }
 
-/** Lowers the units, with the project's `wanted` entries, and hands the build to `use` while its folder is locked. */
+/** Lowers all units and those entries that `wanted` accepts, and calls `use` while the build folder is locked. */
 export async function withBuild<T>(
   request: BuildRequest,
   wanted: (entry: Entry) => boolean,

@@ -59,7 +59,7 @@ export async function writeCompileCommands(
       ...session.flagsPart,
       "the list of units": units.map((unit) => [
         unit.name,
-        graph.sourceOf(unit).record.isDirect,
+        graph.sourceOf(unit).record.isCompiledAsIs,
         declarations.flagsFor(unit),
       ]),
     },

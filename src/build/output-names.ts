@@ -1,5 +1,5 @@
-// A program is `target/PROFILE/NAME`, whatever its name. lev has files of its own in that folder, and one whose name a
-// program has taken gets a dot in front, which no program's name has:
+// A program is `target/PROFILE/NAME`. lev also writes files there. If a program has the name of one of them, lev's file
+// gets a leading dot, which no program's name can have:
 //
 //   src/bin/tests.cppl   ->  target/debug/tests
 //   tests/parser.cppl    ->  target/debug/.tests/parser

@@ -9,7 +9,7 @@ import { type BuildRequest, workFolder } from "./request.ts";
 
 const MAX_NAME_BYTES = 150;
 
-/** A compiler takes a path that starts with one of these for an option, a file of options or its system root. */
+/** A compiler reads a leading `-` as an option, `@` as a response file, and `=` or `$SYSROOT` as the sysroot. */
 function asOperand(path: string): string {
   return /^([-@=$]|$)/.test(path) ? `./${path}` : path;
 }
@@ -68,7 +68,7 @@ export class BuildPaths {
     return `${fileStem(name)}.lev.h`;
   }
 
-  /** The path by which a generated file reaches a file that the compiler knows by this one. */
+  /** Turns a path relative to the project's root into one relative to the folder of generated files. */
   fromGenerated(path: string): string {
     return path.startsWith("/") ? path : `${this.wayToRoot}/${path}`;
   }

@@ -19,8 +19,8 @@ const LENIENT_ROUNDS = 2;
 const MAX_ROUNDS = 12;
 
 /**
- * The caches hold whole batches, so they serve only a build that packs its units the same way. The assignments are
- * therefore cached too, under a key of all the sources.
+ * The caches hold the objects of whole batches, which are of use only if a build forms the same batches. So the
+ * assignments are cached too, under a key of all the sources.
  */
 async function loadAssignments(
   { session }: CompileContext,
@@ -94,7 +94,10 @@ export async function compileAndLink(context: CompileContext, programs: readonly
   throw new Error("a build with no speed-up had a setback");
 }
 
-/** Code that lev could not split is an error only once the compiler has accepted it, since its errors say more. */
+/**
+ * Errors from the split are reported after compiling. If the code is simply invalid, the compiler's own message is more
+ * helpful.
+ */
 export function failOnSplitErrors({ inputs }: CompileContext): void {
   const errors = inputs.all.flatMap(({ split }) => split?.summary.splitErrors ?? []);
   if (errors.length > 0) throw new Failure(errors);

@@ -62,16 +62,16 @@ export class Session extends BuildPaths {
   readonly headersPart: KeyParts;
   /** Whether compiles write more than an object, as for coverage. */
   readonly hasAuxiliaryFiles: boolean;
-  /** Whether debug info has a placeholder for the root, which the link fills in. */
-  readonly hidesRoot: boolean;
+  /** Whether debug info has a placeholder for the project's folder, which the link fills in. */
+  readonly usesRootPlaceholder: boolean;
   /** Whether a header is included before every unit, as by `-include`. */
   readonly forcesInclude: boolean;
   /** Whether an include folder has a header that may take the place of one of the system's. */
   readonly hidesSystemHeaders: boolean;
   /** Set once the build turns out to have C files. */
   c: CCompiler | undefined;
-  /** Set once a depfile turns out to lack the system's headers. */
-  insistsOnDepfile = false;
+  /** Set once a depfile lacks the system headers. Later compiles then override the wrapper's `-MMD`. */
+  overridesDepfileFlags = false;
   private readonly commonFlags: string[];
 
   constructor(
@@ -95,7 +95,7 @@ export class Session extends BuildPaths {
     this.flags = this.flagsOf(this.project);
     this.forcesInclude = forcesInclude(this.flags) || request.preamble !== undefined;
     this.hasAuxiliaryFiles = usesAuxiliaryFiles(this.flags);
-    this.hidesRoot =
+    this.usesRootPlaceholder =
       hasDebugInfo(this.flags) &&
       compiler.target.includes("linux") &&
       !request.exportsObjects &&
@@ -108,7 +108,7 @@ export class Session extends BuildPaths {
     const named = [...filesNamedBy(this.flags), ...assemblerWords(this.flags), ...profiles].map((path) =>
       this.hashes.input(path),
     );
-    const place = hasDebugInfo(this.flags) && !this.hidesRoot ? this.root : "";
+    const place = hasDebugInfo(this.flags) && !this.usesRootPlaceholder ? this.root : "";
     this.flagsKey = actionKey(
       LEV_IDENTITY,
       compiler.identity,

@@ -1,6 +1,6 @@
-// The fast path for a build with nothing to do. A build that succeeds without a warning leaves a stamp: all that it
-// observed. The same command in the same place is done if all of that still holds. This file loads before the rest of
-// lev, so it imports little.
+// The fast path for a build with nothing to do. A build that succeeds without a warning leaves a stamp: the status of
+// every file and folder that it looked at. If the same command runs in the same folder and none of those has changed,
+// it is done. This file loads before the rest of lev, so it imports little.
 import { readFileSync } from "node:fs";
 import { cacheFolder } from "../support/home.ts";
 import {

@@ -14,7 +14,7 @@ export interface InterfaceCost {
 
 const MAX_INTERFACES = 15;
 const TICKS = 8;
-/** A step that takes less than this share of the build is too narrow to see, so it is shown together with its like. */
+/** A step shorter than this share of the build is too narrow to see, so it is merged with others of its kind. */
 const MIN_SHARE = 0.02;
 const COLORS = [
   "#6b7280",
@@ -75,7 +75,7 @@ function joinShortSteps(steps: readonly Timed[], shortest: number): Timed[] {
   return joined;
 }
 
-/** From the last step back, each time to the one whose end let it start. */
+/** Starts at the last step, and keeps going back to the latest step that ended before the current one began. */
 function criticalPath(steps: readonly Timed[]): Timed[] {
   const byEnd = steps.toSorted((left, right) => left.end - right.end);
   const path: Timed[] = [];

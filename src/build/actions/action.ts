@@ -16,7 +16,7 @@ import type { ActionKey, ContentHash } from "../../support/hash.ts";
 export interface ActionKind {
   /** A noun, for the build state and the timings. */
   name: string;
-  /** Starts the status line of an action that runs. */
+  /** The first word of the status line, such as "Compiling". */
   verb: string;
   /** Whether that line is shown only under `--explain`. */
   isQuiet?: boolean;
@@ -28,7 +28,7 @@ export type KeyParts = Record<string, unknown>;
 /** The name of the key part for the text that an action works on. */
 export const OWN_TEXT = "its own text";
 
-/** Something that an action works on, with the key parts that concern it. */
+/** One unit or header of an action, with its share of the key. */
 export interface Subject {
   id: string;
   title: string;
@@ -41,7 +41,7 @@ export interface Outcome<T> {
   value: T;
   /** The files that it read or looked for in vain. */
   inputs?: readonly string[];
-  /** The `inputs` of other results that went into this one. */
+  /** The input lists of results that this run used, such as a precompiled header's. They become its inputs too. */
   inheritedInputs?: readonly (ActionKey | undefined)[];
   warnings?: Diagnostic[];
   /** The names of the key parts that this run made no use of. A change to those leaves the result up to date. */
@@ -58,7 +58,7 @@ export interface ActionRecord<T> extends Pick<Outcome<T>, "value" | "warnings" |
   /** One for each of the action's outputs, and then for each optional one; null where that was not written. */
   outputs: (ContentHash | null)[];
   seconds: number;
-  /** The files that the warnings point into, as they were. */
+  /** The hash of each file that a warning points into, at the time of the run. */
   mentioned?: Record<string, ContentHash | undefined>;
 }
 
@@ -81,8 +81,8 @@ export interface ActionIdentity<T> {
   /** A further check of an up-to-date result. It returns the reason if the action must run all the same. */
   verify?(record: ActionRecord<T>): Promise<string | undefined> | string | undefined;
   /**
-   * `--explain` compares a key with that of the last run for the same `id`. An action whose `id` does not last, as a
-   * batch's changes with its members, lists what to compare instead.
+   * `--explain` compares a key with that of the last run for the same `id`. An action whose `id` changes between
+   * builds, as a batch's does with its members, lists what to compare instead.
    */
   subjects?(): Subject[];
   /** What `--explain` says if no subject has changed. */
@@ -92,7 +92,7 @@ export interface ActionIdentity<T> {
 export interface Action<T> extends ActionIdentity<T> {
   /** Throws a `Failure` if the step fails, and then nothing is recorded. */
   run(): Promise<Outcome<T>> | Outcome<T>;
-  /** The files whose positions the key covers. A stored warning about any other is dropped once that file changes. */
+  /** The files whose lines are in the key. A stored warning about any other file is dropped once that file changes. */
   sources?: readonly string[];
   /** Takes the warnings, new or stored, in place of the terminal. */
   onWarning?(warning: Diagnostic): void;

@@ -1,5 +1,5 @@
-// Says which part of an action's key has changed. It compares the very parts that the key is a hash of, so the
-// explanation cannot drift from the decision. The parts are stored apart from the records, and only `--explain` reads them.
+// Says which part of an action's key has changed. It compares the same parts that the key is a hash of, so it always
+// agrees with the runner. The parts are stored apart from the records, and only `--explain` reads them.
 import { type ActionIdentity, type ActionRecord, OWN_TEXT, type Subject } from "./action.ts";
 import type { State } from "./state.ts";
 

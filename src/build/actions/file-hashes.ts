@@ -32,7 +32,7 @@ export class FileHashes {
   /** Each input as it was when this build first looked at it. */
   private readonly known = new Map<string, ContentHash | undefined>();
   private readonly changed = new Set<string>();
-  /** Lists of inputs by their hash, or nothing for one whose files have changed. */
+  /** Each input list that has been checked, by its hash. The value is undefined if one of its files has changed. */
   private readonly freshLists = new Map<ActionKey, readonly string[] | undefined>();
 
   constructor(
@@ -64,7 +64,7 @@ export class FileHashes {
     return hash;
   }
 
-  /** The hash of an input, or nothing if it is missing. A caller that needs the content too can do the reading. */
+  /** An input's hash, or undefined if it is missing. A caller that also needs the content passes its own `read`. */
   input(path: string, read?: Disk["read"]): ContentHash | undefined {
     return getOrCreate(this.known, path, () => {
       const now = this.disk.now();
@@ -135,7 +135,7 @@ export class FileHashes {
     return key;
   }
 
-  /** For a list whose files match its hash. */
+  /** Stores a list of inputs. The caller has checked that `key` is the hash of these files as they are now. */
   storeList(key: ActionKey, paths: readonly string[]): void {
     if (this.freshLists.get(key)) return;
     this.state.set(INPUTS_TABLE, key, paths);
@@ -165,7 +165,7 @@ export class FileHashes {
     return this.state.get<string[]>(INPUTS_TABLE, key)?.find((path) => this.changed.has(path));
   }
 
-  /** Unlike `absolute`, this leaves each `..` to the file system, which follows a link before it. */
+  /** Unlike `absolute`, this does not collapse `..`: if `a` is a symbolic link, `a/../b` is not `b`. */
   located(path: string): string {
     return path.startsWith("/") ? path : `${this.root}/${path}`;
   }

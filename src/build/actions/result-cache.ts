@@ -133,7 +133,7 @@ export class ResultCache {
     this.uploads.push(upload.then(() => remote.put(entryName(record.key), sealEntry(record.key, variants))));
   }
 
-  /** For a value that is no action's result. */
+  /** Reads a cached value that is not an action's result, such as the batch assignments. */
   async findValue<T>(key: ActionKey, asksRemote: boolean): Promise<T | undefined> {
     return readEntry<T>(key) ?? (asksRemote ? await this.remoteEntry<T>(key) : undefined);
   }

@@ -15,7 +15,7 @@ export interface Result<T> {
   record: ActionRecord<T>;
 }
 
-/** There is no reason here if the key has changed, since only `--explain` needs to know which part has. */
+/** `reason` is absent if the key has changed. Only `--explain` needs to know which part did, and works that out. */
 export type Lookup<T> = Result<T> | { status: "stale"; reason?: string };
 
 /** An action that ran or was restored. The times are in milliseconds since lev started. */

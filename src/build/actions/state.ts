@@ -20,7 +20,7 @@ const IN_MEMORY = ":memory:";
 /** How long a build waits for `lev watch` to finish reading. */
 const BUSY_MILLISECONDS = 2000;
 
-// The journal makes a killed build leave the last saved state. Nothing waits for the disk.
+// SQLite's journal keeps the last saved state intact if a build is killed. `synchronous = OFF` saves the fsync.
 const SCHEMA = `
   PRAGMA page_size = 16384; PRAGMA synchronous = OFF; PRAGMA busy_timeout = ${BUSY_MILLISECONDS};
   CREATE TABLE IF NOT EXISTS records (kind TEXT, id TEXT, inputs TEXT, checksum INTEGER, value TEXT, PRIMARY KEY (kind, id));
@@ -28,7 +28,7 @@ const SCHEMA = `
 
 type Row = [checksum: number, value: string, id: string];
 
-/** A project in a folder that is too deep for SQLite has its state in the user's cache. */
+/** If the path is too long for SQLite, the database goes into the user's cache instead. */
 function databasePath(path: string): string {
   return Buffer.byteLength(path) <= MAX_SQLITE_PATH_BYTES ? path : `${cacheFolder()}/stamps/${actionKey(path)}.state`;
 }
@@ -87,7 +87,7 @@ export class State {
     this.database = undefined;
   }
 
-  /** Nothing if the row is missing or damaged, or was written by another version of lev. */
+  /** Undefined if the row is missing or damaged, or was written by another version of lev. */
   get<T>(table: string, id: string): T | undefined {
     const sql = "SELECT checksum, value, id FROM records WHERE kind = ? AND id = ?";
     const row = this.takePrefetched(table, id) ?? this.use((database) => database.query(sql).values(table, id))[0];
@@ -141,7 +141,7 @@ export class State {
   }
 }
 
-/** All the files that recorded actions read or looked for. Nothing if the state cannot be read, as during a build. */
+/** All the files that recorded actions read or looked for. Undefined if the state cannot be read, as during a build. */
 export function recordedInputs(path: string): Set<string> | undefined {
   try {
     using database = new Database(databasePath(path), { readonly: true });

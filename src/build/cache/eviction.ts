@@ -13,13 +13,13 @@ const DEFAULT_CAP = "5G";
 /** Eviction leaves some room, so that it does not run again at once. */
 const SHARE_KEPT = 0.8;
 const DAY = 24 * 3600 * 1000;
-/** A download counts as used this much later than it was, since a build may have no network to get it again. */
+/** Downloads are kept this much longer than other items, since a build may have no network to fetch them again. */
 const DOWNLOAD_GRACE = 30 * DAY;
 
 /** A running estimate of the cache's size, so that it is only walked when it may be full. */
-interface Tally {
+interface SizeEstimate {
   bytes: number;
-  /** The day, and the status of the parts that seldom change. Not all growth is reported, so a change means a walk. */
+  /** The date and the status of the quiet folders. Not every write is counted, so a change means measuring again. */
   validFor: string;
 }
 
@@ -46,11 +46,11 @@ export function cacheUsage(): PartUsage[] {
   });
 }
 
-function tallyPath(): string {
+function estimatePath(): string {
   return join(cacheFolder(), "size.json");
 }
 
-function circumstances(): string {
+function estimateKey(): string {
   const quiet = PARTS.filter((part) => !part.isBusy).map(({ name }) => statusOf(join(cacheFolder(), name))?.signature);
   return [Math.floor(Date.now() / DAY), ...quiet].join();
 }
@@ -65,12 +65,12 @@ function removeItem({ part, name, paths }: Item): boolean {
   return true;
 }
 
-/** Returns how many bytes went, and how many are in use. */
+/** Returns how many bytes were removed, and how many were kept because they are in use. */
 export function emptyCache(keepsDownloads: boolean): { removed: number; inUse: number } {
   const items = PARTS.filter((part) => !(keepsDownloads && part.isDownloaded)).flatMap(itemsOf);
   const inUse = sizeOf(items.filter((item) => !removeItem(item)));
   removeAbandonedLists();
-  remove(tallyPath());
+  remove(estimatePath());
   return { removed: sizeOf(items) - inUse, inUse };
 }
 
@@ -90,22 +90,22 @@ export function noteGrowth(bytes: number): void {
   const growth = bytes + deferredBytes;
   deferredBytes = 0;
   process.off("exit", noteGrowthAtExit);
-  const [tally, cap] = [readCachedJson<Tally>(tallyPath()), cacheCap()];
-  const estimate = tally?.validFor === circumstances() ? tally.bytes + growth : Number.POSITIVE_INFINITY;
-  const next: Tally = { bytes: estimate <= cap ? estimate : evict(cap), validFor: circumstances() };
-  writeAtomically(tallyPath(), JSON.stringify(next));
+  const [estimated, cap] = [readCachedJson<SizeEstimate>(estimatePath()), cacheCap()];
+  const estimate = estimated?.validFor === estimateKey() ? estimated.bytes + growth : Number.POSITIVE_INFINITY;
+  const next: SizeEstimate = { bytes: estimate <= cap ? estimate : evict(cap), validFor: estimateKey() };
+  writeAtomically(estimatePath(), JSON.stringify(next));
 }
 
 function noteGrowthAtExit(): void {
   try {
     noteGrowth(0);
   } catch (thrown) {
-    // The command has done its work. A compile reports a cap that is no size, or a cache that cannot be written.
+    // The command has already succeeded. The next compile reports an invalid LEV_CACHE_SIZE or an unwritable cache.
     if (!(thrown instanceof Failure) && errorCode(thrown) === undefined) throw thrown;
   }
 }
 
-/** For what one command may store hundreds of. It is counted with the next `noteGrowth`, or when the command ends. */
+/** Like `noteGrowth`, for small, frequent writes. The bytes are counted at the next `noteGrowth`, or at exit. */
 export function noteGrowthLater(bytes: number): void {
   deferredBytes += bytes;
   process.off("exit", noteGrowthAtExit).once("exit", noteGrowthAtExit);

@@ -21,7 +21,7 @@ function listsOfOthers(): string[] {
   return paths.filter((path) => !path.endsWith(".lock") && path !== OWN_LIST);
 }
 
-/** A process that is killed, or that becomes the user's program, cannot remove its own list. */
+/** A process that is killed, or replaced through `execve` by `lev run`, cannot remove its own list. */
 export function removeAbandonedLists(): void {
   for (const list of listsOfOthers()) {
     using abandoned = tryLock(`${list}.lock`);

@@ -28,17 +28,17 @@ export function openEntry<T>(key: ActionKey, sealed: string): T | undefined {
 
 /** A hard link costs no time or space. lev never writes into an object that exists, so sharing it is safe. */
 function linkOrCopy(from: string, to: string): void {
-  const draft = temporaryPath(to);
+  const temporary = temporaryPath(to);
   mkdirSync(dirname(to), { recursive: true });
   try {
     try {
-      linkSync(from, draft);
+      linkSync(from, temporary);
     } catch {
-      copyFileSync(from, draft, constants.COPYFILE_FICLONE);
+      copyFileSync(from, temporary, constants.COPYFILE_FICLONE);
     }
-    renameSync(draft, to);
+    renameSync(temporary, to);
   } finally {
-    remove(draft);
+    remove(temporary);
   }
 }
 

@@ -6,7 +6,7 @@ import { cacheFolder } from "../../support/home.ts";
 
 export interface Part {
   name: string;
-  /** It takes the network to get it again. */
+  /** Whether its items can only be restored by downloading them. */
   isDownloaded?: boolean;
   /** An item `KEY` is written under the lock `KEY.lock`, and all files that start with `KEY.` belong to it. */
   hasLocks?: boolean;
@@ -32,7 +32,7 @@ interface Measure {
   usedAt: number;
 }
 
-/** What is removed together. */
+/** A file, a folder or a group of them that eviction removes as one. */
 export interface Item extends Measure {
   part: Part;
   /** Its path within the cache, such as `packages/HASH`. */
@@ -48,7 +48,7 @@ function together(measures: readonly Measure[], usedAt = 0): Measure {
   return { bytes: sizeOf(measures), usedAt: measures.reduce((last, each) => Math.max(last, each.usedAt), usedAt) };
 }
 
-/** A file's access time tells of uses that nothing marks. A folder's does not, since this walk changes it. */
+/** A file's access time shows reads that did not call `markUsed`. A folder's is useless, since this walk changes it. */
 function measure(path: string): Measure {
   // Another lev may be evicting too.
   const stat = lstatSync(path, { throwIfNoEntry: false });
@@ -62,7 +62,7 @@ function measure(path: string): Measure {
 
 export function itemsOf(part: Part): Item[] {
   const folder = join(cacheFolder(), part.name);
-  // A draft's name has a dot in front.
+  // The name of a temporary file starts with a dot, which is skipped.
   const keyOf = (name: string): string => (part.hasLocks && /[^.]+/.exec(name)?.[0]) || name;
   return [...Map.groupBy(namesInFolder(folder), keyOf)].map(([key, names]) => {
     const paths = names.map((name) => join(folder, name));

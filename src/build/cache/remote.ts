@@ -4,12 +4,12 @@ import { httpRequest } from "../../support/http.ts";
 import type { Reporter } from "../../support/reporter.ts";
 
 const TIMEOUT_MILLISECONDS = 3000;
-/** A server that trickles would otherwise hold a build up for longer than compiling would. */
+/** A limit for the whole request. A very slow server could otherwise take longer than compiling would. */
 const MAX_MILLISECONDS = 30_000;
 
 export class RemoteCache {
   readonly isWritable = /^(1|true|yes)$/.test(process.env.LEV_REMOTE_CACHE_WRITE ?? "");
-  /** After one failure each of reading and writing is left alone for the rest of the build. */
+  /** A failed write stops all further writes in this build, and a failed read stops both reads and writes. */
   private readonly failed = new Set<"GET" | "PUT">();
 
   constructor(
@@ -47,7 +47,7 @@ export class RemoteCache {
     return undefined;
   }
 
-  /** Nothing, if it is not there or not whole. */
+  /** Returns undefined if it is missing or damaged. */
   async get(name: string): Promise<Buffer | undefined> {
     const packed = await this.send("GET", name);
     return packed && (await Bun.zstdDecompress(packed).catch(() => undefined));

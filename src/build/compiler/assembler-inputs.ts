@@ -68,7 +68,8 @@ export async function compileObject(
   const first = await runCompiler(session, args, options);
   if (!first.ok || !(first.mentionsAssemblerInput || pch?.mentionsAssemblerInput)) return first;
   const read = await assemblerInputs(session, args, options);
-  // With link-time optimization the files would be read by a later link, and a launcher's cache does not know them.
+  // With LTO the assembler reads these files only at link time, and ccache does not track them. So compile again
+  // without either.
   const withoutLto = withoutLtoFlags(session.flags).filter((flag) => !args.includes(flag));
   const isUnsafe = read.length > 0 && (options.isLaunched || withoutLto.length > 0);
   const run = isUnsafe

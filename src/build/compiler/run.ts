@@ -18,12 +18,12 @@ import type { CommandOptions, Session } from "../session.ts";
 export interface CompilerRun extends ToolResult, Omit<Unlisted, "paths"> {
   /** On failure at least one is an error. */
   diagnostics: Diagnostic[];
-  /** The files that it read, but for those that lev generated, and then those that it may have looked for. */
+  /** The files that it read, except generated ones, followed by those that it may have looked for and not found. */
   inputs: string[];
 }
 
 export interface CompilerOptions extends CommandOptions {
-  /** A tool that takes the compiler's command line. */
+  /** A program to put in front of the compiler's command line, such as clang-scan-deps. */
   before?: string[];
 }
 
@@ -43,7 +43,7 @@ export function sourceArguments(path: string): string[] {
   return /\.(cppm|ccm|ixx)$/.test(path) ? ["-x", "c++", path] : [path];
 }
 
-/** This warning is meant for headers, and GCC takes all that follows a `#line` for one. */
+/** GCC gives this warning only in headers, but treats all code after a `#line` as a header. */
 export function generatedSourceFlags({ family }: Compiler): string[] {
   return family === "gcc" ? ["-Wno-subobject-linkage"] : [];
 }
@@ -63,13 +63,13 @@ async function runWithDepfile(
   options: CompilerOptions,
 ): Promise<[ToolResult, read: string[]]> {
   const compiler = session.compilerFor(options);
-  const [depfile, insists] = [session.scratchPath("d"), session.insistsOnDepfile];
+  const [depfile, insists] = [session.scratchPath("d"), session.overridesDepfileFlags];
   const result = await session.runTool(
     [
       ...(options.before ?? []),
       ...session.compilerCommand(options),
       ...messageFlags(compiler),
-      ...(session.hidesRoot ? rootPlaceholderFlags(compiler, session.root) : []),
+      ...(session.usesRootPlaceholder ? rootPlaceholderFlags(compiler, session.root) : []),
       ...stripPrefixFlags(session.flags, prefixOf(session)),
       ...depfileFlags(compiler, depfile, insists),
       ...(args.some((word) => word.startsWith(`${session.generated}/`)) ? generatedSourceFlags(compiler) : []),
@@ -81,10 +81,10 @@ async function runWithDepfile(
   remove(session.hashes.absolute(depfile));
   if (!result.ok) return [result, []];
   const read = parseDepfile(withOwnPaths(session, listed ?? ""));
-  // With the GNU C library, GCC reads <stdc-predef.h> before every source.
+  // GCC with glibc always reads <stdc-predef.h>, so with no system header listed, a wrapper has added `-MMD`.
   const isSystem = (path: string): boolean => compiler.includeFolders.some((folder) => isInside(folder, path));
   if (!insists && compiler.isWrapped && compiler.family === "gcc" && !read.some(isSystem)) {
-    session.insistsOnDepfile = true;
+    session.overridesDepfileFlags = true;
     return await runWithDepfile(session, args, options);
   }
   if (listed === undefined)
@@ -94,7 +94,7 @@ async function runWithDepfile(
   return [result, read];
 }
 
-/** What the preprocessor makes of these conditions in this compile. */
+/** Expands the macros in these `#if` conditions, with the macros that this compile defines. */
 async function expandConditions(
   session: Session,
   conditions: string[],
@@ -113,7 +113,7 @@ async function expandConditions(
 function diagnosticsOf(session: Session, result: ToolResult, { isLaunched }: CompilerOptions): Diagnostic[] {
   const messages = parseMessages(withOwnPaths(session, result.stderr), (path) => session.isGenerated(path));
   if (!result.ok) return failureMessages(messages, "the compiler", result.signal);
-  // What a launcher says of itself, such as that a host is down, is not kept with the object.
+  // A launcher's own messages, such as that a distcc host is down, are not stored with the object.
   const aboutCode = isLaunched ? messages.filter((each) => each.spans.length > 0) : messages;
   const aside = messages.find((each) => !aboutCode.includes(each));
   if (aside)

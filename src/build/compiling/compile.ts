@@ -54,14 +54,16 @@ async function runOnce(
   const output = objectPath(session, job.name);
   const source = job.isStandalone ? declarations.definitionPath(unit) : jobSourcePath(context, job.name);
   if (!job.isStandalone) writeFile(hashes.absolute(source), jobSource(job, inputs));
-  // A compiler that outlives a killed lev must not write into a later build. But auxiliary files are named after the object.
+  // Compile to a temporary name, so that a compiler left running by a killed lev cannot overwrite a later build's
+  // object. Auxiliary files are named after the object, so then the real name is needed.
   const temporary = session.hasAuxiliaryFiles ? output : session.scratchPath("o");
   remove(hashes.absolute(output));
   // Link-time optimization would run dynamic initializers in an order of its own.
   const hasDynamicInit = job.members.some(({ split }) => split?.summary.traits.hasDynamicInit ?? true);
   const args = [
     ...(pch?.flags ?? []),
-    // The assembler then works alongside. It can add errors of its own, but those of a standalone compile are the ones shown.
+    // With `-pipe` the assembler runs in parallel. It can add spurious errors, but the user sees only those of a
+    // standalone compile.
     ...(!job.isStandalone && !isLaunched && !session.hasAuxiliaryFiles ? ["-pipe"] : []),
     ...(unit.package.isLocal ? [] : ["-w"]),
     ...declarations.flagsFor(unit),
@@ -91,7 +93,7 @@ async function compile(
     !!context.session.toolchain.launcher &&
     !job.members.some((each) => each.modulesKey || each.cCompilerKey);
   let run = await runOnce(context, job, pch, isLaunched);
-  // A launcher has faults of its own, and text that it has preprocessed gives other columns.
+  // Retry without the launcher: it may be the cause, and distcc compiles preprocessed text, so its columns are wrong.
   if (!run.ok && isLaunched) run = await runOnce(context, job, pch, false);
   if (!run.ok) throw new Failure(run.diagnostics);
   return {

@@ -18,7 +18,7 @@ export interface ObjectFile {
   hash: ContentHash | null | undefined;
 }
 
-/** A job's object, or a file that goes with it. No unit's name has a hyphen, so a suffix with one is never a unit's. */
+/** The path of a job's object, or of a file that goes with it. */
 export function objectPath(session: Session, name: string, suffix = ".o"): string {
   return session.workPath("obj", name + suffix);
 }

@@ -13,28 +13,28 @@ import type { Session } from "../session.ts";
 const LOOKUP_FAILED =
   /not been declared|not declared|undeclared|not a member|no member named|does not name a|no (type|template) named|unknown type name|not a (namespace|type|class)|unexpected namespace name|expected (a type|namespace name|class.name|primary-expression|unqualified-id|';')/;
 const CLASHES_WITH_NAMESPACE = /different kind of (entity|symbol)/;
-const CHAIN = /[A-Za-z_\x80-\xff][\w\x80-\xff]*(?:\s*::\s*[A-Za-z_\x80-\xff][\w\x80-\xff]*)*/g;
+const QUALIFIED_NAME = /[A-Za-z_\x80-\xff][\w\x80-\xff]*(?:\s*::\s*[A-Za-z_\x80-\xff][\w\x80-\xff]*)*/g;
 
-interface Scene {
+interface HintContext {
   unit: Unit;
   graph: UnitGraph;
   declarations: Declarations;
 }
 
 /** The qualified name that the error points at. GCC sometimes points just past it. */
-function chainAt(line: string, { column }: Span): string[] {
-  const chains = [...line.matchAll(CHAIN)].filter((match) => match.index < column);
-  const last = chains.at(-1);
+function qualifiedNamesAt(line: string, { column }: Span): string[] {
+  const names = [...line.matchAll(QUALIFIED_NAME)].filter((match) => match.index < column);
+  const last = names.at(-1);
   const previous =
-    last && /^\s*$/.test(line.slice((chains.at(-2)?.index ?? 0) + (chains.at(-2)?.[0].length ?? 0), last.index))
-      ? chains.at(-2)
+    last && /^\s*$/.test(line.slice((names.at(-2)?.index ?? 0) + (names.at(-2)?.[0].length ?? 0), last.index))
+      ? names.at(-2)
       : undefined;
   return [last, previous].flatMap((match) => (match ? [fromBytes(match[0]).replace(/\s/g, "")] : []));
 }
 
 /** The unit that a qualified name starts with, as seen from another unit, and the rest of the name. */
-function unitNamed({ unit, graph }: Scene, chain: string): { target: Unit; rest: string[] } | undefined {
-  const parts = nameParts(chain);
+function unitNamed({ unit, graph }: HintContext, qualified: string): { target: Unit; rest: string[] } | undefined {
+  const parts = nameParts(qualified);
   for (const scope of [...namespacesOf(unit.name).reverse(), ""]) {
     for (let length = parts.length; length > 0; length--) {
       const target = graph.byName.get([scope, ...parts.slice(0, length)].filter(Boolean).join("::") as UnitName);
@@ -44,8 +44,8 @@ function unitNamed({ unit, graph }: Scene, chain: string): { target: Unit; rest:
   return undefined;
 }
 
-function hintForUnit(scene: Scene, target: Unit, [member]: string[]): string | undefined {
-  const { unit, graph, declarations } = scene;
+function hintForUnit(context: HintContext, target: Unit, [member]: string[]): string | undefined {
+  const { unit, graph, declarations } = context;
   const summary = declarations.of(target)?.summary;
   if (!graph.visibility.definitionSees(unit, target))
     return `add \`#import ${target.name}\` at the top of ${graph.sourceOf(unit).path}`;
@@ -59,7 +59,7 @@ function hintForUnit(scene: Scene, target: Unit, [member]: string[]): string | u
   return undefined;
 }
 
-function hintForPlainName({ unit, graph, declarations }: Scene, name: string): string | undefined {
+function hintForUnqualifiedName({ unit, graph, declarations }: HintContext, name: string): string | undefined {
   const owner = graph.order.find(
     (each) => each !== unit && declarations.of(each)?.summary.names[toBytes(`${each.name}::${name}`)],
   );
@@ -68,9 +68,9 @@ function hintForPlainName({ unit, graph, declarations }: Scene, name: string): s
   return `${needsImport ? `add \`#import ${owner.name}\` and ` : ""}write \`${owner.name}::${name}\``;
 }
 
-function hintForLookup(scene: Scene, chain: string, span: Span): string | undefined {
-  const { unit, graph, declarations } = scene;
-  const named = unitNamed(scene, chain);
+function hintForLookup(context: HintContext, qualified: string, span: Span): string | undefined {
+  const { unit, graph, declarations } = context;
+  const named = unitNamed(context, qualified);
   const summary = declarations.of(unit)?.summary;
   const isKept = isInDeclaration(summary, span.line);
   if (
@@ -81,10 +81,10 @@ function hintForLookup(scene: Scene, chain: string, span: Span): string | undefi
   ) {
     return `${named.target.name} is imported for bodies only (\`[bodydep]\`, or after \`#body\`), and this code stays in the declaration; use a plain \`#import ${named.target.name}\`, or put the code in a function that is not inline, constexpr, deduced or a template`;
   }
-  const [first = ""] = nameParts(chain);
+  const [first = ""] = nameParts(qualified);
   if (summary?.traits.privateNames.includes(toBytes(first)))
     return `\`${first}\` is declared further down or after \`#body\`; declare it above this line`;
-  return (named && hintForUnit(scene, named.target, named.rest)) ?? hintForPlainName(scene, first);
+  return (named && hintForUnit(context, named.target, named.rest)) ?? hintForUnqualifiedName(context, first);
 }
 
 export function withHints(
@@ -119,8 +119,8 @@ export function withHints(
         : diagnostic;
     }
     if (!unit || !LOOKUP_FAILED.test(message)) return diagnostic;
-    const hints = chainAt(sources.line(span) ?? "", span).map((chain) =>
-      hintForLookup({ unit, graph, declarations }, chain, span),
+    const hints = qualifiedNamesAt(sources.line(span) ?? "", span).map((qualified) =>
+      hintForLookup({ unit, graph, declarations }, qualified, span),
     );
     return { ...diagnostic, hint: hints.find(Boolean) };
   });

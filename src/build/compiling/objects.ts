@@ -103,12 +103,13 @@ class Executor {
 
   private async lookUp(job: Job, known: Lookup<Compiled> | undefined): Promise<Step> {
     const { session, graph, inputs } = this.context;
-    // Where batches can be patched, adjusting nearly always works, so the compiles need not wait to learn whether it does.
+    // Adjusting first tells which objects must be recompiled, but delays the compiles. With patching it nearly always
+    // succeeds, so there it runs alongside them.
     const adjustsFirst = !session.toolchain.allowsPatching || this.earlier.length > 0;
     const moved = this.earlier.find(
       (each) => each.kind === "lines moved" && each.job.members.some((member) => job.members.includes(member)),
     );
-    // A unit that has left a batch gives its own warnings now.
+    // Drop the batch's stored warnings about units that have left it, since their own compiles report them.
     const gone = job.reused?.overridden.flatMap((name) => inputs.byName.get(name) ?? []) ?? [];
     const warnings: Diagnostic[] = [];
     const action: Action<Compiled> = {

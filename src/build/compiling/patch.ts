@@ -13,13 +13,16 @@ type Changes = Pick<ReusedBatch, "overridden" | "outdated">;
 export const PATCH: ActionKind = { name: "patch", verb: "Patching", isQuiet: true };
 export const PATCHED_SUFFIX = ".patched.o";
 
-/** Up to the first namespace of a mangled name, past what marks thunks, virtual tables, guards and local statics. */
+/**
+ * Matches a mangled name up to its first namespace, including the prefixes for thunks, vtables, guard variables and
+ * local statics.
+ */
 const BEFORE_NAMESPACES = /^_Z(?:T[hvc][hvn\d_]*|T[A-Z]|G[VR]|Z)*N[rVKROH]*/;
 /** The guard of a dynamic initializer that runs before `main`. The standard library's are harmless to run again. */
 const INIT_GUARD = /^_ZGV(?!Z|NSt)/;
 /**
- * Sections whose contents count only when a symbol leads to them. The linker collects any other kind whole, so a dead
- * unit's entries would stay in the program. A suffix is one that the compiler makes up, as for a template instance.
+ * Sections whose contents have no effect unless something refers to them, unlike `.init_array`, where a dead unit's
+ * entries would stay active. The optional suffixes are the compiler's, as in `.text._Z1fv`.
  */
 const HARMLESS_SECTION = new RegExp(
   `^(\\.rela?)?\\.(${[
@@ -58,7 +61,8 @@ function undefineSymbols(symbols: readonly ElfSymbol[], changes: Changes, known:
     if (INIT_GUARD.test(symbol.name)) return false;
     if (!isStrong && outdated.size === 0) continue;
     const owner = ownerOf(symbol.name, units);
-    // The compiler may have bound calls to a hidden symbol itself, and a C name does not say whose it is.
+    // The compiler may have resolved calls to a hidden symbol itself, and an `extern "C"` name does not show which unit
+    // defines it.
     if (isStrong && (symbol.isHidden || owner === undefined)) return false;
     // Only dead code refers to an outdated unit, so such a reference may stay unresolved.
     if (owner !== undefined && outdated.has(owner)) symbol.undefine(true);
@@ -81,7 +85,7 @@ export function patchObject(path: string, changes: Changes, known: Iterable<stri
   }
 }
 
-/** Returns the patched copy of a batch's object, or nothing if the batch cannot be patched. */
+/** Returns the patched copy of a batch's object, or undefined if the batch cannot be patched. */
 export async function patchBatch(
   { session, inputs }: CompileContext,
   object: ObjectFile,

@@ -52,7 +52,7 @@ async function pendingPch(session: Session, { title, lines, owner, isWorthMaking
     (flag) => /^-(I|i[a-z]+)([^/]|$)/.test(flag) && !/^-i[a-z]+\//.test(flag),
   );
   const key = {
-    // GCC ignores a precompiled header without a word when flags differ, so the flags are part of its key.
+    // GCC silently ignores a precompiled header if flags differ, so the flags are part of its key.
     ...session.flagsPart,
     ...((hasRelativeFolder || lines.some((line) => /[./]/.test(line))) && session.headersPart),
     "the list of its include folders": [session.copies.includeFlagsOf(owner), hasRelativeFolder && session.root],
@@ -127,7 +127,7 @@ function choicesFor(
       owner: project,
       isWorthMaking: true,
     };
-    // Compilers take no precompiled header together with modules, and this one is not for C.
+    // Compilers cannot combine a precompiled header with modules, and C files cannot use a C++ one.
     return new Map(stale.flatMap((job) => (graph.modules || job.members[0]?.cCompilerKey ? [] : [[job, choice]])));
   }
   const earlier = state.get<string[]>("plan", "standard headers") ?? [];

@@ -3,8 +3,8 @@
 //   Left/include/api.h:     #include <config.h>   // the importer's flags would find another config.h
 //   Left/include/config.h:  #ifndef CONFIG_H      // another package's config.h has the same guard
 //
-// A copy lies among the generated files. Each include folder that has a copied header gets a folder before it, in which
-// that header's name leads to the copy. With no names in common between packages there are no copies.
+// The copies are among the generated files. For each include folder with a copied header, lev puts another folder before
+// it in the search path, with a header of the same name that includes the copy. Most projects need no copies.
 import { realpathSync } from "node:fs";
 import { basename, dirname, join, normalize, relative } from "node:path";
 import { clashesWith, copyOfHeader, type HeaderCopyOptions, readHeader } from "../../language/emit/header-copy.ts";
@@ -31,7 +31,10 @@ function ownerMacro({ name }: Package): string {
   return `LEV_PACKAGE_${actionKey(name)}`;
 }
 
-/** Defined for a source that is compiled without lowering. It finds the originals beside it, and must not get the copies too. */
+/**
+ * Defined for a source that is not lowered. Its quoted includes find the original headers in its own folder, so it must
+ * not get the copies as well.
+ */
 const DIRECT_MACRO = "LEV_DIRECT";
 
 export class HeaderCopies {

@@ -1,5 +1,5 @@
-// A compiler reports the headers that it read, and not those that it looked for in vain. So that a new header cannot
-// hide an old one unnoticed, the names in the searched folders are part of the keys. src/build/inputs/ covers the other places.
+// A compiler reports the headers that it read, and not those that it looked for and did not find. So that a new header
+// cannot hide an old one unnoticed, the names in the searched folders are part of the keys. See also unlisted.ts.
 
 import { readdirSync } from "node:fs";
 import { relative } from "node:path";
@@ -46,7 +46,7 @@ export class HeaderNames {
 
   in(folder: string): ReadonlySet<string> {
     return getOrCreate(this.names, folder, () => {
-      // Installed libraries come and go whole, so the top of their folders is enough.
+      // A library is installed or removed as a whole, so listing the top level of a system folder is enough.
       const isInstalled = this.compiler.includeFolders.some((each) => isInside(each, folder));
       return new Set(isInstalled ? namesIn(folder) : listFiles(folder, [targetFolder(this.root)]).filter(isListed));
     });

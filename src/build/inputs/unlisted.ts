@@ -32,7 +32,10 @@ export interface Unlisted {
   readsClock: boolean;
 }
 
-/** Installed libraries come and go whole, and a unit's includes are looked up when it is lowered. These remain. */
+/**
+ * In system headers and generated files only these constructs need a look. Other includes are covered: libraries are
+ * installed as a whole, and a unit's includes are resolved when it is lowered.
+ */
 const MAY_LOOK_UP = { system: /has_?(include|embed)/i, generated: /#\s*(if\b|elif|embed)|__has_/ };
 
 export class UnlistedInputs {
@@ -44,7 +47,7 @@ export class UnlistedInputs {
     private readonly isGenerated: (path: string) => boolean,
   ) {}
 
-  /** Nothing for a system header or a generated file with nothing to note, as most are. */
+  /** Returns undefined for a system header or generated file that has none of these constructs, which is the usual case. */
   private read(path: string): FileFacts | undefined {
     const text = readIfExists(this.hashes.located(path), false)?.toString("latin1") ?? "";
     const isSystem = path.startsWith("/") && this.systemFolders.some((folder) => isInside(folder, path));

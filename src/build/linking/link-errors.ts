@@ -25,7 +25,7 @@ export function linkWarnings(result: ToolResult, session: Session): Diagnostic[]
   return text === "" ? [] : [warning(`the linker says: ${text}`)];
 }
 
-/** Where the units that could declare a symbol first spell its name. */
+/** The first occurrence of a symbol's name in each unit that could declare it. */
 function placesOf(symbol: string, units: readonly Unit[], graph: UnitGraph): Span[] {
   const qualified =
     symbol

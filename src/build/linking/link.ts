@@ -41,7 +41,7 @@ class LinkerError extends Error {
 
 interface LinkFlags {
   libraries: string[];
-  /** Those and the compile flags that the linker acts on, which may name libraries, scripts or objects too. */
+  /** `libraries`, plus the compile flags that the linker acts on, which can also name libraries, scripts or objects. */
   forLinker: string[];
   fastLinker: string[];
 }
@@ -70,7 +70,7 @@ async function runLinker(
   const listed = tracking.length > 0 ? readFileSync(hashes.absolute(depfile), "utf8") : "";
   const own = new Set(objects);
   const read = parseLinkerDepfile(listed, (path) => own.has(path) || isFile(hashes.absolute(path)));
-  if (session.hidesRoot) replaceRootPlaceholder(hashes.absolute(temporary), session.root);
+  if (session.usesRootPlaceholder) replaceRootPlaceholder(hashes.absolute(temporary), session.root);
   mkdirSync(dirname(program.path), { recursive: true });
   // Renaming also replaces a program that is running.
   renameSync(hashes.absolute(temporary), program.path);
@@ -88,7 +88,7 @@ async function link(session: Session, program: Program, objects: readonly Compil
     ...{ kind: LINK, id: output, title: displayPath(program.path) },
     key: {
       ...session.flagsPart,
-      "a link flag": [libraries, fastLinker, session.hidesRoot && session.root],
+      "a link flag": [libraries, fastLinker, session.usesRootPlaceholder && session.root],
       // A new library can hide the one that was linked before.
       "the set of libraries in a `-L` folder": valuesOf(forLinker, /^-L/).map((folder) =>
         namesIn(session.hashes.absolute(folder)).filter((name) => name.startsWith("lib")),
@@ -112,7 +112,7 @@ function isPatched({ job }: CompiledObject): boolean {
   return (job.reused?.overridden.length ?? 0) > 0;
 }
 
-/** `objects` are in link order. There are setbacks if a link fails in patched batches alone, where dead code may be at fault. */
+/** Returns setbacks if the linker's errors name only patched batches, since their dead code may be the cause. */
 export async function linkPrograms(
   { session, graph, declarations }: CompileContext,
   programs: readonly Program[],

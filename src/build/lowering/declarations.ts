@@ -73,7 +73,7 @@ export class Declarations {
     return declarations;
   }
 
-  /** Nothing for a prebuilt private unit, or a source that is compiled without lowering. */
+  /** Undefined for a prebuilt private unit, or a source that is compiled without lowering. */
   of(unit: Unit): Declared | undefined {
     return this.declared.get(unit);
   }
@@ -85,7 +85,7 @@ export class Declarations {
   /** The file that the compiler is given for a unit. */
   definitionPath(unit: Unit): string {
     const source = this.graph.sourceOf(unit);
-    return source.record.isDirect ? source.path : `${this.session.generated}/${this.stem(unit)}.lev.cpp`;
+    return source.record.isCompiledAsIs ? source.path : `${this.session.generated}/${this.stem(unit)}.lev.cpp`;
   }
 
   declarationPath(unit: Unit): string {
@@ -141,12 +141,13 @@ export class Declarations {
     const [lowerings, probes] = [new Map<Unit, Task>(), new Map<Unit, Task>()];
     for (const unit of this.graph.order) {
       const record = unit.file && this.graph.sourceOf(unit).record;
-      if (!record || record.isDirect) continue;
+      if (!record || record.isCompiledAsIs) continue;
       const task = (earlier: Map<Unit, Task>, run: Task["run"], ...more: Task[]): Task => {
         const after = [...unit.imports.flatMap((each) => earlier.get(each) ?? []), ...more];
         return getOrCreate(earlier, unit, () => ({ title: unit.name, cost: record.bytes, after, run }));
       };
-      // A probe need not wait for the imports to be lowered. Its errors do, since an import's would be repeated.
+      // A probe need not wait for the imports to be lowered. Its errors are reported later, by `declare`, so that an
+      // import's error is not repeated for each importer.
       const probe = this.probes.needsProbe(unit)
         ? [task(probes, () => this.probes.probe(unit).catch(ignoreFailure))]
         : [];
@@ -155,7 +156,7 @@ export class Declarations {
     return [...lowerings.values()];
   }
 
-  /** The key parts for all outside the unit that can change how it is split. Most units are split without a look at it. */
+  /** The key parts for the unit's imports and headers. Most splits do not consult them, and leave them unused. */
   private importParts(unit: Unit, probe: ProbeResult | undefined): KeyParts {
     return {
       "a module that it imports": this.graph.modules?.keyFor(unit),
@@ -224,7 +225,7 @@ export class Declarations {
         ...session.flagsPart,
         ...(probe && session.headersPart),
         [OWN_TEXT]: file.record.hash,
-        "the way it is lowered": [unit.name, unit.role, file.defines, hasSymbols],
+        "its name, its package's defines or its use in batches": [unit.name, unit.role, file.defines, hasSymbols],
         "the place of a header": file.record.headers.map((header) => file.locate(header)),
         "an embedded file": embedded,
         "the result of a probe": Object.values(probed).map((each) => each?.hash),
@@ -251,7 +252,7 @@ export class Declarations {
       fingerprint?.tokens,
       observesPositions || session.request.isStrict ? fingerprint?.positions : undefined,
       traits.declaration.legacyIncludes,
-      // An importer's array may take its bound from one that is embedded here.
+      // The size of an array that is initialized with `#embed` is visible to importers, so the embedded file counts.
       value.embedsInDeclaration && embedded,
     );
     this.declared.set(unit, { ...value, ...probed, warnings, declarationKey, observesPositions });

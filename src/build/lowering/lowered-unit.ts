@@ -10,13 +10,16 @@ export interface ProbeFacts {
   live: number[];
   configuresLibrary: boolean;
   configuresSystemHeader: boolean;
-  /** The first part of the unit that includes a header with something for each translation unit, such as a `static`. */
+  /** The first part of the unit that includes a header with per-translation-unit state, such as a `static` variable. */
   headerState?: "declaration" | "definition";
   observesPositions: boolean;
   /** Whether an `#if` before `#body` could go another way once the body imports are visible. */
   dependsOnBody: boolean;
   standardHeaders: string[];
-  /** Whose macros the unit's legacy includes export. */
+  /**
+   * Whether its legacy includes give importers no macros, macros from the user's headers, or macros from system
+   * headers.
+   */
   exportedMacros: "none" | "user" | "system";
 }
 
@@ -24,7 +27,7 @@ export interface SplitFacts {
   summary: Omit<Summary, "warnings">;
   digests?: SymbolDigests;
   probe?: ProbeFacts;
-  /** Changes with what importers can tell of this declaration. */
+  /** Changes whenever the declaration changes in a way that can affect importers. */
   declarationKey: ActionKey;
   /** What importers depend on without pruning: this declaration and all that it imports. */
   interfaceKey: ActionKey;
@@ -43,7 +46,7 @@ export interface LoweredUnit {
   defines: readonly string[];
   /** Set if there is nothing to compile: the unit is prebuilt, or is a C++20 module, which has been compiled. */
   object?: string;
-  /** Set if it has a part in any C++20 module. */
+  /** Set if it belongs to a C++20 module or imports one. */
   modulesKey?: ActionKey;
   /** Set for a C file. */
   cCompilerKey?: ActionKey;

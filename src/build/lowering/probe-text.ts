@@ -12,7 +12,10 @@ export interface ProbedFiles {
   bodyImports: readonly ScannedFile[];
 }
 
-/** A quoted name is looked for beside the file that it stands in, and the probe's text stands elsewhere. */
+/**
+ * Quoted includes are relative to the unit's file, and the probe's source is in another folder. So they get their paths
+ * written in.
+ */
 function render(file: ScannedFile, lines: readonly DirectiveLine[]): string[] {
   return lines.map((line) => {
     if (typeof line === "string") return withLocatedTests(line, (header) => file.locate(header));
@@ -27,8 +30,8 @@ function defineLines({ defines }: ScannedFile): string[] {
 }
 
 /**
- * Units that include the same headers can share a probe if repeats are left out. The first include of a header counts if
- * it has a guard, and the last if it has none and sets macros.
+ * Units that include the same headers can share a probe if repeats are left out. A header's first include stays, since
+ * it counts if the header has a guard. So does its last, which decides its macros if it has none.
  */
 function withoutRepeats(blocks: readonly string[]): string[] {
   const last = new Map(blocks.map((block, index) => [block, index]));

@@ -36,24 +36,24 @@ import type { ProbeFacts } from "./lowered-unit.ts";
 import { type ProbedFiles, probeText } from "./probe-text.ts";
 import type { ScannedFile } from "./sources.ts";
 
-export interface ProbeSubject extends ProbedFiles {
+export interface ProbeRequest extends ProbedFiles {
   title: string;
   /** The package whose include folders count. */
   owner: Package;
-  /** False if the macros that the imports export are all that is wanted, since their own probes may tell those. */
+  /** False if only the imports' macros are needed, which their own probes may supply without another run. */
   needsPreprocessor: boolean;
   /** Whether the unit is read only up to `#body`. */
   isDeclaration?: boolean;
   /** The imports that export macros, if their own probes may be used in place of reading their headers again. */
   macroSources?(): MacroSource[] | undefined;
   /** The imports that have an `#if` around an include. Each is decided by that import's own probe. */
-  conditionalImports?(): ProbeSubject[];
+  conditionalImports?(): ProbeRequest[];
   /** Changes with the directives that come before those conditionals. */
   conditionalKey?: ActionKey;
 }
 
 export interface MacroSource extends Omit<ImportedMacros, "probe"> {
-  subject(): ProbeSubject;
+  request(): ProbeRequest;
 }
 
 export interface ProbeResult extends ProbeFacts {
@@ -67,7 +67,7 @@ export interface ProbeResult extends ProbeFacts {
 interface ProbeRun {
   id: ActionKey;
   flags: string[];
-  subject: ProbeSubject;
+  request: ProbeRequest;
   /** A file's directives, with the imports' conditionals decided. */
   directivesOf(file: ScannedFile): DirectivesOnly;
 }
@@ -78,7 +78,7 @@ const PROBE: ActionKind = { name: "probe", verb: "Probing", isQuiet: true };
 const MAX_PROBES_PER_FILE = 4;
 const MAX_LOADED = 64;
 
-function directivesIn({ own, isDeclaration }: ProbeSubject, file: ScannedFile): DirectivesOnly {
+function directivesIn({ own, isDeclaration }: ProbeRequest, file: ScannedFile): DirectivesOnly {
   const { directivesOnly } = file.record;
   return isDeclaration && file === own ? declarationDirectives(directivesOnly) : directivesOnly;
 }
@@ -119,19 +119,19 @@ export class Probes {
     return probeText(files, directivesOf, this.session.request.isStrict);
   }
 
-  probe(subject: ProbeSubject): Promise<ProbeResult> {
+  probe(request: ProbeRequest): Promise<ProbeResult> {
     const { session } = this;
-    const { title, owner, own } = subject;
-    const text = this.textOf(subject, (file) => directivesIn(subject, file));
-    // A name that comes from a macro cannot be located beforehand.
+    const { title, owner, own } = request;
+    const text = this.textOf(request, (file) => directivesIn(request, file));
+    // If a header's name comes from a macro, its path cannot be written in, so `-iquote` adds the unit's folder.
     const looksBeside = /__has_(include|embed)\s*\(\s*\w|^#include [^<"]/m.test(text);
     const flags = looksBeside && own ? ["-iquote", dirname(own.path)] : [];
     const key = {
       ...session.flagsPart,
       ...session.headersPart,
       "the list of its include folders": [...session.copies.includeFlagsOf(owner), ...flags],
-      "a directive in it or in an import": actionKey(text, subject.conditionalKey, subject.needsPreprocessor),
-      "the way it is probed": [subject.isDeclaration, this.readsHeaders],
+      "a directive in it or in an import": actionKey(text, request.conditionalKey, request.needsPreprocessor),
+      "its use in batches": [request.isDeclaration, this.readsHeaders],
     };
     const id = actionKey(key);
     return getOrCreate(this.results, id, async () => {
@@ -139,13 +139,13 @@ export class Probes {
         ...{ kind: PROBE, id, title, key },
         outputs: [this.resultPath(id)],
         subjects: () => [{ id: title, title, key }],
-        run: () => this.run(id, flags, subject),
+        run: () => this.run(id, flags, request),
       });
       return { ...value, inputs, hash: outputs[0], load: () => this.load(id) };
     });
   }
 
-  /** Removes the oldest of the results that this build has not used. Some stay, since the next may build the tests. */
+  /** Removes the oldest results that this build has not used. Some are kept, since `lev test` may need them next. */
   forgetUnused(): void {
     const { state, actions, project } = this.session;
     const unused = state.ids(PROBE.name).filter((id) => !this.results.has(id));
@@ -168,13 +168,13 @@ export class Probes {
   }
 
   /** The output goes to a file, so that the compiler never waits for lev to read it. */
-  private async preprocess({ id, flags, subject }: ProbeRun, text: string): Promise<[CompilerRun, string]> {
+  private async preprocess({ id, flags, request }: ProbeRun, text: string): Promise<[CompilerRun, string]> {
     const { session } = this;
     const [path, output] = [`${session.generated}/probe-${id}.cpp`, session.scratchPath("ii")];
     writeFile(session.hashes.absolute(path), bytesToBuffer(text));
     try {
       const args = [...flags, "-w", "-E", "-dD", "-dI", path, "-o", output];
-      const run = await runCompiler(session, args, { owner: subject.owner });
+      const run = await runCompiler(session, args, { owner: request.owner });
       return [run, run.ok ? readFileSync(session.hashes.absolute(output), "latin1") : ""];
     } finally {
       for (const each of [path, output]) remove(session.hashes.absolute(each));
@@ -183,21 +183,21 @@ export class Probes {
 
   /** Reads all the headers in order, as the compile will. */
   private async readAllHeaders(probe: ProbeRun): Promise<Found> {
-    const [run, output] = await this.preprocess(probe, this.textOf(probe.subject, probe.directivesOf));
+    const [run, output] = await this.preprocess(probe, this.textOf(probe.request, probe.directivesOf));
     if (run.ok) return { value: readProbeOutput(output, new HeaderTracer(this.headers)), inputs: run.inputs };
     // A second run, with `#line`s, puts the error at its place in the source.
-    const withLines = this.textOf(probe.subject, (file) => directivesOnlyOf(file.scan(), true));
+    const withLines = this.textOf(probe.request, (file) => directivesOnlyOf(file.scan(), true));
     const [located] = await this.preprocess(probe, withLines);
     throw new Failure((located.ok ? run : located).diagnostics);
   }
 
-  /** Starts from the macros that the imports' own probes found. Gives nothing where that is not safe, or on an error. */
+  /** Starts from the macros that the imports' own probes found. Returns undefined where that is not safe, or on an error. */
   private async reuseImportedMacros(probe: ProbeRun): Promise<Found | undefined> {
     const { predefined } = this.session;
-    const { subject } = probe;
+    const { request } = probe;
     const sources: (ImportedMacros & { file?: ScannedFile; inputs?: ActionKey })[] = [];
-    for (const source of subject.macroSources?.() ?? []) {
-      const theirs = source.subject();
+    for (const source of request.macroSources?.() ?? []) {
+      const theirs = source.request();
       const result = await this.probe(theirs).catch(ignoreFailure);
       if (!result) return undefined;
       sources.push({ ...source, file: theirs.own, probe: result.load(), inputs: result.inputs });
@@ -205,10 +205,10 @@ export class Probes {
     const merged = sources.length > 0 ? mergeImportedMacros(predefined, sources) : undefined;
     if (!merged) return undefined;
     const inheritedInputs = sources.map(({ inputs }) => inputs);
-    if (!subject.needsPreprocessor) return { value: merged, inheritedInputs };
+    if (!request.needsPreprocessor) return { value: merged, inheritedInputs };
     const done = new Set(sources.map(({ file }) => file));
     const rest = this.textOf(
-      { ...subject, imports: subject.imports.filter((file) => !done.has(file)) },
+      { ...request, imports: request.imports.filter((file) => !done.has(file)) },
       probe.directivesOf,
     );
     const [run, output] = await this.preprocess(probe, defineLines(merged.initial, predefined) + rest);
@@ -219,18 +219,18 @@ export class Probes {
     return tracer.needsFullPreprocess ? undefined : { value, inputs: run.inputs, inheritedInputs };
   }
 
-  private async run(id: ActionKey, flags: string[], subject: ProbeSubject): Promise<Outcome<ProbeFacts>> {
+  private async run(id: ActionKey, flags: string[], request: ProbeRequest): Promise<Outcome<ProbeFacts>> {
     // An import whose probe fails is left as it is written, and reports the error itself.
     const decided = new Map<ScannedFile | undefined, ProbeResult>();
-    for (const other of subject.conditionalImports?.() ?? []) {
+    for (const other of request.conditionalImports?.() ?? []) {
       const result = await this.probe(other).catch(ignoreFailure);
       if (result) decided.set(other.own, result);
     }
     const directivesOf = (file: ScannedFile): DirectivesOnly => {
-      const [directives, live] = [directivesIn(subject, file), decided.get(file)?.live];
+      const [directives, live] = [directivesIn(request, file), decided.get(file)?.live];
       return live ? withResolvedBranches(directives, live) : directives;
     };
-    const run = { id, flags, subject, directivesOf };
+    const run = { id, flags, request, directivesOf };
     const found = (await this.reuseImportedMacros(run)) ?? (await this.readAllHeaders(run));
     const probe = this.load(id, found.value);
     this.session.hashes.write(this.resultPath(id), JSON.stringify(probe));
@@ -241,7 +241,7 @@ export class Probes {
       value: {
         ...{ live, configuresLibrary, configuresSystemHeader, observesPositions },
         headerState: this.headerStateOf(probe),
-        dependsOnBody: subject.own !== undefined && dependsOnBody(subject.own.record.directivesOnly, probe),
+        dependsOnBody: request.own !== undefined && dependsOnBody(request.own.record.directivesOnly, probe),
         exportedMacros: exportedMacroOrigin(probe),
         standardHeaders: standardHeadersOf(probe),
       },

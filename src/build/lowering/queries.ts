@@ -35,7 +35,7 @@ async function askGrammar(queries: readonly Query[]): Promise<Answers> {
   return answers;
 }
 
-/** The answers are by each query's place in the list, since its id shifts with every edit above it. */
+/** The stored answers are indexed by position in the list, because a query's id changes with every edit above it. */
 async function askCompiler(
   { session, owner, emitContext, flags, key }: QueryContext,
   analysis: Analysis,

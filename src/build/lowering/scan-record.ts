@@ -38,20 +38,20 @@ export interface ScanRecord {
   embeds?: boolean;
   mentionsAssemblerInput?: boolean;
   /** Whether it is a C or C++ file with no Levitation syntax, which is compiled without lowering. */
-  isDirect: boolean;
+  isCompiledAsIs: boolean;
   mentionsMain: boolean;
   /** Whether it has code in `namespace ::` or is a `.cpp` file, has all its code in its own namespace, or has none. */
   code: "global" | "own" | "none";
   modules?: ModuleLines;
 }
 
-function moduleLinesOf({ directives, branchOf, source }: Scan, isDirect: boolean): ModuleLines | undefined {
-  const lines = directives.filter(({ isModuleLine, kind }) => isModuleLine && (isDirect || kind !== "include"));
+function moduleLinesOf({ directives, branchOf, source }: Scan, isCompiledAsIs: boolean): ModuleLines | undefined {
+  const lines = directives.filter(({ isModuleLine, kind }) => isModuleLine && (isCompiledAsIs || kind !== "include"));
   const declarations = lines.filter(({ kind }) => kind === "module-declaration");
   const first =
     declarations.find(({ word, operands }) => word === "module" && operands.length > 0) ?? declarations[0] ?? lines[0];
   if (!first) return undefined;
-  if (declarations.length > 0 && !isDirect) {
+  if (declarations.length > 0 && !isCompiledAsIs) {
     source.fail(first, "a file cannot be both a unit and a part of a C++20 module", {
       hint: "a module is a .cppm file with no `#import` and no `namespace ::`; units can `import` it",
     });
@@ -73,7 +73,7 @@ export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash)
   const { tokens, directives, branches, source } = scanned;
   const notDead = new Set(branches.filter((branch) => branch.certain !== false).map((branch) => branch.number));
   const reading = directives.filter(({ kind, word }) => kind === "include" || word === "embed");
-  const isDirect = file.role === "legacy" && (isCFile(file.path) || !usesLevSyntax(scanned));
+  const isCompiledAsIs = file.role === "legacy" && (isCFile(file.path) || !usesLevSyntax(scanned));
   const isGlobal =
     file.role === "legacy" ||
     tokens.some(
@@ -82,14 +82,14 @@ export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash)
   return {
     hash,
     code: isGlobal ? "global" : tokens.length > 0 ? "own" : "none",
-    modules: isCFile(file.path) ? undefined : moduleLinesOf(scanned, isDirect),
+    modules: isCFile(file.path) ? undefined : moduleLinesOf(scanned, isCompiledAsIs),
     bytes: source.text.length,
     directivesOnly: directivesOnlyOf(scanned),
     importSection: hasConditionalImports(scanned) ? undefined : readImportSection(scanned, notDead),
     headers: reading.flatMap(({ operands }) => headerName(operands) ?? []).filter((each) => !isStandardInclude(each)),
     embeds: reading.some(({ word }) => word === "embed") || undefined,
     mentionsAssemblerInput: mentionsAssemblerInput(source.text) || undefined,
-    isDirect,
+    isCompiledAsIs,
     mentionsMain: tokens.some(
       ({ text }, index) => text === "main" && /^(int|auto)$/.test(tokens[index - 1]?.text ?? ""),
     ),

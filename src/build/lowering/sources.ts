@@ -17,7 +17,7 @@ import { type ScanRecord, scanRecordOf } from "./scan-record.ts";
 export const SCAN: ActionKind = { name: "scan", verb: "Scanning", isQuiet: true };
 /** The build state keeps each source's text, so that a build sees one version of a file even if it is saved meanwhile. */
 const SNAPSHOTS_TABLE = "source";
-/** A scan holds every token, so only this much source text is kept scanned for the lowering that follows. */
+/** Tokens take much memory, so scans are kept for lowering only up to this much source text. The rest is scanned again. */
 const MAX_KEPT_BYTES = 500_000;
 
 function scanContent(path: string, content: Buffer): Scan {
@@ -98,7 +98,7 @@ export class ScannedFile {
 
   /** The same as flags, for a file that is not lowered and so has no generated text to hold them. */
   get defineFlags(): string[] {
-    if (!this.record.isDirect) return [];
+    if (!this.record.isCompiledAsIs) return [];
     return [
       ...this.defines.flatMap((define) => [`-U${parseDefine(define).name}`, `-D${define}`]),
       ...this.session.copies.directFlagsOf(this.owner),

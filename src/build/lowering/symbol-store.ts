@@ -28,7 +28,7 @@ export class SymbolStore {
     if (session.request.isStrict || session.forcesInclude || graph.order.length < MIN_UNITS_TO_BATCH) return;
     for (const unit of graph.order) {
       const record = unit.file && graph.sourceOf(unit).record;
-      if (!record || record.isDirect || unit.entry || unit.role === "interface") continue;
+      if (!record || record.isCompiledAsIs || unit.entry || unit.role === "interface") continue;
       if (record.code === "global" || (record.code === "none" && unit.imports.some((each) => this.globals.has(each))))
         this.globals.add(unit);
     }
@@ -61,7 +61,7 @@ export class SymbolStore {
     });
   };
 
-  /** Reads the summaries of these units, of all that they import, and of their headers. A lost header's is left out. */
+  /** Reads the summaries of these units, their imports and their headers. A header's is undefined if it was lost. */
   load(units: readonly Unit[]): { units: Map<Unit, UnitSymbols>; headers: Map<ActionKey, HeaderSymbols | undefined> } {
     const { hashes, state } = this.session;
     const loaded: ReturnType<SymbolStore["load"]> = { units: new Map(), headers: new Map() };

@@ -17,7 +17,7 @@ import { SCAN, ScannedFile } from "./sources.ts";
 /** What the units need of the build's C++20 modules. */
 export interface ModuleUse {
   flagsFor(unit: Unit): string[];
-  /** Changes with the modules that a unit sees. Nothing if it has no part in any. */
+  /** Changes with the modules that a unit sees. Undefined if it neither belongs to one nor imports one. */
   keyFor(unit: Unit): ActionKey | undefined;
   /** The object of a unit that is part of a module. */
   objectOf(unit: Unit): { path: string; record: ActionRecord<null> } | undefined;

@@ -11,7 +11,7 @@ import { getOrCreate } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { actionKey } from "../../support/hash.ts";
 import type { Session } from "../session.ts";
-import type { MacroSource, ProbeResult, ProbeSubject, Probes } from "./probes.ts";
+import type { MacroSource, ProbeRequest, ProbeResult, Probes } from "./probes.ts";
 import type { ScannedFile } from "./sources.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 
@@ -32,7 +32,7 @@ function hasConditionals({ own }: DirectivesOnly): boolean {
 }
 
 export class UnitProbes {
-  /** The units whose declarations bring in a header with unknown macros, themselves or through an import. */
+  /** The units whose declarations include a legacy header, directly or through an import, and so may export macros. */
   private readonly exporters = new Set<Unit>();
   /** Per unit, a hash of the directives that its declaration exports, and that everything it imports does. */
   private readonly transitiveDirectivesHash = transitiveHash(
@@ -80,7 +80,7 @@ export class UnitProbes {
     if (new Set(owners.values().map((each) => copies.includeFlagsOf(each).join("\0"))).size > 1) return undefined;
     const inBody = new Set(bodyImports);
     return sources.map((unit) => ({
-      subject: () => this.subjectOf(unit),
+      request: () => this.requestOf(unit),
       saved: savedMacrosOf(this.graph.sourceOf(unit).record.directivesOnly),
       isBody: inBody.has(unit),
       isOutermost: !sources.some(
@@ -103,40 +103,40 @@ export class UnitProbes {
   }
 
   /**
-   * A body import that imports this unit in turn has a probe that may wait for this one. Its conditionals are therefore
-   * decided by a probe of its declaration alone, which within the cycle waits only for other such probes.
+   * If a body import imports this unit in turn, their probes would wait for each other. So its `#if`s are decided by a
+   * probe of only its declaration. Declarations have no cycles, so those probes cannot deadlock.
    */
   private filesFor(
     unit: Unit,
     imports: readonly Unit[],
     bodyImports: readonly Unit[],
     isDeclaration = false,
-  ): Omit<ProbeSubject, "title" | "needsPreprocessor"> {
+  ): Omit<ProbeRequest, "title" | "needsPreprocessor"> {
     const isConditional = (each: Unit): boolean =>
       exportsConditionally(this.graph.sourceOf(each).record.directivesOnly);
     const [first, later] = [imports.filter(isConditional), bodyImports.filter(isConditional)];
-    const subjectFor = (each: Unit, mayWait: boolean): ProbeSubject =>
-      mayWait && this.areInCycle(unit, each) ? this.declarationOf(each) : this.subjectOf(each);
+    const requestFor = (each: Unit, mayWait: boolean): ProbeRequest =>
+      mayWait && this.areInCycle(unit, each) ? this.declarationOf(each) : this.requestOf(each);
     const hashes = [...first, ...later].map((each) => this.transitiveDirectivesHash(each));
     return {
       owner: unit.package,
       imports: this.filesOf(imports),
       bodyImports: this.filesOf(bodyImports),
       conditionalImports: () => [
-        ...first.map((each) => subjectFor(each, isDeclaration)),
-        ...later.map((each) => subjectFor(each, true)),
+        ...first.map((each) => requestFor(each, isDeclaration)),
+        ...later.map((each) => requestFor(each, true)),
       ],
       conditionalKey: hashes.length > 0 ? actionKey(hashes) : undefined,
     };
   }
 
-  private declarationOf(unit: Unit): ProbeSubject {
+  private declarationOf(unit: Unit): ProbeRequest {
     const files = this.filesFor(unit, postOrder(unit.imports, declarationEdges), [], true);
     const own = this.graph.sourceOf(unit);
     return { ...files, title: `the declaration of ${own.path}`, own, needsPreprocessor: true, isDeclaration: true };
   }
 
-  private subjectOf(unit: Unit): ProbeSubject {
+  private requestOf(unit: Unit): ProbeRequest {
     const own = this.graph.sourceOf(unit);
     const [imports, bodyImports] = this.importsOf(unit);
     const { directivesOnly } = own.record;
@@ -159,27 +159,28 @@ export class UnitProbes {
   }
 
   private async runProbes(unit: Unit): Promise<Probed> {
-    const subject = this.subjectOf(unit);
-    const probe = await this.probes.probe(subject);
+    const probeRequest = this.requestOf(unit);
+    const probe = await this.probes.probe(probeRequest);
     const probed: Probed = { probe };
-    if (subject.bodyImports.length === 0) return probed;
+    if (probeRequest.bodyImports.length === 0) return probed;
     if (probe.dependsOnBody) {
       const files = this.filesFor(unit, this.importsOf(unit).flat(), []);
       probed.bodyProbe = await this.probes.probe({
         ...files,
-        title: `${subject.title} after its body imports`,
-        own: subject.own,
+        title: `${probeRequest.title} after its body imports`,
+        own: probeRequest.own,
         needsPreprocessor: true,
       });
     }
     if (probe.exportedMacros !== "none") {
       const alone = postOrder(bodyImportsOf(unit), declarationEdges);
-      // The body imports may have a system header's macros through a standard one, which their own probes do not record.
+      // A body import may get a system header's macros through a standard header. Its own probe does not record those,
+      // so run the preprocessor.
       const needsPreprocessor = probe.exportedMacros === "system";
       const macroSources = (): MacroSource[] | undefined => this.macroSourcesFor(unit, alone, []);
       probed.bodyImportsProbe = await this.probes.probe({
         ...this.filesFor(unit, alone, []),
-        title: `the body imports of ${subject.title}`,
+        title: `the body imports of ${probeRequest.title}`,
         needsPreprocessor,
         macroSources,
       });

@@ -37,7 +37,7 @@ export function flagsToImport(session: Session, imported: readonly Bmi[], made?:
   });
 }
 
-/** Nothing for a header that does not exist, which may be in a branch that is not taken. */
+/** Undefined for a header that does not exist, which may be in a branch that is not taken. */
 export function findHeaderUnit(
   session: Session,
   { path: importer, owner }: Pick<ScannedFile, "path" | "owner">,

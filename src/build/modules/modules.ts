@@ -31,7 +31,7 @@ import type { Session } from "../session.ts";
 import { bmiKeyParts, findHeaderUnit, flagsToImport, type HeaderUnit, headerUnitTask } from "./header-units.ts";
 
 /** A source that has module lines. */
-interface User extends ModuleScan {
+interface ModuleSource extends ModuleScan {
   unit: Unit;
   path: string;
   lines: ModuleLines;
@@ -43,8 +43,8 @@ const SCAN: ActionKind = { name: "module scan", verb: "Scanning", isQuiet: true 
 const COMPILE: ActionKind = { name: "module", verb: "Compiling" };
 
 export class Modules implements ModuleUse {
-  private readonly users = new Map<Unit, User>();
-  private readonly providers = new Map<string, User>();
+  private readonly sources = new Map<Unit, ModuleSource>();
+  private readonly providers = new Map<string, ModuleSource>();
   private readonly seen = new Map<Unit, Bmi[]>();
 
   private constructor(
@@ -60,7 +60,7 @@ export class Modules implements ModuleUse {
       checkModuleSupport(session.toolchain.compiler, cplusplus, lines.span);
       const own = lines.headers.flatMap((name) => findHeaderUnit(session, graph.sourceOf(unit), name) ?? []);
       const requires = lines.imports.map(({ name }) => name);
-      this.users.set(unit, {
+      this.sources.set(unit, {
         unit,
         path,
         lines,
@@ -70,9 +70,10 @@ export class Modules implements ModuleUse {
     }
   }
 
-  private readonly edges = ({ requires }: User): User[] => requires.flatMap((name) => this.providers.get(name) ?? []);
+  private readonly edges = ({ requires }: ModuleSource): ModuleSource[] =>
+    requires.flatMap((name) => this.providers.get(name) ?? []);
 
-  private compiledOf({ provides }: User): Bmi | undefined {
+  private bmiOf({ provides }: ModuleSource): Bmi | undefined {
     const suffix = bmiSuffix(this.session.toolchain.compiler);
     return provides === undefined
       ? undefined
@@ -86,13 +87,13 @@ export class Modules implements ModuleUse {
   /** Every interface that a unit's compile may have to load. */
   private seenBy(unit: Unit): Bmi[] {
     return getOrCreate(this.seen, unit, () => {
-      const own = [...this.users.values()].filter(
-        (user) => user.unit === unit || this.graph.visibility.definitionSees(unit, user.unit),
+      const own = [...this.sources.values()].filter(
+        (source) => source.unit === unit || this.graph.visibility.definitionSees(unit, source.unit),
       );
       const all = postOrder(own, this.edges);
       return [
-        ...new Set(all.flatMap((user) => user.headers)),
-        ...all.flatMap((user) => (user.unit === unit ? [] : (this.compiledOf(user) ?? []))),
+        ...new Set(all.flatMap((source) => source.headers)),
+        ...all.flatMap((source) => (source.unit === unit ? [] : (this.bmiOf(source) ?? []))),
       ];
     });
   }
@@ -103,7 +104,7 @@ export class Modules implements ModuleUse {
 
   keyFor(unit: Unit): ActionKey | undefined {
     const seen = this.seenBy(unit);
-    if (seen.length === 0 && !this.users.has(unit)) return undefined;
+    if (seen.length === 0 && !this.sources.has(unit)) return undefined;
     return actionKey(seen.map(({ name, path }) => [name, this.session.hashes.output(path)]));
   }
 
@@ -111,22 +112,23 @@ export class Modules implements ModuleUse {
     return moduleLimitsHint(this.session.toolchain.compiler);
   }
 
-  objectOf(unit: Unit): User["object"] {
-    return this.users.get(unit)?.object;
+  objectOf(unit: Unit): ModuleSource["object"] {
+    return this.sources.get(unit)?.object;
   }
 
-  /** Only the preprocessor knows which of a file's lines count. */
-  private async scan(user: User): Promise<void> {
+  /** An `import` may be inside an `#if`, so it takes the preprocessor to find a file's imports. */
+  private async scan(source: ModuleSource): Promise<void> {
     const { session } = this;
     const { compiler } = session.toolchain;
-    const [{ path }, owner, defines] = [user, user.unit.package, this.graph.sourceOf(user.unit).defineFlags];
+    const [{ path }, owner, defines] = [source, source.unit.package, this.graph.sourceOf(source.unit).defineFlags];
     const { value } = await session.actions.ensure({
       ...{ kind: SCAN, id: path, title: `the module lines of ${path}` },
       key: { ...session.flagsPart, ...session.headersPart, "a define": defines },
       async run() {
         const scanner = findScanner(compiler);
-        // GCC would want the very interfaces that are being looked for, so to it these lines are plain text.
-        const imports = compiler.family === "clang" ? flagsToImport(session, user.headers) : [];
+        // With module flags, GCC would need the compiled modules that this scan is meant to find. So it preprocesses
+        // these lines as ordinary text.
+        const imports = compiler.family === "clang" ? flagsToImport(session, source.headers) : [];
         const args = [...imports, ...defines, "-w", "-x", "c++", path];
         const run = await (scanner
           ? runCompiler(session, [...args, "-c", "-o", session.scratchPath("o")], {
@@ -138,54 +140,54 @@ export class Modules implements ModuleUse {
         return { value: (scanner ? readScannerOutput : readPreprocessed)(run.stdout.toString()), inputs: run.inputs };
       },
     });
-    Object.assign(user, value);
+    Object.assign(source, value);
   }
 
-  private spanOf({ lines }: User, name: string): Span {
+  private spanOf({ lines }: ModuleSource, name: string): Span {
     return (
       lines.imports.find((each) => each.name === name || (each.name.startsWith(":") && name.endsWith(each.name)))
         ?.span ?? lines.span
     );
   }
 
-  private connect(): void {
-    for (const user of this.users.values()) {
-      if (user.provides === undefined) continue;
-      const other = getOrCreate(this.providers, user.provides, () => user);
-      if (other !== user)
-        fail(`two files are the module \`${user.provides}\``, {
-          at: [other.lines.span, user.lines.span],
+  private resolveImports(): void {
+    for (const source of this.sources.values()) {
+      if (source.provides === undefined) continue;
+      const other = getOrCreate(this.providers, source.provides, () => source);
+      if (other !== source)
+        fail(`two files are the module \`${source.provides}\``, {
+          at: [other.lines.span, source.lines.span],
           hint: "rename one of them",
         });
     }
-    for (const user of this.users.values()) {
+    for (const source of this.sources.values()) {
       const isCertain = (name: string): boolean =>
-        this.graph.sourceOf(user.unit).record.isDirect ||
-        user.lines.imports.some((each) => each.name === name && each.isCertain);
-      const unknown = user.requires.find((name) => !this.providers.has(name) && isCertain(name));
+        this.graph.sourceOf(source.unit).record.isCompiledAsIs ||
+        source.lines.imports.some((each) => each.name === name && each.isCertain);
+      const unknown = source.requires.find((name) => !this.providers.has(name) && isCertain(name));
       if (unknown !== undefined) {
         const fallback = /^std(\.compat)?$/.test(unknown)
           ? "lev does not build the standard library's module; import or include its headers"
           : `a .cppm file with \`export module ${unknown};\` would be it`;
         fail(`there is no module \`${unknown}\``, {
-          at: this.spanOf(user, unknown),
+          at: this.spanOf(source, unknown),
           hint: didYouMean(unknown, this.providers.keys()) ?? fallback,
         });
       }
-      const cycle = shortestCycle(user, this.edges);
+      const cycle = shortestCycle(source, this.edges);
       if (cycle) {
-        fail(`modules import each other: ${[...cycle, user].map((each) => each.provides).join(" -> ")}`, {
-          at: cycle.map((each, index) => this.spanOf(each, (cycle[index + 1] ?? user).provides ?? "")),
+        fail(`modules import each other: ${[...cycle, source].map((each) => each.provides).join(" -> ")}`, {
+          at: cycle.map((each, index) => this.spanOf(each, (cycle[index + 1] ?? source).provides ?? "")),
           hint: "move what they share into a module of its own, or an import into an implementation unit",
         });
       }
     }
   }
 
-  private async compile(user: User): Promise<void> {
+  private async compile(source: ModuleSource): Promise<void> {
     const { session, hint } = this;
-    const { unit, path } = user;
-    const [object, made] = [session.workPath("obj", `${fileStem(unit.name, unit.package)}.o`), this.compiledOf(user)];
+    const { unit, path } = source;
+    const [object, made] = [session.workPath("obj", `${fileStem(unit.name, unit.package)}.o`), this.bmiOf(source)];
     const own = [
       ...this.graph.sourceOf(unit).defineFlags,
       ...(unit.package.isLocal ? [] : ["-w"]),
@@ -209,26 +211,26 @@ export class Modules implements ModuleUse {
         return { value: null, inputs, warnings: diagnostics };
       },
     });
-    user.object = { path: object, record };
+    source.object = { path: object, record };
   }
 
   /** Compiles the header units, finds out which module imports which, and compiles the modules in that order. */
   static async build(session: Session, graph: UnitGraph): Promise<ModuleUse> {
     const modules = new Modules(session, graph);
-    const users = [...modules.users.values()];
+    const sources = [...modules.sources.values()];
     await session.runTasks(
-      [...new Set(users.flatMap((user) => user.headers))].map((header) => headerUnitTask(session, header)),
+      [...new Set(sources.flatMap((source) => source.headers))].map((header) => headerUnitTask(session, header)),
     );
-    const direct = users.filter(({ unit }) => graph.sourceOf(unit).record.isDirect);
-    await session.runTasks(direct.map((user) => ({ title: user.path, cost: 1, run: () => modules.scan(user) })));
-    modules.connect();
-    const tasks = new Map<User, Task>();
-    for (const user of postOrder(
+    const direct = sources.filter(({ unit }) => graph.sourceOf(unit).record.isCompiledAsIs);
+    await session.runTasks(direct.map((source) => ({ title: source.path, cost: 1, run: () => modules.scan(source) })));
+    modules.resolveImports();
+    const tasks = new Map<ModuleSource, Task>();
+    for (const source of postOrder(
       direct.filter(({ lines }) => lines.isModuleUnit),
       modules.edges,
     )) {
-      const after = modules.edges(user).map((each) => present(tasks.get(each), each.path));
-      tasks.set(user, { title: user.path, cost: 1, after, run: () => modules.compile(user) });
+      const after = modules.edges(source).map((each) => present(tasks.get(each), each.path));
+      tasks.set(source, { title: source.path, cost: 1, after, run: () => modules.compile(source) });
     }
     await session.runTasks([...tasks.values()]);
     return modules;

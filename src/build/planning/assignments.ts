@@ -2,9 +2,9 @@
 import type { ActionKey } from "../../support/hash.ts";
 
 export type Placement =
-  /** In a batch that keeps its members from build to build. It may be the only one. */
+  /** In a batch that keeps its members from build to build. The unit may be its only member. */
   | { kind: "batch"; id: string }
-  /** In one of the compiled batches. If that is lost, the unit is packed afresh. */
+  /** In one of `BatchAssignments.batches`. If that batch's object is gone, the unit is assigned anew. */
   | { kind: "patchable" }
   /** In no batch, because it was edited or had an error. It may still be pruned and use a precompiled header. */
   | { kind: "alone" }
@@ -16,7 +16,10 @@ export interface BatchAssignment {
   placement?: Placement;
   /** The hash of the unit's generated files when it was last planned. */
   text: ActionKey;
-  /** The batch of global code in which it had no conflict, and its position there. That holds while `symbols` does. */
+  /**
+   * The batch in which this global unit was found to have no conflict, and its position there. It is valid while
+   * `symbols` is unchanged.
+   */
   verifiedBatch?: { batch: ActionKey; position: number; symbols: ActionKey };
   /** Its batch turned out to be one that cannot be patched. */
   isUnpatchable?: boolean;

@@ -39,7 +39,7 @@ const LIMITS = { patchable: { units: 64, bytes: 400_000 }, other: { units: 13, b
 /** How many of a group's latest batches a unit is tried in. */
 const MAX_OPEN = 24;
 
-/** The size that gives each of the compilers that run at once the same number of equal batches. */
+/** The batch size that gives every core the same number of equal batches, so that all finish together. */
 function evenSize(count: number, parallelism: number, max: number): number {
   return Math.ceil(count / (parallelism * Math.ceil(count / (parallelism * max))));
 }

@@ -12,11 +12,12 @@ export interface IncludeContext {
   includeSequence: ReadonlySet<string>;
   /**
    * The units that pruning keeps even if nothing names them: those with a global block, those whose namespace encloses
-   * another's, those that configure a header with macros, and those that may add to an importer's object.
+   * another's, those that configure a header with macros, and those that can put a section entry into an importer's
+   * object.
    */
   alwaysIncluded: ReadonlySet<Unit>;
   standardHeaders: ReadonlySet<string>;
-  /** The standard headers that it gets through legacy ones, or a few more. */
+  /** The standard headers that its legacy headers include. It may list more than that. */
   indirectHeaders: ReadonlySet<string>;
   hasLegacyIncludes: boolean;
   configuresLibrary: boolean;
@@ -75,7 +76,7 @@ function ownContext(
   const configuresHeaders = facts.legacyIncludes.some((line) => !isContextFreeInclude(line) || defines.length > 0);
   const isAlwaysIncluded = facts.hasGlobalBlock || facts.dependsOnObjectFile || isEnclosing || configuresHeaders;
   return {
-    // With its package's defines, a header is not the one that another unit would get.
+    // A package's defines can change what a header expands to, so they are part of the entry.
     includeSequence: setOf([
       ...facts.legacyIncludes.map((line) => (defines.length > 0 ? `${defines} ${line}` : line)),
       ...(isAlwaysIncluded ? [`unit ${unit.name}`] : []),

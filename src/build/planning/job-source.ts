@@ -4,8 +4,8 @@ import { type Job, unitsOf } from "./plan.ts";
 import type { PlanInputs } from "./plan-inputs.ts";
 
 /**
- * The source of a job that is not standalone. A macro turns the units' own imports off, and this includes in their
- * place the declarations that are reached, and of the pruned ones only the headers that they pass on.
+ * The source of a job that is not standalone. PRUNED_MACRO disables the `#include`s that were generated for imports.
+ * This source includes the needed declarations instead, and for each pruned unit only its legacy headers.
  */
 export function jobSource(job: Job, { pruning, byName }: PlanInputs): string {
   const units = unitsOf(job);

@@ -19,7 +19,10 @@ export interface PchChoice {
 export interface PchSettings {
   /** The standard headers that the last build chose. */
   earlier: string[];
-  /** The package whose standard headers all get, unless an include folder hides one of them. */
+  /**
+   * If set, all packages share one PCH, compiled with this package's include folders. It is unset if an include folder
+   * hides a system header.
+   */
   sharedOwner?: Package;
   includeFlagsOf(owner: Package): string[];
 }
@@ -27,7 +30,7 @@ export interface PchSettings {
 /** Precompiling takes about as long as three compiles that parse the headers themselves. */
 const MIN_USERS = 4;
 
-/** The standard headers that enough of these units include, themselves or through imports. Every user pays for each one. */
+/** The standard headers that enough of these units include. Each one more slows down every compile that loads the PCH. */
 function chooseStandardHeaders(users: readonly UnitInfo[]): string[] {
   const counts = new Map<string, number>();
   for (const { standardHeaders, indirectHeaders } of users.flatMap(
@@ -65,14 +68,15 @@ function chooseLibraryIncludes(users: readonly UnitInfo[]): Map<UnitInfo, readon
     const first = group[0]?.lines ?? [];
     const differing = first.findIndex((line, index) => group.some(({ lines }) => lines[index] !== line));
     const common = differing < 0 ? first : first.slice(0, differing);
-    // These parse in no time, and a precompiled header of their own would have all the standard headers once more.
+    // POSIX headers are quick to parse, and a separate PCH for them would have to compile all the standard headers
+    // again.
     if (common.every((line) => isPosixHeader(line.slice("#include <".length, -1)))) continue;
     for (const { member } of group) chosen.set(member, common);
   }
   return chosen;
 }
 
-/** Chooses a precompiled header for each of the jobs that must be compiled. Jobs that share one get the same object. */
+/** Chooses a precompiled header for each job that must be compiled. Jobs that share one get the same `PchChoice`. */
 export function choosePchs(
   all: readonly Job[],
   stale: readonly Job[],

@@ -21,7 +21,7 @@ export interface PlanSettings {
   /** False under the linker's `--wrap`, which redirects calls to global names only between objects. */
   allowsGlobalBatches: boolean;
   allowsPatching: boolean;
-  /** Gives the same text for units of one package that the same programs link. */
+  /** Returns the same string for two units if they are in one package and are linked into the same programs. */
   programsOf(unit: Unit): string;
 }
 
@@ -109,7 +109,7 @@ export class PlanInputs {
     const parts: KeyParts = {
       ...settings.flagsPart,
       [OWN_TEXT]: text,
-      "the way it is compiled": [isStandalone, unit.package.isLocal],
+      "the use of pruning and precompiled headers": [isStandalone, unit.package.isLocal],
       "a module that it imports": modulesKey,
       "the C compiler or a C flag": cCompilerKey,
       ...((includeContext?.definition.hasLegacyIncludes ?? true) && settings.headersPart),
@@ -122,11 +122,15 @@ export class PlanInputs {
     const { units, folders } = pruning.needs(unit);
     for (const other of units) parts[`the interface of ${other.name}`] = pruning.keyOf(other);
     // The declaration sees less than the definition, so moving an import from one to the other can break it.
-    parts["what its imports pass on"] = [this.sequenceKey(includeContext), folders, pruning.namesInDeclaration(unit)];
+    parts["the set of headers and units that it inherits"] = [
+      this.sequenceKey(includeContext),
+      folders,
+      pruning.namesInDeclaration(unit),
+    ];
     return parts;
   }
 
-  /** A unit that defines a macro for a system header must come before that header, so it takes no precompiled one. */
+  /** A macro that configures a system header must be defined before that header is read, so its unit is standalone. */
   private canPrune({ split, object, modulesKey }: LoweredUnit, context: UnitIncludeContext | undefined): boolean {
     if (!split || this.settings.isStandalone || object || modulesKey) return false;
     const {

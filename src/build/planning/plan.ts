@@ -57,13 +57,13 @@ function assignmentOf({ units }: BatchAssignments, { id }: UnitInfo): BatchAssig
   return Object.hasOwn(units, id) ? units[id] : undefined;
 }
 
-/** Returns where each unit stays. An edited unit leaves its batch, so that the next edit compiles it alone. */
+/** Gives each unit's placement, or undefined to assign it anew. An edited unit leaves its batch for later edits' sake. */
 function placementsAfterEdits(
   { all }: PlanInputs,
   earlier: BatchAssignments,
 ): (member: UnitInfo) => Placement | undefined {
   const isEdited = (member: UnitInfo): boolean => (assignmentOf(earlier, member)?.text ?? member.text) !== member.text;
-  // More edits than this at once come from a checkout rather than an editor, and are best built in their batches.
+  // This many edits at once probably come from `git checkout`, and it is faster to recompile their batches.
   const isByHand = all.filter(isEdited).length <= Math.max(3, all.length / 10);
   return (member) => {
     const { placement } = assignmentOf(earlier, member) ?? {};
@@ -143,7 +143,8 @@ export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: S
   const batches: CompiledBatch[] = [...chosen.whole, ...chosen.patched].map(({ batch }) => batch);
 
   const candidates = inputs.all
-    // An interface with no object is for someone else to link.
+    // A truncated file with no prebuilt object has nothing to compile or link here. The user links its library, as with
+    // `cppl +I`.
     .filter((member) => !assigned.has(member) && (member.unit.role !== "interface" || member.object))
     .map((member) => candidateOf(member, placementOf(member), isPatchable(member)));
   const others: Job[] = [];

@@ -1,5 +1,5 @@
 // Pruning leaves out of a translation unit the imported declarations that it does not use. Code reaches a unit's names
-// only by naming the unit, so the words in its text tell which declarations it needs, and theirs tell the rest.
+// only by naming the unit. A unit "reaches" the declarations that it names, those that they name, and so on.
 //
 //   #import geo::Shapes                        // which imports geo::Point and geo::Color
 //   geo::Point::Point origin() { return {}; }  // only Point is included, so an edit to Color does not recompile this
@@ -78,7 +78,7 @@ export class Pruning {
     });
   }
 
-  /** The units whose declarations a unit's definition names, after its own. */
+  /** The unit itself, followed by the units that its code names. */
   private rootsOf(unit: Unit): Unit[] {
     return [...(isImportable(unit) ? [unit] : []), ...this.needs(unit).units];
   }

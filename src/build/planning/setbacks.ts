@@ -18,7 +18,7 @@ export type Setback = { job: Job } & (
 
 /**
  * Returns the assignments to plan from next. With `isLenient`, a batch loses only the units that seem to be at fault.
- * Otherwise it is given up whole, so that no batch can cause one new plan for each of its members.
+ * Otherwise all its members leave it, so that one batch cannot cause a new round for each member.
  */
 export function afterSetbacks(
   assignments: BatchAssignments,

@@ -105,7 +105,7 @@ function commandsFor({ session, graph, declarations }: Build, options: CpplOptio
   const objects = units.map((unit) => join(folder, `${declarations.stem(unit)}.o`));
   const compiles = units.map((unit, index) => {
     const own = [
-      ...(graph.sourceOf(unit).record.isDirect ? [] : generatedSourceFlags(compiler)),
+      ...(graph.sourceOf(unit).record.isCompiledAsIs ? [] : generatedSourceFlags(compiler)),
       ...declarations.flagsFor(unit),
       "-c",
       declarations.definitionPath(unit),

@@ -44,7 +44,7 @@ function writeSections(path: string, changes: SectionChanges): true {
 }
 
 export class LineAdjuster {
-  /** By the text of the earlier header, which names its unit. */
+  /** Keyed by the old header's text, which is unique to its unit. */
   private readonly maps = new Map<string, PositionMap | undefined>();
   private readonly adjusted = { units: 0, moved: new Set<string>() };
   private sources: Map<string, string> | undefined;
@@ -61,7 +61,8 @@ export class LineAdjuster {
       session.actions.forget({ kind: ADJUST, id }, [path]);
       return { object };
     }
-    // Objects for someone else keep their names. A strict build is the reference, so its line tables are the compiler's.
+    // Exported objects must keep their file names, so they are recompiled rather than adjusted in a copy. Under
+    // `--strict` the line table must be the compiler's own, so only the positions of declarations are adjusted.
     const scope = session.request.exportsObjects ? "nothing" : session.request.isStrict ? "declarations" : "all";
     const { value: moved, outputs } = await session.actions.ensure({
       ...{ kind: ADJUST, id, title: `the line numbers in ${listSome(job.members.map((member) => member.title))}` },
@@ -93,7 +94,7 @@ export class LineAdjuster {
     reporter.explain(`they hold lines of ${listSome([...moved])} that have moved`);
   }
 
-  /** Nothing if the unit's positions are as they were. */
+  /** Undefined if the unit's positions are as they were. */
   private changeOf(
     { name, path, text, compiledIn }: HeaderCopy,
     { reused }: Job,

@@ -71,7 +71,8 @@ export function recordHeldPositions(context: CompileContext, job: Job): HeldPosi
   const [units, output] = [unitsOf(job), objectPath(session, job.name)];
   const seen = new Set<Unit>();
   const read = job.isStandalone ? units.flatMap((unit) => importOrder(unit, seen)) : inputs.pruning.reachedBy(units);
-  // The key covers a member's own positions, but a batch that can be patched outlives that.
+  // Normally an edit to a member changes the key. A patchable batch is reused after such an edit, so its members'
+  // headers are copied too.
   const mayBePatched = units.length > 1 && job.members.every((member) => member.isPatchable);
   const candidates = read.filter((unit) => declarations.of(unit) && (mayBePatched || !units.includes(unit)));
   if (candidates.length === 0 || !isFile(session.hashes.absolute(output), false)) return undefined;

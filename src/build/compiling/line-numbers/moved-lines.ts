@@ -30,7 +30,7 @@ export type Verdict =
   | { kind: "compile"; moved: string[] };
 
 export interface AdjustingRules {
-  /** What may be adjusted, at most. */
+  /** Which positions may be adjusted: all, only those of declarations and not of code, or none. */
   scope: "all" | "declarations" | "nothing";
   /** The project's source files, by their paths in debug info. */
   sources: ReadonlyMap<string, string>;
@@ -43,7 +43,10 @@ function isSame(one: Position, other: Position | undefined): boolean {
   return one.line === other?.line && one.column === other.column;
 }
 
-/** Throws once code of one line is on two, or the reverse. Compilers mark and number the statements of each line. */
+/**
+ * Throws if a line of code was split or joined. DWARF's `is_stmt` flags and discriminators are per line, and would then
+ * be wrong.
+ */
 function lineChecker(): (from: number, to: number) => void {
   const [forward, backward] = [new Map<number, number>(), new Map<number, number>()];
   return (from, to) => {
@@ -62,7 +65,8 @@ function mapperOf({ name, map, hasDeadCode }: ChangedUnit, mayMoveCode: boolean,
     const hasMoved = others.length > 0 || !isSame(position, place);
     if (hasMoved) moved.add(name);
     if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unadjustable();
-    // A dead body's line may well have been split. A patched batch is GCC's at `-O0`, where that changes only numbers.
+    // Skip the check for a unit with dead code, whose edit may have split a line. Only GCC's `-O0` batches are patched,
+    // and there a split changes only line numbers.
     if (use === "code" && !hasDeadCode) checkLine(position.line, place.line);
     return place;
   };
@@ -88,7 +92,8 @@ export function judge(output: CompilerOutput, units: readonly ChangedUnit[], rul
   const mapperFor = (path: string): PositionMapper | undefined => {
     const source = rules.sources.get(path);
     if (source !== undefined) return mappers.get(source);
-    // Something has given a file another folder, and it may be one of these.
+    // The path is not a known source, but has the file name of a unit that moved. A prefix map may have changed its
+    // folder.
     if (suspects.some((unit) => basename(unit.path) === basename(path))) throw new Unadjustable();
     return undefined;
   };
