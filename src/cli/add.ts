@@ -1,25 +1,20 @@
-import type { Command } from "commander";
 import type { AddOptions } from "../packages/operations/add.ts";
-import { defineCommand, onRun, withLockOptions, withPackageOption, withRegistryOption } from "./common.ts";
+import type { LevCommand } from "./common.ts";
 
-export function addCommand(program: Command): void {
-  const command = defineCommand(
-    program,
-    "add [package[@range]...]",
-    "add a dependency, or change its version",
-    "lev add some::Package@1.2",
-  )
+export function addCommand(program: LevCommand): void {
+  program
+    .define("add [package[@range]...]", "add a dependency, or change its version", "lev add some::Package@1.2")
     .option("--dev", "add it for tests only")
     .option("--path <folder>", "use the package in this folder rather than a published one")
     .option("--git <url>", "use the package in this git repository")
     .option("--rev <commit>", "with --git: this commit")
     .option("--branch <name>", "with --git: this branch")
-    .option("--tag <name>", "with --git: this tag");
-  withLockOptions(withPackageOption(withRegistryOption(command)));
-  onRun<AddOptions>(command, async (options, reporter, wanted) => {
-    const { findPackage } = await import("../project/workspace.ts");
-    const { add } = await import("../packages/operations/add.ts");
-    for (const { name, version, kind } of await add(findPackage(".", options), wanted, options, reporter))
-      reporter.status("Added", `${name} ${version} to [${kind}]`);
-  });
+    .option("--tag <name>", "with --git: this tag")
+    .withOptions("registry", "package", "lock")
+    .onRun<AddOptions>(async (options, reporter, wanted) => {
+      const { findPackage } = await import("../project/workspace.ts");
+      const { add } = await import("../packages/operations/add.ts");
+      for (const { name, version, kind } of await add(findPackage(".", options), wanted, options, reporter))
+        reporter.status("Added", `${name} ${version} to [${kind}]`);
+    });
 }

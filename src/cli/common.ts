@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import type { Selection } from "../project/workspace.ts";
 import { type Diagnostic, error, Failure, failUsage, UsageFailure } from "../support/diagnostic.ts";
 import { errorCode, isFolder } from "../support/files.ts";
@@ -26,68 +26,52 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
   };
 }
 
-export function withCommonOptions(command: Command): Command {
-  return command
-    .option("-C, --directory <dir>", "work as if started in this folder")
-    .option("-q, --quiet", "print only warnings and errors")
-    .option("-v, --verbose", "print each command that is run")
-    .addOption(new Option("--message-format <format>", "how to print warnings and errors").choices(["human", "json"]));
+function matching(pattern: RegExp, problem: string): (text: string) => string {
+  return (text) => {
+    if (pattern.test(text)) return text;
+    throw new InvalidArgumentError(problem);
+  };
 }
 
-export function withLockOptions(command: Command): Command {
-  return command
-    .option("--locked", "fail rather than change levitation.lock")
-    .option("--offline", "use only what has been downloaded");
-}
+const triple = matching(/^\w[\w.]*(-[\w.]+){1,4}$/, "Write a triple such as aarch64-linux-gnu.");
+const sanitizers = matching(
+  /^[a-z][a-z-]*(,[a-z][a-z-]*)*$/,
+  "Write names such as address, undefined or thread, with commas between.",
+);
 
-export function withJobsOption(command: Command): Command {
-  return command.option(
-    "-j, --jobs <n>",
-    "how many compilers to run at once (default: one for each core)",
-    wholeNumber(1),
-  );
-}
+type OptionSet = "common" | "lock" | "jobs" | "registry" | "package" | "workspace" | "target" | "build";
 
-export function withRegistryOption(command: Command): Command {
-  return command.option("--registry <name>", "a registry from config.toml, a URL or a folder (default: LEV_REGISTRY)");
-}
-
-export function withPackageOption(command: Command): Command {
-  return command.option("-p, --package <name>", "this member of the workspace");
-}
-
-export function withMemberOptions(command: Command): Command {
-  return withPackageOption(command).option("--workspace", "every member of the workspace");
-}
-
-export function withTargetOption(command: Command): Command {
-  return command.option("--target <triple>", "build for another machine, such as aarch64-linux-gnu", (text) => {
-    if (/^\w[\w.]*(-[\w.]+){1,4}$/.test(text)) return text;
-    throw new InvalidArgumentError("Write a triple such as aarch64-linux-gnu.");
-  });
-}
-
-export function withBuildOptions(command: Command): Command {
-  command
-    .option("--release", "optimize, with -O2 -DNDEBUG")
-    .option("--strict", "compile each unit alone, with no precompiled header")
-    .option("--sanitize <list>", "build with sanitizers, such as address,undefined", (text) => {
-      if (/^[a-z][a-z-]*(,[a-z][a-z-]*)*$/.test(text)) return text;
-      throw new InvalidArgumentError("Write names such as address, undefined or thread, with commas between.");
-    })
-    .option("--explain", "say why each step of the build is run")
-    .option("--timings", "write a timeline to target/PROFILE/timings.html");
-  return withLockOptions(withJobsOption(withMemberOptions(withTargetOption(command))));
-}
-
-/** A command that only has subcommands. */
-export function defineGroup(parent: Command, usage: string, description: string, example: string): Command {
-  return parent.command(usage).description(description).addHelpText("after", `\nExample:\n  ${example}`);
-}
-
-export function defineCommand(parent: Command, usage: string, description: string, example: string): Command {
-  return withCommonOptions(defineGroup(parent, usage, description, example));
-}
+/** The options that several commands have. */
+const SHARED_OPTIONS: Record<OptionSet, (command: LevCommand) => void> = {
+  common: (command) =>
+    command
+      .option("-C, --directory <dir>", "work as if started in this folder")
+      .option("-q, --quiet", "print only warnings and errors")
+      .option("-v, --verbose", "print each command that is run")
+      .addOption(
+        new Option("--message-format <format>", "how to print warnings and errors").choices(["human", "json"]),
+      ),
+  lock: (command) =>
+    command
+      .option("--locked", "fail rather than change levitation.lock")
+      .option("--offline", "use only what has been downloaded"),
+  jobs: (command) =>
+    command.option("-j, --jobs <n>", "how many compilers to run at once (default: one for each core)", wholeNumber(1)),
+  registry: (command) =>
+    command.option("--registry <name>", "a registry from config.toml, a URL or a folder (default: LEV_REGISTRY)"),
+  package: (command) => command.option("-p, --package <name>", "this member of the workspace"),
+  workspace: (command) => command.option("--workspace", "every member of the workspace"),
+  target: (command) =>
+    command.option("--target <triple>", "build for another machine, such as aarch64-linux-gnu", triple),
+  build: (command) =>
+    command
+      .option("--release", "optimize, with -O2 -DNDEBUG")
+      .option("--strict", "compile each unit alone, with no precompiled header")
+      .option("--sanitize <list>", "build with sanitizers, such as address,undefined", sanitizers)
+      .option("--explain", "say why each step of the build is run")
+      .option("--timings", "write a timeline to target/PROFILE/timings.html")
+      .withOptions("target", "package", "workspace", "jobs", "lock"),
+};
 
 function diagnosticsOf(thrown: unknown): Diagnostic[] {
   if (thrown instanceof Failure) return thrown.diagnostics;
@@ -117,21 +101,39 @@ export async function guarded(
   }
 }
 
-/** Sets what a command does. The work imports its own modules, so that each command loads only what it needs. */
-export function onRun<Options>(
-  command: Command,
-  work: (options: Options & CommonOptions, reporter: Reporter, args: string[]) => Promise<void>,
-): void {
-  command.action(() => {
-    const options = command.optsWithGlobals<Options & CommonOptions>();
-    const reporter = new Reporter(options);
-    return guarded(reporter, async () => {
-      const { directory = "." } = options;
-      if (!isFolder(directory)) failUsage(`\`-C\` names ${directory}, which is not a folder`);
-      process.chdir(directory);
-      await work(options, reporter, command.args);
+export class LevCommand extends Command {
+  override createCommand(name?: string): LevCommand {
+    return new LevCommand(name);
+  }
+
+  /** Adds a subcommand that only has subcommands of its own, and returns it. */
+  defineGroup(usage: string, description: string, example: string): LevCommand {
+    return this.command(usage).description(description).addHelpText("after", `\nExample:\n  ${example}`);
+  }
+
+  /** Adds a subcommand, and returns it. */
+  define(usage: string, description: string, example: string): LevCommand {
+    return this.defineGroup(usage, description, example).withOptions("common");
+  }
+
+  withOptions(...sets: OptionSet[]): this {
+    for (const set of sets) SHARED_OPTIONS[set](this);
+    return this;
+  }
+
+  /** Sets what the command does. The work imports its own modules, so that each command loads only what it needs. */
+  onRun<Options>(work: (options: Options & CommonOptions, reporter: Reporter, args: string[]) => Promise<void>): void {
+    this.action(() => {
+      const options = this.optsWithGlobals<Options & CommonOptions>();
+      const reporter = new Reporter(options);
+      return guarded(reporter, async () => {
+        const { directory = "." } = options;
+        if (!isFolder(directory)) failUsage(`\`-C\` names ${directory}, which is not a folder`);
+        process.chdir(directory);
+        await work(options, reporter, this.args);
+      });
     });
-  });
+  }
 }
 
 /** A command's arguments, apart from those after `--`, which are for the user's program. */

@@ -1,7 +1,7 @@
 // The scripts are generated from the definitions of the commands, so they are always up to date.
 import { Argument, type Command, type Option } from "commander";
 import { printResult } from "../support/reporter.ts";
-import { defineCommand, onRun } from "./common.ts";
+import type { LevCommand } from "./common.ts";
 
 /** A command, with the words that lead to it. */
 interface Level {
@@ -117,13 +117,9 @@ ${lines.join("\n")}
 
 const SHELLS: Record<string, (levels: readonly Level[]) => string> = { bash, zsh, fish };
 
-export function completionsCommand(program: Command): void {
-  const command = defineCommand(
-    program,
-    "completions",
-    "print a script that completes lev's commands in a shell",
-    "source <(lev completions bash)",
-  );
-  command.addArgument(new Argument("<shell>").choices(Object.keys(SHELLS)));
-  onRun(command, async (_, __, [shell = ""]) => printResult(SHELLS[shell]?.(levelsOf(program)) ?? ""));
+export function completionsCommand(program: LevCommand): void {
+  program
+    .define("completions", "print a script that completes lev's commands in a shell", "source <(lev completions bash)")
+    .addArgument(new Argument("<shell>").choices(Object.keys(SHELLS)))
+    .onRun(async (_, __, [shell = ""]) => printResult(SHELLS[shell]?.(levelsOf(program)) ?? ""));
 }

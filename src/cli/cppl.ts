@@ -1,6 +1,5 @@
-import type { Command } from "commander";
 import { printResult, Reporter } from "../support/reporter.ts";
-import { guarded } from "./common.ts";
+import { guarded, type LevCommand } from "./common.ts";
 
 /** The original compiler's exit codes. In lev's own commands, the two are swapped. */
 const EXIT_CODES = { usage: 1, failed: 2 };
@@ -19,7 +18,7 @@ export function runCppl(args: readonly string[]): Promise<void> {
   return guarded(reporter, work, EXIT_CODES);
 }
 
-export function cpplCommand(program: Command): void {
+export function cpplCommand(program: LevCommand): void {
   program
     .command("cppl [flags...]")
     .description("build with the original C++ Levitation compiler's flags")

@@ -1,20 +1,15 @@
-import type { Command } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
 import { fail } from "../support/diagnostic.ts";
 import { displayPath } from "../support/files.ts";
 import { count } from "../support/text.ts";
-import { defineCommand, onRun, withJobsOption, withMemberOptions } from "./common.ts";
+import type { LevCommand } from "./common.ts";
 
-export function fmtCommand(program: Command): void {
-  const command = defineCommand(
-    program,
-    "fmt [paths...]",
-    "format the sources with clang-format",
-    "lev fmt --check",
-  ).option("--check", "change nothing, and fail if anything would change");
-  onRun<BuildOptions & { check?: boolean }>(
-    withJobsOption(withMemberOptions(command)),
-    async (options, reporter, paths) => {
+export function fmtCommand(program: LevCommand): void {
+  program
+    .define("fmt [paths...]", "format the sources with clang-format", "lev fmt --check")
+    .option("--check", "change nothing, and fail if anything would change")
+    .withOptions("package", "workspace", "jobs")
+    .onRun<BuildOptions & { check?: boolean }>(async (options, reporter, paths) => {
       const { findProjects } = await import("../project/workspace.ts");
       const { jobsOf } = await import("../packages/request.ts");
       const { formatFiles } = await import("../tools/format.ts");
@@ -26,6 +21,5 @@ export function fmtCommand(program: Command): void {
           hint: "run `lev fmt`",
         });
       for (const path of changed) reporter.status("Formatted", displayPath(path));
-    },
-  );
+    });
 }

@@ -1,27 +1,21 @@
 import { extname } from "node:path";
-import { type Command, Option } from "commander";
+import { Option } from "commander";
 import type { BuildOptions } from "../packages/request.ts";
 import { writeFile } from "../support/files.ts";
 import { printResult } from "../support/reporter.ts";
 import type { GraphFormat } from "../tools/graph/graph.ts";
-import { defineCommand, onRun, withLockOptions, withPackageOption } from "./common.ts";
+import type { LevCommand } from "./common.ts";
 
 const FORMATS: GraphFormat[] = ["tree", "dot", "json", "svg"];
 
-export function graphCommand(program: Command): void {
-  const command = defineCommand(
-    program,
-    "graph",
-    "show the units and their imports, and which imports are not needed",
-    "lev graph -o units.svg",
-  )
+export function graphCommand(program: LevCommand): void {
+  program
+    .define("graph", "show the units and their imports, and which imports are not needed", "lev graph -o units.svg")
     .addOption(new Option("--format <format>", "the output format (default: by extension, or tree)").choices(FORMATS))
     .option("-o, --output <file>", "write to this file rather than to stdout")
-    .option("--tests", "include the tests");
-  withLockOptions(withPackageOption(command));
-  onRun<BuildOptions & { format?: GraphFormat; output?: string; tests?: boolean }>(
-    command,
-    async (options, reporter) => {
+    .option("--tests", "include the tests")
+    .withOptions("package", "lock")
+    .onRun<BuildOptions & { format?: GraphFormat; output?: string; tests?: boolean }>(async (options, reporter) => {
       const { findProjects, onlyProject } = await import("../project/workspace.ts");
       const { graph } = await import("../tools/graph/graph.ts");
       const { output, format = FORMATS.find((each) => `.${each}` === extname(output ?? "")) ?? "tree" } = options;
@@ -29,6 +23,5 @@ export function graphCommand(program: Command): void {
       if (output === undefined) return printResult(text);
       writeFile(output, text);
       reporter.status("Wrote", output);
-    },
-  );
+    });
 }

@@ -1,19 +1,14 @@
-import type { Command } from "commander";
 import { displayPath } from "../support/files.ts";
-import { defineCommand, onRun } from "./common.ts";
+import type { LevCommand } from "./common.ts";
 
-export function newCommand(program: Command): void {
-  const command = defineCommand(
-    program,
-    "new <name>",
-    "create a program or a library in a new folder",
-    "lev new --lib some::Package",
-  )
+export function newCommand(program: LevCommand): void {
+  program
+    .define("new <name>", "create a program or a library in a new folder", "lev new --lib some::Package")
     .option("--lib", "create a library, named like its namespace")
-    .option("--dir <folder>", "the folder to create (default: the last part of the name)");
-  onRun<{ lib?: boolean; dir?: string }>(command, async (options, reporter, [wanted = ""]) => {
-    const { newProject } = await import("../project/scaffold.ts");
-    const { name, folder, isLibrary } = newProject(wanted, options);
-    reporter.status("Created", `the ${isLibrary ? "library" : "program"} ${name} in ${displayPath(folder)}/`);
-  });
+    .option("--dir <folder>", "the folder to create (default: the last part of the name)")
+    .onRun<{ lib?: boolean; dir?: string }>(async (options, reporter, [wanted = ""]) => {
+      const { newProject } = await import("../project/scaffold.ts");
+      const { name, folder, isLibrary } = newProject(wanted, options);
+      reporter.status("Created", `the ${isLibrary ? "library" : "program"} ${name} in ${displayPath(folder)}/`);
+    });
 }

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { Command, CommanderError } from "commander";
+import { CommanderError } from "commander";
 import { write } from "../support/terminal.ts";
 import { VERSION } from "../support/version.ts";
 import { addCommand } from "./add.ts";
@@ -7,7 +7,7 @@ import { buildCommand } from "./build.ts";
 import { cacheCommand } from "./cache.ts";
 import { checkCommand } from "./check.ts";
 import { cleanCommand } from "./clean.ts";
-import { withCommonOptions } from "./common.ts";
+import { LevCommand } from "./common.ts";
 import { completionsCommand } from "./completions.ts";
 import { cpplCommand, runCppl } from "./cppl.ts";
 import { debugCommand } from "./debug.ts";
@@ -68,7 +68,8 @@ const GROUPS = {
 
 export async function main(): Promise<void> {
   if (basename(process.argv0) === "cppl") return await runCppl(process.argv.slice(2));
-  const program = withCommonOptions(new Command("lev"))
+  const program = new LevCommand("lev")
+    .withOptions("common")
     .description("C++ without header files or build scripts")
     .version(`lev ${VERSION}`)
     .enablePositionalOptions()
