@@ -1,7 +1,7 @@
 // The texts of files, as the editor holds them or else as they are on disk.
 import { realpathSync } from "node:fs";
-import { Failure } from "../support/diagnostic.ts";
-import { errorCode, readIfExists } from "../support/files.ts";
+import { attempt } from "../support/diagnostic.ts";
+import { ignoringErrors, readIfExists } from "../support/files.ts";
 import { decodeText, toBytes } from "../support/text.ts";
 
 export class Documents {
@@ -28,11 +28,7 @@ export class Documents {
   }
 
   textOf(path: string): string {
-    try {
-      return this.open.get(path)?.text ?? decodeText(readIfExists(path, false) ?? Buffer.alloc(0), path);
-    } catch (thrown) {
-      if (thrown instanceof Failure || errorCode(thrown) !== undefined) return "";
-      throw thrown;
-    }
+    const read = (): string => decodeText(readIfExists(path, false) ?? Buffer.alloc(0), path);
+    return this.open.get(path)?.text ?? ignoringErrors("all", () => attempt(read)) ?? "";
   }
 }

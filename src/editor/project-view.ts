@@ -5,6 +5,7 @@ import { type Build, withBuild } from "../build/build.ts";
 import type { BuildRequest } from "../build/request.ts";
 import { toolchainFor } from "../build/toolchain.ts";
 import { type BuildOptions, placeOf, requestFor } from "../packages/request.ts";
+import { ALL_PROGRAMS } from "../project/discover.ts";
 import { allEdges, declarationEdges, type Unit } from "../project/graph.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { rootPackage } from "../project/package.ts";
@@ -12,7 +13,7 @@ import type { Project } from "../project/project.ts";
 import { postOrder } from "../project/traversal.ts";
 import { findProjects } from "../project/workspace.ts";
 import { getOrCreate, Limiter } from "../support/concurrency.ts";
-import { type Diagnostic, Failure, type Span } from "../support/diagnostic.ts";
+import { asFailure, type Diagnostic, type Span } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";
 import { Reporter } from "../support/reporter.ts";
 import { isCFile } from "../toolchain/c.ts";
@@ -68,9 +69,8 @@ export class ProjectView {
     try {
       return { ...(await requestFor(project, OPTIONS, this.reporter, true)), ...place, keepsGoing: true };
     } catch (thrown) {
-      if (!(thrown instanceof Failure)) throw thrown;
       // Without its dependencies, the project's own units can still be lowered.
-      this.note(problems, thrown.diagnostics);
+      this.note(problems, asFailure(thrown).diagnostics);
       const own = { ...rootPackage(project, "debug"), system: {} };
       return {
         ...place,
@@ -90,17 +90,12 @@ export class ProjectView {
     const fallbacks = new Map<string, FallbackTexts>();
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       try {
-        const build = await withBuild(
-          { ...request, unsaved },
-          () => true,
-          async (lowered) => lowered,
-        );
+        const build = await withBuild({ ...request, unsaved }, ALL_PROGRAMS, async (lowered) => lowered);
         for (const [path, text] of unsaved) if (!fallbacks.has(path)) this.lastValid.set(path, text);
         return build;
       } catch (thrown) {
-        if (!(thrown instanceof Failure)) throw thrown;
         const found = new Map<string, Diagnostic[]>();
-        this.note(found, thrown.diagnostics);
+        this.note(found, asFailure(thrown).diagnostics);
         let isChanged = false;
         for (const [path, own] of found) {
           const text = unsaved.get(path) ?? this.documents.textOf(path);
@@ -134,10 +129,7 @@ export class ProjectView {
       await Promise.resolve();
       this.refreshing = undefined;
       const problems = new Map<string, Diagnostic[]>();
-      const build = await this.lower(problems).catch((thrown) => {
-        if (!(thrown instanceof Failure)) throw thrown;
-        this.note(problems, thrown.diagnostics);
-      });
+      const build = await this.lower(problems).catch((thrown) => this.note(problems, asFailure(thrown).diagnostics));
       for (const unit of build?.graph.order ?? []) this.note(problems, build?.declarations.of(unit)?.warnings ?? []);
       this.problems = problems;
       if (!build) return;

@@ -9,7 +9,7 @@ import { preprocess } from "../language/preprocess/preprocess.ts";
 import { emptyProbe } from "../language/preprocess/probe-output.ts";
 import { scan } from "../language/scan.ts";
 import { Source } from "../language/source.ts";
-import { ignoreFailure } from "../support/diagnostic.ts";
+import { attempt } from "../support/diagnostic.ts";
 import { fromBytes } from "../support/text.ts";
 import { Lines } from "./positions.ts";
 
@@ -69,11 +69,9 @@ class Outliner {
 
 /** Returns undefined for a text whose brackets do not match. */
 export function symbolsIn(text: string): DocumentSymbol[] | undefined {
-  try {
+  return attempt(() => {
     const scanned = scan(new Source("", text));
     const { code } = preprocess(scanned, firstBranches(scanned.branches), emptyProbe());
     return new Outliner(code, new Lines(text)).symbols(outline(code));
-  } catch (thrown) {
-    return ignoreFailure(thrown);
-  }
+  });
 }

@@ -5,7 +5,7 @@ import { storeFolder } from "../packages/fetching/store.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { findProjects, findRoot } from "../project/workspace.ts";
 import { getOrCreate } from "../support/concurrency.ts";
-import { Failure } from "../support/diagnostic.ts";
+import { attempt } from "../support/diagnostic.ts";
 import { isFile, isInside } from "../support/files.ts";
 import type { Clangd, OpenFile } from "./clangd.ts";
 import { Documents } from "./documents.ts";
@@ -43,11 +43,7 @@ export class Workspace {
 
   /** The projects that may use a file's names: its own, the other members of its workspace, and any that is open. */
   async viewsAround(view: ProjectView): Promise<ProjectView[]> {
-    try {
-      for (const { root } of findProjects(view.root, { workspace: true })) this.viewAt(root);
-    } catch (thrown) {
-      if (!(thrown instanceof Failure)) throw thrown;
-    }
+    for (const { root } of attempt(() => findProjects(view.root, { workspace: true })) ?? []) this.viewAt(root);
     const all = [view, ...[...this.views.values()].filter((other) => other !== view)];
     for (const each of all) await this.upToDate(each);
     return all;

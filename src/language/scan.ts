@@ -94,13 +94,8 @@ export function usesLevSyntax({ tokens, directives }: Scan): boolean {
   return directives.some(isLevDirective) || tokens.some(opensGlobalBlock);
 }
 
-interface ImportLine extends Extent {
-  name: UnitName;
-  bodydep: boolean;
-}
-
 /** Reads `#import [bodydep] A::B`. The extent is that of the unit's name. */
-export function parseImport(source: Source, directive: Directive): ImportLine {
+export function parseImport(source: Source, directive: Directive): Extent & { name: UnitName; bodydep: boolean } {
   let tokens = directive.operands;
   const bodydep = tokens[0]?.text === "[";
   if (bodydep) {

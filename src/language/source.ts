@@ -1,4 +1,4 @@
-import { type Details, fail, ignoreFailure, type Span } from "../support/diagnostic.ts";
+import { type Details, fail, type Span } from "../support/diagnostic.ts";
 import { firstNotBefore } from "../support/search.ts";
 import { toBytes } from "../support/text.ts";
 
@@ -52,14 +52,5 @@ export class Source {
 
   fail(extent: Extent, message: string, details: Details = {}): never {
     fail(message, { ...details, at: this.span(extent) });
-  }
-}
-
-/** The result of `read`, or undefined if the source has an error that makes it fail. */
-export function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (thrown) {
-    return ignoreFailure(thrown);
   }
 }

@@ -14,8 +14,7 @@ import { scopedItems } from "./outline/scopes.ts";
 import { isBlock, lastPart } from "./outline/syntax.ts";
 import type { Code, Range } from "./preprocess/code.ts";
 import { exportedTraces } from "./preprocess/probe-output.ts";
-import type { Declared } from "./split/declared.ts";
-import { declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
+import { type Declared, declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
 import { isCalledImplicitly } from "./split/private-names.ts";
 

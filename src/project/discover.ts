@@ -14,6 +14,10 @@ export interface Entry {
   name?: string;
 }
 
+/** For choosing which programs a build lowers, besides the importable units. */
+export const ALL_PROGRAMS = (): boolean => true;
+export const NO_PROGRAMS = (): boolean => false;
+
 export interface SourceFile {
   /** The unit's name. A file that cannot be imported has its relative path here, which no unit's name can equal. */
   name: UnitName;

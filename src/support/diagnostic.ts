@@ -70,8 +70,7 @@ export function mapAll<T, R>(items: Iterable<T>, map: (item: T) => R): R[] {
     try {
       results.push(map(item));
     } catch (thrown) {
-      if (!(thrown instanceof Failure)) throw thrown;
-      diagnostics.push(...thrown.diagnostics);
+      diagnostics.push(...asFailure(thrown).diagnostics);
     }
   }
   if (diagnostics.length > 0) throw new Failure(diagnostics);
@@ -87,6 +86,15 @@ export function present<T>(value: T | undefined | null, what: string): T {
 /** For a `catch` where the failure is reported elsewhere. Any other exception is a bug, and is thrown again. */
 export function ignoreFailure(thrown: unknown): undefined {
   if (!(thrown instanceof Failure)) throw thrown;
+}
+
+/** The result of `work`, or undefined if it throws a `Failure`. */
+export function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (thrown) {
+    return ignoreFailure(thrown);
+  }
 }
 
 /** For a `catch` that goes on with the error as a value. A bug is still thrown. */

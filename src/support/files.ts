@@ -20,24 +20,27 @@ export function errorCode(thrown: unknown): string | undefined {
   return typeof code === "string" ? code : undefined;
 }
 
-export function readIfExists(path: string, isInput = true): Buffer | undefined {
-  if (isInput) observe(resolve(path));
+const MISSING = ["ENOENT", "ENOTDIR"];
+
+/** The result of `work`, or undefined if it throws a system error with one of these codes. */
+export function ignoringErrors<T>(codes: readonly string[] | "all", work: () => T): T | undefined {
   try {
-    return readFileSync(path);
+    return work();
   } catch (thrown) {
-    if (errorCode(thrown) === "ENOENT" || errorCode(thrown) === "ENOTDIR") return undefined;
+    const code = errorCode(thrown);
+    if (code !== undefined && (codes === "all" || codes.includes(code))) return undefined;
     throw thrown;
   }
 }
 
+export function readIfExists(path: string, isInput = true): Buffer | undefined {
+  if (isInput) observe(resolve(path));
+  return ignoringErrors(MISSING, () => readFileSync(path));
+}
+
 /** Lists a folder without recording it as an input of the build. Another process may remove it at any time. */
 export function namesInFolder(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch (thrown) {
-    if (errorCode(thrown) === "ENOENT" || errorCode(thrown) === "ENOTDIR") return [];
-    throw thrown;
-  }
+  return ignoringErrors(MISSING, () => readdirSync(folder)) ?? [];
 }
 
 /** Reads a file that lev can make again, so a missing or damaged one counts as absent. */
@@ -87,11 +90,7 @@ export function writeAtomically(
 
 /** For a file that only saves time, such as a cache entry. An error from the file system is ignored. */
 export function writeIfPossible(path: string, content: string | Uint8Array): void {
-  try {
-    writeAtomically(path, content);
-  } catch (thrown) {
-    if (errorCode(thrown) === undefined) throw thrown;
-  }
+  ignoringErrors("all", () => writeAtomically(path, content));
 }
 
 export function withOpenFile<T>(path: string, mode: "r" | "r+", use: (descriptor: number) => T): T {
@@ -131,11 +130,7 @@ export function remove(path: string): void {
 }
 
 export function removeIfEmpty(folder: string): void {
-  try {
-    rmdirSync(folder);
-  } catch (thrown) {
-    if (!["ENOENT", "ENOTEMPTY", "ENOTDIR"].includes(errorCode(thrown) ?? "")) throw thrown;
-  }
+  ignoringErrors([...MISSING, "ENOTEMPTY"], () => rmdirSync(folder));
 }
 
 export function isInside(folder: string, path: string): boolean {

@@ -38,9 +38,6 @@ export async function withLock<T>(path: string, work: () => Promise<T> | T, onWa
     await Bun.sleep(RETRY_MILLISECONDS);
     lock = tryLock(path);
   }
-  try {
-    return await work();
-  } finally {
-    lock[Symbol.dispose]();
-  }
+  using _held = lock;
+  return await work();
 }

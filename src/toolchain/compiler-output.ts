@@ -47,22 +47,17 @@ function fileReferencesIn(contents: readonly Buffer[]): FileReference[] {
   return [...references.values()];
 }
 
-class FileReferences {
-  private readonly all: FileReference[];
-  /** An index by suffix length, and then by the suffix of that length. */
-  private readonly byEnd = new Map<number, Map<string, FileReference[]>>();
+type ReferenceIndex = (path: string) => FileReference[];
 
-  constructor(contents: readonly Buffer[]) {
-    this.all = fileReferencesIn(contents);
-  }
-
-  of(path: string): FileReference[] {
+function indexReferences(contents: readonly Buffer[]): ReferenceIndex {
+  const all = fileReferencesIn(contents);
+  // An index by suffix length, and then by the suffix of that length.
+  const byEnd = new Map<number, Map<string, FileReference[]>>();
+  return (path) => {
     const own = toBytes(basename(path));
-    const groups = getOrCreate(this.byEnd, own.length, () =>
-      Map.groupBy(this.all, ({ name }) => name.slice(-own.length)),
-    );
+    const groups = getOrCreate(byEnd, own.length, () => Map.groupBy(all, ({ name }) => name.slice(-own.length)));
     return groups.get(own) ?? [];
-  }
+  };
 }
 
 export class CompilerOutput {
@@ -78,8 +73,8 @@ export class CompilerOutput {
   private readonly sections: Section[];
   /** The `.gcno` file of a coverage build. */
   private readonly notes: Buffer[];
-  private readonly references: FileReferences;
-  private dataReferences: FileReferences | undefined;
+  private readonly referencesTo: ReferenceIndex;
+  private dataReferencesTo: ReferenceIndex | undefined;
 
   constructor(path: string, { instrumentation, wantsDebugInfo, hasAuxiliaryFiles }: CompileSettings) {
     const object = readFileSync(path);
@@ -104,7 +99,7 @@ export class CompilerOutput {
       file,
       ...sections.filter(({ isCompressed }) => isCompressed).map((each) => readContent(file, each)),
     ];
-    this.references = new FileReferences([
+    this.referencesTo = indexReferences([
       ...unpacked(object, this.sections),
       ...(this.splitFile ? unpacked(this.splitFile, readSections(this.splitFile)) : []),
       ...this.notes,
@@ -112,21 +107,21 @@ export class CompilerOutput {
   }
 
   mayHoldPositionsOf(path: string): boolean {
-    return !this.namesItsFiles || this.references.of(path).length > 0;
+    return !this.namesItsFiles || this.referencesTo(path).length > 0;
   }
 
   isNamedOutsideDebugInfo(path: string): boolean {
-    this.dataReferences ??= new FileReferences([
+    this.dataReferencesTo ??= indexReferences([
       ...this.sections
         .filter(({ name, type }) => type !== SHT_NOBITS && !name.startsWith(".debug_"))
         .map((each) => readContent(this.object, each)),
       ...this.notes,
     ]);
-    return this.dataReferences.of(path).length > 0;
+    return this.dataReferencesTo(path).length > 0;
   }
 
   /** Positions inside strings. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */
   positionsInStrings(path: string): Position[] {
-    return this.references.of(path).flatMap(({ position }) => position ?? []);
+    return this.referencesTo(path).flatMap(({ position }) => position ?? []);
   }
 }

@@ -2,7 +2,7 @@
 // a placeholder, and the linked program gets the real folder written over it.
 import { readdirSync } from "node:fs";
 import { basename, dirname, normalize } from "node:path";
-import { errorCode, withOpenFile } from "../support/files.ts";
+import { ignoringErrors, withOpenFile } from "../support/files.ts";
 import { memoized } from "../support/memoized.ts";
 import type { Compiler } from "./compiler.ts";
 import { readContent, readSections, writeContent } from "./elf.ts";
@@ -48,13 +48,9 @@ export function canUseRootPlaceholder(flags: readonly string[], root: string): b
 /** For `/code/app` beside `/code/app-libs` and `/code/apple`, these are `/code/app-` and `/code/appl`. */
 const siblingPrefixes = memoized((root): string[] => {
   const own = basename(root);
-  try {
-    const longer = readdirSync(dirname(root)).filter((name) => name !== own && name.startsWith(own));
-    return [...new Set(longer.map((name) => root + [...name.slice(own.length)][0]))].sort();
-  } catch (thrown) {
-    if (errorCode(thrown) === undefined) throw thrown;
-    return [];
-  }
+  const siblings = ignoringErrors("all", () => readdirSync(dirname(root))) ?? [];
+  const longer = siblings.filter((name) => name !== own && name.startsWith(own));
+  return [...new Set(longer.map((name) => root + [...name.slice(own.length)][0]))].sort();
 });
 
 export function rootPlaceholderFlags({ family }: Compiler, root: string): string[] {

@@ -1,5 +1,5 @@
 import { normalize } from "node:path";
-import { type Diagnostic, error, type Note, type Span } from "../support/diagnostic.ts";
+import { type Diagnostic, error, type Note, type Span, warning } from "../support/diagnostic.ts";
 
 const LOCATED =
   /^(.+?):(\d+):(?:(\d+):)? (?:(fatal error|error|warning|note|remark|sorry, unimplemented|internal compiler error): | +)(.*)$/;
@@ -35,12 +35,7 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
     } else {
       const includer = span?.file.endsWith(".cppl") ? undefined : includers.find((each) => each.file.endsWith(".cppl"));
       const notes = context.length === 0 && includer ? [{ message: "included from here", span: includer }] : context;
-      diagnostics.push({
-        severity: severity === "warning" ? "warning" : "error",
-        message,
-        spans: span ? [span] : [],
-        notes,
-      });
+      diagnostics.push((severity === "warning" ? warning : error)(message, { at: span, notes }));
       [context, includers] = [[], []];
     }
   }
@@ -66,7 +61,7 @@ export function parseMessages(output: string, isGenerated: (file: string) => boo
     else if (!NOISE.test(line)) continueMessage(line);
   }
   if (diagnostics.length > 0 || context.length === 0) return diagnostics;
-  return [{ severity: "warning", message: context.map((note) => note.message).join("\n"), spans: [], notes: [] }];
+  return [warning(context.map((note) => note.message).join("\n"))];
 }
 
 /** The diagnostics to show for a tool that failed. If it printed no error, one is added. */

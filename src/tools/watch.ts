@@ -10,8 +10,8 @@ import { isHeaderFile, isSourceFile, listFiles } from "../project/discover.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { targetFolder, workspaceRootOf } from "../project/project.ts";
 import { findProjects, findRoot, type Selection } from "../project/workspace.ts";
-import { Failure } from "../support/diagnostic.ts";
-import { displayPath, errorCode, isInside } from "../support/files.ts";
+import { ignoreFailure } from "../support/diagnostic.ts";
+import { displayPath, ignoringErrors, isInside } from "../support/files.ts";
 import { observeUntracked, statusOf } from "../support/observed.ts";
 import { exitOf, signalGroup, startInGroup } from "../support/process.ts";
 import { Reporter } from "../support/reporter.ts";
@@ -68,7 +68,7 @@ async function foldersOf(
       );
     }
   } catch (thrown) {
-    if (!(thrown instanceof Failure)) throw thrown;
+    ignoreFailure(thrown);
     folders.push(...earlier);
   }
   return [...new Set(folders)];
@@ -77,18 +77,13 @@ async function foldersOf(
 function snapshotOf(folders: readonly string[], inputs: RecordedInputs): Snapshot {
   const matters = (path: string): boolean =>
     isSourceFile(path) || isHeaderFile(path) || path === MANIFEST_FILE || path === "levitation.lock";
-  try {
-    const paths = folders.flatMap((folder) =>
-      listFiles(folder, [targetFolder(folder)])
-        .filter(matters)
-        .map((path) => join(folder, path)),
-    );
-    return new Map([...paths, ...inputs.paths].map((path) => [path, statusOf(path)?.signature]));
-  } catch (thrown) {
-    // A folder was deleted while it was being read.
-    if (errorCode(thrown) === "ENOENT") return new Map();
-    throw thrown;
-  }
+  const filesIn = (folder: string): string[] =>
+    listFiles(folder, [targetFolder(folder)])
+      .filter(matters)
+      .map((path) => join(folder, path));
+  // A folder may be deleted while it is being read.
+  const paths = ignoringErrors(["ENOENT"], () => folders.flatMap(filesIn));
+  return new Map(paths && [...paths, ...inputs.paths].map((path) => [path, statusOf(path)?.signature]));
 }
 
 function differences(before: Snapshot, after: Snapshot): string[] {

@@ -1,8 +1,7 @@
 // The files by which pkg-config and CMake find an exported library. They hold no absolute path, so the tree can move.
 import { withoutBuild } from "../../project/versions.ts";
 import { terminalSafe } from "../../support/text.ts";
-import type { SystemLibrary } from "../../toolchain/pkg-config.ts";
-import { pkgConfigQuery } from "../../toolchain/pkg-config.ts";
+import { pkgConfigQuery, type SystemLibrary } from "../../toolchain/pkg-config.ts";
 
 export interface Library {
   /** As in `libNAME.a`, `pkg-config NAME` and `find_package(NAME)`. */

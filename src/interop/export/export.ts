@@ -7,6 +7,7 @@ import { explainLinkFailure } from "../../build/linking/link-errors.ts";
 import { systemLibrariesOf } from "../../build/session.ts";
 import { nameParts, nameProblem } from "../../language/unit-name.ts";
 import { type BuildOptions, placeOf, requestFor } from "../../packages/request.ts";
+import { NO_PROGRAMS } from "../../project/discover.ts";
 import type { Project } from "../../project/project.ts";
 import { withoutBuild } from "../../project/versions.ts";
 import { Failure, fail, failUsage } from "../../support/diagnostic.ts";
@@ -146,17 +147,13 @@ export async function exportLibrary(
   const flags = [...toolchain.flags, "-fPIC", ...withoutLtoFlags(toolchain.flags)];
   const request = { ...found, ...place, toolchain: { ...toolchain, flags }, exportsObjects: true };
   const prefix = resolve(options.prefix ?? place.folder);
-  return await withBuild(
-    request,
-    () => false,
-    async (build) => {
-      if (!build.units.some((unit) => unit.isPublic))
-        fail("this project has no unit that others could use", {
-          hint: "an entry unit cannot be exported; move the code into units of its own",
-        });
-      const library = describe(build, project, options);
-      await writeTree(build, library, prefix, options.modules === true);
-      return { ...library, prefix };
-    },
-  );
+  return await withBuild(request, NO_PROGRAMS, async (build) => {
+    if (!build.units.some((unit) => unit.isPublic))
+      fail("this project has no unit that others could use", {
+        hint: "an entry unit cannot be exported; move the code into units of its own",
+      });
+    const library = describe(build, project, options);
+    await writeTree(build, library, prefix, options.modules === true);
+    return { ...library, prefix };
+  });
 }

@@ -1,6 +1,6 @@
 // Checks a header for names with internal linkage. Those exist once in each source that includes it, whereas in a unit
 // they would be private and exist once in the program.
-import type { Token } from "../../language/lex/lexer.ts";
+import { closingIndex, type Token } from "../../language/lex/lexer.ts";
 import type { OldFile } from "./old-file.ts";
 
 export interface Linkage {
@@ -10,14 +10,6 @@ export interface Linkage {
   names: string[];
   /** Why the header cannot become a unit. */
   obstacle?: string;
-}
-
-function closingOf(tokens: readonly Token[], open: number): number {
-  for (let index = open, depth = 0; index < tokens.length; index++) {
-    depth += tokens[index]?.text === "{" ? 1 : tokens[index]?.text === "}" ? -1 : 0;
-    if (depth === 0) return index;
-  }
-  return tokens.length;
 }
 
 /** Examines a declaration at namespace scope. `head` runs up to its first `;` or `{`, and `body` is in its braces. */
@@ -66,7 +58,7 @@ export function linkageOf({ scan: { tokens } }: OldFile): Linkage {
       const name = keyword < 0 ? [] : head.slice(keyword + 1);
       scopes.push(name.map(({ text }) => text).join(""));
     } else {
-      const close = closingOf(tokens, index);
+      const close = closingIndex(tokens, index, "{", "}");
       classifyDeclaration(linkage, scopes.join("::"), head, tokens.slice(index, close));
       index = close;
     }

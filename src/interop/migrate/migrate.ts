@@ -3,7 +3,7 @@ import { copyFileSync, existsSync, mkdirSync, readdirSync, realpathSync } from "
 import { basename, dirname, join, resolve } from "node:path";
 import { withBuild } from "../../build/build.ts";
 import { type BuildOptions, jobsOf, requestFor } from "../../packages/request.ts";
-import { isSourceFile } from "../../project/discover.ts";
+import { ALL_PROGRAMS, isSourceFile } from "../../project/discover.ts";
 import { isProjectName, MANIFEST_FILE } from "../../project/manifest.ts";
 import { projectIn } from "../../project/project.ts";
 import { error, Failure, fail, failUsage, present, warning } from "../../support/diagnostic.ts";
@@ -152,7 +152,7 @@ async function tryBuild(out: string, options: BuildOptions, reporter: Reporter):
     const request = await requestFor(present(projectIn(out), "project"), options, reporter, true);
     await withBuild(
       { ...request, keepsGoing: true, onError: (path, diagnostics) => errors.push({ path, diagnostics }) },
-      () => true,
+      ALL_PROGRAMS,
       (build) => build.link(),
     );
   } catch (thrown) {

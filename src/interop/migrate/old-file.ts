@@ -7,7 +7,7 @@ import type { Token } from "../../language/lex/lexer.ts";
 import { findGuard } from "../../language/preprocess/include-guard.ts";
 import { type Scan, scan } from "../../language/scan.ts";
 import { Source } from "../../language/source.ts";
-import { Failure } from "../../support/diagnostic.ts";
+import { asFailure } from "../../support/diagnostic.ts";
 import { firstNotBefore } from "../../support/search.ts";
 import { decodeText } from "../../support/text.ts";
 
@@ -38,8 +38,7 @@ export class OldFile {
     try {
       this.scan = scan(new Source(name, decodeText(readFileSync(path), name)));
     } catch (thrown) {
-      if (!(thrown instanceof Failure)) throw thrown;
-      this.problem = thrown.message;
+      this.problem = asFailure(thrown).message;
       this.scan = scan(new Source(name, ""));
     }
     const { tokens, directives, branches } = this.scan;

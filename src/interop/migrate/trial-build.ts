@@ -1,12 +1,12 @@
 // Compiles the old project unchanged, to learn what its text cannot tell: which sources build here, which symbols they
 // define and use, and which macros are defined when each header is included.
 
-import { closeSync, openSync, realpathSync } from "node:fs";
+import { realpathSync } from "node:fs";
 import { join } from "node:path";
 import { parseDefine } from "../../language/lex/directives.ts";
 import type { Standard } from "../../project/manifest.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
-import { isFile } from "../../support/files.ts";
+import { isFile, withOpenFile } from "../../support/files.ts";
 import { runTool, type ToolResult } from "../../support/process.ts";
 import { mapWithProgress } from "../../support/progress.ts";
 import type { Reporter } from "../../support/reporter.ts";
@@ -119,9 +119,7 @@ export class TrialBuild {
       if (extended.ok) [compiled, this.usesExtensions] = [extended, true];
     }
     if (!compiled.ok || file.problem) return void this.failed.set(file, file.problem ?? this.firstError(compiled));
-    const descriptor = openSync(object, "r");
-    const symbols = readSymbols(descriptor)?.symbols ?? [];
-    closeSync(descriptor);
+    const symbols = withOpenFile(object, "r", readSymbols)?.symbols ?? [];
     const named = (test: (symbol: (typeof symbols)[number]) => boolean): Set<string> =>
       new Set(symbols.filter(test).map(({ name }) => name));
     const { stdout } = await this.run(file, command, ["-E", "-dD"]);

@@ -15,7 +15,7 @@ import {
   type Statement,
   type TypeDefinition,
 } from "../outline/syntax.ts";
-import type { Code, Range } from "../preprocess/code.ts";
+import { type Code, type Range, without } from "../preprocess/code.ts";
 import { isWeakReference } from "../split/attributes.ts";
 import { commentOf } from "./comments.ts";
 import type { Access, Entry, EntryKind, Property } from "./entry.ts";
@@ -27,7 +27,6 @@ import {
   spellCode,
   type TemplateHead,
   typeWords,
-  without,
 } from "./spelling.ts";
 
 export interface Place {

@@ -1,5 +1,6 @@
 // Reads the API of a set of declaration files, with every branch of their conditionals.
 
+import { attempt } from "../../support/diagnostic.ts";
 import { fromBytes, toBytes } from "../../support/text.ts";
 import { type Branch, firstBranches, innermostBranch, type LiveBranches, liveWith } from "../lex/conditionals.ts";
 import { type Directive, parseDefine, spellDirective, spellTokens } from "../lex/directives.ts";
@@ -12,7 +13,7 @@ import type { MacroChanges } from "../preprocess/macro-table.ts";
 import { preprocess } from "../preprocess/preprocess.ts";
 import { emptyProbe } from "../preprocess/probe-output.ts";
 import { parseImport, type Scan, scan } from "../scan.ts";
-import { attempt, Source } from "../source.ts";
+import { Source } from "../source.ts";
 import { nameParts } from "../unit-name.ts";
 import { commentAbove, fileComment } from "./comments.ts";
 import { entriesOf } from "./entries.ts";
@@ -156,16 +157,12 @@ function macrosOf(headers: readonly Scan[], defines: readonly string[]): MacroCh
 
 /** A file that is not valid C++ on its own, such as a list for an X macro, has no entries. */
 export function readApi(files: readonly DeclarationFile[], defines: readonly string[]): ApiFile[] {
-  const scans = files.map(
-    ({ name, text }) => attempt(() => scan(new Source(name, text))) ?? scan(new Source(name, "")),
-  );
-  const macros = macrosOf(
-    scans.filter((_, index) => !files[index]?.isUnit),
-    defines,
-  );
-  return files.flatMap((file, index) => {
-    const scanned = scans[index];
-    if (!scanned) return [];
+  const scanOf = ({ name, text }: DeclarationFile): Scan =>
+    attempt(() => scan(new Source(name, text))) ?? scan(new Source(name, ""));
+  const scans = files.map((file) => ({ file, scanned: scanOf(file) }));
+  const headers = scans.filter(({ file }) => !file.isUnit).map(({ scanned }) => scanned);
+  const macros = macrosOf(headers, defines);
+  return scans.map(({ file, scanned }) => {
     const { source, directives, tokens } = scanned;
     const lines = (kind: string): Directive[] => directives.filter((each) => each.kind === kind);
     return {

@@ -4,7 +4,7 @@ import { ATTRIBUTE_WORDS, BUILTIN_TYPES, KEYWORDS, TYPE_OPERATORS, wordSet } fro
 import { afterAngles, splitList } from "../outline/angles.ts";
 import { afterRequiresClause } from "../outline/names.ts";
 import { readParameters } from "../outline/parameters.ts";
-import type { Code, Range } from "../preprocess/code.ts";
+import { type Code, type Range, without } from "../preprocess/code.ts";
 
 /** The names of template parameters and parameters, each with the number that stands for it. */
 export type Placeholders = ReadonlyMap<string, string>;
@@ -85,15 +85,6 @@ export function typeWords(code: Code, ranges: readonly Range[], placeholders: Pl
     else [run] = [[], result.push(...canonicalBuiltin(run), word)];
   }
   return result.slice(0, -1);
-}
-
-export function without(whole: Range, part: Range | undefined): Range[] {
-  return part
-    ? [
-        { from: whole.from, to: part.from },
-        { from: part.to, to: whole.to },
-      ]
-    : [whole];
 }
 
 /** A top-level `const` on a parameter is not part of the function's type. */

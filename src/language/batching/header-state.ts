@@ -4,6 +4,7 @@
 //   A:       int a() { return ++count; }
 //   B:       int b() { return ++count; }   // 1 if compiled alone, and 2 in a batch with A
 
+import { attempt } from "../../support/diagnostic.ts";
 import { spellTokens } from "../lex/directives.ts";
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { lex } from "../lex/lexer.ts";
@@ -12,7 +13,7 @@ import { scopedItems } from "../outline/scopes.ts";
 import type { Declaration, Declarator, Item } from "../outline/syntax.ts";
 import { Code, type Range } from "../preprocess/code.ts";
 import type { HeaderTrace } from "../preprocess/header-trace.ts";
-import { attempt, Source } from "../source.ts";
+import { Source } from "../source.ts";
 import { standardKind } from "../split/standard-names.ts";
 import { dependsOnObjectFile } from "./object-file.ts";
 

@@ -1,8 +1,7 @@
 import type { Analysis } from "../analysis.ts";
 import { mangle } from "../outline/scopes.ts";
 import type { Item } from "../outline/syntax.ts";
-import type { Edit } from "../split/edits.ts";
-import { inOrder, insertAt } from "../split/edits.ts";
+import { type Edit, inOrder, insertAt } from "../split/edits.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
 import { closingText, QUERY_PROLOGUE, type Query, queryText } from "../split/queries.ts";
 import type { SourceMapping } from "./code-writer.ts";

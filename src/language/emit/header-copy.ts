@@ -1,12 +1,13 @@
 // Makes a copy of a package's legacy header that means the same in every importer's translation unit. Its `#line`
 // directives point to the original.
 
+import { attempt } from "../../support/diagnostic.ts";
 import { decodeText, toBytes } from "../../support/text.ts";
 import { changedMacro, type Directive, type HeaderName, headerName } from "../lex/directives.ts";
 import { findGuard } from "../preprocess/include-guard.ts";
 import { withLocatedTests } from "../preprocess/lookups.ts";
 import { type Scan, scan } from "../scan.ts";
-import { attempt, Source } from "../source.ts";
+import { Source } from "../source.ts";
 
 export interface HeaderCopyOptions {
   /** The header's name in messages. */

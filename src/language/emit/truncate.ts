@@ -1,13 +1,13 @@
 // A truncated `.cppl` file is a unit's declaration, still in the unit's own syntax. It keeps the unit's conditionals,
 // so each branch that is not taken is split separately, as if it were taken.
 
+import { attempt } from "../../support/diagnostic.ts";
 import { type Analysis, analyze } from "../analysis.ts";
 import { type Branch, type Conditional, innermostBranch, type LiveBranches, liveWith } from "../lex/conditionals.ts";
 import { changedMacro, type Directive } from "../lex/directives.ts";
 import { isPersistent } from "../lex/pragmas.ts";
 import { isPrivatePlace, placementOf } from "../outline/placement.ts";
 import { parseImport } from "../scan.ts";
-import { attempt } from "../source.ts";
 import { isWeakReference } from "../split/attributes.ts";
 import { CodeWriter } from "./code-writer.ts";
 import { Excerpt, type Segment } from "./excerpt.ts";

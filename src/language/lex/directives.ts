@@ -12,40 +12,24 @@ export type Directive = Extent & {
   isModuleLine?: boolean;
 };
 
-type DirectiveKind =
-  | "import"
-  | "body"
-  | "public"
-  | "include"
-  | "macro"
-  | "if"
-  | "else"
-  | "endif"
-  | "pragma"
-  | "line"
-  | "module-import"
-  | "module-declaration"
-  | "other";
+const WORDS_BY_KIND = {
+  import: ["import"],
+  body: ["body"],
+  public: ["public"],
+  include: ["include", "include_next"],
+  macro: ["define", "undef"],
+  if: ["if", "ifdef", "ifndef"],
+  else: ["elif", "elifdef", "elifndef", "else"],
+  endif: ["endif"],
+  pragma: ["pragma"],
+  line: ["line"],
+};
 
-const KINDS: ReadonlyMap<string, DirectiveKind> = new Map([
-  ["import", "import"],
-  ["body", "body"],
-  ["public", "public"],
-  ["include", "include"],
-  ["include_next", "include"],
-  ["define", "macro"],
-  ["undef", "macro"],
-  ["if", "if"],
-  ["ifdef", "if"],
-  ["ifndef", "if"],
-  ["elif", "else"],
-  ["elifdef", "else"],
-  ["elifndef", "else"],
-  ["else", "else"],
-  ["endif", "endif"],
-  ["pragma", "pragma"],
-  ["line", "line"],
-]);
+type DirectiveKind = keyof typeof WORDS_BY_KIND | "module-import" | "module-declaration" | "other";
+
+const KINDS = new Map(
+  Object.entries(WORDS_BY_KIND).flatMap(([kind, words]) => words.map((word) => [word, kind as DirectiveKind])),
+);
 
 export function classify({ start, end, tokens }: DirectiveLine): Directive {
   const word = tokens[0]?.text ?? "";

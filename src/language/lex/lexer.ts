@@ -194,3 +194,12 @@ export function lex(source: Source): Lexed {
 export function spellingOf(token: Token): string {
   return token.spelling ?? token.text;
 }
+
+/** The index of the bracket that closes the one at `open`, or the number of tokens if none does. */
+export function closingIndex(tokens: readonly Token[], open: number, opener: string, closer: string): number {
+  for (let index = open, depth = 0; index < tokens.length; index++) {
+    depth += tokens[index]?.text === opener ? 1 : tokens[index]?.text === closer ? -1 : 0;
+    if (depth === 0) return index;
+  }
+  return tokens.length;
+}

@@ -11,6 +11,15 @@ export interface Range {
   to: number;
 }
 
+export function without(whole: Range, part: Range | undefined): Range[] {
+  return part
+    ? [
+        { from: whole.from, to: part.from },
+        { from: part.to, to: whole.to },
+      ]
+    : [whole];
+}
+
 const CLOSERS = new Map([
   ["(", ")"],
   ["[", "]"],

@@ -1,5 +1,5 @@
 import { spellTokens } from "../lex/directives.ts";
-import { lex, spellingOf, type Token } from "../lex/lexer.ts";
+import { closingIndex, lex, spellingOf, type Token } from "../lex/lexer.ts";
 import { Source } from "../source.ts";
 import type { Macro } from "./macro-table.ts";
 
@@ -28,15 +28,6 @@ function paste(left: Token, right: Token): Token[] {
   return pasted.map((token) => ({ ...token, start: left.start, end: left.end, spaced: left.spaced }));
 }
 
-function closingParenthesis(body: Token[], open: number): number {
-  let depth = 0;
-  for (let index = open; index < body.length; index++) {
-    depth += body[index]?.text === "(" ? 1 : body[index]?.text === ")" ? -1 : 0;
-    if (depth === 0) return index;
-  }
-  return body.length;
-}
-
 /** A macro's body with its parameters replaced and `#`, `##` and `__VA_OPT__` applied. */
 export function substitute({ macro, site, args, expand }: Call): Token[] {
   const parameters = macro.parameters ?? [];
@@ -56,7 +47,7 @@ export function substitute({ macro, site, args, expand }: Call): Token[] {
       if (!token) return [];
       if (token.text === "#" && macro.parameters) return [stringize(operand(true), site)];
       if (token.text === "__VA_OPT__" && macro.isVariadic && body[index]?.text === "(") {
-        const inner = body.slice(index + 1, closingParenthesis(body, index));
+        const inner = body.slice(index + 1, closingIndex(body, index, "(", ")"));
         index += inner.length + 2;
         return expandedArgument(last).length > 0 ? replace(inner) : [];
       }

@@ -1,7 +1,6 @@
 import { BUILTIN_TYPES } from "../lex/keywords.ts";
 import { splitList } from "../outline/angles.ts";
-import type { Entity } from "../outline/syntax.ts";
-import { type Initializer, lastPart } from "../outline/syntax.ts";
+import { type Entity, type Initializer, lastPart } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import type { Context } from "./context.ts";
 

@@ -2,8 +2,7 @@
 // stays in the definition, and importers get a reference to each part.
 
 import type { Scope } from "../outline/scopes.ts";
-import type { Entity } from "../outline/syntax.ts";
-import { type Declaration, endOf, type TypeDefinition } from "../outline/syntax.ts";
+import { type Declaration, type Entity, endOf, type TypeDefinition } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import { declaredBy, listedNames } from "./declared.ts";
 import { insertAt, type Snippet, type Split, spaced } from "./edits.ts";

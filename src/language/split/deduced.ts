@@ -3,8 +3,7 @@
 
 import { isLambdaStart } from "../outline/angles.ts";
 import type { Path } from "../outline/scopes.ts";
-import type { Entity } from "../outline/syntax.ts";
-import { type Initializer, lastPart, type Name } from "../outline/syntax.ts";
+import { type Entity, type Initializer, lastPart, type Name } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
 import { isBuiltinLiteral, simpleNameAt } from "./constants.ts";
 import type { Context } from "./context.ts";

@@ -1,10 +1,10 @@
 import { attributesOf, named } from "../outline/attributes.ts";
 import { readParameters } from "../outline/parameters.ts";
 import type { Scope } from "../outline/scopes.ts";
-import type { Entity } from "../outline/syntax.ts";
 import {
   type Declaration,
   type Declarator,
+  type Entity,
   type Item,
   isBlock,
   lastPart,

@@ -3,8 +3,7 @@
 
 import { attributesOf, isDefining, named } from "../outline/attributes.ts";
 import type { Scope } from "../outline/scopes.ts";
-import type { Entity } from "../outline/syntax.ts";
-import { type Declaration, lastPart } from "../outline/syntax.ts";
+import { type Declaration, type Entity, lastPart } from "../outline/syntax.ts";
 import { definitionOnly, removeAttributes, WEAK, withEdits } from "./attributes.ts";
 import type { ClassScope, Context } from "./context.ts";
 import { combine, inOrder, type Split, UNCHANGED } from "./edits.ts";

@@ -1,8 +1,7 @@
 import type { Diagnostic } from "../../support/diagnostic.ts";
 import type { Directive } from "../lex/directives.ts";
 import { outline } from "../outline/outline.ts";
-import type { Path, Scope, ScopedItem } from "../outline/scopes.ts";
-import { scopedItems } from "../outline/scopes.ts";
+import { type Path, type Scope, type ScopedItem, scopedItems } from "../outline/scopes.ts";
 import { type Block, type Item, isBlock } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import type { MacroChanges } from "../preprocess/macro-table.ts";

@@ -8,11 +8,9 @@ import { type Directive, spellTokens } from "../lex/directives.ts";
 import { attributesOf, isDefining } from "../outline/attributes.ts";
 import { isSameEntity } from "../outline/parameters.ts";
 import type { Path, Scope, ScopedItem } from "../outline/scopes.ts";
-import type { Entity } from "../outline/syntax.ts";
-import { type Declaration, type Declarator, lastPart } from "../outline/syntax.ts";
+import { type Declaration, type Declarator, type Entity, lastPart } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
-import type { Preprocessed } from "../preprocess/preprocess.ts";
-import { pragmasOf } from "../preprocess/preprocess.ts";
+import { type Preprocessed, pragmasOf } from "../preprocess/preprocess.ts";
 
 /** For the text of a `#pragma`, or the string literal of a `_Pragma`. */
 const WEAK_PRAGMA = /^"?\s*weak\s+(\w+)\s*(=)?/;

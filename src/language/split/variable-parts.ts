@@ -1,10 +1,8 @@
 // Writes one declarator of a declaration as a declaration of its own.
 
 import { attributesOf, named } from "../outline/attributes.ts";
-import type { Scope } from "../outline/scopes.ts";
-import { mangle } from "../outline/scopes.ts";
-import type { Entity } from "../outline/syntax.ts";
-import { type Declaration, type Declarator, endOf, lastPart } from "../outline/syntax.ts";
+import { mangle, type Scope } from "../outline/scopes.ts";
+import { type Declaration, type Declarator, type Entity, endOf, lastPart } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import { omittedBound } from "./array-bounds.ts";
 import { isDeclaredWeak, removeDefinitionOnly, WEAK, withEdits } from "./attributes.ts";

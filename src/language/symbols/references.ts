@@ -2,7 +2,7 @@
 
 import type { ScopedItem } from "../outline/scopes.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
-import type { Code } from "../preprocess/code.ts";
+import { type Code, without } from "../preprocess/code.ts";
 import { declaredBy } from "../split/declared.ts";
 import { ownNamePositions } from "../split/private-names.ts";
 import { ANY_NAME, namespaceMarker } from "./summary.ts";
@@ -63,12 +63,7 @@ function callsIn(mask: TokenMask, item: Item, members: ReadonlySet<string>, inTe
   const { code } = mask;
   if (isBlock(item)) return [];
   const definition = item.kind === "declaration" ? item.specifiers.definition : undefined;
-  const outside = definition
-    ? [
-        { from: item.from, to: definition.open },
-        { from: definition.to, to: item.to },
-      ]
-    : [item];
+  const outside = without(item, definition && { from: definition.open, to: definition.to });
   // With an `auto` there may be a generic lambda, or an abbreviated template.
   const isTemplate = inTemplate || outside.some((range) => code.has(range, "template", "auto"));
   const hasUsing = isTemplate && outside.some((range) => code.has(range, "using"));

@@ -11,7 +11,7 @@ import { Source } from "../../language/source.ts";
 import type { Unit } from "../../project/graph.ts";
 import type { Package } from "../../project/package.ts";
 import { allInOrder, Limiter } from "../../support/concurrency.ts";
-import { Failure } from "../../support/diagnostic.ts";
+import { attempt, Failure } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { decodeText } from "../../support/text.ts";
 import { findHeader } from "../../toolchain/header-search.ts";
@@ -23,12 +23,7 @@ type Part = "declaration" | "whole";
 const TOOLCHAIN_HEADER = /\/(c\+\+|gcc|gcc-cross|clang|bits)\/|\/include\/assert\.h$/;
 
 export function directivesIn(path: string, content: Buffer): Directive[] {
-  try {
-    return lex(new Source(path, decodeText(content, path))).lines.map(classify);
-  } catch (thrown) {
-    if (thrown instanceof Failure) return [];
-    throw thrown;
-  }
+  return attempt(() => lex(new Source(path, decodeText(content, path))).lines.map(classify)) ?? [];
 }
 
 /** The file that an `#include` or `#embed` line names. */

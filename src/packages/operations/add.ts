@@ -27,12 +27,6 @@ export interface AddOptions extends LockOptions, Omit<Dependency, "version"> {
   dev?: boolean;
 }
 
-export interface Added {
-  name: string;
-  version: string;
-  kind: DependencyKind;
-}
-
 interface Addition {
   name: string;
   dependency: Dependency;
@@ -122,7 +116,7 @@ export function add(
   specs: readonly string[],
   options: AddOptions,
   reporter: Reporter,
-): Promise<Added[]> {
+): Promise<{ name: string; version: string; kind: DependencyKind }[]> {
   const kind = options.dev ? "dev-dependencies" : "dependencies";
   const { file } = project.manifest.document;
   const fetcher = new Fetcher(workspaceRootOf(project), options, reporter);

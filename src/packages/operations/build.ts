@@ -4,7 +4,7 @@ import { withBuild } from "../../build/build.ts";
 import type { Program } from "../../build/linking/programs.ts";
 import { generateDefinition, generateHeader } from "../../language/emit/generate.ts";
 import { truncate } from "../../language/emit/truncate.ts";
-import type { Entry } from "../../project/discover.ts";
+import { ALL_PROGRAMS, type Entry } from "../../project/discover.ts";
 import { isImportable } from "../../project/graph.ts";
 import { rootPackage } from "../../project/package.ts";
 import { type Project, programName } from "../../project/project.ts";
@@ -46,18 +46,12 @@ export async function buildPrograms(
   project: Project,
   options: BuildOptions & { tests?: boolean },
   reporter: Reporter,
-): Promise<Program[]> {
+): Promise<void> {
   checkProgramNames(project);
   const { tests = false } = options;
   const request = await requestFor(project, options, reporter, tests);
-  return await withBuild(
-    request,
-    (entry) => tests || isProgram(entry),
-    async (build) => {
-      await build.link(build.programs, options.timings);
-      return build.programs;
-    },
-  );
+  const isWanted = tests ? ALL_PROGRAMS : isProgram;
+  await withBuild(request, isWanted, (build) => build.link(build.programs, options.timings));
 }
 
 function chooseProgram(programs: readonly Program[], name: string | undefined): Program {
@@ -76,11 +70,7 @@ function chooseProgram(programs: readonly Program[], name: string | undefined): 
 
 export async function check(project: Project, options: BuildOptions, reporter: Reporter): Promise<void> {
   const request = await requestFor(project, { ...options, strict: true }, reporter, true);
-  await withBuild(
-    { ...request, keepsGoing: true },
-    () => true,
-    (build) => build.check(),
-  );
+  await withBuild({ ...request, keepsGoing: true }, ALL_PROGRAMS, (build) => build.check());
 }
 
 export async function buildOneProgram(
@@ -91,15 +81,12 @@ export async function buildOneProgram(
   checkProgramNames(project);
   const { bin, test } = options;
   const request = await requestFor(project, options, reporter, test !== undefined);
-  return await withBuild(
-    request,
-    (entry) => isProgram(entry) === (test === undefined),
-    async (build) => {
-      const program = chooseProgram(build.programs, test ?? bin);
-      await build.link([program], options.timings);
-      return program;
-    },
-  );
+  const isWanted = (entry: Entry): boolean => isProgram(entry) === (test === undefined);
+  return await withBuild(request, isWanted, async (build) => {
+    const program = chooseProgram(build.programs, test ?? bin);
+    await build.link([program], options.timings);
+    return program;
+  });
 }
 
 /** The generated text of one part of a unit. `wanted` is the unit's name, or the path of its file. */
@@ -110,31 +97,28 @@ export async function emit(
   options: BuildOptions,
   reporter: Reporter,
 ): Promise<Buffer> {
-  return await withBuild(
-    await requestFor(project, options, reporter, true),
-    () => true,
-    async ({ graph, declarations }) => {
-      const lowered = graph.order.filter((unit) => declarations.of(unit));
-      const unit = lowered.find(
-        ({ name, file }) =>
-          name === wanted || name === `${wanted.replaceAll("::", "/")}.cppl` || file?.path === resolve(wanted),
-      );
-      const names = lowered.map((each) => each.name);
-      if (!unit)
-        fail(`there is no unit \`${wanted}\``, { hint: didYouMean(wanted, names) ?? "name it as an `#import` would" });
-      if (part === "definition" && unit.role === "interface")
-        fail(`${unit.name} is prebuilt, so it has no definition to show`);
-      if (part !== "definition" && !isImportable(unit))
-        fail(`${unit.name} cannot be imported, so it has only a definition`, { hint: "pass `--definition`" });
-      const splitErrors = declarations.of(unit)?.summary.splitErrors ?? [];
-      if (splitErrors.length > 0) throw new Failure(splitErrors);
-      const analysis = await declarations.analyze(unit);
-      // Show `#include` lines as the unit wrote them, and not with paths from the build folder.
-      const style = { emitContext: { ...declarations.emitContext(unit), locate: () => undefined }, isExact: false };
-      if (part === "truncated") return bytesToBuffer(truncate(analysis).text);
-      return bytesToBuffer(
-        part === "declaration" ? generateHeader(analysis, style).text : generateDefinition(analysis, style),
-      );
-    },
-  );
+  const request = await requestFor(project, options, reporter, true);
+  return await withBuild(request, ALL_PROGRAMS, async ({ graph, declarations }) => {
+    const lowered = graph.order.filter((unit) => declarations.of(unit));
+    const unit = lowered.find(
+      ({ name, file }) =>
+        name === wanted || name === `${wanted.replaceAll("::", "/")}.cppl` || file?.path === resolve(wanted),
+    );
+    const names = lowered.map((each) => each.name);
+    if (!unit)
+      fail(`there is no unit \`${wanted}\``, { hint: didYouMean(wanted, names) ?? "name it as an `#import` would" });
+    if (part === "definition" && unit.role === "interface")
+      fail(`${unit.name} is prebuilt, so it has no definition to show`);
+    if (part !== "definition" && !isImportable(unit))
+      fail(`${unit.name} cannot be imported, so it has only a definition`, { hint: "pass `--definition`" });
+    const splitErrors = declarations.of(unit)?.summary.splitErrors ?? [];
+    if (splitErrors.length > 0) throw new Failure(splitErrors);
+    const analysis = await declarations.analyze(unit);
+    // Show `#include` lines as the unit wrote them, and not with paths from the build folder.
+    const style = { emitContext: { ...declarations.emitContext(unit), locate: () => undefined }, isExact: false };
+    if (part === "truncated") return bytesToBuffer(truncate(analysis).text);
+    return bytesToBuffer(
+      part === "declaration" ? generateHeader(analysis, style).text : generateDefinition(analysis, style),
+    );
+  });
 }

@@ -1,5 +1,6 @@
 import { withBuild } from "../../build/build.ts";
 import { type Change, describeChange } from "../../language/api/compare.ts";
+import { NO_PROGRAMS } from "../../project/discover.ts";
 import { describePackage } from "../../project/package.ts";
 import { type ManifestProject, workspaceRootOf } from "../../project/project.ts";
 import { compareVersions, isVersion } from "../../project/versions.ts";
@@ -27,11 +28,7 @@ export async function localInterface(
 ): Promise<Files> {
   const { own, provider, request } = await prepare(project, undefined, options, fetcher);
   const packages = [own, ...(await provider.declarationsFor(own))];
-  const { files } = await withBuild(
-    { ...request, packages, isStrict: false },
-    () => false,
-    (build) => declarationFiles(build),
-  );
+  const { files } = await withBuild({ ...request, packages, isStrict: false }, NO_PROGRAMS, declarationFiles);
   return withCommonFiles(project.root, project.manifest, files, new Map());
 }
 

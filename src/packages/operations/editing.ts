@@ -5,7 +5,7 @@ import { nameProblem } from "../../language/unit-name.ts";
 import { parseManifest } from "../../project/manifest.ts";
 import { type ManifestProject, type Workspace, workspaceOf } from "../../project/project.ts";
 import { isRequirement, REQUIREMENT_HINT } from "../../project/versions.ts";
-import { Failure, failUsage } from "../../support/diagnostic.ts";
+import { asFailure, Failure, failUsage } from "../../support/diagnostic.ts";
 import { replaceFile } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
@@ -49,11 +49,9 @@ export async function resolveWith(
     const workspace: Workspace = { root, members: members.map((each) => (each.root === project.root ? edited : each)) };
     return await resolve(workspace, lock, fetcher, unlockOptions);
   } catch (thrown) {
+    const { diagnostics } = asFailure(thrown);
     // Drop the spans that point into the edited manifest, since it is never written.
-    if (!(thrown instanceof Failure)) throw thrown;
-    throw new Failure(
-      thrown.diagnostics.map((each) => ({ ...each, spans: each.spans.filter((span) => span.file !== file) })),
-    );
+    throw new Failure(diagnostics.map((each) => ({ ...each, spans: each.spans.filter((span) => span.file !== file) })));
   }
 }
 

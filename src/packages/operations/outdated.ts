@@ -1,7 +1,7 @@
 import type { Workspace } from "../../project/project.ts";
 import { compareVersions } from "../../project/versions.ts";
 import { allInOrder } from "../../support/concurrency.ts";
-import { Failure } from "../../support/diagnostic.ts";
+import { asFailure } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { columns } from "../../support/text.ts";
 import { Fetcher, type LockOptions } from "../fetching/fetcher.ts";
@@ -20,8 +20,7 @@ export async function outdated(workspace: Workspace, options: LockOptions, repor
   const listings = new Map(fetched);
   const updated = await resolve(workspace, lock, fetcher, { unlocked: "all" }).catch((thrown) => {
     // Resolving without the lock file fails if a package has only yanked versions left.
-    if (!(thrown instanceof Failure)) throw thrown;
-    for (const each of thrown.diagnostics)
+    for (const each of asFailure(thrown).diagnostics)
       reporter.report({ ...each, severity: "warning", message: `\`lev update\` would fail: ${each.message}` });
   });
   const next = new Map(updated?.lock.map((each) => [each.name, each]));

@@ -14,11 +14,6 @@ export interface UpdateOptions extends LockOptions {
   dryRun?: boolean;
 }
 
-export interface Updated {
-  changes: LockChange[];
-  hadConflict: boolean;
-}
-
 /** Where a merge conflict has several entries for a package, picks the one that matches the new lock, or the first. */
 function closestEntries(entries: readonly Locked[], lock: readonly Locked[]): Locked[] {
   const now = new Map(lock.map((each) => [each.name, each]));
@@ -38,7 +33,7 @@ export function update(
   names: readonly string[],
   options: UpdateOptions,
   reporter: Reporter,
-): Promise<Updated> {
+): Promise<{ changes: LockChange[]; hadConflict: boolean }> {
   const [name = "", ...more] = names;
   const { precise: version } = options;
   if (version !== undefined && (name === "" || more.length > 0 || !isVersion(version)))

@@ -3,10 +3,11 @@ import { join } from "node:path";
 import { withBuild } from "../../build/build.ts";
 import type { BuildRequest } from "../../build/request.ts";
 import { systemLibrariesOf } from "../../build/session.ts";
+import { NO_PROGRAMS } from "../../project/discover.ts";
 import { describePackage, type Package, packageOf } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
 import { allInOrder, getOrCreate, Limiter } from "../../support/concurrency.ts";
-import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
+import { fail, ignoreFailure, present, warning } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { pkgConfigQuery, type SystemLibrary, systemCompileFlags } from "../../toolchain/pkg-config.ts";
 import type { Fetcher } from "../fetching/fetcher.ts";
@@ -107,13 +108,7 @@ export class Provider {
         isDependency: true,
         isStrict: false,
       };
-      const { files } = await this.loweringQueue.run(() =>
-        withBuild(
-          request,
-          () => false,
-          (build) => declarationFiles(build),
-        ),
-      );
+      const { files } = await this.loweringQueue.run(() => withBuild(request, NO_PROGRAMS, declarationFiles));
       return { package: own, files: summarizeInterface(files) };
     });
   }
@@ -159,8 +154,7 @@ export class Provider {
       const now = listings.find(({ version }) => version === release.version)?.release();
       return now?.interface === release.interface && now.source === release.source ? now : release;
     } catch (thrown) {
-      if (thrown instanceof Failure) return release;
-      throw thrown;
+      return ignoreFailure(thrown) ?? release;
     }
   }
 

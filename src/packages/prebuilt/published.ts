@@ -1,11 +1,12 @@
 // Turns the unpacked archives of a release into a package for the build.
-import { closeSync, openSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { isWithin, type UnitName } from "../../language/unit-name.ts";
+import { isWithin } from "../../language/unit-name.ts";
 import type { Profile } from "../../project/manifest.ts";
 import { type Package, packageOf } from "../../project/package.ts";
 import { projectIn } from "../../project/project.ts";
 import { present } from "../../support/diagnostic.ts";
+import { withOpenFile } from "../../support/files.ts";
 import { readBytes } from "../../toolchain/elf.ts";
 import type { Unpacked } from "../fetching/store.ts";
 import { BUILD_FILE, parseBuildContents, type Release } from "../registries/format.ts";
@@ -33,12 +34,7 @@ export function interfacePackage(release: Release, stored: Unpacked, profile: Pr
 }
 
 function startOf(path: string): Buffer {
-  const descriptor = openSync(path, "r");
-  try {
-    return readBytes(descriptor, 0, MAGIC_BYTES);
-  } finally {
-    closeSync(descriptor);
-  }
+  return withOpenFile(path, "r", (descriptor) => readBytes(descriptor, 0, MAGIC_BYTES));
 }
 
 /** Adds the objects of one build to the package of an interface. */
@@ -47,12 +43,6 @@ export function withObjects(release: Release, declarations: Package, { folder, p
   if (!listed.has(BUILD_FILE)) refuseRelease(release, `its objects have no ${BUILD_FILE}`);
   const contents = parseBuildContents(readFileSync(join(folder, BUILD_FILE), "utf8"), join(folder, BUILD_FILE));
   checkObjects(release, contents, (path) => (listed.has(path) ? startOf(join(folder, path)) : undefined));
-  const prebuilt = contents.units.map(({ name, isPlain, imports, bodyImports, object }) => ({
-    name: name as UnitName,
-    isPlain,
-    imports: imports as UnitName[],
-    bodyImports: bodyImports as UnitName[],
-    object: join(folder, object),
-  }));
+  const prebuilt = contents.units.map((unit) => ({ ...unit, object: join(folder, unit.object) }));
   return { ...declarations, prebuilt };
 }

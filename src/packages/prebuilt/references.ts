@@ -5,7 +5,7 @@ import { isPosixHeader, isStandardHeader } from "../../language/lex/standard-hea
 import { lookupsIn } from "../../language/preprocess/lookups.ts";
 import { Source } from "../../language/source.ts";
 import { CachedJson } from "../../support/cached-json.ts";
-import { Failure } from "../../support/diagnostic.ts";
+import { attempt } from "../../support/diagnostic.ts";
 import { actionKey } from "../../support/hash.ts";
 import { decodeText } from "../../support/text.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
@@ -24,14 +24,10 @@ export function referencesIn(path: string, content: Buffer): References {
   const text = content.toString("latin1");
   const { included, tested, testedByMacros } = lookupsIn(text);
   const headers = [...included, ...tested, ...testedByMacros].map(({ name }) => name);
-  try {
-    const { tokens, lines } = lex(new Source(path, decodeText(content, path)));
-    return { names: [tokens, ...lines.map((line) => line.tokens)].flatMap(namesIn), headers };
-  } catch (thrown) {
-    if (!(thrown instanceof Failure)) throw thrown;
-    // The lexer refused it. With a null byte it is data, as for `#embed`; otherwise every word counts as a name.
-    return { names: text.includes("\0") ? [] : (text.match(/\w+/g) ?? []), headers };
-  }
+  const lexed = attempt(() => lex(new Source(path, decodeText(content, path))));
+  if (lexed) return { names: [lexed.tokens, ...lexed.lines.map((line) => line.tokens)].flatMap(namesIn), headers };
+  // The lexer refused it. With a null byte it is data, as for `#embed`; otherwise every word counts as a name.
+  return { names: text.includes("\0") ? [] : (text.match(/\w+/g) ?? []), headers };
 }
 
 /** What a source archive references. If it includes installed headers, those may test any other macro too. */

@@ -2,6 +2,7 @@
 import { relative } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
 import type { BuildRequest } from "../../build/request.ts";
+import { NO_PROGRAMS } from "../../project/discover.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import type { Manifest } from "../../project/manifest.ts";
 import { postOrder } from "../../project/traversal.ts";
@@ -99,20 +100,16 @@ export async function pack(manifest: Manifest, request: BuildRequest, existing?:
   const { root } = own;
   const selection = await selectFiles(own, reporter);
   if (!existing) checkSelection(root, selection, manifest.publish.source);
-  return await withBuild(
-    withPortableFlags(request),
-    () => false,
-    async (build) => {
-      const compiled = await build.compile();
-      const objects = buildFiles(build, compiled);
-      const { files, inputs } = await declarationFiles(build, reporter);
-      const declarations = withCommonFiles(root, manifest, files, selection.documents);
-      checkPaths(root, [declarations, objects]);
-      const needed = compiledFiles(build, compiled);
-      const { source, origin } = await packSource(build, manifest, selection, needed, existing?.origin);
-      const published = [...declarations.keys(), ...(manifest.publish.source ? source.keys() : [])];
-      if (!existing) await reportIgnored(root, selection, source, published, reporter);
-      return { objects, declarations, source, origin, usage: await usageOf(build, inputs) };
-    },
-  );
+  return await withBuild(withPortableFlags(request), NO_PROGRAMS, async (build) => {
+    const compiled = await build.compile();
+    const objects = buildFiles(build, compiled);
+    const { files, inputs } = await declarationFiles(build, reporter);
+    const declarations = withCommonFiles(root, manifest, files, selection.documents);
+    checkPaths(root, [declarations, objects]);
+    const needed = compiledFiles(build, compiled);
+    const { source, origin } = await packSource(build, manifest, selection, needed, existing?.origin);
+    const published = [...declarations.keys(), ...(manifest.publish.source ? source.keys() : [])];
+    if (!existing) await reportIgnored(root, selection, source, published, reporter);
+    return { objects, declarations, source, origin, usage: await usageOf(build, inputs) };
+  });
 }

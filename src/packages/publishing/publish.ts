@@ -1,5 +1,6 @@
 import { withBuild } from "../../build/build.ts";
 import type { BuildRequest } from "../../build/request.ts";
+import { NO_PROGRAMS } from "../../project/discover.ts";
 import { describePackage, packageOf } from "../../project/package.ts";
 import { type ManifestProject, projectIn, workspaceRootOf } from "../../project/project.ts";
 import { formatBytes } from "../../support/bytes.ts";
@@ -72,10 +73,8 @@ class Publication {
         files: sharedFiles(ownInterface, others, usage),
         jobs: this.request.jobs,
       };
-      return withBuild(
-        withPortableFlags(this.request),
-        () => false,
-        (build) => conditionFiles(build, subject, setup, identity),
+      return withBuild(withPortableFlags(this.request), NO_PROGRAMS, (build) =>
+        conditionFiles(build, subject, setup, identity),
       );
     });
     const objects = this.archive("objects", new Map([...this.files.objects, ...conditions]));

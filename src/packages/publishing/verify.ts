@@ -3,8 +3,9 @@ import type { Task } from "../../build/actions/schedule.ts";
 import { type Build, withBuild } from "../../build/build.ts";
 import { runCompiler } from "../../build/compiler/run.ts";
 import type { BuildRequest } from "../../build/request.ts";
+import { ALL_PROGRAMS } from "../../project/discover.ts";
 import { barePackage, describePackage, type Package } from "../../project/package.ts";
-import { error, Failure } from "../../support/diagnostic.ts";
+import { asFailure, error, Failure } from "../../support/diagnostic.ts";
 import { writeFile } from "../../support/files.ts";
 import { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
@@ -54,11 +55,8 @@ async function verifyIn(scratch: string, release: Release, archives: Archives, r
     const use = (own: Package, work: (build: Build) => Promise<unknown>): Promise<unknown> => {
       const packages = [user, ...request.packages.slice(1), own];
       const reporter = new Reporter({ quiet: true });
-      return withBuild(
-        { toolchain, jobs, isOffline, packages, reporter, folder: join(root, "target"), isStrict: true },
-        () => true,
-        work,
-      );
+      const folder = join(root, "target");
+      return withBuild({ toolchain, jobs, isOffline, packages, reporter, folder, isStrict: true }, ALL_PROGRAMS, work);
     };
     await use(library, async (build) => {
       await compileEachAlone(build, library);
@@ -68,11 +66,10 @@ async function verifyIn(scratch: string, release: Release, archives: Archives, r
     if (archives.source)
       await use(sourcePackage(release, unpack(archives.source, "source"), "release"), async () => {});
   } catch (thrown) {
-    if (!(thrown instanceof Failure)) throw thrown;
     // The unpacked files are about to be removed, so spans cannot be shown. The notes name the files instead.
     const shorten = (text: string): string =>
       text.replaceAll(`${scratch}/interface/`, "").replaceAll(`${scratch}/source/`, "");
-    const notes = thrown.diagnostics.map(({ message, spans: [span] }) => ({
+    const notes = asFailure(thrown).diagnostics.map(({ message, spans: [span] }) => ({
       message: shorten(span ? `${span.file}: ${message}` : message),
     }));
     const hint =

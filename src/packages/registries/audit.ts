@@ -1,6 +1,7 @@
 // The audit log: a line of JSON for every write to a registry. A line is on the disk before its write takes effect.
 import { closeSync, fstatSync, fsyncSync, openSync, readSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { withOpenFile } from "../../support/files.ts";
 import { statusOf } from "../../support/observed.ts";
 
 const AUDIT_FORMAT = 1;
@@ -60,15 +61,12 @@ export class AuditTail {
     const signature = statusOf(auditFile(this.folder))?.signature ?? "";
     this.seen = { signature, inode: 0, size: 0 };
     if (signature === "") return undefined;
-    const descriptor = openSync(auditFile(this.folder), "r");
-    try {
+    return withOpenFile(auditFile(this.folder), "r", (descriptor) => {
       const { ino: inode, size } = fstatSync(descriptor);
       this.seen = { signature, inode, size };
       if (inode !== earlier.inode || size < earlier.size) return undefined;
       const added = readFrom(descriptor, earlier.size).toString();
       return new Set([...added.matchAll(/[{,]"name":"([^"\\]+)"/g)].map(([, name = ""]) => name));
-    } finally {
-      closeSync(descriptor);
-    }
+    });
   }
 }

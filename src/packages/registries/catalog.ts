@@ -1,7 +1,7 @@
 // An in-memory index of a registry's packages, for search, recent releases and dependents. It is built from the index
 // files alone.
 import { isPrerelease, newestFirst } from "../../project/versions.ts";
-import { ignoreFailure } from "../../support/diagnostic.ts";
+import { attempt } from "../../support/diagnostic.ts";
 import { closestTo } from "../../support/suggest.ts";
 import { compareText } from "../../support/text.ts";
 import { indexPath, type Listing, type Release } from "./format.ts";
@@ -69,12 +69,8 @@ export class Catalog {
     this.sorted = undefined;
     for (const path of names ? [...names].map(indexPath) : this.storage.indexPaths()) {
       this.entries.delete(path);
-      try {
-        const entry = entryOf(this.storage.readIndex(path));
-        if (entry) this.entries.set(path, entry);
-      } catch (thrown) {
-        ignoreFailure(thrown);
-      }
+      const entry = attempt(() => entryOf(this.storage.readIndex(path)));
+      if (entry) this.entries.set(path, entry);
     }
     return this;
   }

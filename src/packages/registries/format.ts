@@ -1,6 +1,6 @@
 // The registry's files, as docs/formats.md describes them. Every read is a static file.
 import * as v from "valibot";
-import { nameParts } from "../../language/unit-name.ts";
+import { nameParts, type UnitName } from "../../language/unit-name.ts";
 import {
   isPackageName,
   PackageNameSchema,
@@ -75,14 +75,16 @@ export const ReleaseSchema = v.object({
   yanked: v.optional(v.boolean()),
 });
 
+const UnitNameSchema = v.custom<UnitName>((name) => typeof name === "string");
+
 const BuildContentsSchema = v.object({
   format: v.literal(BUILD_FORMAT),
   units: v.array(
     v.object({
-      name: v.string(),
+      name: UnitNameSchema,
       isPlain: v.boolean(),
-      imports: v.array(v.string()),
-      bodyImports: v.array(v.string()),
+      imports: v.array(UnitNameSchema),
+      bodyImports: v.array(UnitNameSchema),
       object: v.pipe(v.string(), v.regex(/^objects\/[^/]+\.o$/)),
     }),
   ),

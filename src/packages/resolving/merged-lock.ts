@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { decodeToml, hasConflictMarker, readTomlFile } from "../../project/toml-text.ts";
 import { compareVersions } from "../../project/versions.ts";
-import { ignoreFailure, warning } from "../../support/diagnostic.ts";
+import { attempt, warning } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { bytesToBuffer } from "../../support/text.ts";
 import { LOCK_FILE, LOCK_FORMAT, LOCK_LIMITS, type Locked, parseLock } from "./lockfile.ts";
@@ -30,14 +30,11 @@ function entriesIn(path: string, text: string, reporter: Reporter): Locked[] {
   // This refuses a newer format. If one side had no lock file, its text has no `format` line.
   if (/^format\b/m.test(head)) parseLock(path, bytesToBuffer(head));
   return tables.flatMap((table) => {
-    try {
-      return parseLock(path, bytesToBuffer(`format = ${LOCK_FORMAT}\n[[package]]${table}`));
-    } catch (thrown) {
-      ignoreFailure(thrown);
-      const name = /^name = "([^"]*)"/m.exec(table)?.[1] ?? "a package";
-      reporter.report(warning(`the merge has damaged an entry of ${name} in ${LOCK_FILE}, so that entry is not used`));
-      return [];
-    }
+    const entries = attempt(() => parseLock(path, bytesToBuffer(`format = ${LOCK_FORMAT}\n[[package]]${table}`)));
+    if (entries) return entries;
+    const name = /^name = "([^"]*)"/m.exec(table)?.[1] ?? "a package";
+    reporter.report(warning(`the merge has damaged an entry of ${name} in ${LOCK_FILE}, so that entry is not used`));
+    return [];
   });
 }
 

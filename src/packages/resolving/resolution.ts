@@ -6,8 +6,7 @@ import type { ContentHash } from "../../support/hash.ts";
 import type { LockOptions, RegistryRelease } from "../fetching/fetcher.ts";
 import { redactUrl } from "../fetching/git.ts";
 import type { LocalPackage } from "./local-packages.ts";
-import type { Locked } from "./lockfile.ts";
-import { checkLock, type LockChange, writeLock } from "./lockfile.ts";
+import { checkLock, type LockChange, type Locked, writeLock } from "./lockfile.ts";
 
 export interface ResolvedRelease extends RegistryRelease {
   /** The builds that the lock file records. The registry may have gained others since. */

@@ -117,15 +117,9 @@ export function leb128(number: number, isSigned = false): number[] {
   return isLast ? [low] : [low | 0x80, ...leb128(rest, isSigned)];
 }
 
-interface Splice {
-  start: number;
-  end: number;
-  bytes: readonly number[];
-}
-
 /** Changes to a section that holds one unit. They are added in the order of their offsets. */
 export class Splices {
-  private readonly list: Splice[] = [];
+  private readonly list: { start: number; end: number; bytes: readonly number[] }[] = [];
   /** From offset `from` on, the section's bytes move by `growth`, which includes all earlier splices. */
   private readonly steps: { from: number; growth: number }[] = [];
 

@@ -20,28 +20,23 @@ export interface Advice {
 
 type Part = "declaration" | "whole";
 
-class Adviser {
-  private readonly words = new Map<string, Set<string>>();
+export function adviseOnImports({ units, graph, declarations }: Build): Advice[] {
+  const words = new Map<string, Set<string>>();
 
-  constructor(private readonly build: Build) {}
-
-  private traitsOf(unit: Unit): Traits | undefined {
-    return this.build.declarations.of(unit)?.summary.traits;
+  function traitsOf(unit: Unit): Traits | undefined {
+    return declarations.of(unit)?.summary.traits;
   }
 
-  private references(unit: Unit, part: Part, name: string): boolean {
-    return getOrCreate(
-      this.words,
-      `${part} ${unit.name}`,
-      () => new Set(this.traitsOf(unit)?.[part].words.split(" ")),
-    ).has(lastPartOf(name));
+  function references(unit: Unit, part: Part, name: string): boolean {
+    const own = getOrCreate(words, `${part} ${unit.name}`, () => new Set(traitsOf(unit)?.[part].words.split(" ")));
+    return own.has(lastPartOf(name));
   }
 
   /** Whether a part of `user` may need what `other` declares or includes. */
-  private needs(user: Unit, part: Part, other: Unit): boolean {
-    const { hasGlobalBlock = false, legacyIncludes = [] } = this.traitsOf(other)?.declaration ?? {};
-    if (this.references(user, part, other.name) || legacyIncludes.length > 0) return true;
-    const names = Object.keys(this.build.declarations.of(other)?.summary.names ?? {});
+  function needs(user: Unit, part: Part, other: Unit): boolean {
+    const { hasGlobalBlock = false, legacyIncludes = [] } = traitsOf(other)?.declaration ?? {};
+    if (references(user, part, other.name) || legacyIncludes.length > 0) return true;
+    const names = Object.keys(declarations.of(other)?.summary.names ?? {});
     // The names of a unit around this one, and global ones, need no qualifier.
     const direct = isWithin(user.name, other.name)
       ? names
@@ -49,18 +44,17 @@ class Adviser {
         ? names.filter((name) => !isWithin(name, other.name))
         : [];
     const isImplicitlyUsed =
-      hasGlobalBlock && ["operator", "template"].some((word) => this.references(other, "declaration", word));
-    return isImplicitlyUsed || direct.some((name) => this.references(user, part, name));
+      hasGlobalBlock && ["operator", "template"].some((word) => references(other, "declaration", word));
+    return isImplicitlyUsed || direct.some((name) => references(user, part, name));
   }
 
-  private adviceFor(unit: Unit, imported: Unit, span: Span): Advice | undefined {
-    const { graph } = this.build;
+  function adviceFor(unit: Unit, imported: Unit, span: Span): Advice | undefined {
     const isBody = unit.bodyImports.includes(imported);
     const others = [...unit.imports, ...(isBody ? unit.bodyImports : [])].filter((each) => each !== imported);
     const visibleAnyway = postOrder(others, declarationEdges);
     const brought = [imported, ...postOrder([imported], declarationEdges, new Set(visibleAnyway))];
     const isNeeded = (user: Unit, part: Part, among = brought): boolean =>
-      among.some((other) => other !== user && this.needs(user, part, other));
+      among.some((other) => other !== user && needs(user, part, other));
     // A unit that imports this one may rely on the import being passed on.
     const importers = isBody
       ? []
@@ -69,7 +63,7 @@ class Adviser {
       const indirect = brought.filter((other) => !allEdges(importer).includes(other));
       return isNeeded(importer, "whole", indirect);
     });
-    const traits = this.traitsOf(unit);
+    const traits = traitsOf(unit);
     if (
       isPassedOn ||
       !traits ||
@@ -77,13 +71,13 @@ class Adviser {
     )
       return undefined;
     const headersOf = (units: Unit[]): Set<string> =>
-      new Set(units.flatMap((each) => this.traitsOf(each)?.declaration.standardHeaders ?? []));
+      new Set(units.flatMap((each) => traitsOf(each)?.declaration.standardHeaders ?? []));
     const headers = [...headersOf(brought).difference(headersOf([unit, ...visibleAnyway]))].sort();
     // An import also causes a unit to be linked, and its dynamic initializers to run first.
     const hasEffect = postOrder([imported], allEdges).some(
       (each) =>
         each !== unit &&
-        this.traitsOf(each)?.hasDynamicInit !== false &&
+        traitsOf(each)?.hasDynamicInit !== false &&
         (each.package !== unit.package || traits.hasDynamicInit),
     );
     const kind = isNeeded(unit, "whole") || hasEffect ? "bodydep" : "unused";
@@ -91,17 +85,10 @@ class Adviser {
     return { unit: unit.name, imported: imported.name, kind, span, headers };
   }
 
-  run(): Advice[] {
-    const { units, graph } = this.build;
-    return units.flatMap((unit) =>
-      unit.importSection.imports.flatMap(({ name, span }) => {
-        const imported = graph.byName.get(name);
-        return (imported && this.adviceFor(unit, imported, span)) ?? [];
-      }),
-    );
-  }
-}
-
-export function adviseOnImports(build: Build): Advice[] {
-  return new Adviser(build).run();
+  return units.flatMap((unit) =>
+    unit.importSection.imports.flatMap(({ name, span }) => {
+      const imported = graph.byName.get(name);
+      return (imported && adviceFor(unit, imported, span)) ?? [];
+    }),
+  );
 }

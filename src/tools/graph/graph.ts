@@ -1,6 +1,7 @@
 // `lev graph`: the project's units and what they import.
 import { withBuild } from "../../build/build.ts";
 import { type BuildOptions, requestFor } from "../../packages/request.ts";
+import type { Entry } from "../../project/discover.ts";
 import { isImportable, type Unit } from "../../project/graph.ts";
 import type { Project } from "../../project/project.ts";
 import { postOrder } from "../../project/traversal.ts";
@@ -69,30 +70,27 @@ export async function graph(
   reporter: Reporter,
 ): Promise<string> {
   const request = await requestFor(project, options, reporter, options.tests);
-  return await withBuild(
-    request,
-    ({ kind }) => kind !== "test" || options.tests === true,
-    async (build) => {
-      const own = new Set(build.units);
-      const names = (units: readonly Unit[], unit: Unit): string[] =>
-        own.has(unit) ? [...new Set(units.map(({ name }) => name))].sort() : [];
-      const nodes = [...new Set(build.units.flatMap((unit) => [unit, ...unit.imports, ...unit.bodyImports]))]
-        .map(
-          (unit): GraphNode => ({
-            name: unit.name,
-            kind: !own.has(unit) ? "dependency" : unit.entry ? "entry" : isImportable(unit) ? "unit" : "source",
-            package: unit.package.name,
-            file: own.has(unit) ? build.graph.sourceOf(unit).path : undefined,
-            imports: names(unit.imports, unit),
-            bodyImports: names(unit.bodyImports, unit),
-          }),
-        )
-        .sort((left, right) => compareText(left.name, right.name));
-      const advice = adviseOnImports(build);
-      if (format === "json") return `${JSON.stringify({ format: 1, units: nodes, advice }, undefined, 2)}\n`;
-      for (const each of advice) reporter.report(asWarning(each));
-      if (format === "svg") return (await import("./svg.ts")).asSvg(nodes);
-      return format === "dot" ? asDot(nodes) : asTree(nodes);
-    },
-  );
+  const isWanted = ({ kind }: Entry): boolean => kind !== "test" || options.tests === true;
+  return await withBuild(request, isWanted, async (build) => {
+    const own = new Set(build.units);
+    const names = (units: readonly Unit[], unit: Unit): string[] =>
+      own.has(unit) ? [...new Set(units.map(({ name }) => name))].sort() : [];
+    const nodes = [...new Set(build.units.flatMap((unit) => [unit, ...unit.imports, ...unit.bodyImports]))]
+      .map(
+        (unit): GraphNode => ({
+          name: unit.name,
+          kind: !own.has(unit) ? "dependency" : unit.entry ? "entry" : isImportable(unit) ? "unit" : "source",
+          package: unit.package.name,
+          file: own.has(unit) ? build.graph.sourceOf(unit).path : undefined,
+          imports: names(unit.imports, unit),
+          bodyImports: names(unit.bodyImports, unit),
+        }),
+      )
+      .sort((left, right) => compareText(left.name, right.name));
+    const advice = adviseOnImports(build);
+    if (format === "json") return `${JSON.stringify({ format: 1, units: nodes, advice }, undefined, 2)}\n`;
+    for (const each of advice) reporter.report(asWarning(each));
+    if (format === "svg") return (await import("./svg.ts")).asSvg(nodes);
+    return format === "dot" ? asDot(nodes) : asTree(nodes);
+  });
 }

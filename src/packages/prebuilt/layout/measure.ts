@@ -5,6 +5,7 @@ import { type Build, withBuild } from "../../../build/build.ts";
 import { type CompilerRun, runCompiler } from "../../../build/compiler/run.ts";
 import type { Session } from "../../../build/session.ts";
 import type { Toolchain } from "../../../build/toolchain.ts";
+import { ALL_PROGRAMS } from "../../../project/discover.ts";
 import { barePackage, type Package } from "../../../project/package.ts";
 import { ignoreFailure, present } from "../../../support/diagnostic.ts";
 import { remove, writeFile } from "../../../support/files.ts";
@@ -100,20 +101,16 @@ async function withInterface<T>(
       isStrict: true,
       jobs,
     };
-    return await withBuild(
-      request,
-      () => true,
-      (build) => {
-        const { session, declarations, units } = build;
-        const main = present(units[0], "entry unit");
-        const imports = readFileSync(session.hashes.absolute(declarations.definitionPath(main)));
-        return use((text, flags) => {
-          const path = `${session.generated}/layout.cpp`;
-          writeFile(session.hashes.absolute(path), Buffer.concat([imports, Buffer.from(text)]));
-          return compileForTypes(session, [...declarations.flagsFor(main), ...flags, path]);
-        }, build);
-      },
-    ).catch(ignoreFailure);
+    return await withBuild(request, ALL_PROGRAMS, (build) => {
+      const { session, declarations, units } = build;
+      const main = present(units[0], "entry unit");
+      const imports = readFileSync(session.hashes.absolute(declarations.definitionPath(main)));
+      return use((text, flags) => {
+        const path = `${session.generated}/layout.cpp`;
+        writeFile(session.hashes.absolute(path), Buffer.concat([imports, Buffer.from(text)]));
+        return compileForTypes(session, [...declarations.flagsFor(main), ...flags, path]);
+      }, build);
+    }).catch(ignoreFailure);
   });
 }
 
