@@ -11,11 +11,8 @@ export class Documents {
   /** The real path of a `file:` URI, since the editor may have opened the file through a symbolic link. */
   pathOf(uri: string): string | undefined {
     if (!uri.startsWith("file:")) return undefined;
-    try {
-      return realpathSync(Bun.fileURLToPath(uri));
-    } catch {
-      return Bun.fileURLToPath(uri);
-    }
+    const path = Bun.fileURLToPath(uri);
+    return ignoringErrors("all", () => realpathSync(path)) ?? path;
   }
 
   uriOf(path: string): string {

@@ -31,7 +31,6 @@ export interface ClangdInput {
   command: string[];
   /** A hash of the flags and of the generated headers that the file includes. */
   context: string;
-  isLocal: boolean;
 }
 
 const MAX_ATTEMPTS = 40;
@@ -203,7 +202,6 @@ export class ProjectView {
           session.flagsKey,
           seen.map((each) => declarations.of(each)?.declaration),
         ),
-        isLocal: unit?.package.isLocal ?? true,
       }
     );
   }

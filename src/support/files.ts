@@ -108,8 +108,8 @@ export function flush(path: string): void {
 }
 
 /** Creates a folder and its missing parents so that they survive a power failure. */
-export function makeFolderDurably(folder: string, mode?: number): void {
-  const first = mkdirSync(folder, { recursive: true, mode });
+export function makeFolderDurably(folder: string): void {
+  const first = mkdirSync(folder, { recursive: true });
   for (let made = folder; first !== undefined && isInside(first, made); made = dirname(made)) flush(dirname(made));
 }
 

@@ -38,6 +38,6 @@ export async function withLock<T>(path: string, work: () => Promise<T> | T, onWa
     await Bun.sleep(RETRY_MILLISECONDS);
     lock = tryLock(path);
   }
-  using _held = lock;
+  using _ = lock;
   return await work();
 }

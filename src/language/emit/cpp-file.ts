@@ -29,13 +29,19 @@ export interface EmitContext {
   isThirdParty?: boolean;
 }
 
-export interface CppFileOptions {
+export interface Style {
+  emitContext: EmitContext;
+  /** With `#line` and padding, for the compiler rather than for reading. */
+  isExact: boolean;
+  /** If given, receives the source mappings of an exact text. */
+  mappings?: SourceMapping[];
+}
+
+export interface CppFileOptions extends Style {
   unit: Preprocessed;
   items: readonly Item[];
-  emitContext: EmitContext;
   /** Opens the unit's namespace; absent for a `.cpp` file. */
   opening?: string;
-  isExact: boolean;
   /** The header omits the includes inside unnamed namespaces. The definition omits those that the header has. */
   part: "declaration" | "definition";
   /** False for a file that is written whole: an entry unit, a `.cpp` file or a published declaration. */
@@ -44,7 +50,6 @@ export interface CppFileOptions {
   macros?: ReadonlySet<string>;
   /** The pragmas that go only into the definition, even if they come before `#body`. */
   movedPragmas?: ReadonlySet<Directive>;
-  mappings?: SourceMapping[];
 }
 
 /** Defined by a pruned compile, which includes the needed declarations itself, so that imports are skipped. */

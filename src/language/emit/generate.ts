@@ -4,18 +4,9 @@ import type { Item } from "../outline/syntax.ts";
 import { type Edit, inOrder, insertAt } from "../split/edits.ts";
 import { asFunctionDefinition, keepReason } from "../split/functions.ts";
 import { closingText, QUERY_PROLOGUE, type Query, queryText } from "../split/queries.ts";
-import type { SourceMapping } from "./code-writer.ts";
-import { CppFile, type CppFileOptions, type EmitContext } from "./cpp-file.ts";
+import { CppFile, type CppFileOptions, type EmitContext, type Style } from "./cpp-file.ts";
 import { Excerpt } from "./excerpt.ts";
 import { neededMacros } from "./needed-macros.ts";
-
-interface Style {
-  emitContext: EmitContext;
-  /** With `#line` and padding, for the compiler rather than for reading. */
-  isExact: boolean;
-  /** If given, receives the source mappings of an exact text. */
-  mappings?: SourceMapping[];
-}
 
 function newFile(
   { unit, items, path, input, split }: Analysis,

@@ -10,7 +10,6 @@ import { substitute } from "./substitute.ts";
 
 /** An outermost use of a macro, with its arguments. It produced the tokens from `from` up to `to`. */
 export interface MacroUse extends Extent {
-  name: string;
   from: number;
   to: number;
   /** The unit's own macros that the expansion used. */
@@ -70,7 +69,7 @@ class Expander implements TokenSource {
   private readonly includeNumbers: Map<Directive, number>;
   /** The last change that an include before `#body` makes to each macro. */
   private readonly lastChanges = new Map<string, { offset: number; definition: string | null }>();
-  private use = newUse({ text: "", start: 0, end: 0 }, 0);
+  private use = newUse({ start: 0, end: 0 }, 0);
   private nextToken = 0;
   private nextDirective = 0;
   private counter = 0;
@@ -124,7 +123,7 @@ class Expander implements TokenSource {
       this.table.apply(next);
       if (next.kind === "body") this.table.change(probe.body);
       if (next.kind !== "include" && next.word !== "embed") continue;
-      this.use = newUse({ ...next, text: next.word }, 0);
+      this.use = newUse(next, 0);
       const header = headerName(next.operands) ?? headerName(this.expand(next.operands, NO_TOKENS));
       if (header) this.headers.set(next, header);
       this.table.change(probe.includes[this.includeNumbers.get(next) ?? -1]);
@@ -206,9 +205,8 @@ function isBuiltinMacro(name: string): boolean {
   return name === "__LINE__" || name === "__COUNTER__";
 }
 
-function newUse({ text, start, end }: Extent & { text: string }, from: number): MacroUse {
+function newUse({ start, end }: Extent, from: number): MacroUse {
   return {
-    name: text,
     start,
     end,
     from,

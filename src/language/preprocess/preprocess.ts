@@ -1,6 +1,6 @@
 import { firstNotBefore } from "../../support/search.ts";
 import { deadBranches, type LiveBranches, outside } from "../lex/conditionals.ts";
-import { type Directive, type HeaderName, isConditional, spellTokens } from "../lex/directives.ts";
+import { type Directive, isConditional, spellTokens } from "../lex/directives.ts";
 import { rejectInvisibleSpaces } from "../lex/invisible.ts";
 import type { Token } from "../lex/lexer.ts";
 import type { Scan } from "../scan.ts";
@@ -21,14 +21,12 @@ interface Presumed {
 }
 
 /** A unit as the compiler sees it under one set of flags. */
-export interface Preprocessed {
+export interface Preprocessed extends Omit<Expansion, "tokens"> {
   source: Source;
   code: Code;
   /** The live directives, without the conditional ones. */
   directives: readonly Directive[];
   holes: readonly Hole[];
-  headers: ReadonlyMap<Directive, HeaderName>;
-  unexpanded: Expansion["unexpanded"];
   /** Where the declaration part ends: the offset of `#body`, and the index of the first token after it. */
   body: { offset: number; index: number };
   presumed(offset: number): Presumed;

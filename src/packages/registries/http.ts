@@ -10,7 +10,7 @@ import type { HttpAnswer } from "../../support/http.ts";
 import { observeUntracked } from "../../support/observed.ts";
 import type { Connection } from "./connection.ts";
 import { archivePath, CONFIG_FILE, checkConfig, indexPath, type Listing, parseIndex, type Release } from "./format.ts";
-import type { AddedBuild, OnProgress, Registry, SearchPage } from "./registry.ts";
+import { type AddedBuild, type OnProgress, type Registry, type SearchPage, SearchSchema } from "./registry.ts";
 
 /**
  * The last response for a file. On disk it is a line with the ETag, a line with the content's hash, and the content.
@@ -20,10 +20,6 @@ interface CachedResponse {
   content: Buffer;
 }
 
-const SearchSchema = v.object({
-  total: v.number(),
-  packages: v.array(v.object({ name: v.string(), version: v.string(), description: v.optional(v.string()) })),
-});
 const Done = v.object({ ok: v.literal(true) });
 
 function readCachedResponse(file: string): CachedResponse | undefined {

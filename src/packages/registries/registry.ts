@@ -1,3 +1,4 @@
+import * as v from "valibot";
 import { describePackage } from "../../project/package.ts";
 import { compareVersions, listVersions } from "../../project/versions.ts";
 import { type Details, error, Failure } from "../../support/diagnostic.ts";
@@ -6,17 +7,14 @@ import type { Listing, PublishedBuild, Release } from "./format.ts";
 
 export type OnProgress = (received: number, total: number | undefined) => void;
 
-/** A package as search shows it. */
-export interface Summary {
-  name: string;
-  version: string;
-  description?: string;
-}
+export const SearchSchema = v.object({
+  total: v.number(),
+  packages: v.array(v.object({ name: v.string(), version: v.string(), description: v.optional(v.string()) })),
+});
 
-export interface SearchPage {
-  total: number;
-  packages: Summary[];
-}
+export type SearchPage = v.InferOutput<typeof SearchSchema>;
+/** A package as search shows it. */
+export type Summary = SearchPage["packages"][number];
 
 /** A further build for a published version. `origin` is the hash of the sources that it was made from. */
 export interface AddedBuild extends Pick<Release, "name" | "version" | "origin"> {

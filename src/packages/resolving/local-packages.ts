@@ -17,6 +17,7 @@ import type { Unpacked } from "../fetching/store.ts";
 import { isPortableRegistry } from "../registries/format.ts";
 import { unsafePathProblem } from "../registries/release-checks.ts";
 import { DEFAULT_REGISTRY, isRegistryName, isUrl } from "../registries/settings.ts";
+import type { RootRequirement } from "../solving/problem.ts";
 import type { Locked } from "./lockfile.ts";
 
 export type Checkout = GitSource & RemoteArchive & Pinned & Unpacked;
@@ -27,12 +28,8 @@ export interface LocalPackage {
 }
 
 /** A version range from a manifest. */
-export interface VersionRequirement {
-  name: string;
-  range: string;
+export interface VersionRequirement extends Omit<RootRequirement, "key"> {
   registry: string | undefined;
-  wantedBy: string;
-  span?: Span;
 }
 
 export interface LocalPackages {

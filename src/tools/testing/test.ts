@@ -14,16 +14,14 @@ import { count } from "../../support/text.ts";
 import { runnerFor } from "../../toolchain/target.ts";
 import { addCounts, COVERAGE_FLAGS, type Coverage, coverageTable, deleteCounts, lcovReport } from "./coverage.ts";
 import { junitReport } from "./junit.ts";
-import { runTests, type Test } from "./run-tests.ts";
+import { type RunSettings, runTests, type Test } from "./run-tests.ts";
 
-export interface TestOptions extends BuildOptions {
+export interface TestOptions extends BuildOptions, Omit<RunSettings, "jobs"> {
   /** A test runs if its name has one of these in it, or if there are none. */
   filters: string[];
   /** For each test program. */
   args: string[];
-  timeout: number;
   run: boolean;
-  showOutput?: boolean;
   junit?: string;
   coverage?: boolean;
 }
