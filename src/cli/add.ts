@@ -1,15 +1,21 @@
 import type { AddOptions } from "../packages/operations/add.ts";
-import type { LevCommand } from "./common.ts";
+import { type LevCommand, nameList } from "./common.ts";
 
 export function addCommand(program: LevCommand): void {
   program
     .define("add [package[@range]...]", "add a dependency, or change its version", "lev add some::Package@1.2")
     .option("--dev", "add it for tests only")
-    .option("--path <folder>", "use the package in this folder rather than a published one")
-    .option("--git <url>", "use the package in this git repository")
+    .option("--path <folder>", "use the package or library in this folder rather than a published one")
+    .option("--git <url>", "use the package or library in this git repository")
     .option("--rev <commit>", "with --git: this commit")
     .option("--branch <name>", "with --git: this branch")
     .option("--tag <name>", "with --git: this tag")
+    .option("--url <url>", "use the library in this archive")
+    .option("--cmake-target <name>", "for a CMake library: link this target; may be repeated", nameList)
+    .option("--optional", "use it only if a feature asks for it")
+    .option("-F, --features <list>", "turn on these features of the dependency", nameList)
+    .option("--all-features", "turn on all of its features")
+    .option("--no-default-features", "leave its default features off")
     .withOptions("registry", "package", "lock")
     .onRun<AddOptions>(async (options, reporter, wanted) => {
       const { findPackage } = await import("../project/workspace.ts");

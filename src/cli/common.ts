@@ -39,7 +39,12 @@ const sanitizers = matching(
   "Write names such as address, undefined or thread, with commas between.",
 );
 
-type OptionSet = "common" | "lock" | "jobs" | "registry" | "package" | "workspace" | "target" | "build";
+/** For an option that may be repeated, and takes names with commas or spaces between them. */
+export function nameList(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
+}
+
+type OptionSet = "common" | "lock" | "jobs" | "registry" | "package" | "workspace" | "target" | "features" | "build";
 
 /** The options that several commands have. */
 const SHARED_OPTIONS: Record<OptionSet, (command: LevCommand) => void> = {
@@ -63,6 +68,11 @@ const SHARED_OPTIONS: Record<OptionSet, (command: LevCommand) => void> = {
   workspace: (command) => command.option("--workspace", "every member of the workspace"),
   target: (command) =>
     command.option("--target <triple>", "build for another machine, such as aarch64-linux-gnu", triple),
+  features: (command) =>
+    command
+      .option("-F, --features <list>", "turn on these features of the project", nameList)
+      .option("--all-features", "turn on all of its features")
+      .option("--no-default-features", "leave its default features off"),
   build: (command) =>
     command
       .option("--release", "optimize, with -O2 -DNDEBUG")
@@ -70,7 +80,7 @@ const SHARED_OPTIONS: Record<OptionSet, (command: LevCommand) => void> = {
       .option("--sanitize <list>", "build with sanitizers, such as address,undefined", sanitizers)
       .option("--explain", "say why each step of the build is run")
       .option("--timings", "write a timeline to target/PROFILE/timings.html")
-      .withOptions("target", "package", "workspace", "jobs", "lock"),
+      .withOptions("features", "target", "package", "workspace", "jobs", "lock"),
 };
 
 function diagnosticsOf(thrown: unknown): Diagnostic[] {

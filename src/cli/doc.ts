@@ -5,7 +5,7 @@ import type { LevCommand } from "./common.ts";
 export function docCommand(program: LevCommand): void {
   program
     .define("doc", "write the API reference of the public units to target/doc", "lev doc")
-    .withOptions("package", "workspace", "lock")
+    .withOptions("features", "package", "workspace", "lock")
     .onRun<BuildOptions>(async (options, reporter) => {
       const { findProjects } = await import("../project/workspace.ts");
       const { requireManifest } = await import("../project/project.ts");

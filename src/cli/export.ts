@@ -18,7 +18,7 @@ export function exportCommand(program: LevCommand): void {
     .option("--name <name>", "the library's name (default: the package's, with - for ::)")
     .addOption(new Option("--release", "optimized (default)").conflicts("debug"))
     .option("--debug", "with debug info, and not optimized")
-    .withOptions("target", "package", "jobs", "lock")
+    .withOptions("features", "target", "package", "jobs", "lock")
     .onRun<ExportOptions & { out?: string }>(async (options, reporter, [folder]) => {
       const { findProjects, onlyProject } = await import("../project/workspace.ts");
       const { exportLibrary } = await import("../interop/export/export.ts");

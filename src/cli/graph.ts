@@ -14,7 +14,7 @@ export function graphCommand(program: LevCommand): void {
     .addOption(new Option("--format <format>", "the output format (default: by extension, or tree)").choices(FORMATS))
     .option("-o, --output <file>", "write to this file rather than to stdout")
     .option("--tests", "include the tests")
-    .withOptions("package", "lock")
+    .withOptions("features", "package", "lock")
     .onRun<BuildOptions & { format?: GraphFormat; output?: string; tests?: boolean }>(async (options, reporter) => {
       const { findProjects, onlyProject } = await import("../project/workspace.ts");
       const { graph } = await import("../tools/graph/graph.ts");

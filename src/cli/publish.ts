@@ -7,7 +7,7 @@ export function publishCommand(program: LevCommand): void {
     .option("--dry-run", "do everything but write to the registry")
     .option("--add-build", "add objects for another ABI to the published version")
     .option("--allow-breaking", "publish breaking changes under a version that does not announce them")
-    .withOptions("registry", "target", "package", "jobs", "lock")
+    .withOptions("features", "registry", "target", "package", "jobs", "lock")
     .onRun<PublishOptions>(async (options, reporter) => {
       const { findPackage } = await import("../project/workspace.ts");
       const { publish } = await import("../packages/publishing/publish.ts");

@@ -9,7 +9,7 @@ export function treeCommand(program: LevCommand): void {
     .option("--why <package>", "show what needs this package; the same as naming it")
     .addOption(new Option("-i, --invert <package>", "Cargo's name for --why").hideHelp())
     .option("--depth <n>", "show at most this many levels", wholeNumber(0))
-    .withOptions("package", "workspace", "lock")
+    .withOptions("features", "target", "package", "workspace", "lock")
     .onRun<TreeOptions & { invert?: string }>(async (options, reporter, [name]) => {
       const { findProjects, findWorkspace } = await import("../project/workspace.ts");
       const { requireManifest } = await import("../project/project.ts");

@@ -3,6 +3,7 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import type { BuildRequest } from "../build/request.ts";
 import { toolchainFor } from "../build/toolchain.ts";
+import type { FeatureRequest } from "../project/features.ts";
 import { rootPackage } from "../project/package.ts";
 import { type Project, targetFolder, workspaceRootOf } from "../project/project.ts";
 import { fail } from "../support/diagnostic.ts";
@@ -15,7 +16,7 @@ export interface Variant {
   flags: string[];
 }
 
-export interface BuildOptions extends LockOptions {
+export interface BuildOptions extends LockOptions, FeatureRequest {
   release?: boolean;
   strict?: boolean;
   jobs?: number;
