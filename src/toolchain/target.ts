@@ -4,6 +4,7 @@ import { fail } from "../support/diagnostic.ts";
 import { isFolder } from "../support/files.ts";
 import { splitWords } from "../support/words.ts";
 import { type Compiler, compilerAt, findCompiler, findProgram } from "./compiler.ts";
+import { platformOf } from "./platform.ts";
 
 const OWN_PROCESSORS: Record<string, RegExp> = { x64: /^(x86_64|i[3-6]86)-/, arm64: /^(aarch64|arm64)-/ };
 
@@ -36,6 +37,11 @@ export function isSameTarget(left: string, right: string): boolean {
 /** Whether this machine's processor cannot run programs for the target. */
 export function needsEmulator(triple: string): boolean {
   return OWN_PROCESSORS[process.arch]?.test(triple) === false;
+}
+
+/** Whether the target has another processor or operating system than this machine, and so other libraries. */
+export function isCrossTarget(triple: string): boolean {
+  return needsEmulator(triple) || platformOf(triple).name !== (process.platform === "darwin" ? "macos" : "linux");
 }
 
 /** The user's compiler if it has this target or is Clang, and otherwise a cross GCC such as `aarch64-linux-gnu-g++`. */
