@@ -10,7 +10,7 @@ interface Representation {
 }
 
 /** Neither pattern matches a path with a `.` or `..` segment. */
-const INDEX = /^\/(config\.json|index(\/\p{XID_Continue}+)+\.jsonl)$/u;
+const INDEX = /^\/(config\.json|index(\/\p{XID_Continue}+)+(\.2)?\.jsonl)$/u;
 const ARCHIVE = /^\/archives\/([0-9a-f]{64})\.tar\.gz$/;
 const MAX_CACHED_BYTES = 64 * 1024 ** 2;
 

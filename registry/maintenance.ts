@@ -65,7 +65,7 @@ export async function verifyRegistry(dir: string, reporter: Reporter): Promise<s
     }
   };
   const [files, paths] = [listFiles(storage.publicFolder), storage.indexPaths()];
-  const named = new Set([CONFIG_FILE, ...paths]);
+  const named = new Set([CONFIG_FILE, ...storage.indexFiles()]);
   let versions = 0;
   for (const path of paths) {
     await attempt(async () => {
@@ -110,7 +110,7 @@ export async function backUp(dir: string, to: string): Promise<void> {
     copyFileSync(path, target);
   };
   await storage.exclusively(() => {
-    for (const path of storage.indexPaths()) copy(join(storage.publicFolder, path));
+    for (const path of storage.indexFiles()) copy(join(storage.publicFolder, path));
     if (existsSync(auditFile(dir))) copy(auditFile(dir));
     if (!existsSync(accountsFile(dir))) return;
     mkdirSync(to, { recursive: true });

@@ -53,9 +53,9 @@ test.concurrent("of two simultaneous publishes of one version, one wins", async 
 test.concurrent("a registry or a release in a later format asks for an upgrade", async () => {
   using sandbox = await withLibrary();
   for (const file of ["index/a/b.jsonl", "config.json"]) {
-    sandbox.replace(`registry/public/${file}`, '"format":1', '"format":2');
+    sandbox.replace(`registry/public/${file}`, '"format":1', '"format":3');
     expect((await sandbox.tryLev("add", "a::B")).stderr).toMatch(
-      new RegExp(`${file}.* is in format 2.*\nhelp: upgrade lev`),
+      new RegExp(`${file}.* is in format 3.*\nhelp: upgrade lev`),
     );
   }
 });

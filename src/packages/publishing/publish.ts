@@ -15,7 +15,7 @@ import { writeFiles } from "../fetching/store.ts";
 import { describeCompiler, identityOf, sharedFiles } from "../prebuilt/identity.ts";
 import { summarizeInterface } from "../prebuilt/interface.ts";
 import { asInterface } from "../prebuilt/published.ts";
-import { type Listing, type PublishedBuild, RELEASE_FORMAT, type Release } from "../registries/format.ts";
+import type { Listing, PublishedBuild, Release } from "../registries/format.ts";
 import type { RegistryOptions } from "../registries/registries.ts";
 import { checkNewBuild, checkNewVersion, checkSameOrigin, findVersion, type Registry } from "../registries/registry.ts";
 import type { BuildOptions } from "../request.ts";
@@ -109,7 +109,7 @@ class Publication {
     const { objects, build } = await this.packBuild(files.declarations);
     const source = project.manifest.publish.source ? this.archive("source", files.source) : undefined;
     const release: Release = {
-      format: RELEASE_FORMAT,
+      format: 1,
       ...project.manifest.package,
       ...dependenciesOf(project, this.registry, this.fetcher),
       interface: hashContent(declarations),

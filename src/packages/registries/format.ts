@@ -13,7 +13,8 @@ import { fail, failNewerFormat } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
 
 const REGISTRY_FORMAT = 1;
-export const RELEASE_FORMAT = 1;
+/** The newest format of an index line. A release that uses nothing new is still written in format 1. */
+export const RELEASE_FORMAT = 2;
 export const BUILD_FORMAT = 1;
 export const CONFIG_FILE = "config.json";
 export const BUILD_FILE = "build.json";
@@ -27,6 +28,8 @@ export const HashSchema = v.pipe(
 );
 
 const Texts = v.record(v.string(), v.string());
+
+const Names = v.array(v.string());
 
 const AbiSchema = v.object({ exact: Texts, minimum: Texts, cpu: v.array(v.string()), runtimes: v.array(v.string()) });
 
@@ -44,17 +47,28 @@ export const BuildSchema = v.object({
   /** What the objects were compiled against: these units of each dependency, and its headers. */
   dependencies: v.record(
     v.string(),
-    v.object({ version: v.string(), units: v.array(v.string()), fingerprint: v.string() }),
+    v.object({ version: v.string(), units: Names, fingerprint: v.string(), features: v.optional(Names) }),
   ),
   /** A hash of the conditions in its archive. It tells apart builds that are equal in all of the above. */
   conditions: v.optional(v.string()),
+  /** The package's features that were on, sorted. Absent if none was. */
+  features: v.optional(Names),
 });
 
 /** A name from the user's configuration, or a URL. A folder would mean nothing on another machine. */
 const PORTABLE_REGISTRY = /^([\w-]+|https?:\/\/[^\s@]+)$/;
 
+/** How one table of a manifest asks for a dependency. */
+const DependencyUseSchema = v.object({
+  /** The `X` of `[target.X.dependencies]`. */
+  target: v.optional(v.string()),
+  optional: v.optional(v.boolean()),
+  features: v.optional(Names),
+  defaultFeatures: v.optional(v.boolean()),
+});
+
 export const ReleaseSchema = v.object({
-  format: v.literal(RELEASE_FORMAT),
+  format: v.picklist([1, RELEASE_FORMAT]),
   name: PackageNameSchema,
   version: VersionSchema,
   description: v.optional(v.string()),
@@ -65,6 +79,14 @@ export const ReleaseSchema = v.object({
   dependencies: v.record(PackageNameSchema, RequirementSchema),
   /** For the dependencies that are not in this registry. */
   registries: v.optional(v.record(PackageNameSchema, v.pipe(v.string(), v.regex(PORTABLE_REGISTRY)))),
+  /** For the dependencies that are optional, are for some targets only, or have a choice of features. */
+  dependencyOptions: v.optional(v.record(PackageNameSchema, v.array(DependencyUseSchema))),
+  /** What each feature turns on. `default` is among them. */
+  features: v.optional(
+    v.record(v.string(), v.object({ features: v.optional(Names), dependencies: v.optional(Names) })),
+  ),
+  /** Whether it is an ordinary library, which has headers in place of units. */
+  library: v.optional(v.boolean()),
   interface: HashSchema,
   source: v.optional(HashSchema),
   /** A hash of the sources, even if they are not published. Every build must be made from exactly those. */
@@ -124,13 +146,23 @@ const LayoutSchema = v.object({
 /** One published version: a line of the package's index file. */
 export type Release = v.InferOutput<typeof ReleaseSchema>;
 export type PublishedBuild = v.InferOutput<typeof BuildSchema>;
+export type DependencyUse = v.InferOutput<typeof DependencyUseSchema>;
 export type BuildContents = v.InferOutput<typeof BuildContentsSchema>;
 export type Conditions = v.InferOutput<typeof ConditionsSchema>;
 export type Layout = v.InferOutput<typeof LayoutSchema>;
 
 /** The part of an index line that the solver needs. `release` parses and validates the whole line. */
-export interface Listing extends Pick<Release, "name" | "version" | "dependencies" | "registries" | "yanked"> {
+export interface Listing
+  extends Pick<
+    Release,
+    "name" | "version" | "dependencies" | "registries" | "yanked" | "dependencyOptions" | "features" | "library"
+  > {
   release(): Release;
+}
+
+/** The ways in which a release asks for one of its dependencies. */
+export function usesOf({ dependencyOptions = {} }: Pick<Release, "dependencyOptions">, name: string): DependencyUse[] {
+  return (Object.hasOwn(dependencyOptions, name) && dependencyOptions[name]) || [{}];
 }
 
 export function isPortableRegistry(setting: string): boolean {
@@ -145,6 +177,20 @@ export function archivesOf(release: Release): ContentHash[] {
 /** In lower case, so that names which differ only in letter case are one name on every file system. */
 export function indexPath(name: string): string {
   return `index/${nameParts(name.toLowerCase()).join("/")}.jsonl`;
+}
+
+/**
+ * A lev that knows only format 1 refuses an index file with a newer line in it. So if a package has versions in both
+ * formats, the newer lines go into this second file, which that lev never reads.
+ */
+export function secondIndexPath(path: string): string {
+  return path.replace(/\.jsonl$/, ".2.jsonl");
+}
+
+/** The lines of both index files. A version is in both if a writer was killed while it moved the line. */
+export function mergeIndexes(first: Listing[], second: Listing[]): Listing[] {
+  if (second.length === 0) return first;
+  return [...first.filter(({ version }) => !second.some((other) => other.version === version)), ...second];
 }
 
 export function archivePath(hash: ContentHash): string {
@@ -183,14 +229,20 @@ export function listReleases(listings: readonly Listing[], limit?: number): stri
 
 export const CONFIG_TEXT = `${JSON.stringify({ format: REGISTRY_FORMAT })}\n`;
 
-export function checkConfig(text: string, where: string): void {
-  parse(v.object({ format: v.literal(REGISTRY_FORMAT) }), REGISTRY_FORMAT, text, where);
+const ConfigSchema = v.looseObject({
+  format: v.literal(REGISTRY_FORMAT),
+  /** Whether any package has a second index file. Otherwise a client saves the request for it. */
+  hasSecondIndexes: v.optional(v.boolean()),
+});
+
+export function checkConfig(text: string, where: string): v.InferOutput<typeof ConfigSchema> {
+  return parse(ConfigSchema, REGISTRY_FORMAT, text, where);
 }
 
 /** A fast check that accepts the usual line without the schema, since an index may have tens of thousands of lines. */
 function isSimpleListing(line: unknown): line is Release {
   const { format, name, version, dependencies, registries, yanked = false } = (line ?? {}) as Partial<Release>;
-  if (format !== RELEASE_FORMAT || registries !== undefined || typeof yanked !== "boolean") return false;
+  if (format !== 1 || registries !== undefined || typeof yanked !== "boolean") return false;
   if (typeof name !== "string" || typeof version !== "string" || typeof dependencies !== "object" || !dependencies)
     return false;
   for (const [other, range] of Object.entries(dependencies))
@@ -217,8 +269,10 @@ export function parseIndex(content: Buffer | undefined, where: string): Listing[
     const place = `${where}:${number}`;
     const release = (): Release => parse(ReleaseSchema, RELEASE_FORMAT, line.toString(), place);
     const value = parseJson(head, place);
-    const { name, version, dependencies, registries, yanked } = isSimpleListing(value) ? value : release();
-    listings.push({ name, version, dependencies, registries, yanked, release });
+    if (isSimpleListing(value)) {
+      const { name, version, dependencies, yanked } = value;
+      listings.push({ name, version, dependencies, yanked, release });
+    } else listings.push({ ...release(), release });
   }
   return listings;
 }

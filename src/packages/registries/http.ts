@@ -9,7 +9,17 @@ import { cacheFolder } from "../../support/home.ts";
 import type { HttpAnswer } from "../../support/http.ts";
 import { observeUntracked } from "../../support/observed.ts";
 import type { Connection } from "./connection.ts";
-import { archivePath, CONFIG_FILE, checkConfig, indexPath, type Listing, parseIndex, type Release } from "./format.ts";
+import {
+  archivePath,
+  CONFIG_FILE,
+  checkConfig,
+  indexPath,
+  type Listing,
+  mergeIndexes,
+  parseIndex,
+  type Release,
+  secondIndexPath,
+} from "./format.ts";
 import { type AddedBuild, type OnProgress, type Registry, type SearchPage, SearchSchema } from "./registry.ts";
 
 /**
@@ -40,7 +50,7 @@ function packageRoute(name: string, ...rest: string[]): string {
 export class HttpRegistry implements Registry {
   readonly isRemote = true;
   readonly location: string;
-  private configChecked: Promise<void> | undefined;
+  private hasSecondIndexes: Promise<boolean> | undefined;
 
   constructor(readonly connection: Connection) {
     this.location = connection.location;
@@ -72,23 +82,28 @@ export class HttpRegistry implements Registry {
     return parsed;
   }
 
-  private checkConfig(): Promise<void> {
+  /** Returns whether the registry has any second index file. */
+  private checkConfig(): Promise<boolean> {
     return this.revalidate(CONFIG_FILE, (config) => {
       if (!config) fail(`${this.location} is not a lev registry: it has no ${CONFIG_FILE}`, { hint: "check the URL" });
-      checkConfig(config.toString(), `${this.location}/${CONFIG_FILE}`);
+      return checkConfig(config.toString(), `${this.location}/${CONFIG_FILE}`).hasSecondIndexes === true;
     });
   }
 
   async listings(name: string, allowCached = false): Promise<Listing[]> {
     const path = indexPath(name);
-    const parse = (content: Buffer | undefined): Listing[] => parseIndex(content, `${this.location}/${path}`);
+    const second = secondIndexPath(path);
+    const parse = (file: string, content: Buffer | undefined): Listing[] =>
+      parseIndex(content, `${this.location}/${file}`);
     const { isOffline } = this.connection.options;
     const old = allowCached || isOffline ? readCachedResponse(this.cachePath(path)) : undefined;
-    if (old) return parse(old.content);
+    if (old)
+      return mergeIndexes(parse(path, old.content), parse(second, readCachedResponse(this.cachePath(second))?.content));
     observeUntracked();
-    this.configChecked ??= isOffline ? Promise.resolve() : this.checkConfig();
-    await this.configChecked;
-    return await this.revalidate(path, parse);
+    this.hasSecondIndexes ??= isOffline ? Promise.resolve(false) : this.checkConfig();
+    const read = (file: string): Promise<Listing[]> => this.revalidate(file, (content) => parse(file, content));
+    if (!(await this.hasSecondIndexes)) return await read(path);
+    return mergeIndexes(...(await Promise.all([read(path), read(second)])));
   }
 
   async archive(hash: ContentHash, onProgress: OnProgress): Promise<Buffer> {

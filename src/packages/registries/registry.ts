@@ -83,17 +83,18 @@ export function checkSameOrigin(release: Release, origin: ContentHash): void {
 }
 
 export function checkNewBuild(release: Release, build: PublishedBuild): void {
-  const identity = ({ abi, macros, system, dependencies, conditions }: PublishedBuild): unknown => [
+  const identity = ({ abi, macros, system, dependencies, conditions, features }: PublishedBuild): unknown => [
+    features,
     conditions,
     abi,
     macros,
     system,
-    Object.entries(dependencies).map(([name, each]) => [name, each.fingerprint]),
+    Object.entries(dependencies).map(([name, each]) => [name, each.fingerprint, each.features]),
   ];
   const same = release.builds.find((each) => Bun.deepEquals(identity(each), identity(build)));
   if (same) {
     throw new Refusal(409, `${describePackage(release)} already has objects for this ABI, made with ${same.compiler}`, {
-      hint: "builds are never replaced; choose another `--target`, CXX or CXXFLAGS",
+      hint: "builds are never replaced; choose another `--target`, `--features`, CXX or CXXFLAGS",
     });
   }
 }

@@ -5,10 +5,12 @@ import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from "n
 import { dirname, join } from "node:path";
 import { listFiles } from "../../project/discover.ts";
 import { Limiter } from "../../support/concurrency.ts";
+import { present } from "../../support/diagnostic.ts";
 import { flush, makeFolderDurably, readIfExists, remove } from "../../support/files.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { withLock } from "../../support/lock.ts";
 import { statusOf } from "../../support/observed.ts";
+import { compareText } from "../../support/text.ts";
 import { type AuditEvent, audit } from "./audit.ts";
 import {
   archivePath,
@@ -17,8 +19,10 @@ import {
   checkConfig,
   indexPath,
   type Listing,
+  mergeIndexes,
   parseIndex,
   type Release,
+  secondIndexPath,
 } from "./format.ts";
 import { type AddedBuild, checkNewBuild, checkNewVersion, checkSameOrigin, findVersion } from "./registry.ts";
 import { checkBuild, checkRelease } from "./release-checks.ts";
@@ -32,6 +36,14 @@ export interface Writer extends Pick<AuditEvent, "user" | "token" | "address"> {
 }
 
 const ABANDONED_MILLISECONDS = 24 * 3600 * 1000;
+
+function isFormat1(line: string): boolean {
+  return JSON.parse(line).format === 1;
+}
+
+function textOf(lines: readonly string[]): string {
+  return lines.map((line) => `${line}\n`).join("");
+}
 
 export class RegistryStorage {
   /** The part that a web server may serve as it is. */
@@ -54,8 +66,13 @@ export class RegistryStorage {
     return join(this.publicFolder, archivePath(hash));
   }
 
-  /** The index files, by their paths in the public folder. */
+  /** The first index file of each package, by its path in the public folder. */
   indexPaths(): string[] {
+    return [...new Set(this.indexFiles().map((path) => path.replace(/\.2\.jsonl$/, ".jsonl")))];
+  }
+
+  /** Every index file, by its path in the public folder. */
+  indexFiles(): string[] {
     return listFiles(join(this.publicFolder, "index")).flatMap((path) =>
       path.endsWith(".jsonl") ? `index/${path}` : [],
     );
@@ -65,8 +82,23 @@ export class RegistryStorage {
     return readIfExists(join(this.publicFolder, path))?.toString() ?? "";
   }
 
+  /** A package's versions from both of its index files, in the order in which they were published. */
   readIndex(path: string): Listing[] {
-    return parseIndex(readIfExists(join(this.publicFolder, path)), join(this.publicFolder, path));
+    const read = (file: string): Listing[] => parseIndex(readIfExists(file), file);
+    const file = join(this.publicFolder, path);
+    const [first, second] = [read(file), read(secondIndexPath(file))];
+    if (second.length === 0) return first;
+    return mergeIndexes(first, second)
+      .map((listing) => ({ listing, time: listing.release().published ?? "" }))
+      .sort((left, right) => compareText(left.time, right.time))
+      .map(({ listing }) => listing);
+  }
+
+  private readLines(name: string): string[] {
+    const lines = [indexPath(name), secondIndexPath(indexPath(name))].flatMap((path) =>
+      this.readText(path).split("\n"),
+    );
+    return [...new Set(lines)].filter((line) => line.trim() !== "");
   }
 
   listings(name: string): Listing[] {
@@ -117,25 +149,39 @@ export class RegistryStorage {
   private commit(
     event: Omit<AuditEvent, "user"> & { name: string },
     { admit, ...writer }: Writer,
-    text: string,
+    lines: readonly string[],
     staged: Staged,
   ): void {
     this.initialize();
-    this.write(indexPath(event.name), text, () => {
+    const first = indexPath(event.name);
+    const older = lines.filter(isFormat1);
+    // With no line in format 1, all stay in the first file, where an older lev finds out that it must be upgraded.
+    const newer = older.length > 0 ? lines.filter((line) => !isFormat1(line)) : [];
+    const files = [
+      { path: secondIndexPath(first), text: textOf(newer) },
+      { path: first, text: textOf(older.length > 0 ? older : lines) },
+    ];
+    const changed = files.filter(({ path, text }) => text !== this.readText(path));
+    const last = changed.pop() ?? present(files.at(-1), "index file");
+    this.write(last.path, last.text, () => {
       admit?.();
       audit(this.folder, { ...event, ...writer });
       for (const [hash, path] of staged) this.moveIn(path, this.archiveFile(hash));
+      if (newer.length > 0) this.announceSecondIndexes();
+      for (const { path, text } of changed) this.write(path, text);
     });
   }
 
-  /** The index file's text with one version's line changed. Keys that this version of lev does not know are kept. */
-  private withChanged({ name, version }: Listing, change: (line: Release) => Release): string {
-    const lines = this.readText(indexPath(name))
-      .split("\n")
-      .filter((line) => line.trim() !== "");
-    return lines
-      .map((line) => `${JSON.parse(line).version === version ? JSON.stringify(change(JSON.parse(line))) : line}\n`)
-      .join("");
+  private announceSecondIndexes(): void {
+    const config = checkConfig(this.readText(CONFIG_FILE), join(this.publicFolder, CONFIG_FILE));
+    if (!config.hasSecondIndexes) this.write(CONFIG_FILE, `${JSON.stringify({ ...config, hasSecondIndexes: true })}\n`);
+  }
+
+  /** The package's index lines with one version's line changed. Keys that this version of lev does not know are kept. */
+  private withChanged({ name, version }: Listing, change: (line: Release) => Release): string[] {
+    return this.readLines(name).map((line) =>
+      JSON.parse(line).version === version ? JSON.stringify(change(JSON.parse(line))) : line,
+    );
   }
 
   async publish(release: Release, staged: Staged, writer: Writer): Promise<void> {
@@ -144,9 +190,8 @@ export class RegistryStorage {
     await this.exclusively(() => {
       checkNewVersion(this.listings(name), release, this.where);
       const line = JSON.stringify({ ...release, published: new Date().toISOString(), yanked: undefined });
-      const earlier = this.readText(indexPath(name)).trimEnd();
       const event = { action: "publish", name, version, detail: release.interface };
-      this.commit(event, writer, `${earlier ? `${earlier}\n` : ""}${line}\n`, staged);
+      this.commit(event, writer, [...this.readLines(name), line], staged);
     });
   }
 
@@ -156,8 +201,8 @@ export class RegistryStorage {
       const listing = findVersion(this.listings(name), name, version, this.where);
       checkSameOrigin(listing.release(), origin);
       checkNewBuild(listing.release(), build);
-      const text = this.withChanged(listing, (line) => ({ ...line, builds: [...line.builds, build] }));
-      this.commit({ action: "add-build", name, version, detail: build.archive }, writer, text, staged);
+      const lines = this.withChanged(listing, (line) => ({ ...line, builds: [...line.builds, build] }));
+      this.commit({ action: "add-build", name, version, detail: build.archive }, writer, lines, staged);
     });
   }
 
@@ -165,8 +210,8 @@ export class RegistryStorage {
     findVersion(this.listings(name), name, version, this.where);
     await this.exclusively(() => {
       const listing = findVersion(this.listings(name), name, version, this.where);
-      const text = this.withChanged(listing, (line) => ({ ...line, yanked: isYanked || undefined }));
-      this.commit({ action: isYanked ? "yank" : "unyank", name, version }, writer, text, new Map());
+      const lines = this.withChanged(listing, (line) => ({ ...line, yanked: isYanked || undefined }));
+      this.commit({ action: isYanked ? "yank" : "unyank", name, version }, writer, lines, new Map());
     });
   }
 }
