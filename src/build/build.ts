@@ -9,13 +9,13 @@ import { withLock } from "../support/lock.ts";
 import { releaseGarbage } from "../support/memory.ts";
 import { count } from "../support/text.ts";
 import { cCompilerFor, isCFile } from "../toolchain/c.ts";
-import { systemFlags } from "../toolchain/pkg-config.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
 import { State } from "./actions/state.ts";
 import { writeCompileCommands } from "./compile-commands.ts";
 import { checkUnits } from "./compiling/check.ts";
 import type { CompileContext } from "./compiling/context.ts";
 import type { CompiledObject } from "./compiling/objects.ts";
+import { libraryFlags } from "./libraries/system.ts";
 import { type Program, programsOf } from "./linking/programs.ts";
 import { Declarations } from "./lowering/declarations.ts";
 import { Probes } from "./lowering/probes.ts";
@@ -24,7 +24,7 @@ import { ownOutputPath } from "./output-names.ts";
 import { PlanInputs } from "./planning/plan-inputs.ts";
 import { type BuildRequest, statePath } from "./request.ts";
 import { compileAndLink, failOnSplitErrors } from "./rounds.ts";
-import { Session, systemLibrariesOf } from "./session.ts";
+import { Session } from "./session.ts";
 
 /** A build whose units are lowered. The caller then chooses to check, compile or link it. */
 export class Build {
@@ -119,8 +119,8 @@ export class Build {
 }
 
 async function openSession(request: BuildRequest, state: State): Promise<Session> {
-  const { compiler, flags, linkFlags } = request.toolchain;
-  const system = await systemFlags(request.packages.flatMap(systemLibrariesOf), compiler, [...flags, ...linkFlags]);
+  const { compiler, flags } = request.toolchain;
+  const system = await libraryFlags(request);
   const predefined = await definedMacros(
     compiler,
     [...system.compile, ...flags],

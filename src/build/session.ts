@@ -1,5 +1,5 @@
 import type { MacroChanges } from "../language/preprocess/macro-table.ts";
-import { describePackage, type Package } from "../project/package.ts";
+import type { Package } from "../project/package.ts";
 import { present } from "../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
 import { runTool, type ToolResult } from "../support/process.ts";
@@ -12,7 +12,7 @@ import type { Compiler } from "../toolchain/compiler.ts";
 import { canUseRootPlaceholder } from "../toolchain/debug-root.ts";
 import { filesNamedBy, forcesInclude, hasDebugInfo, usesAuxiliaryFiles } from "../toolchain/flags.ts";
 import { normalizeMessages } from "../toolchain/message-form.ts";
-import type { SystemFlags, SystemLibrary } from "../toolchain/pkg-config.ts";
+import type { SystemFlags } from "../toolchain/pkg-config.ts";
 import type { KeyParts } from "./actions/action.ts";
 import { FileHashes } from "./actions/file-hashes.ts";
 import { ResultCache } from "./actions/result-cache.ts";
@@ -37,10 +37,6 @@ export interface CommandOptions {
   isC?: boolean;
   /** Whether it uses or makes a precompiled header, which then has the request's preamble in it. */
   hasPch?: boolean;
-}
-
-export function systemLibrariesOf(owner: Package): SystemLibrary[] {
-  return Object.entries(owner.system).map(([name, bound]) => ({ name, bound, wantedBy: describePackage(owner) }));
 }
 
 /** What the steps of one build share: its paths, its flags, and the runner of its actions. */

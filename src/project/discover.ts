@@ -26,6 +26,8 @@ export interface SourceFile {
   entry?: Entry;
   /** Set if the file is linked into only one program, or into only the tests, in which case it has no `name`. */
   only?: Entry;
+  /** Compiler flags for this file alone, with its defines as `-D`. Such a file is compiled standalone. */
+  flags?: string[];
 }
 
 export interface Sources {

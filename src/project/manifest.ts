@@ -53,6 +53,29 @@ function countOf(...values: unknown[]): number {
   return values.filter((value) => value !== undefined).length;
 }
 
+const Flags = v.optional(v.array(checked((flag) => /^[^\0]+$/.test(flag), "write one argument")), []);
+
+const Define = checked(
+  (text) => /^[A-Za-z_]\w*(\([\w, .]*\))?(=[^\n\r\0]*)?(?<!\\)$/.test(text),
+  'write "NAME" or "NAME=VALUE"',
+);
+
+const Glob = checked((text) => /^[^\0\n]+$/.test(text), 'write a path or a pattern, such as "src/old/**"');
+export const FeatureName = checked((name) => /^\w[\w-]*$/.test(name), "write letters, digits, `_` and `-`");
+const CMakeName = checked((name) => /^\w[\w.+:-]*$/.test(name), "write the name that CMake knows it by");
+
+/** How to use a C or C++ library that has no manifest of its own. */
+const LIBRARY_KEYS = {
+  "include-dirs": v.optional(v.array(FolderPath)),
+  sources: v.optional(v.array(Glob)),
+  exclude: v.optional(v.array(Glob)),
+  defines: v.optional(v.array(Define)),
+  flags: v.optional(Flags.wrapped),
+  cmake: v.optional(
+    v.strictObject({ targets: v.array(CMakeName), options: v.optional(v.record(CMakeName, v.string())) }),
+  ),
+};
+
 const DependencyTable = v.pipe(
   v.strictObject({
     version: v.optional(RequirementSchema),
@@ -62,9 +85,20 @@ const DependencyTable = v.pipe(
     rev: v.optional(GitName),
     branch: v.optional(GitName),
     tag: v.optional(GitName),
+    url: v.optional(checked((url) => /^(https?|file):\/\/\S+$/.test(url), "write an https, http or file URL")),
+    sha256: v.optional(checked((hash) => /^[0-9a-f]{64}$/.test(hash), "write 64 lower-case hexadecimal digits")),
+    optional: v.optional(v.boolean()),
+    features: v.optional(v.array(FeatureName)),
+    "default-features": v.optional(v.boolean()),
+    ...LIBRARY_KEYS,
   }),
-  v.check(({ version, path, git }) => countOf(version, path, git) > 0, "give it a `version`, a `path` or a `git` URL"),
+  v.check(
+    ({ version, path, git, url }) => countOf(version, path, git, url) > 0,
+    "give it a `version`, a `path` or a `git` URL",
+  ),
   v.check(({ path, git }) => countOf(path, git) < 2, "give it a `path` or a `git` URL, not both"),
+  v.check(({ path, git, url }) => countOf(path, git, url) < 2, "`url` cannot go with `path` or `git`"),
+  v.check(({ url, sha256 }) => countOf(url, sha256) !== 1, "`url` and `sha256` go together"),
   v.check(({ version, registry }) => registry === undefined || version !== undefined, "`registry` needs a `version`"),
   v.check(
     ({ git, rev, branch, tag }) => countOf(rev, branch, tag) <= countOf(git),
@@ -82,20 +116,76 @@ const Dependencies = v.record(
   v.lazy((input) => (typeof input === "object" ? DependencyTable : BareRequirement)),
 );
 
-const Flags = v.optional(v.array(checked((flag) => /^[^\0]+$/.test(flag), "write one argument")), []);
-
-const Define = checked(
-  (text) => /^[A-Za-z_]\w*(\([\w, .]*\))?(=[^\n\r\0]*)?(?<!\\)$/.test(text),
-  'write "NAME" or "NAME=VALUE"',
-);
-
 const BuildTable = v.strictObject({
   lto: v.optional(v.boolean()),
   flags: Flags,
   "link-flags": Flags,
   "include-dirs": v.optional(v.array(FolderPath), []),
   defines: v.optional(v.array(Define), []),
+  exclude: v.optional(v.array(Glob), []),
+  "c-flags": Flags,
+  files: v.optional(
+    v.array(v.strictObject({ match: Glob, flags: Flags, defines: v.optional(v.array(Define), []) })),
+    [],
+  ),
 });
+
+const SystemBound = checked(
+  (text) => /^(\*|(>=|<=|=|>|<)? *\d[\w.]*)$/.test(text),
+  'write "*", or a bound such as ">=1.2"',
+);
+
+const FindPackageTable = v.strictObject({
+  "find-package": checked(
+    (text) => /^(\*|\d+(\.\d+){0,3})$/.test(text),
+    'write "*", or a minimum version such as "1.70"',
+  ),
+  components: v.optional(v.array(CMakeName)),
+  targets: v.array(CMakeName),
+});
+
+const LibsTable = v.strictObject({
+  libs: v.array(checked((name) => /^\w[\w.+-]*$/.test(name), 'write a library\'s name without `-l`, such as "dl"')),
+});
+
+const SystemEntrySchema = v.lazy((input) => {
+  if (typeof input !== "object" || input === null) return SystemBound;
+  return "libs" in input ? LibsTable : FindPackageTable;
+});
+
+const SystemTable = v.optional(
+  v.record(
+    checked((name) => /^\w[\w.+-]*$/.test(name), "write the name that pkg-config knows the library by"),
+    SystemEntrySchema,
+  ),
+  {},
+);
+
+const ProfileTable = v.strictObject({ ...BuildTable.entries, inherits: v.optional(v.string()) });
+
+const TargetTable = v.strictObject({
+  ...BuildTable.entries,
+  system: SystemTable,
+  dependencies: v.optional(Dependencies, {}),
+});
+
+const GeneratorTable = v.strictObject({
+  command: v.pipe(Flags.wrapped, v.nonEmpty("write the program and its arguments")),
+  inputs: v.optional(v.array(Glob), []),
+  each: v.optional(Glob),
+  depfile: v.optional(FolderPath),
+  stdout: v.optional(FolderPath),
+  always: v.optional(v.boolean(), false),
+});
+
+const FeatureTable = v.strictObject({
+  defines: v.optional(v.array(Define), []),
+  dependencies: v.optional(v.array(PackageNameSchema), []),
+  features: v.optional(v.array(FeatureName), []),
+});
+
+/** The packages whose CMake builds and generators may run, although this manifest does not name them itself. */
+const TrustTable = v.optional(v.strictObject({ run: v.array(PackageNameSchema) }));
 
 const WorkspaceTable = v.strictObject({ members: v.array(v.string()), exclude: v.optional(v.array(v.string()), []) });
 
@@ -103,6 +193,7 @@ const WorkspaceTable = v.strictObject({ members: v.array(v.string()), exclude: v
 export const WorkspaceSchema = v.strictObject({
   format: v.optional(v.literal(MANIFEST_FORMAT)),
   workspace: WorkspaceTable,
+  trust: TrustTable,
 });
 
 export const ManifestSchema = v.strictObject({
@@ -119,19 +210,23 @@ export const ManifestSchema = v.strictObject({
   }),
   dependencies: v.optional(Dependencies, {}),
   "dev-dependencies": v.optional(Dependencies, {}),
-  system: v.optional(
-    v.record(
-      checked((name) => /^\w[\w.+-]*$/.test(name), "write the name that pkg-config knows the library by"),
-      checked((text) => /^(\*|(>=|<=|=|>|<)? *\d[\w.]*)$/.test(text), 'write "*", or a bound such as ">=1.2"'),
-    ),
+  system: SystemTable,
+  build: v.optional(BuildTable, {}),
+  profile: v.optional(
+    v.objectWithRest({ debug: v.optional(ProfileTable, {}), release: v.optional(ProfileTable, {}) }, ProfileTable),
     {},
   ),
-  build: v.optional(BuildTable, {}),
-  profile: v.optional(v.strictObject({ debug: v.optional(BuildTable, {}), release: v.optional(BuildTable, {}) }), {}),
+  target: v.optional(v.record(v.string(), TargetTable), {}),
+  generate: v.optional(v.array(GeneratorTable), []),
+  features: v.optional(v.objectWithRest({ default: v.optional(v.array(FeatureName), []) }, FeatureTable), {}),
+  lib: v.optional(v.strictObject({ kind: v.picklist(["shared", "plugin"]), file: v.optional(FolderPath) })),
+  trust: TrustTable,
   publish: v.optional(v.strictObject({ source: v.optional(v.boolean(), false) }), {}),
 });
 
 export type Dependency = v.InferOutput<typeof DependencyTable>;
+export type SystemEntry = v.InferOutput<typeof SystemEntrySchema>;
+export type Generator = v.InferOutput<typeof GeneratorTable>;
 export type WorkspaceSettings = v.InferOutput<typeof WorkspaceTable>;
 export type DependencyKind = "dependencies" | "dev-dependencies";
 
@@ -152,4 +247,9 @@ export function manifestOf(document: TomlDocument): Manifest {
 
 export function parseManifest(file: string, content: Buffer): Manifest {
   return manifestOf(new TomlDocument(file, content));
+}
+
+/** Whether the entry describes a C or C++ library with no manifest, rather than a package of units. */
+export function isOrdinaryLibrary(dependency: Dependency): boolean {
+  return dependency.url !== undefined || Object.keys(LIBRARY_KEYS).some((key) => key in dependency);
 }

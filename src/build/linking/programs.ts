@@ -28,6 +28,7 @@ function testFileName({ files }: Package, name: string): string {
 /** A program for each entry. With no entry, `main` may be in any other file; with none there either, it is a library. */
 export function programsOf({ project, request }: Session, graph: UnitGraph): Program[] {
   const own = graph.order.filter((unit) => unit.package === project);
+  const ofLibraries = graph.order.filter((unit) => unit.package.library);
   const shared = own.filter((unit) => !unit.entry && !unit.file?.only);
   const entries: (Unit | undefined)[] = own.filter((unit) => unit.entry);
   if (entries.length === 0 && shared.some((unit) => unit.file && graph.sourceOf(unit).record.mentionsMain))
@@ -40,7 +41,7 @@ export function programsOf({ project, request }: Session, graph: UnitGraph): Pro
     const members = own.filter(
       (unit) => unit === entry || (!unit.entry && belongsToProgram(unit.file?.only, entry?.entry)),
     );
-    return { name, kind, path, entry, units: reachableUnits(members, graph.order) };
+    return { name, kind, path, entry, units: reachableUnits([...members, ...ofLibraries], graph.order) };
   });
   for (const [first, second] of Map.groupBy(programs, (program) => program.path).values()) {
     if (!first?.entry || !second?.entry) continue;

@@ -93,7 +93,7 @@ export async function loadUnitGraph(
     );
   const order = initializationOrder([
     ...reachableUnits(
-      units.filter((unit) => unit.package === session.project),
+      units.filter((unit) => unit.package === session.project || unit.package.library),
       units,
     ),
   ]);

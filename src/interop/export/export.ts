@@ -2,9 +2,9 @@
 import { copyFileSync, mkdirSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
+import { systemLibrariesOf } from "../../build/libraries/system.ts";
 import { objectArguments } from "../../build/linking/link.ts";
 import { explainLinkFailure } from "../../build/linking/link-errors.ts";
-import { systemLibrariesOf } from "../../build/session.ts";
 import { nameParts, nameProblem } from "../../language/unit-name.ts";
 import { type BuildOptions, placeOf, requestFor } from "../../packages/request.ts";
 import { NO_PROGRAMS } from "../../project/discover.ts";

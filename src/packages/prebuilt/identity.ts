@@ -1,6 +1,6 @@
 // A build's identity is everything that its objects depend on: the ABI, macros, system libraries and the interfaces of
 // its dependencies. The objects are safe to link if it is compatible with the identity that a compile here would give.
-import { systemLibrariesOf } from "../../build/session.ts";
+import { systemLibrariesOf } from "../../build/libraries/system.ts";
 import type { Toolchain } from "../../build/toolchain.ts";
 import type { Package } from "../../project/package.ts";
 import { type Abi, abiDifferences, libraryMacros, probeAbi, valueDifferences } from "../../toolchain/abi.ts";

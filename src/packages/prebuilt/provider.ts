@@ -1,8 +1,8 @@
 // Decides for each resolved package whether its prebuilt objects are safe to link, and fetches what the build needs.
 import { join } from "node:path";
 import { withBuild } from "../../build/build.ts";
+import { systemLibrariesOf } from "../../build/libraries/system.ts";
 import type { BuildRequest } from "../../build/request.ts";
-import { systemLibrariesOf } from "../../build/session.ts";
 import { NO_PROGRAMS } from "../../project/discover.ts";
 import { describePackage, type Package, packageOf } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
