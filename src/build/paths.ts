@@ -18,7 +18,7 @@ function asOperand(path: string): string {
 export function fileStem(name: string, owner?: Package): string {
   const stem = name.replaceAll("::", ".");
   if (!owner && Buffer.byteLength(stem) <= MAX_NAME_BYTES) return stem;
-  return `${stem.replace(/[^\w.]/g, "_").slice(-80)}-${actionKey(name, owner?.version && owner.name).slice(0, 8)}`;
+  return `${stem.replace(/[^\w.]/g, "_").slice(-80)}-${actionKey(name, (owner?.version || owner?.library) && owner.name).slice(0, 8)}`;
 }
 
 /** Where a build's files are. The compiler runs in `root`, and every relative path starts from there. */

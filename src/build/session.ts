@@ -13,6 +13,7 @@ import { canUseRootPlaceholder } from "../toolchain/debug-root.ts";
 import { filesNamedBy, forcesInclude, hasDebugInfo, usesAuxiliaryFiles } from "../toolchain/flags.ts";
 import { normalizeMessages } from "../toolchain/message-form.ts";
 import type { SystemFlags } from "../toolchain/pkg-config.ts";
+import { platformOf } from "../toolchain/platform.ts";
 import type { KeyParts } from "./actions/action.ts";
 import { FileHashes } from "./actions/file-hashes.ts";
 import { ResultCache } from "./actions/result-cache.ts";
@@ -93,7 +94,7 @@ export class Session extends BuildPaths {
     this.hasAuxiliaryFiles = usesAuxiliaryFiles(this.flags);
     this.usesRootPlaceholder =
       hasDebugInfo(this.flags) &&
-      compiler.target.includes("linux") &&
+      platformOf(compiler.target).name === "linux" &&
       !request.exportsObjects &&
       !this.hasAuxiliaryFiles &&
       canUseRootPlaceholder([...compiler.command, ...this.flags, ...this.toolchain.linkFlags], this.root);
@@ -137,7 +138,9 @@ export class Session extends BuildPaths {
   }
 
   flagsOf(owner: Package): string[] {
-    return [...this.copies.includeFlagsOf(owner), ...this.commonFlags];
+    // A library's sources must find its own `config.h` before another library's.
+    const own = owner.library?.includeDirs.flatMap((folder) => ["-isystem", folder]) ?? [];
+    return [...this.copies.includeFlagsOf(owner), ...own, ...this.commonFlags];
   }
 
   compilerFor({ isC }: CommandOptions): Compiler {

@@ -31,7 +31,7 @@ export async function lowerInMemory(sources, settings) {
     byName.set(name, unit);
     symbols.set(unit, own);
     units.push({
-      ...{ unit, id: name, title: name, bytes: text.length, defines: [], isGlobal },
+      ...{ unit, id: name, title: name, bytes: text.length, defines: [], flags: [], isGlobal },
       text: actionKey(declaration.text, definition),
       split: { summary, digests, declarationKey, interfaceKey: declarationKey },
     });

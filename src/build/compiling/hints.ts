@@ -106,6 +106,16 @@ export function withHints(
     } = diagnostic;
     if (severity !== "error" || !span) return diagnostic;
     const unit = unitsByPath.get(span.file);
+    if (/invalid preprocessing directive/.test(message) && /^\s*#\s*embed\b/.test(sources.line(span) ?? ""))
+      return {
+        ...diagnostic,
+        hint: "this compiler has no `#embed`, and lev supplies it only in units; move it into a .cppl file",
+      };
+    if (/\bLEV_PACKAGE_(NAME|VERSION)\b/.test(message) && LOOKUP_FAILED.test(message))
+      return {
+        ...diagnostic,
+        hint: "lev defines this macro only for a source file that names it, so use it there and not in a header",
+      };
     if (CLASHES_WITH_NAMESPACE.test(message)) {
       const clashing = [unit ?? compiled, ...graph.order].find(({ name }) =>
         new RegExp(`\\b${RegExp.escape(nameParts(name)[0] ?? "")}\\b`).test(message),

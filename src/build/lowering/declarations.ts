@@ -105,13 +105,13 @@ export class Declarations {
   /** What a compile of this unit needs beyond the build's flags. */
   flagsFor(unit: Unit): string[] {
     const { session } = this;
-    const { defineFlags, record } = this.graph.sourceOf(unit);
+    const { compileFlags, record } = this.graph.sourceOf(unit);
     // The files that a dependency's assembly code reads are named from its own folder, as when it is the project.
     const folder =
       record.mentionsAssemblerInput && unit.package !== session.project
         ? assemblerFolderFlags(session.toolchain.compiler, session.pathIn(unit.package, unit.package.root))
         : [];
-    return [...defineFlags, ...folder, ...(this.graph.modules?.flagsFor(unit) ?? [])];
+    return [...compileFlags, ...folder, ...(this.graph.modules?.flagsFor(unit) ?? [])];
   }
 
   /** What the planner is told of a unit. */
@@ -124,6 +124,7 @@ export class Declarations {
       text: declared?.text ?? actionKey(source?.path, source?.record.hash, source?.defines),
       bytes: source?.record.bytes ?? 0,
       defines: source?.defines ?? [],
+      flags: source?.flags ?? [],
       object: unit.object ?? this.graph.modules?.objectOf(unit)?.path,
       modulesKey: this.graph.modules?.keyFor(unit),
       cCompilerKey: isCFile(unit.name) ? this.session.c?.key : undefined,
@@ -162,6 +163,7 @@ export class Declarations {
       "a module that it imports": this.graph.modules?.keyFor(unit),
       "the interface of an import": unit.imports.map(this.interfaceKeyOf),
       "a header that it includes": inputsKeyOf(probe),
+      "a flag of its own": this.graph.sourceOf(unit).flags,
     };
   }
 

@@ -44,6 +44,8 @@ export interface LoweredUnit {
   bytes: number;
   /** Its package's defines, if they are not on the command line. */
   defines: readonly string[];
+  /** The flags for this file alone. */
+  flags: readonly string[];
   /** Set if there is nothing to compile: the unit is prebuilt, or is a C++20 module, which has been compiled. */
   object?: string;
   /** Set if it belongs to a C++20 module or imports one. */

@@ -125,11 +125,11 @@ export class Probes {
     const text = this.textOf(request, (file) => directivesIn(request, file));
     // If a header's name comes from a macro, its path cannot be written in, so `-iquote` adds the unit's folder.
     const looksBeside = /__has_(include|embed)\s*\(\s*\w|^#include [^<"]/m.test(text);
-    const flags = looksBeside && own ? ["-iquote", dirname(own.path)] : [];
+    const flags = [...(looksBeside && own ? ["-iquote", dirname(own.path)] : []), ...(own?.flags ?? [])];
     const key = {
       ...session.flagsPart,
       ...session.headersPart,
-      "the list of its include folders": [...session.copies.includeFlagsOf(owner), ...flags],
+      "an include folder or a flag of its own": [...session.copies.includeFlagsOf(owner), ...flags],
       "a directive in it or in an import": actionKey(text, request.conditionalKey, request.needsPreprocessor),
       "its use in batches": [request.isDeclaration, this.readsHeaders],
     };

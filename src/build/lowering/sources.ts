@@ -9,6 +9,7 @@ import { fail } from "../../support/diagnostic.ts";
 import { readIfExists } from "../../support/files.ts";
 import { hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, decodeText } from "../../support/text.ts";
+import { isCFile } from "../../toolchain/c.ts";
 import { type ActionKind, OWN_TEXT } from "../actions/action.ts";
 import { UNKNOWN_INPUT } from "../actions/file-hashes.ts";
 import type { Session } from "../session.ts";
@@ -19,6 +20,8 @@ export const SCAN: ActionKind = { name: "scan", verb: "Scanning", isQuiet: true 
 const SNAPSHOTS_TABLE = "source";
 /** Tokens take much memory, so scans are kept for lowering only up to this much source text. The rest is scanned again. */
 const MAX_KEPT_BYTES = 500_000;
+
+const FILE_DEFINE = /^-D(.+)$/s;
 
 function scanContent(path: string, content: Buffer): Scan {
   return scan(new Source(path, decodeText(content, path)));
@@ -91,17 +94,26 @@ export class ScannedFile {
     return getOrCreate(this.located, key, () => this.session.copies.locate(this.owner, this.file.path, header));
   }
 
-  /** The project's own defines are on the command line. A dependency's reach only its own units. */
+  /** The project's own defines are on the command line. A dependency's, and a file's own, reach only their own code. */
   get defines(): readonly string[] {
-    return this.owner === this.session.project && !this.session.request.isDependency ? [] : this.owner.defines;
+    const { session, owner, file } = this;
+    const ofPackage = owner === session.project && !session.request.isDependency ? [] : owner.defines;
+    return file.flags ? [...ofPackage, ...file.flags.flatMap((flag) => FILE_DEFINE.exec(flag)?.[1] ?? [])] : ofPackage;
   }
 
-  /** The same as flags, for a file that is not lowered and so has no generated text to hold them. */
-  get defineFlags(): string[] {
-    if (!this.record.isCompiledAsIs) return [];
+  /** The flags for this file alone, without its defines. */
+  get flags(): string[] {
+    const own = this.file.flags?.filter((flag) => !FILE_DEFINE.test(flag)) ?? [];
+    return isCFile(this.path) ? [...(this.owner.cFlags ?? []), ...own] : own;
+  }
+
+  /** What a compile of this file needs. A file that is not lowered has no generated text to hold its defines. */
+  get compileFlags(): string[] {
+    if (!this.record.isCompiledAsIs) return this.flags;
     return [
       ...this.defines.flatMap((define) => [`-U${parseDefine(define).name}`, `-D${define}`]),
       ...this.session.copies.directFlagsOf(this.owner),
+      ...this.flags,
     ];
   }
 }

@@ -72,7 +72,11 @@ export class UnitProbes {
     const all = [...imports, ...bodyImports];
     const { request, forcesInclude, copies } = this.session;
     // A `--strict` build is the reference for this shortcut, and so does not take it.
-    if (request.isStrict || forcesInclude || this.filesOf(all).some(({ defines }) => defines.length > 0))
+    if (
+      request.isStrict ||
+      forcesInclude ||
+      this.filesOf(all).some(({ defines, flags }) => defines.length + flags.length > 0)
+    )
       return undefined;
     const sources = all.filter((each) => this.graph.sourceOf(each).record.directivesOnly.exportsMacros);
     // With other include folders, the same header can come out differently.
@@ -140,9 +144,10 @@ export class UnitProbes {
     const own = this.graph.sourceOf(unit);
     const [imports, bodyImports] = this.importsOf(unit);
     const { directivesOnly } = own.record;
-    const needsPreprocessor = directivesOnly.needsProbe || hasConditionals(directivesOnly) || own.defines.length > 0;
+    const needsPreprocessor =
+      directivesOnly.needsProbe || hasConditionals(directivesOnly) || own.defines.length + own.flags.length > 0;
     const macroSources = (): MacroSource[] | undefined =>
-      this.macroSourcesFor(unit, imports, needsPreprocessor ? [] : bodyImports);
+      own.flags.length > 0 ? undefined : this.macroSourcesFor(unit, imports, needsPreprocessor ? [] : bodyImports);
     return { ...this.filesFor(unit, imports, bodyImports), title: own.path, own, needsPreprocessor, macroSources };
   }
 
@@ -150,6 +155,7 @@ export class UnitProbes {
     return (
       this.graph.sourceOf(unit).record.directivesOnly.needsProbe ||
       [unit, ...bodyImportsOf(unit)].some((each) => this.exporters.has(each)) ||
+      this.graph.sourceOf(unit).flags.length > 0 ||
       this.session.forcesInclude
     );
   }

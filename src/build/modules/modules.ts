@@ -120,7 +120,7 @@ export class Modules implements ModuleUse {
   private async scan(source: ModuleSource): Promise<void> {
     const { session } = this;
     const { compiler } = session.toolchain;
-    const [{ path }, owner, defines] = [source, source.unit.package, this.graph.sourceOf(source.unit).defineFlags];
+    const [{ path }, owner, defines] = [source, source.unit.package, this.graph.sourceOf(source.unit).compileFlags];
     const { value } = await session.actions.ensure({
       ...{ kind: SCAN, id: path, title: `the module lines of ${path}` },
       key: { ...session.flagsPart, ...session.headersPart, "a define": defines },
@@ -189,7 +189,7 @@ export class Modules implements ModuleUse {
     const { unit, path } = source;
     const [object, made] = [session.workPath("obj", `${fileStem(unit.name, unit.package)}.o`), this.bmiOf(source)];
     const own = [
-      ...this.graph.sourceOf(unit).defineFlags,
+      ...this.graph.sourceOf(unit).compileFlags,
       ...(unit.package.isLocal ? [] : ["-w"]),
       ...withoutLtoFlags(session.flags),
     ];

@@ -102,7 +102,7 @@ export class PlanInputs {
   }
 
   private keyParts(
-    { unit, text, modulesKey, cCompilerKey, includeContext }: UnitInfo,
+    { unit, text, flags, modulesKey, cCompilerKey, includeContext }: UnitInfo,
     isStandalone: boolean,
   ): KeyParts {
     const { settings, pruning } = this;
@@ -110,6 +110,7 @@ export class PlanInputs {
       ...settings.flagsPart,
       [OWN_TEXT]: text,
       "the use of pruning and precompiled headers": [isStandalone, unit.package.isLocal],
+      "a flag of its own": flags,
       "a module that it imports": modulesKey,
       "the C compiler or a C flag": cCompilerKey,
       ...((includeContext?.definition.hasLegacyIncludes ?? true) && settings.headersPart),
@@ -131,8 +132,11 @@ export class PlanInputs {
   }
 
   /** A macro that configures a system header must be defined before that header is read, so its unit is standalone. */
-  private canPrune({ split, object, modulesKey }: LoweredUnit, context: UnitIncludeContext | undefined): boolean {
-    if (!split || this.settings.isStandalone || object || modulesKey) return false;
+  private canPrune(
+    { split, object, modulesKey, flags }: LoweredUnit,
+    context: UnitIncludeContext | undefined,
+  ): boolean {
+    if (!split || this.settings.isStandalone || object || modulesKey || flags.length > 0) return false;
     const {
       probe,
       summary: { traits },
