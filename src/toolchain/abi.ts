@@ -11,7 +11,7 @@ import { CONVENTION_FLAG } from "./flag-effects.ts";
 import { allErrorsFlags, dependsOnMachine, messageFlags } from "./flags.ts";
 import { normalizeMessages } from "./message-form.ts";
 import { definedMacros } from "./predefined.ts";
-import { debianTriple, isSameTarget } from "./target.ts";
+import { debianTriple, isSameTarget, withoutSystemVersion } from "./target.ts";
 
 export interface Abi {
   /** Fields whose values must be equal. */
@@ -114,15 +114,17 @@ export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd
   const libraryVersion = value("_LIBCPP_VERSION") ?? value("_GLIBCXX_RELEASE") ?? "0";
   // libstdc++ may change the layout of a standard's new types until it declares its support for that standard stable.
   const isStable = year <= 201703 || value("_LIBCPP_VERSION") || (year <= 202002 && Number(libraryVersion) >= 16);
+  const windowsLibrary = Object.hasOwn(macros, "_UCRT") ? "ucrt" : "msvcrt";
+  const oldestMacOs = value("__ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__");
   return {
     exact: {
-      target: debianTriple(chosenTarget?.replace("--target=", "") ?? compiler.target),
+      target: withoutSystemVersion(debianTriple(chosenTarget?.replace("--target=", "") ?? compiler.target)),
       "standard library": value("_LIBCPP_VERSION") ? "libc++" : "libstdc++",
       "standard library ABI": names
         .filter((name) => LIBRARY_ABI_MACRO.test(name))
         .map((name) => `${name}=${value(name)}`)
         .join(" "),
-      "C library": value("__GLIBC__") ? "glibc" : "other",
+      "C library": value("__GLIBC__") ? "glibc" : value("__MINGW32__") ? windowsLibrary : "other",
       "language standard": year <= 201703 ? "c++17" : year <= 202002 ? "c++20" : year <= 202302 ? "c++23" : "c++26",
       exceptions: value("__cpp_exceptions") ? "on" : "off",
       RTTI: value("__GXX_RTTI") ? "on" : "off",
@@ -134,6 +136,7 @@ export async function probeAbi(compiler: Compiler, flags: readonly string[], cwd
     minimum: {
       "standard library version": libraryVersion,
       "C library version": `${value("__GLIBC__") ?? 0}.${value("__GLIBC_MINOR__") ?? 0}`,
+      ...(oldestMacOs && { "macOS deployment target": oldestMacOs }),
     },
     cpu: names.filter((name) => CPU_MACRO.test(name)),
     runtimes: Object.entries(RUNTIME_FLAGS).flatMap(([name, flag]) =>

@@ -9,13 +9,14 @@ import { withScratchFolder } from "../support/scratch.ts";
 import { type Compiler, commandFrom, compilerAt } from "./compiler.ts";
 import { flagsFromEnvironment, forcesInclude, messageFlags } from "./flags.ts";
 import { normalizeMessages } from "./message-form.ts";
+import { platformOf } from "./platform.ts";
 import { groupOptions, type Option } from "./user-flags.ts";
 
 export interface CCompiler {
   compiler: Compiler;
   /** The options that C files do not get. The words of each are joined by spaces. */
   omitted: ReadonlySet<string>;
-  /** CFLAGS. */
+  /** CFLAGS, after the options in CXX that choose a macOS target. */
   ownFlags: string[];
   key: ActionKey;
   /** One for each omitted option that may have been meant for C too. */
@@ -28,6 +29,8 @@ const CXX_OPTION = /^(--?std[= ](c|gnu)\+\+|--?stdlib|-nostdinc\+\+|-cxx-isystem
 const CXX_HEADER = /(\.(hh|hpp|hxx|h\+\+|H)|[ =/][^./]+)$/;
 /** Every compiler takes these for both languages. */
 const COMMON_OPTION = /^-([DILMUl]|Wp,-M|O\d?$|g$|i(system|quote|dirafter)|pthread$|fPIC$)/;
+/** These choose the processor, the SDK and the oldest version of macOS. */
+const APPLE_TARGET_OPTION = /^-(arch$|isysroot|mmacosx?-version-min=)/;
 const NOT_FOR_C = /but not for C\b|not valid for C\b|not allowed with 'C'/;
 const UNKNOWN = /unrecognized|unknown (argument|warning|option)|unsupported (option|argument)|no option|not supported/;
 
@@ -67,7 +70,9 @@ async function complainedAbout(
   const known = cached.read();
   if (known) return known;
   // Some options are known only for one target.
-  const target = [...groupOptions(compiler.command), ...options].filter(([flag = ""]) => /^--?target\b/.test(flag));
+  const target = [...groupOptions(compiler.command), ...options].filter(
+    ([flag = ""]) => /^--?target\b/.test(flag) || APPLE_TARGET_OPTION.test(flag),
+  );
   const tryOptions = (tried: Option[]): Promise<ToolResult> =>
     compileEmptyFile(compiler, [...programOf(compiler.command), ...target.flat(), ...tried.flat()], cwd);
   const together = await tryOptions(options);
@@ -78,11 +83,12 @@ async function complainedAbout(
   return cached.write(found);
 }
 
-/** CC is ignored if its target processor differs from the C++ compiler's, as in a cross build. */
+/** CC is ignored if its target processor or system differs from the C++ compiler's, as in a cross build. */
 async function chooseCompiler(cxx: Compiler, cwd: string): Promise<Compiler> {
   const command = commandFrom("CC", cwd);
   const chosen = command && (await compilerAt(command, cwd));
-  return chosen && chosen.target.split("-")[0] === cxx.target.split("-")[0] ? chosen : cxx;
+  const machineOf = ({ target }: Compiler): string => `${target.split("-")[0]} ${platformOf(target).name}`;
+  return chosen && machineOf(chosen) === machineOf(cxx) ? chosen : cxx;
 }
 
 /** The compiler with the flags for a C file. */
@@ -103,7 +109,11 @@ export async function cCompilerFor(cxx: Compiler, flags: readonly string[], cwd:
   const omitted = new Set(options.map(nameOf).filter((name) => CXX_OPTION.test(name)));
   const remaining = (isInclude: boolean): Option[] =>
     options.filter((option) => !omitted.has(nameOf(option)) && forcesInclude(option) === isInclude);
-  const ownFlags = flagsFromEnvironment("CFLAGS", cwd);
+  const given = new Set([...compiler.command, ...flags]);
+  const inherited = groupOptions(compiler === cxx ? [] : cxx.command).filter(
+    ([flag = ""]) => APPLE_TARGET_OPTION.test(flag) && !given.has(flag),
+  );
+  const ownFlags = [...inherited.flat(), ...flagsFromEnvironment("CFLAGS", cwd)];
   const warnings: Diagnostic[] = [];
   const omitWithWarning = (name: string, reason: string, hint: string): void => {
     omitted.add(name);

@@ -9,12 +9,15 @@ import { runTool, type ToolResult } from "../support/process.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
 import { splitWords } from "../support/words.ts";
 import { isDriverItself, readDriverReport } from "./driver-report.ts";
+import { platformOf } from "./platform.ts";
 import { readUserFlags } from "./user-flags.ts";
 
 export interface Compiler {
   command: string[];
   family: "gcc" | "clang";
   version: string;
+  /** Whether it is Apple's Clang, whose version numbers are not LLVM's. */
+  isApple?: boolean;
   target: string;
   /** Changes whenever the compiler, or the environment that it reads, does. */
   identity: ActionKey;
@@ -47,6 +50,8 @@ const COMPILER_VARIABLES = [
   "GCC_EXEC_PREFIX",
   "SOURCE_DATE_EPOCH",
   "SDKROOT",
+  "DEVELOPER_DIR",
+  "MACOSX_DEPLOYMENT_TARGET",
   "CCC_OVERRIDE_OPTIONS",
 ];
 /** Has the compiler list its macros, and the programs, arguments and folders that it uses. */
@@ -153,11 +158,17 @@ async function examine(command: string[], cwd: string, output: ToolResult): Prom
     family === "clang"
       ? numbers("__clang_major__", "__clang_minor__", "__clang_patchlevel__")
       : numbers("__GNUC__", "__GNUC_MINOR__", "__GNUC_PATCHLEVEL__");
-  // Clang also finds the lld of its own release, which need not be on PATH.
-  const fastLinker = linkers.find(Boolean) ?? (family === "clang" ? await tryLinker("lld") : undefined);
-  const listsLinkerInputs = linkerHelp.includes("--dependency-file");
+  if (macros.includes("#define _MSC_VER "))
+    fail(`lev cannot build for ${target}`, { hint: "for Windows, use `--target x86_64-w64-mingw32`" });
+  // mold links only ELF. Clang also finds the lld of its own release, which need not be on PATH.
+  const isElf = platformOf(target).objectFormat === "elf";
+  const fastLinker = (isElf && linkers.find(Boolean)) || (family === "clang" ? await tryLinker("lld") : undefined);
+  // Only lld for ELF has that option, and GNU ld.
+  const listsLinkerInputs = linkerHelp.includes("--dependency-file") && (isElf || family === "gcc");
   const searchList = /search starts here:\n((?: .*\n)*)End of search/.exec(output.stderr)?.[1] ?? "";
-  const searched = (searchList.match(/\S.*/g) ?? []).map((folder) => resolve(folder));
+  const searched = (searchList.match(/\S.*/g) ?? []).map((folder) =>
+    resolve(folder.replace(/ \(framework directory\)$/, "")),
+  );
   const fromEnvironment = includeFoldersFromEnvironment().map((folder) => resolve(folder));
   const report = readDriverReport(output.stderr);
   const parts = report.files.flatMap((name) => (name.includes("/") ? resolve(cwd, name) : (findProgram(name) ?? [])));
@@ -166,6 +177,7 @@ async function examine(command: string[], cwd: string, output: ToolResult): Prom
     command,
     family,
     version,
+    isApple: macros.includes("#define __apple_build_version__ "),
     target,
     fastLinker,
     listsLinkerInputs,

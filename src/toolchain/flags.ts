@@ -21,12 +21,27 @@ export function flagsFromEnvironment(variable: "CXXFLAGS" | "CFLAGS" | "LDFLAGS"
   return readUserFlags(splitWords(process.env[variable] ?? "", variable), cwd);
 }
 
-export function majorVersion({ version }: Pick<Compiler, "version">): number {
-  return Number.parseInt(version, 10);
+/** The first version of Apple's Clang that is based on each release of LLVM, newest first. */
+const APPLE_RELEASES = [
+  ["17.0.0", 19],
+  ["16.0.0", 17],
+  ["15.0.0", 16],
+  ["14.0.3", 15],
+  ["14.0.0", 14],
+  ["13.1.6", 13],
+  ["13.0.0", 12],
+  ["12.0.5", 11],
+  ["12.0.0", 10],
+] as const;
+
+/** The release of GCC or LLVM whose features the compiler has. */
+export function majorVersion({ version, isApple }: Pick<Compiler, "version" | "isApple">): number {
+  if (!isApple) return Number.parseInt(version, 10);
+  return APPLE_RELEASES.find(([first]) => version.localeCompare(first, "en", { numeric: true }) >= 0)?.[1] ?? 9;
 }
 
 /** Rewrites a `-std=` flag to the name that this compiler accepts. Any other flag is returned unchanged. */
-export function withStandardName(compiler: Pick<Compiler, "family" | "version">, flag: string): string {
+export function withStandardName(compiler: Pick<Compiler, "family" | "version" | "isApple">, flag: string): string {
   const [, start, year] = /^(--?std=(?:c|gnu)\+\+)(\d+)$/.exec(flag) ?? [];
   const names = DRAFT_NAMES.find((each) => each.year === year);
   return names && majorVersion(compiler) < names[compiler.family] ? start + names.draft : flag;
@@ -64,8 +79,9 @@ export function precompiledSuffix({ family }: Compiler): string {
   return family === "clang" ? ".pch" : ".gch";
 }
 
-export function precompileFlags({ family }: Compiler): string[] {
-  return ["-x", "c++-header", ...(family === "clang" ? ["-fpch-instantiate-templates"] : [])];
+export function precompileFlags(compiler: Compiler): string[] {
+  const canInstantiate = compiler.family === "clang" && majorVersion(compiler) >= 11;
+  return ["-x", "c++-header", ...(canInstantiate ? ["-fpch-instantiate-templates"] : [])];
 }
 
 export function usePrecompiledFlags(compiler: Compiler, header: string): string[] {

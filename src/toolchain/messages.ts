@@ -79,16 +79,34 @@ export interface LinkProblem {
   user?: string;
 }
 
-/** Reads the symbols out of the errors of GNU ld, gold, lld and mold. */
+/** Mach-O puts `_` before every name, and Apple's linker leaves it on those that it does not demangle. */
+function withoutUnderscore(symbol: string): string {
+  return symbol.replace(/^_(?=\w+$)/, "");
+}
+
+/** Rewrites a line from Apple's linker, or from lld for Mach-O, as lld for ELF would print it. */
+function inElfForm(line: string): string {
+  return line
+    .replace(/^ {2}"?(.+?)"?, referenced from:$/, (_, symbol) => `undefined symbol: ${withoutUnderscore(symbol)}`)
+    .replace(/^ {6}(.+) in (.+\.o)$/, (_, user, object) => `>>> ${object}:(${withoutUnderscore(user)})`)
+    .replace(/^duplicate symbol '?(.+?)'? in:$/, (_, symbol) => `duplicate symbol: ${withoutUnderscore(symbol)}`)
+    .replace(/^(ld64\.lld\S*: error: \w+ symbol: )(.+)$/, (_, start, symbol) => start + withoutUnderscore(symbol))
+    .replace(/\.o:\(symbol (.+)\+0x[\da-f]+\)$/, (_, user) => `.o:(${withoutUnderscore(user)})`);
+}
+
+/** Reads the symbols out of the errors of GNU ld, gold, lld, mold and Apple's linker. */
 export function parseLinkProblems(output: string): LinkProblem[] {
   const problems = new Map<string, LinkProblem>();
   let user: string | undefined;
   let last: LinkProblem | undefined;
-  for (const line of output.split("\n").map(withoutInternalNames)) {
+  for (const line of output.split("\n").map(withoutInternalNames).map(inElfForm)) {
     user = /in function [`'](.*)':$/.exec(line)?.[1] ?? user;
     const missing = /undefined reference to [`'](.*)'$|undefined (?:hidden )?symbol: (.*)$/.exec(line);
     const twice = /multiple definition of [`'](.*?)'(?:;|$)|duplicate symbol: (?:.*\.o: )?(.*)$/.exec(line);
-    const symbol = (missing ?? twice)?.slice(1).find(Boolean);
+    const symbol = (missing ?? twice)
+      ?.slice(1)
+      .find(Boolean)
+      ?.replace(/^(__imp_|__declspec\(dllimport\) )/, "");
     if (symbol !== undefined) {
       last = problems.get(symbol) ?? {
         kind: missing ? "undefined" : "duplicate",

@@ -2,6 +2,7 @@
 import { isAbsolute } from "node:path";
 import { fail, type Span } from "../support/diagnostic.ts";
 import { type Compiler, findToolOf } from "./compiler.ts";
+import { majorVersion } from "./flags.ts";
 
 /** A built module interface (BMI) of a named module or of a header unit. The name of a header unit is its path. */
 export interface Bmi {
@@ -18,9 +19,10 @@ export interface ModuleScan {
 
 const FIRST_WITH_MODULES = { gcc: 11, clang: 17 };
 
-export function checkModuleSupport({ family, version }: Compiler, cplusplus: number, at: Span): void {
+export function checkModuleSupport(compiler: Compiler, cplusplus: number, at: Span): void {
+  const { family, version } = compiler;
   const first = FIRST_WITH_MODULES[family];
-  if (Number.parseInt(version, 10) < first)
+  if (majorVersion(compiler) < first)
     fail(`${family} ${version} cannot build C++20 modules`, {
       at,
       hint: `set CXX to ${family} ${first} or later; Clang 19 does best`,

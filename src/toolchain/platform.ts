@@ -84,8 +84,7 @@ const MACOS: Platform = {
 
 export function platformOf(triple: string): Platform {
   if (/-linux(-|$)/.test(triple)) return LINUX;
-  if (/-(mingw|windows|cygwin|msys)/.test(triple))
-    return { ...WINDOWS, initializesInReverse: !/-windows(-msvc[\d.]*)?$/.test(triple) };
+  if (/-(mingw|windows|cygwin|msys)/.test(triple)) return WINDOWS;
   if (/-(darwin|macos)/.test(triple)) return MACOS;
   return { ...LINUX, name: "other", families: /bsd|dragonfly|solaris|illumos|-gnu$/.test(triple) ? ["unix"] : [] };
 }
@@ -98,6 +97,12 @@ export function programFileName({ programSuffix }: Platform, name: string): stri
 /** `libgeo.so` for a shared library, and `geo.so` for a plugin. */
 export function libraryFileName({ sharedSuffix, pluginSuffix }: Platform, name: string, kind: LibraryKind): string {
   return kind === "shared" ? `lib${name}${sharedSuffix}` : name + pluginSuffix;
+}
+
+/** `libgeo.so.1.2` or `libgeo.1.2.dylib`. A DLL has no version in its name, as Windows has no links to stand for it. */
+export function versionedLibraryName({ objectFormat, sharedSuffix }: Platform, name: string, version: string): string {
+  if (objectFormat === "elf") return `lib${name}${sharedSuffix}.${version}`;
+  return `lib${name}${objectFormat === "coff" ? "" : `.${version}`}${sharedSuffix}`;
 }
 
 /** The file that others link to use a Windows DLL or program: `libgeo.dll.a` for `libgeo.dll`, `app.exe.a` for `app.exe`. */

@@ -33,8 +33,15 @@ async function dllFolders({ compiler, linkFlags, root }: RunSettings): Promise<s
 
 /** The words that go before a built program's path to start it. There are none for a native program. */
 export async function runnerOf(settings: RunSettings): Promise<string[]> {
-  if (platformOf(settings.compiler.target).name !== "windows") return runnerFor(settings.target);
+  const { name } = platformOf(settings.compiler.target);
   const isChosen = splitWords(process.env.LEV_RUNNER ?? "", "LEV_RUNNER").length > 0;
+  if (name === "macos" && !isChosen) {
+    if (process.platform === "darwin") return [];
+    fail("a program for macOS cannot run on this machine", {
+      hint: "use `lev build`, or set LEV_RUNNER to a command that runs it on a Mac",
+    });
+  }
+  if (name !== "windows") return runnerFor(settings.target);
   const runner = isChosen
     ? runnerFor(undefined)
     : [
@@ -44,6 +51,13 @@ export async function runnerOf(settings: RunSettings): Promise<string[]> {
             hint: "install it (on Debian and Ubuntu: `apt install wine`), or set LEV_RUNNER to a command that runs Windows programs",
           }),
       ];
-  const path = [process.env.WINEPATH, ...(await dllFolders(settings))].filter(Boolean).join(";");
-  return [findProgram("env") ?? "/usr/bin/env", `WINEPATH=${path}`, ...runner];
+  const { WINEPATH, WINEDEBUG, WINEDLLOVERRIDES } = process.env;
+  const variables = [
+    `WINEPATH=${[WINEPATH, ...(await dllFolders(settings))].filter(Boolean).join(";")}`,
+    // Of Wine's own messages, only the one that names a missing DLL is of use.
+    `WINEDEBUG=${WINEDEBUG || "-all,err+module"}`,
+    // After a crash Wine's debugger may wait for a click, or end the program with exit code 0.
+    `WINEDLLOVERRIDES=${["winedbg.exe=d", WINEDLLOVERRIDES].filter(Boolean).join(";")}`,
+  ];
+  return [findProgram("env") ?? "/usr/bin/env", ...variables, ...runner];
 }

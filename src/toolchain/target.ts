@@ -17,18 +17,28 @@ const PROCESSOR_ALIASES: [RegExp, string][] = [
 
 /** The triple as Debian writes it in the names of cross tools, without a vendor such as `pc` or `unknown`. */
 export function debianTriple(triple: string): string {
-  return triple.replace(/-(pc|unknown)-(?=linux-)/, "-").replace(/-(redhat|suse)-linux(-gnu)?$/, "-linux-gnu");
+  return triple
+    .replace(/-(\w+-)?windows-gnu$/, "-w64-mingw32")
+    .replace(/-(pc|unknown)-(?=linux-)/, "-")
+    .replace(/-(redhat|suse)-linux(-gnu)?$/, "-linux-gnu");
+}
+
+/** `arm64-apple-darwin23.4.0` and `arm64-apple-macos14` are both `arm64-apple-darwin`. */
+export function withoutSystemVersion(triple: string): string {
+  return triple.replace(/-(darwin|macosx?)[\d.]*$/, "-darwin");
 }
 
 /**
- * Compilers write one target in several ways. On Linux the vendor is ignored, and a missing environment means `gnu`:
+ * Compilers write one target in several ways. On Linux the vendor is ignored, and a missing environment means `gnu`.
+ * The version of macOS is ignored too.
  *
- *   ppc64le-redhat-linux            (Fedora's g++)
- *   powerpc64le-unknown-linux-gnu   (clang++)
+ *   ppc64le-redhat-linux   powerpc64le-unknown-linux-gnu   (Fedora's g++, and clang++)
+ *   x86_64-w64-mingw32     x86_64-w64-windows-gnu
  */
 export function isSameTarget(left: string, right: string): boolean {
   const normalize = (triple: string): string =>
-    PROCESSOR_ALIASES.reduce((text, [alias, name]) => text.replace(alias, name), triple)
+    PROCESSOR_ALIASES.reduce((text, [alias, name]) => text.replace(alias, name), withoutSystemVersion(triple))
+      .replace(/-(\w+-)?(mingw32|windows-gnu)$/, "-w64-mingw32")
       .replace(/^([^-]+)-[^-]*-linux(?=-|$)/, "$1-linux")
       .replace(/-linux$/, "-linux-gnu");
   return normalize(left) === normalize(right);
@@ -47,15 +57,26 @@ export function isCrossTarget(triple: string): boolean {
 /** The user's compiler if it has this target or is Clang, and otherwise a cross GCC such as `aarch64-linux-gnu-g++`. */
 export async function findCompilerFor(triple: string, cwd: string): Promise<Compiler> {
   const own = await findCompiler(cwd);
-  if (isSameTarget(own.target, triple)) return own;
+  const { name: system } = platformOf(triple);
+  // A version of macOS in the triple is the oldest that the program must run on, so the compiler has to be told.
+  const namesVersion = system === "macos" && /\d$/.test(triple) && own.family === "clang";
+  if (isSameTarget(own.target, triple) && !namesVersion) return own;
   if (own.family === "clang") return await compilerAt([...own.command, `--target=${triple}`], cwd);
   const [program = "", ...rest] = own.command;
-  const name = `${debianTriple(triple)}-${/g\+\+-\d+$/.exec(basename(program))?.[0] ?? "g++"}`;
+  // MinGW's compilers have no version in their names.
+  const versioned = system === "windows" ? undefined : /g\+\+-\d+$/.exec(basename(program))?.[0];
+  const name = `${debianTriple(triple)}-${versioned ?? "g++"}`;
+  const debianPackage =
+    system === "windows"
+      ? `g++-mingw-w64-${triple.split("-")[0]?.replace("_", "-")}-posix`
+      : `g++-${debianTriple(triple).replace("_", "-")}`;
+  const hint =
+    system === "macos"
+      ? "set CXX to clang++, with `-isysroot` and the path of a macOS SDK"
+      : `install it (on Debian and Ubuntu: \`apt install ${debianPackage}\`), or set CXX to a compiler for ${triple}`;
   const found =
     findProgram(name) ??
-    fail(`${basename(program)} makes code for ${own.target}, and there is no ${name} on PATH`, {
-      hint: `install it (on Debian and Ubuntu: \`apt install g++-${debianTriple(triple).replace("_", "-")}\`), or set CXX to a compiler for ${triple}`,
-    });
+    fail(`${basename(program)} makes code for ${own.target}, and there is no ${name} on PATH`, { hint });
   return await compilerAt([found, ...rest], cwd);
 }
 

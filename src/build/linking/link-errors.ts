@@ -4,6 +4,7 @@ import { type Diagnostic, error, type Span, warning } from "../../support/diagno
 import type { ToolResult } from "../../support/process.ts";
 import { toBytes } from "../../support/text.ts";
 import { type LinkProblem, parseLinkProblems } from "../../toolchain/messages.ts";
+import { platformOf } from "../../toolchain/platform.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import type { Session } from "../session.ts";
@@ -58,6 +59,14 @@ function missingMain({ entry, units }: Program, graph: UnitGraph, declarations: 
   });
 }
 
+function hintForForeignSymbol({ kind }: { kind: string }, session: Session): string {
+  const usual = "define it, or link its library through `[system]` in levitation.toml or LDFLAGS";
+  if (kind !== "shared" && kind !== "plugin") return usual;
+  return platformOf(session.toolchain.compiler.target).name === "windows"
+    ? `${usual}; if the host defines it, build the host with \`export-symbols = true\` and add its \`.exe.a\` file to \`link-flags\``
+    : `${usual}; only a library with \`kind = "plugin"\` may leave it to the program that loads it`;
+}
+
 export function explainLinkFailure(
   result: ToolResult,
   program: Program,
@@ -67,7 +76,8 @@ export function explainLinkFailure(
 ): Diagnostic[] {
   const units = [...program.units].filter((unit) => unit.file);
   function explain({ kind, symbol, user }: LinkProblem): Diagnostic {
-    if (kind === "undefined" && symbol === "main") return missingMain(program, graph, declarations);
+    if (kind === "undefined" && /^(main|w?WinMain(@16)?)$/.test(symbol))
+      return missingMain(program, graph, declarations);
     const at = placesOf(symbol, units, graph);
     if (kind === "duplicate") {
       return error(`\`${symbol}\` is defined more than once`, {
@@ -79,9 +89,7 @@ export function explainLinkFailure(
     return error(`\`${symbol}\` is declared but never defined`, {
       at: at.slice(0, 1),
       notes: user ? [{ message: `it is used in \`${user}\`` }] : [],
-      hint: isOwn
-        ? "define it in its unit, with the same signature"
-        : "define it, or link its library through `[system]` in levitation.toml or LDFLAGS",
+      hint: isOwn ? "define it in its unit, with the same signature" : hintForForeignSymbol(program, session),
     });
   }
   const problems = parseLinkProblems(result.stderr);

@@ -16,6 +16,7 @@ import { printResult, type Reporter } from "../../support/reporter.ts";
 import { bytesToBuffer } from "../../support/text.ts";
 import { quoteWords } from "../../support/words.ts";
 import { precompiledSuffix, precompileFlags } from "../../toolchain/flags.ts";
+import { inLinkOrder, platformOf } from "../../toolchain/platform.ts";
 import { readUserFlags } from "../../toolchain/user-flags.ts";
 import { amalgamate, exportedHeaders } from "../export/headers.ts";
 import type { CpplOptions } from "./arguments.ts";
@@ -119,7 +120,15 @@ function commandsFor({ session, graph, declarations }: Build, options: CpplOptio
     ...["-c", header, "-o", session.workPath(`preamble${precompiledSuffix(compiler)}`)],
   ];
   const output = resolve(options.output ?? "a.out");
-  const link = [...compiler.command, ...flags, ...objects, "-o", output, "-pthread", ...linkFlags];
+  const link = [
+    ...compiler.command,
+    ...flags,
+    ...inLinkOrder(platformOf(compiler.target), objects),
+    "-o",
+    output,
+    "-pthread",
+    ...linkFlags,
+  ];
   return [...(preamble ? [precompile(preamble)] : []), ...compiles, ...(options.objects === undefined ? [link] : [])];
 }
 

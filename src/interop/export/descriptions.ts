@@ -10,9 +10,12 @@ export interface Library {
   target: string;
   version: string;
   description: string;
-  /** The library's file name in `lib/`. */
+  /** The library's file name, in `lib/` or for a DLL in `bin/`. */
   file: string;
+  /** For a shared library, the file name that its users look for when they start. */
   soname?: string;
+  /** For a DLL, the file in `lib/` that its users link. */
+  importLibrary?: string;
   standard: number;
   system: SystemLibrary[];
   /** The module interface files, relative to the prefix and in the order to compile them. */
@@ -36,7 +39,7 @@ Libs: -L\${prefix}/lib -l${name} -pthread
 `;
 }
 
-export function cmakeConfig({ name, target, file, soname, standard, system, modules }: Library): string {
+export function cmakeConfig({ name, target, file, soname, importLibrary, standard, system, modules }: Library): string {
   const prefix = `\${_lev_prefix}`;
   const wanted = system.map((each) => `"${pkgConfigQuery(each).replaceAll(" ", "")}"`).join(" ");
   const lines = [
@@ -50,8 +53,12 @@ export function cmakeConfig({ name, target, file, soname, standard, system, modu
     `if(NOT TARGET ${target})`,
     `  add_library(${target} ${soname ? "SHARED" : "STATIC"} IMPORTED)`,
     `  set_target_properties(${target} PROPERTIES`,
-    `    IMPORTED_LOCATION "${prefix}/lib/${file}"`,
-    soname ? `    IMPORTED_SONAME "${soname}"` : "    IMPORTED_LINK_INTERFACE_LANGUAGES CXX",
+    `    IMPORTED_LOCATION "${prefix}/${importLibrary ? "bin" : "lib"}/${file}"`,
+    importLibrary
+      ? `    IMPORTED_IMPLIB "${prefix}/lib/${importLibrary}"`
+      : soname
+        ? `    IMPORTED_SONAME "${soname.endsWith(".dylib") ? "@rpath/" : ""}${soname}"`
+        : "    IMPORTED_LINK_INTERFACE_LANGUAGES CXX",
     `    INTERFACE_INCLUDE_DIRECTORIES "${prefix}/include"`,
     `    INTERFACE_COMPILE_FEATURES cxx_std_${standard}`,
     `    INTERFACE_LINK_LIBRARIES "Threads::Threads${wanted ? `;PkgConfig::${name}_SYSTEM` : ""}")`,

@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
 import { systemLibrariesOf } from "../../build/libraries/system.ts";
-import { objectArguments } from "../../build/linking/link.ts";
+import { objectArguments, scratchOutput } from "../../build/linking/link.ts";
 import { explainLinkFailure } from "../../build/linking/link-errors.ts";
 import { nameParts, nameProblem } from "../../language/unit-name.ts";
 import { type BuildOptions, placeOf, requestFor } from "../../packages/request.ts";
@@ -16,6 +16,15 @@ import type { Reporter } from "../../support/reporter.ts";
 import { bytesToBuffer, toBytes } from "../../support/text.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
+import {
+  importLibraryOf,
+  libraryFileName,
+  libraryLinkFlags,
+  type Platform,
+  platformOf,
+  versionedLibraryName,
+} from "../../toolchain/platform.ts";
+import { groupOptions } from "../../toolchain/user-flags.ts";
 import { cmakeConfig, cmakeVersion, type Library, pkgConfigFile } from "./descriptions.ts";
 import { exportedHeaders, GENERATED_NOTE } from "./headers.ts";
 import { moduleInterfaces } from "./module-interfaces.ts";
@@ -26,6 +35,10 @@ export interface ExportOptions extends BuildOptions {
   shared?: boolean;
   modules?: boolean;
   debug?: boolean;
+}
+
+function platformIn({ session }: Build): Platform {
+  return platformOf(session.toolchain.compiler.target);
 }
 
 async function runLinker(build: Build, args: readonly string[]): Promise<void> {
@@ -45,7 +58,9 @@ async function makeStatic(build: Build, objects: readonly string[]): Promise<str
   await runLinker(build, [
     "-r",
     "-nostdlib",
-    ...session.toolchain.flags.filter((flag) => /^(-m|--target)/.test(flag)),
+    ...groupOptions(session.toolchain.flags)
+      .filter(([flag = ""]) => /^-(m|-?target|arch$|isysroot)/.test(flag))
+      .flat(),
     ...objects,
     "-o",
     whole,
@@ -57,22 +72,23 @@ async function makeStatic(build: Build, objects: readonly string[]): Promise<str
     findProgram(named) ??
     findProgram("ar") ??
     fail("`ar`, which makes static libraries, was not found", { hint: "install binutils" });
-  const { ok, stderr } = await session.runTool([ar, "rcsD", archive, whole]);
+  const { ok, stderr } = await session.runTool([ar, platformIn(build).archiverFlags, archive, whole]);
   return ok ? archive : fail("`ar` failed", { notes: [{ message: stderr.trim() }] });
 }
 
-async function makeShared(build: Build, objects: readonly string[], soname: string): Promise<string> {
+async function makeShared(
+  build: Build,
+  objects: readonly string[],
+  soname: string,
+  hasImportLibrary: boolean,
+): Promise<string> {
   const { session } = build;
   const { flags, linkFlags } = session.toolchain;
-  const output = session.scratchPath("so");
-  // A sanitizer's own functions come with the program.
-  const complete = flags.some((flag) => flag.startsWith("-fsanitize")) ? [] : ["-Wl,-z,defs"];
+  const output = scratchOutput(session, soname);
   await runLinker(build, [
     ...flags,
-    "-shared",
-    "-Xlinker",
-    `-soname=${soname}`,
-    ...complete,
+    ...libraryLinkFlags(platformIn(build), "shared", soname, flags),
+    ...(hasImportLibrary ? ["-Xlinker", `--out-implib=${output}.a`] : []),
     ...objects,
     "-o",
     output,
@@ -83,31 +99,60 @@ async function makeShared(build: Build, objects: readonly string[], soname: stri
   return output;
 }
 
-function describe({ session }: Build, project: Project, options: ExportOptions): Library {
+function describe(build: Build, project: Project, options: ExportOptions): Library {
+  const [{ session }, platform] = [build, platformIn(build)];
   const { name: full, version = "0.0.0", std } = session.project;
   const name = options.name ?? nameParts(full).join("-");
   if (!/^\w[\w.+-]*$/.test(name))
     failUsage(`\`${name}\` cannot name a library`, { hint: "pass `--name` with letters, digits and `_.+-`" });
   const [major, minor] = version.split(".");
+  const soname = options.shared
+    ? versionedLibraryName(platform, name, major === "0" ? `0.${minor}` : `${major}`)
+    : undefined;
   return {
     ...{ name, version, modules: [] },
     target: full.includes("::") && options.name === undefined ? full : `${name}::${name}`,
     description: project.manifest?.package.description ?? "",
-    file: options.shared ? `lib${name}.so.${withoutBuild(version)}` : `lib${name}.a`,
-    soname: options.shared ? `lib${name}.so.${major === "0" ? `0.${minor}` : major}` : undefined,
+    file: options.shared ? versionedLibraryName(platform, name, withoutBuild(version)) : `lib${name}.a`,
+    soname,
+    importLibrary: soname && importLibraryOf(platform, soname),
     standard: Number(std.slice(3)),
     system: session.request.packages.flatMap(systemLibrariesOf),
   };
 }
 
+function placeLibrary(
+  build: Build,
+  { name, file, soname, importLibrary }: Library,
+  made: string,
+  prefix: string,
+): void {
+  const copy = (from: string, folder: string, to: string): void => {
+    mkdirSync(join(prefix, folder), { recursive: true });
+    // A program may have the old library mapped, so it is replaced rather than written over.
+    remove(join(prefix, folder, to));
+    copyFileSync(build.session.hashes.absolute(from), join(prefix, folder, to));
+  };
+  // Windows looks for a DLL beside the programs.
+  copy(made, importLibrary ? "bin" : "lib", file);
+  if (importLibrary) copy(`${made}.a`, "lib", importLibrary);
+  for (const link of soname ? [soname, libraryFileName(platformIn(build), name, "shared")] : []) {
+    if (link === file) continue;
+    remove(join(prefix, "lib", link));
+    symlinkSync(file, join(prefix, "lib", link));
+  }
+}
+
 async function writeTree(build: Build, library: Library, prefix: string, withModules: boolean): Promise<void> {
   const { session } = build;
-  const { name, file, soname } = library;
+  const { name, soname, importLibrary } = library;
   const objects = objectArguments(
     session,
     (await build.compile()).map(({ path }) => path),
   );
-  const made = await (soname ? makeShared(build, objects, soname) : makeStatic(build, objects));
+  const made = await (soname
+    ? makeShared(build, objects, soname, importLibrary !== undefined)
+    : makeStatic(build, objects));
   const headers = await exportedHeaders(build);
   const packageName = nameProblem(session.project.name) ? undefined : session.project.name;
   const whole = `${nameParts(packageName ?? name).join("/")}.h`;
@@ -118,13 +163,7 @@ async function writeTree(build: Build, library: Library, prefix: string, withMod
       GENERATED_NOTE + [...headers.units.values()].map((path) => `#include "${up}${toBytes(path)}"\n`).join(""),
     );
   }
-  mkdirSync(join(prefix, "lib"), { recursive: true });
-  // A program may have the old library mapped, so it is replaced rather than written over.
-  for (const link of [file, ...(soname ? [soname, `lib${name}.so`] : [])]) {
-    remove(join(prefix, "lib", link));
-    if (link === file) copyFileSync(session.hashes.absolute(made), join(prefix, "lib", file));
-    else symlinkSync(file, join(prefix, "lib", link));
-  }
+  placeLibrary(build, library, made, prefix);
   for (const [path, text] of headers.files) writeFile(join(prefix, "include", path), bytesToBuffer(text));
   for (const [module, text] of withModules ? moduleInterfaces(headers, packageName, "../../../include") : []) {
     library.modules.push(`share/${name}/modules/${module}.cppm`);
@@ -144,7 +183,8 @@ export async function exportLibrary(
   const place = placeOf(project, "export", options);
   const found = await requestFor(project, { ...options, release: !options.debug, needsOwnObjects: true }, reporter);
   const { toolchain } = found;
-  const flags = [...toolchain.flags, "-fPIC", ...withoutLtoFlags(toolchain.flags)];
+  const { positionIndependentFlags } = platformOf(toolchain.compiler.target);
+  const flags = [...toolchain.flags, ...positionIndependentFlags, ...withoutLtoFlags(toolchain.flags)];
   const request = { ...found, ...place, toolchain: { ...toolchain, flags }, exportsObjects: true };
   const prefix = resolve(options.prefix ?? place.folder);
   return await withBuild(request, NO_PROGRAMS, async (build) => {
