@@ -151,18 +151,24 @@ async function lowerUnits(session: Session, wanted: (entry: Entry) => boolean): 
 
 /** Lowers all units and those entries that `wanted` accepts, and calls `use` while the build folder is locked. */
 export async function withBuild<T>(
-  request: BuildRequest,
+  given: BuildRequest,
   wanted: (entry: Entry) => boolean,
   use: (build: Build) => Promise<T>,
 ): Promise<T> {
-  request.reporter.setRoot(present(request.packages[0], "project").root);
+  given.reporter.setRoot(present(given.packages[0], "project").root);
+  // Generators run before the folder is locked, since one may be a lev command of the same workspace.
+  const { request, timeline } = given.packages.some(({ generators }) => generators?.length)
+    ? await (await import("./generating/generate.ts")).withGenerated(given)
+    : { request: given, timeline: [] };
   const work = async (): Promise<T> => {
     const state = new State(statePath(request));
     // What has been built so far is worth keeping after Ctrl-C too.
     const save = (): void => state.save();
     process.once("exit", save);
     try {
-      return await use(await lowerUnits(await openSession(request, state), wanted));
+      const session = await openSession(request, state);
+      session.actions.timeline.push(...timeline);
+      return await use(await lowerUnits(session, wanted));
     } finally {
       process.off("exit", save);
       save();
