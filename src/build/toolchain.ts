@@ -1,3 +1,4 @@
+import type { Configuration } from "../project/configuration.ts";
 import type { Profile } from "../project/manifest.ts";
 import type { Package } from "../project/package.ts";
 import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
@@ -9,6 +10,7 @@ import {
   ltoFlags,
 } from "../toolchain/flags.ts";
 import { findLauncher, type Launcher } from "../toolchain/launcher.ts";
+import { platformOf } from "../toolchain/platform.ts";
 import { findCompilerFor } from "../toolchain/target.ts";
 import { readUserFlags } from "../toolchain/user-flags.ts";
 
@@ -17,6 +19,8 @@ export interface Toolchain {
   compiler: Compiler;
   launcher?: Launcher;
   profile: Profile;
+  /** A profile of the project's own, which inherits from `profile`. */
+  customProfile?: string;
   flags: string[];
   linkFlags: string[];
   /** Whether the compiler leaves every call between units to the linker, which patching a batch relies on. */
@@ -27,14 +31,36 @@ export interface ToolchainOptions {
   wantsPatching?: boolean;
   /** The triple of the machine to build for. */
   target?: string;
+  /** The result of `compilerFor`, if the caller has it already. */
+  compiler?: Compiler;
+  customProfile?: string;
+}
+
+/** The compiler for a project's folder, and for the triple of `--target` if there is one. */
+export function compilerFor(root: string, target: string | undefined): Promise<Compiler> {
+  return target === undefined ? findCompiler(root) : findCompilerFor(target, root);
+}
+
+/** What selects among the tables of a package that is built with this toolchain, and has these active features. */
+export function configurationOf(
+  { compiler, profile, customProfile }: Toolchain,
+  features?: readonly string[],
+): Configuration {
+  return { profile, customProfile, triple: compiler.target, features };
+}
+
+/** A patched batch keeps its dead code, whose symbols must not end up in a dynamic symbol table. */
+function exportsSymbols(root: Package, linkFlags: readonly string[]): boolean {
+  const isExporting = (flag: string): boolean => /^-(rdynamic|shared|Wl,-E)$|-export[-_]dynamic/.test(flag);
+  return root.lib !== undefined || root.exportsSymbols === true || linkFlags.some(isExporting);
 }
 
 export async function toolchainFor(
   root: Package,
   profile: Profile,
-  { wantsPatching = false, target }: ToolchainOptions = {},
+  { wantsPatching = false, target, compiler: found, customProfile }: ToolchainOptions = {},
 ): Promise<Toolchain> {
-  const compiler = await (target === undefined ? findCompiler(root.root) : findCompilerFor(target, root.root));
+  const compiler = found ?? (await compilerFor(root.root, target));
   const userFlags = (own: readonly string[], variable: "CXXFLAGS" | "LDFLAGS"): string[] => [
     ...readUserFlags(own, root.root),
     ...flagsFromEnvironment(variable, root.root),
@@ -43,10 +69,16 @@ export async function toolchainFor(
     std: root.std,
     isRelease: profile === "release",
     defines: root.defines,
-    extra: [...(root.lto ? ltoFlags(compiler) : []), ...userFlags(root.flags, "CXXFLAGS")],
+    extra: [
+      ...(root.lib ? platformOf(compiler.target).positionIndependentFlags : []),
+      ...(root.lto ? ltoFlags(compiler) : []),
+      ...userFlags(root.flags, "CXXFLAGS"),
+    ],
   };
+  const linkFlags = userFlags(root.linkFlags, "LDFLAGS");
   const allowsPatching =
     wantsPatching &&
+    !exportsSymbols(root, linkFlags) &&
     compiler.family === "gcc" &&
     /^(x86_64|aarch64)-.*linux/.test(compiler.target) &&
     allowsInterposition([...compiler.driverFlags, ...languageFlags(compiler, settings)]);
@@ -58,8 +90,9 @@ export async function toolchainFor(
     compiler,
     launcher: findLauncher(compiler),
     profile,
+    customProfile,
     flags,
-    linkFlags: userFlags(root.linkFlags, "LDFLAGS"),
+    linkFlags,
     allowsPatching,
   };
 }

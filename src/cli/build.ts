@@ -9,11 +9,16 @@ export function buildCommand(program: LevCommand): void {
     .define("build", "build the project into target/", "lev build --release")
     .withOptions("build")
     .option("--tests", "build the tests too")
-    .onRun<BuildOptions & { tests?: boolean }>(async (options, reporter) => {
+    .option("--examples", "build the programs in examples/ too")
+    .option("--benches", "build the programs in benches/ too")
+    .onRun<BuildOptions>(async (options, reporter) => {
       const { findProjects } = await import("../project/workspace.ts");
       const { buildPrograms } = await import("../packages/operations/build.ts");
-      for (const project of findProjects(".", options)) await buildPrograms(project, options, reporter);
-      const profile = options.release ? "release" : "debug";
+      const { optionsForMember, profileNameOf } = await import("../packages/request.ts");
+      const projects = findProjects(".", options);
+      for (const project of projects)
+        await buildPrograms(project, optionsForMember(project, projects, options), reporter);
+      const profile = profileNameOf(options);
       const stamp = options.verbose || options.timings ? undefined : stampText({ isQuiet: reporter.isQuiet, profile });
       if (stamp) {
         writeIfPossible(STAMP_PATH, stamp);

@@ -76,6 +76,7 @@ const SHARED_OPTIONS: Record<OptionSet, (command: LevCommand) => void> = {
   build: (command) =>
     command
       .option("--release", "optimize, with -O2 -DNDEBUG")
+      .addOption(new Option("--profile <name>", "use this [profile.NAME] of the manifest").conflicts("release"))
       .option("--strict", "compile each unit alone, with no precompiled header")
       .option("--sanitize <list>", "build with sanitizers, such as address,undefined", sanitizers)
       .option("--explain", "say why each step of the build is run")

@@ -3,6 +3,7 @@ import { CommanderError } from "commander";
 import { write } from "../support/terminal.ts";
 import { VERSION } from "../support/version.ts";
 import { addCommand } from "./add.ts";
+import { benchCommand } from "./bench.ts";
 import { buildCommand } from "./build.ts";
 import { cacheCommand } from "./cache.ts";
 import { checkCommand } from "./check.ts";
@@ -20,6 +21,7 @@ import { fmtCommand } from "./fmt.ts";
 import { graphCommand } from "./graph.ts";
 import { infoCommand } from "./info.ts";
 import { initCommand } from "./init.ts";
+import { installCommand } from "./install.ts";
 import { loginCommands } from "./login.ts";
 import { lspCommand } from "./lsp.ts";
 import { migrateCommand } from "./migrate.ts";
@@ -45,10 +47,12 @@ const GROUPS = {
     buildCommand,
     runCommand,
     testCommand,
+    benchCommand,
     checkCommand,
     watchCommand,
     debugCommand,
     fmtCommand,
+    installCommand,
     cleanCommand,
   ],
   "Dependencies:": [

@@ -4,7 +4,7 @@ import { failUsage } from "../support/diagnostic.ts";
 import { didYouMean } from "../support/suggest.ts";
 import type { LevCommand } from "./common.ts";
 
-const WATCHED = ["build", "run", "test", "check"];
+const WATCHED = ["build", "run", "test", "check", "bench"];
 
 export function watchCommand(program: LevCommand): void {
   program

@@ -6,12 +6,25 @@ import { fail, mapAll } from "../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, isInside } from "../support/files.ts";
 import { observe } from "../support/observed.ts";
 import { compareText } from "../support/text.ts";
+import type { PathTest } from "./file-patterns.ts";
+import { withoutForeignSources } from "./foreign-sources.ts";
 import { MANIFEST_FILE } from "./manifest.ts";
 
 /** Identifies one of the project's programs. The main program has no name of its own. */
 export interface Entry {
-  kind: "main" | "bin" | "test";
+  kind: "main" | "bin" | "test" | ExtraKind;
   name?: string;
+}
+
+/** The programs in `examples/` and `benches/`. lev looks at those folders only for a command that asks for them. */
+export type ExtraKind = "example" | "bench";
+
+/** The folder that holds the sources of a kind of program, and the same name for the folder of its executables. */
+export const FOLDERS_OF_KINDS = { test: "tests", example: "examples", bench: "benches" } as const;
+
+/** Tests, examples and benchmarks. They may import dev-dependencies, and are not built or installed by default. */
+export function isForDevelopment(kind: string | undefined): kind is keyof typeof FOLDERS_OF_KINDS {
+  return kind !== undefined && Object.hasOwn(FOLDERS_OF_KINDS, kind);
 }
 
 /** For choosing which programs a build lowers, besides the importable units. */
@@ -24,7 +37,7 @@ export interface SourceFile {
   role: Role;
   path: string;
   entry?: Entry;
-  /** Set if the file is linked into only one program, or into only the tests, in which case it has no `name`. */
+  /** Set if the file is linked into only one program, or into only those of one kind, in which case it has no `name`. */
   only?: Entry;
   /** Compiler flags for this file alone, with its defines as `-D`. Such a file is compiled standalone. */
   flags?: string[];
@@ -58,16 +71,21 @@ function isReadable(folder: string): boolean {
 
 /**
  * The files under a folder, by relative path. Hidden ones and other projects are left out, and links are followed.
- * With `isStrict`, a source or a folder that cannot be read is an error.
+ * With `isStrict`, a source or a folder that cannot be read is an error, unless `isExempt` accepts its relative path.
  */
-export function listFiles(root: string, skipped: readonly string[] = [], isStrict = false): string[] {
+export function listFiles(
+  root: string,
+  skipped: readonly string[] = [],
+  isStrict = false,
+  isExempt?: PathTest,
+): string[] {
   const found: string[] = [];
   function visit(folder: string, prefix: string, ancestors: string[]): void {
     const real = realpathSync(folder);
     // Following a link to an enclosing folder would recurse forever.
     if (ancestors.some((ancestor) => isInside(real, ancestor))) return;
     observe(folder);
-    if (!isStrict && !isReadable(folder)) return;
+    if ((!isStrict || isExempt?.(prefix)) && !isReadable(folder)) return;
     const entries: Dirent[] = readdirSync(folder, { withFileTypes: true });
     if (prefix !== "" && entries.some((entry) => entry.name === MANIFEST_FILE)) return;
     for (const entry of entries) {
@@ -77,7 +95,7 @@ export function listFiles(root: string, skipped: readonly string[] = [], isStric
         if (!skipped.includes(path)) visit(path, `${prefix}${entry.name}/`, [...ancestors, real]);
       } else if (entry.isFile() || isFile(path)) {
         found.push(prefix + entry.name);
-      } else if (isStrict && SOURCE.test(entry.name)) {
+      } else if (isStrict && SOURCE.test(entry.name) && !isExempt?.(prefix + entry.name)) {
         fail(`${displayPath(path)} is a link that leads to no file`, { hint: "fix the link, or remove it" });
       }
     }
@@ -111,7 +129,7 @@ function programOf(
   if (!kind || name === undefined) return {};
   if (mayBeEntry && (deeper.length === 0 || deeper.join("/") === "main")) return { entry: { kind, name } };
   if (deeper.length > 0 && stems.has(`${first}/${name}/main`)) return { only: { kind, name } };
-  return kind === "test" && name === "support" ? { only: { kind } } : {};
+  return isForDevelopment(kind) && name === "support" ? { only: { kind } } : {};
 }
 
 function classify(root: string, relativePath: string, place: Pick<SourceFile, "entry" | "only">): SourceFile {
@@ -157,15 +175,29 @@ export function discoverBare(root: string, skipped: readonly string[]): Sources 
   return sourcesAmong(root, listFiles(root, skipped, true), { bin: "bin", tests: "test" });
 }
 
-/** Finds the sources of a project with a manifest: those in `src/`, and the tests. */
-export function discover(root: string): Sources {
-  const own = sourcesAmong(join(root, "src"), listFiles(join(root, "src"), [], true), { bin: "bin" });
-  const inTests = listFiles(join(root, "tests")).map((path) => `tests/${path}`);
-  const tests = sourcesAmong(root, inTests, { tests: "test" }, true);
-  return { files: [...own.files, ...tests.files], headers: [...own.headers, ...tests.headers] };
+/** Which of `examples/` and `benches/` to look at. "recognized" is both, without the files that are not meant for lev. */
+export type Extras = readonly ExtraKind[] | "recognized";
+
+/**
+ * Finds the sources of a project with a manifest: those in `src/`, the tests, and the `extras`. Excluded headers are
+ * still listed, since an `#include` can find them.
+ */
+export function discover(root: string, isExcluded?: PathTest, extras: Extras = []): Sources {
+  const kept = (paths: string[], test = isExcluded): string[] =>
+    test ? paths.filter((path) => !isSourceFile(path) || !test(path)) : paths;
+  const isExcludedInSrc = isExcluded && ((path: string): boolean => isExcluded(`src/${path}`));
+  const inSrc = kept(listFiles(join(root, "src"), [], true, isExcludedInSrc), isExcludedInSrc);
+  const found = [sourcesAmong(join(root, "src"), inSrc, { bin: "bin" })];
+  for (const kind of ["test", ...(extras === "recognized" ? (["example", "bench"] as const) : extras)] as const) {
+    const folder = FOLDERS_OF_KINDS[kind];
+    const paths = kept(listFiles(join(root, folder)).map((path) => `${folder}/${path}`));
+    const own = kind !== "test" && extras === "recognized" ? withoutForeignSources(root, paths) : paths;
+    found.push(sourcesAmong(root, own, { [folder]: kind }, true));
+  }
+  return { files: found.flatMap(({ files }) => files), headers: found.flatMap(({ headers }) => headers) };
 }
 
-/** Whether a source with this `only` restriction is part of `program`. A test without a name stands for all tests. */
+/** Whether a source with this `only` restriction is part of `program`. A kind without a name stands for all of that kind. */
 export function belongsToProgram(only: Entry | undefined, program: Entry | undefined): boolean {
   return !only || (only.kind === program?.kind && (only.name === undefined || only.name === program.name));
 }

@@ -2,12 +2,17 @@ import * as v from "valibot";
 import { nameProblem } from "../language/unit-name.ts";
 import { findInvisible } from "../support/invisible.ts";
 import { memoized } from "../support/memoized.ts";
+import { splitDependencyFeature } from "./features.ts";
 import { isGitName } from "./git-names.ts";
+import { checkManifest } from "./manifest-checks.ts";
 import { TomlDocument } from "./toml.ts";
 import { isRequirement, isVersion, REQUIREMENT_HINT } from "./versions.ts";
 
 export const MANIFEST_FILE = "levitation.toml";
+/** The format of a new project's manifest. */
 export const MANIFEST_FORMAT = 1;
+/** Both formats have the same keys. A published manifest names this one if it has a key that earlier releases lack. */
+export const NEWEST_MANIFEST_FORMAT = 2;
 export const STANDARDS = ["c++17", "c++20", "c++23"] as const;
 
 export type Standard = (typeof STANDARDS)[number];
@@ -118,6 +123,7 @@ const Dependencies = v.record(
 
 const BuildTable = v.strictObject({
   lto: v.optional(v.boolean()),
+  "export-symbols": v.optional(v.boolean()),
   flags: Flags,
   "link-flags": Flags,
   "include-dirs": v.optional(v.array(FolderPath), []),
@@ -178,11 +184,21 @@ const GeneratorTable = v.strictObject({
   always: v.optional(v.boolean(), false),
 });
 
+const FeatureReference = checked((text) => {
+  const [dependency, feature = text] = splitDependencyFeature(text) ?? [];
+  return v.is(FeatureName, feature) && (dependency === undefined || isPackageName(dependency));
+}, 'write a feature\'s name, or "some::Package/feature" for one of a dependency');
+
 const FeatureTable = v.strictObject({
   defines: v.optional(v.array(Define), []),
   dependencies: v.optional(v.array(PackageNameSchema), []),
-  features: v.optional(v.array(FeatureName), []),
+  features: v.optional(v.array(FeatureReference), []),
 });
+
+const LibraryFile = checked(
+  (name) => /^[\p{L}\p{N}_][^/\\\p{Cc}]*$/u.test(name),
+  'write a file name with no folder, such as "fast.so"',
+);
 
 /** The packages whose CMake builds and generators may run, although this manifest does not name them itself. */
 const TrustTable = v.optional(v.strictObject({ run: v.array(PackageNameSchema) }));
@@ -191,13 +207,13 @@ const WorkspaceTable = v.strictObject({ members: v.array(v.string()), exclude: v
 
 /** The manifest of a workspace that is not itself a package. */
 export const WorkspaceSchema = v.strictObject({
-  format: v.optional(v.literal(MANIFEST_FORMAT)),
+  format: v.optional(v.picklist([MANIFEST_FORMAT, NEWEST_MANIFEST_FORMAT])),
   workspace: WorkspaceTable,
   trust: TrustTable,
 });
 
 export const ManifestSchema = v.strictObject({
-  format: v.optional(v.literal(MANIFEST_FORMAT)),
+  format: v.optional(v.picklist([MANIFEST_FORMAT, NEWEST_MANIFEST_FORMAT])),
   workspace: v.optional(WorkspaceTable),
   package: v.strictObject({
     name: checked(isProjectName, "write a name such as `my-app` for a program, or `some::Package` for a library"),
@@ -219,7 +235,7 @@ export const ManifestSchema = v.strictObject({
   target: v.optional(v.record(v.string(), TargetTable), {}),
   generate: v.optional(v.array(GeneratorTable), []),
   features: v.optional(v.objectWithRest({ default: v.optional(v.array(FeatureName), []) }, FeatureTable), {}),
-  lib: v.optional(v.strictObject({ kind: v.picklist(["shared", "plugin"]), file: v.optional(FolderPath) })),
+  lib: v.optional(v.strictObject({ kind: v.picklist(["shared", "plugin"]), file: v.optional(LibraryFile) })),
   trust: TrustTable,
   publish: v.optional(v.strictObject({ source: v.optional(v.boolean(), false) }), {}),
 });
@@ -242,7 +258,9 @@ export function dependencyProblem(dependency: Dependency): string | undefined {
 }
 
 export function manifestOf(document: TomlDocument): Manifest {
-  return { ...document.read(ManifestSchema, MANIFEST_FORMAT), document };
+  const manifest = { ...document.read(ManifestSchema, NEWEST_MANIFEST_FORMAT), document };
+  checkManifest(manifest);
+  return manifest;
 }
 
 export function parseManifest(file: string, content: Buffer): Manifest {

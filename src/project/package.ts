@@ -1,10 +1,12 @@
-import { basename, resolve } from "node:path";
+import { basename, relative, resolve } from "node:path";
 import type { UnitName } from "../language/unit-name.ts";
 import { fail } from "../support/diagnostic.ts";
 import { isFolder } from "../support/files.ts";
-import type { Configuration } from "./configuration.ts";
-import { discover, discoverBare, type Sources } from "./discover.ts";
-import type { Generator, Profile, Standard, SystemEntry } from "./manifest.ts";
+import { activeDependencies, allDependencies, type Configuration, featuresOf, tablesFor } from "./configuration.ts";
+import { discover, discoverBare, type Extras, type Sources } from "./discover.ts";
+import { effectsOf } from "./features.ts";
+import { exclusionTest, type FileRule, fileFlagsBy, withPathsFrom } from "./file-patterns.ts";
+import type { Generator, Manifest, Profile, Standard, SystemEntry } from "./manifest.ts";
 import { type ManifestProject, type Project, targetFolder } from "./project.ts";
 
 /** A unit or `.cpp` file of a package that comes as an object file. */
@@ -23,6 +25,8 @@ export interface LibraryUsage {
   compileFlags: string[];
   /** Archives by absolute path, and linker flags, in link order. */
   linkFlags: string[];
+  /** The shared libraries among them that lie in the cache, which `lev install` copies. */
+  sharedLibraries?: string[];
 }
 
 /** The project or one of its dependencies, as plain data for the build. */
@@ -35,6 +39,8 @@ export interface Package extends Sources {
   std: Standard;
   dependencies: string[];
   devDependencies: string[];
+  /** Those that are for another platform, or optional and not turned on. */
+  inactiveDependencies?: string[];
   includeDirs: string[];
   defines: string[];
   system: Record<string, SystemEntry>;
@@ -42,28 +48,42 @@ export interface Package extends Sources {
   lto: boolean;
   flags: string[];
   linkFlags: string[];
+  /** The `link-flags` of its `[target]` tables. They are among `linkFlags`, and also reach the programs that use it. */
+  linkFlagsForUsers?: string[];
+  /** Whether its programs let plugins use their symbols. Like `lib`, this does not apply to a dependency. */
+  exportsSymbols?: boolean;
+  /** The shared library or plugin that is linked from it. */
+  lib?: Manifest["lib"];
+  /** Its `[[build.files]]` tables. They have been applied to `files`. */
+  fileRules?: FileRule[];
   /** For its own C files only. */
   cFlags?: string[];
   /** Its active features, sorted. */
   features?: string[];
   /** The generators that have yet to run. */
   generators?: Generator[];
+  /** The folder of the outputs of its generators, once they have run. */
+  generated?: string;
   /** Whether its generators or its CMake build may run. */
   mayRunCode?: boolean;
   /** Set for an ordinary C or C++ library. All its `files` are compiled and linked, although nothing imports them. */
   library?: LibraryUsage;
   prebuilt?: PrebuiltUnit[];
   /** For the project being built, the other members of its workspace, whose programs go into the same folder. */
-  otherMembers?: { name: string; root: string }[];
+  otherMembers?: { name: string; root: string; sources(): Sources }[];
 }
 
-export function packageOf({ root, manifest }: ManifestProject, selected: Profile | Configuration): Package {
-  const profile = typeof selected === "string" ? selected : selected.profile;
-  const tables = [
-    { path: ["build"], table: manifest.build },
-    { path: ["profile", profile], table: manifest.profile[profile] },
-  ];
-  const includeDirs = tables.flatMap(({ path, table }) =>
+/** `asProject` is set for the project that is being built, in whose folder the compiler runs. */
+export function packageOf(
+  { root, manifest }: ManifestProject,
+  selected: Profile | Configuration,
+  asProject?: { extras?: Extras },
+): Package {
+  const configuration = typeof selected === "string" ? { profile: selected } : selected;
+  const applying = tablesFor(manifest, configuration);
+  const tables = applying.map(({ table }) => table);
+  const targets = applying.flatMap(({ target }) => target ?? []);
+  const includeDirs = applying.flatMap(({ path, table }) =>
     table["include-dirs"].map((folder, index) => {
       if (isFolder(resolve(root, folder))) return resolve(root, folder);
       return fail(`the include folder \`${folder}\` does not exist`, {
@@ -72,7 +92,22 @@ export function packageOf({ root, manifest }: ManifestProject, selected: Profile
       });
     }),
   );
-  const { files, headers } = discover(root);
+  const located = (flags: string[]): string[] => (asProject ? flags : withPathsFrom(root, flags));
+  const fileRules = tables
+    .flatMap((table) => table.files)
+    .map(({ match, flags, defines }) => ({ match, flags: [...defines.map((each) => `-D${each}`), ...located(flags)] }));
+  const excluded = tables.flatMap((table) => table.exclude);
+  const { files, headers } = discover(
+    root,
+    excluded.length > 0 ? exclusionTest(excluded) : undefined,
+    asProject?.extras,
+  );
+  if (fileRules.length > 0) {
+    const flagsOf = fileFlagsBy(fileRules);
+    for (const file of files) file.flags = flagsOf(relative(root, file.path));
+  }
+  const features = featuresOf(manifest, configuration);
+  const dependencies = Object.keys(activeDependencies(manifest, configuration));
   return {
     name: manifest.package.name,
     version: manifest.package.version,
@@ -81,15 +116,22 @@ export function packageOf({ root, manifest }: ManifestProject, selected: Profile
     std: manifest.package.std,
     files,
     headers,
-    dependencies: Object.keys(manifest.dependencies),
+    dependencies,
     devDependencies: Object.keys(manifest["dev-dependencies"]),
+    inactiveDependencies: Object.keys(allDependencies(manifest)).filter((name) => !dependencies.includes(name)),
     includeDirs,
-    defines: tables.flatMap(({ table }) => table.defines),
-    system: manifest.system,
+    defines: [...tables.flatMap((table) => table.defines), ...effectsOf(manifest.features, features).defines],
+    features,
+    system: Object.assign({}, manifest.system, ...targets.map((table) => table.system)),
     generators: manifest.generate,
-    lto: manifest.profile[profile].lto ?? manifest.build.lto ?? false,
-    flags: tables.flatMap(({ table }) => table.flags),
-    linkFlags: tables.flatMap(({ table }) => table["link-flags"]),
+    lto: tables.findLast((table) => table.lto !== undefined)?.lto ?? false,
+    flags: tables.flatMap((table) => table.flags),
+    linkFlags: tables.flatMap((table) => table["link-flags"]),
+    linkFlagsForUsers: located(targets.flatMap((table) => table["link-flags"])),
+    exportsSymbols: tables.findLast((table) => table["export-symbols"] !== undefined)?.["export-symbols"],
+    lib: manifest.lib,
+    fileRules,
+    cFlags: located(tables.flatMap((table) => table["c-flags"])),
   };
 }
 
@@ -101,12 +143,20 @@ export function barePackage(root: string, skipped: readonly string[]): Package {
   return { name: basename(root), root, isLocal: true, std: "c++17", ...sources, ...needs, ...settings };
 }
 
-export function rootPackage({ root, manifest, workspace }: Project, profile: Profile | Configuration): Package {
+export function rootPackage(
+  { root, manifest, workspace }: Project,
+  profile: Profile | Configuration,
+  extras?: Extras,
+): Package {
   if (!manifest) return barePackage(root, [targetFolder(root)]);
   const otherMembers = workspace?.members
     .filter((member) => member.root !== root)
-    .map((member) => ({ name: member.manifest.package.name, root: member.root }));
-  return { ...packageOf({ root, manifest }, profile), otherMembers };
+    .map((member) => ({
+      name: member.manifest.package.name,
+      root: member.root,
+      sources: () => packageOf(member, typeof profile === "string" ? profile : { ...profile, features: [] }),
+    }));
+  return { ...packageOf({ root, manifest }, profile, { extras }), mayRunCode: true, otherMembers };
 }
 
 export function describePackage({ name, version }: Pick<Package, "name" | "version">): string {

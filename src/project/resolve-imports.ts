@@ -2,9 +2,9 @@
 import type { Import, ImportSection } from "../language/scan.ts";
 import { isWithin, type UnitName } from "../language/unit-name.ts";
 import { fail, mapAll } from "../support/diagnostic.ts";
-import { displayPath } from "../support/files.ts";
+import { displayPath, isFile } from "../support/files.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { belongsToProgram, type SourceFile } from "./discover.ts";
+import { belongsToProgram, FOLDERS_OF_KINDS, isForDevelopment, type SourceFile } from "./discover.ts";
 import { declarationEdges, isImportable, type Unit } from "./graph.ts";
 import { describePackage, type Package } from "./package.ts";
 import { postOrder } from "./traversal.ts";
@@ -57,6 +57,22 @@ function failUnknown(unit: Unit, { name, span }: Import, units: readonly Unit[])
       hint: "move what is shared into a unit of its own",
     });
   }
+  const inactive = unit.package.inactiveDependencies?.find((each) => isWithin(name, each));
+  if (inactive !== undefined)
+    fail(`\`${name}\` belongs to ${inactive}, which is not a dependency in this build`, {
+      at: span,
+      hint: "it is optional or for another platform; turn on the feature that needs it, or put this line inside an `#if`",
+    });
+  if (
+    unit.package.isLocal &&
+    unit.package.version !== undefined &&
+    isFile(`${unit.package.root}/src/${path}.cppl`) &&
+    !unit.package.files.some((each) => each.name === name)
+  )
+    fail(`the unit \`${name}\` is left out of this build`, {
+      at: span,
+      hint: `see whether \`exclude\` in the manifest matches src/${path}.cppl`,
+    });
   const owner = units.find((each) => each.package !== unit.package && isWithin(name, each.package.name))?.package;
   const candidates = units.filter((each) => isImportable(each) && each.file && each !== unit).map((each) => each.name);
   const isDev = unit.package.devDependencies.some((each) => isWithin(name, each));
@@ -78,18 +94,22 @@ function checkAccess(unit: Unit, { name, span }: Import, target: Unit): void {
   const program = unit.entry ?? unit.file?.only;
   const { only } = target.file ?? {};
   if (only && !belongsToProgram(only, program)) {
-    fail(`\`${name}\` is only for ${only.name === undefined ? "the tests" : `the program \`${only.name}\``}`, {
+    const all = only.name === undefined && isForDevelopment(only.kind) && `the ${FOLDERS_OF_KINDS[only.kind]}`;
+    fail(`\`${name}\` is only for ${all || `the program \`${only.name}\``}`, {
       at: span,
       hint: "move it to where the project's shared units are",
     });
   }
   if (owner === unit.package) return;
   const { dependencies, devDependencies } = unit.package;
-  if (!dependencies.includes(owner.name) && !(program?.kind === "test" && devDependencies.includes(owner.name))) {
+  if (
+    !dependencies.includes(owner.name) &&
+    !(isForDevelopment(program?.kind) && devDependencies.includes(owner.name))
+  ) {
     fail(`\`${name}\` belongs to ${describePackage(owner)}, which is not a dependency of ${unit.package.name}`, {
       at: span,
       hint: unit.package.isLocal
-        ? `run \`lev add ${owner.name}${program?.kind === "test" ? " --dev" : ""}\` in the folder of ${unit.package.name}`
+        ? `run \`lev add ${owner.name}${isForDevelopment(program?.kind) ? " --dev" : ""}\` in the folder of ${unit.package.name}`
         : "tell its publisher",
     });
   }

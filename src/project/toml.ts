@@ -180,13 +180,14 @@ interface Container {
   wrapped?: Container;
   value?: Container;
   item?: Container;
+  rest?: Container;
   getter?(input: unknown): Container;
 }
 
 function knownKeys(schema: object, path: KeyPath): string[] {
-  const { entries, wrapped, value, item, getter } = schema as Container;
+  const { entries, wrapped, value, item, rest, getter } = schema as Container;
   const outer = wrapped ?? getter?.({});
   if (outer) return knownKeys(outer, path);
   if (path.length === 0) return Object.keys(entries ?? {});
-  return knownKeys(entries?.[String(path[0])] ?? value ?? item ?? {}, path.slice(1));
+  return knownKeys(entries?.[String(path[0])] ?? value ?? item ?? rest ?? {}, path.slice(1));
 }

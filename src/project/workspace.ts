@@ -5,7 +5,7 @@ import { Failure, fail, failUsage } from "../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, isInside, replaceFile } from "../support/files.ts";
 import { observe } from "../support/observed.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { MANIFEST_FILE, MANIFEST_FORMAT, WorkspaceSchema, type WorkspaceSettings } from "./manifest.ts";
+import { MANIFEST_FILE, NEWEST_MANIFEST_FORMAT, WorkspaceSchema, type WorkspaceSettings } from "./manifest.ts";
 import { withMember } from "./manifest-edit.ts";
 import {
   type ManifestProject,
@@ -64,7 +64,7 @@ function workspaceDeclaredIn(root: string): WorkspaceDeclaration | undefined {
   }
   if (!document?.find(["workspace"])) return undefined;
   const own = projectIn(root, document);
-  const settings = own?.manifest.workspace ?? document.read(WorkspaceSchema, MANIFEST_FORMAT).workspace;
+  const settings = own?.manifest.workspace ?? document.read(WorkspaceSchema, NEWEST_MANIFEST_FORMAT).workspace;
   return { root, document, own, settings };
 }
 

@@ -71,7 +71,7 @@ function filesOf(projects: readonly Project[], paths: readonly string[]): string
         : fail(`${displayPath(path)} is not a source, a header or a folder`);
     });
   const own = projects
-    .map((project) => rootPackage(project, "debug"))
+    .map((project) => rootPackage(project, "debug", "recognized"))
     .flatMap(({ root, files, headers, includeDirs }) => [
       ...[...files.map(({ path }) => path), ...headers].filter(isCode),
       ...includeDirs.filter((folder) => isInside(join(root, "include"), folder)).flatMap(within),

@@ -1,19 +1,25 @@
 import { join } from "node:path";
-import { belongsToProgram, type Entry } from "../../project/discover.ts";
+import { belongsToProgram, type Entry, FOLDERS_OF_KINDS, isForDevelopment } from "../../project/discover.ts";
 import { reachableUnits, type Unit } from "../../project/graph.ts";
 import type { Package } from "../../project/package.ts";
 import { programName } from "../../project/project.ts";
 import { fail } from "../../support/diagnostic.ts";
+import { displayPath } from "../../support/files.ts";
+import { memoized } from "../../support/memoized.ts";
+import { type LibraryKind, libraryFileName, platformOf, programFileName } from "../../toolchain/platform.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import { ownOutputPath } from "../output-names.ts";
 import type { Session } from "../session.ts";
 
+/** A file that the linker makes: an executable, a shared library or a plugin. */
 export interface Program {
   name: string;
-  kind: Entry["kind"];
+  kind: Entry["kind"] | LibraryKind;
   /** Absolute. */
   path: string;
   entry?: Unit;
+  /** Whether an executable lets plugins use its symbols. */
+  exportsSymbols?: boolean;
   /** What it links. */
   units: ReadonlySet<Unit>;
 }
@@ -25,28 +31,59 @@ function testFileName({ files }: Package, name: string): string {
   return isLog ? `.${name}.test` : name;
 }
 
-/** A program for each entry. With no entry, `main` may be in any other file; with none there either, it is a library. */
-export function programsOf({ project, request }: Session, graph: UnitGraph): Program[] {
+export function isLibrary({ kind }: Program): boolean {
+  return kind === "shared" || kind === "plugin";
+}
+
+/**
+ * A program for each entry, and the library of `[lib]`. With neither, `main` may be in any other file; with none there
+ * either, there is nothing to link.
+ */
+export function programsOf({ project, request, toolchain }: Session, graph: UnitGraph): Program[] {
+  const platform = platformOf(toolchain.compiler.target);
+  const { lib, exportsSymbols } = project;
   const own = graph.order.filter((unit) => unit.package === project);
   const ofLibraries = graph.order.filter((unit) => unit.package.library);
   const shared = own.filter((unit) => !unit.entry && !unit.file?.only);
   const entries: (Unit | undefined)[] = own.filter((unit) => unit.entry);
-  if (entries.length === 0 && shared.some((unit) => unit.file && graph.sourceOf(unit).record.mentionsMain))
+  if (entries.length === 0 && !lib && shared.some((unit) => unit.file && graph.sourceOf(unit).record.mentionsMain))
     entries.push(undefined);
-  const hasTests = entries.some((entry) => entry?.entry?.kind === "test");
-  const tests = hasTests ? join(ownOutputPath(request, "tests"), request.member ?? "") : "";
+  const folderOf = memoized((name) => join(ownOutputPath(request, name), request.member ?? ""));
   const programs = entries.map((entry): Program => {
     const { kind, name = programName(project.name) } = entry?.entry ?? { kind: "main" };
-    const path = kind === "test" ? join(tests, testFileName(project, name)) : join(request.folder, name);
+    const folder = isForDevelopment(kind) ? folderOf(FOLDERS_OF_KINDS[kind]) : request.folder;
+    const path = join(folder, programFileName(platform, kind === "test" ? testFileName(project, name) : name));
     const members = own.filter(
       (unit) => unit === entry || (!unit.entry && belongsToProgram(unit.file?.only, entry?.entry)),
     );
-    return { name, kind, path, entry, units: reachableUnits([...members, ...ofLibraries], graph.order) };
+    return {
+      name,
+      kind,
+      path,
+      entry,
+      exportsSymbols,
+      units: reachableUnits([...members, ...ofLibraries], graph.order),
+    };
   });
+  if (lib && !request.isDependency) {
+    if (shared.length === 0)
+      fail(`there is no source for the library of ${project.name}`, {
+        hint: "a library is made of the files in src/, other than main.cppl and those in src/bin/",
+      });
+    const name = programName(project.name);
+    const path = join(request.folder, lib.file ?? libraryFileName(platform, name, lib.kind));
+    programs.push({ name, kind: lib.kind, path, units: reachableUnits([...shared, ...ofLibraries], graph.order) });
+  }
   for (const [first, second] of Map.groupBy(programs, (program) => program.path).values()) {
-    if (!first?.entry || !second?.entry) continue;
-    const [one, other] = [first.entry, second.entry].map((unit) => graph.sourceOf(unit).path);
-    fail(`${one} and ${other} would both be the program \`${first.name}\``, { hint: "rename or remove one of them" });
+    if (!first?.entry || !second) continue;
+    const one = graph.sourceOf(first.entry).path;
+    if (!second.entry)
+      fail(`${one} and the library would both be ${displayPath(first.path)}`, {
+        hint: "set another `file` under [lib]",
+      });
+    fail(`${one} and ${graph.sourceOf(second.entry).path} would both be the program \`${first.name}\``, {
+      hint: "rename or remove one of them",
+    });
   }
   return programs;
 }

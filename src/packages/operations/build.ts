@@ -1,10 +1,16 @@
 // What `lev build`, `run`, `test` and `emit` do to a project with its dependencies.
 import { resolve } from "node:path";
-import { withBuild } from "../../build/build.ts";
-import type { Program } from "../../build/linking/programs.ts";
+import { type Build, withBuild } from "../../build/build.ts";
+import { isLibrary, type Program } from "../../build/linking/programs.ts";
 import { generateDefinition, generateHeader } from "../../language/emit/generate.ts";
 import { truncate } from "../../language/emit/truncate.ts";
-import { ALL_PROGRAMS, type Entry } from "../../project/discover.ts";
+import {
+  ALL_PROGRAMS,
+  type Entry,
+  type ExtraKind,
+  FOLDERS_OF_KINDS,
+  isForDevelopment,
+} from "../../project/discover.ts";
 import { isImportable } from "../../project/graph.ts";
 import { rootPackage } from "../../project/package.ts";
 import { type Project, programName } from "../../project/project.ts";
@@ -12,45 +18,70 @@ import { Failure, fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { bytesToBuffer } from "../../support/text.ts";
+import { type Platform, platformOf } from "../../toolchain/platform.ts";
+import { runnerOf } from "../../toolchain/runner.ts";
 import { type BuildOptions, requestFor } from "../request.ts";
 
 export type EmittedPart = "declaration" | "definition" | "truncated";
 
-const isProgram = (entry: Entry): boolean => entry.kind !== "test";
+const isProgram = (entry: Entry): boolean => !isForDevelopment(entry.kind);
 
-function programNamesOf(project: Project): string[] {
-  const { name, files } = rootPackage(project, "debug");
-  return files.flatMap(({ entry }) => (entry && isProgram(entry) ? (entry.name ?? programName(name)) : []));
+/** Which program to build and start. Without any of these, the main program. */
+export interface ProgramChoice {
+  bin?: string;
+  test?: string;
+  example?: string;
 }
 
-/** The members of a workspace put their programs into one folder. */
-function checkProgramNames({ workspace }: Project): void {
-  const programs = workspace?.members.flatMap((member) =>
-    [...new Set(programNamesOf(member))].map((name) => ({ name, owner: member.manifest.package.name })),
-  );
-  for (const [first, second] of Map.groupBy(programs ?? [], ({ name }) => name).values())
+function programNamesOf(project: Project, extra?: ExtraKind): string[] {
+  const { name, files } = rootPackage(project, "debug", extra && [extra]);
+  const isListed = (entry: Entry): boolean => (extra ? entry.kind === extra : isProgram(entry));
+  return files.flatMap(({ entry }) => (entry && isListed(entry) ? (entry.name ?? programName(name)) : []));
+}
+
+/** The members of a workspace put their programs and libraries into one folder. */
+export function checkProgramNames({ workspace }: Project): void {
+  const outputs = workspace?.members.flatMap((member) => {
+    const {
+      lib,
+      package: { name: owner },
+    } = member.manifest;
+    const library = lib && `${lib.kind === "shared" ? "library" : "plugin"} \`${lib.file ?? programName(owner)}\``;
+    const programs = [...new Set(programNamesOf(member))].map((name) => `program \`${name}\``);
+    return [...programs, ...(library ? [library] : [])].map((what) => ({ what, owner }));
+  });
+  for (const [first, second] of Map.groupBy(outputs ?? [], ({ what }) => what).values())
     if (first && second)
-      fail(`${first.owner} and ${second.owner} both have a program \`${first.name}\``, { hint: "rename one of them" });
+      fail(`${first.owner} and ${second.owner} both have a ${first.what}`, { hint: "rename one of them" });
 }
 
 /** Picks the workspace members that have the named program, or any program. If none does, returns them all. */
-export function withPrograms(projects: readonly Project[], name: string | undefined): readonly Project[] {
+export function withPrograms(projects: readonly Project[], { bin, example }: ProgramChoice): readonly Project[] {
   if (projects.length === 1) return projects;
+  const name = example ?? bin;
   const found = projects.filter((project) =>
-    programNamesOf(project).some((each) => name === undefined || each === name),
+    programNamesOf(project, example === undefined ? undefined : "example").some(
+      (each) => name === undefined || each === name,
+    ),
   );
   return found.length > 0 ? found : projects;
 }
 
+/** The words that go before the path of one of a build's programs to start it. */
+export function runnerOfBuild({ session }: Build, { target }: BuildOptions): Promise<string[]> {
+  const { compiler, linkFlags } = session.toolchain;
+  return runnerOf({ compiler, target, linkFlags: [...session.system.link, ...linkFlags], root: session.root });
+}
+
 export async function buildPrograms(
   project: Project,
-  options: BuildOptions & { tests?: boolean },
+  options: BuildOptions & { tests?: boolean; examples?: boolean; benches?: boolean },
   reporter: Reporter,
 ): Promise<void> {
   checkProgramNames(project);
-  const { tests = false } = options;
-  const request = await requestFor(project, options, reporter, tests);
-  const isWanted = tests ? ALL_PROGRAMS : isProgram;
+  const isWanted = ({ kind }: Entry): boolean => !isForDevelopment(kind) || options[FOLDERS_OF_KINDS[kind]] === true;
+  const extras = (["example", "bench"] as const).filter((kind) => isWanted({ kind }));
+  const request = await requestFor(project, { ...options, extras }, reporter, options.tests || extras.length > 0);
   await withBuild(request, isWanted, (build) => build.link(build.programs, options.timings));
 }
 
@@ -68,24 +99,51 @@ function chooseProgram(programs: readonly Program[], name: string | undefined): 
   failUsage(name === undefined ? "this project has several programs" : `there is no program \`${name}\``, { hint });
 }
 
+function checkExample(project: Project, name: string): void {
+  const names = programNamesOf(project, "example");
+  if (names.includes(name)) return;
+  const otherwise = project.manifest
+    ? `an example is examples/NAME.cppl, or examples/NAME/main.cppl`
+    : "examples need a manifest; run `lev init`";
+  failUsage(`there is no example \`${name}\``, {
+    hint: didYouMean(name, names) ?? (names.length > 0 ? `the examples are ${names.join(", ")}` : otherwise),
+  });
+}
+
 export async function check(project: Project, options: BuildOptions, reporter: Reporter): Promise<void> {
-  const request = await requestFor(project, { ...options, strict: true }, reporter, true);
+  const request = await requestFor(project, { ...options, strict: true, extras: "recognized" }, reporter, true);
   await withBuild({ ...request, keepsGoing: true }, ALL_PROGRAMS, (build) => build.check());
 }
 
+export interface BuiltProgram {
+  path: string;
+  platform: Platform;
+  runner(): Promise<string[]>;
+}
+
+/** The project's library is linked too, since the program may load it. */
 export async function buildOneProgram(
   project: Project,
-  options: BuildOptions & { bin?: string; test?: string },
+  options: BuildOptions & ProgramChoice,
   reporter: Reporter,
-): Promise<Program> {
+): Promise<BuiltProgram> {
   checkProgramNames(project);
-  const { bin, test } = options;
-  const request = await requestFor(project, options, reporter, test !== undefined);
-  const isWanted = (entry: Entry): boolean => isProgram(entry) === (test === undefined);
+  const { bin, test, example } = options;
+  if (example !== undefined) checkExample(project, example);
+  const extras = example === undefined ? [] : (["example"] as const);
+  const request = await requestFor(project, { ...options, extras }, reporter, (test ?? example) !== undefined);
+  const isWanted = (entry: Entry): boolean => {
+    if (example !== undefined) return entry.kind === "example" && (entry.name ?? example) === example;
+    return test === undefined ? isProgram(entry) : entry.kind === "test";
+  };
   return await withBuild(request, isWanted, async (build) => {
-    const program = chooseProgram(build.programs, test ?? bin);
-    await build.link([program], options.timings);
-    return program;
+    const program = chooseProgram(
+      build.programs.filter((each) => !isLibrary(each)),
+      example ?? test ?? bin,
+    );
+    await build.link([program, ...build.programs.filter(isLibrary)], options.timings);
+    const platform = platformOf(request.toolchain.compiler.target);
+    return { path: program.path, platform, runner: () => runnerOfBuild(build, options) };
   });
 }
 
@@ -97,7 +155,8 @@ export async function emit(
   options: BuildOptions,
   reporter: Reporter,
 ): Promise<Buffer> {
-  const request = await requestFor(project, options, reporter, true);
+  const extras = /(^|\/)(examples|benches)(\/|::)/.test(wanted) ? "recognized" : [];
+  const request = await requestFor(project, { ...options, extras }, reporter, true);
   return await withBuild(request, ALL_PROGRAMS, async ({ graph, declarations }) => {
     const lowered = graph.order.filter((unit) => declarations.of(unit));
     const unit = lowered.find(

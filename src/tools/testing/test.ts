@@ -1,8 +1,10 @@
 // `lev test`: builds the tests of some projects, runs them, and writes the reports that were asked for.
 import { join } from "node:path";
 import { withBuild } from "../../build/build.ts";
+import { isLibrary } from "../../build/linking/programs.ts";
 import type { BuildRequest } from "../../build/request.ts";
-import { type BuildOptions, jobsOf, requestFor } from "../../packages/request.ts";
+import { runnerOfBuild } from "../../packages/operations/build.ts";
+import { type BuildOptions, jobsOf, optionsForMember, requestFor } from "../../packages/request.ts";
 import type { Entry } from "../../project/discover.ts";
 import { rootPackage } from "../../project/package.ts";
 import { type Project, workspaceRootOf } from "../../project/project.ts";
@@ -11,7 +13,6 @@ import { displayPath, writeFile } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { count } from "../../support/text.ts";
-import { runnerFor } from "../../toolchain/target.ts";
 import { addCounts, COVERAGE_FLAGS, type Coverage, coverageTable, deleteCounts, lcovReport } from "./coverage.ts";
 import { junitReport } from "./junit.ts";
 import { type RunSettings, runTests, type Test } from "./run-tests.ts";
@@ -48,10 +49,11 @@ async function buildTests(
   const request = await requestFor(project, { ...options, ...variant }, reporter, true);
   return await withBuild(request, isWanted, async (build) => {
     const programs = build.programs.filter(({ kind }) => kind === "test");
-    const linked = await build.link(programs, options.timings);
+    const linked = await build.link([...programs, ...build.programs.filter(isLibrary)], options.timings);
     const objects = coverage ? linked.map(({ compiledPath }) => build.session.hashes.absolute(compiledPath)) : [];
+    const runner = options.run && programs.length > 0 ? await runnerOfBuild(build, options) : [];
     const tests = programs.map(({ name, path }) => {
-      const command = [...runnerFor(options.target), path, ...options.args];
+      const command = [...runner, path, ...options.args];
       return { name: nameOf(name), command, cwd: project.root, log: `${path}.log` };
     });
     return { project, request, tests, objects };
@@ -70,7 +72,8 @@ async function reportCoverage(all: readonly Built[], reporter: Reporter): Promis
 
 export async function test(projects: readonly Project[], options: TestOptions, reporter: Reporter): Promise<void> {
   const all: Built[] = [];
-  for (const project of projects) all.push(await buildTests(project, projects.length > 1, options, reporter));
+  for (const project of projects)
+    all.push(await buildTests(project, projects.length > 1, optionsForMember(project, projects, options), reporter));
   const tests = all.flatMap((each) => each.tests);
   if (tests.length === 0 && options.filters.length > 0) {
     const names = projects.flatMap((project) =>
