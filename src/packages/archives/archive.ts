@@ -12,13 +12,13 @@ import { compareText } from "../../support/text.ts";
 /** An archive's files by their relative paths. */
 export type Files = ReadonlyMap<string, Buffer>;
 
-const MAX_ARCHIVE_BYTES = 1024 ** 3;
+export const MAX_ARCHIVE_BYTES = 1024 ** 3;
 const MAX_ENTRIES = 100_000;
 const MAX_PATH_BYTES = 1024;
 const MAX_NAME_BYTES = 255;
 const BLOCK = 512;
 const GZIP_SYSTEM_OFFSET = 9;
-const TOO_LARGE = `it unpacks to more than ${formatBytes(MAX_ARCHIVE_BYTES)}, which is the limit`;
+export const TOO_LARGE = `it unpacks to more than ${formatBytes(MAX_ARCHIVE_BYTES)}, which is the limit`;
 const TOO_MANY = `it has more than ${MAX_ENTRIES} files or folders, which is the limit`;
 
 /** Fails if these files would exceed an archive's limits. It takes sizes by path, so that no file has to be read. */
@@ -67,7 +67,7 @@ export function packArchive(files: Files): Buffer {
   return archive;
 }
 
-function isGzip(content: Uint8Array): boolean {
+export function isGzip(content: Uint8Array): boolean {
   return content[0] === 0x1f && content[1] === 0x8b;
 }
 

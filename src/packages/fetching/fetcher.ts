@@ -9,7 +9,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import type { Release } from "../registries/format.ts";
 import { Registries } from "../registries/registries.ts";
 import type { OnProgress } from "../registries/registry.ts";
-import { install, isStored, type Unpacked, verifiedArchive } from "./store.ts";
+import { install, isStored, type Unpack, type Unpacked, verifiedArchive } from "./store.ts";
 import { Vendored } from "./vendored.ts";
 
 export interface LockOptions {
@@ -22,6 +22,8 @@ export interface RemoteArchive {
   hash: ContentHash;
   what: string;
   download(onProgress: OnProgress): Promise<Buffer>;
+  /** For an archive that lev did not write. It must make its own checks on paths and sizes. */
+  unpack?: Unpack;
 }
 
 /** A release and the setting that names its registry, which is undefined for the default registry. */
@@ -80,11 +82,11 @@ export class Fetcher {
   }
 
   install(archive: RemoteArchive): Promise<Unpacked> {
-    return this.limiter.run(() => install(archive.hash, archive.what, () => this.fetch(archive)));
+    return this.limiter.run(() => install(archive.hash, archive.what, () => this.fetch(archive), archive.unpack));
   }
 
   read(archive: RemoteArchive): Promise<Buffer> {
-    return this.limiter.run(() => verifiedArchive(archive.hash, archive.what, () => this.fetch(archive)));
+    return this.limiter.run(() => verifiedArchive(archive.hash, archive.what, () => this.fetch(archive), archive.unpack));
   }
 
   /** One of a release's archives; by default its interface. */

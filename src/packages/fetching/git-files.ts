@@ -3,7 +3,7 @@
 // and listed, so that a package that needs them is refused. Lock files hold the hash of the result, so these rules, the
 // limits and the wording of the reasons must not change.
 import { basename, join, relative } from "node:path";
-import { MANIFEST_FILE } from "../../project/manifest.ts";
+import { type Dependency, MANIFEST_FILE } from "../../project/manifest.ts";
 import type { ManifestProject } from "../../project/project.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isInside, readIfExists } from "../../support/files.ts";
@@ -90,20 +90,39 @@ export function filesOf(entries: readonly TreeEntry[]): { files: Files; omission
   return { files, omissions };
 }
 
-/** Refuses a package from git if part of its `src/` or of its include folders was left out of the archive. */
-export function checkOmissions({ folder, what }: { folder: string; what: string }, project: ManifestProject): void {
-  const { root, manifest } = project;
-  const includeFolders = allIncludeDirs(manifest)
-    .map((path) => join(root, path))
-    // An include folder of "." is skipped, or a submodule that only the docs or tests need would refuse the package.
-    .filter((path) => !isInside(path, root));
+interface Fetched {
+  folder: string;
+  what: string;
+}
+
+function refuseOmitted({ folder, what }: Fetched, isNeeded: (path: string) => string | undefined): void {
   const listed = readIfExists(join(folder, OMISSIONS_FILE))?.toString() ?? "";
   for (const [, name = "", reason] of listed.matchAll(/^([^\t\n]+)\t([^\n]+)\n/gm)) {
-    const path = join(folder, name);
-    const needed = [join(root, "src"), ...includeFolders].find((each) => isInside(each, path) || isInside(path, each));
+    const needed = isNeeded(join(folder, name));
     if (needed === undefined) continue;
     fail(`${what} is refused: \`${name}\` is ${reason}, and the package needs all of \`${relative(folder, needed)}\``, {
       hint: "lev reads only what the commit itself holds; clone the repository yourself, and depend on it by path",
     });
   }
+}
+
+/** An include folder of "." is skipped, or a submodule that only the docs or tests need would refuse the package. */
+function foldersBelow(root: string, folders: readonly string[]): string[] {
+  return folders.map((path) => join(root, path)).filter((path) => !isInside(path, root));
+}
+
+function overlapping(folders: readonly string[], path: string): string | undefined {
+  return folders.find((each) => isInside(each, path) || isInside(path, each));
+}
+
+/** Refuses a package from git if part of its `src/` or of its include folders was left out of the archive. */
+export function checkOmissions(checkout: Fetched, { root, manifest }: ManifestProject): void {
+  const folders = foldersBelow(root, ["src", ...allIncludeDirs(manifest)]);
+  refuseOmitted(checkout, (path) => overlapping(folders, path));
+}
+
+/** The same for an ordinary library in the folder `root`, which may itself be a submodule. */
+export function checkLibraryOmissions(checkout: Fetched, root: string, entry: Dependency): void {
+  const folders = foldersBelow(root, entry["include-dirs"] ?? []);
+  refuseOmitted(checkout, (path) => (isInside(path, root) ? root : overlapping(folders, path)));
 }

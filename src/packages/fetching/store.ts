@@ -30,6 +30,8 @@ export interface Unpacked {
   paths: string[];
 }
 
+export type Unpack = (archive: Buffer) => Files;
+
 export function storeFolder(): string {
   return join(cacheFolder(), "packages");
 }
@@ -64,7 +66,7 @@ export function isStored(hash: ContentHash): boolean {
 /**
  * Returns the store's copy of an archive if its hash is right. Otherwise fetches it, and checks its hash and limits.
  */
-export async function verifiedArchive(hash: ContentHash, what: string, fetch: () => Promise<Buffer>): Promise<Buffer> {
+export async function verifiedArchive(hash: ContentHash, what: string, fetch: () => Promise<Buffer>, ownUnpack?: Unpack): Promise<Buffer> {
   const kept = readIfExists(join(storeFolder(), `${hash}.archive`), false);
   if (kept && hashContent(kept) === hash) return kept;
   const archive = await fetch();
@@ -72,12 +74,12 @@ export async function verifiedArchive(hash: ContentHash, what: string, fetch: ()
     fail(`${what} is damaged or was replaced: its SHA-256 is ${hashContent(archive)}, not ${hash}`, {
       hint: "nothing of it was used; tell whoever provides it",
     });
-  await scanArchive(archive, what, () => 0);
+  if (!ownUnpack) await scanArchive(archive, what, () => 0);
   return archive;
 }
 
-function unpackInto(folder: string, archive: Buffer, what: string): Unpacked {
-  const files = unpackArchive(archive, what);
+function unpackInto(folder: string, archive: Buffer, what: string, ownUnpack?: Unpack): Unpacked {
+  const files = ownUnpack?.(archive) ?? unpackArchive(archive, what);
   // Remove the temporary files that an interrupted run left behind.
   for (const name of readdirSync(storeFolder()))
     if (name.startsWith(`.${basename(folder)}`)) remove(join(storeFolder(), name));
@@ -100,11 +102,11 @@ function unpackInto(folder: string, archive: Buffer, what: string): Unpacked {
 }
 
 /** Unpacks an archive into the store, unless it is there and no file has been changed, removed or added since. */
-export async function install(hash: ContentHash, what: string, fetch: () => Promise<Buffer>): Promise<Unpacked> {
+export async function install(hash: ContentHash, what: string, fetch: () => Promise<Buffer>, ownUnpack?: Unpack): Promise<Unpacked> {
   const folder = join(storeFolder(), hash);
   keepInUse(`packages/${hash}`);
   markUsed(`${folder}.json`);
   const unpack = async (): Promise<Unpacked> =>
-    findIntact(folder) ?? unpackInto(folder, await verifiedArchive(hash, what, fetch), what);
+    findIntact(folder) ?? unpackInto(folder, await verifiedArchive(hash, what, fetch, ownUnpack), what, ownUnpack);
   return findIntact(folder) ?? (await withLock(`${folder}.lock`, unpack));
 }

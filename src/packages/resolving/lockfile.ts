@@ -10,25 +10,28 @@ import type { LockOptions } from "../fetching/fetcher.ts";
 import { HashSchema } from "../registries/format.ts";
 
 export const LOCK_FILE = "levitation.lock";
-export const LOCK_FORMAT = 1;
+/** Format 2 adds archives from a URL. A lock file with none of them is written in format 1. */
+export const LOCK_FORMAT = 2;
 export const LOCK_LIMITS: TomlLimits = { bytes: 16 * 1024 ** 2, items: 1_000_000 };
 
 const LockedSchema = v.strictObject({
   name: PackageNameSchema,
   version: VersionSchema,
-  from: v.picklist(["registry", "path", "git"]),
+  from: v.picklist(["registry", "path", "git", "url"]),
   registry: v.optional(RegistrySchema),
   git: v.optional(v.string()),
   rev: v.optional(v.string()),
   commit: v.optional(v.pipe(v.string(), v.regex(/^[0-9a-f]{40,64}$/, "write a commit's full hash"))),
   tree: v.optional(HashSchema),
+  url: v.optional(v.string()),
+  sha256: v.optional(HashSchema),
   dependencies: v.optional(v.array(v.string()), []),
   interface: v.optional(HashSchema),
   source: v.optional(HashSchema),
   builds: v.optional(v.array(HashSchema), []),
 });
 
-const LockSchema = v.strictObject({ format: v.literal(LOCK_FORMAT), package: v.optional(v.array(LockedSchema), []) });
+const LockSchema = v.strictObject({ format: v.picklist([1, LOCK_FORMAT]), package: v.optional(v.array(LockedSchema), []) });
 
 export type Locked = v.InferOutput<typeof LockedSchema>;
 
@@ -72,7 +75,8 @@ function formatEntry(locked: Locked): string {
 /** The text is sorted and depends only on the manifests and their dependencies, so it is the same on every machine. */
 function formatLock(packages: readonly Locked[]): string {
   const tables = packages.toSorted((left, right) => compareText(left.name, right.name)).map(formatEntry);
-  return `# Written by lev. Commit it, and do not edit it.\nformat = ${LOCK_FORMAT}\n${tables.join("")}`;
+  const format = packages.some(({ from }) => from === "url") ? LOCK_FORMAT : 1;
+  return `# Written by lev. Commit it, and do not edit it.\nformat = ${format}\n${tables.join("")}`;
 }
 
 function lockChanges(earlier: readonly Locked[], lock: readonly Locked[]): LockChange[] {
@@ -85,7 +89,10 @@ function lockChanges(earlier: readonly Locked[], lock: readonly Locked[]): LockC
 
 /** Such as ["Updating", "a::B 1.0.0 -> 1.1.0"]. */
 export function describeLockChange({ name, before, after }: LockChange): [verb: string, text: string] {
-  const show = ({ version, commit }: Locked): string => (commit ? `${version} (${commit.slice(0, 10)})` : version);
+  const show = ({ version, commit, sha256 }: Locked): string => {
+    const hash = (commit ?? sha256)?.slice(0, 10);
+    return hash ? `${version} (${hash})` : version;
+  };
   if (!before || !after) return [after ? "Adding" : "Removing", `${name} ${show((after ?? before) as Locked)}`];
   if (show(before) !== show(after)) return ["Updating", `${name} ${show(before)} -> ${show(after)}`];
   return ["Updating", `${name} ${show(after)}, whose origin, builds or dependencies changed`];

@@ -1,8 +1,9 @@
 // Chooses one version of each package, given the manifests and the lock file.
 
+import { activeFeatures, failUnknownFeature, featureIn } from "../../project/features.ts";
 import { describePackage } from "../../project/package.ts";
 import type { Workspace } from "../../project/project.ts";
-import { compareVersions } from "../../project/versions.ts";
+import { compareVersions, newestFirst } from "../../project/versions.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { Failure, fail, present, warning } from "../../support/diagnostic.ts";
 import { compareText } from "../../support/text.ts";
@@ -14,7 +15,8 @@ import { DEFAULT_REGISTRY } from "../registries/settings.ts";
 import { explainConflict } from "../solving/explain.ts";
 import type { Candidate, Incompatibility, Requirement } from "../solving/problem.ts";
 import { type Solution, solve } from "../solving/solver.ts";
-import { findLocalPackages, type LocalPackages } from "./local-packages.ts";
+import { type Declared, declaredInIndex, type Need, needsWith } from "./activation.ts";
+import { LocalPackages } from "./local-packages.ts";
 import { LOCK_FILE, type Locked, readLock } from "./lockfile.ts";
 import { Resolution, type ResolvedRelease } from "./resolution.ts";
 
@@ -35,15 +37,20 @@ interface PackageId {
   registry: string | undefined;
 }
 
+/**
+ * To the solver, a feature of a registry's package is a package of its own, as `Http/secure`. It has the versions of
+ * `Http` that have the feature, and each requires that very version and all that the feature turns on.
+ */
+interface FeatureId extends PackageId {
+  feature: string;
+}
+
+const DEFAULT_FEATURE = "default";
+
 /** A dependency comes from the same registry as its dependent, unless the dependent's index line names another. */
-function dependenciesOf(
-  { dependencies, registries }: Listing,
-  own: string | undefined,
-): (PackageId & { range: string })[] {
-  return Object.entries(dependencies).map(([name, range]) => {
-    const registry = registries && Object.hasOwn(registries, name) ? registries[name] : own;
-    return { name, range, registry: registry === DEFAULT_REGISTRY ? undefined : registry };
-  });
+function dependencyOf({ registries }: Listing, name: string, own: string | undefined): PackageId {
+  const registry = registries && Object.hasOwn(registries, name) ? registries[name] : own;
+  return { name, registry: registry === DEFAULT_REGISTRY ? undefined : registry };
 }
 
 class Resolver {
@@ -51,7 +58,10 @@ class Resolver {
   private readonly keys = new Map<string | undefined, Map<string, string>>();
   /** The lock file's entries. A name has several only while `lev update` repairs a merge conflict. */
   private readonly earlier: ReadonlyMap<string, Locked[]>;
-  private readonly preferred: ReadonlyMap<string, string[]>;
+  private readonly preferred: Map<string, string[]>;
+  private readonly featureIds = new Map<string, FeatureId>();
+  /** The packages that turned out to have default features. For all others, the solver needs no `Name/default`. */
+  private readonly haveDefaults = new Set<string>();
 
   constructor(
     private readonly local: LocalPackages,
@@ -71,11 +81,51 @@ class Resolver {
   private keyOf({ name, registry }: PackageId): string {
     const keys = getOrCreate(this.keys, registry, () => new Map<string, string>());
     return getOrCreate(keys, name, () => {
-      const isLocal = this.local.packages.has(name);
+      const isLocal = this.local.has(name);
       const key = isLocal ? name : `${name} ${this.fetcher.registries.location(registry) ?? registry}`;
       getOrCreate(this.packageIds, key, () => ({ name, registry }));
       return key;
     });
+  }
+
+  /** The solver's requirements for one entry: the package, and each feature that is asked of it. */
+  private requirementsFor(id: PackageId, { range = "*", features = [], defaultFeatures = true }: Need): Requirement[] {
+    const [{ name }, key] = [id, this.keyOf(id)];
+    if (this.local.has(name)) return this.local.packages.has(name) ? [{ key, name, range }] : [];
+    const asked = [...features, ...(defaultFeatures && this.haveDefaults.has(name) ? [DEFAULT_FEATURE] : [])];
+    const ofFeatures = asked.map((feature) => {
+      const requirement = { key: `${feature}/${key}`, name: `${name}/${feature}`, range };
+      this.featureIds.set(requirement.key, { name, registry: id.registry, feature });
+      const locked = this.preferred.get(name);
+      if (locked) this.preferred.set(requirement.name, locked);
+      return requirement;
+    });
+    return [{ key, name, range }, ...ofFeatures];
+  }
+
+  private requirementsOf(listing: Listing, registry: string | undefined, feature?: string): Requirement[] {
+    const declared = declaredInIndex(listing);
+    const request = { features: feature === undefined ? [] : [feature], defaultFeatures: false };
+    const needs = needsWith(declared, activeFeatures(declared.features, request, declared.label));
+    return needs.flatMap((need) => this.requirementsFor(dependencyOf(listing, need.name, registry), need));
+  }
+
+  private async featureCandidates(id: FeatureId, allowCached: boolean): Promise<ListedCandidate[]> {
+    const { name, registry, feature } = id;
+    const listings = await this.listingsOf(id, allowCached);
+    return listings
+      .filter((listing) => feature === DEFAULT_FEATURE || featureIn(listing.features ?? {}, feature))
+      .map((listing) => {
+        const own = { key: this.keyOf(id), name, range: `=${listing.version}` };
+        let requirements: Requirement[] | undefined;
+        return {
+          version: listing.version,
+          requirements: () => {
+            requirements ??= [own, ...this.requirementsOf(listing, registry, feature)];
+            return requirements;
+          },
+        };
+      });
   }
 
   private async whyExcluded(listing: Listing, registry: string | undefined): Promise<string | undefined> {
@@ -89,11 +139,8 @@ class Resolver {
     return needsDownload ? "not downloaded" : undefined;
   }
 
-  private async candidatesFor(key: string, allowCached: boolean): Promise<ListedCandidate[]> {
-    const { name, registry } = present(this.packageIds.get(key), key);
-    const own = this.local.packages.get(name);
-    if (own) return [{ version: own.project.manifest.package.version, requirements: () => [] }];
-    const { vendored, registries, options } = this.fetcher;
+  private async listingsOf({ name, registry }: PackageId, allowCached: boolean): Promise<Listing[]> {
+    const { vendored, registries } = this.fetcher;
     const locked = this.entriesFrom({ name, registry }).length > 0 ? this.preferred.get(name) : undefined;
     const copies = allowCached
       ? vendored?.listings(name).filter(({ version }) => locked?.includes(version))
@@ -101,20 +148,26 @@ class Resolver {
     const listings = copies?.length
       ? copies
       : await (await registries.open(registry)).listings(name, allowCached && locked !== undefined);
+    return listings.filter((each) => each.name === name);
+  }
+
+  private async candidatesFor(key: string, allowCached: boolean): Promise<ListedCandidate[]> {
+    const featureId = this.featureIds.get(key);
+    if (featureId) return await this.featureCandidates(featureId, allowCached);
+    const { name, registry } = present(this.packageIds.get(key), key);
+    const own = this.local.packages.get(name);
+    if (own) return [{ version: own.project.manifest.package.version, requirements: () => [] }];
     const candidates: ListedCandidate[] = [];
-    for (const listing of listings.filter((each) => each.name === name)) {
-      const mayBeExcluded = listing.yanked || options.offline || this.unlockOptions.precise?.name === name;
+    for (const listing of await this.listingsOf({ name, registry }, allowCached)) {
+      if (featureIn(listing.features ?? {}, DEFAULT_FEATURE)?.features?.length) this.haveDefaults.add(name);
+      const mayBeExcluded = listing.yanked || this.fetcher.options.offline || this.unlockOptions.precise?.name === name;
       let requirements: Requirement[] | undefined;
       candidates.push({
         listing,
         version: listing.version,
         excluded: mayBeExcluded ? await this.whyExcluded(listing, registry) : undefined,
         requirements: () => {
-          requirements ??= dependenciesOf(listing, registry).map((each) => ({
-            key: this.keyOf(each),
-            name: each.name,
-            range: each.range,
-          }));
+          requirements ??= this.requirementsOf(listing, registry);
           return requirements;
         },
       });
@@ -122,21 +175,30 @@ class Resolver {
     return candidates;
   }
 
-  private solve(allowCached: boolean): Promise<Solution<ListedCandidate>> {
+  private async solve(allowCached: boolean): Promise<Solution<ListedCandidate>> {
     const { unlocked } = this.unlockOptions;
-    return solve({
-      requirements: this.local.requirements.map((each) => ({ ...each, key: this.keyOf(each) })),
+    const known = this.haveDefaults.size;
+    const solution = await solve({
+      requirements: this.local.requirements.flatMap((root) =>
+        this.requirementsFor(root, root).map((each) => ({ ...each, wantedBy: root.wantedBy, span: root.span })),
+      ),
       candidatesOf: (key) => this.candidatesFor(key, allowCached),
       preferred: this.preferred,
       first: unlocked === "all" ? undefined : unlocked,
     });
+    return this.haveDefaults.size === known ? solution : await this.solve(allowCached);
   }
 
   private async failConflict(conflict: Incompatibility): Promise<never> {
     const { diagnostic, unknown } = explainConflict(conflict);
     if (!unknown) throw new Failure([diagnostic]);
-    const registry = await this.fetcher.registries.open(this.packageIds.get(unknown.key)?.registry);
-    return await failUnknownPackage(unknown.name, registry, { at: diagnostic.spans, notes: diagnostic.notes });
+    const featureId = this.featureIds.get(unknown.key);
+    const [newest] = featureId ? newestFirst(await this.listingsOf(featureId, false)) : [];
+    if (featureId && newest)
+      failUnknownFeature(newest.features ?? {}, featureId.feature, describePackage(newest), diagnostic.spans[0]);
+    const id = present(featureId ?? this.packageIds.get(unknown.key), unknown.key);
+    const registry = await this.fetcher.registries.open(id.registry);
+    return await failUnknownPackage(id.name, registry, { at: diagnostic.spans, notes: diagnostic.notes });
   }
 
   /**
@@ -163,7 +225,8 @@ class Resolver {
         });
       }
       found.set(name, { key, wantedBy, registry, release: listing.release() });
-      queue.push(...dependenciesOf(listing, registry).map((each) => ({ ...each, wantedBy: describePackage(listing) })));
+      for (const each of Object.keys(listing.dependencies))
+        queue.push({ ...dependencyOf(listing, each, registry), wantedBy: describePackage(listing) });
     }
     return [...found.values()].map(({ release, registry }) => ({ release, registry }));
   }
@@ -235,9 +298,14 @@ export async function resolve(
   // Packages from one repository move together.
   const moved = entries.filter(({ name }) => unlocked === "all" || unlocked?.has(name));
   const pins = entries.filter(({ git, rev }) => !moved.some((each) => each.git === git && each.rev === rev));
-  const local = await findLocalPackages(workspace, pins, fetcher);
-  const chosen = await new Resolver(local, entries, unlockOptions, fetcher).run();
-  return new Resolution(workspace, local.packages, new Map(chosen.map((each) => [each.release.name, each])), lock);
+  const local = new LocalPackages(workspace, { entries, pins }, fetcher);
+  await local.find();
+  for (;;) {
+    const chosen = await new Resolver(local, entries, unlockOptions, fetcher).run();
+    const released = new Map<string, Declared>(chosen.map(({ release }) => [release.name, declaredInIndex(release)]));
+    if (!(await local.find((name) => released.get(name))))
+      return new Resolution(local, new Map(chosen.map((each) => [each.release.name, each])), lock);
+  }
 }
 
 /** Resolves the workspace from its lock file, and fails if that would change under `--locked`. Writes nothing. */
