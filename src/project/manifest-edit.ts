@@ -37,7 +37,7 @@ function removalsOf(document: TomlDocument, wanted: readonly string[]): Splice[]
   });
 }
 
-function additionOf(document: TomlDocument, kind: DependencyKind, pair: string): Splice {
+function additionOf(document: TomlDocument, kind: DependencyKind | "features", pair: string): Splice {
   const table = document.find([kind]);
   if (table?.value.type === "TOMLTable" && table.value.resolvedKey.length === 1) {
     return afterLineOf(document, table.value.body.at(-1) ?? table.value.key, pair);
@@ -59,9 +59,44 @@ function edited(document: TomlDocument, original: Buffer, splices: readonly Spli
 }
 
 /** A manifest's content without one dependency, and everything else as it was. */
-export function withoutDependency(file: string, content: Buffer, kind: DependencyKind, name: string): Buffer {
+export function withoutDependency(
+  file: string,
+  content: Buffer,
+  kind: DependencyKind,
+  name: string,
+  target?: string,
+): Buffer {
   const document = new TomlDocument(file, content);
-  return edited(document, content, removalsOf(document, [kind, name]));
+  const table = target === undefined ? [kind] : ["target", target, kind];
+  return edited(document, content, removalsOf(document, [...table, name]));
+}
+
+/** A manifest's content with a new feature that turns on an optional dependency. */
+export function withFeature(file: string, content: Buffer, feature: string, dependency: string): Buffer {
+  const document = new TomlDocument(file, content);
+  const pair = `${tomlKey(feature)} = ${tomlValue({ dependencies: [dependency] })}`;
+  return edited(document, content, [additionOf(document, "features", pair)]);
+}
+
+/** A manifest's content without some texts of one list, if it has that list. */
+export function withoutItems(
+  file: string,
+  content: Buffer,
+  path: KeyPath,
+  isRemoved: (text: string) => boolean,
+): Buffer {
+  const document = new TomlDocument(file, content);
+  const list = document.find(path)?.value;
+  const items = list?.type === "TOMLArray" ? list.elements : [];
+  const index = items.findIndex((item) => item.type === "TOMLValue" && item.kind === "string" && isRemoved(item.value));
+  const item = items[index];
+  if (!item) return content;
+  const [start, end] = item.range;
+  // The comma after the item goes with it, or else the one before it on the same line.
+  const after = /^\s*,[ \t]*/.exec(document.text.slice(end))?.[0].length;
+  const before = after ? 0 : (/,[ \t]*$/.exec(document.text.slice(0, start))?.[0].length ?? 0);
+  const shorter = edited(document, content, [{ start: start - before, end: end + (after ?? 0), text: "" }]);
+  return withoutItems(file, shorter, path, isRemoved);
 }
 
 /** A manifest's content with one dependency added or replaced, and everything else as it was. */
@@ -74,7 +109,9 @@ export function withDependency(
 ): Buffer {
   const document = new TomlDocument(file, content);
   const { version, ...source } = dependency;
-  const value = tomlValue(Object.values(source).some(Boolean) ? { ...dependency } : (version ?? "*"));
+  const value = tomlValue(
+    Object.values(source).some((each) => each !== undefined) ? { ...dependency } : (version ?? "*"),
+  );
   const existing = document.find([kind, name]);
   if (!existing) return edited(document, content, [additionOf(document, kind, `${tomlKey(name)} = ${value}`)]);
   if (existing.key.type !== "TOMLKey" || keysOf(existing.key).at(-1) !== name || existing.value.type === "TOMLTable")

@@ -17,7 +17,7 @@ export interface SourceEntry {
 const EMPTY = Buffer.alloc(0);
 const FORMATS_HINT = "lev reads .tar.gz, .tar and .zip files; use one of those, or depend on the git repository";
 /** By their first bytes. */
-const OTHER_FORMATS = { "fd377a585a00": "xz", "425a68": "bzip2", "28b52ffd": "zstd", "377abcaf271c": "7-Zip" };
+const OTHER_FORMATS = { fd377a585a00: "xz", "425a68": "bzip2", "28b52ffd": "zstd", "377abcaf271c": "7-Zip" };
 
 function tarEntries(tar: Buffer): SourceEntry[] {
   const entries: SourceEntry[] = [];
@@ -33,7 +33,8 @@ function tarEntries(tar: Buffer): SourceEntry[] {
       if (type === "Directory") return;
       // A hard link's target is a path from the top of the archive, and a symbolic link's starts at its own folder.
       const target = type === "Link" ? posix.relative(posix.dirname(`/${path}`), `/${linkpath}`) : linkpath;
-      if (type === "Link" || type === "SymbolicLink") entries.push({ path, kind: "link", content: Buffer.from(target) });
+      if (type === "Link" || type === "SymbolicLink")
+        entries.push({ path, kind: "link", content: Buffer.from(target) });
       else if (type !== "File" && type !== "OldFile") problem ??= `\`${path}\` is not a file, a folder or a link`;
       else entry.on("end", () => entries.push({ path, kind: "file", content: Buffer.concat(chunks) }));
     },

@@ -36,7 +36,9 @@ async function request(url: string, { options, reporter }: Fetcher, onProgress?:
   } catch (thrown) {
     if (thrown instanceof Failure) throw thrown;
     return fail(`could not download ${shown}: ${redactUrl((thrown as Error).message)}`, {
-      hint: isFile ? "write the file's whole path, as in file:///srv/lib.tar.gz" : "check the URL and the proxy variables",
+      hint: isFile
+        ? "write the file's whole path, as in file:///srv/lib.tar.gz"
+        : "check the URL and the proxy variables",
     });
   }
 }
@@ -49,7 +51,12 @@ function unpack(archive: Buffer, what: string): Files {
 }
 
 /** Unpacks the archive with this checksum, and downloads it unless the store or the vendor folder has it. */
-export async function installFrom(url: string, hash: ContentHash, fetcher: Fetcher, content?: Buffer): Promise<Download> {
+export async function installFrom(
+  url: string,
+  hash: ContentHash,
+  fetcher: Fetcher,
+  content?: Buffer,
+): Promise<Download> {
   const what = redactUrl(url);
   const archive: RemoteArchive = {
     hash,

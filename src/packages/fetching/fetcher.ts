@@ -86,7 +86,9 @@ export class Fetcher {
   }
 
   read(archive: RemoteArchive): Promise<Buffer> {
-    return this.limiter.run(() => verifiedArchive(archive.hash, archive.what, () => this.fetch(archive), archive.unpack));
+    return this.limiter.run(() =>
+      verifiedArchive(archive.hash, archive.what, () => this.fetch(archive), archive.unpack),
+    );
   }
 
   /** One of a release's archives; by default its interface. */

@@ -66,7 +66,12 @@ export function isStored(hash: ContentHash): boolean {
 /**
  * Returns the store's copy of an archive if its hash is right. Otherwise fetches it, and checks its hash and limits.
  */
-export async function verifiedArchive(hash: ContentHash, what: string, fetch: () => Promise<Buffer>, ownUnpack?: Unpack): Promise<Buffer> {
+export async function verifiedArchive(
+  hash: ContentHash,
+  what: string,
+  fetch: () => Promise<Buffer>,
+  ownUnpack?: Unpack,
+): Promise<Buffer> {
   const kept = readIfExists(join(storeFolder(), `${hash}.archive`), false);
   if (kept && hashContent(kept) === hash) return kept;
   const archive = await fetch();
@@ -102,7 +107,12 @@ function unpackInto(folder: string, archive: Buffer, what: string, ownUnpack?: U
 }
 
 /** Unpacks an archive into the store, unless it is there and no file has been changed, removed or added since. */
-export async function install(hash: ContentHash, what: string, fetch: () => Promise<Buffer>, ownUnpack?: Unpack): Promise<Unpacked> {
+export async function install(
+  hash: ContentHash,
+  what: string,
+  fetch: () => Promise<Buffer>,
+  ownUnpack?: Unpack,
+): Promise<Unpacked> {
   const folder = join(storeFolder(), hash);
   keepInUse(`packages/${hash}`);
   markUsed(`${folder}.json`);

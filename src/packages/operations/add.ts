@@ -1,8 +1,9 @@
-import { readFileSync, realpathSync } from "node:fs";
-import { isAbsolute, relative, resolve as resolvePath } from "node:path";
-import { DEPENDENCY_KINDS, type Dependency, type DependencyKind, dependencyProblem } from "../../project/manifest.ts";
-import { withDependency } from "../../project/manifest-edit.ts";
-import { type ManifestProject, workspaceOf, workspaceRootOf } from "../../project/project.ts";
+import { readFileSync } from "node:fs";
+import { relative, resolve as resolvePath } from "node:path";
+import { effectsOf, type FeatureRequest, featureIn, featureNames } from "../../project/features.ts";
+import { DEPENDENCY_KINDS, type Dependency, type DependencyKind } from "../../project/manifest.ts";
+import { withDependency, withFeature } from "../../project/manifest-edit.ts";
+import { type ManifestProject, programName, workspaceOf, workspaceRootOf } from "../../project/project.ts";
 import { isPrerelease, meets, withoutBuild } from "../../project/versions.ts";
 import { allInOrder } from "../../support/concurrency.ts";
 import { fail, failUsage } from "../../support/diagnostic.ts";
@@ -12,24 +13,29 @@ import { interfacePackage } from "../prebuilt/published.ts";
 import { listReleases } from "../registries/format.ts";
 import { failUnknownPackage } from "../registries/registries.ts";
 import type { Registry } from "../registries/registry.ts";
-import {
-  checkOut,
-  findInCheckout,
-  gitSourceOf,
-  readPathDependency,
-  registrySetting,
-} from "../resolving/local-packages.ts";
+import { descriptionIn } from "../resolving/libraries.ts";
+import { describeOrigin, registrySetting } from "../resolving/local-packages.ts";
 import { type Locked, readLock } from "../resolving/lockfile.ts";
+import type { Resolution } from "../resolving/resolution.ts";
 import { resolve } from "../resolving/resolve.ts";
+import { hasCMakeOptions, inspectSource, type SourceOptions, sourceOf, withCMakeOptions } from "./add-source.ts";
 import { parsePackageSpec, reportLockChange, resolveWith, saveManifestAndLock, withEditLock } from "./editing.ts";
 
-export interface AddOptions extends LockOptions, Omit<Dependency, "version"> {
+/** Its features are those to ask of the dependency. */
+export interface AddOptions extends LockOptions, SourceOptions, FeatureRequest {
   dev?: boolean;
+  optional?: boolean;
 }
 
 interface Addition {
   name: string;
   dependency: Dependency;
+  /** Set if the command only changes how an existing dependency is used, which then keeps its version. */
+  staysLocked?: boolean;
+}
+
+function isPublished({ path, git, url }: Dependency): boolean {
+  return path === undefined && git === undefined && url === undefined;
 }
 
 async function checkPublished({ name, dependency: { version: range } }: Addition, registry: Registry): Promise<void> {
@@ -51,20 +57,6 @@ async function checkPublished({ name, dependency: { version: range } }: Addition
   });
 }
 
-/** The package's source from the command line, with paths made relative to the manifest. */
-function sourceOf({ root }: ManifestProject, { path, git, rev, branch, tag, registry }: AddOptions): Dependency {
-  const fromRoot = (folder: string): string => relative(realpathSync(root), resolvePath(folder)) || ".";
-  const problem = dependencyProblem({ version: "*", path, git, rev, branch, tag, registry });
-  if (problem) failUsage("these options do not make a dependency", { hint: problem });
-  const isFolder = git !== undefined && !/^[^/]*:/.test(git) && !isAbsolute(git);
-  return {
-    registry: registrySetting(registry, ".", root),
-    path: path && fromRoot(readPathDependency(resolvePath(path), undefined).root),
-    git: isFolder ? fromRoot(git).replace(/^(?!\.)/, "./") : git,
-    ...{ rev, branch, tag },
-  };
-}
-
 /** The source that the workspace already uses for a package, if it does. */
 async function knownSourceOf(
   project: ManifestProject,
@@ -79,10 +71,27 @@ async function knownSourceOf(
   if (member) return { path: relative(root, member.root) || "." };
   const locked = lock?.find((each) => each.name === name);
   if (!locked || locked.from === "registry") return { registry: registrySetting(locked?.registry, fetcher.home, root) };
-  const local = (await resolve(workspaceOf(project), lock, fetcher)).local.get(name);
-  if (!local?.checkout) return { path: local && relative(root, local.project.root) };
-  const { url, rev, base } = local.checkout;
-  return { git: /^[^/]*:|^\//.test(url) ? url : relative(root, resolvePath(base, url)), rev };
+  const resolution = await resolve(workspaceOf(project), lock, fetcher);
+  const [library, local] = [resolution.libraries.get(name), resolution.local.get(name)];
+  const description = library && descriptionIn(library.entry);
+  const [folder, checkout] = [library?.folder ?? local?.project.root, (library ?? local)?.checkout];
+  if (!checkout) return { path: folder && relative(root, folder), ...description };
+  if (library && folder !== checkout.folder)
+    fail(`\`${name}\` is ${describeOrigin(library)}, which only that repository's own packages can name`, {
+      hint: "its headers reach your code through the package that depends on it",
+    });
+  if (!("commit" in checkout)) return { url: checkout.url, sha256: checkout.hash, ...description };
+  const { url, rev, base } = checkout;
+  return { git: /^[^/]*:|^\//.test(url) ? url : relative(root, resolvePath(base, url)), rev, ...description };
+}
+
+/** The keys that say how a dependency is used. The command line adds to what its entry already has. */
+function usageOf(written: Dependency | undefined, { optional, features, defaultFeatures }: AddOptions): Dependency {
+  return {
+    optional: optional ?? written?.optional,
+    features: features ? [...new Set([...(written?.features ?? []), ...features])] : written?.features,
+    "default-features": defaultFeatures === false ? false : written?.["default-features"],
+  };
 }
 
 async function additionsFor(
@@ -93,21 +102,53 @@ async function additionsFor(
   fetcher: Fetcher,
 ): Promise<Addition[]> {
   const source = sourceOf(project, options);
-  const git = gitSourceOf(source, project.root);
-  if (specs.length === 0) {
-    const found = git
-      ? findInCheckout(await checkOut(git, undefined, fetcher), undefined)
-      : options.path && readPathDependency(resolvePath(options.path), undefined);
-    if (!found) failUsage("name the package to add", { hint: "for example, `lev add some::Package`" });
-    return [{ name: parsePackageSpec(found.manifest.package.name).name, dependency: source }];
-  }
-  const isChosen = git || options.path !== undefined || options.registry !== undefined;
+  const wanted = specs.map(parsePackageSpec);
+  const names = wanted.map(({ name }) => name);
+  const found = isPublished(source) ? undefined : await inspectSource(project, names, source, options, fetcher);
+  if (wanted.length === 0)
+    wanted.push(
+      parsePackageSpec(
+        found?.name ?? failUsage("name the package to add", { hint: "for example, `lev add some::Package`" }),
+      ),
+    );
+  const chosen = found?.dependency ?? (options.registry === undefined ? undefined : source);
+  const { optional, features, allFeatures, defaultFeatures } = options;
+  const changesUse = optional || features || allFeatures || defaultFeatures === false || hasCMakeOptions(options);
   const additions: Addition[] = [];
-  for (const { name, range } of specs.map(parsePackageSpec)) {
-    const { version: _, ...place } = isChosen ? source : await knownSourceOf(project, name, lock, fetcher);
-    additions.push({ name, dependency: { version: range, ...place } });
+  for (const { name, range } of wanted) {
+    const written = project.manifest[options.dev ? "dev-dependencies" : "dependencies"][name];
+    const known = chosen ?? (await knownSourceOf(project, name, lock, fetcher));
+    const { version: _, ...place } = found ? known : withCMakeOptions(name, known, options);
+    const staysLocked = Boolean(written && changesUse && !chosen && range === undefined);
+    const dependency = { version: staysLocked ? written?.version : range, ...place, ...usageOf(written, options) };
+    additions.push({ name, dependency, staysLocked });
   }
   return additions;
+}
+
+/** Only a feature can turn an optional dependency on, so one that no feature names gets a feature of its own. */
+function missingFeatures(
+  { manifest: { features } }: ManifestProject,
+  additions: readonly Addition[],
+): [string, string][] {
+  const named = effectsOf(features, featureNames(features)).dependencies;
+  const taken = new Set(["default"]);
+  return additions
+    .filter(({ name, dependency }) => dependency.optional && !named.includes(name))
+    .map(({ name }) => {
+      const isFree = (feature: string): boolean => !taken.has(feature) && !featureIn(features, feature);
+      const feature = [programName(name), `with-${name.replaceAll("::", "-")}`].find(isFree);
+      if (!feature)
+        fail(`no feature turns \`${name}\` on`, { hint: "list it in the `dependencies` of a feature first" });
+      taken.add(feature);
+      return [feature, name];
+    });
+}
+
+function allFeaturesOf(resolution: Resolution, name: string): string[] {
+  const table =
+    resolution.local.get(name)?.project.manifest.features ?? resolution.releases.get(name)?.release.features;
+  return featureNames(table ?? {});
 }
 
 /** Adds dependencies, or changes them. Each gets its newest version that the others allow. */
@@ -116,18 +157,22 @@ export function add(
   specs: readonly string[],
   options: AddOptions,
   reporter: Reporter,
-): Promise<{ name: string; version: string; kind: DependencyKind }[]> {
+): Promise<{ name: string; version?: string; kind: DependencyKind }[]> {
   const kind = options.dev ? "dev-dependencies" : "dependencies";
+  if (options.dev && options.optional)
+    failUsage("a dev-dependency cannot be optional", { hint: "leave out `--dev` or `--optional`" });
   const { file } = project.manifest.document;
   const fetcher = new Fetcher(workspaceRootOf(project), options, reporter);
   return withEditLock(fetcher.home, async () => {
     const [original, earlier] = [readFileSync(file), readLock(fetcher.home)];
     const additions = await additionsFor(project, specs, options, earlier, fetcher);
-    const isPublished = ({ path, git }: Dependency): boolean => path === undefined && git === undefined;
-    for (const each of additions.filter(({ dependency }) => isPublished(dependency))) {
+    const unlocked = additions.filter(({ staysLocked }) => !staysLocked);
+    for (const each of unlocked.filter(({ dependency }) => isPublished(dependency))) {
       const setting = registrySetting(each.dependency.registry, project.root, fetcher.home);
       await checkPublished(each, await fetcher.registries.open(setting));
     }
+    const features = missingFeatures(project, additions);
+    const withFeatures = features.reduce<Buffer>((content, each) => withFeature(file, content, ...each), original);
     const contentWith = (rangeOf: (name: string) => string): Buffer =>
       additions.reduce<Buffer>((content, { name, dependency }) => {
         const needsRange = isPublished(dependency) || dependency.registry !== undefined;
@@ -135,10 +180,21 @@ export function add(
           ...dependency,
           version: dependency.version ?? (needsRange ? rangeOf(name) : undefined),
         });
-      }, original);
+      }, withFeatures);
     const names = new Set(additions.map(({ name }) => name));
-    const withAnyVersion = contentWith(() => "*");
-    const resolution = await resolveWith(project, withAnyVersion, earlier, fetcher, { unlocked: names });
+    const resolveEdited = (): Promise<Resolution> =>
+      resolveWith(
+        project,
+        contentWith(() => "*"),
+        earlier,
+        fetcher,
+        { unlocked: new Set(unlocked.map(({ name }) => name)) },
+      );
+    if (options.allFeatures) {
+      const first = await resolveEdited();
+      for (const { name, dependency } of additions) dependency.features = allFeaturesOf(first, name);
+    }
+    const resolution = await resolveEdited();
     const isNew = ({ name, version }: { name: string; version: string }): boolean =>
       !earlier?.some((each) => each.name === name && each.version === version);
     const fetched = [...resolution.releases.values()].filter(({ release }) => isNew(release));
@@ -150,6 +206,10 @@ export function add(
     const final = contentWith((name) => withoutBuild(resolution.versionOf(name)));
     const changes = saveManifestAndLock(file, final, resolution, options);
     for (const change of changes) if (change.before || !names.has(change.name)) reportLockChange(change, reporter);
-    return [...names].map((name) => ({ name, version: resolution.versionOf(name), kind }));
+    for (const [feature, name] of features)
+      reporter.status("Adding", `the feature \`${feature}\`, which turns ${name} on`);
+    const problem = resolution.trustProblem([...names]);
+    if (problem) reporter.report({ ...problem, severity: "warning" });
+    return [...names].map((name) => ({ name, version: resolution.shownVersionOf(name), kind }));
   });
 }

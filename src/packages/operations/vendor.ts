@@ -38,8 +38,8 @@ export function vendor(
         writeFile(join(temporary, indexPath(release.name)), `${JSON.stringify(release)}\n`);
         for (const hash of archivesOf(release)) archives.set(archivePath(hash), fetcher.archiveOf(chosen, hash));
       }
-      for (const { checkout } of resolution.local.values())
-        if (checkout) archives.set(treePath(checkout.tree), checkout);
+      for (const { checkout } of [...resolution.local.values(), ...resolution.libraries.values()])
+        if (checkout) archives.set(("commit" in checkout ? treePath : archivePath)(checkout.hash), checkout);
       await allInOrder(
         [...archives].map(async ([path, wanted]) => writeFile(join(temporary, path), await fetcher.read(wanted))),
       );

@@ -51,4 +51,3 @@ export function findInCheckout({ folder, paths, url }: Checkout, name: string | 
       (names.length > 0 ? `name one of: ${names.join(", ")}` : `a package has a ${MANIFEST_FILE}; ${LIBRARY_HINT}`),
   });
 }
-

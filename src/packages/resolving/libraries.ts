@@ -44,19 +44,24 @@ export function libraryVersion({ tag, url }: Dependency): string {
   return isVersion(version) ? version : NO_VERSION;
 }
 
+/** The keys of an entry that say how the library is built and used. */
+export function descriptionIn(entry: Dependency): Dependency {
+  const keys = ["include-dirs", "sources", "exclude", "defines", "flags", "cmake"];
+  return Object.fromEntries(Object.entries(entry).filter(([key]) => keys.includes(key)));
+}
+
 /** Refuses a fetched library whose entry names files outside what was fetched. */
 export function checkConfined({ name, folder, entry, checkout, at }: LibraryWish): void {
   if (!checkout) return;
-  // Braces and backslashes can spell `..` or a leading `/` in many ways, so a pattern with them may have neither part.
-  const mayEscape = (path: string): boolean =>
-    isAbsolute(path) ||
-    !isInside(checkout.folder, resolve(folder, path)) ||
-    /[*?[].*\.\./s.test(path) ||
-    /(^|\/)\.\.\/.*[{\\]|(^|[/{,])\.*[{\\](.*[{,}\\])?[./]|\{(.*,)?\.*[,}][./]*(\/|$)/s.test(path);
+  const mayEscape = (path: string): boolean => {
+    // Other braces and backslashes can spell `..` or a leading `/`, and after `**` the depth is unknown.
+    const plain = path.replace(/\{\w[\w.+-]*(,\w[\w.+-]*)*\}/g, "x");
+    return isAbsolute(plain) || /[{\\]|\*.*\/\.\./s.test(plain) || !isInside(checkout.folder, resolve(folder, plain));
+  };
   for (const key of ["include-dirs", "sources"] as const) {
     const outside = entry[key]?.find(mayEscape);
     if (outside !== undefined)
-      fail(`\`${outside}\` in the \`${key}\` of \`${name}\` leads outside ${checkout.what}`, {
+      fail(`\`${outside}\` in the \`${key}\` of \`${name}\` may lead outside ${checkout.what}`, {
         at: at(key),
         hint: "the entry of a fetched library can name only that library's own files",
       });

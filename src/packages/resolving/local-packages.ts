@@ -19,7 +19,14 @@ import { isPortableRegistry } from "../registries/format.ts";
 import { unsafePathProblem } from "../registries/release-checks.ts";
 import { DEFAULT_REGISTRY, isRegistryName, isUrl } from "../registries/settings.ts";
 import type { RootRequirement } from "../solving/problem.ts";
-import { type Active, activateAll, type Declared, declaredInManifest, needsWith, type WrittenNeed } from "./activation.ts";
+import {
+  type Active,
+  activateAll,
+  type Declared,
+  declaredInManifest,
+  needsWith,
+  type WrittenNeed,
+} from "./activation.ts";
 import { type Checkout, checkOut, findInCheckout, gitSourceOf, LIBRARY_HINT } from "./checkouts.ts";
 import { checkConfined, type LibraryWish } from "./libraries.ts";
 import type { Locked } from "./lockfile.ts";
@@ -173,7 +180,14 @@ export class LocalPackages {
       });
     const { project } = from;
     const wish: LibraryWish = {
-      ...{ name, entry, at, checkout, folder: realpathSync(folder), wantedBy: describePackage(project.manifest.package) },
+      ...{
+        name,
+        entry,
+        at,
+        checkout,
+        folder: realpathSync(folder),
+        wantedBy: describePackage(project.manifest.package),
+      },
       isAskedFor: !checkout || this.workspace.members.includes(project),
     };
     checkConfined(wish);
@@ -185,7 +199,10 @@ export class LocalPackages {
     const { name, entry } = need;
     const { project, checkout } = from;
     if (name === project.manifest.package.name)
-      fail(`\`${name}\` is the project itself, so it cannot be a dependency`, { at: need.at(), hint: "remove this line" });
+      fail(`\`${name}\` is the project itself, so it cannot be a dependency`, {
+        at: need.at(),
+        hint: "remove this line",
+      });
     if (checkout && !isPortableRegistry(entry.registry ?? DEFAULT_REGISTRY))
       fail(`${checkout.what} is refused: it names a folder as the registry of \`${name}\``, { at: need.at() });
     const found = await (isOrdinaryLibrary(entry) ? this.findLibrary(from, need) : this.findPackage(from, need));

@@ -31,7 +31,10 @@ const LockedSchema = v.strictObject({
   builds: v.optional(v.array(HashSchema), []),
 });
 
-const LockSchema = v.strictObject({ format: v.picklist([1, LOCK_FORMAT]), package: v.optional(v.array(LockedSchema), []) });
+const LockSchema = v.strictObject({
+  format: v.picklist([1, LOCK_FORMAT]),
+  package: v.optional(v.array(LockedSchema), []),
+});
 
 export type Locked = v.InferOutput<typeof LockedSchema>;
 

@@ -8,7 +8,7 @@ import type { ContentHash } from "../../support/hash.ts";
 import type { LockOptions, RegistryRelease } from "../fetching/fetcher.ts";
 import { redactUrl } from "../fetching/git.ts";
 import { type Active, activate, activateAll, type Declared, declaredInIndex, type Need } from "./activation.ts";
-import { type LocalLibrary, libraryVersion, mergeWishes } from "./libraries.ts";
+import { type LocalLibrary, libraryVersion, mergeWishes, NO_VERSION } from "./libraries.ts";
 import { describeOrigin, type LocalPackage, type LocalPackages } from "./local-packages.ts";
 import { checkLock, type LockChange, type Locked, writeLock } from "./lockfile.ts";
 import type { Unasked } from "./trust.ts";
@@ -101,6 +101,12 @@ export class Resolution {
     return present(this.local.get(name)?.project.manifest.package ?? this.releases.get(name)?.release, name).version;
   }
 
+  /** As `versionOf`, but undefined for an ordinary library whose entry tells no version. */
+  shownVersionOf(name: string): string | undefined {
+    const version = this.versionOf(name);
+    return this.libraries.has(name) && version === NO_VERSION ? undefined : version;
+  }
+
   /** The union of the features that are asked of a package. They are sorted, and `default` is not among them. */
   featuresOf(name: string): string[] {
     return this.active.get(name)?.features ?? [];
@@ -173,7 +179,8 @@ export class Resolution {
       }
       const checkout = (this.local.get(name) ?? this.found.wishes.get(name)?.[0])?.checkout;
       if (!checkout) return { ...common, from: "path" };
-      if (!("commit" in checkout)) return { ...common, from: "url", url: redactUrl(checkout.url), sha256: checkout.hash };
+      if (!("commit" in checkout))
+        return { ...common, from: "url", url: redactUrl(checkout.url), sha256: checkout.hash };
       const { url, rev, commit, tree } = checkout;
       return { ...common, from: "git", git: redactUrl(url), rev, commit, tree };
     });
