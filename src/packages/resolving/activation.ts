@@ -21,11 +21,11 @@ export interface WrittenNeed extends Need {
 }
 
 /** What a package says about its features and dependencies. */
-export interface Declared {
+export interface Declared<N extends Need = Need | WrittenNeed> {
   /** The package's name and version, for messages. */
   label: string;
   features: FeatureTable;
-  needs: readonly (Need | WrittenNeed)[];
+  needs: readonly N[];
 }
 
 export interface Active {
@@ -59,7 +59,7 @@ export function needsIn(manifest: Manifest): WrittenNeed[] {
   ];
 }
 
-export function declaredInManifest(manifest: Manifest): Declared & { needs: WrittenNeed[] } {
+export function declaredInManifest(manifest: Manifest): Declared<WrittenNeed> {
   return { label: describePackage(manifest.package), features: manifest.features, needs: needsIn(manifest) };
 }
 
@@ -72,7 +72,7 @@ export function declaredInIndex(listing: Omit<Listing, "release">): Declared {
 
 /** The entries that are on with these active features, each with all the features that it then asks for. */
 export function needsWith<N extends Need>(
-  { features: table, needs }: { features: FeatureTable; needs: readonly N[] },
+  { features: table, needs }: Omit<Declared<N>, "label">,
   features: readonly string[],
   withOptional = false,
 ): N[] {

@@ -40,7 +40,7 @@ export interface LocalPackage {
 /** A version range from a manifest. */
 export interface VersionRequirement extends Omit<RootRequirement, "key"> {
   registry: string | undefined;
-  features?: readonly string[];
+  features?: string[];
   defaultFeatures?: boolean;
 }
 
@@ -83,7 +83,7 @@ export class LocalPackages {
   /** For each ordinary library, the entries that name it. They agree on its folder. */
   readonly wishes = new Map<string, LibraryWish[]>();
   readonly trust: Trust;
-  private readonly declared = new Map<string, Declared & { needs: WrittenNeed[] }>();
+  private readonly declared = new Map<string, Declared<WrittenNeed>>();
   private readonly followed = new Set<WrittenNeed["entry"]>();
   private readonly ranges = new Map<string, VersionRequirement>();
   private readonly checkouts = new Map<string, Promise<Checkout>>();
