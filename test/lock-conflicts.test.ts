@@ -67,7 +67,7 @@ test.concurrent("`lev update` resolves a merge conflict, and keeps the locked ve
   expect(sandbox.read(LOCK)).toBe(expected);
   for (const [text, message] of [
     [conflict(wrong, ""), "is not the one that levitation.lock records"],
-    [conflict(expected, "format = 2\n"), "upgrade lev"],
+    [conflict(expected, "format = 3\n"), "upgrade lev"],
   ]) {
     sandbox.write({ [LOCK]: text });
     expect((await sandbox.tryLev("update")).stderr).toContain(message);
