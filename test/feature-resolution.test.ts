@@ -107,7 +107,7 @@ test("the solver follows the features of a registry's packages", async () => {
   sandbox.setApp('[dependencies]\nHttp = { version = "2", features = ["secure"] }');
   expect(await sandbox.refused("tree")).toContain("the versions of Http/secure are 1.0.0");
   sandbox.setApp('[dependencies]\nHttp = { version = "2", features = ["tsl"] }');
-  expect(await sandbox.refused("tree")).toMatch(/Http 2.0.0 has no feature `tsl`[^]*levitation.toml:5/);
+  expect(await sandbox.refused("tree")).toMatch(/Http 2.0.0 has no feature `tsl`.*levitation.toml:5/s);
 
   // A registry's package turns on an optional dependency of the folder that overrides another.
   sandbox.write({ "Http/levitation.toml": manifest("Http", http) });

@@ -86,7 +86,7 @@ testWith("tar", "python3")(
 test("what is no usable archive is refused with its cause", () => {
   for (const [archive, message] of [
     [tarOf({ "top/../../escape.h": "" }), "leads outside it"],
-    [tarOf({ "/etc/escape.h": "" }), "leads outside it"],
+    [tarOf({ "/top/escape.h": "" }), "leads outside it"],
     [tarOf({ a: "", "a/b": "" }), "both as a folder and as a file"],
     [Buffer.from("fd377a585a000000", "hex"), "compressed with xz"],
     [Buffer.from("<html>Please sign in</html>"), "is not an archive"],
@@ -99,7 +99,7 @@ testWith("git")("a git library stays at its locked commit, and adding it again k
   using sandbox = new DependencySandbox({ ...APP, "tiny/include/tiny.h": header(7), "tiny/other/tiny.h": header(9) });
   const url = await sandbox.commit("tiny");
   await sandbox.app("add", "--git", url);
-  expect(sandbox.read("app/levitation.lock")).toMatch(/format = 1\n[^]*from = "git"/);
+  expect(sandbox.read("app/levitation.lock")).toMatch(/format = 1\n.*from = "git"/s);
   sandbox.write({ "tiny/include/tiny.h": header(8) });
   await sandbox.commit("tiny");
   await sandbox.expectResult(7, "--locked");
@@ -136,7 +136,7 @@ test("two packages share one copy of a library, and entries that disagree are an
   await sandbox.expectResult(4);
   setEntry(described.replace("2", "3"));
   expect(await sandbox.refused("build")).toMatch(
-    /different `defines`[^]*app 1.0.0 wants \["STEP=3"\]\n.*User 1.0.0 wants/,
+    /different `defines`.*app 1.0.0 wants \["STEP=3"\]\n.*User 1.0.0 wants/s,
   );
   setEntry(described, "../copy");
   expect(await sandbox.refused("build")).toContain("`count` is wanted from both");

@@ -46,7 +46,7 @@ testWith("git", "cmake")("no command runs an indirect dependency's code until th
   expect(ran()).toEqual([]);
 
   sandbox.write({ "app/levitation.toml": `${sandbox.read("app/levitation.toml")}[trust]\nrun = ["Gen"]\n` });
-  expect(await sandbox.refused("build")).toMatch(/building `native` would[^]*run = \["Gen", "native"\]/);
+  expect(await sandbox.refused("build")).toMatch(/building `native` would.*run = \["Gen", "native"\]/s);
   expect(ran()).toEqual([]);
   sandbox.replace("app/levitation.toml", '["Gen"]', '["Gen", "native"]');
   await sandbox.expectResult(7);
@@ -93,7 +93,7 @@ testWith("git")(
       [library('path = "c", sources = ["{a,../..}/*.c"]'), "may lead outside"],
       [library('path = "c", sources = ["**/../../*.c"]'), "may lead outside"],
       [library('path = "c", sources = ["*.c"]'), "would pass for an option"],
-      ['[target.linux]\ninclude-dirs = ["/etc"]', "lies outside it"],
+      ['[target.linux]\ninclude-dirs = ["../secret"]', "lies outside it"],
       ['[[build.files]]\nmatch = "**"\nflags = ["-Bc"]', "with `-Bc`"],
       ['[target.linux]\nlink-flags = ["-Wl,-plugin,c/x.so"]', "with `-Wl,-plugin,c/x.so`"],
       [library('path = "c", sources = ["a.c"], flags = ["-fplugin=c/x.so"]'), '[trust]\nrun = ["c"]'],
@@ -107,7 +107,7 @@ testWith("git")(
 
 test("flags that name a program or a file are not harmless", () => {
   const harmful = `-fplugin=x.so -fpass-plugin=x.so -B. -specs=x --specs=x -wrapper -Xclang -Wa,-o,x -Wl,-plugin -Wp,-MD,x
-    -include -I/etc -o -MF @x x.c -mllvm -fuse-ld=x -fprofile-use=x -fmodule-mapper=|x --config=x -D -fdump-tree-all=x`;
+    -include -Ix -o -MF @x x.c -mllvm -fuse-ld=x -fprofile-use=x -fmodule-mapper=|x --config=x -D -fdump-tree-all=x`;
   expect(harmful.split(/\s+/).filter(isHarmlessFlag)).toEqual([]);
   const harmless = "-O3 -DA=1 -UB -std=gnu11 -Wno-unused -Werror=format -mavx2 -march=x86-64-v3 -fno-strict-aliasing";
   expect(harmless.split(" ").filter((flag) => !isHarmlessFlag(flag))).toEqual([]);
