@@ -4,15 +4,21 @@ import { observeUntracked } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { fromBytes } from "../support/text.ts";
 import { splitWords } from "../support/words.ts";
+import type { FindPackageTable, FoundPackage } from "./cmake/find-package.ts";
 import { type Compiler, findProgram } from "./compiler.ts";
 import { valuesOf } from "./flags.ts";
+import { platformOf } from "./platform.ts";
 import { findLibrary, withRunPath } from "./run-path.ts";
-import { debianTriple, needsEmulator } from "./target.ts";
+import { debianTriple, isCrossTarget } from "./target.ts";
+
+type SystemTable = FindPackageTable | { libs: string[] };
 
 export interface SystemLibrary {
   name: string;
   /** `*`, or a version with an optional comparison before it. A bare version is a minimum. */
   bound: string;
+  /** Set if it does not come from pkg-config, but from CMake's `find_package` or from the linker's own search. */
+  table?: SystemTable;
   wantedBy: string;
 }
 
@@ -23,8 +29,14 @@ export interface SystemFlags {
   libraries: string[];
 }
 
-/** Such as `zlib >= 1.2`. */
-export function pkgConfigQuery({ name, bound }: SystemLibrary): string {
+/** `entry` is its value under `[system]`. */
+export function systemLibrary(name: string, entry: string | SystemTable, wantedBy: string): SystemLibrary {
+  return typeof entry === "string" ? { name, bound: entry, wantedBy } : { name, bound: "*", table: entry, wantedBy };
+}
+
+/** Such as `zlib >= 1.2`. Two libraries have the same text only if they ask for the same. */
+export function pkgConfigQuery({ name, bound, table }: SystemLibrary): string {
+  if (table) return `${name} ${JSON.stringify(table)}`;
   return bound === "*" ? name : `${name} ${bound.replace(/^([<>=]*) */, (_, operator) => `${operator || ">="} `)}`;
 }
 
@@ -56,7 +68,7 @@ export function pkgConfigWords(setting: string): string[] {
 
 /** A cross target has its own pkg-config, since this machine's would name libraries that cannot be linked. */
 function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
-  const isCross = needsEmulator(compiler.target) && !process.env.PKG_CONFIG_LIBDIR;
+  const isCross = isCrossTarget(compiler.target) && !process.env.PKG_CONFIG_LIBDIR;
   const setting = process.env.PKG_CONFIG || (isCross ? `${debianTriple(compiler.target)}-pkg-config` : "pkg-config");
   observeUntracked();
   const [name = "", ...args] = pkgConfigWords(setting);
@@ -77,12 +89,31 @@ async function linkerFolders({ command }: Compiler): Promise<string[]> {
   return /^libraries: =?(.*)$/m.exec(stdout.toString())?.[1]?.split(":") ?? [];
 }
 
+/** The compile flags, link flags and version of a library that does not come from pkg-config. */
+async function findWithoutPkgConfig(
+  { name, wantedBy }: SystemLibrary,
+  table: SystemTable,
+  compiler: Compiler,
+  buildFlags: readonly string[],
+): Promise<Pick<FoundPackage, "compileFlags" | "linkFlags" | "version">> {
+  if ("libs" in table) return { compileFlags: [], linkFlags: table.libs.map((each) => `-l${each}`), version: "" };
+  const { findPackage } = await import("./cmake/find-package.ts");
+  const found = await findPackage({ name, table, wantedBy }, compiler, buildFlags);
+  const folders = found.includeDirs.flatMap((folder) => ["-isystem", folder]);
+  return { ...found, compileFlags: [...folders, ...found.compileFlags] };
+}
+
 /** The flags for one library, and the folders that hold it and its own dependencies. */
 async function flagsOf(
   library: SystemLibrary,
   compiler: Compiler,
-  isStatic: boolean,
+  buildFlags: readonly string[],
 ): Promise<Omit<SystemFlags, "link"> & { folders: string[] }> {
+  if (library.table) {
+    const { compileFlags, linkFlags } = await findWithoutPkgConfig(library, library.table, compiler, buildFlags);
+    return { compile: compileFlags, libraries: linkFlags, folders: [] };
+  }
+  const isStatic = linksStatically(compiler, buildFlags);
   const command = [...findPkgConfig(library, compiler), ...(isStatic ? ["--static"] : [])];
   const [compile, libraries, all = libraries] = await Promise.all([
     query([...command, "--cflags"], library),
@@ -108,13 +139,14 @@ function linksStatically({ command }: Compiler, linkFlags: readonly string[]): b
 }
 
 /** One library's part of the compile flags that `systemFlags` gives. */
-export function systemCompileFlags(
+export async function systemCompileFlags(
   library: SystemLibrary,
   compiler: Compiler,
   linkFlags: readonly string[],
 ): Promise<string[]> {
+  if (library.table) return (await flagsOf(library, compiler, linkFlags)).compile;
   const mode = linksStatically(compiler, linkFlags) ? ["--static"] : [];
-  return query([...findPkgConfig(library, compiler), ...mode, "--cflags"], library);
+  return await query([...findPkgConfig(library, compiler), ...mode, "--cflags"], library);
 }
 
 /** `linkFlags` are the user's own, which say whether the program is linked statically. */
@@ -125,15 +157,19 @@ export async function systemFlags(
 ): Promise<SystemFlags> {
   const isStatic = linksStatically(compiler, linkFlags);
   const answers = [];
-  for (const library of wanted) answers.push(await flagsOf(library, compiler, isStatic));
+  for (const library of wanted) answers.push(await flagsOf(library, compiler, linkFlags));
   const libraries = answers.flatMap((each) => each.libraries);
   // The linker looks in the folders on its command line before its own.
   const folders = [...foldersIn(libraries), ...answers.flatMap((each) => each.folders)];
   // A path inside a sysroot does not exist on the machine that runs the program.
-  const link = isStatic || process.env.PKG_CONFIG_SYSROOT_DIR ? libraries : withRunPath(libraries, folders);
+  const hasRunPath =
+    !isStatic && !process.env.PKG_CONFIG_SYSROOT_DIR && platformOf(compiler.target).objectFormat === "elf";
+  const link = hasRunPath ? withRunPath(libraries, folders) : libraries;
   return { compile: answers.flatMap((each) => each.compile), libraries, link };
 }
 
+/** Empty for a library that has no version to report. */
 export async function systemVersion(library: SystemLibrary, compiler: Compiler): Promise<string> {
+  if (library.table) return (await findWithoutPkgConfig(library, library.table, compiler, [])).version;
   return (await query([...findPkgConfig(library, compiler), "--modversion"], library)).join(" ");
 }

@@ -8,7 +8,7 @@ const LOADER_FOLDER = /^(\/usr)?\/lib(32|64|x32)?(\/\w+-linux-\w+)?\/?$/;
 const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 const DYNAMIC_SECTION = 6;
 const DYNAMIC_ENTRY_BYTES = 16;
-const DT_NEEDED = 1n;
+const [DT_NEEDED, DT_SONAME] = [1n, 14n];
 
 /** The file that the linker uses for `-lNAME`: the `.so`, or else the `.a`, in the first folder that has either. */
 export function findLibrary(name: string, folders: readonly string[]): string | undefined {
@@ -16,8 +16,8 @@ export function findLibrary(name: string, folders: readonly string[]): string | 
   return folders.flatMap((folder) => files.map((file) => join(folder, file))).find((path) => isFile(path));
 }
 
-/** The names of the libraries that a shared library needs. */
-function neededLibraries(descriptor: number): string[] {
+/** The names that a shared library's dynamic section lists with this tag. */
+function dynamicNames(descriptor: number, tag: bigint): string[] {
   const sections = readSections(descriptor);
   const dynamic = sections.find(({ type }) => type === DYNAMIC_SECTION);
   const strings = dynamic && sections[dynamic.link];
@@ -26,9 +26,16 @@ function neededLibraries(descriptor: number): string[] {
   const names: string[] = [];
   for (let at = 0; at + DYNAMIC_ENTRY_BYTES <= entries.length; at += DYNAMIC_ENTRY_BYTES) {
     const start = entries.readUInt32LE(at + 8);
-    if (entries.readBigUInt64LE(at) === DT_NEEDED) names.push(text.toString("utf8", start, text.indexOf(0, start)));
+    if (entries.readBigUInt64LE(at) === tag) names.push(text.toString("utf8", start, text.indexOf(0, start)));
   }
   return names;
+}
+
+/** The path by which programs load a shared library: for `libz.so`, that is `libz.so.1` in the same folder. */
+export function loadedPathOf(path: string): string {
+  if (!SHARED_LIBRARY.test(path)) return path;
+  const [name] = withOpenFile(path, "r", (descriptor) => dynamicNames(descriptor, DT_SONAME));
+  return name === undefined ? path : join(dirname(path), name);
 }
 
 /**
@@ -47,7 +54,7 @@ export function withRunPath(flags: readonly string[], folders: readonly string[]
   const libraries = new Set(direct.filter((path) => SHARED_LIBRARY.test(path) && isPrivate(dirname(path))));
   const indirect = new Set<string>();
   for (const path of libraries) {
-    for (const name of withOpenFile(path, "r", neededLibraries)) {
+    for (const name of withOpenFile(path, "r", (descriptor) => dynamicNames(descriptor, DT_NEEDED))) {
       const found = findLibrary(`:${name}`, [dirname(path), ...folders].filter(isPrivate));
       if (found) for (const set of [libraries, indirect]) set.add(found);
     }

@@ -59,7 +59,7 @@ function estimateKey(): string {
 function removeItem({ part, name, paths }: Item): boolean {
   const lockPath = join(cacheFolder(), `${name}.lock`);
   using lock = part.hasLocks ? tryLock(lockPath) : undefined;
-  if ((part.hasLocks && !lock) || (part.isDownloaded && isInUse(name))) return false;
+  if ((part.hasLocks && !lock) || ((part.isDownloaded || part.isReadInPlace) && isInUse(name))) return false;
   for (const path of paths) if (path !== lockPath) remove(path);
   if (lock) remove(lockPath);
   return true;

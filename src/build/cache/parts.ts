@@ -8,6 +8,8 @@ export interface Part {
   name: string;
   /** Whether its items can only be restored by downloading them. */
   isDownloaded?: boolean;
+  /** Whether a build reads its items where they are, so that they must stay while that build runs. */
+  isReadInPlace?: boolean;
   /** An item `KEY` is written under the lock `KEY.lock`, and all files that start with `KEY.` belong to it. */
   hasLocks?: boolean;
   /** Most builds add to it. */
@@ -22,6 +24,7 @@ export const PARTS: readonly Part[] = [
   { name: "compilers" },
   { name: "interfaces" },
   { name: "editing", hasLocks: true },
+  { name: "libraries", hasLocks: true, isReadInPlace: true },
   { name: "packages", isDownloaded: true, hasLocks: true },
   { name: "git", isDownloaded: true, hasLocks: true },
   { name: "registries", isDownloaded: true },
@@ -68,4 +71,8 @@ export function itemsOf(part: Part): Item[] {
     const paths = names.map((name) => join(folder, name));
     return { part, name: `${part.name}/${key}`, paths, ...together(paths.map(measure)) };
   });
+}
+
+export function bytesIn(path: string): number {
+  return measure(path).bytes;
 }

@@ -1,0 +1,65 @@
+// Tells whether a CMake build is up to date without starting CMake, and makes up for what Ninja and Make miss. They
+// compare modification times, so they overlook a file that was replaced by an older one, as `mv`, `tar` and `apt` do.
+import { readFileSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { isInside, remove } from "../../support/files.ts";
+import { observe, observeUntracked, racyUntil } from "../../support/observed.ts";
+import { buildFolder } from "../../toolchain/cmake/wrapper.ts";
+import { parseDepfile } from "../../toolchain/depfile.ts";
+
+/** The `FileStatus` signature of each file, by absolute path. It is empty for a missing file. */
+export type Signatures = Record<string, string>;
+
+/** Stands for the signature of a file that was saved while the build may have been reading it. */
+const RACY = "racy";
+
+/** The signatures of files that a step has read since `start`. */
+export function signaturesOf(paths: Iterable<string>, start: number): Signatures {
+  const signatures: Signatures = {};
+  for (const path of paths) {
+    const status = observe(path);
+    signatures[path] = status && racyUntil(status) > start ? RACY : (status?.signature ?? "");
+    if (signatures[path] === RACY) observeUntracked();
+  }
+  return signatures;
+}
+
+/** The signatures of files that only lev's builds write. */
+export function outputSignatures(paths: readonly string[]): Signatures {
+  return Object.fromEntries(paths.map((path) => [path, observe(path, true)?.signature ?? ""]));
+}
+
+export function changedAmong(signatures: Signatures, areOutputs = false): string[] {
+  return Object.keys(signatures).filter((path) => (observe(path, areOutputs)?.signature ?? "") !== signatures[path]);
+}
+
+/** For each object of a build, the files outside its folder that the compiler read. */
+export function inputsByObject(work: string): Map<string, string[]> {
+  const cwd = buildFolder(work);
+  const depfiles = new Bun.Glob("**/*.{o,obj}.d").scanSync({ cwd, absolute: true });
+  const inputsIn = (depfile: string): string[] =>
+    parseDepfile(readFileSync(depfile, "utf8"))
+      .map((path) => resolve(cwd, path))
+      .filter((path) => !isInside(work, path));
+  return new Map([...depfiles].map((depfile) => [depfile.slice(0, -".d".length), inputsIn(depfile)]));
+}
+
+/**
+ * Removes the objects that were compiled from the `changed` files. Returns false if that may not be enough, because some
+ * other file, such as the input of a custom command, now has a time from before the end of the last build.
+ */
+export function removeOutdatedObjects(
+  work: string,
+  changed: readonly string[],
+  { inputs, endedAt }: { inputs: Signatures; endedAt: number },
+): boolean {
+  const [wanted, others] = [new Set(changed), new Set(changed)];
+  for (const [object, read] of inputsByObject(work)) {
+    if (read.some((path) => wanted.has(path))) remove(object);
+    for (const path of read) others.delete(path);
+  }
+  // A file that the build itself writes is always racy.
+  const looksOld = (path: string): boolean =>
+    inputs[path] !== RACY && (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now()) < endedAt;
+  return !others.values().some(looksOld);
+}

@@ -1,0 +1,110 @@
+// Works out the manifest entry for a folder that holds an ordinary library, for `lev add`.
+import { basename, join, relative } from "node:path";
+import { nameProblem } from "../../language/unit-name.ts";
+import type { Dependency } from "../../project/manifest.ts";
+import { rootPackage } from "../../project/package.ts";
+import type { Project } from "../../project/project.ts";
+import { asFailure, Failure, fail } from "../../support/diagnostic.ts";
+import { isFile, isFolder, isInside } from "../../support/files.ts";
+import type { Reporter } from "../../support/reporter.ts";
+import { withScratchFolder } from "../../support/scratch.ts";
+import { writeWrapper } from "../../toolchain/cmake/wrapper.ts";
+import { toolchainFor } from "../toolchain.ts";
+import { chooseTarget, libraryTargets, publicName } from "./choose-target.ts";
+import { libraryToolchain } from "./cmake-flags.ts";
+import { CMakeProject, type Configured } from "./cmake-project.ts";
+import { layoutOf } from "./layout.ts";
+import { copySources } from "./source-copy.ts";
+
+export interface DescribeOptions {
+  /** The name that the user chose. */
+  name?: string;
+  /** The name of the repository, archive or folder. */
+  fallbackName: string;
+  cmakeTargets?: string[];
+  cmakeOptions?: Record<string, string>;
+  /** The project that gets the library. CMake runs with its toolchain. */
+  project: Project;
+  /** Whether the folder is the user's own. CMake then runs on it, and not on a copy, so that it can reach `..`. */
+  isLocal?: boolean;
+  reporter: Reporter;
+}
+
+export interface LibraryDescription {
+  /** A valid name for a package. */
+  name: string;
+  entry: Pick<Dependency, "include-dirs" | "sources" | "exclude" | "defines" | "cmake">;
+  /** The CMake targets that were not chosen. */
+  otherTargets: string[];
+}
+
+function packageName(text: string): string {
+  const name = text.replaceAll("++", "pp").replace(/[^\w]+/g, "_");
+  return nameProblem(name) === undefined ? name : `lib${name}`;
+}
+
+/** The include folders of a target that gives its users nothing else. Such a library needs no CMake from then on. */
+function plainIncludeDirs({ usage, targetsToBuild }: Configured, source: string, folder: string): string[] | undefined {
+  const { includeDirs, compileFlags, linkFlags, standard } = usage;
+  const needsMore = targetsToBuild.length + compileFlags.length + linkFlags.length > 0 || standard !== undefined;
+  const paths = includeDirs.map((path) => relative(source, path) || ".");
+  const areOwn = includeDirs.every((path) => isInside(source, path)) && paths.every((path) => isFolder(join(folder, path)));
+  return !needsMore && areOwn && paths.length > 0 ? paths : undefined;
+}
+
+/** Returns undefined if the project has no library targets. */
+async function describeWithCMake(
+  folder: string,
+  { name, fallbackName, cmakeTargets = [], cmakeOptions, project, isLocal, reporter }: DescribeOptions,
+  work: string,
+): Promise<LibraryDescription | undefined> {
+  const cmake = CMakeProject.findCMake(name ?? fallbackName, reporter);
+  const settings = { toolchain: await toolchainFor(rootPackage(project, "debug"), "debug"), root: project.root };
+  const source = isLocal ? folder : join(work, "source", basename(folder));
+  reporter.status("Configuring", `${name ?? fallbackName} with CMake`);
+  writeWrapper(work);
+  if (!isLocal) copySources(folder, source);
+  const toolchain = await libraryToolchain(settings, []);
+  const request = { name: name ?? fallbackName, source, work, options: cmakeOptions ?? {}, toolchain };
+  const wrapper = new CMakeProject(cmake, request);
+  const { report } = await wrapper.configure(cmakeTargets);
+  const all = libraryTargets(report.targets, source);
+  if (all.length + cmakeTargets.length === 0) return undefined;
+  const names = [report.name, name, fallbackName].filter((each) => each !== undefined);
+  const chosen = cmakeTargets.length > 0 ? undefined : chooseTarget(all, names);
+  const targets = chosen ? [publicName(chosen)] : cmakeTargets;
+  const mayBePlain = chosen?.type === "INTERFACE_LIBRARY" && !cmakeOptions;
+  const folders = mayBePlain ? plainIncludeDirs(await wrapper.configure(targets), source, folder) : undefined;
+  const isChosen = (each: string): boolean => targets.some((target) => target.split("::").at(-1) === each);
+  // A name such as `googletest-distribution` only adds to the one that the user knows the library by.
+  const ownName = report.name?.toLowerCase().startsWith(`${fallbackName.toLowerCase()}-`) ? undefined : report.name;
+  return {
+    name: name ?? packageName(ownName ?? fallbackName),
+    entry: folders ? { "include-dirs": folders } : { cmake: { targets, ...(cmakeOptions && { options: cmakeOptions }) } },
+    otherTargets: folders ? [] : all.filter((each) => !isChosen(each.name)).map(publicName),
+  };
+}
+
+export async function describeLibrary(folder: string, options: DescribeOptions): Promise<LibraryDescription> {
+  const { name = packageName(options.fallbackName), cmakeTargets = [], cmakeOptions } = options;
+  const [hasCMake, wantsCMake] = [isFile(join(folder, "CMakeLists.txt")), cmakeTargets.length > 0 || !!cmakeOptions];
+  if (wantsCMake && !hasCMake) fail(`\`${name}\` has no CMakeLists.txt, so it has no CMake targets or options`);
+  const described = hasCMake
+    ? await withScratchFolder("lev-add-", (work) => describeWithCMake(folder, options, work)).catch(asFailure)
+    : undefined;
+  if (described && !(described instanceof Failure)) return described;
+  const { includeDirs, sources, exclude } = layoutOf(folder);
+  // Headers alone can be used even if CMake is missing, or cannot configure the project's tests.
+  const isAsking = described?.diagnostics.some(({ hint }) => hint?.includes("--cmake-target"));
+  if (described && (wantsCMake || isAsking || sources.length > 0 || includeDirs.length === 0)) throw described;
+  if (includeDirs.length + sources.length === 0)
+    fail(`\`${options.fallbackName}\` has no levitation.toml, and no C or C++ headers or sources`, {
+      hint: "check that this is the library's own folder or repository",
+    });
+  const entry = {
+    ...(sources.length > 0 && { sources }),
+    ...(exclude.length > 0 && { exclude }),
+    "include-dirs": includeDirs.length > 0 ? includeDirs : ["."],
+  };
+  return { name, entry, otherTargets: [] };
+}
