@@ -45,17 +45,17 @@ export function inputsByObject(work: string): Map<string, string[]> {
 }
 
 /**
- * Removes the objects that were compiled from the `changed` files. Returns false if that may not be enough, because some
+ * Removes the objects that were compiled from files that have changed. Returns false if that may not be enough, because some
  * other file, such as the input of a custom command, now has a time from before the end of the last build.
  */
 export function removeOutdatedObjects(
   work: string,
-  changed: readonly string[],
-  { inputs, endedAt }: { inputs: Signatures; endedAt: number },
+  { inputs, configureInputs, endedAt }: { inputs: Signatures; configureInputs: Signatures; endedAt: number },
 ): boolean {
-  const [wanted, others] = [new Set(changed), new Set(changed)];
+  const changed = new Set(changedAmong(inputs));
+  const others = changed.difference(new Set(Object.keys(configureInputs)));
   for (const [object, read] of inputsByObject(work)) {
-    if (read.some((path) => wanted.has(path))) remove(object);
+    if (read.some((path) => changed.has(path))) remove(object);
     for (const path of read) others.delete(path);
   }
   // A file that the build itself writes is always racy.

@@ -116,14 +116,7 @@ class CachedBuild {
   /** Readies the last build's folder for an incremental build, or returns false if it cannot be used again. */
   private canContinue(last: BuildRecord, tools: string): boolean {
     if (this.library.checkout || last.tools !== tools || !statusOf(last.work)) return false;
-    return (
-      changedAmong(last.outputs, true).length === 0 &&
-      removeOutdatedObjects(
-        last.work,
-        changedAmong(last.inputs).filter((path) => !Object.hasOwn(last.configureInputs, path)),
-        last,
-      )
-    );
+    return changedAmong(last.outputs, true).length === 0 && removeOutdatedObjects(last.work, last);
   }
 
   private createProjectFolder(work: string): void {

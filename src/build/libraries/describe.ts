@@ -8,7 +8,7 @@ import { asFailure, Failure, fail } from "../../support/diagnostic.ts";
 import { isFile, isFolder, isInside } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
-import { writeWrapper } from "../../toolchain/cmake/wrapper.ts";
+import { type WrapperReport, writeWrapper } from "../../toolchain/cmake/wrapper.ts";
 import { toolchainFor } from "../toolchain.ts";
 import { chooseTarget, libraryTargets, publicName } from "./choose-target.ts";
 import { libraryToolchain } from "./cmake-flags.ts";
@@ -48,26 +48,32 @@ function plainIncludeDirs({ usage, targetsToBuild }: Configured, source: string,
   const { includeDirs, compileFlags, linkFlags, standard } = usage;
   const needsMore = targetsToBuild.length + compileFlags.length + linkFlags.length > 0 || standard !== undefined;
   const paths = includeDirs.map((path) => relative(source, path) || ".");
-  const areOwn = includeDirs.every((path) => isInside(source, path)) && paths.every((path) => isFolder(join(folder, path)));
+  const areOwn =
+    includeDirs.every((path) => isInside(source, path)) && paths.every((path) => isFolder(join(folder, path)));
   return !needsMore && areOwn && paths.length > 0 ? paths : undefined;
 }
 
-/** Returns undefined if the project has no library targets. */
+/** Returns a `Failure` if CMake is missing or cannot configure the project, and undefined if that has no libraries. */
 async function describeWithCMake(
   folder: string,
   { name, fallbackName, cmakeTargets = [], cmakeOptions, project, isLocal, reporter }: DescribeOptions,
   work: string,
-): Promise<LibraryDescription | undefined> {
-  const cmake = CMakeProject.findCMake(name ?? fallbackName, reporter);
+): Promise<LibraryDescription | Failure | undefined> {
   const settings = { toolchain: await toolchainFor(rootPackage(project, "debug"), "debug"), root: project.root };
   const source = isLocal ? folder : join(work, "source", basename(folder));
-  reporter.status("Configuring", `${name ?? fallbackName} with CMake`);
-  writeWrapper(work);
-  if (!isLocal) copySources(folder, source);
   const toolchain = await libraryToolchain(settings, []);
   const request = { name: name ?? fallbackName, source, work, options: cmakeOptions ?? {}, toolchain };
-  const wrapper = new CMakeProject(cmake, request);
-  const { report } = await wrapper.configure(cmakeTargets);
+  let wrapper: CMakeProject;
+  let report: WrapperReport;
+  try {
+    wrapper = new CMakeProject(CMakeProject.findCMake(request.name, reporter), request);
+    reporter.status("Configuring", `${request.name} with CMake`);
+    writeWrapper(work);
+    if (!isLocal) copySources(folder, source);
+    ({ report } = await wrapper.configure(cmakeTargets));
+  } catch (thrown) {
+    return asFailure(thrown);
+  }
   const all = libraryTargets(report.targets, source);
   if (all.length + cmakeTargets.length === 0) return undefined;
   const names = [report.name, name, fallbackName].filter((each) => each !== undefined);
@@ -80,7 +86,9 @@ async function describeWithCMake(
   const ownName = report.name?.toLowerCase().startsWith(`${fallbackName.toLowerCase()}-`) ? undefined : report.name;
   return {
     name: name ?? packageName(ownName ?? fallbackName),
-    entry: folders ? { "include-dirs": folders } : { cmake: { targets, ...(cmakeOptions && { options: cmakeOptions }) } },
+    entry: folders
+      ? { "include-dirs": folders }
+      : { cmake: { targets, ...(cmakeOptions && { options: cmakeOptions }) } },
     otherTargets: folders ? [] : all.filter((each) => !isChosen(each.name)).map(publicName),
   };
 }
@@ -90,13 +98,12 @@ export async function describeLibrary(folder: string, options: DescribeOptions):
   const [hasCMake, wantsCMake] = [isFile(join(folder, "CMakeLists.txt")), cmakeTargets.length > 0 || !!cmakeOptions];
   if (wantsCMake && !hasCMake) fail(`\`${name}\` has no CMakeLists.txt, so it has no CMake targets or options`);
   const described = hasCMake
-    ? await withScratchFolder("lev-add-", (work) => describeWithCMake(folder, options, work)).catch(asFailure)
+    ? await withScratchFolder("lev-add-", (work) => describeWithCMake(folder, options, work))
     : undefined;
   if (described && !(described instanceof Failure)) return described;
   const { includeDirs, sources, exclude } = layoutOf(folder);
   // Headers alone can be used even if CMake is missing, or cannot configure the project's tests.
-  const isAsking = described?.diagnostics.some(({ hint }) => hint?.includes("--cmake-target"));
-  if (described && (wantsCMake || isAsking || sources.length > 0 || includeDirs.length === 0)) throw described;
+  if (described && (wantsCMake || sources.length > 0 || includeDirs.length === 0)) throw described;
   if (includeDirs.length + sources.length === 0)
     fail(`\`${options.fallbackName}\` has no levitation.toml, and no C or C++ headers or sources`, {
       hint: "check that this is the library's own folder or repository",
