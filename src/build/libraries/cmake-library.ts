@@ -35,7 +35,7 @@ import {
 } from "./build-inputs.ts";
 import { type LibraryToolchain, libraryToolchain } from "./cmake-flags.ts";
 import { CMakeProject, type Configured } from "./cmake-project.ts";
-import type { LibrarySettings, OrdinaryLibrary } from "./ordinary-library.ts";
+import { type LibrarySettings, type OrdinaryLibrary, ownFlags } from "./ordinary-library.ts";
 import { copySources } from "./source-copy.ts";
 
 export interface BuiltLibrary {
@@ -193,8 +193,7 @@ class CachedBuild {
 
 export async function buildWithCMake(library: OrdinaryLibrary, settings: LibrarySettings): Promise<BuiltLibrary> {
   const { entry, checkout, folder } = library;
-  const own = [...(entry.defines ?? []).map((define) => `-D${define}`), ...(entry.flags ?? [])];
-  const toolchain = await libraryToolchain(settings, own);
+  const toolchain = await libraryToolchain(settings, ownFlags(library));
   const source = checkout ? [checkout.hash, relative(checkout.folder ?? folder, folder)] : folder;
   const options = Object.entries(entry.cmake?.options ?? {}).sort();
   // The record holds absolute paths, so it is of no use once the cache has moved.

@@ -3,12 +3,12 @@
 import { join, relative, resolve } from "node:path";
 import type { UnitName } from "../../language/unit-name.ts";
 import { isHeaderFile, listFiles, type SourceFile } from "../../project/discover.ts";
+import { exclusionTest, pathTest } from "../../project/file-patterns.ts";
 import type { Package } from "../../project/package.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, readIfExists } from "../../support/files.ts";
-import { readUserFlags } from "../../toolchain/user-flags.ts";
 import { isCompiledSource } from "./layout.ts";
-import type { LibrarySettings, OrdinaryLibrary } from "./ordinary-library.ts";
+import { type LibrarySettings, type OrdinaryLibrary, ownFlags } from "./ordinary-library.ts";
 
 function checkEntry({ name, folder, entry, at }: OrdinaryLibrary): void {
   if (!isFolder(folder)) fail(`the folder ${displayPath(folder)} of the library \`${name}\` does not exist`, { at });
@@ -37,27 +37,21 @@ function defaultIncludeDir(folder: string): string {
   return isFolder(join(folder, "include")) ? join(folder, "include") : folder;
 }
 
-function matcher(pattern: string): (path: string) => boolean {
-  const plain = pattern.replace(/^(\.\/)+|\/+$/g, "");
-  const glob = new Bun.Glob(plain);
-  return (path) => path === plain || path.startsWith(`${plain}/`) || glob.match(path);
-}
-
 function sourcesOf({ name, folder, entry, at }: OrdinaryLibrary): SourceFile[] {
   if (!entry.sources) return [];
   const all = listFiles(folder).filter(isCompiledSource);
-  const excluded = (entry.exclude ?? []).map(matcher);
+  const isExcluded = exclusionTest(entry.exclude ?? []);
   const matched = entry.sources.flatMap((pattern) => {
-    const paths = all.filter(matcher(pattern));
+    const paths = all.filter(pathTest(pattern));
     if (paths.length > 0) return paths;
     return fail(`no C or C++ source of the library \`${name}\` matches \`${pattern}\``, {
       at,
       hint: "`sources` start from the library's own folder, and `**/` matches any subfolders",
     });
   });
-  const flags = [...(entry.defines ?? []).map((define) => `-D${define}`), ...readUserFlags(entry.flags ?? [], folder)];
+  const flags = ownFlags({ folder, entry });
   return [...new Set(matched)]
-    .filter((path) => !excluded.some((matches) => matches(path)))
+    .filter((path) => !isExcluded(path))
     .map((path) => ({ name: `${name}/${path}` as UnitName, role: "legacy", path: join(folder, path), flags }));
 }
 

@@ -1,5 +1,7 @@
+import { withPathsFrom } from "../../project/file-patterns.ts";
 import type { Dependency } from "../../project/manifest.ts";
 import type { Span } from "../../support/diagnostic.ts";
+import { readUserFlags } from "../../toolchain/user-flags.ts";
 import type { BuildRequest } from "../request.ts";
 
 /** A C or C++ library that has no manifest of its own, with the entry that describes it. */
@@ -19,4 +21,10 @@ export interface OrdinaryLibrary {
 export interface LibrarySettings extends Pick<BuildRequest, "toolchain" | "jobs" | "reporter" | "isOffline"> {
   /** The folder that the compiler runs in, from which the relative paths in the toolchain's flags start. */
   root: string;
+}
+
+/** The defines and flags that the entry gives to the library's own sources. */
+export function ownFlags({ folder, entry }: Pick<OrdinaryLibrary, "folder" | "entry">): string[] {
+  const flags = readUserFlags(withPathsFrom(folder, entry.flags ?? []), folder);
+  return [...(entry.defines ?? []).map((define) => `-D${define}`), ...flags];
 }

@@ -1,13 +1,11 @@
 // The flags that a build needs for the libraries that it does not compile itself.
 import { describePackage, type Package } from "../../project/package.ts";
-import { type SystemFlags, type SystemLibrary, systemFlags } from "../../toolchain/pkg-config.ts";
+import { type SystemFlags, type SystemLibrary, systemFlags, systemLibrary } from "../../toolchain/pkg-config.ts";
 import type { BuildRequest } from "../request.ts";
 
-/** The libraries that pkg-config finds for a package. */
+/** The entries of a package's `[system]` table. */
 export function systemLibrariesOf(owner: Package): SystemLibrary[] {
-  return Object.entries(owner.system).flatMap(([name, bound]) =>
-    typeof bound === "string" ? { name, bound, wantedBy: describePackage(owner) } : [],
-  );
+  return Object.entries(owner.system).map(([name, entry]) => systemLibrary(name, entry, describePackage(owner)));
 }
 
 /** The flags for all the system libraries and ordinary libraries of a build. */
