@@ -12,8 +12,8 @@ const PUTS = 'extern "C" int puts(const char*);';
 const test = testWith(`${TRIPLE}-g++`, "wine", "wineserver");
 
 // Creating a Wine prefix takes many seconds, so all tests share one, and one server.
-let folder;
-let started;
+let folder = "";
+let started: Promise<void> | undefined;
 const wineEnvironment = () => ({ WINEPREFIX: folder, WINEDEBUG: undefined, WINEPATH: undefined, DISPLAY: undefined });
 
 async function startWine() {
