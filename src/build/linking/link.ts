@@ -35,10 +35,12 @@ export function objectArguments(session: Session, ordered: readonly string[]): r
 
 /** A temporary path for the linker's output. Outside ELF the linker records the file's name, so that must be the final one. */
 export function scratchOutput(session: Session, name: string): string {
-  if (platformOf(session.toolchain.compiler.target).objectFormat === "elf") return session.scratchPath("out");
-  const folder = session.scratchPath("out");
-  mkdirSync(session.hashes.absolute(folder), { recursive: true });
-  return join(folder, name);
+  const { objectFormat, programSuffix } = platformOf(session.toolchain.compiler.target);
+  const path = session.scratchPath("out");
+  if (objectFormat === "elf") return path;
+  mkdirSync(session.hashes.absolute(path), { recursive: true });
+  // MinGW adds `.exe` to a name that has no extension.
+  return join(path, name.includes(".") ? name : name + programSuffix);
 }
 
 function linkerOptionsIn(flags: readonly string[]): string[] {
