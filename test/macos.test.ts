@@ -1,8 +1,8 @@
 // What can be checked of macOS without a Mac: Clang and lld build against a small stand-in for the SDK, and nothing is run.
 import { expect, test } from "bun:test";
+import { isSameTarget } from "../src/support/triple.ts";
 import { majorVersion, withStandardName } from "../src/toolchain/flags.ts";
 import { parseLinkProblems } from "../src/toolchain/messages.ts";
-import { isSameTarget } from "../src/toolchain/target.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
 

@@ -4,8 +4,8 @@ import { expect, test } from "bun:test";
 import { readFileSync, rmSync } from "node:fs";
 import { packArchive, unpackArchive } from "../src/packages/archives/archive.ts";
 import { hashContent } from "../src/support/hash.ts";
+import { isSameTarget } from "../src/support/triple.ts";
 import { effectOf } from "../src/toolchain/flag-effects.ts";
-import { isSameTarget } from "../src/toolchain/target.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
 

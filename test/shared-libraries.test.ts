@@ -37,6 +37,20 @@ namespace :: { int main(int, char** args) {
   expect(await answer()).toBe(1);
 });
 
+test.concurrent("a plugin does not initialize the host's copy of a variable again", async () => {
+  using sandbox = new Sandbox({
+    "levitation.toml": manifest(
+      "app",
+      '[build]\nexport-symbols = true\nlink-flags = ["-ldl"]\n[lib]\nkind = "plugin"\n',
+    ),
+    "src/Count.cppl": "int start() { return 1; }\nint count = start();\n",
+    "src/main.cppl": `#import Count
+#include <dlfcn.h>
+namespace :: { int main() { Count::count = 5; return dlopen("target/debug/app.so", RTLD_NOW) ? Count::count : 0; } }\n`,
+  });
+  expect((await sandbox.tryLev("run")).code).toBe(5);
+});
+
 test.concurrent("a shared library refuses an undefined symbol, and its users record its name", async () => {
   using sandbox = new Sandbox({
     "levitation.toml": manifest("geo", '[lib]\nkind = "shared"\n'),

@@ -24,6 +24,11 @@ export function isUnix(triple: string): boolean {
   return system === "other" ? /bsd|dragonfly|solaris|illumos|-gnu$/.test(triple) : system !== "windows";
 }
 
+/** `arm64-apple-darwin23.4.0` and `arm64-apple-macos14` are both `arm64-apple-darwin`. */
+export function withoutSystemVersion(triple: string): string {
+  return triple.replace(/-apple-(darwin|macosx?)[\d.]*$/, "-apple-darwin");
+}
+
 /**
  * Compilers write one target in several ways. On Linux the vendor is ignored, and a missing environment means `gnu`.
  * On macOS the version of the system is ignored.
@@ -34,10 +39,9 @@ export function isUnix(triple: string): boolean {
  */
 export function isSameTarget(left: string, right: string): boolean {
   const normalize = (triple: string): string =>
-    PROCESSOR_ALIASES.reduce((text, [alias, name]) => text.replace(alias, name), triple)
+    PROCESSOR_ALIASES.reduce((text, [alias, name]) => text.replace(alias, name), withoutSystemVersion(triple))
       .replace(/^([^-]+)-[^-]*-linux(?=-|$)/, "$1-linux")
       .replace(/-linux$/, "-linux-gnu")
-      .replace(/-(w64|pc)-(mingw32|windows-gnu)$/, "-w64-mingw32")
-      .replace(/-apple-(darwin|macosx?)[\d.]*$/, "-apple-darwin");
+      .replace(/-(w64|pc)-(mingw32|windows-gnu)$/, "-w64-mingw32");
   return normalize(left) === normalize(right);
 }

@@ -6,12 +6,13 @@ import { CachedJson } from "../support/cached-json.ts";
 import { fail } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";
 import { runTool } from "../support/process.ts";
+import { isSameTarget, withoutSystemVersion } from "../support/triple.ts";
 import type { Compiler } from "./compiler.ts";
 import { CONVENTION_FLAG } from "./flag-effects.ts";
 import { allErrorsFlags, dependsOnMachine, messageFlags } from "./flags.ts";
 import { normalizeMessages } from "./message-form.ts";
 import { definedMacros } from "./predefined.ts";
-import { debianTriple, isSameTarget, withoutSystemVersion } from "./target.ts";
+import { debianTriple } from "./target.ts";
 
 export interface Abi {
   /** Fields whose values must be equal. */

@@ -1,12 +1,11 @@
 // What lev assumes of the platform that it builds for. All of it follows from the compiler's target triple.
+import { type OperatingSystem, operatingSystemOf } from "../support/triple.ts";
 
 /** A shared library is linked by other programs. A plugin is loaded by a running program, which is its host. */
 export type LibraryKind = "shared" | "plugin";
 
 export interface Platform {
-  name: "linux" | "windows" | "macos" | "other";
-  /** The names of the `[target.NAME]` tables that apply, from the most general to the most specific. */
-  families: readonly ("unix" | "linux" | "windows" | "macos")[];
+  name: OperatingSystem;
   objectFormat: "elf" | "coff" | "mach-o";
   programSuffix: string;
   sharedSuffix: string;
@@ -29,7 +28,6 @@ export interface Platform {
 
 const LINUX: Platform = {
   name: "linux",
-  families: ["unix", "linux"],
   objectFormat: "elf",
   programSuffix: "",
   sharedSuffix: ".so",
@@ -38,7 +36,8 @@ const LINUX: Platform = {
   positionIndependentFlags: ["-fPIC"],
   archiverFlags: "rcsD",
   noUndefinedFlags: ["-Wl,-z,defs"],
-  pluginFlags: ["-shared"],
+  // Without `-Bsymbolic`, a variable that the host also defines would be the host's, and be initialized a second time.
+  pluginFlags: ["-shared", "-Wl,-Bsymbolic"],
   exportSymbolsFlags: ["-rdynamic"],
   // `-Wl,` would split the name at its commas.
   sharedNameFlags: (file) => ["-Xlinker", `-soname=${file}`],
@@ -46,7 +45,6 @@ const LINUX: Platform = {
 
 const WINDOWS: Platform = {
   name: "windows",
-  families: ["windows"],
   objectFormat: "coff",
   programSuffix: ".exe",
   sharedSuffix: ".dll",
@@ -65,7 +63,6 @@ const WINDOWS: Platform = {
 
 const MACOS: Platform = {
   name: "macos",
-  families: ["unix", "macos"],
   objectFormat: "mach-o",
   programSuffix: "",
   sharedSuffix: ".dylib",
@@ -82,11 +79,15 @@ const MACOS: Platform = {
   sharedNameFlags: (file) => ["-Xlinker", "-install_name", "-Xlinker", `@rpath/${file}`],
 };
 
+const PLATFORMS: Record<OperatingSystem, Platform> = {
+  linux: LINUX,
+  windows: WINDOWS,
+  macos: MACOS,
+  other: { ...LINUX, name: "other" },
+};
+
 export function platformOf(triple: string): Platform {
-  if (/-linux(-|$)/.test(triple)) return LINUX;
-  if (/-(mingw|windows|cygwin|msys)/.test(triple)) return WINDOWS;
-  if (/-(darwin|macos)/.test(triple)) return MACOS;
-  return { ...LINUX, name: "other", families: /bsd|dragonfly|solaris|illumos|-gnu$/.test(triple) ? ["unix"] : [] };
+  return PLATFORMS[operatingSystemOf(triple)];
 }
 
 /** `app`, or `app.exe`. */

@@ -2,18 +2,12 @@
 import { basename } from "node:path";
 import { fail } from "../support/diagnostic.ts";
 import { isFolder } from "../support/files.ts";
+import { isSameTarget } from "../support/triple.ts";
 import { splitWords } from "../support/words.ts";
 import { type Compiler, compilerAt, findCompiler, findProgram } from "./compiler.ts";
 import { platformOf } from "./platform.ts";
 
 const OWN_PROCESSORS: Record<string, RegExp> = { x64: /^(x86_64|i[3-6]86)-/, arm64: /^(aarch64|arm64)-/ };
-
-const PROCESSOR_ALIASES: [RegExp, string][] = [
-  [/^amd64-/, "x86_64-"],
-  [/^arm64-/, "aarch64-"],
-  [/^i[3-6]86-/, "i686-"],
-  [/^ppc/, "powerpc"],
-];
 
 /** The triple as Debian writes it in the names of cross tools, without a vendor such as `pc` or `unknown`. */
 export function debianTriple(triple: string): string {
@@ -21,27 +15,6 @@ export function debianTriple(triple: string): string {
     .replace(/-(\w+-)?windows-gnu$/, "-w64-mingw32")
     .replace(/-(pc|unknown)-(?=linux-)/, "-")
     .replace(/-(redhat|suse)-linux(-gnu)?$/, "-linux-gnu");
-}
-
-/** `arm64-apple-darwin23.4.0` and `arm64-apple-macos14` are both `arm64-apple-darwin`. */
-export function withoutSystemVersion(triple: string): string {
-  return triple.replace(/-(darwin|macosx?)[\d.]*$/, "-darwin");
-}
-
-/**
- * Compilers write one target in several ways. On Linux the vendor is ignored, and a missing environment means `gnu`.
- * The version of macOS is ignored too.
- *
- *   ppc64le-redhat-linux   powerpc64le-unknown-linux-gnu   (Fedora's g++, and clang++)
- *   x86_64-w64-mingw32     x86_64-w64-windows-gnu
- */
-export function isSameTarget(left: string, right: string): boolean {
-  const normalize = (triple: string): string =>
-    PROCESSOR_ALIASES.reduce((text, [alias, name]) => text.replace(alias, name), withoutSystemVersion(triple))
-      .replace(/-(\w+-)?(mingw32|windows-gnu)$/, "-w64-mingw32")
-      .replace(/^([^-]+)-[^-]*-linux(?=-|$)/, "$1-linux")
-      .replace(/-linux$/, "-linux-gnu");
-  return normalize(left) === normalize(right);
 }
 
 /** Whether this machine's processor cannot run programs for the target. */

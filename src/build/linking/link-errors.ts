@@ -8,7 +8,7 @@ import { platformOf } from "../../toolchain/platform.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import type { Session } from "../session.ts";
-import type { Program } from "./programs.ts";
+import { isLibrary, type Program } from "./programs.ts";
 
 const MAX_PLACES = 3;
 
@@ -59,9 +59,9 @@ function missingMain({ entry, units }: Program, graph: UnitGraph, declarations: 
   });
 }
 
-function hintForForeignSymbol({ kind }: { kind: string }, session: Session): string {
+function hintForForeignSymbol(program: Program, session: Session): string {
   const usual = "define it, or link its library through `[system]` in levitation.toml or LDFLAGS";
-  if (kind !== "shared" && kind !== "plugin") return usual;
+  if (!isLibrary(program)) return usual;
   return platformOf(session.toolchain.compiler.target).name === "windows"
     ? `${usual}; if the host defines it, build the host with \`export-symbols = true\` and add its \`.exe.a\` file to \`link-flags\``
     : `${usual}; only a library with \`kind = "plugin"\` may leave it to the program that loads it`;

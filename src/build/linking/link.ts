@@ -56,10 +56,7 @@ class LinkerError extends Error {
 }
 
 /** The flags that make a shared library or a plugin, or a program that plugins can call. */
-function productFlags(
-  { toolchain }: Session,
-  { kind, path, exportsSymbols }: { kind: string; path: string; exportsSymbols?: boolean },
-): readonly string[] {
+function productFlags({ toolchain }: Session, { kind, path, exportsSymbols }: Program): readonly string[] {
   const platform = platformOf(toolchain.compiler.target);
   if (kind === "shared" || kind === "plugin") return libraryLinkFlags(platform, kind, basename(path), toolchain.flags);
   return exportsSymbols ? platform.exportSymbolsFlags : [];
