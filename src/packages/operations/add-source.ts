@@ -109,12 +109,9 @@ async function findLibrary(
   };
   const kept = keptFor(name);
   if (kept) return kept;
-  const describeLibrary = (..._: unknown[]): Promise<{ name: string; entry: Dependency; otherTargets: string[] }> =>
-    fail(`there is no ${MANIFEST_FILE} with a [package] in ${folder}`, {
-      hint: "describe the library in the manifest",
-    });
+  const { describeLibrary } = await import("../../build/libraries/describe.ts");
   const described = await describeLibrary(folder, {
-    ...{ name, project, reporter, fallbackName: nameFrom(source, folder) },
+    ...{ name, project, reporter, fallbackName: nameFrom(source, folder), isLocal: source.path !== undefined },
     ...{ cmakeTargets: options.cmakeTarget, cmakeOptions: cmakeOptionsIn(options) },
   });
   const moved = keptFor(described.name);

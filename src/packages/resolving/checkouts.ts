@@ -19,6 +19,13 @@ export function gitSourceOf({ git, rev, branch, tag }: Dependency, base: string)
     : { url: git, base, rev: rev ?? (branch ? `refs/heads/${branch}` : tag && `refs/tags/${tag}`) };
 }
 
+/** Whether the source names this checkout's commit, if only with another `.git` ending or by its hash. */
+export function isSameCommit({ url, rev }: GitSource, checkout: Checkout): boolean {
+  const [own, other] = [url, checkout.url].map((each) => redactUrl(each).replace(/(\.git)?\/*$/, ""));
+  const isHash = rev !== undefined && /^[0-9a-f]{7,}$/.test(rev) && checkout.commit.startsWith(rev);
+  return /^[^/]*:|^\//.test(url) && own === other && (rev === checkout.rev || isHash);
+}
+
 export async function checkOut(source: GitSource, pinned: Pinned | undefined, fetcher: Fetcher): Promise<Checkout> {
   const tree = await treeOf(source, pinned, fetcher);
   const { folder, paths } = await fetcher.install(tree);

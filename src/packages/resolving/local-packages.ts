@@ -27,7 +27,7 @@ import {
   needsWith,
   type WrittenNeed,
 } from "./activation.ts";
-import { type Checkout, checkOut, findInCheckout, gitSourceOf, LIBRARY_HINT } from "./checkouts.ts";
+import { type Checkout, checkOut, findInCheckout, gitSourceOf, isSameCommit, LIBRARY_HINT } from "./checkouts.ts";
 import { checkConfined, type LibraryWish } from "./libraries.ts";
 import type { Locked } from "./lockfile.ts";
 import { Trust } from "./trust.ts";
@@ -163,7 +163,11 @@ export class LocalPackages {
 
   private async findLibrary(from: LocalPackage, need: WrittenNeed): Promise<LibraryWish> {
     const { name, entry, at } = need;
-    const fetched = await (this.checkoutFor(from, need) ?? this.downloadFor(need));
+    const known = this.wishes.get(name)?.[0]?.checkout;
+    const source = gitSourceOf(entry, from.project.root);
+    // The lock file pins one spelling of a library's source, so another spelling must not be looked up afresh.
+    const isKnown = source && known && "commit" in known && isSameCommit(source, known);
+    const fetched = isKnown ? known : await (this.checkoutFor(from, need) ?? this.downloadFor(need));
     const checkout = fetched ?? from.checkout;
     const folder =
       fetched?.folder ??
