@@ -99,8 +99,8 @@ function chooseProgram(programs: readonly Program[], name: string | undefined): 
   failUsage(name === undefined ? "this project has several programs" : `there is no program \`${name}\``, { hint });
 }
 
-function checkExample(project: Project, name: string): void {
-  const names = programNamesOf(project, "example");
+function checkExample(project: Project, files: readonly SourceFile[], name: string): void {
+  const names = files.flatMap(({ entry }) => (entry?.kind === "example" && entry.name) || []);
   if (names.includes(name)) return;
   const otherwise = project.manifest
     ? `an example is examples/NAME.cppl, or examples/NAME/main.cppl`
@@ -129,9 +129,9 @@ export async function buildOneProgram(
 ): Promise<BuiltProgram> {
   checkProgramNames(project);
   const { bin, test, example } = options;
-  if (example !== undefined) checkExample(project, example);
   const extras = example === undefined ? [] : (["example"] as const);
   const request = await requestFor(project, { ...options, extras }, reporter, (test ?? example) !== undefined);
+  if (example !== undefined) checkExample(project, request.packages[0]?.files ?? [], example);
   const isWanted = (entry: Entry): boolean => {
     if (example !== undefined) return entry.kind === "example" && (entry.name ?? example) === example;
     return test === undefined ? isProgram(entry) : entry.kind === "test";
