@@ -95,6 +95,8 @@ const DependencyTable = v.pipe(
     optional: v.optional(v.boolean()),
     features: v.optional(v.array(FeatureName)),
     "default-features": v.optional(v.boolean()),
+    /** In the workspace's own manifests: this entry replaces all others of its name. */
+    override: v.optional(v.boolean()),
     ...LIBRARY_KEYS,
   }),
   v.check(
@@ -103,6 +105,10 @@ const DependencyTable = v.pipe(
   ),
   v.check(({ path, git }) => countOf(path, git) < 2, "give it a `path` or a `git` URL, not both"),
   v.check(({ path, git, url }) => countOf(path, git, url) < 2, "`url` cannot go with `path` or `git`"),
+  v.check(
+    ({ override, path, git, url }) => !override || countOf(path, git, url) > 0,
+    "`override` needs a `path`, a `git` URL or a `url`",
+  ),
   v.check(({ url, sha256 }) => countOf(url, sha256) !== 1, "`url` and `sha256` go together"),
   v.check(({ version, registry }) => registry === undefined || version !== undefined, "`registry` needs a `version`"),
   v.check(

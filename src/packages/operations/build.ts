@@ -10,6 +10,7 @@ import {
   type ExtraKind,
   FOLDERS_OF_KINDS,
   isForDevelopment,
+  type SourceFile,
 } from "../../project/discover.ts";
 import { isImportable } from "../../project/graph.ts";
 import { rootPackage } from "../../project/package.ts";
@@ -103,7 +104,7 @@ function checkExample(project: Project, files: readonly SourceFile[], name: stri
   const names = files.flatMap(({ entry }) => (entry?.kind === "example" && entry.name) || []);
   if (names.includes(name)) return;
   const otherwise = project.manifest
-    ? `an example is examples/NAME.cppl, or examples/NAME/main.cppl`
+    ? "an example is examples/NAME.cppl, or examples/NAME/main.cppl"
     : "examples need a manifest; run `lev init`";
   failUsage(`there is no example \`${name}\``, {
     hint: didYouMean(name, names) ?? (names.length > 0 ? `the examples are ${names.join(", ")}` : otherwise),
