@@ -4,6 +4,7 @@ import { outline } from "./outline/outline.ts";
 import { placementOf } from "./outline/placement.ts";
 import { type Path, scopedItems } from "./outline/scopes.ts";
 import type { Item } from "./outline/syntax.ts";
+import type { EmbedSearch } from "./preprocess/embed.ts";
 import { type Preprocessed, preprocess } from "./preprocess/preprocess.ts";
 import type { Probe } from "./preprocess/probe-output.ts";
 import { type ImportSection, readImportSection, type Scan } from "./scan.ts";
@@ -33,6 +34,8 @@ export interface AnalysisInput {
   probe: Probe;
   imported: ImportedNames;
   answers: Answers;
+  /** Without it, each `#embed` is left to the compiler. */
+  embedded?: EmbedSearch;
 }
 
 /** All that is known about a unit under one set of flags. Every generated file is written from this. */

@@ -10,7 +10,7 @@ import { getOrCreate } from "../../support/concurrency.ts";
 import { type Diagnostic, ignoreFailure } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey, type ContentHash } from "../../support/hash.ts";
 import { releaseGarbage } from "../../support/memory.ts";
-import { bytesToBuffer } from "../../support/text.ts";
+import { bytesToBuffer, toBytes } from "../../support/text.ts";
 import { assemblerFolderFlags } from "../../toolchain/assembly.ts";
 import { isCFile } from "../../toolchain/c.ts";
 import { type ActionKind, type KeyParts, type Outcome, OWN_TEXT } from "../actions/action.ts";
@@ -18,10 +18,12 @@ import { RACY_INPUTS } from "../actions/file-hashes.ts";
 import { runTasks, type Task } from "../actions/schedule.ts";
 import { fileStem } from "../paths.ts";
 import type { Session } from "../session.ts";
+import type { EmbeddedUse } from "./embedded-files.ts";
 import { DeclaredNames } from "./imported-names.ts";
 import type { LoweredUnit, SplitFacts } from "./lowered-unit.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
 import { analyzeToFixpoint } from "./queries.ts";
+import type { ScannedFile } from "./sources.ts";
 import { SymbolStore } from "./symbol-store.ts";
 import type { UnitGraph } from "./unit-graph.ts";
 import { type Probed, UnitProbes } from "./unit-probes.ts";
@@ -33,6 +35,11 @@ interface Lowering extends Pick<SplitFacts, "summary" | "digests"> {
   /** A hash of the generated header and source. */
   text: ActionKey;
   embedsInDeclaration?: boolean;
+  embedded?: EmbeddedUse[];
+  /** The files that hold the bytes of large embedded files, with their hashes. */
+  byteLists?: [string, ContentHash][];
+  /** The defines in its header, if those are not all of the file's. */
+  headerDefines?: readonly string[];
 }
 
 export interface Declared extends Lowering, Probed {
@@ -92,13 +99,24 @@ export class Declarations {
     return `${this.session.generated}/${this.session.declarationFile(unit.name)}`;
   }
 
-  emitContext(unit: Unit): EmitContext {
+  /** The files that lev has found for a unit's `#embed` and `__has_embed`. A depfile need not list them. */
+  embeddedBy(unit: Unit, part: "declaration" | "whole"): string[] {
+    return (this.of(unit)?.embedded ?? []).flatMap((use) => (part === "whole" || use.isInDeclaration ? use.path : []));
+  }
+
+  emitContext(unit: Unit, byteLists: Lowering["byteLists"] = []): EmitContext {
     const file = this.graph.sourceOf(unit);
     return {
       declarationFile: (name) => this.session.declarationFile(name),
       locate: (header) => file.locate(header),
       defines: file.defines,
       isThirdParty: !unit.package.isLocal,
+      storeEmbedded: (number, text) => {
+        const name = `${this.stem(unit)}.${number}.lev.embed`;
+        const path = `${this.session.generated}/${name}`;
+        byteLists.push([path, this.session.hashes.write(path, bytesToBuffer(text))]);
+        return toBytes(name);
+      },
     };
   }
 
@@ -170,13 +188,14 @@ export class Declarations {
   private async analyzeWith(unit: Unit, probed: Probed): Promise<{ analysis: Analysis; usesImports: boolean }> {
     const { session } = this;
     const [scan, names] = [this.graph.sourceOf(unit).scan(), this.names.visibleTo(unit)];
+    const { embedded } = this.graph.sourceOf(unit);
     let hasLookedUp = false;
     const imported: ImportedNames = (name, isNearest) => {
       hasLookedUp = true;
       return names(name, isNearest);
     };
     const { analysis, hasAskedCompiler } = await analyzeToFixpoint(
-      { scan, name: unit.name, role: unit.role, imported, ...this.probes.load(unit, scan, probed) },
+      { scan, name: unit.name, role: unit.role, imported, embedded, ...this.probes.load(unit, scan, probed) },
       {
         session,
         owner: unit.package,
@@ -192,7 +211,8 @@ export class Declarations {
     const { hashes } = this.session;
     const { analysis, usesImports } = await this.analyzeWith(unit, probed);
     checkImports(analysis, unit);
-    const { declaration, definition, summary: whole } = lower(analysis, this.emitContext(unit));
+    const [file, byteLists]: [ScannedFile, Lowering["byteLists"]] = [this.graph.sourceOf(unit), []];
+    const { declaration, definition, summary: whole } = lower(analysis, this.emitContext(unit, byteLists));
     const [symbols, digests] = this.symbols.isWanted(unit)
       ? await symbolsOf(analysis, declaration, this.symbols.summarizeHeader)
       : [];
@@ -203,9 +223,15 @@ export class Declarations {
     );
     if (symbols) hashes.write(this.symbols.pathOf(unit), JSON.stringify(symbols));
     const { warnings, ...summary } = whole;
-    const embeds = this.graph.sourceOf(unit).record.embeds && /^\s*#\s*embed\b/m.test(declaration?.text ?? "");
+    const { uses, tried } = file.embedded?.usesIn(analysis, declaration) ?? {};
+    const embeds = file.record.embeds && /^\s*#\s*embed\b/m.test(declaration?.text ?? "");
     return {
-      value: { summary, digests, declaration: header, text, embedsInDeclaration: embeds || undefined },
+      value: {
+        ...{ summary, digests, declaration: header, text, embedsInDeclaration: embeds || undefined, embedded: uses },
+        byteLists: byteLists.length > 0 ? byteLists : undefined,
+        headerDefines: declaration?.defines.length === file.defines.length ? undefined : declaration?.defines,
+      },
+      inputs: tried,
       warnings,
       unusedParts: usesImports ? undefined : Object.keys(this.importParts(unit, undefined)),
     };
@@ -219,7 +245,7 @@ export class Declarations {
     const embedded = file.record.embeds && inputsKeyOf(probe);
     const hasSymbols = this.symbols.isWanted(unit);
     const warnings: Diagnostic[] = [];
-    const { value } = await session.actions.ensure({
+    const { value } = await session.actions.ensure<Lowering>({
       kind: LOWER,
       id: file.path,
       title: file.path,
@@ -238,6 +264,10 @@ export class Declarations {
         ...(unit.role !== "interface" ? [this.definitionPath(unit)] : []),
         ...(hasSymbols ? [this.symbols.pathOf(unit)] : []),
       ],
+      verify: ({ value: { byteLists = [] } }) =>
+        byteLists.every(([path, hash]) => session.hashes.output(path) === hash)
+          ? undefined
+          : "its output is missing or damaged",
       sources: [file.path],
       onWarning: (warning) => warnings.push(warning),
       run: () => this.writeFiles(unit, probed),
@@ -250,12 +280,13 @@ export class Declarations {
     const declarationKey = actionKey(
       file.path,
       unit.name,
-      file.defines,
+      value.headerDefines ?? file.defines,
       fingerprint?.tokens,
       observesPositions || session.request.isStrict ? fingerprint?.positions : undefined,
       traits.declaration.legacyIncludes,
       // The size of an array that is initialized with `#embed` is visible to importers, so the embedded file counts.
       value.embedsInDeclaration && embedded,
+      ...(value.embedded ?? []).flatMap(({ hash, isInDeclaration }) => (isInDeclaration ? hash : [])),
     );
     this.declared.set(unit, { ...value, ...probed, warnings, declarationKey, observesPositions });
     if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) releaseGarbage();

@@ -17,8 +17,10 @@ export interface ProbedFiles {
  * written in.
  */
 function render(file: ScannedFile, lines: readonly DirectiveLine[]): string[] {
+  const { embedded } = file;
   return lines.map((line) => {
-    if (typeof line === "string") return withLocatedTests(line, (header) => file.locate(header));
+    if (typeof line === "string")
+      return withLocatedTests(embedded?.forProbe(line) ?? line, (header) => file.locate(header));
     return toBytes(includeLine(line, file.locate(line)));
   });
 }

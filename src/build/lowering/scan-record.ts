@@ -1,4 +1,5 @@
 // What the build needs to know about a source before it is lowered.
+import { PACKAGE_MACROS } from "../../language/emit/needed-macros.ts";
 import { type HeaderName, headerName } from "../../language/lex/directives.ts";
 import { importedModule } from "../../language/lex/module-lines.ts";
 import { isStandardInclude } from "../../language/lex/standard-headers.ts";
@@ -35,7 +36,10 @@ export interface ScanRecord {
   importSection?: ImportSection;
   /** The names in its `#include` and `#embed` lines, but for the standard headers. */
   headers: HeaderName[];
+  /** Whether it has an `#embed` or a `__has_embed`. */
   embeds?: boolean;
+  /** Which of `LEV_PACKAGE_NAME` and `LEV_PACKAGE_VERSION` it names, if any. */
+  packageMacros?: string[];
   mentionsAssemblerInput?: boolean;
   /** Whether it is a C or C++ file with no Levitation syntax, which is compiled without lowering. */
   isCompiledAsIs: boolean;
@@ -79,6 +83,10 @@ export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash)
     tokens.some(
       ({ text }, index) => text === "namespace" && tokens[index + 1]?.text === "::" && tokens[index + 2]?.text === "{",
     );
+  const names = (name: string): boolean =>
+    source.text.includes(name) &&
+    [tokens, ...directives.map(({ operands }) => operands)].some((list) => list.some(({ text }) => text === name));
+  const packageMacros = PACKAGE_MACROS.filter(names);
   return {
     hash,
     code: isGlobal ? "global" : tokens.length > 0 ? "own" : "none",
@@ -87,7 +95,8 @@ export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash)
     directivesOnly: directivesOnlyOf(scanned),
     importSection: hasConditionalImports(scanned) ? undefined : readImportSection(scanned, notDead),
     headers: reading.flatMap(({ operands }) => headerName(operands) ?? []).filter((each) => !isStandardInclude(each)),
-    embeds: reading.some(({ word }) => word === "embed") || undefined,
+    embeds: reading.some(({ word }) => word === "embed") || names("__has_embed") || undefined,
+    packageMacros: packageMacros.length > 0 ? packageMacros : undefined,
     mentionsAssemblerInput: mentionsAssemblerInput(source.text) || undefined,
     isCompiledAsIs,
     mentionsMain: tokens.some(

@@ -13,6 +13,8 @@ import { isCFile } from "../../toolchain/c.ts";
 import { type ActionKind, OWN_TEXT } from "../actions/action.ts";
 import { UNKNOWN_INPUT } from "../actions/file-hashes.ts";
 import type { Session } from "../session.ts";
+import { EmbeddedFiles } from "./embedded-files.ts";
+import { packageMacros } from "./package-macros.ts";
 import { type ScanRecord, scanRecordOf } from "./scan-record.ts";
 
 export const SCAN: ActionKind = { name: "scan", verb: "Scanning", isQuiet: true };
@@ -98,7 +100,18 @@ export class ScannedFile {
   get defines(): readonly string[] {
     const { session, owner, file } = this;
     const ofPackage = owner === session.project && !session.request.isDependency ? [] : owner.defines;
-    return file.flags ? [...ofPackage, ...file.flags.flatMap((flag) => FILE_DEFINE.exec(flag)?.[1] ?? [])] : ofPackage;
+    const own = file.flags?.flatMap((flag) => FILE_DEFINE.exec(flag)?.[1] ?? []) ?? [];
+    return own.length > 0 || this.record.packageMacros ? [...this.packageMacros, ...ofPackage, ...own] : ofPackage;
+  }
+
+  /** Only a file that names one of these macros gets it, and so depends on it. */
+  private get packageMacros(): string[] {
+    return packageMacros(this.owner).filter((define) => this.record.packageMacros?.includes(parseDefine(define).name));
+  }
+
+  /** Undefined if it has neither `#embed` nor `__has_embed`. */
+  get embedded(): EmbeddedFiles | undefined {
+    return this.record.embeds ? new EmbeddedFiles(this.session, this) : undefined;
   }
 
   /** The flags for this file alone, without its defines. */

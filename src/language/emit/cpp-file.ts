@@ -11,10 +11,12 @@ import { isPersistent, RESTORED_PRAGMAS } from "../lex/pragmas.ts";
 import { isAssertHeader } from "../lex/standard-headers.ts";
 import { isPrivatePlace, type Placement, placementOf } from "../outline/placement.ts";
 import type { Item } from "../outline/syntax.ts";
+import type { EmbedSearch } from "../preprocess/embed.ts";
 import { type Preprocessed, pragmasOf } from "../preprocess/preprocess.ts";
 import type { Import } from "../scan.ts";
 import type { UnitName } from "../unit-name.ts";
 import { CodeWriter, type SourceMapping } from "./code-writer.ts";
+import { type EmbedStore, embeddedText } from "./embed.ts";
 import type { Segment } from "./excerpt.ts";
 
 /** How a generated file refers to other files. */
@@ -27,6 +29,8 @@ export interface EmitContext {
   defines: readonly string[];
   /** The unit belongs to a published package, whose warnings the user cannot fix. */
   isThirdParty?: boolean;
+  /** Without it, even the bytes of a large embedded file are written in place. */
+  storeEmbedded?: EmbedStore;
 }
 
 export interface Style {
@@ -50,11 +54,15 @@ export interface CppFileOptions extends Style {
   macros?: ReadonlySet<string>;
   /** The pragmas that go only into the definition, even if they come before `#body`. */
   movedPragmas?: ReadonlySet<Directive>;
+  embedded?: EmbedSearch;
+  /** Whether the compiler is Clang, which warns that `#embed` is an extension. */
+  isClang?: boolean;
 }
 
 /** Defined by a pruned compile, which includes the needed declarations itself, so that imports are skipped. */
 export const PRUNED_MACRO = "LEV_PRUNED";
 
+const SILENCE_EMBED = '#pragma clang diagnostic push\n#pragma clang diagnostic ignored "-Wc23-extensions"';
 const REFRESH_ASSERT = "#ifdef assert\n#include <assert.h>\n#endif";
 
 /** Writes segments as standard C++ inside the unit's namespace, and undoes the unit's macros and pragmas at the end. */
@@ -217,7 +225,12 @@ export class CppFile {
   }
 
   private addEmbed(directive: Directive): void {
-    const { unit, emitContext } = this.options;
+    const { unit, emitContext, embedded, isClang } = this.options;
+    const bytes = embedded && embeddedText(unit, directive, embedded, emitContext.storeEmbedded);
+    if (bytes !== undefined) {
+      this.writeDirective(directive, bytes);
+      return;
+    }
     const { operands } = directive;
     const file = unit.headers.get(directive);
     const path = file?.quoted ? emitContext.locate(file) : undefined;
@@ -225,7 +238,10 @@ export class CppFile {
     const parameters = operands.slice(
       operands[1]?.text === "(" ? operands.findIndex(({ text }) => text === ")") + 1 : 1,
     );
+    const silences = isClang && embedded?.isNative && this.writer.isExact;
+    if (silences) this.writer.writeLine(SILENCE_EMBED);
     this.writeDirective(directive, path && `#embed "${toBytes(path)}" ${spellTokens(parameters)}`);
+    if (silences) this.writer.writeLine("#pragma clang diagnostic pop");
   }
 
   /** `assert` depends on NDEBUG at the point where its header is included, which may have been in another unit. */

@@ -6,7 +6,7 @@ import { asFunctionDefinition, keepReason } from "../split/functions.ts";
 import { closingText, QUERY_PROLOGUE, type Query, queryText } from "../split/queries.ts";
 import { CppFile, type CppFileOptions, type EmitContext, type Style } from "./cpp-file.ts";
 import { Excerpt } from "./excerpt.ts";
-import { neededMacros } from "./needed-macros.ts";
+import { neededDefines, neededMacros } from "./needed-macros.ts";
 
 function newFile(
   { unit, items, path, input, split }: Analysis,
@@ -16,7 +16,9 @@ function newFile(
   const opening =
     input.role === "legacy" ? undefined : input.role === "entry" ? "namespace {" : `namespace ${path.join("::")} {`;
   const movedPragmas = split?.movedPragmas;
-  return new CppFile({ unit, items, opening, isSplit: split !== undefined, movedPragmas, ...style, ...options });
+  const embedding = { embedded: input.embedded, isClang: typeof input.probe.initial.__clang__ === "string" };
+  const isSplit = split !== undefined;
+  return new CppFile({ unit, items, opening, isSplit, movedPragmas, ...embedding, ...style, ...options });
 }
 
 /** The edits that replace `namespace :: { }` by closing and reopening the unit's namespace. */
@@ -46,13 +48,17 @@ export interface Header {
   text: string;
   excerpt: Excerpt;
   macros: ReadonlySet<string>;
+  /** Those of the context's defines that it has. */
+  defines: readonly string[];
 }
 
 /** The unit's declaration, as a header. */
 export function generateHeader(analysis: Analysis, style: Style): Header {
   const excerpt = declarationExcerpt(analysis);
   const macros = neededMacros(analysis.unit, excerpt);
-  const file = newFile(analysis, style, { part: "declaration", macros });
+  const defines = neededDefines(analysis.unit, excerpt, macros, style.emitContext.defines);
+  const emitContext = { ...style.emitContext, defines };
+  const file = newFile(analysis, { ...style, emitContext }, { part: "declaration", macros });
   const guard = `LEV_UNIT_${mangle(analysis.path)}`;
   file.writer.writeLine(`#ifndef ${guard}\n#define ${guard}`);
   if (style.emitContext.isThirdParty) file.writer.writeLine("#pragma GCC system_header");
@@ -61,7 +67,7 @@ export function generateHeader(analysis: Analysis, style: Style): Header {
   file.add(excerpt.segments);
   file.finish();
   file.writer.writeLine("#endif");
-  return { text: file.writer.text(), excerpt, macros };
+  return { text: file.writer.text(), excerpt, macros, defines };
 }
 
 /** The unit's definition, as a source file. For an entry unit or a `.cpp` file that is all of it. */

@@ -1,7 +1,10 @@
-import { changedMacro, type Directive } from "../lex/directives.ts";
+import { changedMacro, type Directive, parseDefine } from "../lex/directives.ts";
 import { configuresLibrary, isStandardInclude } from "../lex/standard-headers.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
-import type { Excerpt } from "./excerpt.ts";
+import type { Excerpt, Segment } from "./excerpt.ts";
+
+/** lev defines these for each source that names them. */
+export const PACKAGE_MACROS = ["LEV_PACKAGE_NAME", "LEV_PACKAGE_VERSION"];
 
 const WORD = /[A-Za-z_$\x80-\xff][\w$\x80-\xff]*/g;
 
@@ -46,4 +49,27 @@ export function neededMacros({ code, source, directives, headers }: Preprocessed
   }
   if (own.has("NDEBUG")) needed.add("NDEBUG");
   return withTheirMacros(needed, directives);
+}
+
+/**
+ * The defines for a declaration. It gets the package's name or version only if it, or a header that it includes, may use
+ * them. So a new version does not recompile the importers of a unit that has it only in a function's body.
+ */
+export function neededDefines(
+  { source, headers }: Preprocessed,
+  { segments }: Excerpt,
+  macros: ReadonlySet<string>,
+  defines: readonly string[],
+): readonly string[] {
+  const mayUse = (segment: Segment, name: string): boolean => {
+    if (segment.kind === "source") return source.text.slice(segment.start, segment.end).includes(name);
+    if (segment.kind !== "directive" || segment.isSkipped) return false;
+    const { directive } = segment;
+    if (directive.kind === "include") return !isStandardInclude(headers.get(directive));
+    return directive.kind !== "macro" && directive.operands.some(({ text }) => text === name);
+  };
+  return defines.filter((define) => {
+    const { name } = parseDefine(define);
+    return !PACKAGE_MACROS.includes(name) || macros.has(name) || segments.some((segment) => mayUse(segment, name));
+  });
 }

@@ -4,9 +4,10 @@
 import { attempt } from "../../support/diagnostic.ts";
 import { type Analysis, analyze } from "../analysis.ts";
 import { type Branch, type Conditional, innermostBranch, type LiveBranches, liveWith } from "../lex/conditionals.ts";
-import { changedMacro, type Directive } from "../lex/directives.ts";
+import { changedMacro, type Directive, spellDirective } from "../lex/directives.ts";
 import { isPersistent } from "../lex/pragmas.ts";
 import { isPrivatePlace, placementOf } from "../outline/placement.ts";
+import { withTestResults } from "../preprocess/embed.ts";
 import { parseImport } from "../scan.ts";
 import { isWeakReference } from "../split/attributes.ts";
 import { CodeWriter } from "./code-writer.ts";
@@ -138,12 +139,20 @@ function prune(analysis: Analysis, segments: Segment[], used: Set<string>): Segm
   }
 }
 
+/** A file that `__has_embed` only tests for is not published, so the test is replaced by its result. */
+function publishedText({ unit, input: { embedded } }: Analysis, directive: Directive): string {
+  const line = spellDirective(directive);
+  const tests = embedded?.testsIn(line) ?? [];
+  if (embedded && tests.length > 0) return withTestResults(line, tests, embedded);
+  return unit.source.text.slice(directive.start, directive.end);
+}
+
 export function truncate(analysis: Analysis): Truncated {
   const { segments, macros, refused } = gather(analysis);
   const { text } = analysis.unit.source;
   const writer = new CodeWriter(analysis.unit, false);
   for (const segment of prune(analysis, segments, macros)) {
-    if (segment.kind === "directive") writer.writeLine(text.slice(segment.directive.start, segment.directive.end));
+    if (segment.kind === "directive") writer.writeLine(publishedText(analysis, segment.directive));
     else if (segment.kind === "source") writer.writeCode(text.slice(segment.start, segment.end));
     else if (segment.kind === "generated") writer.writeCode(segment.text);
   }

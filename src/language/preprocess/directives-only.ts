@@ -31,6 +31,8 @@ export interface DirectivesOnly {
 
 export const MARK = "#pragma lev";
 export const BODY_MARK = `${MARK} body`;
+/** The start of the lines that stand for an `#embed`. */
+export const EMBED_TEST = "#ifdef __has_embed\n";
 
 const HARMLESS_RESERVED_NAMES = wordSet("__func__ __FUNCTION__ __PRETTY_FUNCTION__ __LINE__ __FILE__ __cplusplus");
 
@@ -47,7 +49,7 @@ function directiveLine(directive: Directive): DirectiveLine {
 
 /** Makes an embedded file an input of the probe, without its bytes in the output. */
 function embedTest({ operands }: Directive): string {
-  return `#ifdef __has_embed\n#if __has_embed(${spellTokens(operands)})\n#endif\n#endif`;
+  return `${EMBED_TEST}#if __has_embed(${spellTokens(operands)})\n#endif\n#endif`;
 }
 
 function exportedLines(directives: Directive[], linesOf: (directive: Directive) => DirectiveLine[]): DirectiveLine[] {

@@ -4,6 +4,7 @@
 import { type Directive, type HeaderName, headerName } from "../lex/directives.ts";
 import type { Token } from "../lex/lexer.ts";
 import { type Extent, MAX_NESTING, type Source } from "../source.ts";
+import { nameLength } from "./embed.ts";
 import { type Macro, MacroTable } from "./macro-table.ts";
 import type { Probe } from "./probe-output.ts";
 import { substitute } from "./substitute.ts";
@@ -30,6 +31,8 @@ export interface Expansion {
   tokens: ExpandedToken[];
   /** What each `#include` and `#embed` names, with macros expanded. */
   headers: Map<Directive, HeaderName>;
+  /** The operands of each `#embed`, with macros expanded. */
+  embeds: Map<Directive, Token[]>;
   /**
    * The first offset of each name that was not a macro inside an expansion, even if it was then stringized or pasted.
    */
@@ -65,6 +68,7 @@ const NO_TOKENS: TokenSource = { peek: () => undefined, take: () => undefined };
 class Expander implements TokenSource {
   private readonly table: MacroTable;
   private readonly headers = new Map<Directive, HeaderName>();
+  private readonly embeds = new Map<Directive, Token[]>();
   private readonly unexpanded = new Map<string, number>();
   private readonly includeNumbers: Map<Directive, number>;
   /** The last change that an include before `#body` makes to each macro. */
@@ -103,7 +107,7 @@ class Expander implements TokenSource {
       use.to = tokens.length;
     }
     this.applyDirectivesBefore(Number.POSITIVE_INFINITY);
-    return { tokens, headers: this.headers, unexpanded: this.unexpanded };
+    return { tokens, headers: this.headers, embeds: this.embeds, unexpanded: this.unexpanded };
   }
 
   peek(): Token | undefined {
@@ -126,6 +130,10 @@ class Expander implements TokenSource {
       this.use = newUse(next, 0);
       const header = headerName(next.operands) ?? headerName(this.expand(next.operands, NO_TOKENS));
       if (header) this.headers.set(next, header);
+      if (next.word === "embed") {
+        const name = next.operands.slice(0, headerName(next.operands) ? nameLength(next.operands) : 0);
+        this.embeds.set(next, [...name, ...this.expand(next.operands.slice(name.length), NO_TOKENS)]);
+      }
       this.table.change(probe.includes[this.includeNumbers.get(next) ?? -1]);
     }
   }

@@ -6,6 +6,7 @@ import type { Token } from "../lex/lexer.ts";
 import type { Scan } from "../scan.ts";
 import type { Extent, Source } from "../source.ts";
 import { Code } from "./code.ts";
+import { nameLength } from "./embed.ts";
 import { type Expansion, expandMacros } from "./expand.ts";
 import type { Probe } from "./probe-output.ts";
 
@@ -32,6 +33,8 @@ export interface Preprocessed extends Omit<Expansion, "tokens"> {
   presumed(offset: number): Presumed;
 }
 
+const EMBED_WORD = /^(__)?(limit|offset|prefix|suffix|if_empty|clang|gnu)(__)?$/;
+
 /** The text of every `#pragma` and `_Pragma`. */
 export function pragmasOf({ directives, code }: Preprocessed): string[] {
   const lines = directives.flatMap(({ kind, operands }) => (kind === "pragma" ? spellTokens(operands) : []));
@@ -51,11 +54,25 @@ function presumedPositions(source: Source, directives: readonly Directive[]): (o
   };
 }
 
-/** An `#embed` expands to numbers. A `0` replaces it, so that `T x(#embed ...);` is not taken for a function. */
+/**
+ * An `#embed` expands to numbers. A `0` replaces it, so that `T x(#embed ...);` is not taken for a function. If its
+ * parameters have names in them, as in `suffix(, Other::last)`, they follow as an operand, since the unit uses those.
+ */
+function placeholderOf({ start, end, operands }: Directive): Token[] {
+  const parameters = operands.slice(nameLength(operands));
+  const zero: Token = { kind: "number", text: "0", start, end, spaced: true };
+  const hasNames = parameters.some(({ kind, text }) => kind === "name" && !EMBED_WORD.test(text));
+  if (!hasNames || parameters[0]?.kind !== "name") return [zero];
+  const plus: Token = { ...zero, kind: "punct", text: "+", start: start + 1, end: start + 2 };
+  return [
+    { ...zero, end: start + 1 },
+    plus,
+    ...parameters.map((each) => (each === parameters.at(-1) ? { ...each, end } : each)),
+  ];
+}
+
 function withEmbedded(tokens: readonly Token[], directives: readonly Directive[]): readonly Token[] {
-  const numbers = directives
-    .filter(({ word }) => word === "embed")
-    .map(({ start, end }): Token => ({ kind: "number", text: "0", start, end, spaced: true }));
+  const numbers = directives.filter(({ word }) => word === "embed").flatMap(placeholderOf);
   return numbers.length === 0 ? tokens : [...tokens, ...numbers].sort((left, right) => left.start - right.start);
 }
 
@@ -67,7 +84,7 @@ export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Pre
   const written = outside(scanned.tokens, dead);
   rejectInvisibleSpaces(source, written);
   const presumed = presumedPositions(source, directives);
-  const { tokens, headers, unexpanded } = expandMacros({
+  const { tokens, headers, embeds, unexpanded } = expandMacros({
     source,
     tokens: withEmbedded(written, directives),
     directives,
@@ -85,5 +102,5 @@ export function preprocess(scanned: Scan, live: LiveBranches, probe: Probe): Pre
   const marker = directives.find((directive) => directive.kind === "body");
   const offset = marker?.start ?? source.text.length;
   const body = { offset, index: code.indexAt(offset) };
-  return { source, code, directives, holes, headers, unexpanded, body, presumed };
+  return { source, code, directives, holes, headers, embeds, unexpanded, body, presumed };
 }
