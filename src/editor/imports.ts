@@ -10,7 +10,7 @@ import {
 import { lastPartOf } from "../build/planning/namespaces.ts";
 import type { Extent } from "../language/source.ts";
 import { isWithin, nameParts } from "../language/unit-name.ts";
-import { belongsToProgram } from "../project/discover.ts";
+import { belongsToProgram, isForDevelopment } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { fromBytes } from "../support/text.ts";
 import type { Documents } from "./documents.ts";
@@ -35,7 +35,7 @@ function importableFrom(view: ProjectView, path: string): Unit[] {
   const own = view.unitAt(path);
   const { dependencies = [], devDependencies = [] } = own?.package ?? {};
   const audience = own?.entry ?? own?.file?.only;
-  const packages = [...dependencies, ...(audience?.kind === "test" ? devDependencies : [])];
+  const packages = [...dependencies, ...(isForDevelopment(audience?.kind) ? devDependencies : [])];
   const isAllowed = (unit: Unit): boolean =>
     unit.package === own?.package
       ? belongsToProgram(unit.file?.only, audience)

@@ -2,10 +2,12 @@
 // the error is recorded and the file gets a fallback text, so that one half-typed unit does not break the others.
 import { resolve } from "node:path";
 import { type Build, withBuild } from "../build/build.ts";
+import { withGenerated } from "../build/generating/generate.ts";
 import type { BuildRequest } from "../build/request.ts";
 import { toolchainFor } from "../build/toolchain.ts";
-import { type BuildOptions, placeOf, requestFor } from "../packages/request.ts";
+import { type BuildOptions, configurationFor, placeOf, requestFor } from "../packages/request.ts";
 import { ALL_PROGRAMS } from "../project/discover.ts";
+import { type FeatureRequest, featureIn } from "../project/features.ts";
 import { allEdges, declarationEdges, type Unit } from "../project/graph.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { rootPackage } from "../project/package.ts";
@@ -19,6 +21,7 @@ import { Reporter } from "../support/reporter.ts";
 import { isCFile } from "../toolchain/c.ts";
 import type { Documents } from "./documents.ts";
 import { FallbackTexts } from "./fallback-texts.ts";
+import { OutsideInputs } from "./outside-inputs.ts";
 import { Shadow } from "./shadow.ts";
 
 /** What clangd needs to parse one source. */
@@ -34,7 +37,9 @@ export interface ClangdInput {
 }
 
 const MAX_ATTEMPTS = 40;
-const OPTIONS: BuildOptions = { needsOwnObjects: true };
+const OPTIONS: BuildOptions = { needsOwnObjects: true, extras: "recognized" };
+/** clangd cannot read the module interfaces that GCC writes. */
+const GCC_MODULE_FLAG = /^-(fmodule|Mno-modules$)/;
 
 export class ProjectView {
   /** lev's own diagnostics, by the absolute path of the file that each is about. */
@@ -44,6 +49,7 @@ export class ProjectView {
   private readonly shadows = new Map<string, Shadow>();
   /** The last text of each open file that could be lowered. */
   private readonly lastValid = new Map<string, string>();
+  private readonly outside = new OutsideInputs();
   private readonly queue = new Limiter(1);
   private refreshing: Promise<void> | undefined;
   private readonly reporter = new Reporter({ quiet: true });
@@ -51,6 +57,7 @@ export class ProjectView {
   constructor(
     readonly root: string,
     private readonly documents: Documents,
+    private readonly features: FeatureRequest = {},
   ) {}
 
   private note(problems: Map<string, Diagnostic[]>, diagnostics: readonly Diagnostic[]): void {
@@ -65,12 +72,15 @@ export class ProjectView {
 
   private async request(project: Project, problems: Map<string, Diagnostic[]>): Promise<BuildRequest> {
     const place = placeOf(project, "editor", OPTIONS);
+    // The editor's setting is for all the projects that it has open, and each takes the features that it has.
+    const features = this.features.features?.filter((name) => featureIn(project.manifest?.features ?? {}, name));
+    const options = { ...OPTIONS, ...this.features, features };
     try {
-      return { ...(await requestFor(project, OPTIONS, this.reporter, true)), ...place, keepsGoing: true };
+      return { ...(await requestFor(project, options, this.reporter, true)), ...place, keepsGoing: true };
     } catch (thrown) {
       // Without its dependencies, the project's own units can still be lowered.
       this.note(problems, asFailure(thrown).diagnostics);
-      const own = { ...rootPackage(project, "debug"), system: {} };
+      const own = { ...rootPackage(project, configurationFor(project, options), OPTIONS.extras), system: {} };
       return {
         ...place,
         packages: [own],
@@ -82,10 +92,21 @@ export class ProjectView {
     }
   }
 
+  /** If a generator fails, the project's other units are still lowered. */
+  private async generate(request: BuildRequest, problems: Map<string, Diagnostic[]>): Promise<BuildRequest> {
+    this.outside.start(request);
+    try {
+      return (await withGenerated(request)).request;
+    } catch (thrown) {
+      this.note(problems, asFailure(thrown).diagnostics);
+      return { ...request, packages: request.packages.map((each) => ({ ...each, generators: [] })) };
+    }
+  }
+
   private async lower(problems: Map<string, Diagnostic[]>): Promise<Build | undefined> {
     const [project = { root: this.root }] = findProjects(this.root);
-    const request = await this.request(project, problems);
     const unsaved = new Map([...this.documents.open].map(([path, { text }]) => [path, text]));
+    const request = await this.generate({ ...(await this.request(project, problems)), unsaved }, problems);
     const fallbacks = new Map<string, FallbackTexts>();
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       try {
@@ -131,12 +152,19 @@ export class ProjectView {
       const build = await this.lower(problems).catch((thrown) => this.note(problems, asFailure(thrown).diagnostics));
       for (const unit of build?.graph.order ?? []) this.note(problems, build?.declarations.of(unit)?.warnings ?? []);
       this.problems = problems;
+      const embedded = build?.graph.order.flatMap((unit) => build.declarations.embeddedBy(unit, "whole"));
+      this.outside.finish(embedded?.map((path) => resolve(this.root, path)));
       if (!build) return;
       this.build = build;
       this.units = new Map(build.graph.order.flatMap((unit) => (unit.file ? [[unit.file.path, unit]] : [])));
       this.shadows.clear();
     });
     return this.refreshing;
+  }
+
+  /** Whether a generator's input or an embedded file has changed. It is not asked while generators may be running. */
+  hasOutsideChange(): Promise<boolean> {
+    return this.queue.run(async () => this.outside.poll());
   }
 
   /** Waits for a lowering that is under way. */
@@ -185,11 +213,10 @@ export class ProjectView {
     const file = isLowered
       ? session.hashes.absolute(`${session.generated}/${declarations.stem(unit)}.shadow.cpp`)
       : path;
-    // clangd cannot read the module interfaces that GCC writes.
     const own = unit
       ? declarations
           .flagsFor(unit)
-          .filter((flag) => session.toolchain.compiler.family === "clang" || /^-[DU]/.test(flag))
+          .filter((flag) => session.toolchain.compiler.family === "clang" || !GCC_MODULE_FLAG.test(flag))
       : [];
     const compiler = session.compilerCommand({ owner: unit?.package, isC: unit !== undefined && isCFile(path) });
     const language = unit ? [] : ["-x", "c++-header"];
@@ -200,6 +227,7 @@ export class ProjectView {
         command: [...compiler, ...own, ...language, "-fsyntax-only", file],
         context: actionKey(
           session.flagsKey,
+          own,
           seen.map((each) => declarations.of(each)?.declaration),
         ),
       }

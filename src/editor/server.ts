@@ -19,6 +19,7 @@ import { distinct, Workspace } from "./workspace.ts";
 interface Initialize {
   rootUri?: string | null;
   workspaceFolders?: { uri: string }[] | null;
+  initializationOptions?: Record<string, unknown> | null;
   capabilities?: { textDocument?: Record<string, { hierarchicalDocumentSymbolSupport?: boolean } | undefined> };
 }
 
@@ -32,6 +33,7 @@ interface Params {
 }
 
 const PAUSE_MILLISECONDS = 120;
+const POLL_MILLISECONDS = 1000;
 const MAX_SYMBOLS = 500;
 const WARNING = 2;
 const CAPABILITIES = {
@@ -80,8 +82,15 @@ class Server {
   private readonly logError = (thrown: unknown): void =>
     this.warn(thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown), "window/logMessage");
 
-  private async initialize({ rootUri, workspaceFolders, capabilities }: Initialize): Promise<object> {
+  private async initialize(params: Initialize): Promise<object> {
     const { workspace, publisher } = this;
+    const { rootUri, workspaceFolders, capabilities } = params;
+    const { features, allFeatures, defaultFeatures } = params.initializationOptions ?? {};
+    workspace.features = {
+      features: Array.isArray(features) ? features.map(String) : undefined,
+      allFeatures: allFeatures === true,
+      defaultFeatures: defaultFeatures !== false,
+    };
     const { completion, hover, signatureHelp, documentSymbol } = capabilities?.textDocument ?? {};
     workspace.folders = [...(workspaceFolders ?? []).map(({ uri }) => uri), rootUri ?? ""].flatMap(
       (uri) => workspace.documents.pathOf(uri) ?? [],
@@ -127,6 +136,18 @@ class Server {
   private changed(pause?: number): void {
     this.workspace.noteChange();
     this.schedule(pause);
+  }
+
+  private async pollOutsideInputs(): Promise<void> {
+    for (;;) {
+      await Bun.sleep(POLL_MILLISECONDS);
+      for (const view of [...this.workspace.views.values()]) {
+        if (!(await view.hasOutsideChange().catch(this.logError))) continue;
+        // clangd must read the generated headers again.
+        this.isForced = true;
+        this.changed(0);
+      }
+    }
   }
 
   private listenToDocuments(): void {
@@ -263,6 +284,7 @@ class Server {
     process.on("unhandledRejection", this.logError);
     this.listenToDocuments();
     this.listenToRequests();
+    void this.pollOutsideInputs();
     connection.listen();
   }
 }

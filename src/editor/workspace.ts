@@ -1,12 +1,13 @@
 // The server's state: the editor's documents, their projects, and the clangd process.
 import { dirname } from "node:path";
 import type { Location, Range } from "vscode-languageserver-types";
-import { storeFolder } from "../packages/fetching/store.ts";
+import type { FeatureRequest } from "../project/features.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { findProjects, findRoot } from "../project/workspace.ts";
 import { getOrCreate } from "../support/concurrency.ts";
 import { attempt } from "../support/diagnostic.ts";
 import { isFile, isInside } from "../support/files.ts";
+import { cacheFolder } from "../support/home.ts";
 import type { Clangd, OpenFile } from "./clangd.ts";
 import { Documents } from "./documents.ts";
 import { Lines } from "./positions.ts";
@@ -18,22 +19,23 @@ export class Workspace {
   readonly views = new Map<string, ProjectView>();
   /** The editor's workspace folders. Units that have no manifest take the enclosing one as their source root. */
   folders: string[] = [];
+  features: FeatureRequest = {};
   clangd: Clangd | undefined;
   /** The projects whose files have changed since they were last lowered. */
   private readonly outdated = new Set<ProjectView>();
 
   private viewAt(root: string): ProjectView {
     return getOrCreate(this.views, root, () => {
-      const view = new ProjectView(root, this.documents);
+      const view = new ProjectView(root, this.documents, this.features);
       this.outdated.add(view);
       return view;
     });
   }
 
-  /** A file of a published package or of the system belongs to a project that uses it, and gets no view of its own. */
+  /** A file of a fetched package or library or of the system belongs to a project that uses it, and gets no view of its own. */
   viewOf(path: string): ProjectView | undefined {
     const views = [...this.views.values()];
-    if (isInside(storeFolder(), path) || path.startsWith("/usr/"))
+    if (isInside(cacheFolder(), path) || path.startsWith("/usr/"))
       return views.find((view) => view.unitAt(path)) ?? views[0];
     const root = findRoot(dirname(path));
     return this.viewAt(

@@ -4,14 +4,16 @@
 import { join, resolve } from "node:path";
 import type { Subprocess } from "bun";
 import { recordedInputs } from "../build/actions/state.ts";
+import { GeneratorInputs } from "../build/generating/watched.ts";
 import { type BuildRequest, statePath } from "../build/request.ts";
-import { type BuildOptions, requestFor } from "../packages/request.ts";
+import { type BuildOptions, optionsForMember, requestFor } from "../packages/request.ts";
 import { isHeaderFile, isSourceFile, listFiles } from "../project/discover.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { targetFolder, workspaceRootOf } from "../project/project.ts";
 import { findProjects, findRoot, type Selection } from "../project/workspace.ts";
 import { ignoreFailure } from "../support/diagnostic.ts";
 import { displayPath, ignoringErrors, isInside } from "../support/files.ts";
+import { cacheFolder } from "../support/home.ts";
 import { observeUntracked, statusOf } from "../support/observed.ts";
 import { exitOf, signalGroup, startInGroup } from "../support/process.ts";
 import { Reporter } from "../support/reporter.ts";
@@ -28,11 +30,21 @@ const GRACE_MILLISECONDS = 2000;
 class RecordedInputs {
   readonly paths = new Set<string>();
   readonly requests: BuildRequest[] = [];
+  readonly generators = new GeneratorInputs();
+  /** The generators' inputs, which are compared by content. */
+  readonly generatorPaths = new Set<string>();
+  /** The folders of ordinary libraries that the user can edit. Any file may matter to their CMake builds. */
+  readonly libraries = new Set<string>();
   private readonly states = new Map<string, string | undefined>();
 
   /** Adds those of a build that has just ended to the snapshot from its start. */
   update(start: Snapshot, startedAt: number): void {
     for (const request of this.requests) {
+      for (const path of this.generators.recorded(request)) {
+        if (this.generatorPaths.has(path)) continue;
+        this.generatorPaths.add(path);
+        start.set(path, (statusOf(path)?.changedAt ?? 0) > startedAt ? "older" : this.generators.contentOf(path));
+      }
       const state = statePath(request);
       const signature = statusOf(state)?.signature;
       if (this.states.get(state) === signature) continue;
@@ -41,7 +53,8 @@ class RecordedInputs {
       const { includeFolders } = request.toolchain.compiler;
       for (const name of names ?? []) {
         const path = resolve(request.packages[0]?.root ?? "", name);
-        if (start.has(path) || includeFolders.some((folder) => isInside(folder, path))) continue;
+        // The build itself writes the generated headers.
+        if (start.has(path) || [request.folder, ...includeFolders].some((folder) => isInside(folder, path))) continue;
         const status = statusOf(path);
         this.paths.add(path);
         start.set(path, status && status.changedAt > startedAt ? "older" : status?.signature);
@@ -58,11 +71,15 @@ async function foldersOf(
 ): Promise<string[]> {
   const folders = [findRoot(".")];
   try {
-    for (const project of findProjects(".", options)) {
+    const projects = findProjects(".", options);
+    for (const project of projects) {
       folders.push(project.root, workspaceRootOf(project));
       // This also updates the lock file, so that the command does not trigger another run by writing it.
-      const request = await requestFor(project, options, new Reporter({ quiet: true }), true);
+      const own = optionsForMember(project, projects, { ...options, extras: "recognized" as const });
+      const request = await requestFor(project, own, new Reporter({ quiet: true }), true);
       inputs.requests.push(request);
+      for (const { root, library } of request.packages)
+        if (library && !isInside(cacheFolder(), root)) inputs.libraries.add(root);
       folders.push(
         ...request.packages.filter(({ isLocal }) => isLocal).flatMap(({ root, includeDirs }) => [root, ...includeDirs]),
       );
@@ -82,8 +99,19 @@ function snapshotOf(folders: readonly string[], inputs: RecordedInputs): Snapsho
       .filter(matters)
       .map((path) => join(folder, path));
   // A folder may be deleted while it is being read.
-  const paths = ignoringErrors(["ENOENT"], () => folders.flatMap(filesIn));
-  return new Map(paths && [...paths, ...inputs.paths].map((path) => [path, statusOf(path)?.signature]));
+  const paths = ignoringErrors(["ENOENT"], () => {
+    for (const path of inputs.requests.flatMap((each) => inputs.generators.listed(each)))
+      inputs.generatorPaths.add(path);
+    const ofLibraries = [...inputs.libraries].flatMap((folder) =>
+      listFiles(folder, [targetFolder(folder)]).map((path) => join(folder, path)),
+    );
+    return [...folders.flatMap(filesIn), ...ofLibraries];
+  });
+  if (!paths) return new Map();
+  return new Map([
+    ...[...paths, ...inputs.paths].map((path) => [path, statusOf(path)?.signature] as const),
+    ...inputs.generatorPaths.values().map((path) => [path, inputs.generators.contentOf(path)] as const),
+  ]);
 }
 
 function differences(before: Snapshot, after: Snapshot): string[] {

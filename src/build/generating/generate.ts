@@ -8,23 +8,26 @@
 import { mkdirSync } from "node:fs";
 import { join, relative } from "node:path";
 import { discoverBare, listFiles } from "../../project/discover.ts";
+import { fileFlagsBy } from "../../project/file-patterns.ts";
 import { describePackage, type Package } from "../../project/package.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { displayPath, remove } from "../../support/files.ts";
 import { withLock } from "../../support/lock.ts";
 import { racyUntil, statusOf } from "../../support/observed.ts";
+import type { ActionRecord } from "../actions/action.ts";
 import { FileHashes } from "../actions/file-hashes.ts";
 import { ResultCache } from "../actions/result-cache.ts";
 import { ActionRunner, type Timed } from "../actions/runner.ts";
 import { runTasks } from "../actions/schedule.ts";
 import { State } from "../actions/state.ts";
-import { ownOutputPath } from "../output-names.ts";
+import { makeRoomFor, ownOutputPath } from "../output-names.ts";
 import type { BuildRequest } from "../request.ts";
-import { GENERATE, type GeneratorContext, generatorAction } from "./action.ts";
+import { GENERATE, type Generated, type GeneratorContext, generatorAction } from "./action.ts";
 import { generatorWarning, packagesBeingGenerated } from "./command.ts";
 import { type Destination, gatherOutputs, type Output } from "./outputs.ts";
 import { folderName, generatorStatePath, runsFolder } from "./places.ts";
 import { entriesOf, type GeneratorRun, runsOf, spanOf } from "./runs.ts";
+import { recordWatched } from "./watched.ts";
 
 const MAX_WAIT_MILLISECONDS = 50;
 
@@ -78,6 +81,11 @@ async function runGenerators(owner: Package, request: BuildRequest, to: Destinat
       await runTasks(tasks, jobs, { keepsGoing });
     }
   } finally {
+    const records = state.ids(GENERATE.name).map((id) => state.get<ActionRecord<Generated>>(GENERATE.name, id));
+    recordWatched(
+      state,
+      [...new Set(records.flatMap((each) => each?.value.inputs.map(([path]) => path) ?? []))].sort(),
+    );
     // After a failure this removes the earlier outputs of the run that failed.
     const outputs = ids.flatMap((id) => finished.get(id) ?? []);
     gatherOutputs(outputs, to, state, context.hashes);
@@ -96,8 +104,9 @@ async function waitUntilSettled(folder: string): Promise<void> {
   if (wait > 0) await Bun.sleep(Math.min(wait + 1, MAX_WAIT_MILLISECONDS));
 }
 
-function withOutputs(owner: Package, folder: string): Package & { generated: string } {
+function withOutputs(owner: Package, folder: string): Package {
   const { files, headers } = discoverBare(folder, []);
+  const flagsOf = fileFlagsBy(owner.fileRules ?? []);
   const written = new Map(owner.files.map((file) => [file.name, file.path]));
   for (const { name, path } of files) {
     const other = written.get(name);
@@ -108,7 +117,10 @@ function withOutputs(owner: Package, folder: string): Package & { generated: str
   }
   return {
     ...owner,
-    files: [...owner.files, ...files],
+    files: [
+      ...owner.files,
+      ...files.map((file) => ({ ...file, flags: flagsOf(`generated/${relative(folder, file.path)}`) })),
+    ],
     headers: [...owner.headers, ...headers],
     includeDirs: [...owner.includeDirs, folder],
     generators: [],
@@ -123,6 +135,7 @@ async function generate(owner: Package, request: BuildRequest, timeline: Timed[]
     const save = (): void => state.save();
     process.once("exit", save);
     try {
+      if (statusOf(to.folder)?.kind !== "folder") makeRoomFor(to.folder, request);
       mkdirSync(to.folder, { recursive: true });
       timeline.push(...(await runGenerators(owner, request, to, state)));
       await waitUntilSettled(to.folder);
