@@ -138,6 +138,8 @@ test("two packages share one copy of a library, and entries that disagree are an
   expect(await sandbox.refused("build")).toMatch(
     /different `defines`.*app 1.0.0 wants \["STEP=3"\]\n.*User 1.0.0 wants/s,
   );
+  setEntry(`${described.replace("2", "3")}, override = true`);
+  await sandbox.expectResult(6);
   setEntry(described, "../copy");
   expect(await sandbox.refused("build")).toContain("`count` is wanted from both");
   const cmake = (value) => `cmake = { targets = ["count"], options = { FAST = "${value}" } }`;

@@ -88,6 +88,7 @@ async function knownSourceOf(
 /** The keys that say how a dependency is used. The command line adds to what its entry already has. */
 function usageOf(written: Dependency | undefined, { optional, features, defaultFeatures }: AddOptions): Dependency {
   return {
+    override: written?.override,
     optional: optional ?? written?.optional,
     features: features ? [...new Set([...(written?.features ?? []), ...features])] : written?.features,
     "default-features": defaultFeatures === false ? false : written?.["default-features"],
@@ -121,6 +122,7 @@ async function additionsFor(
     const { version: _, ...place } = found ? known : withCMakeOptions(name, known, options);
     const staysLocked = Boolean(written && changesUse && !chosen && range === undefined);
     const dependency = { version: staysLocked ? written?.version : range, ...place, ...usageOf(written, options) };
+    if (isPublished(dependency)) dependency.override = undefined;
     additions.push({ name, dependency, staysLocked });
   }
   return additions;

@@ -34,6 +34,7 @@ export interface LocalLibrary extends Located {
   at: Span;
 }
 
+export const OVERRIDE_HINT = "or give your own manifest an entry for it with `override = true`";
 export const NO_VERSION = "0.0.0";
 
 /** The version in a tag such as `v3.0`, or in an archive's name such as `fmt-10.2.1.tar.gz`. It is only for display. */
@@ -79,7 +80,7 @@ function failDisagreement(key: string, ...sides: [wish: LibraryWish, value: stri
   fail(`two packages want the library \`${sides[0]?.[0].name}\` with different \`${key}\``, {
     at: sides.map(([wish]) => wish.at()),
     notes: sides.map(([{ wantedBy }, value]) => ({ message: `${wantedBy} wants ${value ?? "none"}` })),
-    hint: "a program holds one copy of each library, so make the two entries agree",
+    hint: `a program holds one copy of each library, so make the two entries agree, ${OVERRIDE_HINT}`,
   });
 }
 

@@ -28,7 +28,7 @@ import {
   type WrittenNeed,
 } from "./activation.ts";
 import { type Checkout, checkOut, findInCheckout, gitSourceOf, isSameCommit, LIBRARY_HINT } from "./checkouts.ts";
-import { checkConfined, type LibraryWish } from "./libraries.ts";
+import { checkConfined, type LibraryWish, OVERRIDE_HINT } from "./libraries.ts";
 import type { Locked } from "./lockfile.ts";
 import { Trust } from "./trust.ts";
 
@@ -84,6 +84,8 @@ export class LocalPackages {
   readonly wishes = new Map<string, LibraryWish[]>();
   readonly trust: Trust;
   private readonly declared = new Map<string, Declared<WrittenNeed>>();
+  /** The names for which a member has an entry with `override`. */
+  private readonly overridden: ReadonlySet<string>;
   private readonly followed = new Set<WrittenNeed["entry"]>();
   private readonly ranges = new Map<string, VersionRequirement>();
   private readonly checkouts = new Map<string, Promise<Checkout>>();
@@ -97,6 +99,8 @@ export class LocalPackages {
   ) {
     this.trust = new Trust(workspace);
     for (const project of workspace.members) this.addPackage(project.manifest.package.name, { project });
+    const needs = [...this.declared.values()].flatMap((each) => each.needs);
+    this.overridden = new Set(needs.filter(({ entry }) => entry.override).map(({ name }) => name));
   }
 
   has(name: string): boolean {
@@ -209,6 +213,8 @@ export class LocalPackages {
       });
     if (checkout && !isPortableRegistry(entry.registry ?? DEFAULT_REGISTRY))
       fail(`${checkout.what} is refused: it names a folder as the registry of \`${name}\``, { at: need.at() });
+    const isMember = this.workspace.members.includes(project);
+    if (this.overridden.has(name) && !(isMember && entry.override)) return;
     const found = await (isOrdinaryLibrary(entry) ? this.findLibrary(from, need) : this.findPackage(from, need));
     if (!found) return;
     const other = this.packages.get(name) ?? this.wishes.get(name)?.[0];
@@ -219,7 +225,7 @@ export class LocalPackages {
         notes: [other, found].flatMap((each) =>
           "project" in each ? [] : { message: `${each.wantedBy} wants ${describeOrigin(each)}` },
         ),
-        hint: "a program holds one version of each package, so point both at one place",
+        hint: `a program holds one version of each package, so point both at one place, ${OVERRIDE_HINT}`,
       });
     if (other && "project" in other !== "project" in found)
       fail(`\`${name}\` is wanted both as a package and as an ordinary library`, {
@@ -228,7 +234,7 @@ export class LocalPackages {
       });
     if ("project" in found) {
       if (!other) this.addPackage(name, found);
-      if (this.workspace.members.includes(project)) this.trust.askedFor.add(name);
+      if (isMember) this.trust.askedFor.add(name);
     } else {
       getOrCreate(this.wishes, name, () => []).push(found);
       this.declared.set(name, { label: `the ordinary library \`${name}\``, features: {}, needs: [] });
