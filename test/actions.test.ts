@@ -103,6 +103,27 @@ test("a build with nothing to do leaves the state file alone, and old lists of i
   expect([...recordedInputs(sandbox.path("state"))]).toEqual(["in.txt"]);
 });
 
+test("the inputs of an action that must run again are still listed, for `lev watch`", async () => {
+  using sandbox = new Sandbox({ "in.txt": "one" });
+  const action = copying(sandbox, {}, { inheritedInputs: [RACY_INPUTS] });
+  await ensure(sandbox, action);
+  expect([...recordedInputs(sandbox.path("state"))]).toEqual(["in.txt"]);
+  expect(await ensure(sandbox, action)).toStartWith("Copying a");
+});
+
+test("a finished build that is still in use does not disturb the next one's state", () => {
+  using sandbox = new Sandbox();
+  const [finished, running, later] = [1, 2, 3].map(() => new State(sandbox.path("state")));
+  finished.set("table", "a", 1);
+  finished.save();
+  running.set("table", "b", 2);
+  finished.set("table", "c", 3);
+  expect(finished.get("table", "a")).toBe(1);
+  running.save();
+  expect([..."abc"].map((id) => later.get("table", id))).toEqual([1, 2, undefined]);
+  later.save();
+});
+
 test("whichever byte of the state is damaged, a record is either right or missing", () => {
   using sandbox = new Sandbox();
   const path = sandbox.path("state");

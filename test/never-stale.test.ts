@@ -43,6 +43,40 @@ test.concurrent("a source that is saved between its scan and its lowering is bui
   expect(await output(sandbox)).toBe("22");
 });
 
+test.concurrent("a precompiled header that another project remakes during a compile leaves nothing wrong behind", async () => {
+  const unit = "#include <lib.h>\nint value() { return V; }\n";
+  const project = (name) => ({
+    ...Object.fromEntries([..."ABCD"].map((each) => [`${name}/${each}.cppl`, unit])),
+    [`${name}/main.cppl`]: '#import A\nnamespace :: { int main() { __builtin_printf("%d", A::value()); } }\n',
+  });
+  using sandbox = new Sandbox({
+    "inc/lib.h": '#ifndef LIB_H\n#define LIB_H\n#include "v.h"\n#endif\n',
+    "inc/v.h": "#define V 1\n",
+    ...project("a"),
+    ...project("b"),
+  });
+  const [header, other] = [sandbox.path("inc/v.h"), `"${LEV}" build -q -C "${sandbox.path("b")}"`];
+  sandbox.env.CXXFLAGS = `-I${sandbox.path("inc")}`;
+  const swap = `sed -i s/1/2/ "${header}"; sleep 0.1; ${other}; sed -i s/2/1/ "${header}"`;
+  await wrapCompiler(sandbox, `case "$*" in *" -c "*) if [ -e .swap ]; then rm .swap; ${swap}; fi;; esac`);
+  expect((await sandbox.lev("build", "-C", "a")).stderr).toContain("Precompiling <lib.h>");
+  sandbox.replace("a/A.cppl", "V;", "V + 100;");
+  sandbox.write({ "a/.swap": "" });
+  expect(await output(sandbox, "-C", "a")).toBe("102");
+  await sandbox.lev("clean", "-C", "a");
+  expect(await output(sandbox, "-C", "a")).toBe("101");
+});
+
+test.concurrent("compile_commands.json follows a project that is moved away and back", async () => {
+  using sandbox = new Sandbox({ "a/main.cppl": "namespace :: { int main() {} }\n" });
+  for (const [from, to] of ["ab", "ba", "ab"]) {
+    await sandbox.run("mv", from, to);
+    await sandbox.lev("build", "-C", to);
+    const commands = JSON.parse(sandbox.read(`${to}/target/debug/compile_commands.json`));
+    expect(commands.map(({ directory }) => directory)).toEqual([sandbox.path(to)]);
+  }
+});
+
 test.concurrent("an edit that keeps size and modification time is noticed", async () => {
   using sandbox = new Sandbox({ "n.h": "#define N 1\n", "main.cppl": printing('#include "n.h"', "N + 10") });
   for (const [file, before, after, expected] of [

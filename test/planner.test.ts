@@ -43,6 +43,15 @@ test("an edited unit is linked before its patched batch, and returns to it when 
   expect((await planFor(SOURCES, edited.assignments)).batches).toEqual(["ABCDEFGHIJ"]);
 });
 
+test("two patched batches keep their link order from one plan to the next", async () => {
+  const { inputs } = await lowerInMemory(SOURCES);
+  const { assignments } = plan(inputs, NO_ASSIGNMENTS, { units: new Map(), headers: new Map() }, 2);
+  const edited = { ...SOURCES, A: "int value() { return 2; }", J: "int value() { return 2; }" };
+  const first = await planFor(edited, assignments);
+  expect(first.batches.toSorted()).toEqual(["A", "BCDE", "FGHI", "J"]);
+  expect((await planFor(edited, first.assignments)).batches).toEqual(first.batches);
+});
+
 test("where batches cannot be patched, the rest of the batch is compiled once more and not at later edits", async () => {
   const edit = (value, earlier) =>
     planFor({ ...SOURCES, C: `int value() { return ${value}; }` }, earlier, { allowsPatching: false });

@@ -54,9 +54,10 @@ export async function writeCompileCommands(
   const path = ownOutputPath(session.request, "compile_commands.json");
   const units = graph.order.filter((unit) => unit.file && unit.role !== "interface");
   await session.actions.ensure({
-    ...{ kind: WRITE, id: path, title: "compile_commands.json" },
+    ...{ kind: WRITE, id: "", title: "compile_commands.json" },
     key: {
       ...session.flagsPart,
+      "the project's folder": [session.root, path],
       "the list of units": units.map((unit) => [
         unit.name,
         graph.sourceOf(unit).record.isCompiledAsIs,

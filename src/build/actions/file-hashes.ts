@@ -124,11 +124,15 @@ export class FileHashes {
     inherited: readonly (ActionKey | undefined)[] = [],
   ): ActionKey | undefined {
     const lists = inherited.filter((key) => key !== undefined);
-    if (!own.every((path) => this.isUnchangedSince(path, since)) || !lists.every((key) => this.isFresh(key))) {
+    const isRacy = !own.every((path) => this.isUnchangedSince(path, since)) || !lists.every((key) => this.isFresh(key));
+    const paths = [...new Set([...own, ...lists.flatMap((key) => this.pathsOf(key))])].sort();
+    if (isRacy) {
       observeUntracked();
+      // `lev watch` must still learn of these files.
+      const earlier = this.state.get<string[]>(INPUTS_TABLE, RACY_INPUTS) ?? [];
+      this.state.set(INPUTS_TABLE, RACY_INPUTS, [...new Set([...earlier, ...paths])]);
       return RACY_INPUTS;
     }
-    const paths = [...new Set([...own, ...lists.flatMap((key) => this.pathsOf(key))])].sort();
     if (paths.length === 0) return undefined;
     const key = this.hashOfList(paths);
     this.storeList(key, paths);

@@ -50,6 +50,7 @@ export class State {
   /** Rows by table and id that have been fetched together, and not yet asked for. */
   private readonly prefetched = new Map<string, Map<string, Row>>();
   private failures = 0;
+  /** The language server goes on using a finished build. That holds no lock on the folder, so it only reads. */
   private isSaved = false;
   private hasChanged = false;
 
@@ -64,20 +65,20 @@ export class State {
     if (this.location !== IN_MEMORY) mkdirSync(dirname(this.location), { recursive: true });
     this.database = new Database(this.location, { create: true });
     this.database.run(SCHEMA);
-    // The language server goes on using a finished build, and must then hold no lock.
     if (!this.isSaved) this.database.run("BEGIN");
     return this.database;
   }
 
-  /** A damaged database is replaced by an empty one. If that fails too, as on a full disk, the build goes on in memory. */
+  /** A damaged database is replaced by an empty one. If that fails too, or it is busy, the build goes on in memory. */
   private use<T>(work: (database: Database) => T): T {
     try {
       return work(this.database ?? this.open());
     } catch (thrown) {
       if (errorCode(thrown) === undefined || this.location === IN_MEMORY) throw thrown;
       this.close();
-      for (const suffix of ["", "-journal"]) remove(this.location + suffix);
-      this.failures++;
+      const mayReplace = !this.isSaved && errorCode(thrown) !== "SQLITE_BUSY";
+      for (const suffix of mayReplace ? ["", "-journal"] : []) remove(this.location + suffix);
+      this.failures += mayReplace ? 1 : 2;
       return this.use(work);
     }
   }
@@ -109,6 +110,7 @@ export class State {
 
   set(table: string, id: string, value: unknown, inputs?: ActionKey): void {
     this.takePrefetched(table, id);
+    if (this.isSaved) return;
     const text = JSON.stringify(value);
     const sql = "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?)";
     this.use((database) => database.query(sql).run(table, id, inputs ?? null, checksumOf(table, id, text), text));
@@ -119,7 +121,7 @@ export class State {
   delete(table: string, id: string): boolean {
     this.takePrefetched(table, id);
     const sql = "DELETE FROM records WHERE kind = ? AND id = ?";
-    return this.use((database) => database.query(sql).run(table, id).changes > 0);
+    return !this.isSaved && this.use((database) => database.query(sql).run(table, id).changes > 0);
   }
 
   /** The ids that start with `prefix`, in the order in which they were last written. */

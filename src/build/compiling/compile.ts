@@ -6,6 +6,7 @@ import { isFile, remove, writeFile } from "../../support/files.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import type { Action, ActionIdentity, ActionKind, Outcome } from "../actions/action.ts";
 import { listSome } from "../actions/explain.ts";
+import { RACY_INPUTS } from "../actions/file-hashes.ts";
 import { compileObject } from "../compiler/assembler-inputs.ts";
 import { type CompilerRun, compilerOptionsFor, sourceArguments } from "../compiler/run.ts";
 import { jobSource } from "../planning/job-source.ts";
@@ -99,7 +100,7 @@ async function compile(
   return {
     value: { held: recordHeldPositions(context, job) },
     inputs: run.inputs.filter((path) => dirname(path) !== pch?.folder),
-    inheritedInputs: [pch?.inputs],
+    inheritedInputs: [pch?.wasReplaced() ? RACY_INPUTS : pch?.inputs],
     warnings: run.diagnostics,
     isUncacheable: run.readsClock || job.members.some(readsClock),
   };

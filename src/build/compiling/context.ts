@@ -1,5 +1,5 @@
 import { constants, copyFileSync, renameSync } from "node:fs";
-import type { ContentHash } from "../../support/hash.ts";
+import type { ActionKey, ContentHash } from "../../support/hash.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import type { PlanInputs } from "../planning/plan-inputs.ts";
@@ -15,7 +15,8 @@ export interface CompileContext {
 
 export interface ObjectFile {
   path: string;
-  hash: ContentHash | null | undefined;
+  /** Changes with its content. For an edited copy it is the key of the edit. */
+  hash: ContentHash | ActionKey | null | undefined;
 }
 
 /** The path of a job's object, or of a file that goes with it. */

@@ -96,9 +96,7 @@ export async function patchBatch(
     objectPath(session, batch.name, PATCHED_SUFFIX),
     `the batch of ${listSome(members.map((each) => each.title))}`,
   ];
-  const {
-    outputs: [hash],
-  } = await session.actions.ensure({
+  const { outputs, key } = await session.actions.ensure({
     ...{ kind: PATCH, id: batch.name, title },
     key: { "its object": object.hash, "the set of its edited units": [overridden, outdated] },
     optionalOutputs: [path],
@@ -108,5 +106,5 @@ export async function patchBatch(
       return { value: null };
     },
   });
-  return hash ? { path, hash } : undefined;
+  return outputs[0] ? { path, hash: key } : undefined;
 }

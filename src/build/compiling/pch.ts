@@ -26,6 +26,8 @@ export interface Pch {
   /** The headers in it, which compilers leave out of a compile's own depfile. */
   inputs: ActionKey | undefined;
   mentionsAssemblerInput: boolean;
+  /** Whether another lev has made it again since it was found, perhaps from other headers. */
+  wasReplaced(): boolean;
 }
 
 /** A precompiled header that is there, or that `task` is about to make. */
@@ -90,11 +92,11 @@ async function pendingPch(session: Session, { title, lines, owner, isWorthMaking
       };
     },
   };
-  const use = ({ inputs, value: { mentionsAssemblerInput } }: ActionRecord<Precompiled>): Pch | undefined => {
+  const use = ({ inputs, outputs, value: { mentionsAssemblerInput } }: ActionRecord<Precompiled>): Pch | undefined => {
     markUsed(folder);
-    return inputs === RACY_INPUTS
-      ? undefined
-      : { flags: usePrecompiledFlags(compiler, header), folder, inputs, mentionsAssemblerInput };
+    if (inputs === RACY_INPUTS) return undefined;
+    const wasReplaced = (): boolean => statusOf(compiled)?.signature !== outputs[1];
+    return { flags: usePrecompiledFlags(compiler, header), folder, inputs, mentionsAssemblerInput, wasReplaced };
   };
   const found = await session.actions.find(action);
   if (found.status !== "stale") return { pch: use(await session.actions.ensure(action, found)) };

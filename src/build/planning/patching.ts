@@ -9,6 +9,7 @@
 // This is right only if the compiler assumed nothing about A::f when it compiled B::g, and if A's dead code does nothing
 // by merely being linked. This file chooses the batches to reuse; compiling/patch.ts changes their objects.
 import { type ActionKey, actionKey } from "../../support/hash.ts";
+import { compareText } from "../../support/text.ts";
 import type { CompiledBatch } from "./assignments.ts";
 import type { PlanInputs, UnitInfo } from "./plan-inputs.ts";
 
@@ -96,7 +97,11 @@ export function chooseBatchesToReuse(
   const all = batches.map((batch) => compare(batch, inputs, isPatchable));
   const [whole, patched]: [ReusedBatch[], ReusedBatch[]] = [[], []];
   const provided = new Set<UnitInfo>();
-  for (const reused of all.sort((left, right) => right.members.length - left.members.length)) {
+  // Ties go by name, or the link order would differ from one plan to the next.
+  all.sort(
+    (left, right) => right.members.length - left.members.length || compareText(left.batch.name, right.batch.name),
+  );
+  for (const reused of all) {
     const { members, overridden } = reused;
     // Every link reads the dead code too, so a batch that is mostly dead is compiled afresh.
     if (members.length * 3 < overridden.length || members.length === 0 || members.some((each) => provided.has(each)))

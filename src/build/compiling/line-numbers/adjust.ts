@@ -64,7 +64,7 @@ export class LineAdjuster {
     // Exported objects must keep their file names, so they are recompiled rather than adjusted in a copy. Under
     // `--strict` the line table must be the compiler's own, so only the positions of declarations are adjusted.
     const scope = session.request.exportsObjects ? "nothing" : session.request.isStrict ? "declarations" : "all";
-    const { value: moved, outputs } = await session.actions.ensure({
+    const record = await session.actions.ensure({
       ...{ kind: ADJUST, id, title: `the line numbers in ${listSome(job.members.map((member) => member.title))}` },
       key: {
         "its object": [object.hash, held.key, scope],
@@ -83,8 +83,9 @@ export class LineAdjuster {
         return { value: verdict.kind === "compile" ? verdict.moved : null };
       },
     });
+    const moved = record.value;
     if (moved) return { moved, reason: `it holds lines of ${listSome(moved)} that have moved` };
-    return { object: outputs[0] ? { path, hash: outputs[0] } : object };
+    return { object: record.outputs[0] ? { path, hash: record.key } : object };
   }
 
   report(): void {
