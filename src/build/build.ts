@@ -4,7 +4,6 @@ import { join } from "node:path";
 import type { Entry } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { present } from "../support/diagnostic.ts";
-import { displayPath, writeFile } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
 import { releaseGarbage } from "../support/memory.ts";
 import { count } from "../support/text.ts";
@@ -20,7 +19,6 @@ import { type Program, programsOf } from "./linking/programs.ts";
 import { Declarations } from "./lowering/declarations.ts";
 import { Probes } from "./lowering/probes.ts";
 import { loadUnitGraph, type UnitGraph } from "./lowering/unit-graph.ts";
-import { ownOutputPath } from "./output-names.ts";
 import { PlanInputs } from "./planning/plan-inputs.ts";
 import { type BuildRequest, statePath } from "./request.ts";
 import { compileAndLink, failOnSplitErrors } from "./rounds.ts";
@@ -52,11 +50,8 @@ export class Build {
     const kept = local.flatMap(({ summary }) => summary.unmovableBodies);
     for (const { span, obstacle } of kept)
       reporter.detail("Keeping", `the body at ${span.file}:${span.line} in the declaration: ${obstacle}`);
-    const moved = count(
-      local.reduce((sum, { summary }) => sum + summary.movedBodies, 0),
-      "body",
-      "bodies",
-    );
+    const bodies = local.reduce((sum, { summary }) => sum + summary.movedBodies, 0);
+    const moved = count(bodies, "body", "bodies");
     reporter.detail("Split", `${moved} moved, ${kept.length} kept for safety, in ${this.loweringSeconds.toFixed(3)}s`);
   }
 
@@ -103,17 +98,7 @@ export class Build {
     this.context ??= this.createContext();
     const context = await this.context;
     const objects = await compileAndLink(context, programs).finally(() => session.cache.finish());
-    if (!writesTimings) return objects;
-    const { interfaceCosts, timingsPage } = await import("./timings.ts");
-    const [path, costs] = [
-      ownOutputPath(session.request, "timings.html"),
-      interfaceCosts(objects, context.inputs.pruning),
-    ];
-    writeFile(
-      path,
-      timingsPage(`${session.project.name}, ${session.toolchain.profile}`, session.actions.timeline, costs),
-    );
-    session.reporter.status("Timings", displayPath(path));
+    if (writesTimings) (await import("./timings.ts")).writeTimings(context, objects);
     return objects;
   }
 }

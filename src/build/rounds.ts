@@ -2,12 +2,11 @@
 // enough. After a setback, such as a batch that does not compile, the next round plans with fewer speed-ups. The last
 // round plans with none, so it can have no setback.
 import { Failure } from "../support/diagnostic.ts";
-import { type ActionKey, actionKey } from "../support/hash.ts";
+import { actionKey } from "../support/hash.ts";
 import { releaseGarbage } from "../support/memory.ts";
-import type { Lookup } from "./actions/runner.ts";
-import { type Compiled, compileIdentity } from "./compiling/compile.ts";
+import { compileIdentity } from "./compiling/compile.ts";
 import type { CompileContext } from "./compiling/context.ts";
-import { type CompiledObject, executePlan, removeOldBatches } from "./compiling/objects.ts";
+import { type CompiledObject, Executor, type FoundBatches, removeOldBatches } from "./compiling/objects.ts";
 import { linkPrograms } from "./linking/link.ts";
 import type { Program } from "./linking/programs.ts";
 import { type BatchAssignments, NO_ASSIGNMENTS } from "./planning/assignments.ts";
@@ -18,38 +17,12 @@ import { afterSetbacks, allStandalone, type Setback } from "./planning/setbacks.
 const LENIENT_ROUNDS = 2;
 const MAX_ROUNDS = 12;
 
-/**
- * The caches hold the objects of whole batches, which are of use only if a build forms the same batches. So the
- * assignments are cached too, under a key of all the sources.
- */
-async function loadAssignments(
-  { session }: CompileContext,
-  sourcesKey: ActionKey,
-  isNew: boolean,
-): Promise<BatchAssignments> {
-  const stored = session.state.get<BatchAssignments>("plan", "assignments") ?? NO_ASSIGNMENTS;
-  return (
-    (isNew && (await session.cache.findValue<BatchAssignments>(sourcesKey, stored.batches.length === 0))) || stored
-  );
-}
-
 /** Reads from the disk all that the planner needs, and then plans. Also returns the compiled batches that it found. */
-async function planFrom(
-  context: CompileContext,
-  assignments: BatchAssignments,
-): Promise<[Plan, Map<string, Lookup<Compiled>>]> {
+async function planFrom(context: CompileContext, { units, batches }: BatchAssignments): Promise<[Plan, FoundBatches]> {
   const { session, declarations, inputs } = context;
-  const found = new Map(
-    await Promise.all(
-      assignments.batches.map(
-        async (batch) => [batch.name, await session.actions.find(compileIdentity(context, batch))] as const,
-      ),
-    ),
-  );
-  const earlier = {
-    ...assignments,
-    batches: assignments.batches.filter(({ name }) => found.get(name)?.status !== "stale"),
-  };
+  const lookups = await Promise.all(batches.map((batch) => session.actions.find(compileIdentity(context, batch))));
+  const found = new Map(batches.map(({ name }, index) => [name, lookups[index]]));
+  const earlier = { units, batches: batches.filter(({ name }) => found.get(name)?.status !== "stale") };
   const summaries = declarations.symbols.load(unitsToCompare(inputs, earlier));
   return [plan(inputs, earlier, summaries, session.request.jobs), found];
 }
@@ -58,23 +31,24 @@ async function planFrom(
 export async function compileAndLink(context: CompileContext, programs: readonly Program[]): Promise<CompiledObject[]> {
   const { session, inputs } = context;
   const { state, cache, reporter } = session;
-  const sourcesKey = actionKey(
-    inputs.all.map((member) => member.keyOf(!member.canPrune)),
-    "assignments",
-  );
+  // The caches hold the objects of whole batches, which are of use only if a build forms the same batches. So the
+  // assignments are cached too, under a key of all the sources.
+  const sourcesKey = actionKey({ assignmentsFor: inputs.all.map((member) => member.keyOf(!member.canPrune)) });
   let needsCaching = state.get("plan", "sources") !== sourcesKey;
-  let assignments = await loadAssignments(context, sourcesKey, needsCaching);
+  let assignments = state.get<BatchAssignments>("plan", "assignments") ?? NO_ASSIGNMENTS;
+  if (needsCaching) assignments = (await cache.findValue(sourcesKey, assignments.batches.length === 0)) ?? assignments;
   const history: Setback[] = [];
   for (let round = 1; round <= MAX_ROUNDS; round++) {
     const isLast = round === MAX_ROUNDS;
-    const [{ jobs, assignments: planned }, found] = await planFrom(
-      context,
-      isLast ? allStandalone(inputs) : assignments,
-    );
+    if (isLast) assignments = allStandalone(inputs);
+    const [{ jobs, assignments: planned }, found] = await planFrom(context, assignments);
     // The assignments are stored before any compile, so that a build that is interrupted keeps its batches.
     if (!isLast) state.set("plan", "assignments", planned);
     releaseGarbage();
-    const { objects, warnings, setbacks, failure, hasCompiled } = await executePlan(context, jobs, found, history);
+    const { objects, warnings, setbacks, failure, hasCompiled } = await new Executor(context, history).execute(
+      jobs,
+      found,
+    );
     needsCaching ||= hasCompiled;
     if (!failure && setbacks.length === 0) {
       for (const warning of warnings) reporter.report(warning);

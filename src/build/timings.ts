@@ -1,10 +1,13 @@
 // The page that `--timings` writes: one file, with no script and nothing from outside.
+import { displayPath, writeFile } from "../support/files.ts";
 import { count } from "../support/text.ts";
 import type { Timed } from "./actions/runner.ts";
+import type { CompileContext } from "./compiling/context.ts";
 import type { CompiledObject } from "./compiling/objects.ts";
+import { ownOutputPath } from "./output-names.ts";
 import type { Pruning } from "./planning/pruning.ts";
 
-export interface InterfaceCost {
+interface InterfaceCost {
   name: string;
   /** How many other units reach its declaration. */
   users: number;
@@ -16,18 +19,6 @@ const MAX_INTERFACES = 15;
 const TICKS = 8;
 /** A step shorter than this share of the build is too narrow to see, so it is merged with others of its kind. */
 const MIN_SHARE = 0.02;
-const COLORS = [
-  "#6b7280",
-  "#8b5cf6",
-  "#b8860b",
-  "#2f7ed8",
-  "#2e9e6b",
-  "#be185d",
-  "#0e7490",
-  "#7c5e3c",
-  "#4d7c0f",
-  "#4338ca",
-];
 
 const STYLE = `
 :root { color-scheme: light dark; --critical: #d9480f; }
@@ -43,7 +34,7 @@ table { border-collapse: collapse; width: 100%; } th, td { text-align: left; pad
 td { overflow-wrap: anywhere; } :is(td, th):not(:first-child) { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }`;
 
 /** What an edit to each declaration would recompile, costliest first. A batch's time is shared equally. */
-export function interfaceCosts(objects: readonly CompiledObject[], pruning: Pruning): InterfaceCost[] {
+function interfaceCosts(objects: readonly CompiledObject[], pruning: Pruning): InterfaceCost[] {
   const costs = new Map<string, InterfaceCost>();
   for (const { units, seconds, job } of objects) {
     for (const { unit } of job.members.filter((each) => !each.object)) {
@@ -100,11 +91,11 @@ function table(headings: string[], rows: (string | number)[][]): string {
   return `<table>${row("th", headings)}${rows.map((cells) => row("td", cells)).join("\n")}</table>`;
 }
 
-export function timingsPage(title: string, actions: readonly Timed[], costs: readonly InterfaceCost[]): string {
+function timingsPage(title: string, actions: readonly Timed[], costs: readonly InterfaceCost[]): string {
   const total = actions.reduce((last, step) => Math.max(last, step.end), 1);
   const steps = joinShortSteps(actions, total * MIN_SHARE);
   const byKind = Map.groupBy(actions, ({ kind }) => kind.name);
-  const colorOf = (kind: string): string | undefined => COLORS[[...byKind.keys()].indexOf(kind) % COLORS.length];
+  const colorOf = (kind: string): string => `hsl(${210 + 67 * [...byKind.keys()].indexOf(kind)} 50% 40%)`;
   const ran = (some: readonly Timed[] = []): number => some.filter(({ status }) => status === "run").length;
   const critical = criticalPath(steps);
   const seconds = (milliseconds: number): string => (milliseconds / 1000).toFixed(2);
@@ -153,4 +144,11 @@ ${table(
 )}
 </html>
 `;
+}
+
+export function writeTimings({ session, inputs }: CompileContext, objects: readonly CompiledObject[]): void {
+  const path = ownOutputPath(session.request, "timings.html");
+  const title = `${session.project.name}, ${session.toolchain.profile}`;
+  writeFile(path, timingsPage(title, session.actions.timeline, interfaceCosts(objects, inputs.pruning)));
+  session.reporter.status("Timings", displayPath(path));
 }

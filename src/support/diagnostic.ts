@@ -38,6 +38,10 @@ export function warning(message: string, details?: Details): Diagnostic {
   return { ...error(message, details), severity: "warning" };
 }
 
+export function spansOf({ spans, notes }: Diagnostic): Span[] {
+  return [...spans, ...notes.flatMap((note) => note.span ?? [])];
+}
+
 /** The work failed for reasons that the user can act on. */
 export class Failure extends Error {
   constructor(readonly diagnostics: Diagnostic[]) {

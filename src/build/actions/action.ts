@@ -89,6 +89,10 @@ export interface ActionIdentity<T> {
   fallbackReason?: string;
 }
 
+export function outputsOf({ outputs = [], optionalOutputs = [] }: ActionIdentity<unknown>): string[] {
+  return [...outputs, ...optionalOutputs];
+}
+
 export interface Action<T> extends ActionIdentity<T> {
   /** Throws a `Failure` if the step fails, and then nothing is recorded. */
   run(): Promise<Outcome<T>> | Outcome<T>;

@@ -5,18 +5,9 @@ import { errorCode, writeAtomically } from "../../support/files.ts";
 import { type ActionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { noteGrowth } from "../cache/eviction.ts";
-import {
-  entryName,
-  objectName,
-  openEntry,
-  readEntry,
-  sealEntry,
-  storeObject,
-  takeObject,
-  writeEntry,
-} from "../cache/local.ts";
+import * as local from "../cache/local.ts";
 import type { RemoteCache } from "../cache/remote.ts";
-import type { ActionIdentity, ActionRecord } from "./action.ts";
+import { type ActionIdentity, type ActionRecord, outputsOf } from "./action.ts";
 import type { FileHashes } from "./file-hashes.ts";
 
 /** A key does not cover the inputs, so one key can have several results: one for each version of a header, say. */
@@ -39,9 +30,9 @@ export class ResultCache {
     private readonly remote?: RemoteCache,
   ) {}
 
-  private filesOf<T>(action: ActionIdentity<T>, { record }: Variant<T>, outputs: readonly string[]): OutputFile[] {
+  private filesOf<T>(action: ActionIdentity<T>, { record }: Variant<T>): OutputFile[] {
     return record.outputs.flatMap((hash, index): OutputFile[] =>
-      hash === null || action.hasLargeOutputs ? [] : [[hash, outputs[index] ?? ""]],
+      hash === null || action.hasLargeOutputs ? [] : [[hash, outputsOf(action)[index] ?? ""]],
     );
   }
 
@@ -68,32 +59,28 @@ export class ResultCache {
     const { key, inputs, value } = variant.record;
     const differs = ({ record }: Variant<T>): boolean =>
       record.inputs !== inputs || !Bun.deepEquals(record.value, value);
-    const variants = [variant, ...(readEntry<Variant<T>[]>(key)?.filter(differs) ?? [])].slice(0, MAX_VARIANTS);
+    const variants = [variant, ...(local.readEntry<Variant<T>[]>(key)?.filter(differs) ?? [])].slice(0, MAX_VARIANTS);
     this.tolerantly(() => {
       for (const [hash, path] of files) {
-        storeObject(hash, this.hashes.absolute(path));
+        local.storeObject(hash, this.hashes.absolute(path));
         this.growth += Bun.file(this.hashes.absolute(path)).size;
       }
-      writeEntry(key, variants);
+      local.writeEntry(key, variants);
     });
     return variants;
   }
 
   private async remoteEntry<T>(key: ActionKey): Promise<T | undefined> {
-    const sealed = await this.remote?.get(entryName(key));
-    return sealed && openEntry<T>(key, sealed.toString());
+    const sealed = await this.remote?.get(local.entryName(key));
+    return sealed && local.openEntry<T>(key, sealed.toString());
   }
 
-  private async download<T>(
-    action: ActionIdentity<T>,
-    key: ActionKey,
-    outputs: readonly string[],
-  ): Promise<Variant<T> | undefined> {
+  private async download<T>(action: ActionIdentity<T>, key: ActionKey): Promise<Variant<T> | undefined> {
     const variant = action.scope === "remote" && this.choose(action, await this.remoteEntry<Variant<T>[]>(key));
     if (!variant) return undefined;
-    const files = this.filesOf(action, variant, outputs);
+    const files = this.filesOf(action, variant);
     for (const [hash, path] of files) {
-      const content = await this.remote?.get(objectName(hash));
+      const content = await this.remote?.get(local.objectName(hash));
       if (!content || hashContent(content) !== hash) return undefined;
       writeAtomically(this.hashes.absolute(path), content);
     }
@@ -102,45 +89,43 @@ export class ResultCache {
   }
 
   /** Puts an action's outputs in place and returns their record, if a cache has one for the inputs as they are now. */
-  async restore<T>(
-    action: ActionIdentity<T>,
-    key: ActionKey,
-    outputs: readonly string[],
-  ): Promise<ActionRecord<T> | undefined> {
+  async restore<T>(action: ActionIdentity<T>, key: ActionKey): Promise<ActionRecord<T> | undefined> {
     const { hashes } = this;
-    const local = this.choose(action, readEntry<Variant<T>[]>(key));
+    const stored = this.choose(action, local.readEntry<Variant<T>[]>(key));
     const isTaken =
-      local && this.filesOf(action, local, outputs).every(([hash, path]) => takeObject(hash, hashes.absolute(path)));
-    const found = isTaken ? local : await this.download(action, key, outputs);
+      stored && this.filesOf(action, stored).every(([hash, path]) => local.takeObject(hash, hashes.absolute(path)));
+    const found = isTaken ? stored : await this.download(action, key);
     if (!found) return undefined;
     if (found.record.inputs) hashes.storeList(found.record.inputs, found.inputs);
-    for (const [hash, path] of this.filesOf(action, found, outputs)) hashes.noteOutput(path, hash);
+    for (const [hash, path] of this.filesOf(action, found)) hashes.noteOutput(path, hash);
     return found.record;
   }
 
-  store<T>(action: ActionIdentity<T>, record: ActionRecord<T>, outputs: readonly string[]): void {
+  store<T>(action: ActionIdentity<T>, record: ActionRecord<T>): void {
     const { hashes, remote } = this;
     const variant = { record, inputs: hashes.pathsOf(record.inputs) };
-    const files = this.filesOf(action, variant, outputs);
+    const files = this.filesOf(action, variant);
     const variants = this.storeLocally(variant, files);
     // A hard link into the cache changes a file's status.
     for (const [hash, path] of files) hashes.noteOutput(path, hash);
     if (action.scope !== "remote" || !remote?.isWritable) return;
     // The files go first, so that no entry names one that is not there yet.
     const upload = Promise.all(
-      files.map(([hash, path]) => remote.put(objectName(hash), readFileSync(hashes.absolute(path)))),
+      files.map(([hash, path]) => remote.put(local.objectName(hash), readFileSync(hashes.absolute(path)))),
     );
-    this.uploads.push(upload.then(() => remote.put(entryName(record.key), sealEntry(record.key, variants))));
+    this.uploads.push(
+      upload.then(() => remote.put(local.entryName(record.key), local.sealEntry(record.key, variants))),
+    );
   }
 
   /** Reads a cached value that is not an action's result, such as the batch assignments. */
   async findValue<T>(key: ActionKey, asksRemote: boolean): Promise<T | undefined> {
-    return readEntry<T>(key) ?? (asksRemote ? await this.remoteEntry<T>(key) : undefined);
+    return local.readEntry<T>(key) ?? (asksRemote ? await this.remoteEntry<T>(key) : undefined);
   }
 
   storeValue(key: ActionKey, value: unknown): void {
-    this.tolerantly(() => writeEntry(key, value));
-    if (this.remote?.isWritable) this.uploads.push(this.remote.put(entryName(key), sealEntry(key, value)));
+    this.tolerantly(() => local.writeEntry(key, value));
+    if (this.remote?.isWritable) this.uploads.push(this.remote.put(local.entryName(key), local.sealEntry(key, value)));
   }
 
   /** Waits for the uploads, and keeps the user's cache within its size. */

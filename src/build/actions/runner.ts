@@ -1,10 +1,17 @@
 // The one place that decides whether a step of the build runs. See action.ts for what makes a result up to date.
-import { type Diagnostic, fail, type Span } from "../../support/diagnostic.ts";
+import { fail, type Span, spansOf } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash } from "../../support/hash.ts";
 import { statusOf } from "../../support/observed.ts";
 import type { Reporter } from "../../support/reporter.ts";
-import type { Action, ActionIdentity, ActionKind, ActionRecord, KeyParts } from "./action.ts";
+import {
+  type Action,
+  type ActionIdentity,
+  type ActionKind,
+  type ActionRecord,
+  type KeyParts,
+  outputsOf,
+} from "./action.ts";
 import { explainKeyChange, recordKeyParts } from "./explain.ts";
 import { type FileHashes, RACY_INPUTS } from "./file-hashes.ts";
 import type { ResultCache } from "./result-cache.ts";
@@ -43,14 +50,6 @@ function hashOf(parts: KeyParts, unused?: readonly string[]): ActionKey {
   return actionKey(unused ? Object.entries(parts).filter(([name]) => !unused.includes(name)) : parts);
 }
 
-function outputsOf({ outputs = [], optionalOutputs = [] }: ActionIdentity<unknown>): string[] {
-  return [...outputs, ...optionalOutputs];
-}
-
-function spansOf({ spans, notes }: Diagnostic): Span[] {
-  return [...spans, ...notes.flatMap((note) => note.span ?? [])];
-}
-
 export class ActionRunner {
   readonly timeline: Timed[] = [];
   /** What has run in this build does not run again, even if one of its inputs was saved meanwhile. */
@@ -79,7 +78,7 @@ export class ActionRunner {
     const recorded = await this.check(action, this.state.get(action.kind.name, action.id), "up to date");
     if (recorded.status !== "stale" || (action.scope ?? "project") === "project") return recorded;
     const start = performance.now();
-    const cached = await this.cache.restore(action, hashOf(action.key), outputsOf(action));
+    const cached = await this.cache.restore(action, hashOf(action.key));
     if (!cached) return recorded;
     this.runs.delete(nameOf(action));
     this.record(action, cached, "restored", start);
@@ -158,7 +157,7 @@ export class ActionRunner {
     this.record(action, record, "run", start);
     recordKeyParts(state, action, record);
     if ((action.scope ?? "project") !== "project" && !isUncacheable && record.inputs !== RACY_INPUTS)
-      this.cache.store(action, record, outputsOf(action));
+      this.cache.store(action, record);
     return record;
   }
 

@@ -6,7 +6,7 @@
 import { Database } from "bun:sqlite";
 import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
-import { errorCode, remove } from "../../support/files.ts";
+import { errorCode, ignoringErrors, remove } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { MAX_SQLITE_PATH_BYTES } from "../../support/lock.ts";
@@ -145,11 +145,8 @@ export class State {
 
 /** All the files that recorded actions read or looked for. Undefined if the state cannot be read, as during a build. */
 export function recordedInputs(path: string): Set<string> | undefined {
-  try {
+  return ignoringErrors("all", () => {
     using database = new Database(databasePath(path), { readonly: true });
     return new Set(rowsOf(database, INPUTS_TABLE).flatMap((row) => parseRow<string[]>(INPUTS_TABLE, row) ?? []));
-  } catch (thrown) {
-    if (errorCode(thrown) === undefined) throw thrown;
-    return undefined;
-  }
+  });
 }

@@ -2,7 +2,7 @@
 // content. Nothing in it is trusted: entries carry a checksum, and an object is hashed whenever it is taken out.
 import { constants, copyFileSync, linkSync, mkdirSync, readFileSync, renameSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { errorCode, remove, temporaryPath, writeAtomically } from "../../support/files.ts";
+import { ignoringErrors, remove, temporaryPath, writeAtomically } from "../../support/files.ts";
 import { type ActionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { noteGrowthLater } from "./eviction.ts";
@@ -42,25 +42,16 @@ function linkOrCopy(from: string, to: string): void {
   }
 }
 
-/** Eviction goes by the time of last use. */
+/** Eviction goes by the time of last use. The file may be missing, or the cache read-only. */
 export function markUsed(path: string): void {
-  try {
-    utimesSync(path, new Date(), new Date());
-  } catch (thrown) {
-    // It is not there, or the cache can only be read.
-    if (errorCode(thrown) === undefined) throw thrown;
-  }
+  ignoringErrors("all", () => utimesSync(path, new Date(), new Date()));
 }
 
 export function readEntry<T>(key: ActionKey): T | undefined {
   const path = join(cacheFolder(), entryName(key));
-  try {
-    const entry = openEntry<T>(key, readFileSync(path, "utf8"));
-    markUsed(path);
-    return entry;
-  } catch {
-    return undefined;
-  }
+  const sealed = ignoringErrors("all", () => readFileSync(path, "utf8"));
+  if (sealed) markUsed(path);
+  return openEntry<T>(key, sealed ?? "");
 }
 
 export function writeEntry(key: ActionKey, value: unknown): void {

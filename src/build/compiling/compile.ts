@@ -1,7 +1,7 @@
 // The action that compiles one job, and what is done when it fails.
 import { renameSync } from "node:fs";
 import { dirname } from "node:path";
-import { asFailure, Failure, present } from "../../support/diagnostic.ts";
+import { Failure, present, spansOf } from "../../support/diagnostic.ts";
 import { isFile, remove, writeFile } from "../../support/files.ts";
 import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import type { Action, ActionIdentity, ActionKind, Outcome } from "../actions/action.ts";
@@ -43,12 +43,13 @@ export function compileIdentity(
   };
 }
 
-async function runOnce(
-  context: CompileContext,
-  job: Job,
-  pch: Pch | undefined,
-  isLaunched: boolean,
-): Promise<CompilerRun> {
+/** How a compile is sped up, apart from its batch. */
+interface Mode {
+  pch?: Pch;
+  isLaunched: boolean;
+}
+
+async function runOnce(context: CompileContext, job: Job, { pch, isLaunched }: Mode): Promise<CompilerRun> {
   const { session, declarations, inputs } = context;
   const { hashes } = session;
   const { unit } = present(job.members[0], "unit");
@@ -71,31 +72,19 @@ async function runOnce(
     ...(hasDynamicInit ? withoutLtoFlags(session.flags) : []),
     ...["-c", ...sourceArguments(source), "-o", temporary],
   ];
-  const run = await compileObject(
-    session,
-    args,
-    { ...compilerOptionsFor(unit), isLaunched, hasPch: pch !== undefined },
-    pch,
-  );
+  const options = { ...compilerOptionsFor(unit), isLaunched, hasPch: pch !== undefined };
+  const run = await compileObject(session, args, options, pch);
   if (run.ok && isFile(hashes.absolute(temporary), false))
     renameSync(hashes.absolute(temporary), hashes.absolute(output));
   return run;
 }
 
-async function compile(
-  context: CompileContext,
-  job: Job,
-  pch: Pch | undefined,
-  mayLaunch: boolean,
-): Promise<Outcome<Compiled>> {
+async function compile(context: CompileContext, job: Job, pch?: Pch, mayLaunch = false): Promise<Outcome<Compiled>> {
   // No launcher knows that a compile reads the interfaces of modules.
-  const isLaunched =
-    mayLaunch &&
-    !!context.session.toolchain.launcher &&
-    !job.members.some((each) => each.modulesKey || each.cCompilerKey);
-  let run = await runOnce(context, job, pch, isLaunched);
+  const isLaunched = mayLaunch && !job.members.some((each) => each.modulesKey || each.cCompilerKey);
+  let run = await runOnce(context, job, { pch, isLaunched });
   // Retry without the launcher: it may be the cause, and distcc compiles preprocessed text, so its columns are wrong.
-  if (!run.ok && isLaunched) run = await runOnce(context, job, pch, false);
+  if (!run.ok && isLaunched) run = await runOnce(context, job, { pch, isLaunched: false });
   if (!run.ok) throw new Failure(run.diagnostics);
   return {
     value: { held: recordHeldPositions(context, job) },
@@ -111,31 +100,21 @@ function readsClock({ split }: UnitInfo): boolean {
 }
 
 /** `pchNow` gives the precompiled header, if it is ready by the time that the compile starts. */
-export function compileAction(
-  context: CompileContext,
-  job: Job,
-  pchNow: () => Pch | undefined,
-  mayLaunch = true,
-): Action<Compiled> {
+export function compileAction(context: CompileContext, job: Job, pchNow?: () => Pch | undefined): Action<Compiled> {
   const { members, isStandalone } = job;
   return {
     ...compileIdentity(context, job),
     title: listSome(members.map((member) => member.title)),
     sources: members.map(({ unit }) => context.graph.sourceOf(unit).path),
-    subjects: () =>
-      members.map((member) => ({ id: member.id, title: member.title, key: member.keyParts(isStandalone) })),
-    run: () => compile(context, job, pchNow(), mayLaunch),
+    subjects: () => members.map(({ id, title, keyParts }) => ({ id, title, key: keyParts(isStandalone) })),
+    run: () => compile(context, job, pchNow?.(), context.session.toolchain.launcher !== undefined),
   };
 }
 
 /** The member of a failed batch that most likely has the error, or imports it. */
-function suspectOf({ graph }: CompileContext, { members }: Job, failed: Failure): UnitInfo {
+export function suspectOf({ graph }: CompileContext, { members }: Job, failed: Failure): UnitInfo {
   const errors = failed.diagnostics.filter((each) => each.severity === "error");
-  const files = new Set(
-    errors
-      .flatMap(({ spans, notes }) => [...spans, ...notes.flatMap((note) => note.span ?? [])])
-      .map((span) => span.file),
-  );
+  const files = new Set(errors.flatMap(spansOf).map((span) => span.file));
   const named = graph.order.filter((unit) => unit.file && files.has(graph.sourceOf(unit).path));
   return (
     members.find(({ unit }) => named.includes(unit)) ??
@@ -144,26 +123,15 @@ function suspectOf({ graph }: CompileContext, { members }: Job, failed: Failure)
   );
 }
 
-/**
- * A job has failed. Only a standalone compile can tell whether the code or a speed-up is at fault, so this compiles the
- * likeliest member that way. `errors` is set if that fails too.
- */
-export async function diagnose(
-  context: CompileContext,
-  job: Job,
-  failed: Failure,
-): Promise<{ suspect: UnitInfo; errors?: Failure }> {
-  const suspect = suspectOf(context, job, failed);
-  if (job.isStandalone) return { suspect, errors: failed };
-  const action = compileAction(context, jobFor([suspect], true), () => undefined, false);
-  const result = await context.session.actions
-    .ensure({
-      ...action,
-      kind: { ...COMPILE, isQuiet: true },
-      subjects: () => [],
-      fallbackReason: "it is tried standalone after an error",
-      onWarning: () => {},
-    })
-    .catch(asFailure);
-  return { suspect, errors: result instanceof Failure ? result : undefined };
+/** Only a standalone compile can tell whether the code or a speed-up is at fault when a job fails. */
+export function retryAction(context: CompileContext, suspect: UnitInfo): Action<Compiled> {
+  const job = jobFor([suspect], true);
+  return {
+    ...compileIdentity(context, job),
+    ...{ kind: { ...COMPILE, isQuiet: true }, title: suspect.title },
+    subjects: () => [],
+    fallbackReason: "it is tried standalone after an error",
+    onWarning: () => {},
+    run: () => compile(context, job),
+  };
 }

@@ -10,7 +10,7 @@ import type { Lookup } from "../actions/runner.ts";
 import type { Task } from "../actions/schedule.ts";
 import { BATCH_PREFIX, type Job, unitsOf } from "../planning/plan.ts";
 import type { Setback } from "../planning/setbacks.ts";
-import { COMPILE, type Compiled, compileAction, diagnose, jobSourcePath } from "./compile.ts";
+import { COMPILE, type Compiled, compileAction, jobSourcePath, retryAction, suspectOf } from "./compile.ts";
 import { type CompileContext, type ObjectFile, objectPath } from "./context.ts";
 import { failureOf } from "./errors.ts";
 import { ADJUST, ADJUSTED_SUFFIX, type Adjusted, LineAdjuster } from "./line-numbers/adjust.ts";
@@ -35,6 +35,9 @@ export interface Execution {
   hasCompiled: boolean;
 }
 
+/** What was found of the compiled batches of earlier builds, by name. */
+export type FoundBatches = ReadonlyMap<string, Lookup<Compiled> | undefined>;
+
 /** One job on its way to an object. */
 interface Step {
   job: Job;
@@ -48,11 +51,12 @@ interface Step {
 const COST = { run: 2_000, import: 100, headers: 15_000 };
 const PARALLEL_LOOKUPS = 8;
 
-class Executor {
+export class Executor {
   private readonly setbacks: Setback[] = [];
   private readonly adjuster: LineAdjuster;
   private pchs = new Map<Job, PendingPch>();
 
+  /** `earlier` are the setbacks of this build so far. */
   constructor(
     private readonly context: CompileContext,
     private readonly earlier: readonly Setback[],
@@ -60,7 +64,7 @@ class Executor {
     this.adjuster = new LineAdjuster(context);
   }
 
-  async execute(jobs: readonly Job[], found: ReadonlyMap<string, Lookup<Compiled>>): Promise<Execution> {
+  async execute(jobs: readonly Job[], found: FoundBatches): Promise<Execution> {
     const { session } = this.context;
     const own = jobs.filter((job) => !job.members[0]?.object);
     const limiter = new Limiter(PARALLEL_LOOKUPS);
@@ -68,20 +72,12 @@ class Executor {
       own.map((job) => limiter.run(() => this.lookUp(job, job.reused && found.get(job.name)))),
     );
     const { stale = [], restored = [] } = Object.groupBy(steps, ({ lookup }) => lookup.status);
-    if (restored.length > 0)
-      session.reporter.status(
-        "Restored",
-        `${count(restored.flatMap(({ job }) => job.members).length, "unit")} from the cache`,
-      );
-    this.pchs = await pchsFor(
-      this.context,
-      own,
-      stale.map(({ job }) => job),
-    );
-    const [failure] = await allInOrder([
-      this.compileAll(stale),
-      this.updateAll(steps.filter(({ lookup }) => lookup.status !== "stale")),
-    ]);
+    const units = restored.flatMap(({ job }) => job.members).length;
+    if (units > 0) session.reporter.status("Restored", `${count(units, "unit")} from the cache`);
+    const staleJobs = stale.map(({ job }) => job);
+    this.pchs = await pchsFor(this.context, own, staleJobs);
+    const kept = steps.filter(({ lookup }) => lookup.status !== "stale");
+    const [failure] = await allInOrder([this.compileAll(stale), this.updateAll(kept)]);
     const made = new Map(steps.map(({ job, object }) => [job, object]));
     return {
       objects: jobs.flatMap((job) => made.get(job) ?? this.givenObject(job)),
@@ -153,13 +149,13 @@ class Executor {
   }
 
   private async compile(step: Step): Promise<void> {
-    const { context } = this;
-    const { job, action, lookup } = step;
-    const result = await context.session.actions.ensure(action, lookup).catch(asFailure);
+    const [{ context }, { actions }, { job, action, lookup }] = [this, this.context.session, step];
+    const result = await actions.ensure(action, lookup).catch(asFailure);
     if (!(result instanceof Failure)) return await this.finish(step, result);
-    const { suspect, errors } = await diagnose(context, job, result);
-    this.setbacks.push({ kind: errors ? "error" : "does not compile", job, suspect });
-    if (errors) throw failureOf(context, suspect.unit, errors.diagnostics);
+    const suspect = suspectOf(context, job, result);
+    const alone = job.isStandalone ? result : await actions.ensure(retryAction(context, suspect)).catch(asFailure);
+    this.setbacks.push({ kind: alone instanceof Failure ? "error" : "does not compile", job, suspect });
+    if (alone instanceof Failure) throw failureOf(context, suspect.unit, alone.diagnostics);
   }
 
   private async compileAll(steps: readonly Step[]): Promise<Failure | undefined> {
@@ -174,16 +170,6 @@ class Executor {
     const precompiles = new Set(this.pchs.values().flatMap(({ task }) => (task ? [task] : [])));
     return await this.context.session.runTasks([...precompiles, ...tasks]).then(() => undefined, asFailure);
   }
-}
-
-/** `found` has the objects of the reused batches by name, and `earlier` the setbacks of this build so far. */
-export function executePlan(
-  context: CompileContext,
-  jobs: readonly Job[],
-  found: ReadonlyMap<string, Lookup<Compiled>>,
-  earlier: readonly Setback[],
-): Promise<Execution> {
-  return new Executor(context, earlier).execute(jobs, found);
 }
 
 /** Removes the files of every batch that is not among these jobs. */

@@ -4,7 +4,8 @@ import { parseDefine } from "../../language/lex/directives.ts";
 import { configuresLibrary } from "../../language/lex/standard-headers.ts";
 import { isContextFreeInclude } from "../../language/traits.ts";
 import type { Unit } from "../../project/graph.ts";
-import type { LoweredUnit, SplitFacts } from "../lowering/lowered-unit.ts";
+import { present } from "../../support/diagnostic.ts";
+import type { LoweredUnit } from "../lowering/lowered-unit.ts";
 import { namespacesOf } from "./namespaces.ts";
 
 export interface IncludeContext {
@@ -64,13 +65,8 @@ function merge(parts: readonly IncludeContext[]): IncludeContext {
 }
 
 /** What one part of a unit adds by itself. */
-function ownContext(
-  { unit, defines }: LoweredUnit,
-  split: SplitFacts,
-  part: "declaration" | "definition",
-  isEnclosing: boolean,
-): IncludeContext {
-  const { summary, digests, probe } = split;
+function ownContext(lowered: LoweredUnit, part: "declaration" | "definition", isEnclosing: boolean): IncludeContext {
+  const [{ unit, defines }, { summary, digests, probe }] = [lowered, present(lowered.split, lowered.id)];
   const facts = part === "declaration" ? summary.traits.declaration : summary.traits.whole;
   const hasLegacyIncludes = facts.legacyIncludes.length > 0;
   const configuresHeaders = facts.legacyIncludes.some((line) => !isContextFreeInclude(line) || defines.length > 0);
@@ -100,25 +96,17 @@ export function includeContextsOf(
   const enclosing = new Set([...importable].flatMap((name) => namespacesOf(name).slice(0, -1)));
   const declared = new Map<Unit, IncludeContext>();
   const inherited = (imports: readonly Unit[]): IncludeContext[] => imports.flatMap((each) => declared.get(each) ?? []);
-  for (const lowered of units) {
-    const { unit, split } = lowered;
-    if (split)
-      declared.set(
-        unit,
-        merge([...inherited(unit.imports), ownContext(lowered, split, "declaration", enclosing.has(unit.name))]),
-      );
+  for (const lowered of units.filter(({ split }) => split)) {
+    const own = ownContext(lowered, "declaration", enclosing.has(lowered.unit.name));
+    declared.set(lowered.unit, merge([...inherited(lowered.unit.imports), own]));
   }
   const contexts = new Map<Unit, UnitIncludeContext>();
   for (const lowered of units) {
-    const { unit, split } = lowered;
+    const { unit } = lowered;
     const [declaration, isEnclosing] = [declared.get(unit), enclosing.has(unit.name)];
-    if (!split || !declaration) continue;
-    const own = ownContext(lowered, split, "definition", isEnclosing);
-    contexts.set(unit, {
-      declaration,
-      definition: merge([declaration, ...inherited(unit.bodyImports), own]),
-      isEnclosing,
-    });
+    if (!declaration) continue;
+    const parts = [declaration, ...inherited(unit.bodyImports), ownContext(lowered, "definition", isEnclosing)];
+    contexts.set(unit, { declaration, definition: merge(parts), isEnclosing });
   }
   return contexts;
 }

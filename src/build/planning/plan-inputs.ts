@@ -50,14 +50,6 @@ export interface UnitInfo extends LoweredUnit {
 /** Legacy code has long comments and large macros, so its tokens tell its cost better than its size does. */
 const BYTES_PER_TOKEN = 4;
 
-function candidateOf({
-  unit,
-  split,
-  includeContext,
-}: Pick<UnitInfo, "unit" | "split" | "includeContext">): BatchCandidate | undefined {
-  return split && includeContext && { unit, traits: split.summary.traits, includeContext };
-}
-
 export class PlanInputs {
   /** In initialization order. */
   readonly all: UnitInfo[];
@@ -67,6 +59,7 @@ export class PlanInputs {
   private readonly lowered: ReadonlyMap<Unit, LoweredUnit>;
   private readonly visibility: Visibility;
   private readonly namespaces: NamespaceIndex;
+  private readonly candidates = new Map<Unit, BatchCandidate>();
   private readonly sequenceKeys = new Map<ReadonlySet<string>, ActionKey>();
   private readonly declaredSymbolsHash = transitiveHash(
     (unit) => this.lowered.get(unit)?.split?.digests?.declaration.key,
@@ -89,12 +82,9 @@ export class PlanInputs {
 
   /** For two units of one group that have all their code in their own namespaces. */
   canShareNamespaced(one: UnitInfo, other: UnitInfo): boolean {
-    this.checker ??= new NamespaceConflictChecker(
-      this.all.flatMap((each) => candidateOf(each) ?? []),
-      this.namespaces,
-      this.visibility,
-    );
-    return this.checker.canShare(present(candidateOf(one), one.id), present(candidateOf(other), other.id));
+    const candidateOf = ({ unit, id }: UnitInfo): BatchCandidate => present(this.candidates.get(unit), id);
+    this.checker ??= new NamespaceConflictChecker([...this.candidates.values()], this.namespaces, this.visibility);
+    return this.checker.canShare(candidateOf(one), candidateOf(other));
   }
 
   private sequenceKey({ definition: { includeSequence } }: UnitIncludeContext): ActionKey {
@@ -122,21 +112,15 @@ export class PlanInputs {
     const { units, folders } = pruning.needs(unit);
     for (const other of units) parts[`the interface of ${other.name}`] = pruning.keyOf(other);
     // The declaration sees less than the definition, so moving an import from one to the other can break it.
-    parts["the set of headers and units that it inherits"] = [
-      this.sequenceKey(includeContext),
-      folders,
-      pruning.namesInDeclaration(unit),
-    ];
+    const inherited = [this.sequenceKey(includeContext), folders, pruning.namesInDeclaration(unit)];
+    parts["the set of headers and units that it inherits"] = inherited;
     return parts;
   }
 
   /** A macro that configures a system header must be defined before that header is read, so its unit is standalone. */
   private canPrune({ split, object, modulesKey }: LoweredUnit, context: UnitIncludeContext | undefined): boolean {
     if (!split || this.settings.isStandalone || object || modulesKey) return false;
-    const {
-      probe,
-      summary: { traits },
-    } = split;
+    const [{ probe }, { traits }] = [split, split.summary];
     const configuresHeaders =
       (traits.definesBeforeInclude && probe?.configuresSystemHeader !== false) ||
       probe?.configuresLibrary ||
@@ -157,15 +141,11 @@ export class PlanInputs {
     const { unit, split, isGlobal, object } = lowered;
     const [traits, context] = [split?.summary.traits, includeContext?.definition];
     const canPrune = this.canPrune(lowered, includeContext);
-    const candidate = canPrune && candidateOf({ unit, split, includeContext });
-    const group = candidate ? this.groupOf(candidate, isGlobal) : undefined;
-    const isOrderSensitive =
-      !traits ||
-      !context ||
-      !!object ||
-      traits.hasDynamicInit ||
-      context.needsOwnObject ||
-      context.headersHaveDynamicInit;
+    const candidate = traits && includeContext && { unit, traits, includeContext };
+    if (candidate) this.candidates.set(unit, candidate);
+    const group = candidate && canPrune ? this.groupOf(candidate, isGlobal) : undefined;
+    const hasDynamicInit = !traits || !context || traits.hasDynamicInit || context.headersHaveDynamicInit;
+    const isOrderSensitive = hasDynamicInit || context.needsOwnObject || !!object;
     // Patching goes by mangled names, so all the code that the unit adds must be in its own namespace.
     const isSelfContained = !isGlobal && !context?.hasLegacyIncludes && !traits?.extendsDeclaration;
     const { tokens = 0, key } = split?.digests?.definition ?? {};

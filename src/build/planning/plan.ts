@@ -1,16 +1,13 @@
 // Decides which translation units to compile, what the key of each is, and in which order their objects are linked.
 // Nothing in this folder runs a program or reads a file.
-import type { SymbolSummary } from "../../language/symbols/summary.ts";
-import type { UnitSymbols } from "../../language/symbols/unit.ts";
 import type { Unit } from "../../project/graph.ts";
-import { present } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { compareText } from "../../support/text.ts";
 import { MIN_UNITS_TO_BATCH } from "../request.ts";
 import type { BatchAssignment, BatchAssignments, CompiledBatch, Placement } from "./assignments.ts";
 import { type Candidate, pack } from "./batches.ts";
 import { GlobalConflictChecker } from "./conflicts/global.ts";
-import { Pieces } from "./conflicts/pieces.ts";
+import { Pieces, type Summaries } from "./conflicts/pieces.ts";
 import { chooseBatchesToReuse, compiledBatchOf, type ReusedBatch } from "./patching.ts";
 import type { PlanInputs, UnitInfo } from "./plan-inputs.ts";
 
@@ -29,11 +26,6 @@ export interface Plan {
   /** In link order. A prebuilt unit has a job too, which has nothing to do. */
   jobs: Job[];
   assignments: BatchAssignments;
-}
-
-export interface Summaries {
-  units: ReadonlyMap<Unit, UnitSymbols>;
-  headers: ReadonlyMap<ActionKey, SymbolSummary | undefined>;
 }
 
 /** No unit's file name starts like this. */
@@ -106,24 +98,6 @@ export function unitsToCompare(inputs: PlanInputs, earlier: BatchAssignments): U
     .flatMap((others) => others.map(({ value }) => value.unit));
 }
 
-/** Returns whether two units of one group can share a batch, the first before the second. */
-function conflictCheck(
-  inputs: PlanInputs,
-  earlier: BatchAssignments,
-  { units, headers }: Summaries,
-): (one: UnitInfo, other: UnitInfo) => boolean {
-  const checker = new GlobalConflictChecker(
-    new Pieces({
-      ofUnit: (unit) => present(units.get(unit), `symbols of ${unit.name}`),
-      ofHeader: (key) => headers.get(key),
-    }),
-  );
-  return (one, other) =>
-    one.isGlobal
-      ? wereVerified(earlier, one, other) || checker.canShare(one.unit, other.unit)
-      : inputs.canShareNamespaced(one, other);
-}
-
 /**
  * `earlier` has only those compiled batches whose objects are at hand, and `summaries` are those of `unitsToCompare`
  * and their imports. `parallelism` is the number of compilers that may run at once.
@@ -147,12 +121,15 @@ export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: S
     // `cppl +I`.
     .filter((member) => !assigned.has(member) && (member.unit.role !== "interface" || member.object))
     .map((member) => candidateOf(member, placementOf(member), isPatchable(member)));
+  const global = new GlobalConflictChecker(new Pieces(summaries));
+  const canShare = (one: UnitInfo, other: UnitInfo): boolean =>
+    one.isGlobal
+      ? wereVerified(earlier, one, other) || global.canShare(one.unit, other.unit)
+      : inputs.canShareNamespaced(one, other);
   const others: Job[] = [];
-  for (const { id, members } of pack(candidates, parallelism, conflictCheck(inputs, earlier, summaries))) {
-    const job = jobFor(
-      members,
-      members.some((member) => !member.canPrune || isStandalone(member)),
-    );
+  for (const { id, members } of pack(candidates, parallelism, canShare)) {
+    const canPrune = members.every((member) => member.canPrune && !isStandalone(member));
+    const job = jobFor(members, !canPrune);
     const canPatch = members.length > 1 && members.every(isPatchable);
     (canPatch ? patchable : others).push(job);
     if (canPatch) batches.push(compiledBatchOf(job, inputs));

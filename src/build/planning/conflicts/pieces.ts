@@ -11,11 +11,13 @@ import type { PartSymbols, UnitSymbols } from "../../../language/symbols/unit.ts
 import { declarationEdges, importOrder, type Unit } from "../../../project/graph.ts";
 import { postOrder } from "../../../project/traversal.ts";
 import { getOrCreate } from "../../../support/concurrency.ts";
+import { present } from "../../../support/diagnostic.ts";
 import type { ActionKey } from "../../../support/hash.ts";
 
-export interface SymbolSource {
-  ofUnit(unit: Unit): UnitSymbols;
-  ofHeader(key: ActionKey): SymbolSummary | undefined;
+export interface Summaries {
+  units: ReadonlyMap<Unit, UnitSymbols>;
+  /** A summary that has been lost is undefined. */
+  headers: ReadonlyMap<ActionKey, SymbolSummary | undefined>;
 }
 
 /** A symbol summary, indexed for lookup. All includes that expand to the same code share one. */
@@ -61,7 +63,7 @@ export class Pieces {
   private readonly headers = new Map<ActionKey, SymbolIndex>();
   private readonly units = new Map<Unit, { declaration: Part; definition: Part }>();
 
-  constructor(private readonly source: SymbolSource) {}
+  constructor(private readonly summaries: Summaries) {}
 
   private indexOf(symbols: SymbolSummary): SymbolIndex {
     for (const { kind, name, id } of symbols.introduced) {
@@ -85,7 +87,7 @@ export class Pieces {
   private partOf(symbols: PartSymbols, before: () => Unit[]): Part {
     const includes = symbols.includes.map(({ key, referencedBefore }) => ({
       symbols: getOrCreate(this.headers, key, () =>
-        this.indexOf(this.source.ofHeader(key) ?? mergeSummaries([{ isOpaque: true }])),
+        this.indexOf(this.summaries.headers.get(key) ?? mergeSummaries([{ isOpaque: true }])),
       ),
       referencedBefore: new Set(referencedBefore),
     }));
@@ -97,7 +99,7 @@ export class Pieces {
 
   of(unit: Unit): { declaration: Part; definition: Part } {
     return getOrCreate(this.units, unit, () => {
-      const { declaration, definition } = this.source.ofUnit(unit);
+      const { declaration, definition } = present(this.summaries.units.get(unit), `symbols of ${unit.name}`);
       return {
         declaration: this.partOf(declaration, () => postOrder(unit.imports, declarationEdges)),
         definition: this.partOf(definition, () => importOrder(unit)),
