@@ -1,8 +1,13 @@
 // The page of one version of a package.
 import type { Change } from "../../src/language/api/compare.ts";
-import { platformOf, unusualSettingsOf } from "../../src/packages/operations/browse.ts";
+import {
+  describeDependency,
+  describeFeatures,
+  platformOf,
+  unusualSettingsOf,
+} from "../../src/packages/operations/browse.ts";
 import { type CatalogEntry, currentRelease } from "../../src/packages/registries/catalog.ts";
-import type { Release } from "../../src/packages/registries/format.ts";
+import { isOnlyHeaders, type Release } from "../../src/packages/registries/format.ts";
 import { count } from "../../src/support/text.ts";
 import { highlight } from "./highlight.ts";
 import { dateOf, packageUrl, searchUrl } from "./home.ts";
@@ -34,7 +39,9 @@ function list(items: readonly Html[], none: string): Html {
   return html`<ul>${items.slice(0, MAX_LISTED)}</ul>${more.length > 0 && html`<details><summary>${more.length} more</summary><ul>${more}</ul></details>`}`;
 }
 
-function targets({ builds, source }: Release): Html {
+function targets(release: Release): Html {
+  if (isOnlyHeaders(release)) return quiet("It is only headers, so it needs no prebuilt objects.");
+  const { builds, source } = release;
   const rows = builds.map((build) => {
     const cells = platformOf(build).map((cell) => html`<td class="whole">${cell}</td>`);
     return html`<tr>${cells}<td>${unusualSettingsOf(build).join(", ")}</td></tr>`;
@@ -84,6 +91,7 @@ function facts({ release, releases, owners, dependents }: PackageView): Html {
     : repository;
   const about = [
     row("License", release.license),
+    row("Kind", release.library && "ordinary library"),
     row("Standard", release.std?.toUpperCase()),
     row("Source", release.source ? "published" : "not published"),
     row("Owners", owners.join(", ")),
@@ -95,13 +103,20 @@ function facts({ release, releases, owners, dependents }: PackageView): Html {
   });
   const dependency = (other: string, range: Content, registry?: string): Html =>
     html`<li>${registry ? html`<span>${other} (in ${registry})</span>` : html`<a href="${packageUrl(other)}">${other}</a>`}<span class="quiet">${range}</span></li>`;
-  const dependencies = Object.entries(release.dependencies).map(([other, range]) =>
-    dependency(other, range, Object.hasOwn(registries, other) ? registries[other] : undefined),
+  const dependencies = Object.keys(release.dependencies).map((other) =>
+    dependency(
+      other,
+      describeDependency(release, other),
+      Object.hasOwn(registries, other) ? registries[other] : undefined,
+    ),
+  );
+  const features = describeFeatures(release).map(
+    ([feature, text]) => html`<li><code>${feature}</code><span class="quiet">${text}</span></li>`,
   );
   const users = dependents.slice(0, MAX_DEPENDENTS).map((each) => dependency(each.name, each.dependencies[name]));
   return html`<aside class="facts">${section("about", "About", html`<ul>${about}</ul>`)}
 ${section("versions", "Versions", list(versions, ""))}
-${section("dependencies", "Dependencies", list(dependencies, "None"))}
+${features.length > 0 && section("features", "Features", list(features, ""))}${section("dependencies", "Dependencies", list(dependencies, "None"))}
 ${section("dependents", "Dependents", list(users, "None"))}</aside>`;
 }
 
@@ -122,6 +137,7 @@ export function packagePage(view: PackageView): Html {
     targets: "Prebuilt targets",
     changes: "Changes",
     versions: "Versions",
+    features: release.features && "Features",
     dependencies: "Dependencies",
   };
   return html`<h1>${name} <span class="quiet">${version}</span></h1>

@@ -7,6 +7,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import { bytesToBuffer } from "../../support/text.ts";
 import type { Files } from "../archives/archive.ts";
 import { readFiles } from "../fetching/store.ts";
+import { withOutputsInPlace } from "./generated.ts";
 import { filesReadBy, headersNamedBy, ownFilesAmong } from "./headers.ts";
 
 /** The truncated `.cppl` files of the project's public units, by their paths below the source root. */
@@ -49,5 +50,5 @@ export async function declarationFiles(build: Build, reporter?: Reporter): Promi
   const publicUnits = build.units.filter((unit) => unit.isPublic);
   const inputs = await filesReadBy(build, publicUnits, "declaration");
   const files = new Map([...units, ...readFiles({ folder: root, paths: ownFilesAmong(build, inputs) })]);
-  return { files: new Map([...files, ...headersNamedBy(files, project)]), inputs };
+  return { files: withOutputsInPlace(new Map([...files, ...headersNamedBy(files, project)]), project), inputs };
 }

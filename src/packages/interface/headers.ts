@@ -13,6 +13,7 @@ import type { Package } from "../../project/package.ts";
 import { allInOrder, Limiter } from "../../support/concurrency.ts";
 import { attempt, Failure } from "../../support/diagnostic.ts";
 import { isFile, isInside } from "../../support/files.ts";
+import { cacheFolder } from "../../support/home.ts";
 import { decodeText } from "../../support/text.ts";
 import { findHeader } from "../../toolchain/header-search.ts";
 import type { Files } from "../archives/archive.ts";
@@ -51,12 +52,21 @@ export async function filesReadBy(
     return [...run.inputs, ...(run.mentionsAssemblerInput ? await assemblerInputs(session, args, options) : [])];
   };
   const lists = await allInOrder(units.filter(readsFiles).map((unit) => limiter.run(() => read(unit))));
-  const inputs = lists.flat().map((input) => resolve(session.root, input));
+  // Where the compiler has no `#embed`, lev writes the bytes itself, and so the depfile lacks those files.
+  const embedded = units.flatMap((unit) => declarations.embeddedBy(unit, part));
+  const inputs = [...lists.flat(), ...embedded].map((input) => resolve(session.root, input));
   return [...new Set(inputs)].filter((path) => isFile(path));
 }
 
 /** The innermost package whose folder contains the file. */
 function ownerOf({ session }: Build, path: string): Package | undefined {
+  const generating = session.request.packages.find(({ generated }) => generated && isInside(generated, path));
+  if (generating) return generating;
+  // A library's build writes headers outside its folder.
+  const library = session.request.packages.find((each) =>
+    each.library?.includeDirs.some((folder) => isInside(cacheFolder(), folder) && isInside(folder, path)),
+  );
+  if (library) return library;
   const around = session.request.packages.filter(({ root }) => isInside(root, path));
   return around.sort((left, right) => right.root.length - left.root.length)[0];
 }
@@ -68,14 +78,15 @@ export function ownFilesAmong(build: Build, paths: readonly string[]): string[] 
 }
 
 /** Reads the package's other headers that these files include, directly or not, even in inactive `#if` branches. */
-export function headersNamedBy(files: Files, { root, includeDirs }: Package): Files {
+export function headersNamedBy(files: Files, { root, includeDirs, generated }: Package): Files {
+  const isOwn = (file: string): boolean =>
+    isInside(root, file) || (generated !== undefined && isInside(generated, file));
   const found = new Map(files);
   for (const [path, content] of found) {
     for (const directive of directivesIn(path, content)) {
       const header = includedFile(directive);
       const file = header && findHeader(header, dirname(join(root, path)), includeDirs);
-      if (file && isInside(root, file) && !found.has(relative(root, file)))
-        found.set(relative(root, file), readFileSync(file));
+      if (file && isOwn(file) && !found.has(relative(root, file))) found.set(relative(root, file), readFileSync(file));
     }
   }
   return new Map([...found].filter(([path]) => !files.has(path)));

@@ -1,11 +1,20 @@
 // The commands that ask a registry about packages, or yank one, and need no project.
+
+import { activeFeatures, featureIn, featureNames } from "../../project/features.ts";
 import { describePackage } from "../../project/package.ts";
 import { isVersion, meets } from "../../project/versions.ts";
-import { fail, failUsage } from "../../support/diagnostic.ts";
+import { attempt, fail, failUsage } from "../../support/diagnostic.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { columns, terminalSafe } from "../../support/text.ts";
 import { currentRelease } from "../registries/catalog.ts";
-import { type Listing, listReleases, type PublishedBuild } from "../registries/format.ts";
+import {
+  isOnlyHeaders,
+  type Listing,
+  listReleases,
+  type PublishedBuild,
+  type Release,
+  usesOf,
+} from "../registries/format.ts";
 import { failUnknownPackage, Registries, type RegistryOptions } from "../registries/registries.ts";
 import type { Registry } from "../registries/registry.ts";
 import { parsePackageSpec } from "./editing.ts";
@@ -39,19 +48,46 @@ export async function search(query: string, options: SearchOptions, reporter: Re
 }
 
 /** Short labels for what distinguishes a build, such as "RTTI: off" or "AVX2". */
-export function unusualSettingsOf({ abi, dependencies }: PublishedBuild): string[] {
+export function unusualSettingsOf({ abi, dependencies, features }: PublishedBuild): string[] {
   const { exact, minimum, cpu, runtimes } = abi;
   const unusual = Object.entries({ exceptions: "on", RTTI: "on", sanitizers: "none", "calling convention": "default" });
   return [
+    ...(features ? [`features: ${features.join(" ")}`] : []),
     ...unusual.flatMap(([field, usual]) => ((exact[field] ?? usual) === usual ? [] : `${field}: ${exact[field]}`)),
     ...(exact["standard library ABI"]?.match(/_GLIBCXX_DEBUG|_GLIBCXX_USE_CXX11_ABI=0/g) ?? []),
     ...cpu.filter((feature) => /^__(SSE4_2|AVX2?|AVX512F)__$/.test(feature)).map((feature) => feature.slice(2, -2)),
     ...runtimes,
     ...(exact["C library"] === "glibc" ? [`glibc ${minimum["C library version"]}`] : []),
-    ...Object.entries(dependencies).flatMap(([name, { version, units }]) =>
-      units.length > 0 ? `against ${name} ${version}` : [],
+    ...Object.entries(dependencies).flatMap(([name, { version, units, features: theirs }]) =>
+      units.length > 0 || theirs ? `against ${name} ${version}${theirs ? ` with ${theirs.join(" ")}` : ""}` : [],
     ),
   ];
+}
+
+/** A dependency's version range, and when and how it is used, such as "1.2, optional, on windows". */
+export function describeDependency(release: Release, name: string): string {
+  const uses = usesOf(release, name).map(({ target, optional, features, defaultFeatures }) =>
+    [
+      optional && "optional",
+      target && `on ${target}`,
+      defaultFeatures === false && "no default features",
+      features && `with ${features.join(" ")}`,
+    ]
+      .filter(Boolean)
+      .join(", "),
+  );
+  return [release.dependencies[name], uses.filter(Boolean).join("; ")].filter(Boolean).join(", ");
+}
+
+/** Each feature's name, with whether it is on by default and what it turns on. */
+export function describeFeatures({ features = {} }: Release): [name: string, text: string][] {
+  const defaults = attempt(() => activeFeatures(features, {}, "")) ?? [];
+  return featureNames(features).map((name) => {
+    const { features: implied = [], dependencies = [] } = featureIn(features, name) ?? {};
+    const effects = [...implied, ...dependencies];
+    const parts = [defaults.includes(name) && "default", effects.length > 0 && `turns on ${effects.join(", ")}`];
+    return [name, parts.filter(Boolean).join("; ")];
+  });
 }
 
 /** A build's target, compiler, standard library and language standard. */
@@ -80,10 +116,12 @@ export async function info(spec: string, options: RegistryOptions, reporter: Rep
     license: [release.license],
     repository: [release.repository],
     keywords: [release.keywords?.join(", ")],
+    kind: [release.library ? "an ordinary library, used with #include" : undefined],
     standard: [release.std],
     source: [release.source ? "published" : "not published"],
-    dependencies: Object.entries(release.dependencies).map(([other, each]) => `${other} ${each}`),
-    builds: release.builds.map(describeBuild),
+    features: describeFeatures(release).map(([feature, text]) => (text ? `${feature} (${text})` : feature)),
+    dependencies: Object.keys(release.dependencies).map((other) => `${other} ${describeDependency(release, other)}`),
+    builds: isOnlyHeaders(release) ? ["none needed: it is only headers"] : release.builds.map(describeBuild),
     versions: [listReleases(listings, listings.length)],
   };
   const rows = Object.entries(facts).flatMap(([label, values]) =>

@@ -21,6 +21,7 @@ import {
   type CompilerSetup,
   changedInterfaces,
   differences,
+  featureDifference,
   identityOf,
   type PackageInterface,
   sharedFiles,
@@ -138,6 +139,8 @@ async function checkBuildLayout(
 export async function checkCompatibility(use: PackageUse, build: PublishedBuild): Promise<Compatibility> {
   const { all, own } = use.systemFlags;
   const refused = (mismatch: Mismatch): Compatibility => ({ ...mismatch, build, risks: [] });
+  const features = featureDifference("its features", build.features, use.own.package.features);
+  if (features.length > 0) return refused({ reasons: features });
   const identity = new IdentityCheck(use, build);
   const byIndex = await identity.compareWith(all);
   // The difference may come from the package's own `[system]` flags, whose effect only its archive records.

@@ -1,17 +1,19 @@
 // A build's identity is everything that its objects depend on: the ABI, macros, system libraries and the interfaces of
 // its dependencies. The objects are safe to link if it is compatible with the identity that a compile here would give.
 import { systemLibrariesOf } from "../../build/libraries/system.ts";
+import { packageMacros } from "../../build/lowering/package-macros.ts";
 import type { Toolchain } from "../../build/toolchain.ts";
 import type { Package } from "../../project/package.ts";
-import { type Abi, abiDifferences, libraryMacros, probeAbi, valueDifferences } from "../../toolchain/abi.ts";
+import { type Abi, abiDifferences, CPU_MACRO, libraryMacros, probeAbi, valueDifferences } from "../../toolchain/abi.ts";
 import type { Compiler } from "../../toolchain/compiler.ts";
 import { systemVersion } from "../../toolchain/pkg-config.ts";
 import { definedMacros } from "../../toolchain/predefined.ts";
 import { unitAt } from "../archives/contents.ts";
 import type { PublishedBuild } from "../registries/format.ts";
+import { unlessEmpty } from "../registries/manifest-fields.ts";
 import { type ExternalMacros, externalMacrosAmong, type FileSummary, fingerprintOf } from "./interface.ts";
 
-export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler" | "conditions">;
+export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler" | "conditions" | "hasInterface">;
 
 /** A package with the declaration files and headers that its importers see. */
 export interface PackageInterface {
@@ -59,6 +61,18 @@ export function sharedFiles(
   return [...own.files, ...others.flatMap((other) => filesUsed(other, unitsUsed(usage, other) ?? []))];
 }
 
+/**
+ * Whether a macro counts if an ordinary library's header names it. Such headers test NDEBUG and the compiler's and the
+ * standard library's versions for assertions and attributes. If one of those changes a type, the layout check finds it.
+ */
+function countsInLibraryHeader(name: string): boolean {
+  return name.startsWith("_") ? CPU_MACRO.test(name) : name !== "NDEBUG";
+}
+
+function definesOf(owner: Package): string[] {
+  return [...owner.defines, ...packageMacros(owner)];
+}
+
 /** `others` are the package's dependencies, direct or not. */
 export async function identityOf(
   own: PackageInterface,
@@ -66,25 +80,37 @@ export async function identityOf(
   usage: InterfaceUsage,
   setup: CompilerSetup,
 ): Promise<BuildIdentity> {
-  const namesOf = (files: readonly FileSummary[]): string[] => [
-    ...files.flatMap((file) => file.names),
+  const namesOf = ({ library }: Package, files: readonly FileSummary[]): string[] => [
+    ...files.flatMap(({ names }) => (library ? names.filter(countsInLibraryHeader) : names)),
     ...usage.watched,
   ];
-  const macros = externalMacrosAmong(namesOf(own.files), own.package.defines, setup);
+  const macros = externalMacrosAmong(namesOf(own.package, own.files), definesOf(own.package), setup);
   const dependencies: BuildIdentity["dependencies"] = {};
   for (const dependency of others) {
     const [other, units] = [dependency.package, unitsUsed(usage, dependency)];
     if (!units) continue;
     const used = filesUsed(dependency, units);
-    dependencies[other.name] = { version: other.version ?? "", units, fingerprint: fingerprintOf(used) };
+    dependencies[other.name] = {
+      version: other.version ?? "",
+      units,
+      fingerprint: fingerprintOf(used),
+      features: unlessEmpty(other.features),
+    };
     // A macro that a dependency's declarations reference affects the objects too.
-    for (const [name, value] of Object.entries(externalMacrosAmong(namesOf(used), other.defines, setup)))
+    for (const [name, value] of Object.entries(externalMacrosAmong(namesOf(other, used), definesOf(other), setup)))
       macros[`${name} in ${other.name}`] = value;
   }
   const system: Record<string, string> = {};
   for (const library of [own, ...others].flatMap((each) => systemLibrariesOf(each.package)))
     system[library.name] = await systemVersion(library, setup.toolchain.compiler);
-  return { abi: setup.abi, macros, watched: usage.watched, system, dependencies };
+  return {
+    abi: setup.abi,
+    macros,
+    watched: usage.watched,
+    system,
+    dependencies,
+    features: unlessEmpty(own.package.features),
+  };
 }
 
 /** Later patch releases of a system library are assumed to keep its ABI. No other release is. */
@@ -108,11 +134,28 @@ export function changedInterfaces(built: BuildIdentity, wanted: BuildIdentity): 
   });
 }
 
+function describeFeatures(features: readonly string[] = []): string {
+  return features.length > 0 ? `\`${features.join(",")}\`` : "none";
+}
+
+/** Says how two sets of features differ, if they do. `whose` is "its features" or "the features of X". */
+export function featureDifference(whose: string, built?: readonly string[], wanted?: readonly string[]): string[] {
+  const [there, here] = [describeFeatures(built), describeFeatures(wanted)];
+  return there === here ? [] : [`${whose} are ${there} there and ${here} here`];
+}
+
 /** Why objects with the identity `built` cannot be linked where `wanted` is needed. Empty if they can. */
 export function differences(built: BuildIdentity, wanted: BuildIdentity): string[] {
   const interfaces = changedInterfaces(built, wanted).map(
     ({ name, version }) => `it was compiled against another interface of ${name}, that of ${version}`,
   );
+  const features = Object.entries(built.dependencies).flatMap(([name, { features: there }]) =>
+    Object.hasOwn(wanted.dependencies, name)
+      ? featureDifference(`the features of ${name}`, there, wanted.dependencies[name]?.features)
+      : [],
+  );
+  // Other features explain any other difference, and are what the user can act on.
+  if (features.length > 0) return features;
   const libraries = Object.entries(built.system).flatMap(([name, version]) => {
     const here = Object.hasOwn(wanted.system, name) ? wanted.system[name] : undefined;
     return here === undefined || isSameSeries(version, here)

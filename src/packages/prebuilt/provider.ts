@@ -3,6 +3,8 @@ import { join } from "node:path";
 import { withBuild } from "../../build/build.ts";
 import { systemLibrariesOf } from "../../build/libraries/system.ts";
 import type { BuildRequest } from "../../build/request.ts";
+import { configurationOf } from "../../build/toolchain.ts";
+import type { Configuration } from "../../project/configuration.ts";
 import { NO_PROGRAMS } from "../../project/discover.ts";
 import { describePackage, type Package, packageOf } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
@@ -13,17 +15,28 @@ import { pkgConfigQuery, type SystemLibrary, systemCompileFlags } from "../../to
 import type { Fetcher } from "../fetching/fetcher.ts";
 import { readFiles, type Unpacked } from "../fetching/store.ts";
 import { declarationFiles } from "../interface/declarations.ts";
-import type { PublishedBuild, Release } from "../registries/format.ts";
+import { libraryInterface } from "../interface/library.ts";
+import { isOnlyHeaders, type PublishedBuild, type Release } from "../registries/format.ts";
 import { LOCK_FILE } from "../resolving/lockfile.ts";
 import type { Resolution, ResolvedRelease } from "../resolving/resolution.ts";
 import { type Compatibility, checkCompatibility, type PackageUse } from "./compatibility.ts";
 import { type CompilerSetup, inspectSetup, type PackageInterface } from "./identity.ts";
-import { cachedInterfaceSummary, summarizeInterface } from "./interface.ts";
-import { interfacePackage, sourcePackage, withObjects } from "./published.ts";
+import { cachedInterfaceSummary, type FileSummary, summarizeInterface } from "./interface.ts";
+import { interfaceAmong, interfacePackage, sourcePackage, withObjects } from "./published.ts";
+import { buildOfVariant, featureOptions } from "./variants.ts";
 
 export type ProviderSettings = Pick<BuildRequest, "toolchain" | "jobs" | "reporter" | "isOffline">;
 
+/** A release's declarations for this program's features and target, or else those that it was first published with. */
+interface PublishedInterface {
+  package: Package;
+  files(): FileSummary[];
+  /** Whether they may be wrong for this program, and the source is there to be used instead. */
+  prefersSource: boolean;
+}
+
 export class Provider {
+  private readonly published = new Map<string, Promise<PublishedInterface>>();
   private readonly declared = new Map<string, Promise<Package>>();
   private readonly interfaces = new Map<string, Promise<PackageInterface>>();
   private readonly installed = new Map<ContentHash, Promise<Unpacked>>();
@@ -50,7 +63,7 @@ export class Provider {
     );
   }
 
-  /** The compile flags that pkg-config gives for a package, for `names` and for all that those depend on. */
+  /** The compile flags of the installed and ordinary libraries of a package, of `names` and of all that those depend on. */
   async systemFlagsFor(own: Package, names = own.dependencies): Promise<string[]> {
     const packages = [
       own,
@@ -59,7 +72,8 @@ export class Provider {
     const { compiler, linkFlags } = this.settings.toolchain;
     const flagsOf = (library: SystemLibrary): Promise<string[]> =>
       getOrCreate(this.systemFlags, pkgConfigQuery(library), () => systemCompileFlags(library, compiler, linkFlags));
-    return (await allInOrder(packages.flatMap(systemLibrariesOf).map(flagsOf))).flat();
+    const installed = await allInOrder(packages.flatMap(systemLibrariesOf).map(flagsOf));
+    return [...packages.toReversed().flatMap(({ library }) => library?.compileFlags ?? []), ...installed.flat()];
   }
 
   private allDependencies(own: Package, names = own.dependencies): string[] {
@@ -81,25 +95,88 @@ export class Provider {
     return allInOrder(names.map((name) => this.interfaceOf(name)));
   }
 
+  private configurationOf(name: string): Configuration {
+    return configurationOf(this.settings.toolchain, this.resolution.featuresOf(name));
+  }
+
+  /** Adds to a package what only the resolution knows of it. */
+  private resolved(found: Package, name: string): Package {
+    const { resolution } = this;
+    const dependencies = Object.keys(resolution.dependenciesOf(name));
+    return { ...found, dependencies, features: resolution.featuresOf(name), mayRunCode: resolution.mayRunCode(name) };
+  }
+
+  private async sourceOf(chosen: ResolvedRelease): Promise<Package> {
+    const { release } = chosen;
+    const stored = await this.install(chosen, present(release.source, "source"));
+    return this.resolved(sourcePackage(release, stored, this.configurationOf(release.name)), release.name);
+  }
+
+  private install(chosen: ResolvedRelease, hash: ContentHash): Promise<Unpacked> {
+    return getOrCreate(this.installed, hash, () => this.fetcher.install(this.fetcher.archiveOf(chosen, hash)));
+  }
+
+  private isAvailable(hash: ContentHash | undefined): boolean {
+    return hash !== undefined && (!this.settings.isOffline || this.fetcher.hasArchive(hash));
+  }
+
+  /** A build with this program's features and target. One that the registry has gained since is added to the lock. */
+  private async buildOfVariant(chosen: ResolvedRelease): Promise<PublishedBuild | undefined> {
+    const [features, { abi }] = [this.resolution.featuresOf(chosen.release.name), await this.setup([])];
+    const locked = chosen.release.builds.filter((build) => chosen.builds.includes(build.archive));
+    const found = buildOfVariant(locked, features, abi.exact.target);
+    if (found || this.fetcher.options.locked) return found;
+    const release = await this.latest(chosen);
+    const added = buildOfVariant(release.builds, features, abi.exact.target);
+    if (added) Object.assign(chosen, { release, builds: release.builds.map((build) => build.archive) });
+    return added;
+  }
+
+  private publishedInterfaceOf(chosen: ResolvedRelease): Promise<PublishedInterface> {
+    return getOrCreate(this.published, chosen.release.name, async () => {
+      const hasVariants = chosen.release.format > 1 && chosen.release.builds.length > 0;
+      const build = hasVariants ? await this.buildOfVariant(chosen) : undefined;
+      const { release } = chosen;
+      const isOwn = build?.hasInterface && (this.isAvailable(build.archive) || !this.isAvailable(release.source));
+      const hash = isOwn ? build.archive : release.interface;
+      const archive = await this.install(chosen, hash);
+      const stored = isOwn ? interfaceAmong(archive) : archive;
+      return {
+        package: this.resolved(interfacePackage(release, stored, this.configurationOf(release.name)), release.name),
+        files: () => cachedInterfaceSummary(hash, () => readFiles(stored)),
+        prefersSource:
+          hasVariants && !isOwn && (!build || build.hasInterface === true) && this.isAvailable(release.source),
+      };
+    });
+  }
+
   private declarationsOf(name: string): Promise<Package> {
     return getOrCreate(this.declared, name, async () => {
-      const { profile } = this.settings.toolchain;
-      const local = this.resolution.local.get(name);
-      if (local) return { ...packageOf(local.project, profile), isLocal: !local.checkout };
-      const chosen = present(this.resolution.releases.get(name), name);
-      return interfacePackage(chosen.release, await this.fetcher.install(this.fetcher.archiveOf(chosen)), profile);
+      const { resolution, settings, root } = this;
+      const [library, local] = [resolution.libraries.get(name), resolution.local.get(name)];
+      if (library) {
+        const { libraryPackage } = await import("../../build/libraries/library.ts");
+        return await libraryPackage({ ...library, mayRunCode: resolution.mayRunCode(name) }, { ...settings, root });
+      }
+      if (local)
+        return this.resolved(
+          { ...packageOf(local.project, this.configurationOf(name)), isLocal: !local.checkout },
+          name,
+        );
+      const chosen = present(resolution.releases.get(name), name);
+      const published = await this.publishedInterfaceOf(chosen);
+      return published.prefersSource ? await this.sourceOf(chosen) : published.package;
     });
   }
 
   private interfaceOf(name: string): Promise<PackageInterface> {
     return getOrCreate(this.interfaces, name, async () => {
       const own = await this.declarationsOf(name);
-      const chosen = this.resolution.releases.get(name);
-      if (chosen) {
-        const stored = await this.fetcher.install(this.fetcher.archiveOf(chosen));
-        return { package: own, files: cachedInterfaceSummary(chosen.release.interface, () => readFiles(stored)) };
-      }
-      // A path or git dependency has no published interface, so the one that it would publish is generated here.
+      const chosen = this.resolution.libraries.has(name) ? undefined : this.resolution.releases.get(name);
+      const published = chosen && (await this.publishedInterfaceOf(chosen));
+      if (published?.package === own) return { package: own, files: published.files() };
+      if (own.library) return { package: own, files: summarizeInterface(libraryInterface(own).files) };
+      // A package that comes as source has no published interface, so the one that it would publish is generated here.
       const request = {
         ...this.settings,
         packages: [own, ...(await this.declarationsFor(own))],
@@ -114,23 +191,20 @@ export class Provider {
   }
 
   private async useOf(chosen: ResolvedRelease, program: Package, names: string[]): Promise<PackageUse> {
-    const { fetcher, settings } = this;
-    const { name, source } = chosen.release;
-    const own = await this.interfaceOf(name);
-    const isAvailable = (hash: ContentHash): boolean => !settings.isOffline || fetcher.hasArchive(hash);
-    const install = (hash: ContentHash): Promise<Unpacked> =>
-      getOrCreate(this.installed, hash, () => fetcher.install(fetcher.archiveOf(chosen, hash)));
-    const hasSource = source !== undefined && isAvailable(source);
+    const { source } = chosen.release;
+    const published = await this.publishedInterfaceOf(chosen);
+    const own = { package: published.package, files: published.files() };
+    const hasSource = source !== undefined && this.isAvailable(source);
     return {
       program,
       own,
       others: () => this.interfacesFor(own.package),
       systemFlags: { all: await this.systemFlagsFor(program, names), own: await this.systemFlagsFor(own.package) },
       setupWith: (flags) => this.setup(flags),
-      objectsOf: ({ archive }) => (hasSource && !isAvailable(archive) ? undefined : install(archive)),
-      source: hasSource ? () => install(source) : undefined,
+      objectsOf: ({ archive }) => (hasSource && !this.isAvailable(archive) ? undefined : this.install(chosen, archive)),
+      source: hasSource ? () => this.install(chosen, source) : undefined,
       compiles: this.compiles,
-      jobs: settings.jobs,
+      jobs: this.settings.jobs,
     };
   }
 
@@ -201,30 +275,33 @@ export class Provider {
   }
 
   private async provide(name: string, program: Package, names: string[]): Promise<Package> {
-    const { fetcher, settings } = this;
-    const [declarations, chosen] = [await this.declarationsOf(name), this.resolution.releases.get(name)];
-    if (!chosen) return declarations;
+    const { resolution, settings } = this;
+    const [declarations, chosen] = [await this.declarationsOf(name), resolution.releases.get(name)];
+    if (!chosen || resolution.libraries.has(name) || isOnlyHeaders(chosen.release)) return declarations;
     const use = await this.useOf(chosen, program, names);
     const { usable, closest, problems } = await this.chooseBuild(chosen, use);
     const { release } = chosen;
     if (usable) {
       settings.reporter.detail("Using", `the prebuilt objects of ${describePackage(release)}`);
       this.reportRisks(release, usable);
-      return withObjects(release, declarations, present(await use.objectsOf(usable.build), "objects"));
+      return withObjects(release, use.own.package, present(await use.objectsOf(usable.build), "objects"));
     }
     if (!release.source) {
       const other = closest?.changedInterface;
       const way = other
         ? `go back with \`lev update ${other.name} --precise ${other.version}\``
         : "build with the same settings";
+      const features = release.features ? ` ${featureOptions(declarations.features)}` : "";
+      const remedy = release.library
+        ? `\`lev publish --library ${name} --add-build\` with your settings`
+        : `\`lev publish --add-build${features}\` or to publish the source`;
       fail(`${describePackage(release)} has no prebuilt objects that are safe to link here, and no source`, {
         notes: problems.map((message) => ({ message })),
-        hint: `${way}, or ask its publisher to run \`lev publish --add-build\` or to publish the source`,
+        hint: `${way}, or ask its publisher to run ${remedy}`,
       });
     }
     const reason = problems[0] ?? "it has no prebuilt objects";
     settings.reporter.status("Using", `the source of ${describePackage(release)}: ${reason}`);
-    const source = await fetcher.install(fetcher.archiveOf(chosen, release.source));
-    return sourcePackage(release, source, settings.toolchain.profile);
+    return await this.sourceOf(chosen);
   }
 }

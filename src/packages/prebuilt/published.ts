@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isWithin } from "../../language/unit-name.ts";
+import type { Configuration } from "../../project/configuration.ts";
 import type { Profile } from "../../project/manifest.ts";
 import { type Package, packageOf } from "../../project/package.ts";
 import { projectIn } from "../../project/project.ts";
@@ -9,14 +10,26 @@ import { present } from "../../support/diagnostic.ts";
 import { withOpenFile } from "../../support/files.ts";
 import { readBytes } from "../../toolchain/elf.ts";
 import type { Unpacked } from "../fetching/store.ts";
-import { BUILD_FILE, parseBuildContents, type Release } from "../registries/format.ts";
-import { checkObjects, checkSources, MAGIC_BYTES, refuseRelease } from "../registries/release-checks.ts";
+import { BUILD_FILE, INTERFACE_FOLDER, LIBRARY_FILE, parseBuildContents, type Release } from "../registries/format.ts";
+import {
+  checkLibraryFile,
+  checkObjects,
+  checkSources,
+  interfacePaths,
+  MAGIC_BYTES,
+  refuseRelease,
+  STATIC_LIBRARY,
+} from "../registries/release-checks.ts";
 
 /** The package in a release's source archive. */
-export function sourcePackage(release: Release, { folder, paths }: Unpacked, profile: Profile): Package {
+export function sourcePackage(
+  release: Release,
+  { folder, paths }: Unpacked,
+  configuration: Profile | Configuration,
+): Package {
   const project = projectIn(folder);
   checkSources(release, project?.manifest, paths);
-  const found = packageOf(present(project, "manifest"), profile);
+  const found = packageOf(present(project, "manifest"), configuration);
   // Units in `src/bin/` belong to the package's programs, which its users do not get.
   const files = found.files.filter((file) => !file.only && (file.role !== "unit" || isWithin(file.name, release.name)));
   return { ...found, files, isLocal: false, devDependencies: [] };
@@ -29,8 +42,18 @@ export function asInterface(found: Package): Package {
 }
 
 /** The package in a release's interface archive. It has declarations, but no objects yet. */
-export function interfacePackage(release: Release, stored: Unpacked, profile: Profile): Package {
-  return asInterface(sourcePackage(release, stored, profile));
+export function interfacePackage(release: Release, stored: Unpacked, configuration: Profile | Configuration): Package {
+  const found = asInterface(sourcePackage(release, stored, configuration));
+  if (!release.library) return found;
+  const content = stored.paths.includes(LIBRARY_FILE) ? readFileSync(join(stored.folder, LIBRARY_FILE)) : undefined;
+  const { includeDirs, compileFlags } = checkLibraryFile(release, content);
+  const folders = includeDirs.map((folder) => join(stored.folder, folder));
+  return { ...found, library: { includeDirs: folders, compileFlags, linkFlags: [] } };
+}
+
+/** The interface inside the objects archive of a build that has its own. */
+export function interfaceAmong({ folder, paths }: Unpacked): Unpacked {
+  return { folder: join(folder, INTERFACE_FOLDER), paths: interfacePaths(paths) };
 }
 
 function startOf(path: string): Buffer {
@@ -44,5 +67,6 @@ export function withObjects(release: Release, declarations: Package, { folder, p
   const contents = parseBuildContents(readFileSync(join(folder, BUILD_FILE), "utf8"), join(folder, BUILD_FILE));
   checkObjects(release, contents, (path) => (listed.has(path) ? startOf(join(folder, path)) : undefined));
   const prebuilt = contents.units.map((unit) => ({ ...unit, object: join(folder, unit.object) }));
-  return { ...declarations, prebuilt };
+  const linkFlags = (contents.link ?? []).map((word) => (STATIC_LIBRARY.test(word) ? join(folder, word) : word));
+  return { ...declarations, prebuilt, library: declarations.library && { ...declarations.library, linkFlags } };
 }

@@ -41,7 +41,7 @@ const SUPPORT_HEADER =
 const COMPILER_FOLDER = /\/(c\+\+|gcc|gcc-cross|clang)\//;
 
 /** Whether a header is the compiler's, the standard library's or the C library's, which the ABI identity covers. */
-function isToolchainHeader(path: string, { includeFolders }: Compiler): boolean {
+export function isToolchainHeader(path: string, { includeFolders }: Compiler): boolean {
   return includeFolders.some((folder) => {
     const name = relative(folder, path);
     const isKnown = isStandardHeader(name) || isPosixHeader(name) || SUPPORT_HEADER.test(name);
@@ -50,7 +50,7 @@ function isToolchainHeader(path: string, { includeFolders }: Compiler): boolean 
 }
 
 function isInPackages(path: string, packages: readonly Package[]): boolean {
-  return packages.some(({ root }) => isInside(root, path));
+  return packages.some(({ root, generated = root }) => isInside(root, path) || isInside(generated, path));
 }
 
 /** Compiles a definition again with debug info, since only it shows which template instantiations the objects use. */
@@ -92,7 +92,7 @@ function describeDefinitions(
   const names = new Set<string>();
   const wanted = new Set<string>();
   for (const path of paths) {
-    const isOwn = isInside(project.root, path);
+    const isOwn = isInPackages(path, [project]);
     if (!isOwn && isToolchainHeader(path, toolchain.compiler)) continue;
     const references = referencesIn(path, readFileSync(path));
     for (const name of references.names) if (isOwn || countsInInstalledHeader(name)) names.add(name);
@@ -105,6 +105,10 @@ function describeDefinitions(
     return [[name, installed ? shortHash(readFileSync(installed)) : ""]];
   });
   return summarizeDefinitions(names, Object.fromEntries(headers), project, setup);
+}
+
+export function asFile(content: Conditions | Layout): Buffer {
+  return Buffer.from(`${JSON.stringify(content)}\n`);
 }
 
 /**
@@ -125,7 +129,11 @@ export async function conditionFiles(
   // An installed header may differ on the user's machine even with the same compiler and flags.
   const isInstalled = (path: string): boolean =>
     isFile(path) && !isInPackages(path, subject.packages) && !isToolchainHeader(path, subject.toolchain.compiler);
-  const hasInstalledHeaders = referenced.has("__has_include") || measured?.inputs.some(isInstalled);
+  // The macros that an ordinary library's headers test are not all compared by name, so those count as installed too.
+  const libraries = subject.packages.filter(({ library }) => library);
+  const hasInstalledHeaders =
+    referenced.has("__has_include") ||
+    measured?.inputs.some((path) => isInstalled(path) || isInPackages(path, libraries));
   const inputs = examined.flatMap((each) => each.inputs);
   const conditions: Conditions = {
     format: BUILD_FORMAT,
@@ -134,7 +142,6 @@ export async function conditionFiles(
     layoutSettings: hasInstalledHeaders ? undefined : layoutSettings(setup),
     definitions: describeDefinitions(build, inputs, setup),
   };
-  const asFile = (content: Conditions | Layout): Buffer => Buffer.from(`${JSON.stringify(content)}\n`);
   const files = new Map([[CONDITIONS_FILE, asFile(conditions)]]);
   if (isReadable && measured) files.set(LAYOUT_FILE, asFile({ format: BUILD_FORMAT, answers: measured.answers }));
   return files;

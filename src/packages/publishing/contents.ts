@@ -1,47 +1,21 @@
 // What goes into a release's archives.
 import { readFileSync } from "node:fs";
-import { basename, join, relative, resolve } from "node:path";
+import { basename, relative, resolve } from "node:path";
 import type { Build } from "../../build/build.ts";
 import type { CompiledObject } from "../../build/compiling/objects.ts";
 import { isHeaderFile, isSourceFile } from "../../project/discover.ts";
-import { MANIFEST_FILE, MANIFEST_FORMAT, type Manifest } from "../../project/manifest.ts";
+import { MANIFEST_FILE, type Manifest } from "../../project/manifest.ts";
+import type { Package } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
-import { type TomlValue, tomlLines } from "../../project/toml.ts";
 import { isFile, isInside } from "../../support/files.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
 import { type Files, packTar } from "../archives/archive.ts";
 import { isDocument } from "../archives/contents.ts";
 import { readFiles } from "../fetching/store.ts";
+import { isGenerated } from "../interface/generated.ts";
 import { filesReadBy, headersNamedBy, ownFilesAmong } from "../interface/headers.ts";
 import { BUILD_FILE, BUILD_FORMAT, type BuildContents } from "../registries/format.ts";
-
-/** The manifest to publish. It has no comments, flags or paths to other packages, and no empty include folders. */
-function publishedManifest(root: string, manifest: Manifest, paths: readonly string[]): Buffer {
-  const settings = (table: Manifest["build"]): Record<string, TomlValue | undefined> => {
-    const folders = table["include-dirs"].map((folder) => relative(root, join(root, folder)) || ".");
-    const used = folders.filter((folder) => folder === "." || paths.some((path) => isInside(folder, path)));
-    return {
-      "include-dirs": used.length > 0 ? used : undefined,
-      defines: table.defines.length > 0 ? table.defines : undefined,
-    };
-  };
-  const tables = {
-    package: manifest.package,
-    dependencies: Object.fromEntries(
-      Object.entries(manifest.dependencies).map(([name, { version }]) => [name, version]),
-    ),
-    system: manifest.system,
-    build: settings(manifest.build),
-    "profile.debug": settings(manifest.profile.debug),
-    "profile.release": settings(manifest.profile.release),
-    publish: manifest.publish,
-  };
-  const texts = Object.entries(tables).flatMap(([name, table]) => {
-    const lines = tomlLines(table);
-    return lines.length > 0 ? `\n[${name}]\n${lines.join("\n")}\n` : [];
-  });
-  return Buffer.from(`format = ${MANIFEST_FORMAT}\n${texts.join("")}`);
-}
+import { publishedManifest } from "./manifest.ts";
 
 /** Adds the manifest, and the documents at these absolute paths. */
 export function withCommonFiles(
@@ -84,16 +58,24 @@ export function compiledFiles({ session, units }: Build, objects: readonly Compi
     ...request.packages.map((each) => each.root).filter((each) => !isInside(each, root)),
   ];
   return [...new Set([...units.flatMap((unit) => unit.file?.path ?? []), ...inputs].map((path) => resolve(root, path)))]
-    .filter((path) => isInside(root, path) && !foreign.some((folder) => isInside(folder, path)) && isFile(path))
+    .filter(
+      (path) =>
+        isGenerated(project, path) || (isInside(root, path) && !foreign.some((folder) => isInside(folder, path))),
+    )
+    .filter((path) => isFile(path))
     .map((path) => relative(root, path));
 }
 
 /** `objects` come from a strict build, so each holds one unit. */
-export function buildFiles({ session }: Build, objects: readonly CompiledObject[]): Files {
+export function buildFiles(
+  { session }: Build,
+  objects: readonly CompiledObject[],
+  owner: Package = session.project,
+): Files {
   const files = new Map<string, Buffer>();
   const contents: BuildContents = { format: BUILD_FORMAT, units: [] };
   for (const { path, units } of objects) {
-    for (const unit of units.filter((each) => each.package === session.project)) {
+    for (const unit of units.filter((each) => each.package.name === owner.name)) {
       const object = `objects/${basename(path)}`;
       files.set(object, readFileSync(session.hashes.absolute(path)));
       const [imports, bodyImports] = [unit.imports.map((each) => each.name), unit.bodyImports.map((each) => each.name)];

@@ -20,7 +20,7 @@ export function readReadme(folder: string): Files {
   return new Map([[name, readFileSync(join(folder, name))]]);
 }
 
-function isLicence(name: string): boolean {
+export function isLicence(name: string): boolean {
   return /^(LICEN[CS]E|COPYING)/i.test(name);
 }
 

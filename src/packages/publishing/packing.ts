@@ -1,8 +1,9 @@
 // Builds a package, and makes the files of its archives.
-import { relative } from "node:path";
+import { join, normalize, relative } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
+import { matchesOf } from "../../build/generating/globs.ts";
 import type { BuildRequest } from "../../build/request.ts";
-import { NO_PROGRAMS } from "../../project/discover.ts";
+import { isHeaderFile, isSourceFile, listFiles, NO_PROGRAMS } from "../../project/discover.ts";
 import { declarationEdges, type Unit } from "../../project/graph.ts";
 import type { Manifest } from "../../project/manifest.ts";
 import { postOrder } from "../../project/traversal.ts";
@@ -12,6 +13,7 @@ import { withoutLtoFlags } from "../../toolchain/flags.ts";
 import type { Files } from "../archives/archive.ts";
 import { readFiles, storeFolder } from "../fetching/store.ts";
 import { declarationFiles } from "../interface/declarations.ts";
+import { isGenerated, withOutputsInPlace } from "../interface/generated.ts";
 import { filesReadBy, watchedMacros } from "../interface/headers.ts";
 import type { InterfaceUsage } from "../prebuilt/identity.ts";
 import type { Release } from "../registries/format.ts";
@@ -62,7 +64,7 @@ async function usageOf(build: Build, ownInputs: readonly string[]): Promise<Inte
 }
 
 /** `-ffile-prefix-map` cannot remove an absolute path that is written in an `#include` or a flag, so search for one. */
-function checkPaths(root: string, archives: readonly Files[]): void {
+export function checkPaths(root: string, archives: readonly Files[]): void {
   for (const [path, content] of archives.flatMap((files) => [...files])) {
     const found = [`${root}/`, `${storeFolder()}/`].find(
       (folder) => folder.split("/").length > 3 && content.includes(folder),
@@ -70,6 +72,19 @@ function checkPaths(root: string, archives: readonly Files[]): void {
     if (found && !/^README/i.test(path))
       fail(`${path} would be published with the path ${found} in it`, { hint: "write paths relative to the package" });
   }
+}
+
+/** The generators' commands and the files that the manifest lists as their inputs, under names that no source has. */
+function generatorInputs(root: string, { generate }: Manifest): Files {
+  if (generate.length === 0) return new Map();
+  const patterns = generate.flatMap(({ inputs, each }) => [...inputs, ...(each === undefined ? [] : [each])]);
+  const paths = patterns.flatMap((pattern) => matchesOf(root, pattern));
+  // Files outside the package, and hidden ones such as those of git, differ between two checkouts of the same sources.
+  const own = paths.filter((path) => !/^\/|(^|\/)\.[^/]/.test(path));
+  const files = [...readFiles({ folder: root, paths: own })].map(
+    ([path, content]) => [`.inputs/${normalize(path)}`, content] as const,
+  );
+  return new Map([...files, [".generate", Buffer.from(JSON.stringify(generate))]]);
 }
 
 /** `published` is the origin hash of the existing release, if a build is being added to one. */
@@ -80,17 +95,29 @@ async function packSource(
   compiled: readonly string[],
   published: ContentHash | undefined,
 ): Promise<Pick<Packed, "source" | "origin">> {
-  const { root } = build.session;
-  const originFrom = (files: Files): ContentHash => originOf(withCommonFiles(root, manifest, files, new Map()));
+  const { root, project } = build.session;
+  // A generator's outputs may hold the path of this checkout, so the hash covers what they are made from.
+  const originFrom = (files: Files): ContentHash => {
+    const written = [...files].filter(([path]) => !isGenerated(project, path));
+    return originOf(
+      withCommonFiles(root, manifest, new Map([...written, ...generatorInputs(root, manifest)]), new Map()),
+    );
+  };
   const needed = new Set(compiled);
   const kept = sources.filter((path) => !ignored.has(path) || needed.has(path));
-  const files = await sourceFiles(build, kept);
+  const { generated } = project;
+  const outputs = generated ? listFiles(generated).map((path) => relative(root, join(generated, path))) : [];
+  const files = await sourceFiles(build, [
+    ...kept,
+    ...outputs.filter((path) => isSourceFile(path) || isHeaderFile(path)),
+  ]);
   let origin = originFrom(files);
   // Earlier versions of lev included the files that git ignores in the hash.
   if (published && published !== origin) origin = originFrom(await sourceFiles(build, sources));
   // Files that only a compile discovers can differ between targets, so they are left out of the hash.
   const more = readFiles({ folder: root, paths: compiled.filter((path) => !files.has(path)) });
-  return { origin, source: withCommonFiles(root, manifest, new Map([...files, ...more]), documents) };
+  const placed = withOutputsInPlace(new Map([...files, ...more]), project);
+  return { origin, source: withCommonFiles(root, manifest, placed, documents) };
 }
 
 /** `existing` is the release that the objects are to be added to. Its other archives are not made again. */
@@ -98,7 +125,7 @@ export async function pack(manifest: Manifest, request: BuildRequest, existing?:
   const { reporter } = request;
   const own = present(request.packages[0], "project");
   const { root } = own;
-  const selection = await selectFiles(own, reporter);
+  const selection = await selectFiles(own, manifest, reporter);
   if (!existing) checkSelection(root, selection, manifest.publish.source);
   return await withBuild(withPortableFlags(request), NO_PROGRAMS, async (build) => {
     const compiled = await build.compile();

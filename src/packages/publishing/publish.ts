@@ -1,35 +1,38 @@
 import { withBuild } from "../../build/build.ts";
 import type { BuildRequest } from "../../build/request.ts";
-import { NO_PROGRAMS } from "../../project/discover.ts";
+import { configurationOf } from "../../build/toolchain.ts";
+import { isSourceFile, NO_PROGRAMS } from "../../project/discover.ts";
 import { describePackage, packageOf } from "../../project/package.ts";
 import { type ManifestProject, projectIn, workspaceRootOf } from "../../project/project.ts";
-import { formatBytes } from "../../support/bytes.ts";
-import { Failure, fail, present } from "../../support/diagnostic.ts";
+import { Failure, failUsage, present } from "../../support/diagnostic.ts";
 import { hashContent } from "../../support/hash.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
 import { count } from "../../support/text.ts";
-import { type Files, packArchive, unpackArchive } from "../archives/archive.ts";
+import { packArchive } from "../archives/archive.ts";
 import { Fetcher } from "../fetching/fetcher.ts";
 import { writeFiles } from "../fetching/store.ts";
 import { describeCompiler, identityOf, sharedFiles } from "../prebuilt/identity.ts";
 import { summarizeInterface } from "../prebuilt/interface.ts";
 import { asInterface } from "../prebuilt/published.ts";
-import type { Listing, PublishedBuild, Release } from "../registries/format.ts";
-import type { RegistryOptions } from "../registries/registries.ts";
-import { checkNewBuild, checkNewVersion, checkSameOrigin, findVersion, type Registry } from "../registries/registry.ts";
-import type { BuildOptions } from "../request.ts";
+import { type PublishedBuild, RELEASE_FORMAT, type Release } from "../registries/format.ts";
+import { checkNewBuild, checkSameOrigin } from "../registries/registry.ts";
 import { conditionFiles } from "./conditions.ts";
+import {
+  type BuildInterface,
+  Destination,
+  inInterfaceFolder,
+  type Published,
+  type PublishOptions,
+} from "./destination.ts";
+import { publishedFormat } from "./manifest.ts";
 import { type Packed, pack, withPortableFlags } from "./packing.ts";
 import { asPublished, checkLibrary, dependenciesOf, type Prepared, prepare } from "./preparation.ts";
 import { breakingChangeError, compareInterfaces, previousRelease, readInterface } from "./semver.ts";
 import { verify } from "./verify.ts";
 
-export interface PublishOptions extends BuildOptions, RegistryOptions {
-  dryRun?: boolean;
-  addBuild?: boolean;
-  allowBreaking?: boolean;
-}
+/** An older lev defines no package macros, and leaves `#embed` to a compiler that may lack it. */
+const NEWER_SOURCE = /\bLEV_PACKAGE_(NAME|VERSION)\b|^\s*#\s*embed\b/m;
 
 /** Checks, packs and uploads a package that has been built. */
 class Publication {
@@ -38,25 +41,14 @@ class Publication {
     private readonly prepared: Prepared,
     private readonly request: BuildRequest,
     private readonly files: Packed,
-    private readonly registry: Registry,
+    private readonly destination: Destination,
     private readonly fetcher: Fetcher,
     private readonly options: PublishOptions,
   ) {}
 
-  private archive(part: string, files: Files): Buffer {
-    const { reporter } = this.fetcher;
-    const archive = packArchive(files);
-    reporter.status("Packed", `${part}: ${count(files.size, "file")}, ${formatBytes(archive.length)}`);
-    for (const path of [...files.keys()].sort()) reporter.status("", `  ${path}`);
-    return archive;
-  }
-
-  private interfaceOf(release: Release): Promise<Buffer> {
-    return this.fetcher.read(this.fetcher.archiveOf({ release, registry: this.fetcher.registries.chosen }));
-  }
-
-  /** Packs the objects with their conditions. `declarations` is the interface that they go with. */
-  private async packBuild(declarations: Files): Promise<{ objects: Buffer; build: PublishedBuild }> {
+  /** Packs the objects with their conditions. */
+  private async packBuild(chosen: BuildInterface): Promise<{ objects: Buffer; build: PublishedBuild }> {
+    const { declarations, hasInterface } = chosen;
     const { own, provider } = this.prepared;
     const { usage } = this.files;
     const ownInterface = { package: own, files: summarizeInterface(declarations) };
@@ -65,7 +57,8 @@ class Publication {
     const identity = await identityOf(ownInterface, others, usage, setup);
     const conditions = await withScratchFolder("lev-interface-", (folder) => {
       writeFiles(folder, declarations);
-      const published = asInterface(packageOf(present(projectIn(folder), "manifest"), "release"));
+      const configuration = configurationOf(setup.toolchain, own.features);
+      const published = asInterface(packageOf(present(projectIn(folder), "manifest"), configuration));
       const subject = {
         toolchain: setup.toolchain,
         program: { ...own, includeDirs: [] },
@@ -77,22 +70,27 @@ class Publication {
         conditionFiles(build, subject, setup, identity),
       );
     });
-    const objects = this.archive("objects", new Map([...this.files.objects, ...conditions]));
+    const objects = this.destination.archive(
+      "objects",
+      new Map([...this.files.objects, ...conditions, ...inInterfaceFolder(chosen)]),
+    );
     const build = {
       archive: hashContent(objects),
       compiler: describeCompiler(setup.toolchain.compiler),
       // The index line leaves out the pkg-config flags, because that is what every version of lev compares it with.
       ...(await identityOf(ownInterface, others, usage, await provider.setup([]))),
       conditions: hashContent(Buffer.concat([...conditions.values()])),
+      hasInterface: hasInterface || undefined,
     };
     return { objects, build };
   }
 
-  private async checkVersion(listings: readonly Listing[]): Promise<void> {
+  private async checkVersion(): Promise<void> {
+    const { listings } = this.destination;
     const { manifest } = this.project;
     const previous = previousRelease(listings, manifest.package.version);
     if (!previous) return;
-    const before = readInterface(unpackArchive(await this.interfaceOf(previous.release()), describePackage(previous)));
+    const before = readInterface(await this.destination.interfaceOf(previous.release()));
     const changes = compareInterfaces(before, readInterface(this.files.declarations));
     const problem = breakingChangeError(manifest, previous, changes, listings);
     if (problem && !this.options.allowBreaking) throw new Failure([problem]);
@@ -102,67 +100,95 @@ class Publication {
       reporter.status("Compared", `the interface with that of ${previous.version}: ${count(changes.length, "change")}`);
   }
 
-  async publish(listings: readonly Listing[]): Promise<void> {
+  /** Format 1 unless an older lev could not use this version, so that it goes on choosing one that it can use. */
+  private get format(): Release["format"] {
+    const { project, prepared, files } = this;
+    const usable = [...files.declarations, ...(project.manifest.publish.source ? files.source : [])];
+    const needsNewerLev = usable.some(
+      ([path, content]) => isSourceFile(path) && NEWER_SOURCE.test(content.toString("latin1")),
+    );
+    return needsNewerLev || prepared.hasNewerDependency ? RELEASE_FORMAT : publishedFormat(project.manifest);
+  }
+
+  async publish(): Promise<void> {
     const { files, project } = this;
-    await this.checkVersion(listings);
-    const declarations = this.archive("interface", files.declarations);
-    const { objects, build } = await this.packBuild(files.declarations);
-    const source = project.manifest.publish.source ? this.archive("source", files.source) : undefined;
+    await this.checkVersion();
+    const declarations = this.destination.archive("interface", files.declarations);
+    const { objects, build } = await this.packBuild({ declarations: files.declarations, hasInterface: false });
+    const source = project.manifest.publish.source ? this.destination.archive("source", files.source) : undefined;
     const release: Release = {
-      format: 1,
+      format: this.format,
       ...project.manifest.package,
-      ...dependenciesOf(project, this.registry, this.fetcher),
+      ...dependenciesOf(project, this.destination.registry, this.fetcher),
       interface: hashContent(declarations),
       source: source && hashContent(source),
       origin: files.origin,
       builds: [build],
     };
     this.fetcher.reporter.status("Verifying", describePackage(release));
-    await verify(release, { declarations, objects, source }, this.request);
+    await verify(release, { declarations, objects, source, features: this.prepared.own.features }, this.request);
     if (!this.options.dryRun)
-      await this.registry.publish(release, [declarations, objects, ...(source ? [source] : [])]);
+      await this.destination.registry.publish(release, [declarations, objects, ...(source ? [source] : [])]);
   }
 
-  /** The new objects share the published interface, so the declarations must be identical with these settings. */
   async addBuild(release: Release): Promise<void> {
+    const { destination } = this;
+    const { own, provider } = this.prepared;
     const { origin } = this.files;
     checkSameOrigin(release, origin);
-    const declarations = await this.interfaceOf(release);
-    const published = unpackArchive(declarations, describePackage(release));
-    const known = new Set(summarizeInterface(published).map(({ path, fingerprint }) => path + fingerprint));
-    const other = summarizeInterface(this.files.declarations).find(
-      ({ path, fingerprint }) => !known.has(path + fingerprint),
-    );
-    if (other) {
-      fail(`with these settings ${other.path} does not come out as in the interface of ${describePackage(release)}`, {
-        hint: "objects for them need a version of their own, or `source = true` under [publish]",
-      });
-    }
-    const { objects, build } = await this.packBuild(published);
+    const { abi } = await provider.setup([]);
+    const chosen = await destination.interfaceFor(release, this.files.declarations, own.features, abi.exact.target);
+    const { objects, build } = await this.packBuild(chosen);
     checkNewBuild(release, build);
     this.fetcher.reporter.status("Verifying", describePackage(release));
-    await verify(release, { declarations, objects }, this.request);
+    await verify(
+      release,
+      { declarations: packArchive(chosen.declarations), objects, features: own.features },
+      this.request,
+    );
     if (!this.options.dryRun)
-      await this.registry.addBuild({ name: release.name, version: release.version, origin, build }, objects);
+      await destination.registry.addBuild({ name: release.name, version: release.version, origin, build }, objects);
   }
 }
 
-/** Returns the registry's location. */
-export async function publish(written: ManifestProject, options: PublishOptions, reporter: Reporter): Promise<string> {
+function checkOptions({
+  features = [],
+  allFeatures,
+  defaultFeatures,
+  addBuild,
+  library,
+  libraryVersion,
+}: PublishOptions): void {
+  const choosesFeatures = features.length > 0 || allFeatures || defaultFeatures === false;
+  if (library !== undefined && choosesFeatures)
+    failUsage("an ordinary library has no features", { hint: "set its `cmake.options` or `defines` instead" });
+  if (library === undefined && libraryVersion !== undefined) failUsage("`--library-version` goes with `--library`");
+  if (choosesFeatures && !addBuild)
+    failUsage("a version is first published with its default features", {
+      hint: "run `lev publish`, and then add objects for other features with `--add-build`",
+    });
+}
+
+/** Publishes the project, or with `--library` one of its ordinary libraries. */
+export async function publish(
+  written: ManifestProject,
+  options: PublishOptions,
+  reporter: Reporter,
+): Promise<Published> {
+  checkOptions(options);
+  if (options.library !== undefined)
+    return await (await import("./library.ts")).publishLibrary(written, options.library, options, reporter);
   checkLibrary(written, reporter);
   const fetcher = new Fetcher(workspaceRootOf(written), options, reporter);
   const project = asPublished(written, fetcher.registries.chosen);
   const { name, version } = project.manifest.package;
-  const registry = await fetcher.registries.open(fetcher.registries.chosen);
-  const listings = await registry.listings(name);
-  const existing = options.addBuild ? findVersion(listings, name, version, registry.location) : undefined;
-  if (!existing) checkNewVersion(listings, { name, version }, registry.location);
-  if (!options.dryRun) await registry.checkWritable(name);
+  const destination = await Destination.open(name, version, options, fetcher);
+  const { existing, registry } = destination;
   const prepared = await prepare(written, project, options, fetcher);
   const { own, provider } = prepared;
   const request = { ...prepared.request, packages: [own, ...(await provider.packagesFor(own))] };
-  const packed = await pack(project.manifest, request, existing?.release());
-  const publication = new Publication(project, prepared, request, packed, registry, fetcher, options);
-  await (existing ? publication.addBuild(existing.release()) : publication.publish(listings));
-  return registry.location;
+  const packed = await pack(project.manifest, request, existing);
+  const publication = new Publication(project, prepared, request, packed, destination, fetcher, options);
+  await (existing ? publication.addBuild(existing) : publication.publish());
+  return { name, version, location: registry.location };
 }

@@ -1,11 +1,13 @@
 // Selects the files to publish that are known without a build, so that an oversized package is refused early.
 import { statSync } from "node:fs";
-import { join, relative } from "node:path";
-import { listFiles, listHeaders } from "../../project/discover.ts";
+import { join, relative, resolve } from "node:path";
+import { isSourceFile, listFiles, listHeaders } from "../../project/discover.ts";
+import { exclusionTest } from "../../project/file-patterns.ts";
+import type { Manifest } from "../../project/manifest.ts";
 import type { Package } from "../../project/package.ts";
 import { targetFolder } from "../../project/project.ts";
 import { warning } from "../../support/diagnostic.ts";
-import { isInside } from "../../support/files.ts";
+import { isFile, isInside } from "../../support/files.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { checkArchiveSize, type Files } from "../archives/archive.ts";
 import { checkReadme } from "../archives/contents.ts";
@@ -24,13 +26,25 @@ export interface Selection {
   documents: ReadonlyMap<string, string>;
 }
 
-export async function selectFiles({ root, headers, includeDirs }: Package, reporter: Reporter): Promise<Selection> {
-  const allHeaders = [...headers, ...includeDirs.flatMap((folder) => listHeaders(folder, [targetFolder(root)]))]
+export async function selectFiles(
+  { root, headers, includeDirs }: Package,
+  manifest: Manifest,
+  reporter: Reporter,
+): Promise<Selection> {
+  const ofTargets = Object.values(manifest.target).flatMap((table) => table["include-dirs"]);
+  const folders = [...includeDirs, ...ofTargets.map((folder) => resolve(root, folder))];
+  const allHeaders = [...headers, ...folders.flatMap((folder) => listHeaders(folder, [targetFolder(root)]))]
     .filter((path) => isInside(root, path) && !isInside(join(root, "tests"), path))
     .map((path) => relative(root, path));
+  // A [target] table may bring a file back with `!`.
+  const restored = Object.values(manifest.target).flatMap(({ exclude }) =>
+    exclude.filter((each) => each.startsWith("!")),
+  );
+  const isExcluded = exclusionTest([...manifest.build.exclude, ...restored]);
   const inSrc = listFiles(join(root, "src"), [targetFolder(root)])
     .filter((path) => !/[~#]$/.test(path))
-    .map((path) => `src/${path}`);
+    .map((path) => `src/${path}`)
+    .filter((path) => !isSourceFile(path) || !isExcluded(path));
   const [sources, found] = [[...new Set([...inSrc, ...allHeaders])], documentsIn(root)];
   const ignored = await ignoredAmong(root, [...sources, ...found], reporter);
   const own = found.filter((name) => !ignored.has(name));
@@ -61,7 +75,7 @@ export async function reportIgnored(
 ): Promise<void> {
   const skipped = [...ignored].filter((path) => !source.has(path));
   if (skipped.length > 0) reporter.status("Skipping", `what git ignores: ${listPaths(skipped)}`);
-  const code = published.filter((path) => !documents.has(path));
+  const code = published.filter((path) => !documents.has(path) && isFile(join(root, path)));
   const needed = await ignoredAmong(root, code, reporter);
   if (needed.size > 0)
     reporter.report(

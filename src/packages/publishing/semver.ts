@@ -3,6 +3,8 @@ import { type Change, compareApis, describeChange } from "../../language/api/com
 import type { ApiFile } from "../../language/api/entry.ts";
 import { readApi } from "../../language/api/read.ts";
 import { isWithin } from "../../language/unit-name.ts";
+import { allDependencies } from "../../project/configuration.ts";
+import { activeFeatures, effectsOf, featureNames } from "../../project/features.ts";
 import { MANIFEST_FILE, type Manifest, parseManifest, STANDARDS } from "../../project/manifest.ts";
 import { describePackage } from "../../project/package.ts";
 import {
@@ -17,7 +19,7 @@ import { type Diagnostic, error } from "../../support/diagnostic.ts";
 import { count, decodeText } from "../../support/text.ts";
 import type { Files } from "../archives/archive.ts";
 import { codeFiles, unitAt } from "../archives/contents.ts";
-import type { Listing } from "../registries/format.ts";
+import { LIBRARY_FILE, type Listing } from "../registries/format.ts";
 
 export interface Interface {
   manifest: Manifest;
@@ -26,19 +28,49 @@ export interface Interface {
 
 export function readInterface(files: Files): Interface {
   const manifest = parseManifest(MANIFEST_FILE, files.get(MANIFEST_FILE) ?? Buffer.alloc(0));
-  const declarations = codeFiles(files).map(([path, content]) => ({
-    name: unitAt(path) ?? path,
-    isUnit: unitAt(path) !== undefined,
-    text: decodeText(content, path),
-  }));
-  return { manifest, api: readApi(declarations, [...manifest.build.defines, ...manifest.profile.release.defines]) };
+  const declarations = codeFiles(files)
+    .filter(([path]) => path !== LIBRARY_FILE)
+    .map(([path, content]) => ({
+      name: unitAt(path) ?? path,
+      isUnit: unitAt(path) !== undefined,
+      text: decodeText(content, path),
+    }));
+  const { defines } = effectsOf(
+    manifest.features,
+    activeFeatures(manifest.features, {}, describePackage(manifest.package)),
+  );
+  return {
+    manifest,
+    api: readApi(declarations, [...manifest.build.defines, ...manifest.profile.release.defines, ...defines]),
+  };
+}
+
+/** A program that asks for a feature, or relies on one that it gets by default or through another, must still get it. */
+function featureChanges(before: Manifest, after: Manifest): Change[] {
+  const [old, now] = [featureNames(before.features), featureNames(after.features)];
+  const turnedOnBy = (manifest: Manifest, name: string): string[] =>
+    activeFeatures(manifest.features, { features: [name], defaultFeatures: false }, describePackage(manifest.package));
+  const lost = ["default", ...old.filter((name) => now.includes(name))].flatMap((name) => {
+    const kept = turnedOnBy(after, name);
+    return turnedOnBy(before, name)
+      .filter((each) => now.includes(each) && !kept.includes(each))
+      .map((each): Change => {
+        const reason = name === "default" ? "it is no longer on by default" : `${name} no longer turns it on`;
+        return { verb: "changed", isBreaking: true, subject: `feature ${each}`, reason };
+      });
+  });
+  const missingFrom = (names: string[], others: string[], verb: Change["verb"]): Change[] =>
+    names.flatMap((name) =>
+      others.includes(name) ? [] : { verb, isBreaking: verb === "removed", subject: `feature ${name}` },
+    );
+  return [...missingFrom(old, now, "removed"), ...lost, ...missingFrom(now, old, "added")];
 }
 
 function manifestChanges({ manifest: before }: Interface, { manifest: after, api }: Interface): Change[] {
   const changed = (subject: string, reason: string): Change => ({ verb: "changed", isBreaking: true, subject, reason });
   const isImported = (name: string): boolean => api.some(({ imports }) => imports.some((unit) => isWithin(unit, name)));
-  const dependencies = Object.entries(after.dependencies).flatMap(([name, { version = "*" }]) => {
-    const old = before.dependencies[name]?.version ?? "*";
+  const dependencies = Object.entries(allDependencies(after)).flatMap(([name, { version = "*" }]) => {
+    const old = allDependencies(before)[name]?.version ?? "*";
     return overlap(old, version) || !isImported(name)
       ? []
       : changed(`dependency ${name}`, `the declarations import it, and it went from ${old} to ${version}`);
@@ -49,6 +81,7 @@ function manifestChanges({ manifest: before }: Interface, { manifest: after, api
       ? [changed("language standard", `it needs ${now}, where ${old} was enough`)]
       : []),
     ...dependencies,
+    ...featureChanges(before, after),
   ];
 }
 

@@ -3,6 +3,7 @@ import type { Task } from "../../build/actions/schedule.ts";
 import { type Build, withBuild } from "../../build/build.ts";
 import { runCompiler } from "../../build/compiler/run.ts";
 import type { BuildRequest } from "../../build/request.ts";
+import { configurationOf } from "../../build/toolchain.ts";
 import { ALL_PROGRAMS } from "../../project/discover.ts";
 import { barePackage, describePackage, type Package } from "../../project/package.ts";
 import { asFailure, error, Failure } from "../../support/diagnostic.ts";
@@ -16,8 +17,13 @@ import type { Release } from "../registries/format.ts";
 
 export interface Archives {
   declarations: Buffer;
-  objects: Buffer;
+  /** Absent for a library that is only headers. */
+  objects?: Buffer;
   source?: Buffer;
+  /** The features that the objects were built with. */
+  features?: readonly string[];
+  /** For an ordinary library, the headers that the program includes. */
+  headers?: readonly string[];
 }
 
 /** A program that imports every unit would hide a missing `#include` in one declaration if another one has it. */
@@ -43,20 +49,33 @@ async function verifyIn(scratch: string, release: Release, archives: Archives, r
   try {
     const unpack = (archive: Buffer, name: string): Unpacked =>
       writeFiles(join(scratch, name), unpackArchive(archive, `the ${name}`));
-    const declarations = interfacePackage(release, unpack(archives.declarations, "interface"), "release");
-    const library = withObjects(release, declarations, unpack(archives.objects, "build"));
-    const root = join(scratch, "user");
-    writeFile(
-      join(root, "main.cppl"),
-      `${library.files.map((file) => `#import ${file.name}\n`).join("")}namespace :: { int main() {} }\n`,
-    );
-    const user = { ...barePackage(root, []), std: library.std, dependencies: [release.name] };
     const { toolchain, jobs, isOffline } = request;
+    const { features } = archives;
+    const configuration = configurationOf(toolchain, features);
+    const declarations = interfacePackage(release, unpack(archives.declarations, "interface"), configuration);
+    const library = archives.objects
+      ? withObjects(release, declarations, unpack(archives.objects, "build"))
+      : declarations;
+    const lines = [
+      ...(archives.headers ?? []).map((name) => `#include <${name}>\n`),
+      ...library.files.map((file) => `#import ${file.name}\n`),
+    ];
+    const root = join(scratch, "user");
+    writeFile(join(root, "main.cppl"), `${lines.join("")}namespace :: { int main() {} }\n`);
+    const user = { ...barePackage(root, []), std: library.std, dependencies: [release.name] };
     const use = (own: Package, work: (build: Build) => Promise<unknown>): Promise<unknown> => {
       const packages = [user, ...request.packages.slice(1), own];
+      const linkFlags = [
+        ...toolchain.linkFlags,
+        ...packages.toReversed().flatMap((each) => each.linkFlagsForUsers ?? []),
+      ];
       const reporter = new Reporter({ quiet: true });
       const folder = join(root, "target");
-      return withBuild({ toolchain, jobs, isOffline, packages, reporter, folder, isStrict: true }, ALL_PROGRAMS, work);
+      return withBuild(
+        { toolchain: { ...toolchain, linkFlags }, jobs, isOffline, packages, reporter, folder, isStrict: true },
+        ALL_PROGRAMS,
+        work,
+      );
     };
     await use(library, async (build) => {
       await compileEachAlone(build, library);
@@ -64,7 +83,7 @@ async function verifyIn(scratch: string, release: Release, archives: Archives, r
     });
     // Lowering preprocesses every unit that includes a header, which finds any that the archive lacks.
     if (archives.source)
-      await use(sourcePackage(release, unpack(archives.source, "source"), "release"), async () => {});
+      await use(sourcePackage(release, unpack(archives.source, "source"), configuration), async () => {});
   } catch (thrown) {
     // The unpacked files are about to be removed, so spans cannot be shown. The notes name the files instead.
     const shorten = (text: string): string =>

@@ -16,10 +16,14 @@ const REGISTRY_FORMAT = 1;
 /** The newest format of an index line. A release that uses nothing new is still written in format 1. */
 export const RELEASE_FORMAT = 2;
 export const BUILD_FORMAT = 1;
+export const LIBRARY_FORMAT = 2;
 export const CONFIG_FILE = "config.json";
 export const BUILD_FILE = "build.json";
 export const CONDITIONS_FILE = "conditions.json";
 export const LAYOUT_FILE = "layout.json";
+export const LIBRARY_FILE = "library.json";
+/** The folder of an objects archive that holds the build's own interface, if it has one. */
+export const INTERFACE_FOLDER = "interface";
 
 export const HashSchema = v.pipe(
   v.string(),
@@ -53,6 +57,8 @@ export const BuildSchema = v.object({
   conditions: v.optional(v.string()),
   /** The package's features that were on, sorted. Absent if none was. */
   features: v.optional(Names),
+  /** Whether its archive has an interface of its own, because the release's is not right for its features or target. */
+  hasInterface: v.optional(v.boolean()),
 });
 
 /** A name from the user's configuration, or a URL. A folder would mean nothing on another machine. */
@@ -110,6 +116,15 @@ const BuildContentsSchema = v.object({
       object: v.pipe(v.string(), v.regex(/^objects\/[^/]+\.o$/)),
     }),
   ),
+  /** For an ordinary library: its static libraries by their paths in the archive, and linker flags, in link order. */
+  link: v.optional(Names),
+});
+
+const LibrarySchema = v.object({
+  format: v.literal(LIBRARY_FORMAT),
+  /** Folders of the interface archive. */
+  includeDirs: v.array(v.pipe(v.string(), v.regex(/^(headers|generated)(\/(?!\.\.(\/|$))[^/\0\n]+)*$/))),
+  compileFlags: Names,
 });
 
 const ConditionsSchema = v.object({
@@ -134,6 +149,8 @@ const ConditionsSchema = v.object({
 
 const LayoutSchema = v.object({
   format: v.literal(BUILD_FORMAT),
+  /** For an ordinary library, the headers to include for measuring. */
+  headers: v.optional(v.array(v.pipe(v.string(), v.regex(/^[^>\n\r\0]+$/)))),
   answers: v.array(
     v.object({
       type: v.pipe(v.string(), v.regex(/^.+$/)),
@@ -148,6 +165,7 @@ export type Release = v.InferOutput<typeof ReleaseSchema>;
 export type PublishedBuild = v.InferOutput<typeof BuildSchema>;
 export type DependencyUse = v.InferOutput<typeof DependencyUseSchema>;
 export type BuildContents = v.InferOutput<typeof BuildContentsSchema>;
+export type LibraryDescription = v.InferOutput<typeof LibrarySchema>;
 export type Conditions = v.InferOutput<typeof ConditionsSchema>;
 export type Layout = v.InferOutput<typeof LayoutSchema>;
 
@@ -167,6 +185,11 @@ export function usesOf({ dependencyOptions = {} }: Pick<Release, "dependencyOpti
 
 export function isPortableRegistry(setting: string): boolean {
   return PORTABLE_REGISTRY.test(setting);
+}
+
+/** Such a library needs no objects, and so works with every compiler and target. */
+export function isOnlyHeaders({ library, builds }: Release): boolean {
+  return library === true && builds.length === 0;
 }
 
 export function archivesOf(release: Release): ContentHash[] {
@@ -279,6 +302,10 @@ export function parseIndex(content: Buffer | undefined, where: string): Listing[
 
 export function parseBuildContents(text: string, where: string): BuildContents {
   return parse(BuildContentsSchema, BUILD_FORMAT, text, where);
+}
+
+export function parseLibrary(text: string, where: string): LibraryDescription {
+  return parse(LibrarySchema, LIBRARY_FORMAT, text, where);
 }
 
 export function parseConditions(text: string, where: string): Conditions {

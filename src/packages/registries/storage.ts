@@ -196,7 +196,11 @@ export class RegistryStorage {
   }
 
   async addBuild({ name, version, origin, build }: AddedBuild, staged: Staged, writer: Writer): Promise<void> {
-    await checkBuild({ name, version }, staged.get(build.archive));
+    await checkBuild(
+      findVersion(this.listings(name), name, version, this.where).release(),
+      build,
+      staged.get(build.archive),
+    );
     await this.exclusively(() => {
       const listing = findVersion(this.listings(name), name, version, this.where);
       checkSameOrigin(listing.release(), origin);

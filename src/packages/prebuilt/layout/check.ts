@@ -30,6 +30,7 @@ interface CachedResult extends LayoutResult {
 /** The layout in a build's objects, or why it is unknown. */
 export interface BuiltLayout {
   answers?: readonly LayoutAnswer[];
+  headers?: readonly string[];
   caveat?: string;
   /** The files that a compile read to measure it. */
   inputs?: string[];
@@ -95,9 +96,9 @@ function stateOf(inputs: readonly string[], folders: readonly string[]): { key: 
 
 /** `inputs` is absent if a compile failed. Such a result is not cached. */
 async function decide(subject: LayoutInput, built: BuiltLayout): Promise<LayoutResult & { inputs?: string[] }> {
-  const { answers = [], caveat, inputs } = built;
+  const { answers = [], headers, caveat, inputs } = built;
   if (answers.length === 0) return { differences: [], caveat, inputs };
-  const here = await measure(subject, answers);
+  const here = await measure({ ...subject, headers }, answers);
   if (!here) return { differences: [], caveat: "its types cannot be measured with this compiler and these flags" };
   return { ...compare(answers, here.answers), inputs: here.inputs };
 }

@@ -36,6 +36,8 @@ export interface LayoutInput {
   /** The package's declarations first, then those of its dependencies. */
   packages: readonly Package[];
   files: readonly FileSummary[];
+  /** For an ordinary library, the headers that the program includes. */
+  headers?: readonly string[];
   jobs: number;
 }
 
@@ -77,7 +79,7 @@ export function layoutFlags(flags: readonly string[]): string[] {
 
 /** Gives `use` a function that compiles text after importing the interface. Undefined if that cannot be lowered. */
 async function withInterface<T>(
-  { toolchain, program, packages, files, jobs }: LayoutInput,
+  { toolchain, program, packages, files, headers = [], jobs }: LayoutInput,
   use: (
     compile: (text: string, flags: readonly string[]) => Promise<TypeInfoCompile>,
     build: Build,
@@ -85,7 +87,8 @@ async function withInterface<T>(
 ): Promise<T | undefined> {
   return await withScratchFolder("lev-layout-", async (scratch) => {
     const units = files.flatMap(({ path }) => unitAt(path) ?? []);
-    writeFile(join(scratch, "main.cppl"), units.map((unit) => `#import ${unit}\n`).join(""));
+    const lines = [...headers.map((name) => `#include <${name}>\n`), ...units.map((unit) => `#import ${unit}\n`)];
+    writeFile(join(scratch, "main.cppl"), lines.join(""));
     const importer = {
       ...barePackage(scratch, []),
       root: program.root,
