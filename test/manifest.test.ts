@@ -17,7 +17,9 @@ test("levitation.toml.example is valid, and has every key", () => {
   expect(manifest.dependencies["my::Shared"]).toEqual({ path: "../Shared", version: "0.3" });
   const paths = keyPaths(ManifestSchema);
   expect(paths).toContainEqual(["profile", "release", "defines"]);
-  expect(paths.filter((path) => !manifest.document.find(path))).toEqual([]);
+  // The profiles have the keys of [build], and `inherits` is only for one of the project's own.
+  expect(paths.filter((path) => path[0] !== "profile" && !manifest.document.find(path))).toEqual([]);
+  expect(manifest.profile.measure.inherits).toBe("release");
 });
 
 test.each([

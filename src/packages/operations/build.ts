@@ -71,7 +71,13 @@ export function withPrograms(projects: readonly Project[], { bin, example }: Pro
 /** The words that go before the path of one of a build's programs to start it. */
 export function runnerOfBuild({ session }: Build, { target }: BuildOptions): Promise<string[]> {
   const { compiler, linkFlags } = session.toolchain;
-  return runnerOf({ compiler, target, linkFlags: [...session.system.link, ...linkFlags], root: session.root });
+  const shared = session.request.packages.flatMap(({ library }) => library?.sharedLibraries ?? []);
+  return runnerOf({
+    compiler,
+    target,
+    linkFlags: [...session.system.link, ...linkFlags, ...shared],
+    root: session.root,
+  });
 }
 
 export async function buildPrograms(
