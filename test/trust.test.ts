@@ -1,6 +1,6 @@
 // No code of a dependency runs unless the user has asked for it.
 import { expect, test } from "bun:test";
-import { isHarmlessFlag } from "../src/packages/archives/safe-flags.ts";
+import { unsafeFlagAmong } from "../src/packages/registries/safe-flags.ts";
 import { Editor } from "./support/editor.ts";
 import { DependencySandbox, manifest, returning } from "./support/repositories.ts";
 import { testWith } from "./support/tools.ts";
@@ -40,7 +40,8 @@ testWith("git", "cmake")("no command runs an indirect dependency's code until th
   {
     await using editor = await Editor.start(sandbox);
     await editor.set("src/main.cppl");
-    while (!editor.traffic.includes("would run code")) await Bun.sleep(20);
+    for (const end = Date.now() + 30_000; !editor.traffic.includes("would run code"); await Bun.sleep(20))
+      if (Date.now() > end) throw new Error(`the server sent only: ${editor.traffic}`);
   }
   sandbox.cwd = sandbox.root;
   expect(ran()).toEqual([]);
@@ -94,8 +95,8 @@ testWith("git")(
       [library('path = "c", sources = ["**/../../*.c"]'), "may lead outside"],
       [library('path = "c", sources = ["*.c"]'), "would pass for an option"],
       ['[target.linux]\ninclude-dirs = ["../secret"]', "lies outside it"],
-      ['[[build.files]]\nmatch = "**"\nflags = ["-Bc"]', "with `-Bc`"],
-      ['[target.linux]\nlink-flags = ["-Wl,-plugin,c/x.so"]', "with `-Wl,-plugin,c/x.so`"],
+      ['[[build.files]]\nmatch = "**"\nflags = ["-Bc"]', "flag `-Bc`"],
+      ['[target.linux]\nlink-flags = ["-Wl,-plugin,c/x.so"]', "flag `-Wl,-plugin,c/x.so`"],
       [library('path = "c", sources = ["a.c"], flags = ["-fplugin=c/x.so"]'), '[trust]\nrun = ["c"]'],
     ])
       expect(await sandbox.refused("add", "--git", await commitWith(rest)), rest).toContain(message);
@@ -108,7 +109,7 @@ testWith("git")(
 test("flags that name a program or a file are not harmless", () => {
   const harmful = `-fplugin=x.so -fpass-plugin=x.so -B. -specs=x --specs=x -wrapper -Xclang -Wa,-o,x -Wl,-plugin -Wp,-MD,x
     -include -Ix -o -MF @x x.c -mllvm -fuse-ld=x -fprofile-use=x -fmodule-mapper=|x --config=x -D -fdump-tree-all=x`;
-  expect(harmful.split(/\s+/).filter(isHarmlessFlag)).toEqual([]);
+  expect(harmful.split(/\s+/).filter((flag) => !unsafeFlagAmong([flag]))).toEqual([]);
   const harmless = "-O3 -DA=1 -UB -std=gnu11 -Wno-unused -Werror=format -mavx2 -march=x86-64-v3 -fno-strict-aliasing";
-  expect(harmless.split(" ").filter((flag) => !isHarmlessFlag(flag))).toEqual([]);
+  expect(unsafeFlagAmong(harmless.split(" "))).toBeUndefined();
 });

@@ -41,16 +41,7 @@ export function checkReadme(sizes: ReadonlyMap<string, number>): void {
     });
 }
 
-function buildTables({ build, profile, target }: Manifest): Manifest["build"][] {
-  return [build, ...Object.values(profile), ...Object.values(target)];
-}
-
 /** The include folders of every profile and platform, as the manifest writes them. */
-export function allIncludeDirs(manifest: Manifest): string[] {
-  return buildTables(manifest).flatMap((table) => table["include-dirs"]);
-}
-
-/** The flags that a package's own files are compiled with even when it is a dependency. */
-export function allFileFlags(manifest: Manifest): string[] {
-  return buildTables(manifest).flatMap((table) => [...table["c-flags"], ...table.files.flatMap(({ flags }) => flags)]);
+export function allIncludeDirs({ build, profile, target }: Manifest): string[] {
+  return [build, ...Object.values(profile), ...Object.values(target)].flatMap((table) => table["include-dirs"]);
 }

@@ -10,13 +10,13 @@ import { getOrCreate } from "../../support/concurrency.ts";
 import { fail, type Span } from "../../support/diagnostic.ts";
 import { displayPath, isFolder, isInside } from "../../support/files.ts";
 import type { ContentHash } from "../../support/hash.ts";
-import { allFileFlags } from "../archives/contents.ts";
 import { type Download, downloadAfresh, installFrom } from "../fetching/download.ts";
 import type { Fetcher } from "../fetching/fetcher.ts";
 import { latestPin, redactUrl } from "../fetching/git.ts";
 import { checkLibraryOmissions, checkOmissions } from "../fetching/git-files.ts";
 import { isPortableRegistry } from "../registries/format.ts";
 import { unsafePathProblem } from "../registries/release-checks.ts";
+import { unsafeFlagAmong, unsafeFlagProblem } from "../registries/safe-flags.ts";
 import { DEFAULT_REGISTRY, isRegistryName, isUrl } from "../registries/settings.ts";
 import type { RootRequirement } from "../solving/problem.ts";
 import {
@@ -124,7 +124,7 @@ export class LocalPackages {
       const problem = unsafePathProblem(project.manifest, sources, own || ".");
       if (problem) fail(`${checkout.what} is refused: ${problem}`);
       checkOmissions(checkout, project);
-      this.trust.checkFlags(name, allFileFlags(project.manifest), checkout.what);
+      this.trust.checkFlags(name, unsafeFlagProblem(project.manifest), checkout.what);
     }
     this.packages.set(name, local);
     this.declared.set(name, declaredInManifest(project.manifest));
@@ -199,7 +199,9 @@ export class LocalPackages {
       isAskedFor: !checkout || this.workspace.members.includes(project),
     };
     checkConfined(wish);
-    if (from.checkout) this.trust.checkFlags(name, entry.flags ?? [], from.checkout.what, at("flags"));
+    const flag = unsafeFlagAmong(entry.flags ?? []);
+    const problem = flag && `its flag \`${flag}\` for \`${name}\` is not among those that are known to run no code`;
+    if (from.checkout) this.trust.checkFlags(name, problem, from.checkout.what, at("flags"));
     return wish;
   }
 

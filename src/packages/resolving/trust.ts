@@ -6,7 +6,6 @@ import { projectIn, readManifestDocument, type Workspace } from "../../project/p
 import { tomlValue } from "../../project/toml.ts";
 import { type Details, fail, type Span } from "../../support/diagnostic.ts";
 import { displayPath } from "../../support/files.ts";
-import { isHarmlessFlag } from "../archives/safe-flags.ts";
 
 /** A package that would run code without permission. */
 export interface Unasked {
@@ -54,14 +53,8 @@ export class Trust {
     return [`building ${subject} would run code that you have not asked for`, { notes, hint: this.hintFor(names) }];
   }
 
-  /** Refuses flags from a fetched manifest that could make the compiler run code, or read or write other files. */
-  checkFlags(name: string, flags: readonly string[], origin: string, at?: Span): void {
-    const flag = flags.find((each) => !isHarmlessFlag(each));
-    if (flag === undefined || this.lists(name)) return;
-    fail(`${origin} is refused: it compiles \`${name}\` with \`${flag}\``, {
-      at,
-      notes: [{ message: "some compiler flags run code, so a fetched manifest may use only those that lev knows" }],
-      hint: this.hintFor([name]),
-    });
+  /** Refuses a fetched manifest with a flag that could run code when `name` is built, unless that is allowed. */
+  checkFlags(name: string, problem: string | undefined, origin: string, at?: Span): void {
+    if (problem && !this.lists(name)) fail(`${origin} is refused: ${problem}`, { at, hint: this.hintFor([name]) });
   }
 }
