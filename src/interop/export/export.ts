@@ -1,6 +1,6 @@
 // `lev export`: writes an install tree (library, headers, pkg-config and CMake files) for other build systems.
 import { copyFileSync, mkdirSync, symlinkSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { type Build, withBuild } from "../../build/build.ts";
 import { systemLibrariesOf } from "../../build/libraries/system.ts";
 import { objectArguments, scratchOutput } from "../../build/linking/link.ts";
@@ -28,6 +28,7 @@ import { groupOptions } from "../../toolchain/user-flags.ts";
 import { cmakeConfig, cmakeVersion, type Library, pkgConfigFile } from "./descriptions.ts";
 import { exportedHeaders, GENERATED_NOTE } from "./headers.ts";
 import { moduleInterfaces } from "./module-interfaces.ts";
+import { otherLibrariesOf } from "./other-libraries.ts";
 
 export interface ExportOptions extends BuildOptions {
   prefix?: string;
@@ -99,7 +100,7 @@ async function makeShared(
   return output;
 }
 
-function describe(build: Build, project: Project, options: ExportOptions): Library {
+async function describe(build: Build, project: Project, options: ExportOptions): Promise<Library> {
   const [{ session }, platform] = [build, platformIn(build)];
   const { name: full, version = "0.0.0", std } = session.project;
   const name = options.name ?? nameParts(full).join("-");
@@ -117,13 +118,14 @@ function describe(build: Build, project: Project, options: ExportOptions): Libra
     soname,
     importLibrary: soname && importLibraryOf(platform, soname),
     standard: Number(std.slice(3)),
-    system: session.request.packages.flatMap(systemLibrariesOf),
+    system: session.request.packages.flatMap(systemLibrariesOf).filter(({ table }) => !table),
+    others: await otherLibrariesOf(session, name),
   };
 }
 
 function placeLibrary(
   build: Build,
-  { name, file, soname, importLibrary }: Library,
+  { name, file, soname, importLibrary, others }: Library,
   made: string,
   prefix: string,
 ): void {
@@ -136,6 +138,7 @@ function placeLibrary(
   // Windows looks for a DLL beside the programs.
   copy(made, importLibrary ? "bin" : "lib", file);
   if (importLibrary) copy(`${made}.a`, "lib", importLibrary);
+  for (const item of others.link) if ("to" in item) copy(item.from, dirname(item.to), basename(item.to));
   for (const link of soname ? [soname, libraryFileName(platformIn(build), name, "shared")] : []) {
     if (link === file) continue;
     remove(join(prefix, "lib", link));
@@ -192,7 +195,7 @@ export async function exportLibrary(
       fail("this project has no unit that others could use", {
         hint: "an entry unit cannot be exported; move the code into units of its own",
       });
-    const library = describe(build, project, options);
+    const library = await describe(build, project, options);
     await writeTree(build, library, prefix, options.modules === true);
     return { ...library, prefix };
   });

@@ -47,12 +47,18 @@ class Exporter {
   /** Each legacy header's exported path, by the absolute path of the original. */
   private readonly places = new Map<string, string>();
   private readonly includeDirs: string[];
+  /** The include folders of ordinary libraries, whose headers are copied like those of a package. */
+  private readonly libraryDirs: string[];
 
   constructor(
     private readonly build: Build,
     private readonly taken: ReadonlySet<string>,
   ) {
-    this.includeDirs = build.session.request.packages.flatMap((each) => each.includeDirs);
+    const { packages, toolchain } = build.session.request;
+    this.libraryDirs = packages
+      .flatMap(({ library }) => library?.includeDirs ?? [])
+      .filter((folder) => !toolchain.compiler.includeFolders.includes(folder));
+    this.includeDirs = [...packages.flatMap((each) => each.includeDirs), ...this.libraryDirs];
   }
 
   /** Exports a legacy header, under the name by which it is included unless that is taken. Returns its path. */
@@ -73,12 +79,13 @@ class Exporter {
   /** Adds a header, and the project's headers that it includes. System headers are not copied. */
   add(path: string, text: string, owner: Package, folder?: string): void {
     const { packages } = this.build.session.request;
-    const folders = this.build.session.folders.foldersOf(owner);
+    const folders = [...this.build.session.folders.foldersOf(owner), ...this.libraryDirs];
+    const roots = [...packages.map(({ root }) => root), ...this.libraryDirs];
     const rewritten = withIncludes(text, (header, { word, operands }) => {
       // Generated text lies in no folder, and names a header beside its unit by an absolute path.
       const includer = folder ?? (header.name.startsWith("/") ? "/" : undefined);
       const found = findHeader(header, includer, word === "embed" ? [] : folders);
-      if (!found || !(header.quoted || packages.some(({ root }) => isInside(root, found)))) return undefined;
+      if (!found || !(header.quoted || roots.some((root) => isInside(root, found)))) return undefined;
       const holder = packages.find(({ includeDirs }) => includeDirs.some((each) => isInside(each, found))) ?? owner;
       if (word !== "embed") return includeLine(path, this.place(found, holder));
       return `${includeLine(path, this.place(found, holder, true), word)} ${spellTokens(operands.slice(1))}`;
