@@ -147,6 +147,8 @@ async function examine(command: string[], cwd: string, output: ToolResult): Prom
   const macros = output.stdout.toString();
   const numbers = (...names: string[]): string =>
     names.map((name) => new RegExp(`#define ${name} (\\d+)`).exec(macros)?.[1]).join(".");
+  if (macros.includes("#define _MSC_VER "))
+    fail(`lev cannot build for ${target}`, { hint: "for Windows, use `--target x86_64-w64-mingw32`" });
   if (!output.ok || !macros.includes("#define __GNUC__")) {
     fail(`\`${command.join(" ")}\` does not work as a C++17 compiler`, {
       notes: output.stderr.trim() ? [{ message: `it says: ${output.stderr.trim().split("\n").at(-1)}` }] : [],
@@ -158,8 +160,6 @@ async function examine(command: string[], cwd: string, output: ToolResult): Prom
     family === "clang"
       ? numbers("__clang_major__", "__clang_minor__", "__clang_patchlevel__")
       : numbers("__GNUC__", "__GNUC_MINOR__", "__GNUC_PATCHLEVEL__");
-  if (macros.includes("#define _MSC_VER "))
-    fail(`lev cannot build for ${target}`, { hint: "for Windows, use `--target x86_64-w64-mingw32`" });
   // mold links only ELF. Clang also finds the lld of its own release, which need not be on PATH.
   const isElf = platformOf(target).objectFormat === "elf";
   const fastLinker = (isElf && linkers.find(Boolean)) || (family === "clang" ? await tryLinker("lld") : undefined);
