@@ -39,7 +39,7 @@ export async function otherLibrariesOf({ request, toolchain }: Session, name: st
     /^-(l|framework$)/.test(flag),
   );
   return {
-    compile: groupOptions(system.compile),
+    compile: groupOptions([...packages.flatMap(({ library }) => library?.compileFlags ?? []), ...system.compile]),
     link: [
       ...ordinary.map((option) => {
         const [word = ""] = option;
