@@ -131,7 +131,7 @@ withCMake("a CMake library in a folder gets the program's settings, and is rebui
 
   replaceWithOld(sandbox, "../size.h", "#define SIZE oops\n");
   const { stderr } = await sandbox.tryLev("build");
-  expect(stderr).toMatch(/error: .oops. was not declared[^]*size\.h:1:14[^]*while building the library `shapes`/);
+  expect(stderr).toMatch(/error: .oops. was not declared.*size\.h:1:14.*while building the library `shapes`/s);
   replaceWithOld(sandbox, "../size.h", "#define SIZE 200\n");
   expect(await run(sandbox)).toEqual(["1254", true]);
   sandbox.write({ "../shapes/more.cpp": "int more() { return 1; }\n" });
@@ -142,7 +142,7 @@ withCMake("a CMake library in a folder gets the program's settings, and is rebui
   sandbox.replace("../shapes/CMakeLists.txt", "2.5.0", "2.6.0");
   expect(await run(sandbox)).toEqual(["1265", true]);
   sandbox.replace("../shapes/CMakeLists.txt", "set(", 'message(FATAL_ERROR "needs a ruler")\nset(');
-  expect((await sandbox.tryLev("build")).stderr).toMatch(/CMake says: needs a ruler[^]*CMakeLists\.txt:3/);
+  expect((await sandbox.tryLev("build")).stderr).toMatch(/CMake says: needs a ruler.*CMakeLists\.txt:3/s);
 });
 
 withCMake("a fetched CMake library is built once for all projects, from a copy, and again if evicted", async () => {
@@ -210,8 +210,8 @@ withCMake("lev add asks which of several targets is meant, and needs no CMake la
     ...app("", "square.h", "SIDES"),
   });
   const add = (...args) => sandbox.tryLev("add", "--path", "../shapes", ...args);
-  expect((await add()).stderr).toMatch(/its targets are round, square[^]*--cmake-target/);
-  expect((await add("--cmake-target", "sqare")).stderr).toMatch(/no CMake target `sqare`[^]*`square`/);
+  expect((await add()).stderr).toMatch(/its targets are round, square.*--cmake-target/s);
+  expect((await add("--cmake-target", "sqare")).stderr).toMatch(/no CMake target `sqare`.*`square`/s);
   expect(sandbox.read("levitation.toml")).not.toContain("shapes");
   expect(await add("--cmake-target", "round")).toMatchObject({ code: 0 });
   expect((await sandbox.tryLev("build")).stderr).toContain('set `std = "c++20"`');
@@ -247,5 +247,5 @@ withCMake("find-package is asked once, and again when the installed library chan
   sandbox.write(installed("../first", 3));
   expect(await outcome()).toEqual(["3", 3]);
   for (const prefix of ["first", "second prefix"]) rmSync(sandbox.path(`../${prefix}`), { recursive: true });
-  expect((await sandbox.tryLev("build")).stderr).toMatch(/`Ruler`, which app.* needs, was not found[^]*RulerConfig/);
+  expect((await sandbox.tryLev("build")).stderr).toMatch(/`Ruler`, which app.* needs, was not found.*RulerConfig/s);
 });
