@@ -5,7 +5,7 @@ import type { LibraryTarget } from "../../toolchain/cmake/wrapper.ts";
 import { isExtraFolder } from "./layout.ts";
 
 /** `libFoo-Bar` and `foo_bar` count as the same name. */
-function simplified(name: string): string {
+export function simplified(name: string): string {
   return name
     .toLowerCase()
     .replace(/[^a-z\d+]/g, "")

@@ -10,7 +10,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
 import { type WrapperReport, writeWrapper } from "../../toolchain/cmake/wrapper.ts";
 import { toolchainFor } from "../toolchain.ts";
-import { chooseTarget, libraryTargets, publicName } from "./choose-target.ts";
+import { chooseTarget, libraryTargets, publicName, simplified } from "./choose-target.ts";
 import { libraryToolchain } from "./cmake-flags.ts";
 import { CMakeProject, type Configured } from "./cmake-project.ts";
 import { layoutOf } from "./layout.ts";
@@ -41,6 +41,13 @@ export interface LibraryDescription {
 function packageName(text: string): string {
   const name = text.replaceAll("++", "pp").replace(/[^\w]+/g, "_");
   return nameProblem(name) === undefined ? name : `lib${name}`;
+}
+
+/** The project's name, as the repository or a target spells it: `fmt` for `project(FMT)`. */
+function usualName({ name, targets }: WrapperReport, fallbackName: string): string {
+  if (name === undefined || name.toLowerCase().startsWith(`${fallbackName.toLowerCase()}-`)) return fallbackName;
+  const spellings = [fallbackName, ...targets.map((each) => each.name)];
+  return spellings.find((each) => simplified(each) === simplified(name)) ?? name;
 }
 
 /** The include folders of a target that gives its users nothing else. Such a library needs no CMake from then on. */
@@ -76,16 +83,15 @@ async function describeWithCMake(
   }
   const all = libraryTargets(report.targets, source);
   if (all.length + cmakeTargets.length === 0) return undefined;
-  const names = [report.name, name, fallbackName].filter((each) => each !== undefined);
+  // A project's name may have an addition, as `googletest-distribution` does.
+  const names = [report.name, name, fallbackName, report.name?.split("-")[0]].filter((each) => each !== undefined);
   const chosen = cmakeTargets.length > 0 ? undefined : chooseTarget(all, names);
   const targets = chosen ? [publicName(chosen)] : cmakeTargets;
   const mayBePlain = chosen?.type === "INTERFACE_LIBRARY" && !cmakeOptions;
   const folders = mayBePlain ? plainIncludeDirs(await wrapper.configure(targets), source, folder) : undefined;
   const isChosen = (each: string): boolean => targets.some((target) => target.split("::").at(-1) === each);
-  // A name such as `googletest-distribution` only adds to the one that the user knows the library by.
-  const ownName = report.name?.toLowerCase().startsWith(`${fallbackName.toLowerCase()}-`) ? undefined : report.name;
   return {
-    name: name ?? packageName(ownName ?? fallbackName),
+    name: name ?? packageName(usualName(report, fallbackName)),
     entry: folders
       ? { "include-dirs": folders }
       : { cmake: { targets, ...(cmakeOptions && { options: cmakeOptions }) } },

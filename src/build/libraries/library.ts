@@ -94,7 +94,7 @@ async function cmakeParts(library: OrdinaryLibrary, settings: LibrarySettings): 
   const includeDirs = found.length > 0 ? [...new Set(found)] : [defaultIncludeDir(source)];
   const compileFlags = [...usage.compileFlags, ...sharedDefines(library, includeDirs)];
   const std = standard === 23 ? "c++23" : standard === 20 ? "c++20" : "c++17";
-  return { version, std, library: { ...usage, includeDirs, compileFlags } };
+  return { root: source, version, std, library: { ...usage, includeDirs, compileFlags } };
 }
 
 function describedParts(library: OrdinaryLibrary): Partial<Package> {

@@ -29,12 +29,15 @@ function(lev_visit folder)
       continue()
     endif()
     set(alias "")
-    if(TARGET "\${project}::\${target}")
-      get_target_property(aliased "\${project}::\${target}" ALIASED_TARGET)
-      if(aliased STREQUAL target)
-        set(alias "\${project}::\${target}")
+    string(TOLOWER "\${project}" lower)
+    foreach(guess "\${target}::\${target}" "\${lower}::\${target}" "\${project}::\${target}")
+      if(TARGET "\${guess}")
+        get_target_property(aliased "\${guess}" ALIASED_TARGET)
+        if(aliased STREQUAL target)
+          set(alias "\${guess}")
+        endif()
       endif()
-    endif()
+    endforeach()
     lev_report("target\\t\${target}\\t\${type}\\t\${alias}\\t\${project}\\t\${folder}")
     if(NOT type STREQUAL "INTERFACE_LIBRARY")
       # A header may declare more under a newer standard, so the library must not be built with an older one.
@@ -110,7 +113,7 @@ export interface LibraryTarget {
   name: string;
   /** Such as `STATIC_LIBRARY`. */
   type: string;
-  /** `PROJECT::NAME`, if the project has that alias. */
+  /** Such as `fmt::fmt`. CMake lists no aliases, so only the usual forms are found. */
   alias?: string;
   project: string;
   /** The folder whose CMakeLists.txt defines it. */
