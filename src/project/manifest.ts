@@ -175,6 +175,9 @@ const SystemTable = v.optional(
 
 const ProfileTable = v.strictObject({ ...BuildTable.entries, inherits: v.optional(v.string()) });
 
+/** The keys of a profile that name no file, and so mean the same for every member of a workspace. */
+const SharedProfileTable = v.pick(ProfileTable, ["inherits", "flags", "link-flags", "defines", "lto"]);
+
 const TargetTable = v.strictObject({
   ...BuildTable.entries,
   system: SystemTable,
@@ -215,6 +218,7 @@ const WorkspaceTable = v.strictObject({ members: v.array(v.string()), exclude: v
 export const WorkspaceSchema = v.strictObject({
   format: v.optional(v.picklist([MANIFEST_FORMAT, NEWEST_MANIFEST_FORMAT])),
   workspace: WorkspaceTable,
+  profile: v.optional(v.record(v.string(), SharedProfileTable), {}),
   trust: TrustTable,
 });
 
@@ -249,6 +253,7 @@ export const ManifestSchema = v.strictObject({
 export type Dependency = v.InferOutput<typeof DependencyTable>;
 export type SystemEntry = v.InferOutput<typeof SystemEntrySchema>;
 export type Generator = v.InferOutput<typeof GeneratorTable>;
+export type SharedProfile = v.InferOutput<typeof SharedProfileTable>;
 export type WorkspaceSettings = v.InferOutput<typeof WorkspaceTable>;
 export type DependencyKind = "dependencies" | "dev-dependencies";
 
@@ -267,6 +272,19 @@ export function manifestOf(document: TomlDocument): Manifest {
   const manifest = { ...document.read(ManifestSchema, NEWEST_MANIFEST_FORMAT), document };
   checkManifest(manifest);
   return manifest;
+}
+
+/** Adds the custom profiles of a workspace's top manifest to a member's, unless it has its own of that name. */
+export function withSharedProfiles(manifest: Manifest, shared: Readonly<Record<string, SharedProfile>>): Manifest {
+  const added = Object.entries(shared)
+    .filter(([name]) => !Object.hasOwn(manifest.profile, name))
+    .map(([name, { inherits, flags, "link-flags": linkFlags, defines, lto }]) => [
+      name,
+      v.parse(ProfileTable, { inherits, flags, "link-flags": linkFlags, defines, lto }),
+    ]);
+  return added.length === 0
+    ? manifest
+    : { ...manifest, profile: { ...manifest.profile, ...Object.fromEntries(added) } };
 }
 
 export function parseManifest(file: string, content: Buffer): Manifest {

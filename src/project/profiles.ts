@@ -74,6 +74,17 @@ export function checkProfiles(manifest: WithProfiles): void {
   }
 }
 
+/** For the manifest of a workspace that is not itself a package. */
+export function checkWorkspaceProfiles({ profile, document }: WithProfiles): void {
+  const builtIn = Object.keys(profile).find(isBuiltInProfile);
+  if (builtIn)
+    fail(`\`[profile.${builtIn}]\` belongs in the manifests of the members`, {
+      at: document.span(["profile", builtIn], "key"),
+      hint: `a workspace shares only profiles of its own; give this one another name and \`inherits = "${builtIn}"\``,
+    });
+  checkProfiles({ profile: { debug: {}, release: {}, ...profile }, document });
+}
+
 /** What `--profile NAME` selects. A project with no manifest has only the two built-in profiles. */
 export function selectProfile(
   manifest: (WithProfiles & { package: { name: string } }) | undefined,

@@ -5,8 +5,16 @@ import { Failure, fail, failUsage } from "../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, isInside, replaceFile } from "../support/files.ts";
 import { observe } from "../support/observed.ts";
 import { didYouMean } from "../support/suggest.ts";
-import { MANIFEST_FILE, NEWEST_MANIFEST_FORMAT, WorkspaceSchema, type WorkspaceSettings } from "./manifest.ts";
+import {
+  MANIFEST_FILE,
+  NEWEST_MANIFEST_FORMAT,
+  type SharedProfile,
+  WorkspaceSchema,
+  type WorkspaceSettings,
+  withSharedProfiles,
+} from "./manifest.ts";
 import { withMember } from "./manifest-edit.ts";
+import { checkWorkspaceProfiles } from "./profiles.ts";
 import {
   type ManifestProject,
   type Project,
@@ -31,6 +39,7 @@ interface WorkspaceDeclaration {
   root: string;
   document: TomlDocument;
   settings: WorkspaceSettings;
+  profiles: Record<string, SharedProfile>;
   own?: ManifestProject;
 }
 
@@ -64,8 +73,11 @@ function workspaceDeclaredIn(root: string): WorkspaceDeclaration | undefined {
   }
   if (!document?.find(["workspace"])) return undefined;
   const own = projectIn(root, document);
-  const settings = own?.manifest.workspace ?? document.read(WorkspaceSchema, NEWEST_MANIFEST_FORMAT).workspace;
-  return { root, document, own, settings };
+  if (own?.manifest.workspace)
+    return { root, document, own, settings: own.manifest.workspace, profiles: own.manifest.profile };
+  const { workspace: settings, profile } = document.read(WorkspaceSchema, NEWEST_MANIFEST_FORMAT);
+  checkWorkspaceProfiles({ profile, document });
+  return { root, document, settings, profiles: profile };
 }
 
 function nearestDeclared(start: string): WorkspaceDeclaration | undefined {
@@ -119,7 +131,11 @@ function load(declared: WorkspaceDeclaration, folders: readonly string[]): Works
       fail(`${displayPath(other.root)} and ${displayPath(folder)} are both the package \`${name}\``, {
         hint: "rename one of them",
       });
-    workspace.members.push({ ...project, workspace });
+    workspace.members.push({
+      ...project,
+      manifest: withSharedProfiles(project.manifest, declared.profiles),
+      workspace,
+    });
   }
   return workspace;
 }
