@@ -5,7 +5,7 @@ import { isPosixHeader, isStandardHeader } from "../language/lex/standard-header
 import { isFile, readIfExists } from "../support/files.ts";
 
 const BUILD_FILE =
-  /^(CMakeLists\.txt|(GNUm|[Mm])akefile(\.am|\.in)?|meson\.build|BUILD(\.bazel|\.gn)?|build\.(ninja|sh|zig)|SCons(truct|cript)|xmake\.lua|premake5\.lua|Jamfile|.*\.(pro|vcxproj))$/;
+  /^(levitation\.toml|CMakeLists\.txt|(GNUm|[Mm])akefile(\.am|\.in)?|meson\.build|BUILD(\.bazel|\.gn)?|build\.(ninja|sh|zig)|SCons(truct|cript)|xmake\.lua|premake5\.lua|Jamfile|.*\.(pro|vcxproj))$/;
 /** The entry of a program, such as `examples/demo.cpp` or `examples/demo/main.cpp`. */
 const ENTRY = /^[^/]+\/([^/]+|[^/]+\/main)\.(cppl|cpp|cc|cxx|c)$/;
 /** `main` itself, or a macro that defines it, such as `BENCHMARK_MAIN()`. */
