@@ -14,6 +14,8 @@ import { distinct, type Workspace } from "./workspace.ts";
 /** clangd's diagnostics about flags that only GCC knows, or about the includes that lev generated. */
 const IGNORED_CODE =
   /^(drv_|unused-includes$|missing-includes$|-Wunknown-warning-option$|-Wpragma-system-header-outside-header$|pp_pragma_sysheader)/;
+/** clangd's preamble, which is the directives at the top of a file, does not keep the macros that lev pushes there. */
+const IGNORED_MESSAGE = /^pragma pop_macro could not pop/i;
 
 export function withoutGeneratedNames(text: string): string {
   return text
@@ -84,7 +86,7 @@ export class Publisher {
   ): Promise<WithFixes[]> {
     const { workspace } = this;
     const place = await workspace.locate(opened.uri, found.range);
-    if (!place || IGNORED_CODE.test(String(found.code))) return [];
+    if (!place || IGNORED_CODE.test(String(found.code)) || IGNORED_MESSAGE.test(String(found.message))) return [];
     const related = (found.relatedInformation ?? []).map(async ({ message, location }) => {
       const located = await workspace.locate(location.uri, location.range);
       return located && { message: withoutGeneratedNames(message), location: located };

@@ -2,7 +2,6 @@
 // of files changes with the matches of a glob. And the runner takes an input that is written during a run for one that
 // the user has saved, so a generator that touches its own input would run in every build.
 import { resolve } from "node:path";
-import { listFiles } from "../../project/discover.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import type { ContentHash } from "../../support/hash.ts";
@@ -12,6 +11,7 @@ import type { FileHashes } from "../actions/file-hashes.ts";
 import type { BuildRequest } from "../request.ts";
 import { runCommand } from "./command.ts";
 import { depfileInputs, listedInputs, namedFiles } from "./inputs.ts";
+import { outputsIn } from "./places.ts";
 import { type GeneratorRun, spanOf } from "./runs.ts";
 
 /** By path. A missing file has null. */
@@ -49,7 +49,7 @@ function contentsOf({ hashes }: GeneratorContext, paths: readonly string[]): Con
 }
 
 function outputsOf({ hashes }: GeneratorContext, { out, depfile }: GeneratorRun): StoredContents {
-  const paths = listFiles(out).filter((path) => path !== depfile);
+  const paths = outputsIn(out).filter((path) => path !== depfile);
   return paths.map((path) => [path, hashes.output(`${out}/${path}`) ?? null]);
 }
 

@@ -68,11 +68,16 @@ export async function runCommand(run: GeneratorRun, request: BuildRequest): Prom
   mkdirSync(run.out, { recursive: true });
   request.reporter.detail("Running", quoteWords(run.command));
   const { ok, signal, stdout, stderr } = await start(run, request);
-  const printed = shortened(`${run.stdout === undefined ? stdout.toString() : ""}${stderr}`);
+  // The folder is gone if the command has failed, so messages call it what the manifest does.
+  const shown = (text: string): string => text.replaceAll(run.out, "{out}");
+  const printed = shortened(shown(`${run.stdout === undefined ? stdout.toString() : ""}${stderr}`));
   if (!ok) {
     fail(`${nameOf(run)} ${signal ? `was killed by ${signal}` : "failed"}`, {
       at: placeOf(run, printed),
-      notes: [{ message: printed || "it printed no message" }, { message: `it ran as: ${quoteWords(run.command)}` }],
+      notes: [
+        { message: printed || "it printed no message" },
+        { message: `its command is ${quoteWords(run.command.map(shown))}` },
+      ],
     });
   }
   if (run.stdout !== undefined) writeFile(join(run.out, run.stdout), stdout);

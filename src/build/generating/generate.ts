@@ -6,8 +6,8 @@
 // Each package has its own lock and build state here. The build folder is not locked yet, so a generator may itself be
 // a program that lev builds, as in `lev run -p tool`.
 import { mkdirSync } from "node:fs";
-import { join, relative } from "node:path";
-import { discoverBare, listFiles } from "../../project/discover.ts";
+import { dirname, join, relative } from "node:path";
+import { discoverBare } from "../../project/discover.ts";
 import { fileFlagsBy } from "../../project/file-patterns.ts";
 import { describePackage, type Package } from "../../project/package.ts";
 import { fail } from "../../support/diagnostic.ts";
@@ -25,7 +25,7 @@ import type { BuildRequest } from "../request.ts";
 import { GENERATE, type Generated, type GeneratorContext, generatorAction } from "./action.ts";
 import { generatorWarning, packagesBeingGenerated } from "./command.ts";
 import { type Destination, gatherOutputs, type Output } from "./outputs.ts";
-import { folderName, generatorStatePath, runsFolder } from "./places.ts";
+import { folderName, generatorStatePath, outputsIn, runsFolder } from "./places.ts";
 import { entriesOf, type GeneratorRun, runsOf, spanOf } from "./runs.ts";
 import { recordWatched } from "./watched.ts";
 
@@ -99,7 +99,9 @@ async function runGenerators(owner: Package, request: BuildRequest, to: Destinat
 
 /** A compile does not trust a file that is as young as the clock's resolution, and would run again in the next build. */
 async function waitUntilSettled(folder: string): Promise<void> {
-  const statuses = ["", ...listFiles(folder)].flatMap((path) => statusOf(join(folder, path)) ?? []);
+  const statuses = ["", ...outputsIn(folder).flatMap((path) => [path, dirname(path)])].flatMap(
+    (path) => statusOf(join(folder, path)) ?? [],
+  );
   const wait = statuses.reduce((latest, status) => Math.max(latest, racyUntil(status)), 0) - Date.now();
   if (wait > 0) await Bun.sleep(Math.min(wait + 1, MAX_WAIT_MILLISECONDS));
 }

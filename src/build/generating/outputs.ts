@@ -2,7 +2,7 @@
 // not touched. With one folder, a generated source finds another run's header, and a new match of `each` adds no flag.
 import { readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { isHeaderFile, isSourceFile, listFiles } from "../../project/discover.ts";
+import { isHeaderFile, isSourceFile } from "../../project/discover.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { isFile, isInside, remove, removeIfEmpty, writeAtomically } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
@@ -10,6 +10,7 @@ import { observe } from "../../support/observed.ts";
 import { bytesToBuffer, fromBytes, toBytes } from "../../support/text.ts";
 import type { FileHashes } from "../actions/file-hashes.ts";
 import type { State } from "../actions/state.ts";
+import { outputsIn } from "./places.ts";
 import { type GeneratorRun, spanOf } from "./runs.ts";
 
 export interface Output {
@@ -66,7 +67,7 @@ function distinctOutputs(outputs: readonly Output[]): Map<string, Output> {
 /** Makes the folder hold these files and no others. */
 export function gatherOutputs(all: readonly Output[], to: Destination, state: State, hashes: FileHashes): void {
   const outputs = distinctOutputs(all);
-  for (const path of listFiles(to.folder).filter((each) => !outputs.has(each))) {
+  for (const path of outputsIn(to.folder).filter((each) => !outputs.has(each))) {
     hashes.remove(join(to.folder, path));
     state.delete(COPIES_TABLE, path);
     for (let inner = dirname(path); inner !== "."; inner = dirname(inner)) removeIfEmpty(join(to.folder, inner));

@@ -34,7 +34,8 @@ interface Lowering extends Pick<SplitFacts, "summary" | "digests"> {
   declaration?: ContentHash;
   /** A hash of the generated header and source. */
   text: ActionKey;
-  embedsInDeclaration?: boolean;
+  /** Whether its declaration embeds a file that only the compiler finds, as through `--embed-dir`. */
+  embedsUnknownFile?: boolean;
   embedded?: EmbeddedUse[];
   /** The files that hold the bytes of large embedded files, with their hashes. */
   byteLists?: [string, ContentHash][];
@@ -223,11 +224,10 @@ export class Declarations {
     );
     if (symbols) hashes.write(this.symbols.pathOf(unit), JSON.stringify(symbols));
     const { warnings, ...summary } = whole;
-    const { uses, tried } = file.embedded?.usesIn(analysis, declaration) ?? {};
-    const embeds = file.record.embeds && /^\s*#\s*embed\b/m.test(declaration?.text ?? "");
+    const { uses, tried, embedsUnknownFile } = file.embedded?.usesIn(analysis, declaration) ?? {};
     return {
       value: {
-        ...{ summary, digests, declaration: header, text, embedsInDeclaration: embeds || undefined, embedded: uses },
+        ...{ summary, digests, declaration: header, text, embedsUnknownFile, embedded: uses },
         byteLists: byteLists.length > 0 ? byteLists : undefined,
         headerDefines: declaration?.defines.length === file.defines.length ? undefined : declaration?.defines,
       },
@@ -285,7 +285,7 @@ export class Declarations {
       observesPositions || session.request.isStrict ? fingerprint?.positions : undefined,
       traits.declaration.legacyIncludes,
       // The size of an array that is initialized with `#embed` is visible to importers, so the embedded file counts.
-      value.embedsInDeclaration && embedded,
+      value.embedsUnknownFile && embedded,
       ...(value.embedded ?? []).flatMap(({ hash, isInDeclaration }) => (isInDeclaration ? hash : [])),
     );
     this.declared.set(unit, { ...value, ...probed, warnings, declarationKey, observesPositions });

@@ -31,6 +31,18 @@ export interface EmbeddedUse {
   isInDeclaration: boolean;
 }
 
+interface EmbeddedByUnit {
+  /** The files that it embeds or tests for. */
+  uses: EmbeddedUse[];
+  /** All the paths at which they were looked for. */
+  tried: string[];
+  embedsUnknownFile: boolean;
+}
+
+export function compilerHasEmbed({ predefined }: Session): boolean {
+  return typeof predefined.__STDC_EMBED_FOUND__ === "string";
+}
+
 export class EmbeddedFiles implements EmbedSearch {
   readonly isNative: boolean;
 
@@ -38,7 +50,7 @@ export class EmbeddedFiles implements EmbedSearch {
     private readonly session: Session,
     private readonly source: EmbeddingSource,
   ) {
-    this.isNative = typeof session.predefined.__STDC_EMBED_FOUND__ === "string";
+    this.isNative = compilerHasEmbed(session);
   }
 
   /** The paths that the search tries, up to the first that exists. Each is an input of the unit. */
@@ -82,8 +94,7 @@ export class EmbeddedFiles implements EmbedSearch {
     return embedTestsIn(line, this.macroValue);
   }
 
-  /** The files that a lowered unit embeds or tests for, and all the paths at which they were looked for. */
-  usesIn({ unit }: Analysis, header: Header | undefined): { uses: EmbeddedUse[]; tried: string[] } {
+  usesIn({ unit }: Analysis, header: Header | undefined): EmbeddedByUnit {
     const declared = new Set(
       header?.excerpt.segments.flatMap((each) => (each.kind === "directive" && !each.isSkipped ? each.directive : [])),
     );
@@ -96,7 +107,8 @@ export class EmbeddedFiles implements EmbedSearch {
       const found = name && this.find(name);
       return found ? { path: found.path, hash: found.hash, isInDeclaration } : [];
     });
-    return { uses, tried: named.flatMap(({ name }) => (name ? this.tried(name) : [])) };
+    const embedsUnknownFile = named.some(({ name, isInDeclaration }) => isInDeclaration && !(name && this.find(name)));
+    return { uses, embedsUnknownFile, tried: named.flatMap(({ name }) => (name ? this.tried(name) : [])) };
   }
 
   /** A line of a probe, with the results of the tests that the compiler could not make. */

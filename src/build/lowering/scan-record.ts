@@ -73,11 +73,16 @@ function moduleLinesOf({ directives, branchOf, source }: Scan, isCompiledAsIs: b
   };
 }
 
-export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash): ScanRecord {
+/** With `lowersEmbed`, a C++ file that has an `#embed` is lowered, so that lev can write the bytes. */
+export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash, lowersEmbed = false): ScanRecord {
   const { tokens, directives, branches, source } = scanned;
   const notDead = new Set(branches.filter((branch) => branch.certain !== false).map((branch) => branch.number));
   const reading = directives.filter(({ kind, word }) => kind === "include" || word === "embed");
-  const isCompiledAsIs = file.role === "legacy" && (isCFile(file.path) || !usesLevSyntax(scanned));
+  const hasEmbed = reading.some(({ word }) => word === "embed");
+  const needsLowering = (): boolean =>
+    usesLevSyntax(scanned) ||
+    (lowersEmbed && hasEmbed && !directives.some(({ kind }) => kind === "module-declaration"));
+  const isCompiledAsIs = file.role === "legacy" && (isCFile(file.path) || !needsLowering());
   const isGlobal =
     file.role === "legacy" ||
     tokens.some(
@@ -95,7 +100,7 @@ export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash)
     directivesOnly: directivesOnlyOf(scanned),
     importSection: hasConditionalImports(scanned) ? undefined : readImportSection(scanned, notDead),
     headers: reading.flatMap(({ operands }) => headerName(operands) ?? []).filter((each) => !isStandardInclude(each)),
-    embeds: reading.some(({ word }) => word === "embed") || names("__has_embed") || undefined,
+    embeds: hasEmbed || names("__has_embed") || undefined,
     packageMacros: packageMacros.length > 0 ? packageMacros : undefined,
     mentionsAssemblerInput: mentionsAssemblerInput(source.text) || undefined,
     isCompiledAsIs,

@@ -13,7 +13,7 @@ import { isCFile } from "../../toolchain/c.ts";
 import { type ActionKind, OWN_TEXT } from "../actions/action.ts";
 import { UNKNOWN_INPUT } from "../actions/file-hashes.ts";
 import type { Session } from "../session.ts";
-import { EmbeddedFiles } from "./embedded-files.ts";
+import { compilerHasEmbed, EmbeddedFiles } from "./embedded-files.ts";
 import { packageMacros } from "./package-macros.ts";
 import { type ScanRecord, scanRecordOf } from "./scan-record.ts";
 
@@ -59,15 +59,17 @@ export class ScannedFile {
       return content;
     };
     const hash = content ? hashContent(content) : session.hashes.input(path, read);
+    // An ordinary library that uses `#embed` tests for it, and is compiled as its authors expect.
+    const lowersEmbed = file.role === "legacy" && !owner.library && !compilerHasEmbed(session);
     const { value } = await session.actions.ensure({
       kind: SCAN,
       id: path,
       title: path,
-      key: { [OWN_TEXT]: hash, "its role": file.role },
+      key: { [OWN_TEXT]: hash, "its role": file.role, "the compiler": lowersEmbed },
       run() {
         const text = read();
         const result = scanContent(path, text);
-        const record = scanRecordOf(result, file, hashContent(text));
+        const record = scanRecordOf(result, file, hashContent(text), lowersEmbed);
         session.state.set(SNAPSHOTS_TABLE, path, text.toString("latin1"));
         scanned.bytes += text.length;
         if (scanned.bytes <= MAX_KEPT_BYTES) kept = result;
