@@ -44,7 +44,7 @@ testWith("git")("a package gets the union of the features, and one lock file ser
   await sandbox.app("add", "Http", "--features", "color");
   await sandbox.app("add", "--path", client, "--optional");
   expect(sandbox.read("app/levitation.toml")).toContain(
-    'Http = { path = "../Http", features = ["color"], default-features = false }',
+    'Http = { path = "../Http", default-features = false, features = ["color"] }',
   );
   expect(lockedIn(sandbox)).toEqual(["Client", "Http", "Tls", "Windows"]);
   await sandbox.expectResult(2, "--locked");
