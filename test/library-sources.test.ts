@@ -140,6 +140,8 @@ test("two packages share one copy of a library, and entries that disagree are an
   );
   setEntry(`${described.replace("2", "3")}, override = true`);
   await sandbox.expectResult(6);
+  sandbox.setApp(`${entry(described).replace("count =", "counter =")}\nUser = { path = "../User" }`);
+  expect(await sandbox.refused("build")).toContain("`counter` and `count` are two copies of one library");
   setEntry(described, "../copy");
   expect(await sandbox.refused("build")).toContain("`count` is wanted from both");
   const cmake = (value) => `cmake = { targets = ["count"], options = { FAST = "${value}" } }`;

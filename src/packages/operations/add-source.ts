@@ -83,7 +83,8 @@ function nameFrom({ git, url }: Dependency, folder: string): string {
 }
 
 function describeChoice({ cmake, sources, "include-dirs": folders = [] }: Dependency): string {
-  if (cmake) return `a CMake project, and links ${cmake.targets.join(", ")}`;
+  if (cmake)
+    return `a CMake project, with the target${cmake.targets.length > 1 ? "s" : ""} ${cmake.targets.join(", ")}`;
   const headers = `the include folder${folders.length > 1 ? "s" : ""} ${folders.join(", ")}`;
   return sources ? `the sources ${sources.join(", ")}, with ${headers}` : `headers alone, with ${headers}`;
 }

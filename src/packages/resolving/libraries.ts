@@ -138,3 +138,33 @@ export function mergeWishes(first: LibraryWish, others: readonly LibraryWish[]):
     identity: checkout && `${checkout.hash}/${relative(checkout.folder, folder)}`,
   };
 }
+
+/** What two libraries would both put into the program, in two copies that differ or that cannot be linked together. */
+function sharedPart(left: LocalLibrary, right: LocalLibrary): string | undefined {
+  const [ours, theirs] = [left.entry, right.entry];
+  const isSameFolder = left.folder === right.folder;
+  const source = isSameFolder && ours.sources?.find((pattern) => theirs.sources?.includes(pattern));
+  if (source) return `the sources \`${source}\``;
+  // Of two equal static libraries, the linker uses only the first.
+  if (isSameFolder && Bun.deepEquals(ours.cmake?.options, theirs.cmake?.options)) return undefined;
+  // Unrelated projects may both have a target such as `core`, but not one such as `fmt::fmt`.
+  const isSameProject = isSameFolder || (ours.git !== undefined && ours.git === theirs.git);
+  const target = ours.cmake?.targets.find(
+    (name) => theirs.cmake?.targets.includes(name) && (isSameProject || name.includes("::")),
+  );
+  return target && `the CMake target \`${target}\``;
+}
+
+/** Refuses a program that has one library twice, under two names. */
+export function checkDistinct(libraries: readonly LocalLibrary[]): void {
+  for (const [index, left] of libraries.entries()) {
+    for (const right of libraries.slice(index + 1)) {
+      const shared = sharedPart(left, right);
+      if (!shared) continue;
+      fail(`\`${left.name}\` and \`${right.name}\` are two copies of one library: both build ${shared}`, {
+        at: [left.at, right.at],
+        hint: "give both entries the same name, so that the program gets one copy",
+      });
+    }
+  }
+}

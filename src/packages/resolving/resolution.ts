@@ -8,7 +8,7 @@ import type { ContentHash } from "../../support/hash.ts";
 import type { LockOptions, RegistryRelease } from "../fetching/fetcher.ts";
 import { redactUrl } from "../fetching/git.ts";
 import { type Active, activate, activateAll, type Declared, declaredInIndex, type Need } from "./activation.ts";
-import { type LocalLibrary, libraryVersion, mergeWishes, NO_VERSION } from "./libraries.ts";
+import { checkDistinct, type LocalLibrary, libraryVersion, mergeWishes, NO_VERSION } from "./libraries.ts";
 import { describeOrigin, type LocalPackage, type LocalPackages } from "./local-packages.ts";
 import { checkLock, type LockChange, type Locked, writeLock } from "./lockfile.ts";
 import type { Unasked } from "./trust.ts";
@@ -61,6 +61,8 @@ export class Resolution {
       const [first = present(wishes[0], name), ...others] = wishes.filter(({ entry }) => entries.has(entry));
       this.libraries.set(name, mergeWishes(first, others));
     }
+    if (this.triple !== undefined)
+      checkDistinct([...this.libraries.values()].filter(({ name }) => this.active.has(name)));
   }
 
   private activate(): Map<string, Active> {

@@ -1,7 +1,7 @@
 // A CMake build and a generator run a package's code on the user's machine. They do so only for the workspace, its
 // path dependencies and the entries of its own manifests, and for the packages that its `[trust]` table names.
 import { join } from "node:path";
-import { MANIFEST_FILE, MANIFEST_FORMAT, WorkspaceSchema } from "../../project/manifest.ts";
+import { MANIFEST_FILE, NEWEST_MANIFEST_FORMAT, WorkspaceSchema } from "../../project/manifest.ts";
 import { projectIn, readManifestDocument, type Workspace } from "../../project/project.ts";
 import { tomlValue } from "../../project/toml.ts";
 import { type Details, fail, type Span } from "../../support/diagnostic.ts";
@@ -28,7 +28,8 @@ export class Trust {
     const member = members.find((each) => each.root === root);
     const document = member ? undefined : readManifestDocument(root);
     const manifest =
-      (member ?? (document && projectIn(root, document)))?.manifest ?? document?.read(WorkspaceSchema, MANIFEST_FORMAT);
+      (member ?? (document && projectIn(root, document)))?.manifest ??
+      document?.read(WorkspaceSchema, NEWEST_MANIFEST_FORMAT);
     const top = manifest?.trust?.run ?? [];
     this.listed = { top, all: [...top, ...members.flatMap((each) => each.manifest.trust?.run ?? [])] };
     return this.listed;
