@@ -30,6 +30,7 @@ const TOOLS: [subject: string, programs: string[], purpose: string, debian: stri
   ["formatter", ["clang-format"], "`lev fmt`", "clang-format"],
   ["debugger", ["gdb", "lldb"], "`lev debug`", "gdb"],
   ["pkg-config", ["pkg-config"], "[system] libraries", "pkg-config"],
+  ["cmake", ["cmake"], "CMake libraries and `find-package`", "cmake"],
   ["git", ["git"], "git dependencies", "git"],
 ];
 
