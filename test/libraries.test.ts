@@ -135,7 +135,7 @@ withCMake("a CMake library in a folder gets the program's settings, and is rebui
   replaceWithOld(sandbox, "../size.h", "#define SIZE 200\n");
   expect(await run(sandbox)).toEqual(["1254", true]);
   sandbox.write({ "../shapes/more.cpp": "int more() { return 1; }\n" });
-  sandbox.replace("src/main.cpp", "return area()", "int more(); return more() + area()");
+  sandbox.replace("src/main.cpp", "return area()", "extern int more(); return more() + area()");
   expect(await run(sandbox)).toEqual(["1255", true]);
   expect(Bun.file(object).lastModified).toBe(lastModified);
 
@@ -169,7 +169,7 @@ withCMake("a fetched CMake library is built once for all projects, from a copy, 
   const other = `${sandbox.read("levitation.toml").slice(PACKAGE.length)}[build]\nflags = ["-Wall"]`;
   sandbox.write(app(other, "shapes.h", "area() + 1", "../other"));
   expect(await run(sandbox, "-C", "../other")).toEqual(["8", false]);
-  expect((await sandbox.lev("cache", "info")).stdout).toMatch(/libraries +1 /);
+  expect((await sandbox.lev("cache", "info")).stdout).toMatch(/libraries +1,/);
 
   await sandbox.lev("install", "--prefix", "../prefix");
   await sandbox.lev("cache", "clean", "--keep-downloads");

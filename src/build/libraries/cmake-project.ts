@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { Failure, fail, type Span } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
+import type { ToolResult } from "../../support/process.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { didYouMean } from "../../support/suggest.ts";
 import { CMake, configureNotes, outputNotes } from "../../toolchain/cmake/cmake.ts";
@@ -32,8 +33,8 @@ const PROGRESS = /^(\[[ \d/%]+\] |ninja: |g?make(\[\d+\])?: )/;
 
 export class CMakeProject {
   /**
-   * Whether `CMAKE_SOURCE_DIR` names the library's folder. That is a last resort, since most projects then also
-   * configure their tests.
+   * Whether the library is CMake's top-level project, so that `CMAKE_SOURCE_DIR` names its folder. That is a last
+   * resort, since most projects then also configure their tests.
    */
   asTopLevel = false;
 
@@ -64,21 +65,30 @@ export class CMakeProject {
       LEV_STANDARD: options.CMAKE_CXX_STANDARD ?? String(toolchain.standard),
       LEV_LIBRARY: source,
       LEV_TARGETS: targets.join(";"),
-      LEV_AS_TOP_LEVEL: this.asTopLevel ? "ON" : "OFF",
     };
   }
 
+  private async tryConfigure(targets: readonly string[]): Promise<{ result: ToolResult; reply?: Reply }> {
+    const { source, work, toolchain } = this.request;
+    const topLevel = this.asTopLevel ? source : undefined;
+    const result = await this.cmake.configure(work, this.variables(targets), { topLevel });
+    return { result, reply: result.ok ? readReply(work, toolchain.compiler) : undefined };
+  }
+
+  /** Whether the library seems to have looked for its own files in the wrapper's folder. */
+  private blamesWrapper({ stderr }: ToolResult): boolean {
+    const text = stderr.replace(/\s+/g, " ");
+    return text.includes(wrapperFolder(this.request.work)) || /CMake Error at \S+ \(include\):/.test(text);
+  }
+
   async configure(targets: readonly string[]): Promise<Configured> {
-    const { name, at, work, toolchain } = this.request;
-    const result = await this.cmake.configure(work, this.variables(targets));
-    const reply = result.ok ? readReply(work, toolchain.compiler) : undefined;
-    // A module that is not found was probably looked for in the wrapper's folder too.
-    const blamesWrapper = (): boolean =>
-      result.stderr.replace(/\s+/g, " ").includes(wrapperFolder(work)) || /\(include\):/.test(result.stderr);
-    if (!this.asTopLevel && (reply ? reply.assumesTopLevel : blamesWrapper())) {
+    const { name, at, work } = this.request;
+    let { result, reply } = await this.tryConfigure(targets);
+    if (!this.asTopLevel && (!reply || reply.assumesTopLevel)) {
       this.asTopLevel = true;
       this.forgetConfiguration();
-      return await this.configure(targets);
+      const second = await this.tryConfigure(targets);
+      if (second.reply || reply || this.blamesWrapper(result)) ({ result, reply } = second);
     }
     if (!reply)
       fail(`CMake could not configure the library \`${name}\``, {

@@ -6,7 +6,7 @@ import type { Reporter } from "../../support/reporter.ts";
 import { quoteWords } from "../../support/words.ts";
 import { findProgram } from "../compiler.ts";
 import type { Variables } from "./variables.ts";
-import { buildFolder, wrapperFolder } from "./wrapper.ts";
+import { buildFolder, sourceArguments } from "./wrapper.ts";
 
 const MAX_NOTES = 25;
 /** The variables that tell CMake's `find_` commands where to look. */
@@ -64,9 +64,13 @@ export class CMake {
     return runTool(command, { cwd: work, env: Object.fromEntries(ignored.map((name) => [name, undefined])) });
   }
 
-  configure(work: string, variables: Variables, args: readonly string[] = []): Promise<ToolResult> {
+  configure(
+    work: string,
+    variables: Variables,
+    { args = [], topLevel }: { args?: string[]; topLevel?: string },
+  ): Promise<ToolResult> {
     return this.run(work, [
-      ...["-S", wrapperFolder(work), "-B", buildFolder(work), "-G", this.ninja ? "Ninja" : "Unix Makefiles"],
+      ...[...sourceArguments(work, topLevel), "-G", this.ninja ? "Ninja" : "Unix Makefiles"],
       ...["--no-warn-unused-cli", "-Wno-dev", "-Wno-deprecated", ...args],
       ...Object.entries(variables).map(([name, value]) => `-D${name}=${value}`),
     ]);

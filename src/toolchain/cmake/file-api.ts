@@ -78,12 +78,13 @@ function usageOf(user: Target, empty: Target, compiler: Compiler, build: string)
   );
   const flags = subtract(optionsIn(own?.compileCommandFragments), optionsIn(common?.compileCommandFragments));
   const linked = subtract(optionsIn(user.link?.commandFragments), optionsIn(empty.link?.commandFragments));
+  const definesOf = (group: typeof own): Option[] => (group?.defines ?? []).map(({ define }) => [`-D${define}`]);
   const folders = (own?.includes ?? []).map(({ path }) => resolve(path));
   return {
     // Naming one of the compiler's own folders would change their order, which breaks `#include_next`.
     includeDirs: [...new Set(folders)].filter((folder) => !compiler.includeFolders.includes(folder)),
     compileFlags: [
-      ...(own?.defines ?? []).map(({ define }) => `-D${define}`),
+      ...subtract(definesOf(own), definesOf(common)).flat(),
       ...flags.filter(([flag = ""]) => !USERS_OWN_FLAG.test(flag)).flat(),
     ],
     linkFlags: linked.flatMap((option) => (option[0]?.startsWith("-") ? option : resolve(build, ...option))),
@@ -101,9 +102,10 @@ export function readReply(work: string, compiler: Compiler): Reply {
   const { configurations } = read<{ configurations: { targets: { name: string; id: string; jsonFile: string }[] }[] }>(
     reply["codemodel-v2"]?.jsonFile,
   );
-  const { inputs } = read<{ inputs: { path: string; isCMake?: boolean; isGenerated?: boolean }[] }>(
-    reply["cmakeFiles-v1"]?.jsonFile,
-  );
+  const { inputs, paths } = read<{
+    paths: { source: string };
+    inputs: { path: string; isCMake?: boolean; isGenerated?: boolean }[];
+  }>(reply["cmakeFiles-v1"]?.jsonFile);
   const listed = configurations[0]?.targets ?? [];
   const named = (name: string): Target => read(listed.find((each) => each.name === name)?.jsonFile);
   const [user, objects] = [named(WITH_TARGETS), named(USER_OBJECTS)];
@@ -122,7 +124,7 @@ export function readReply(work: string, compiler: Compiler): Reply {
     sharedLibraries: needed.filter(({ type }) => type === "SHARED_LIBRARY").map(fileOf),
     inputs: inputs
       .filter((each) => !each.isCMake && !each.isGenerated)
-      .map(({ path }) => resolve(wrapper, path))
+      .map(({ path }) => resolve(paths.source, path))
       .filter((path) => !isInside(work, path)),
     assumesTopLevel: [user, ...needed]
       .flatMap(({ compileGroups = [] }) => compileGroups.flatMap(({ includes = [] }) => includes))

@@ -73,7 +73,9 @@ async function search(query: PackageQuery, compiler: Compiler, flags: string[], 
     LEV_TARGETS: table.targets.join(";"),
   };
   writeWrapper(work);
-  const result = await cmake.configure(work, variables, ["--trace-format=json-v1", `--trace-redirect=${trace}`]);
+  const result = await cmake.configure(work, variables, {
+    args: ["--trace-format=json-v1", `--trace-redirect=${trace}`],
+  });
   if (!result.ok) {
     const wanted = minimum === "*" ? name : `${name} >= ${minimum}`;
     fail(`the system library \`${wanted}\`, which ${wantedBy} needs, was not found`, {

@@ -8,16 +8,13 @@ import { readIfExists, writeFile } from "../../support/files.ts";
 export const [WITH_TARGETS, WITHOUT_TARGETS] = ["lev_with", "lev_without"];
 /** An archive of the code that targets leave to their users: object libraries, and `INTERFACE` sources. */
 export const USER_OBJECTS = "lev_objects";
-export const EMPTY_SOURCE = "empty.cpp";
 
-const WRAPPER = `cmake_minimum_required(VERSION 3.14)
-project(lev_wrapper LANGUAGES \${LEV_LANGUAGES})
+const COMMON = `cmake_policy(VERSION 3.14)
 add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-w>")
-set(lev_report_file "\${CMAKE_BINARY_DIR}/lev-report.txt")
-file(WRITE "\${lev_report_file}" "")
+file(WRITE "\${CMAKE_BINARY_DIR}/lev-report.txt" "")
 
 function(lev_report line)
-  file(APPEND "\${lev_report_file}" "\${line}\\n")
+  file(APPEND "\${CMAKE_BINARY_DIR}/lev-report.txt" "\${line}\\n")
 endfunction()
 
 function(lev_visit folder)
@@ -46,6 +43,8 @@ function(lev_visit folder)
         set_target_properties(\${target} PROPERTIES CXX_STANDARD \${LEV_STANDARD})
       endif()
       set_target_properties(\${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+      # Shared libraries must still find each other once they are copied into one folder.
+      set_property(TARGET \${target} APPEND PROPERTY BUILD_RPATH "$ORIGIN")
     endif()
   endforeach()
   get_directory_property(children DIRECTORY "\${folder}" SUBDIRECTORIES)
@@ -54,59 +53,77 @@ function(lev_visit folder)
   endforeach()
 endfunction()
 
-function(lev_add_library)
-  if(LEV_AS_TOP_LEVEL)
-    set(CMAKE_SOURCE_DIR "\${LEV_LIBRARY}")
-    set(CMAKE_BINARY_DIR "\${CMAKE_CURRENT_BINARY_DIR}/library")
-  endif()
-  # Its shared libraries must still find each other once they are copied into one folder.
-  list(APPEND CMAKE_BUILD_RPATH "$ORIGIN")
-  add_subdirectory("\${LEV_LIBRARY}" library EXCLUDE_FROM_ALL)
+function(lev_inspect_library)
   get_directory_property(name DIRECTORY "\${LEV_LIBRARY}" DEFINITION PROJECT_NAME)
   get_directory_property(version DIRECTORY "\${LEV_LIBRARY}" DEFINITION PROJECT_VERSION)
+  if(NOT version)
+    get_directory_property(version DIRECTORY "\${LEV_LIBRARY}" DEFINITION "\${name}_VERSION")
+  endif()
   lev_report("project\\t\${name}\\t\${version}")
   lev_visit("\${LEV_LIBRARY}")
 endfunction()
 
+function(lev_add_users)
+  set(empty "\${LEV_WRAPPER}/empty.cpp")
+  add_executable(${WITHOUT_TARGETS} EXCLUDE_FROM_ALL "\${empty}")
+  add_executable(${WITH_TARGETS} EXCLUDE_FROM_ALL "\${empty}")
+  add_library(${USER_OBJECTS} STATIC "\${empty}")
+  set_target_properties(${WITHOUT_TARGETS} ${WITH_TARGETS} ${USER_OBJECTS} PROPERTIES
+    DISABLE_PRECOMPILE_HEADERS ON LINK_LIBRARIES "" INCLUDE_DIRECTORIES "" COMPILE_OPTIONS "-w")
+  if(LEV_STANDARD)
+    set_target_properties(${WITHOUT_TARGETS} ${WITH_TARGETS} ${USER_OBJECTS} PROPERTIES CXX_STANDARD \${LEV_STANDARD})
+  endif()
+  foreach(target IN LISTS LEV_TARGETS)
+    if(NOT TARGET "\${target}")
+      lev_report("missing\\t\${target}")
+      continue()
+    endif()
+    target_link_libraries(${WITH_TARGETS} PRIVATE "\${target}")
+    target_link_libraries(${USER_OBJECTS} PRIVATE "\${target}")
+    get_target_property(type "\${target}" TYPE)
+    get_target_property(imported "\${target}" IMPORTED)
+    get_target_property(folders "\${target}" INTERFACE_INCLUDE_DIRECTORIES)
+    # A project from before usage requirements existed has only the folders that it is itself compiled with.
+    if(NOT folders AND NOT imported AND type MATCHES "^(STATIC|SHARED|OBJECT)_LIBRARY$")
+      target_include_directories(${WITH_TARGETS} PRIVATE
+        "$<TARGET_PROPERTY:\${target},INCLUDE_DIRECTORIES>" "$<TARGET_PROPERTY:\${target},SOURCE_DIR>")
+    endif()
+  endforeach()
+endfunction()
+`;
+
+const WRAPPER = `cmake_minimum_required(VERSION 3.14)
+project(lev_wrapper LANGUAGES \${LEV_LANGUAGES})
+include("\${LEV_WRAPPER}/common.cmake")
 if(LEV_LIBRARY)
-  lev_add_library()
+  add_subdirectory("\${LEV_LIBRARY}" library EXCLUDE_FROM_ALL)
+  lev_inspect_library()
 else()
   if(LEV_COMPONENTS)
     list(INSERT LEV_COMPONENTS 0 COMPONENTS)
   endif()
   find_package("\${LEV_PACKAGE}" \${LEV_VERSION} REQUIRED \${LEV_COMPONENTS})
-  string(TOUPPER "\${LEV_PACKAGE}" lev_upper)
-  foreach(lev_name \${LEV_PACKAGE}_VERSION \${lev_upper}_VERSION \${LEV_PACKAGE}_VERSION_STRING \${lev_upper}_VERSION_STRING)
-    if(NOT "\${\${lev_name}}" STREQUAL "")
-      lev_report("project\\t\${LEV_PACKAGE}\\t\${\${lev_name}}")
+  string(TOUPPER "\${LEV_PACKAGE}" upper)
+  foreach(name \${LEV_PACKAGE}_VERSION \${upper}_VERSION \${LEV_PACKAGE}_VERSION_STRING \${upper}_VERSION_STRING)
+    if(NOT "\${\${name}}" STREQUAL "")
+      lev_report("project\\t\${LEV_PACKAGE}\\t\${\${name}}")
       break()
     endif()
   endforeach()
-  foreach(lev_prefix IN LISTS CMAKE_SYSTEM_PREFIX_PATH CMAKE_FIND_ROOT_PATH)
-    lev_report("prefix\\t\${lev_prefix}")
+  foreach(prefix IN LISTS CMAKE_SYSTEM_PREFIX_PATH CMAKE_FIND_ROOT_PATH)
+    lev_report("prefix\\t\${prefix}")
   endforeach()
 endif()
+lev_add_users()
+`;
 
-add_executable(${WITHOUT_TARGETS} EXCLUDE_FROM_ALL ${EMPTY_SOURCE})
-add_executable(${WITH_TARGETS} EXCLUDE_FROM_ALL ${EMPTY_SOURCE})
-add_library(${USER_OBJECTS} STATIC ${EMPTY_SOURCE})
-set_target_properties(${WITH_TARGETS} ${USER_OBJECTS} PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
-foreach(lev_target IN LISTS LEV_TARGETS)
-  if(NOT TARGET "\${lev_target}")
-    lev_report("missing\\t\${lev_target}")
-    continue()
-  endif()
-  target_link_libraries(${WITH_TARGETS} PRIVATE "\${lev_target}")
-  target_link_libraries(${USER_OBJECTS} PRIVATE "\${lev_target}")
-  get_target_property(lev_type "\${lev_target}" TYPE)
-  get_target_property(lev_imported "\${lev_target}" IMPORTED)
-  get_target_property(lev_folders "\${lev_target}" INTERFACE_INCLUDE_DIRECTORIES)
-  # A project from before usage requirements existed has only the folders that it is itself compiled with.
-  if(NOT lev_folders AND NOT lev_imported AND lev_type MATCHES "^(STATIC|SHARED|OBJECT)_LIBRARY$")
-    target_include_directories(${WITH_TARGETS} PRIVATE
-      "$<TARGET_PROPERTY:\${lev_target},INCLUDE_DIRECTORIES>" "$<TARGET_PROPERTY:\${lev_target},SOURCE_DIR>")
-  endif()
-endforeach()
+/** For a library that only works as the top-level project. CMake includes this after each `project()`. */
+const TOP_LEVEL = `if(NOT COMMAND lev_add_users)
+  enable_language(CXX)
+  include("\${LEV_WRAPPER}/common.cmake")
+  cmake_language(DEFER CALL lev_inspect_library)
+  cmake_language(DEFER CALL lev_add_users)
+endif()
 `;
 
 export interface LibraryTarget {
@@ -141,10 +158,17 @@ export function buildFolder(work: string): string {
 
 /** Writes the wrapper and the File API's queries into an empty folder. */
 export function writeWrapper(work: string): void {
-  writeFile(join(wrapperFolder(work), "CMakeLists.txt"), WRAPPER);
-  writeFile(join(wrapperFolder(work), EMPTY_SOURCE), "");
+  const files = { "CMakeLists.txt": WRAPPER, "common.cmake": COMMON, "top-level.cmake": TOP_LEVEL, "empty.cpp": "" };
+  for (const [name, text] of Object.entries(files)) writeFile(join(wrapperFolder(work), name), text);
   for (const query of ["codemodel-v2", "cmakeFiles-v1"])
     writeFile(join(buildFolder(work), ".cmake/api/v1/query", query), "");
+}
+
+/** CMake's arguments for the wrapper, or for the library in `topLevel` with the wrapper's programs added to it. */
+export function sourceArguments(work: string, topLevel: string | undefined): string[] {
+  const wrapper = wrapperFolder(work);
+  const included = topLevel === undefined ? [] : [`-DCMAKE_PROJECT_INCLUDE=${join(wrapper, "top-level.cmake")}`];
+  return ["-S", topLevel ?? wrapper, "-B", buildFolder(work), `-DLEV_WRAPPER=${wrapper}`, ...included];
 }
 
 export function readReport(work: string): WrapperReport {
