@@ -3,7 +3,7 @@ import { afterAll, expect } from "bun:test";
 import { rmSync } from "node:fs";
 import { run, scratchFolder } from "../scripts/lib/tools.ts";
 import { Sandbox } from "./support/sandbox.ts";
-import { testWith } from "./support/tools.ts";
+import { CLANG, testWith } from "./support/tools.ts";
 
 const TRIPLE = "x86_64-w64-mingw32";
 const TARGET = ["--target", TRIPLE];
@@ -137,4 +137,12 @@ test("a DLL and an exported static library keep their initialization order", asy
 test("a missing main is not reported as a missing WinMain", async () => {
   using sandbox = new Sandbox({ "main.cppl": "int main() { return 0; }\n" });
   expect((await sandbox.tryLev("build", ...TARGET)).stderr).toContain("this `main` is inside the unit's namespace");
+});
+
+testWith(CLANG)("a target for MSVC is refused, with the one to use instead", async () => {
+  using sandbox = new Sandbox({ "main.cppl": "namespace :: { int main() {} }\n" });
+  sandbox.env.CXX = CLANG;
+  const { stderr } = await sandbox.tryLev("build", "--target", "x86_64-pc-windows-msvc");
+  expect(stderr).toContain("lev cannot build for x86_64-pc-windows-msvc");
+  expect(stderr).toContain(`--target ${TRIPLE}`);
 });
