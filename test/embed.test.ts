@@ -44,6 +44,9 @@ constexpr int more = 0;
 #endif
 #endif
 constexpr int line = __builtin_LINE();
+const char text[] = {'(',
+#embed "text.bin" prefix('[',) suffix(, ']')
+, 0};
 `;
 
 for (const compiler of ["g++", "clang++-14", CLANG]) {
@@ -59,17 +62,17 @@ for (const compiler of ["g++", "clang++-14", CLANG]) {
         "assets/large.bin": Buffer.alloc(20_000, 1),
         "src/main.cppl": printing(
           "#import Data\nusing namespace Data;",
-          "%zu %d %s %d %d %d %d",
-          "sizeof moved, moved[2], kept, empty, large(), more, line",
+          "%zu %zu %d %s %d %d %d %d",
+          "sizeof text, sizeof moved, moved[2], kept, empty, large(), more, line",
         ),
       });
       sandbox.env.CXX = compiler;
-      expect(await output(sandbox)).toBe("3 255 <AB> -1 2000120 0 29");
+      expect(await output(sandbox)).toBe("7 3 255 <AB> -1 2000120 0 29");
       sandbox.write({ "src/text.bin": "XYZW", "src/empty.bin": "\x02", "src/more.bin": "x" });
-      expect(await output(sandbox)).toBe("4 90 <XY> 3 2000120 1 29");
+      expect(await output(sandbox)).toBe("8 4 90 <XY> 3 2000120 1 29");
       sandbox.write({ "assets/large.bin": Buffer.alloc(20_000, 2) });
       expect(await sandbox.compiled()).toEqual([["Data"]]);
-      expect(await output(sandbox)).toBe("4 90 <XY> 3 4000120 1 29");
+      expect(await output(sandbox)).toBe("8 4 90 <XY> 3 4000120 1 29");
     },
   );
 }

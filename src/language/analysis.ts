@@ -100,6 +100,7 @@ function analyzeOnce(input: AnalysisInput): Analysis {
     imported,
     answers,
     predefined: input.probe.initial,
+    embedded: input.embedded,
   });
   return { input, unit, importSection, path, items, split };
 }

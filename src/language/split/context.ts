@@ -26,6 +26,8 @@ export interface Context {
   declaredInline: Set<string>;
   definitions: UnitDefinitions;
   bodies: Body[];
+  /** How many elements the `#embed` at this token stands for, if that is known. */
+  embeddedCount(index: number): number | undefined;
 }
 
 /** A class that is not a template, so its members can move to the definition. */

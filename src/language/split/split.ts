@@ -4,6 +4,8 @@ import { outline } from "../outline/outline.ts";
 import { type Path, type Scope, type ScopedItem, scopedItems } from "../outline/scopes.ts";
 import { type Block, type Item, isBlock } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
+import type { EmbedSearch } from "../preprocess/embed.ts";
+import { embeddedCount } from "../preprocess/embedded-bytes.ts";
 import type { MacroChanges } from "../preprocess/macro-table.ts";
 import type { Preprocessed } from "../preprocess/preprocess.ts";
 import { warnOfClones } from "./attributes.ts";
@@ -26,6 +28,7 @@ interface SplitInput {
   bodyImports: ReadonlySet<string>;
   imported: ImportedNames;
   answers: Answers;
+  embedded?: EmbedSearch;
   /** The macros of the compiler and its flags. */
   predefined: MacroChanges;
 }
@@ -119,7 +122,16 @@ function movedCode(bodies: readonly Body[], scoped: readonly ScopedItem[], visib
   return moved;
 }
 
-export function splitUnit({ unit, items, path, bodyImports, imported, answers, predefined }: SplitInput): UnitSplit {
+export function splitUnit({
+  unit,
+  items,
+  path,
+  bodyImports,
+  imported,
+  answers,
+  predefined,
+  embedded,
+}: SplitInput): UnitSplit {
   const { code } = unit;
   const names = new NameTable(code, imported);
   names.add(items, path);
@@ -131,6 +143,7 @@ export function splitUnit({ unit, items, path, bodyImports, imported, answers, p
     declaredInline: findDeclaredInline(code, items),
     definitions: new UnitDefinitions(unit, () => scopedItems(outline(code), path)),
     bodies: [],
+    embeddedCount: (index) => embeddedCount(unit, index, embedded),
   };
   const scoped = scopedItems(items, path);
   const splits = splitVisibleItems(context, scoped, bodyImports, (each) => {
