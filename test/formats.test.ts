@@ -36,3 +36,12 @@ for (const config of filesIn(FOLDER, "*/home/config.toml")) {
     expect(sandbox.read("registry/audit.jsonl")).toStartWith(`${audit}{`);
   });
 }
+
+test.concurrent("a lock file in format 2, with an archive from a URL, can still be used", async () => {
+  using sandbox = new Sandbox();
+  cpSync(join(FOLDER, "2/archive"), sandbox.root, { recursive: true });
+  const lock = sandbox.read("levitation.lock");
+  expect(lock).toContain("format = 2");
+  expect((await sandbox.tryLev("run", "--locked", "--offline")).code).toBe(7);
+  expect(sandbox.read("levitation.lock")).toBe(lock);
+});

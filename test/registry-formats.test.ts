@@ -81,7 +81,7 @@ test.concurrent("the first index file keeps only format 1, once a package has ve
   await server.stop();
   expect((await sandbox.lev("tree", "--offline")).stdout).toContain("a::B 1.1.0");
 
-  await sandbox.lev("registry", "backup", "--dir", "registry", "--to", "copy");
+  await sandbox.lev("registry", "backup", "copy", "--dir", "registry");
   expect((await sandbox.lev("registry", "verify", "--dir", "copy")).stderr).toContain("1 package with 3 versions");
 });
 

@@ -55,7 +55,7 @@ import {
 } from "./destination.ts";
 import { documentsIn, isLicence } from "./documents.ts";
 import { libraryLayout, usableHeaders } from "./library-layout.ts";
-import { withPortableFlags } from "./packing.ts";
+import { localPathProblem, withPortableFlags } from "./packing.ts";
 import { publishingToolchain } from "./preparation.ts";
 import { verify } from "./verify.ts";
 
@@ -152,6 +152,9 @@ async function packBuild(
   const { toolchain, jobs, packages } = library.request;
   const program = present(packages[0], "program");
   const objectsAlone = await objectFiles(library);
+  // The publisher did not write the library, and so may be unable to change this.
+  const problem = localPathProblem([library.entry.folder, cacheFolder()], [chosen.declarations, objectsAlone]);
+  if (problem) library.request.reporter.report(warning(problem, { hint: "its users will not have that folder" }));
   return await withScratchFolder("lev-interface-", async (folder) => {
     const published = interfacePackage(release, writeFiles(folder, chosen.declarations), { profile: "release" });
     const own = { package: published, files: summarizeInterface(chosen.declarations) };

@@ -64,14 +64,13 @@ async function usageOf(build: Build, ownInputs: readonly string[]): Promise<Inte
 }
 
 /** `-ffile-prefix-map` cannot remove an absolute path that is written in an `#include` or a flag, so search for one. */
-export function checkPaths(root: string, archives: readonly Files[]): void {
+export function localPathProblem(folders: readonly string[], archives: readonly Files[]): string | undefined {
+  const searched = folders.map((folder) => `${folder}/`).filter((folder) => folder.split("/").length > 3);
   for (const [path, content] of archives.flatMap((files) => [...files])) {
-    const found = [`${root}/`, `${storeFolder()}/`].find(
-      (folder) => folder.split("/").length > 3 && content.includes(folder),
-    );
-    if (found && !/^README/i.test(path))
-      fail(`${path} would be published with the path ${found} in it`, { hint: "write paths relative to the package" });
+    const found = searched.find((folder) => content.includes(folder));
+    if (found && !/^README/i.test(path)) return `${path} would be published with the path ${found} in it`;
   }
+  return undefined;
 }
 
 /** The generators' commands and the files that the manifest lists as their inputs, under names that no source has. */
@@ -132,7 +131,9 @@ export async function pack(manifest: Manifest, request: BuildRequest, existing?:
     const objects = buildFiles(build, compiled);
     const { files, inputs } = await declarationFiles(build, reporter);
     const declarations = withCommonFiles(root, manifest, files, selection.documents);
-    checkPaths(root, [declarations, objects]);
+    const { generated = root } = build.session.project;
+    const problem = localPathProblem([root, generated, storeFolder()], [declarations, objects]);
+    if (problem) fail(problem, { hint: "write paths relative to the package" });
     const needed = compiledFiles(build, compiled);
     const { source, origin } = await packSource(build, manifest, selection, needed, existing?.origin);
     const published = [...declarations.keys(), ...(manifest.publish.source ? source.keys() : [])];
