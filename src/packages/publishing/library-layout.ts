@@ -7,6 +7,7 @@ import { allInOrder, Limiter } from "../../support/concurrency.ts";
 import { present } from "../../support/diagnostic.ts";
 import { isInside } from "../../support/files.ts";
 import { runTool, type ToolResult } from "../../support/process.ts";
+import { compileEnvironment } from "../../toolchain/compiler.ts";
 import { parseDepfile } from "../../toolchain/depfile.ts";
 import { type LayoutInput, listTypes, measure } from "../prebuilt/layout/measure.ts";
 import { queriesFor } from "../prebuilt/layout/queries.ts";
@@ -17,6 +18,9 @@ import { isToolchainHeader } from "./conditions.ts";
 const SYSTEM_HEADER =
   /^(linux|sys|net|netinet|arpa|rpc|psdk_inc|sdks|sec_api)\/|^(_mingw|corecrt|crtdefs|vadefs|execinfo|link|elf|malloc|paths|sys_?types)\w*\.h$/;
 
+/** Such a header has the definitions that the library's own sources compile, or that another header includes. */
+const IMPLEMENTATION_HEADER = /[-_.](inl|impl)\.\w+$/;
+
 function compileWith(
   { toolchain, program }: LayoutInput,
   library: Package,
@@ -26,7 +30,18 @@ function compileWith(
   const folders = present(library.library, "library").includeDirs.flatMap((folder) => ["-isystem", folder]);
   const input = Buffer.from(headers.map((name) => `#include <${name}>\n`).join(""));
   const args = [...folders, ...toolchain.flags, "-w", "-x", "c++", mode, "-"];
-  return runTool([...toolchain.compiler.command, ...args], { cwd: program.root, input });
+  return runTool([...toolchain.compiler.command, ...args], {
+    cwd: program.root,
+    input,
+    env: compileEnvironment(toolchain.compiler),
+  });
+}
+
+/** The line of the input whose `#include` leads to the first error. */
+function lineOfFirstError(messages: string): number | undefined {
+  const before = messages.split(/\berror: /, 1)[0] ?? "";
+  const line = [...before.matchAll(/<stdin>:([1-9]\d*)/g)].at(-1)?.[1];
+  return line === undefined ? undefined : Number(line);
 }
 
 /** The library's headers that need no other library, and that compile together. */
@@ -36,6 +51,7 @@ export async function usableHeaders(subject: LayoutInput, library: Package): Pro
   const names = present(library.library, "library").includeDirs.flatMap((folder) => listFiles(folder));
   const candidates = [...new Set(names)]
     .filter((name) => /^[\w./+-]+$/.test(name) && (/\.h(h|pp|xx)?$/.test(name) || !/\.[^/]*$/.test(name)))
+    .filter((name) => !IMPLEMENTATION_HEADER.test(name))
     .sort((left, right) => depth(left) - depth(right) || Number(isHeaderFile(right)) - Number(isHeaderFile(left)));
   const isEverywhere = (path: string): boolean =>
     isInside(library.root, path) ||
@@ -46,17 +62,18 @@ export async function usableHeaders(subject: LayoutInput, library: Package): Pro
     const { ok, stdout } = await compileWith(subject, library, [name], "-M");
     return ok && parseDepfile(stdout.toString()).every(isEverywhere) ? [name] : [];
   };
-  const accepted: string[] = [];
-  const add = async (headers: readonly string[]): Promise<void> => {
-    if (headers.length === 0) return;
-    if ((await compileWith(subject, library, [...accepted, ...headers], "-fsyntax-only")).ok) accepted.push(...headers);
-    else if (headers.length > 1) {
-      await add(headers.slice(0, headers.length >> 1));
-      await add(headers.slice(headers.length >> 1));
-    }
-  };
-  await add((await allInOrder(candidates.map((name) => limiter.run(() => standsAlone(name))))).flat());
-  return accepted;
+  let headers = (await allInOrder(candidates.map((name) => limiter.run(() => standsAlone(name))))).flat();
+  while (headers.length > 0) {
+    const { ok, stderr } = await compileWith(subject, library, headers, "-fsyntax-only");
+    if (ok) break;
+    const line = lineOfFirstError(stderr);
+    // An error in a template's instantiation may name no line of the input.
+    headers =
+      line === undefined
+        ? headers.slice(0, headers.length >> 1)
+        : headers.toSpliced(Math.min(line, headers.length) - 1, 1);
+  }
+  return headers;
 }
 
 /** Undefined if it cannot be measured. `dependsOnAssertions` is whether a build without NDEBUG has another layout. */

@@ -142,13 +142,13 @@ async function objectFiles({ entry, built, request }: BuiltLibrary): Promise<Fil
   return files.set(BUILD_FILE, Buffer.from(`${JSON.stringify(contents, undefined, 2)}\n`));
 }
 
-/** Packs the objects with the conditions for linking them. Also returns the headers that were seen to compile. */
+/** Packs the objects with the conditions for linking them. */
 async function packBuild(
   library: BuiltLibrary,
   release: Release,
   chosen: BuildInterface,
   destination: Destination,
-): Promise<{ objects: Buffer; build: PublishedBuild; headers: string[] }> {
+): Promise<{ objects: Buffer; build: PublishedBuild }> {
   const { toolchain, jobs, packages } = library.request;
   const program = present(packages[0], "program");
   const objectsAlone = await objectFiles(library);
@@ -190,7 +190,7 @@ async function packBuild(
       conditions: hashContent(Buffer.concat([...conditions.values()])),
       hasInterface: chosen.hasInterface || undefined,
     };
-    return { objects, build, headers };
+    return { objects, build };
   });
 }
 
@@ -301,10 +301,10 @@ async function publishIn(
       fail(`${describePackage(existing)} is only headers, so it works with every compiler and needs no build`);
     const { abi } = await inspectSetup(request.toolchain, project.root);
     const chosen = await destination.interfaceFor(existing, declarations, [], abi.exact.target);
-    const { objects, build, headers } = await packBuild(library, existing, chosen, destination);
+    const { objects, build } = await packBuild(library, existing, chosen, destination);
     checkNewBuild(existing, build);
     reporter.status("Verifying", describePackage(existing));
-    await verify(existing, { declarations: packArchive(chosen.declarations), objects, headers }, request);
+    await verify(existing, { declarations: packArchive(chosen.declarations), objects }, request);
     if (!options.dryRun) await registry.addBuild({ name, version, origin, build }, objects);
     return published;
   }
@@ -328,7 +328,7 @@ async function publishIn(
     : undefined;
   if (packed) release.builds.push(packed.build);
   reporter.status("Verifying", describePackage(release));
-  await verify(release, { declarations: archive, objects: packed?.objects, headers: packed?.headers }, request);
+  await verify(release, { declarations: archive, objects: packed?.objects }, request);
   if (!options.dryRun) await registry.publish(release, [archive, ...(packed ? [packed.objects] : [])]);
   return published;
 }

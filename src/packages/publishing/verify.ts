@@ -22,8 +22,6 @@ export interface Archives {
   source?: Buffer;
   /** The features that the objects were built with. */
   features?: readonly string[];
-  /** For an ordinary library, the headers that the program includes. */
-  headers?: readonly string[];
 }
 
 /** A program that imports every unit would hide a missing `#include` in one declaration if another one has it. */
@@ -56,10 +54,7 @@ async function verifyIn(scratch: string, release: Release, archives: Archives, r
     const library = archives.objects
       ? withObjects(release, declarations, unpack(archives.objects, "build"))
       : declarations;
-    const lines = [
-      ...(archives.headers ?? []).map((name) => `#include <${name}>\n`),
-      ...library.files.map((file) => `#import ${file.name}\n`),
-    ];
+    const lines = library.files.map((file) => `#import ${file.name}\n`);
     const root = join(scratch, "user");
     writeFile(join(root, "main.cppl"), `${lines.join("")}namespace :: { int main() {} }\n`);
     const user = { ...barePackage(root, []), std: library.std, dependencies: [release.name] };
