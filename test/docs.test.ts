@@ -5,6 +5,7 @@ import { expect, test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { runCase } from "./support/language-case.ts";
+import { parseManifest } from "../src/project/manifest.ts";
 import { filesIn, parseSections, REPOSITORY, Sandbox } from "./support/sandbox.ts";
 import { runScenario } from "./support/scenario.ts";
 
@@ -93,4 +94,10 @@ test("every source file and folder that the docs name exists", () => {
   );
   expect(named.length).toBeGreaterThan(10);
   expect(named.filter(({ path }) => !exists(path))).toEqual([]);
+});
+
+test("every recipe's TOML is a valid part of a manifest", () => {
+  const blocks = [...read("docs/recipes.md").matchAll(/^```toml\n(.*?)^```$/gms)];
+  expect(blocks.length).toBeGreaterThan(4);
+  for (const [, text] of blocks) parseManifest("recipes.md", Buffer.from(`[package]\nname = "app"\n${text}`));
 });

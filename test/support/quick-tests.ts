@@ -55,6 +55,9 @@ export const QUICK_TESTS = [
   ["never-stale", "a header or a unit that is saved during its compile", ["build/actions"]],
   ["never-stale", "state, objects and cache entries that are cut short", ["build/actions"]],
   ["unlisted-inputs", "a file that an assembler macro names", ["build/compiler"]],
+  ["generators", "a script among the arguments", ["build/generating"]],
+  ["libraries", "described libraries keep their warnings", ["build/libraries"]],
+  ["libraries", "the target that is named after the project", ["build/libraries"]],
   ["modules", "with g++, modules are built in order", ["build/modules"]],
   [
     "server",
