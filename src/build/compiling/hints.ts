@@ -109,7 +109,7 @@ export function withHints(
     if (/invalid preprocessing directive/.test(message) && /^\s*#\s*embed\b/.test(sources.line(span) ?? ""))
       return {
         ...diagnostic,
-        hint: "this compiler has no `#embed`, and lev supplies it only in units; move it into a .cppl file",
+        hint: "this compiler has no `#embed`, and lev supplies it only in units and .cpp files; move it into one",
       };
     if (/\bLEV_PACKAGE_(NAME|VERSION)\b/.test(message) && LOOKUP_FAILED.test(message))
       return {
