@@ -4,8 +4,8 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { runCase } from "./support/language-case.ts";
 import { parseManifest } from "../src/project/manifest.ts";
+import { runCase } from "./support/language-case.ts";
 import { filesIn, parseSections, REPOSITORY, Sandbox } from "./support/sandbox.ts";
 import { runScenario } from "./support/scenario.ts";
 

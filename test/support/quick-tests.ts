@@ -1,4 +1,4 @@
-// The tests that `scripts/test --quick` runs. Together they take less than two minutes, need only g++ and git, and
+// The tests that `scripts/test --quick` runs. Together they take less than two minutes, need only g++, git and CMake, and
 // exercise every folder of the source. quick.test.ts checks that the tests exist and that no folder is missing.
 import { join } from "node:path";
 
@@ -57,7 +57,7 @@ export const QUICK_TESTS = [
   ["unlisted-inputs", "a file that an assembler macro names", ["build/compiler"]],
   ["generators", "a script among the arguments", ["build/generating"]],
   ["libraries", "described libraries keep their warnings", ["build/libraries"]],
-  ["libraries", "the target that is named after the project", ["build/libraries"]],
+  ["libraries", "a CMake library in a folder gets", ["toolchain/cmake"]],
   ["modules", "with g++, modules are built in order", ["build/modules"]],
   [
     "server",
