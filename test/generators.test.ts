@@ -133,6 +133,7 @@ test.concurrent("a mistake in a generator's entry is explained", async () => {
       /`x.h` is generated twice: from a.txt.* from b.txt/,
     ],
     ['command = ["true"]\nstdout = "main.cppl"', /generated\/app\/main.cppl, and the package has src\/main.cppl too/],
+    ['command = ["./a.txt"]', /`a.txt` of app could not be started/],
     ['command = ["sh", "-c", "kill -9 $$"]', /was killed by SIGKILL/],
     [`command = ["${LEV}", "build"]`, /starts a build that needs app itself/],
   ]) {
@@ -159,6 +160,18 @@ test.concurrent("`always` runs git describe in every build, and the same output 
   await release("v2");
   await sandbox.lev("build");
   expect((await sandbox.run(sandbox.path("target/debug/app"))).stdout).toBe("v2\n");
+});
+
+test.concurrent("a git dependency's script runs, although fetched files are not executable", async () => {
+  using sandbox = project({
+    "Lib/levitation.toml": manifest(['command = ["./make.sh"]\nstdout = "Lib.cppl"'], "Lib"),
+    "Lib/make.sh": '#!/usr/bin/env sh\necho "int get() { return 6; }"\n',
+    "app/levitation.toml": `${manifest([])}[dependencies]\nLib = { git = "../Lib" }\n`,
+    "app/src/main.cppl": printing("#import Lib", "Lib::get()"),
+  });
+  for (const args of [["init"], ["add", "."], ["commit", "-m", "Start"]])
+    await sandbox.run("git", "-C", "Lib", "-c", "user.name=a", "-c", "user.email=a@example.com", ...args);
+  expect(await output(sandbox, "-C", "app")).toBe("6");
 });
 
 test.concurrent("a generator can be a program of the same workspace, and all members share its outputs", async () => {

@@ -1,5 +1,5 @@
 // Runs a generator's command once, in an empty `{out}`, and reports what it printed.
-import { mkdirSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { basename, delimiter, join, resolve } from "node:path";
 import { type Diagnostic, fail, type Span, warning } from "../../support/diagnostic.ts";
 import { errorCode, isFile, remove, writeFile } from "../../support/files.ts";
@@ -49,15 +49,24 @@ export function generatorWarning(run: GeneratorRun, printed: string): Diagnostic
   return warning(`${nameOf(run)} printed a warning`, { at: placeOf(run, printed), notes: [{ message: printed }] });
 }
 
+/** A fetched package's files are not executable, so lev reads a script's `#!` line itself, as the kernel would. */
+function interpreterOf(tool: string): string[] {
+  if (Bun.which(tool)) return [];
+  const [, program, argument] =
+    /^#![ \t]*(\S+)[ \t]*(.*?)\s*$/.exec(readFileSync(tool, "utf8").split("\n", 1)[0] ?? "") ?? [];
+  return [program, argument].flatMap((word) => word || []);
+}
+
 async function start(run: GeneratorRun, request: BuildRequest): Promise<ToolResult> {
-  const command = [requireTool(run), ...run.command.slice(1)];
+  const tool = requireTool(run);
   try {
+    const command = [...interpreterOf(tool), tool, ...run.command.slice(1)];
     return await runTool(command, { cwd: run.owner.root, env: environmentOf(run, request) });
   } catch (thrown) {
     if (errorCode(thrown) === undefined) throw thrown;
     return fail(`${nameOf(run)} could not be started (${errorCode(thrown)})`, {
       at: spanOf(run),
-      hint: "it must be a program for this machine, or a script whose `#!` line names an installed interpreter",
+      hint: "it must be an executable program for this machine, or a script whose `#!` line names an installed interpreter",
     });
   }
 }

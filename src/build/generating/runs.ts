@@ -4,7 +4,7 @@ import type { Generator } from "../../project/manifest.ts";
 import type { Package } from "../../project/package.ts";
 import { readManifestDocument } from "../../project/project.ts";
 import { type Details, fail, type Span } from "../../support/diagnostic.ts";
-import { isFolder } from "../../support/files.ts";
+import { isFile, isFolder } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { findProgram } from "../../toolchain/compiler.ts";
 import { isGlob, matchesOf } from "./globs.ts";
@@ -60,13 +60,14 @@ export function declaredInputs(run: GeneratorRun): string[] {
 
 /** The program that a command starts: a path from the package's folder, or a name on PATH. */
 export function findTool({ owner, command: [name = ""] }: GeneratorRun): string | undefined {
-  return findProgram(name.includes("/") ? resolve(owner.root, name) : name);
+  if (!name.includes("/")) return findProgram(name);
+  return isFile(resolve(owner.root, name)) ? resolve(owner.root, name) : undefined;
 }
 
 export function requireTool(run: GeneratorRun): string {
   const [name = ""] = run.command;
   const hint = name.includes("/")
-    ? "the path starts from the folder of the manifest, and the file must be executable"
+    ? "the path starts from the folder of the manifest"
     : `install it, or write \`./${name}\` for a program in the package's folder`;
   return findTool(run) ?? failAt(run, "command", `the generator \`${name}\` was not found`, { hint });
 }
