@@ -98,6 +98,9 @@ test("a build with nothing to do leaves the state file alone, and old lists of i
   await ensure(sandbox, copying(sandbox, {}, { inputs: ["more.txt"] }));
   const { mtimeMs } = statSync(sandbox.path("state"));
   expect(await ensure(sandbox, copying(sandbox))).toBe("");
+  const state = new State(sandbox.path("state"));
+  state.set("file", "out.txt", state.get("file", "out.txt"));
+  state.save();
   expect(statSync(sandbox.path("state")).mtimeMs).toBe(mtimeMs);
   await ensure(sandbox, copying(sandbox, { "the mode": 2 }));
   expect([...recordedInputs(sandbox.path("state"))]).toEqual(["in.txt"]);

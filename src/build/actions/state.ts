@@ -112,7 +112,8 @@ export class State {
     this.takePrefetched(table, id);
     if (this.isSaved) return;
     const text = JSON.stringify(value);
-    const sql = "INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?, ?)";
+    const sql = `INSERT INTO records VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT DO UPDATE SET inputs = ?3, checksum = ?4, value = ?5
+      WHERE (inputs, checksum, value) IS NOT (?3, ?4, ?5)`;
     this.use((database) => database.query(sql).run(table, id, inputs ?? null, checksumOf(table, id, text), text));
     this.hasChanged = true;
   }
@@ -124,7 +125,7 @@ export class State {
     return !this.isSaved && this.use((database) => database.query(sql).run(table, id).changes > 0);
   }
 
-  /** The ids that start with `prefix`, in the order in which they were last written. */
+  /** The ids that start with `prefix`, in the order in which they were first written. */
   ids(table: string, prefix = ""): string[] {
     const sql = "SELECT id FROM records WHERE kind = ? AND id >= ? AND id < ? ORDER BY rowid";
     return this.use((database) => database.query(sql).values(table, prefix, `${prefix}\u{10ffff}`).flat() as string[]);
