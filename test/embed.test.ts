@@ -1,5 +1,6 @@
 // `#embed` with compilers that have it and that do not, and the macros for a package's name and version.
 import { expect, test } from "bun:test";
+import { Editor } from "./support/editor.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
 
@@ -165,3 +166,26 @@ test.concurrent("a new version recompiles only the code that has it", async () =
   expect((await sandbox.compiled()).flat().sort()).toEqual(["Body", "Inline", "User", "src/plain.c"]);
   expect(await output(sandbox)).toBe("app 1.2.0 1.2.0 1.2.0");
 });
+
+testWith("clangd-19")(
+  "the language server follows an embedded file, under the features that the editor asks for",
+  async () => {
+    const MAIN = "src/main.cppl";
+    using sandbox = new Sandbox({
+      "levitation.toml": `${MANIFEST}[features]\ntwo = { defines = ["SIZE=2"] }\n`,
+      "src/a.txt": "abc",
+      [MAIN]: printing(
+        'const char a[] = {\n#embed "a.txt"\n};\nstatic_assert(sizeof a == SIZE, "wrong size");',
+        "%c",
+        "*a",
+      ),
+    });
+    await using editor = new Editor(sandbox, []);
+    const initializationOptions = { features: ["two", "of-another-project"] };
+    await editor.connection.sendRequest("initialize", { rootUri: editor.uriOf("."), initializationOptions });
+    editor.set(MAIN);
+    await editor.sees(MAIN, /^src\/main.cppl:4 .*wrong size[^\n]*$/);
+    sandbox.write({ "src/a.txt": "ab" });
+    await editor.sees(MAIN, /^$/);
+  },
+);

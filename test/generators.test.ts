@@ -254,8 +254,13 @@ testWith("protoc", "/usr/include/google/protobuf/message_lite.h")("protoc runs o
   expect(await generated()).toEqual(["proto/line.proto", "proto/point.proto"]);
 });
 
-test.concurrent("watch follows a generator's inputs, and is not set off by its outputs", async () => {
-  using sandbox = project({ ...SUM, "make.sh": `${SUM["make.sh"]}touch data/a.txt\n` });
+test.concurrent("watch follows a generator's inputs and a library's files, and is not set off by its outputs", async () => {
+  using sandbox = project({
+    ...SUM,
+    "levitation.toml": `${SUM["levitation.toml"]}[dependencies]\nten = { path = "../ten", include-dirs = ["."] }\n`,
+    "../ten/ten.h": "",
+    "make.sh": `${SUM["make.sh"]}touch data/a.txt\n`,
+  });
   const env = { ...process.env, ...sandbox.env };
   const child = Bun.spawn([LEV, "watch", "run"], { cwd: sandbox.cwd, env, stderr: "pipe" });
   let printed = "";
@@ -275,6 +280,8 @@ test.concurrent("watch follows a generator's inputs, and is not set off by its o
     sandbox.write({ "data/a.txt": "7+" });
     await sees(/27 *Waiting/);
     expect(printed.match(/Changed .*/g)).toEqual(["Changed data/b.txt", "Changed data/a.txt"]);
+    sandbox.write({ "../ten/config.in": "" });
+    await sees(/Changed \S*ten\/config.in/);
   } finally {
     child.kill();
   }
