@@ -80,3 +80,11 @@ test.each([
   const replaced = withDependency("file", content, "dependencies", "a::B", { version: "9" });
   expect(parseManifest("file", replaced).dependencies["a::B"]).toEqual({ version: "9" });
 });
+
+test.each([
+  ['[features]\nprototype = { defines = ["X"] }', "`prototype` cannot be the name of a feature"],
+  ['[profile.constructor]\ninherits = "debug"', "`constructor` cannot be the name of a profile"],
+  ["[target.prototype]", "`prototype` cannot be the name of a platform"],
+])("%j is refused, and not silently dropped", (table, message) => {
+  expect(() => parseManifest("file", Buffer.from(`${HEAD}${table}\n`))).toThrow(message);
+});

@@ -18,6 +18,7 @@ interface CheckedManifest extends WithProfiles {
 const PLATFORMS = ["linux", "windows", "macos", "unix"];
 
 function checkTargets({ target, document }: CheckedManifest): void {
+  document.refuseDroppedKeys("target", "a platform");
   for (const key of Object.keys(target)) {
     if (PLATFORMS.includes(key) || isTriple(key)) continue;
     fail(`\`${key}\` is not a platform`, {
@@ -29,6 +30,7 @@ function checkTargets({ target, document }: CheckedManifest): void {
 
 function checkFeatures(manifest: CheckedManifest): void {
   const { features, document } = manifest;
+  document.refuseDroppedKeys("features", "a feature");
   const entries = [manifest, ...Object.values(manifest.target)].flatMap((each) => Object.entries(each.dependencies));
   const checkDependency = (name: string, path: (string | number)[], mustBeOptional: boolean): void => {
     const found = entries.filter(([each]) => each === name);

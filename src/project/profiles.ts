@@ -49,6 +49,7 @@ function suggestion(wanted: string, names: readonly string[]): string {
 
 export function checkProfiles(manifest: WithProfiles): void {
   const { profile, document } = manifest;
+  document.refuseDroppedKeys("profile", "a profile");
   for (const [name, { inherits }] of Object.entries(profile)) {
     const at = document.span(["profile", name], "key");
     if (isBuiltInProfile(name)) {

@@ -122,6 +122,16 @@ export class TomlDocument {
     return path.reduce((outer: KeyNode | undefined, key) => outer?.inner?.get(key), this.top)?.located;
   }
 
+  /** Fails if a table has one of the keys that valibot silently drops from a record. `what` is what its keys name. */
+  refuseDroppedKeys(table: string, what: string): void {
+    const name = ["prototype", "constructor", "__proto__"].find((each) => this.find([table, each]));
+    if (name === undefined) return;
+    fail(`\`${name}\` cannot be the name of ${what}`, {
+      at: this.span([table, name], "key"),
+      hint: "choose another name",
+    });
+  }
+
   private spanAt(start: number, end: number): Span {
     const at = Math.min(start, Math.max(0, this.text.length - 1));
     const before = this.text.slice(0, at).split("\n");
