@@ -98,6 +98,10 @@ test("the solver follows the features of a registry's packages", async () => {
   };
   expect(await treeWith('Http = "1"')).toBe("app 1.0.0\n└── Http 1.0.0 [features: color]\n");
   expect(lockedIn(sandbox)).toEqual(["Http"]);
+  // An older lev does not see a release with features, and must not take the lock file for one that it can change.
+  expect(sandbox.read("app/levitation.lock")).toContain("format = 2");
+  await treeWith('Tls = "1"');
+  expect(sandbox.read("app/levitation.lock")).toContain("format = 1");
   expect(await treeWith('Http = "*"')).toContain("Http 2.0.0 [features: tls]\n    └── Tls 1.0.0");
   expect(await treeWith('Http = { version = "*", default-features = false }')).toEndWith("Http 2.0.0\n");
   // The newest version no longer has the feature.

@@ -94,6 +94,7 @@ testWith("git")(
       [library('path = "c", sources = ["{a,../..}/*.c"]'), "may lead outside"],
       [library('path = "c", sources = ["**/../../*.c"]'), "may lead outside"],
       [library('path = "c", sources = ["*.c"]'), "would pass for an option"],
+      [library('path = ".", sources = ["c"]'), "would pass for an option"],
       ['[target.linux]\ninclude-dirs = ["../secret"]', "lies outside it"],
       ['[[build.files]]\nmatch = "**"\nflags = ["-Bc"]', "flag `-Bc`"],
       ['[target.linux]\nlink-flags = ["-Wl,-plugin,c/x.so"]', "flag `-Wl,-plugin,c/x.so`"],

@@ -1,7 +1,8 @@
 // Ordinary libraries have no manifest, so each entry that names one also describes it. A program holds one copy of a
 // library, and here the entries that ask for it become one.
 import { isAbsolute, relative, resolve } from "node:path";
-import { isSourceFile } from "../../project/discover.ts";
+import { isCompiledSource } from "../../build/libraries/layout.ts";
+import { exclusionTest, pathTest } from "../../project/file-patterns.ts";
 import type { Dependency } from "../../project/manifest.ts";
 import { tomlValue } from "../../project/toml.ts";
 import { isVersion } from "../../project/versions.ts";
@@ -68,11 +69,11 @@ export function checkConfined({ name, folder, entry, checkout, at }: LibraryWish
       });
   }
   // The compiler driver passes the bare file name to its subprocesses, where a leading `@` names a response file.
-  const odd = checkout.paths.find((path) => {
-    const own = relative(folder, resolve(checkout.folder, path));
-    const isMatch = (pattern: string): boolean => new Bun.Glob(relative(folder, resolve(folder, pattern))).match(own);
-    return /(^|\/)[-@][^/]*$/.test(path) && isSourceFile(path) && entry.sources?.some(isMatch);
-  });
+  const [patterns, isExcluded] = [(entry.sources ?? []).map(pathTest), exclusionTest(entry.exclude ?? [])];
+  const odd = checkout.paths
+    .filter((path) => /(^|\/)[-@][^/]*$/.test(path) && isCompiledSource(path))
+    .map((path) => relative(folder, resolve(checkout.folder, path)))
+    .find((path) => patterns.some((matches) => matches(path)) && !isExcluded(path));
   if (odd) fail(`${checkout.what} is refused: the name of its file \`${odd}\` would pass for an option`);
 }
 

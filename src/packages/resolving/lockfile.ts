@@ -10,7 +10,10 @@ import type { LockOptions } from "../fetching/fetcher.ts";
 import { HashSchema } from "../registries/format.ts";
 
 export const LOCK_FILE = "levitation.lock";
-/** Format 2 adds archives from a URL. A lock file with none of them is written in format 1. */
+/**
+ * Format 2 is for a lock file with an archive from a URL, or with a release whose index line is in format 2. An older lev
+ * does not see such a release, and would replace it with an earlier version. Any other lock file is in format 1.
+ */
 export const LOCK_FORMAT = 2;
 export const LOCK_LIMITS: TomlLimits = { bytes: 16 * 1024 ** 2, items: 1_000_000 };
 
@@ -36,7 +39,10 @@ const LockSchema = v.strictObject({
   package: v.optional(v.array(LockedSchema), []),
 });
 
-export type Locked = v.InferOutput<typeof LockedSchema>;
+export interface Locked extends v.InferOutput<typeof LockedSchema> {
+  /** The format of a release's index line. It is not written, and only decides the format of the lock file. */
+  releaseFormat?: number;
+}
 
 /** A package whose entry differs between two lock files. */
 export interface LockChange {
@@ -78,7 +84,7 @@ function formatEntry(locked: Locked): string {
 /** The text is sorted and depends only on the manifests and their dependencies, so it is the same on every machine. */
 function formatLock(packages: readonly Locked[]): string {
   const tables = packages.toSorted((left, right) => compareText(left.name, right.name)).map(formatEntry);
-  const format = packages.some(({ from }) => from === "url") ? LOCK_FORMAT : 1;
+  const format = packages.some(({ from, releaseFormat = 1 }) => from === "url" || releaseFormat > 1) ? LOCK_FORMAT : 1;
   return `# Written by lev. Commit it, and do not edit it.\nformat = ${format}\n${tables.join("")}`;
 }
 

@@ -173,6 +173,7 @@ export class Resolution {
         return {
           ...common,
           from: "registry",
+          releaseFormat: release.format,
           registry: registry && redactUrl(registry),
           interface: release.interface,
           source: release.source,
