@@ -87,6 +87,7 @@ test("the layout of a folder tells headers from sources, and both from tests and
     "src/part.c": "",
     "src/shell.c": "int\nmain(void) {}",
     "src/test_a.c": "",
+    "backends/gl.c": '#include "lib/api.h"\n',
   };
   expect(layout({ "include/lib/api.h": "", ...sources })).toEqual({
     ...{ includeDirs: ["include"], sources: ["src/*.c"], exclude: ["src/part.c", "src/shell.c", "src/test_a.c"] },
@@ -107,6 +108,7 @@ withCMake("a CMake library in a folder gets the program's settings, and is rebui
   using sandbox = sandboxWith({
     "shapes/CMakeLists.txt": `${PROJECT}set(CMAKE_CXX_STANDARD 11)
       configure_file(version.h.in include/version.h)
+      file(WRITE \${CMAKE_CURRENT_SOURCE_DIR}/rewritten.txt "")
       file(GLOB sources *.cpp *.c)
       add_library(shapes \${sources})
       target_include_directories(shapes PUBLIC \${CMAKE_CURRENT_BINARY_DIR}/include)
@@ -117,6 +119,7 @@ withCMake("a CMake library in a folder gets the program's settings, and is rebui
       static_assert(__cplusplus == 201703 && sizeof(wchar_t) == 2 && sizeof(TEXT) == 6, "");
       int area() { int unused; return SIZE + base(); }\n`,
     "shapes/base.c": "int base(void) { return sizeof(L'x') * 500; }\n",
+    "shapes/rewritten.txt": "",
     "size.h": "#define SIZE 100\n",
     ...app(
       `[build]\nflags = ["-fshort-wchar", "-fno-rtti"]\ndefines = ['TEXT="a $b;"']\n[dependencies]\n${SHAPES}`,
@@ -125,6 +128,7 @@ withCMake("a CMake library in a folder gets the program's settings, and is rebui
     ),
   });
   expect(await run(sandbox)).toEqual(["1154", true]);
+  utimesSync(sandbox.path("../shapes/area.cpp"), new Date(), new Date());
   expect(await run(sandbox, "-j1")).toEqual(["1154", false]);
   const [object] = cached(sandbox, "**/base.c.o");
   const { lastModified } = Bun.file(object);
@@ -199,7 +203,7 @@ testWith("cmake", "make")("a killed CMake build leaves nothing that looks finish
   expect(killed.code).not.toBe(0);
   expect(cached(sandbox, "**/made.c")).toHaveLength(1);
   expect(await run(sandbox)).toEqual(["2", true]);
-  expect(cached(sandbox, "*/*/build/Makefile")).toHaveLength(1);
+  expect(cached(sandbox, "*/work/*/build/Makefile")).toHaveLength(1);
 });
 
 withCMake("lev add asks which of several targets is meant, and needs no CMake later for headers alone", async () => {
@@ -248,4 +252,6 @@ withCMake("find-package is asked once, and again when the installed library chan
   expect(await outcome()).toEqual(["3", 3]);
   for (const prefix of ["first", "second prefix"]) rmSync(sandbox.path(`../${prefix}`), { recursive: true });
   expect((await sandbox.tryLev("build")).stderr).toMatch(/`Ruler`, which app.* needs, was not found.*RulerConfig/s);
+  sandbox.replace("levitation.toml", "targets =", 'components = ["CONFIGS", "other.cmake"], targets =');
+  expect((await sandbox.tryLev("build")).stderr).toContain("`CONFIGS` of `Ruler`, but that is a keyword");
 });

@@ -1,44 +1,51 @@
 // Builds a CMake library in the user's cache, where all projects share it:
 //
-//   libraries/KEY.lock          held while it is built
-//   libraries/KEY/record.json   what the last build read and made
-//   libraries/KEY/RANDOM/       the wrapper project, the build folder, and a copy of a fetched library's sources
+//   libraries/KEY.lock           held while it is checked or built
+//   libraries/KEY/state          the build state, which has one action
+//   libraries/KEY/last.json      what an incremental build needs to know of the last one
+//   libraries/KEY/work/RANDOM/   the wrapper project, the build folder, and a copy of a fetched library's sources
 //
-// The key covers the toolchain, the entry, and a fetched library's content or a local one's path. The record is removed
+// KEY covers the toolchain, the entry, and a fetched library's content or a local one's path. `last.json` is removed
 // before CMake starts, so a killed build leaves none. The next one then starts in a new folder, since the tools of the
 // killed one may still be writing to the old.
-import { isAbsolute, join, relative } from "node:path";
+import { dirname, isAbsolute, join, relative } from "node:path";
 import { listFiles } from "../../project/discover.ts";
 import type { LibraryUsage } from "../../project/package.ts";
 import { Limiter } from "../../support/concurrency.ts";
-import { displayPath, isInside, readCachedJson, remove, writeAtomically } from "../../support/files.ts";
+import { asFailure } from "../../support/diagnostic.ts";
+import { isInside, readCachedJson, remove, writeAtomically } from "../../support/files.ts";
 import { actionKey } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { withLock } from "../../support/lock.ts";
-import { statusOf } from "../../support/observed.ts";
+import { observe, statusOf } from "../../support/observed.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
 import { searchEnvironment } from "../../toolchain/cmake/cmake.ts";
-import { writeWrapper } from "../../toolchain/cmake/wrapper.ts";
+import { wrapperFolder, writeWrapper } from "../../toolchain/cmake/wrapper.ts";
 import { platformOf } from "../../toolchain/platform.ts";
 import { loadedPathOf } from "../../toolchain/run-path.ts";
+import type { ActionKind, Outcome } from "../actions/action.ts";
+import { FileHashes } from "../actions/file-hashes.ts";
+import { ResultCache } from "../actions/result-cache.ts";
+import { ActionRunner, type Timed } from "../actions/runner.ts";
+import { State } from "../actions/state.ts";
 import { noteGrowthLater } from "../cache/eviction.ts";
 import { keepInUse } from "../cache/in-use.ts";
 import { markUsed } from "../cache/local.ts";
 import { bytesIn } from "../cache/parts.ts";
+import { type LibraryToolchain, libraryToolchain } from "./cmake-flags.ts";
+import { CMakeProject, type Configured } from "./cmake-project.ts";
 import {
   changedAmong,
   inputsByObject,
-  outputSignatures,
+  type LastBuild,
   removeOutdatedObjects,
   type Signatures,
   signaturesOf,
-} from "./build-inputs.ts";
-import { type LibraryToolchain, libraryToolchain } from "./cmake-flags.ts";
-import { CMakeProject, type Configured } from "./cmake-project.ts";
+} from "./incremental.ts";
 import { type LibrarySettings, type OrdinaryLibrary, ownFlags } from "./ordinary-library.ts";
 import { copySources } from "./source-copy.ts";
 
-export interface BuiltLibrary {
+interface BuiltLibrary {
   usage: LibraryUsage;
   version?: string;
   /** The year of the C++ standard that its users need, if that is newer than the program's. */
@@ -47,29 +54,26 @@ export interface BuiltLibrary {
   source: string;
 }
 
-interface BuildRecord {
-  work: string;
-  tools: string;
-  asTopLevel: boolean;
-  /** A hash of the names of a local library's files. */
-  listing: string;
-  /** The files that configuring read, and the installed libraries that it found. */
-  configureInputs: Signatures;
-  /** A local library's files, and the headers that its compiles read. */
-  inputs: Signatures;
-  outputs: Signatures;
-  endedAt: number;
-  /** Absent if the build failed. */
-  built?: BuiltLibrary;
+interface EnsuredLibrary extends BuiltLibrary {
+  timeline: Timed[];
 }
+
+interface BuildValue {
+  built: BuiltLibrary;
+  /** The `id` of the build that made it. */
+  buildId: string;
+  /** Only CMake knows the outputs, so the action cannot list them. */
+  outputs: Signatures;
+}
+
+const CMAKE_BUILD: ActionKind = { name: "CMake build", verb: "Building" };
 
 /** Each build uses all the jobs. */
 const builds = new Limiter(1);
 
 class CachedBuild {
   private readonly folder: string;
-  private readonly recordPath: string;
-  private readonly files: string[];
+  private readonly lastPath: string;
 
   constructor(
     private readonly library: OrdinaryLibrary,
@@ -78,8 +82,7 @@ class CachedBuild {
     private readonly item: string,
   ) {
     this.folder = join(cacheFolder(), item);
-    this.recordPath = join(this.folder, "record.json");
-    this.files = this.localFiles();
+    this.lastPath = join(this.folder, "last.json");
   }
 
   private localFiles(): string[] {
@@ -87,43 +90,55 @@ class CachedBuild {
     return checkout ? [] : listFiles(folder, [cacheFolder()]).map((path) => join(folder, path));
   }
 
-  /** Why the library must be built, or undefined if it is up to date. */
-  private reasonToBuild(record: BuildRecord | undefined): string | undefined {
-    if (!record?.built) return "it has not been built with these settings";
-    if (changedAmong(record.outputs, true).length > 0) return "its output is missing or has changed";
-    const [changed] = [...changedAmong(record.configureInputs), ...changedAmong(record.inputs)];
-    if (changed !== undefined) return `${displayPath(changed)} changed`;
-    return record.listing === actionKey(this.files) ? undefined : "a file was added to it";
+  private objectionTo({ buildId, outputs }: BuildValue): string | undefined {
+    if (readCachedJson<LastBuild>(this.lastPath)?.id !== buildId) return "a later build of it did not finish";
+    return changedAmong(outputs).length > 0 ? "its output is missing or damaged" : undefined;
   }
 
-  async ensure(): Promise<BuiltLibrary> {
+  private async ensureLocked(): Promise<EnsuredLibrary> {
     const { reporter } = this.settings;
+    const state = new State(join(this.folder, "state"));
+    try {
+      const hashes = new FileHashes(state, this.folder);
+      const actions = new ActionRunner(state, hashes, new ResultCache(hashes, reporter), reporter);
+      const { value } = await actions.ensure<BuildValue>({
+        ...{ kind: CMAKE_BUILD, id: "library", title: `${this.library.name} with CMake` },
+        key: { "the list of its files": this.localFiles() },
+        verify: (record) => this.objectionTo(record.value),
+        run: () => this.build(),
+      });
+      for (const path of [this.lastPath, ...Object.keys(value.outputs)]) observe(path, true);
+      return { ...value.built, timeline: actions.timeline };
+    } finally {
+      state.save();
+    }
+  }
+
+  ensure(): Promise<EnsuredLibrary> {
     keepInUse(this.item);
     markUsed(this.folder);
-    const seen = readCachedJson<BuildRecord>(this.recordPath);
-    if (seen?.built && this.reasonToBuild(seen) === undefined) return seen.built;
-    const work = async (): Promise<BuiltLibrary> => {
-      const record = readCachedJson<BuildRecord>(this.recordPath);
-      const reason = this.reasonToBuild(record);
-      if (record?.built && reason === undefined) return record.built;
-      return await builds.run(() => this.build(record, reason ?? ""));
-    };
-    return await withLock(`${this.folder}.lock`, work, () =>
-      reporter.status("Waiting", `for another lev that is building ${this.library.name}`),
+    return withLock(
+      `${this.folder}.lock`,
+      () => builds.run(() => this.ensureLocked()),
+      () => this.settings.reporter.status("Waiting", `for another lev that is building ${this.library.name}`),
     );
   }
 
-  /** Readies the last build's folder for an incremental build, or returns false if it cannot be used again. */
-  private canContinue(last: BuildRecord, tools: string): boolean {
-    if (this.library.checkout || last.tools !== tools || !statusOf(last.work)) return false;
-    return changedAmong(last.outputs, true).length === 0 && removeOutdatedObjects(last.work, last);
+  /** Readies the last build's folder for an incremental build. Returns undefined if it cannot be used again. */
+  private takeLastBuild(tools: string): LastBuild | undefined {
+    const last = readCachedJson<LastBuild>(this.lastPath);
+    remove(this.lastPath);
+    if (!last || this.library.checkout || last.tools !== tools || !statusOf(last.work)) return undefined;
+    return changedAmong(last.outputs).length === 0 && removeOutdatedObjects(last) ? last : undefined;
   }
 
-  private createProjectFolder(work: string): void {
+  private createWorkFolder(name: string): string {
     const { checkout, folder } = this.library;
-    remove(this.folder);
+    const work = join(this.folder, "work", name);
+    remove(dirname(work));
     writeWrapper(work);
     if (checkout) copySources(checkout.folder ?? folder, join(work, "source"));
+    return work;
   }
 
   /** If the program's objects must not hold its path, as for publishing, neither must the library's. */
@@ -148,16 +163,12 @@ class CachedBuild {
     };
   }
 
-  private async build(last: BuildRecord | undefined, reason: string): Promise<BuiltLibrary> {
+  private async build(): Promise<Outcome<BuildValue>> {
     const { name, at, folder, checkout, entry } = this.library;
     const { reporter, jobs, isOffline } = this.settings;
-    const cmake = CMakeProject.findCMake(name, reporter);
-    reporter.status("Building", `${name} with CMake`);
-    reporter.explain(reason);
-    remove(this.recordPath);
-    const kept = last && this.canContinue(last, cmake.identity) ? last : undefined;
-    const work = kept?.work ?? join(this.folder, crypto.randomUUID().slice(0, 8));
-    if (!kept) this.createProjectFolder(work);
+    const [cmake, id] = [CMakeProject.findCMake(name, reporter), crypto.randomUUID().slice(0, 8)];
+    const kept = this.takeLastBuild(cmake.identity);
+    const work = kept?.work ?? this.createWorkFolder(id);
     const source = checkout ? join(work, "source", relative(checkout.folder ?? folder, folder)) : folder;
     const [toolchain, options] = [this.toolchainIn(work, source), entry.cmake?.options ?? {}];
     const project = new CMakeProject(cmake, { name, at, source, work, options, toolchain, isOffline });
@@ -166,37 +177,37 @@ class CachedBuild {
 
     const configureStart = Date.now();
     const configured = await project.configure(entry.cmake?.targets ?? []);
-    const linked = configured.usage.linkFlags.filter(isAbsolute);
-    const installed = linked.filter((path) => !isInside(work, path));
-    const configureInputs = signaturesOf([...configured.inputs, ...installed], configureStart);
-    // Configuring may have written to the sources.
+    const linked = [...configured.usage.linkFlags.filter(isAbsolute), ...configured.sharedLibraries];
+    const configureFiles = [...configured.inputs, ...linked.filter((path) => !isInside(work, path))];
+    const configureInputs = signaturesOf(configureFiles, configureStart);
     const [files, buildStart] = [this.localFiles(), Date.now()];
-    let built: BuiltLibrary | undefined;
-    try {
-      await project.build(configured.targetsToBuild, jobs);
-      built = this.resultOf(configured, source);
-      return built;
-    } finally {
-      // After a compile error the record has no result, but it lets the next build keep the other objects.
-      const made = [...linked, ...configured.sharedLibraries, join(work, "wrapper/CMakeLists.txt")];
-      const record: BuildRecord = {
-        ...{ work, tools: cmake.identity, asTopLevel: project.asTopLevel, listing: actionKey(files), configureInputs },
-        inputs: signaturesOf(new Set([...files, ...[...inputsByObject(work).values()].flat()]), buildStart),
-        outputs: outputSignatures(built ? made.filter((path) => isInside(work, path)) : []),
-        ...{ endedAt: Date.now(), built },
-      };
-      writeAtomically(this.recordPath, JSON.stringify(record));
-      noteGrowthLater(kept ? 0 : bytesIn(work));
-    }
+    // As inputs, files that configuring writes among the sources would never be up to date.
+    const written = signaturesOf(files.filter((path) => (statusOf(path)?.changedAt ?? 0) >= configureStart));
+
+    const failure = await project.build(configured.targetsToBuild, jobs).catch(asFailure);
+    const read = [...new Set([...files, ...[...inputsByObject(work).values()].flat()])];
+    const made = [...linked.filter((path) => isInside(work, path)), join(wrapperFolder(work), "CMakeLists.txt")];
+    const last: LastBuild = {
+      ...{ id, work, tools: cmake.identity, asTopLevel: project.asTopLevel, configureInputs },
+      ...{ inputs: signaturesOf(read, buildStart), outputs: signaturesOf(failure ? [] : made), endedAt: Date.now() },
+    };
+    // After a compile error, this lets the next build keep the other objects.
+    writeAtomically(this.lastPath, JSON.stringify(last));
+    noteGrowthLater(kept ? 0 : bytesIn(work));
+    if (failure) throw failure;
+    return {
+      value: { built: this.resultOf(configured, source), buildId: id, outputs: { ...last.outputs, ...written } },
+      inputs: [...configureFiles, ...read.filter((path) => !Object.hasOwn(written, path))],
+    };
   }
 }
 
-export async function buildWithCMake(library: OrdinaryLibrary, settings: LibrarySettings): Promise<BuiltLibrary> {
+export async function buildWithCMake(library: OrdinaryLibrary, settings: LibrarySettings): Promise<EnsuredLibrary> {
   const { entry, checkout, folder } = library;
   const toolchain = await libraryToolchain(settings, ownFlags(library));
   const source = checkout ? [checkout.hash, relative(checkout.folder ?? folder, folder)] : folder;
   const options = Object.entries(entry.cmake?.options ?? {}).sort();
-  // The record holds absolute paths, so it is of no use once the cache has moved.
+  // The result holds absolute paths, so it is of no use once the cache has moved.
   const place = [LEV_IDENTITY, cacheFolder(), searchEnvironment()];
   const key = actionKey(place, source, entry.cmake?.targets, options, toolchain.key);
   return await new CachedBuild(library, settings, toolchain, `libraries/${key}`).ensure();

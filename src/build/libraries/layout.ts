@@ -1,7 +1,8 @@
 // Guesses a library's headers and sources from the layout of its folder.
 import { basename, dirname, extname, join } from "node:path";
-import { isHeaderFile, listFiles } from "../../project/discover.ts";
+import { listFiles } from "../../project/discover.ts";
 import { readIfExists } from "../../support/files.ts";
+import { memoized } from "../../support/memoized.ts";
 
 export interface Layout {
   /** Empty if it has no headers. */
@@ -16,6 +17,7 @@ const EXTRA_WORDS = "(unit|self)?test(s|ing|suite)?|examples?|samples?|demos?|be
 const EXTRA_NAME = new RegExp(`(^|[-_.])(${EXTRA_WORDS})\\d*($|[-_.])`, "i");
 const EXTRA_FOLDER = /^(docs?|tools?|scripts?|contrib|deprecated|old|build|cmake|packaging|bindings|extras?|misc)$/i;
 const INCLUDE_FOLDERS = ["include", "inc", "single_include"];
+const SOURCE_FOLDERS = ["src", "source", "lib"];
 const MAIN = /^\s*(int\s+)?main\s*\(/m;
 
 export function isCompiledSource(path: string): boolean {
@@ -32,7 +34,11 @@ function includeDirsFor(headers: readonly string[]): string[] {
   const named = INCLUDE_FOLDERS.find(has);
   if (named) return [named];
   if (headers.length === 0) return [];
-  return [(!headers.some((path) => !path.includes("/")) && ["src", "source", "lib"].find(has)) || "."];
+  return [(!headers.some((path) => !path.includes("/")) && SOURCE_FOLDERS.find(has)) || "."];
+}
+
+function stemOf(path: string): string {
+  return basename(path, extname(path));
 }
 
 /** Whether the text defines `main` outside any `#if`. A library may have one for a self-test under a macro. */
@@ -56,26 +62,42 @@ function patternsFor(sources: readonly string[], all: readonly string[]): Pick<L
   };
 }
 
+/**
+ * The sources in the library's own folder and in `src`, if there are any, and those whose headers they include. Other
+ * folders tend to hold programs or optional parts, such as `cli` and `backends`.
+ */
+function coreSources(sources: readonly string[], includesOf: (path: string) => string[]): string[] {
+  const usual = SOURCE_FOLDERS.find((folder) => sources.some((path) => path.startsWith(`${folder}/`)));
+  const core = new Set(sources.filter((path) => !path.includes("/") || path.split("/")[0] === usual));
+  const byStem = Map.groupBy(sources, stemOf);
+  for (const path of core) {
+    for (const name of includesOf(path)) {
+      const implementing = byStem.get(stemOf(name)) ?? [];
+      if (!implementing.some((each) => core.has(each))) for (const each of implementing) core.add(each);
+    }
+  }
+  return core.size > 0 ? sources.filter((path) => core.has(path)) : [...sources];
+}
+
 export function layoutOf(folder: string): Layout {
   const all = listFiles(folder).filter((path) => !isExtraFolder(dirname(path)));
-  const headers = all.filter(isHeaderFile);
-  const texts = new Map(
-    [...headers, ...all.filter(isCompiledSource)].map((path) => [
-      path,
-      readIfExists(join(folder, path))?.toString("latin1") ?? "",
-    ]),
-  );
-  const textOf = (path: string): string => texts.get(path) ?? "";
-  const candidates = all.filter(
-    (path) => isCompiledSource(path) && !EXTRA_NAME.test(basename(path)) && !definesMain(textOf(path)),
-  );
-  // A source that another file includes would otherwise be compiled twice.
-  const included = new Set([...headers, ...candidates].map(textOf).flatMap(includedNames));
-  const sources = candidates.filter((path) => !included.has(basename(path)));
-  const stemOf = (path: string): string => basename(path, extname(path));
+  const headers = all.filter((path) => /\.(h|hh|hpp|hxx|h\+\+)$/i.test(path));
+  const textOf = memoized((path) => readIfExists(join(folder, path))?.toString("latin1") ?? "");
+  const includesOf = (path: string): string[] => includedNames(textOf(path));
   const stems = new Set(headers.map(stemOf));
-  const usesHeader = (path: string): boolean =>
-    [path, ...includedNames(textOf(path))].some((name) => stems.has(stemOf(name)));
+  const isLibrarySource = (path: string): boolean =>
+    isCompiledSource(path) && !EXTRA_NAME.test(basename(path)) && !definesMain(textOf(path));
+  // An amalgamation includes the other sources, although they have headers of their own and can be compiled alone.
+  const isAmalgamation = (path: string): boolean =>
+    includesOf(path).filter((name) => isCompiledSource(name) && stems.has(stemOf(name))).length > 2;
+  const candidates = coreSources(all.filter(isLibrarySource), includesOf).filter((path) => !isAmalgamation(path));
+  // A source that is only there to be included would otherwise be compiled twice. A C file with a header of its own is
+  // included only under some macro, but a C++ file may hold that header's templates.
+  const included = new Set([...headers, ...candidates].flatMap(includesOf));
+  const sources = candidates.filter(
+    (path) => !included.has(basename(path)) || (path.endsWith(".c") && stems.has(stemOf(path))),
+  );
+  const usesHeader = (path: string): boolean => [path, ...includesOf(path)].some((name) => stems.has(stemOf(name)));
   // A few sources that have nothing to do with the headers are separate libraries, as stb_vorbis.c is in stb.
   const isCompiled = sources.some(usesHeader) || sources.length >= headers.length;
   return { includeDirs: includeDirsFor(headers), ...patternsFor(isCompiled ? sources : [], all) };

@@ -9,6 +9,7 @@ import { fail } from "../../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, readIfExists } from "../../support/files.ts";
 import { isCompiledSource } from "./layout.ts";
 import { type LibrarySettings, type OrdinaryLibrary, ownFlags } from "./ordinary-library.ts";
+import { recordTimeline } from "./timeline.ts";
 
 function checkEntry({ name, folder, entry, at }: OrdinaryLibrary): void {
   if (!isFolder(folder)) fail(`the folder ${displayPath(folder)} of the library \`${name}\` does not exist`, { at });
@@ -88,13 +89,15 @@ async function cmakeParts(library: OrdinaryLibrary, settings: LibrarySettings): 
     });
   const listed = listedIncludeDirs(library, folder);
   const { buildWithCMake } = await import("./cmake-library.ts");
-  const { usage, version, standard, source } = await buildWithCMake(library, settings);
+  const { usage, version, standard, source, timeline } = await buildWithCMake(library, settings);
   if (standard !== undefined && standard > 23) fail(`the library \`${name}\` needs C++${standard}`, { at });
   const found = [...listed.map((path) => resolve(source, relative(folder, path))), ...usage.includeDirs];
   const includeDirs = found.length > 0 ? [...new Set(found)] : [defaultIncludeDir(source)];
   const compileFlags = [...usage.compileFlags, ...sharedDefines(library, includeDirs)];
   const std = standard === 23 ? "c++23" : standard === 20 ? "c++20" : "c++17";
-  return { root: source, version, std, library: { ...usage, includeDirs, compileFlags } };
+  const forUsers = { ...usage, includeDirs, compileFlags };
+  recordTimeline(forUsers, timeline);
+  return { root: source, version, std, library: forUsers };
 }
 
 function describedParts(library: OrdinaryLibrary): Partial<Package> {

@@ -109,9 +109,15 @@ export function readReply(work: string, compiler: Compiler): Reply {
   const listed = configurations[0]?.targets ?? [];
   const named = (name: string): Target => read(listed.find((each) => each.name === name)?.jsonFile);
   const [user, objects] = [named(WITH_TARGETS), named(USER_OBJECTS)];
-  const needed = listed
-    .filter(({ id }) => user.dependencies?.some((each) => each.id === id))
-    .map(({ jsonFile }) => read<Target>(jsonFile));
+  // A shared library's private dependencies are not among those of its users, but must be there at run time.
+  const [ids, needed]: [Set<string>, Target[]] = [new Set(user.dependencies?.map(({ id }) => id)), []];
+  for (const id of ids) {
+    const file = listed.find((each) => each.id === id)?.jsonFile;
+    if (file === undefined) continue;
+    const target = read<Target>(file);
+    needed.push(target);
+    if (target.type.endsWith("_LIBRARY")) for (const each of target.dependencies ?? []) ids.add(each.id);
+  }
   const fileOf = ({ artifacts }: Target): string => resolve(build, artifacts?.[0]?.path ?? "");
 
   const usage = usageOf(user, named(WITHOUT_TARGETS), compiler, build);

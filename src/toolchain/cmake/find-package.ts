@@ -37,6 +37,9 @@ export interface FoundPackage extends TargetUsage {
 
 /** The flags that decide which of a machine's libraries fit. */
 const SELECTING_FLAG = /^(-m(32|64|x32)$|--?(sysroot|isysroot|target|arch)\b)/;
+/** `find_package` would take such a component for one of its options, which can make it include another file. */
+const KEYWORD =
+  /^(EXACT|QUIET|MODULE|CONFIGS?|NO_\w+|REQUIRED|OPTIONAL|(OPTIONAL_)?COMPONENTS|NAMES|HINTS|PATHS|PATH_SUFFIXES|GLOBAL|REGISTRY_VIEW|BYPASS_PROVIDER|UNWIND_INCLUDE|(ONLY_)?CMAKE_FIND_ROOT_PATH\w*)$/;
 const running = new Map<string, Promise<FoundPackage>>();
 
 function ownVariables(name: string): string[] {
@@ -63,6 +66,14 @@ function filesReadIn(trace: string): string[] {
 
 async function search(query: PackageQuery, compiler: Compiler, flags: string[], work: string): Promise<FoundPackage> {
   const { name, table, wantedBy } = query;
+  const keyword = table.components?.find((component) => KEYWORD.test(component));
+  if (keyword)
+    fail(
+      `${wantedBy} asks for the component \`${keyword}\` of \`${name}\`, but that is a keyword of \`find_package\``,
+      {
+        hint: "`components` takes only the names of components",
+      },
+    );
   const cmake = new CMake(`find the system library \`${name}\` for ${wantedBy}`);
   const [minimum, trace, start] = [table["find-package"], join(work, "trace"), Date.now()];
   const variables = {
