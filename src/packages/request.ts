@@ -103,8 +103,7 @@ export async function requestFor(
   const compiler = Object.keys(manifest?.target ?? {}).length > 0 ? await compilerFor(root, options.target) : undefined;
   const own = rootPackage(project, { ...selected, triple: compiler?.target }, options.extras);
   checkHasSources(project, own);
-  if (manifest && own.fileRules?.length)
-    for (const each of unmatchedFileRules({ root, manifest }, selected)) reporter.report(each);
+  if (manifest) for (const each of unmatchedFileRules({ root, manifest }, selected)) reporter.report(each);
   const variants = variantsOf(options);
   const flags = [...own.flags, ...variants.flatMap((each) => each.flags)];
   const toolchain = await toolchainFor({ ...own, flags }, profile, {

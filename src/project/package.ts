@@ -54,7 +54,7 @@ export interface Package extends Sources {
   exportsSymbols?: boolean;
   /** The shared library or plugin that is linked from it. */
   lib?: Manifest["lib"];
-  /** Its `[[build.files]]` tables. They have been applied to `files`. */
+  /** Its `[[build.files]]` tables, and for the project the defines of its features. They have been applied to `files`. */
   fileRules?: FileRule[];
   /** For its own C files only. */
   cFlags?: string[];
@@ -96,6 +96,12 @@ export function packageOf(
   const fileRules = tables
     .flatMap((table) => table.files)
     .map(({ match, flags, defines }) => ({ match, flags: [...defines.map((each) => `-D${each}`), ...located(flags)] }));
+  const features = featuresOf(manifest, configuration);
+  const featureDefines = effectsOf(manifest.features, features).defines;
+  // The project's `defines` reach its dependencies too. Those of a feature must not, since a dependency may have a
+  // feature with the same macro, so they are given to each of the project's files instead.
+  if (asProject && featureDefines.length > 0)
+    fileRules.unshift({ match: ".", flags: featureDefines.map((each) => `-D${each}`) });
   const excluded = tables.flatMap((table) => table.exclude);
   const { files, headers } = discover(
     root,
@@ -106,7 +112,6 @@ export function packageOf(
     const flagsOf = fileFlagsBy(fileRules);
     for (const file of files) file.flags = flagsOf(relative(root, file.path));
   }
-  const features = featuresOf(manifest, configuration);
   const dependencies = Object.keys(activeDependencies(manifest, configuration));
   return {
     name: manifest.package.name,
@@ -120,7 +125,7 @@ export function packageOf(
     devDependencies: Object.keys(manifest["dev-dependencies"]),
     inactiveDependencies: Object.keys(allDependencies(manifest)).filter((name) => !dependencies.includes(name)),
     includeDirs,
-    defines: [...tables.flatMap((table) => table.defines), ...effectsOf(manifest.features, features).defines],
+    defines: [...tables.flatMap((table) => table.defines), ...(asProject ? [] : featureDefines)],
     features,
     system: Object.assign({}, manifest.system, ...targets.map((table) => table.system)),
     generators: manifest.generate,

@@ -7,13 +7,15 @@ import type { ManifestProject } from "./project.ts";
 
 /** A warning for each `[[build.files]]` table that matches no source, since its flags would be lost without a word. */
 export function unmatchedFileRules({ root, manifest }: ManifestProject, configuration: Configuration): Diagnostic[] {
+  const tables = tablesFor(manifest, configuration).filter(({ table }) => table.files.length > 0);
+  if (tables.length === 0) return [];
   const sources = ["src", ...Object.values(FOLDERS_OF_KINDS)].flatMap((folder) =>
     listFiles(join(root, folder))
       .filter(isSourceFile)
       .map((path) => `${folder}/${path}`),
   );
   const mayBeGenerated = (match: string): boolean => manifest.generate.length > 0 && /^(generated\b|\*\*)/.test(match);
-  return tablesFor(manifest, configuration).flatMap(({ path, table }) =>
+  return tables.flatMap(({ path, table }) =>
     table.files.flatMap(({ match }, index) => {
       if (mayBeGenerated(match) || sources.some(pathTest(match))) return [];
       return warning(`\`${match}\` matches no source file`, {
