@@ -1,6 +1,6 @@
 // `[[generate]]`: when a generator runs, and what becomes of its outputs and its errors.
 import { expect, test } from "bun:test";
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, rmSync, symlinkSync } from "node:fs";
 import { Editor } from "./support/editor.ts";
 import { filesIn, LEV, Sandbox } from "./support/sandbox.ts";
 import { testWith } from "./support/tools.ts";
@@ -310,4 +310,28 @@ testWith("clangd-19")("the language server knows generated code, libraries, feat
   await editor.sees("levitation.toml", /the generator `make.sh` of app failed/);
   sandbox.write({ "make.sh": SUM["make.sh"], "data/b.txt": "0+" });
   await editor.sees(MAIN, /^$/);
+});
+
+test.concurrent("opening a fetched package's file runs none of its code, even if a link leads to the cache", async () => {
+  using sandbox = project({
+    "Lib/levitation.toml": `${manifest([], "Lib")}[dev-dependencies]\nTool = { path = "tool" }\n`,
+    "Lib/src/Lib.cppl": "int get() { return 6; }\n",
+    "Lib/tool/src/Tool.cppl": "",
+    "app/levitation.toml": `${manifest([])}[dependencies]\nLib = { git = "../Lib" }\n`,
+    "app/src/main.cppl": printing("#import Lib", "Lib::get()"),
+  });
+  sandbox.write({ "Lib/tool/levitation.toml": manifest([`command = ["touch", "${sandbox.path("ran")}"]`], "Tool") });
+  for (const args of [["init"], ["add", "."], ["commit", "-m", "Start"]])
+    await sandbox.run("git", "-C", "Lib", "-c", "user.name=a", "-c", "user.email=a@example.com", ...args);
+  sandbox.write({ "../real/.keep": "" });
+  symlinkSync("real", sandbox.path("../link"));
+  sandbox.env.LEV_HOME = sandbox.path("../link");
+  await using editor = await Editor.start(sandbox);
+  editor.set("app/src/main.cppl");
+  const [place] = await editor.ask("definition", "app/src/main.cppl", "#import L|ib");
+  const fetched = Bun.fileURLToPath(place.uri);
+  expect(fetched).toContain("/cache/");
+  editor.set(fetched, "#import Lib\n");
+  await editor.ask("definition", fetched, "#import L|ib");
+  expect(sandbox.exists("ran")).toBe(false);
 });

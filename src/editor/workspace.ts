@@ -1,18 +1,27 @@
 // The server's state: the editor's documents, their projects, and the clangd process.
+import { realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Location, Range } from "vscode-languageserver-types";
+import { storeFolder } from "../packages/fetching/store.ts";
 import type { FeatureRequest } from "../project/features.ts";
 import { MANIFEST_FILE } from "../project/manifest.ts";
 import { findProjects, findRoot } from "../project/workspace.ts";
 import { getOrCreate } from "../support/concurrency.ts";
 import { attempt } from "../support/diagnostic.ts";
-import { isFile, isInside } from "../support/files.ts";
+import { ignoringErrors, isFile, isInside } from "../support/files.ts";
 import { cacheFolder } from "../support/home.ts";
 import type { Clangd, OpenFile } from "./clangd.ts";
 import { Documents } from "./documents.ts";
 import { Lines } from "./positions.ts";
 import { ProjectView } from "./project-view.ts";
 import type { Shadow } from "./shadow.ts";
+
+/** A view may run its project's generators, so a fetched package must be told even if a link leads to the cache. */
+function isFetched(path: string): boolean {
+  const spellings = (each: string): string[] => [each, ignoringErrors("all", () => realpathSync(each)) ?? each];
+  const folders = [cacheFolder(), storeFolder()].flatMap(spellings);
+  return folders.some((folder) => spellings(path).some((each) => isInside(folder, each)));
+}
 
 export class Workspace {
   readonly documents = new Documents();
@@ -35,8 +44,7 @@ export class Workspace {
   /** A file of a fetched package or library or of the system belongs to a project that uses it, and gets no view of its own. */
   viewOf(path: string): ProjectView | undefined {
     const views = [...this.views.values()];
-    if (isInside(cacheFolder(), path) || path.startsWith("/usr/"))
-      return views.find((view) => view.unitAt(path)) ?? views[0];
+    if (isFetched(path) || path.startsWith("/usr/")) return views.find((view) => view.unitAt(path)) ?? views[0];
     const root = findRoot(dirname(path));
     return this.viewAt(
       isFile(`${root}/${MANIFEST_FILE}`) ? root : (this.folders.find((folder) => isInside(folder, path)) ?? root),
