@@ -84,6 +84,7 @@ test.each([
 test.each([
   ['[features]\nprototype = { defines = ["X"] }', "`prototype` cannot be the name of a feature"],
   ['[profile.constructor]\ninherits = "debug"', "`constructor` cannot be the name of a profile"],
+  ["[target.foo-bar]", "`foo-bar` is not a platform"],
   ["[target.prototype]", "`prototype` cannot be the name of a platform"],
 ])("%j is refused, and not silently dropped", (table, message) => {
   expect(() => parseManifest("file", Buffer.from(`${HEAD}${table}\n`))).toThrow(message);

@@ -9,7 +9,7 @@ import { activeFeatures, type FeatureRequest, featureIn } from "../project/featu
 import { type Package, rootPackage } from "../project/package.ts";
 import { selectProfile } from "../project/profiles.ts";
 import { type Project, targetFolder, workspaceRootOf } from "../project/project.ts";
-import { unmatchedFileRules } from "../project/unmatched-rules.ts";
+import { unusedSettings } from "../project/unused-settings.ts";
 import { fail } from "../support/diagnostic.ts";
 import { displayPath, isFile } from "../support/files.ts";
 import type { Reporter } from "../support/reporter.ts";
@@ -103,7 +103,7 @@ export async function requestFor(
   const compiler = Object.keys(manifest?.target ?? {}).length > 0 ? await compilerFor(root, options.target) : undefined;
   const own = rootPackage(project, { ...selected, triple: compiler?.target }, options.extras);
   checkHasSources(project, own);
-  if (manifest) for (const each of unmatchedFileRules({ root, manifest }, selected)) reporter.report(each);
+  if (manifest) for (const each of unusedSettings({ root, manifest }, selected)) reporter.report(each);
   const variants = variantsOf(options);
   const flags = [...own.flags, ...variants.flatMap((each) => each.flags)];
   const toolchain = await toolchainFor({ ...own, flags }, profile, {

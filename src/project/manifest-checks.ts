@@ -17,10 +17,14 @@ interface CheckedManifest extends WithProfiles {
 
 const PLATFORMS = ["linux", "windows", "macos", "unix"];
 
+/** How the first part of a triple starts. Without this, any misspelled key with a `-` would pass for a triple. */
+const PROCESSOR =
+  /^(x86_64|amd64|i[3-6]86|aarch64|arm|thumb|riscv|powerpc|ppc|s390|mips|wasm|loongarch|sparc|m68k|sh[234]|alpha|hppa|ia64|avr|msp430|xtensa|arc|or1k|microblaze|hexagon|csky|nios2|bpf|nvptx|amdgcn|e2k)/;
+
 function checkTargets({ target, document }: CheckedManifest): void {
   document.refuseDroppedKeys("target", "a platform");
   for (const key of Object.keys(target)) {
-    if (PLATFORMS.includes(key) || isTriple(key)) continue;
+    if (PLATFORMS.includes(key) || (isTriple(key) && PROCESSOR.test(key))) continue;
     fail(`\`${key}\` is not a platform`, {
       at: document.span(["target", key], "key"),
       hint: didYouMean(key, PLATFORMS) ?? `write ${PLATFORMS.join(", ")}, or a triple such as aarch64-linux-gnu`,
@@ -49,7 +53,7 @@ function checkFeatures(manifest: CheckedManifest): void {
         hint: "add `optional = true` to its entry",
       });
   };
-  for (const [name, written] of Object.entries(features)) {
+  for (const name of Object.keys(features)) {
     if (!/^\w[\w-]*$/.test(name))
       fail(`\`${name}\` cannot be the name of a feature`, {
         at: document.span(["features", name], "key"),
@@ -57,7 +61,7 @@ function checkFeatures(manifest: CheckedManifest): void {
       });
     const feature = featureIn(features, name);
     for (const [index, text] of feature?.features?.entries() ?? []) {
-      const path = ["features", name, ...(Array.isArray(written) ? [] : ["features"]), index];
+      const path = ["features", name, ...(document.find(["features", name, "features"]) ? ["features"] : []), index];
       const [dependency] = splitDependencyFeature(text) ?? [];
       if (dependency !== undefined) checkDependency(dependency, path, false);
       else if (!featureIn(features, text))

@@ -204,6 +204,14 @@ const FeatureTable = v.strictObject({
   features: v.optional(v.array(FeatureReference), []),
 });
 
+/** As in Cargo, a list is short for a feature that only turns on others. */
+const FeatureList = v.pipe(
+  v.array(FeatureReference),
+  v.transform((features): v.InferOutput<typeof FeatureTable> => ({ defines: [], dependencies: [], features })),
+);
+
+const FeatureSchema = v.lazy((input) => (Array.isArray(input) ? FeatureList : FeatureTable));
+
 const LibraryFile = checked(
   (name) => /^[\p{L}\p{N}_][^/\\\p{Cc}]*$/u.test(name),
   'write a file name with no folder, such as "fast.so"',
@@ -244,7 +252,7 @@ export const ManifestSchema = v.strictObject({
   ),
   target: v.optional(v.record(v.string(), TargetTable), {}),
   generate: v.optional(v.array(GeneratorTable), []),
-  features: v.optional(v.objectWithRest({ default: v.optional(v.array(FeatureName), []) }, FeatureTable), {}),
+  features: v.optional(v.objectWithRest({ default: v.optional(v.array(FeatureName), []) }, FeatureSchema), {}),
   lib: v.optional(v.strictObject({ kind: v.picklist(["shared", "plugin"]), file: v.optional(LibraryFile) })),
   trust: TrustTable,
   publish: v.optional(v.strictObject({ source: v.optional(v.boolean(), false) }), {}),

@@ -56,6 +56,8 @@ export interface Package extends Sources {
   lib?: Manifest["lib"];
   /** Its `[[build.files]]` tables, and for the project the defines of its features. They have been applied to `files`. */
   fileRules?: FileRule[];
+  /** The patterns of `exclude`, for the outputs of its generators. */
+  excluded?: string[];
   /** For its own C files only. */
   cFlags?: string[];
   /** Its active features, sorted. */
@@ -136,6 +138,7 @@ export function packageOf(
     exportsSymbols: tables.findLast((table) => table["export-symbols"] !== undefined)?.["export-symbols"],
     lib: manifest.lib,
     fileRules,
+    excluded,
     cFlags: located(tables.flatMap((table) => table["c-flags"])),
   };
 }

@@ -1,12 +1,14 @@
+// Warnings for settings of the project that are valid, but can have no effect.
 import { join } from "node:path";
 import { type Diagnostic, warning } from "../support/diagnostic.ts";
 import { type Configuration, tablesFor } from "./configuration.ts";
 import { FOLDERS_OF_KINDS, isSourceFile, listFiles } from "./discover.ts";
+import { effectsOf, featureNames } from "./features.ts";
 import { pathTest } from "./file-patterns.ts";
 import type { ManifestProject } from "./project.ts";
 
 /** A warning for each `[[build.files]]` table that matches no source, since its flags would be lost without a word. */
-export function unmatchedFileRules({ root, manifest }: ManifestProject, configuration: Configuration): Diagnostic[] {
+function unmatchedFileRules({ root, manifest }: ManifestProject, configuration: Configuration): Diagnostic[] {
   const tables = tablesFor(manifest, configuration).filter(({ table }) => table.files.length > 0);
   if (tables.length === 0) return [];
   const sources = ["src", ...Object.values(FOLDERS_OF_KINDS)].flatMap((folder) =>
@@ -24,4 +26,26 @@ export function unmatchedFileRules({ root, manifest }: ManifestProject, configur
       });
     }),
   );
+}
+
+function unreachableDependencies({ manifest }: ManifestProject): Diagnostic[] {
+  const { features, document } = manifest;
+  const named = effectsOf(features, featureNames(features)).dependencies;
+  const tables = [
+    { path: [], entries: manifest.dependencies },
+    ...Object.entries(manifest.target).map(([key, table]) => ({ path: ["target", key], entries: table.dependencies })),
+  ];
+  return tables.flatMap(({ path, entries }) =>
+    Object.entries(entries).flatMap(([name, { optional }]) => {
+      if (!optional || named.includes(name)) return [];
+      return warning(`\`${name}\` is optional, and no feature turns it on`, {
+        at: document.span([...path, "dependencies", name], "key"),
+        hint: `add \`NAME = { dependencies = ["${name}"] }\` under [features]`,
+      });
+    }),
+  );
+}
+
+export function unusedSettings(project: ManifestProject, configuration: Configuration): Diagnostic[] {
+  return [...unmatchedFileRules(project, configuration), ...unreachableDependencies(project)];
 }
