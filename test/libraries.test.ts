@@ -46,11 +46,11 @@ function cached(sandbox, pattern) {
 
 test.concurrent("described libraries keep their warnings, private macros and same-named files apart", async () => {
   const entry = (name, n) =>
-    `${name} = { path = "../${name}", sources = ["src/*.c"], exclude = ["src/demo.c"], include-dirs = ["include"], defines = ["N=${n}", "${name}_WIDE"] }`;
+    `${name} = { path = "../${name}", sources = ["src/*.c"], exclude = ["src/demo.c"], include-dirs = ["include"], defines = ["N=${n}", "${name}_WIDE"], flags = ["-std=c99", "-std=c++11"] }`;
   const library = (name, base) => ({
     [`${name}/include/config.h`]: `#define BASE ${base}\n`,
     [`${name}/include/${name}.h`]: `#ifdef ${name}_WIDE\nextern "C" int ${name}();\n#endif\nstatic int unused_${name}(int x) {}\n`,
-    [`${name}/src/util.c`]: `#include "config.h"\nint ${name}(void) { int unused; return BASE + N; }\n`,
+    [`${name}/src/util.c`]: `#include "config.h"\nint ${name}(void) { int unused; return BASE + N + __STDC_VERSION__ - 199901; }\n`,
     [`${name}/src/demo.c`]: "#error excluded\n",
   });
   using sandbox = sandboxWith({
@@ -66,7 +66,7 @@ test.concurrent("described libraries keep their warnings, private macros and sam
   for (const [before, after, message] of [
     ['["src/*.c"]', '["*.cc"]', "no C or C++ source of the library `one` matches `*.cc`"],
     ['["include"]', '["inc"]', "the library `one` has no folder `inc`"],
-    ['sources = ["src/*.c"], ', " ".repeat(3), "has no `sources` that `exclude` could apply to"],
+    ['sources = ["src/*.c"], ', " ".repeat(3), "has no `sources` that `flags` could apply to"],
   ]) {
     sandbox.replace("levitation.toml", before, after);
     expect((await sandbox.tryLev("build")).stderr).toContain(message);

@@ -9,7 +9,7 @@ import { type CMakeToolchain, splitCommand } from "../../toolchain/cmake/variabl
 import { effectOf } from "../../toolchain/flag-effects.ts";
 import { filesNamedBy, forcesInclude, usesAuxiliaryFiles, valuesOf } from "../../toolchain/flags.ts";
 import { groupOptions, type Option } from "../../toolchain/user-flags.ts";
-import type { LibrarySettings } from "./ordinary-library.ts";
+import { flagsForLanguage, type LibrarySettings } from "./ordinary-library.ts";
 
 export interface LibraryToolchain extends CMakeToolchain {
   /** The year of the C++ standard. */
@@ -45,14 +45,15 @@ export async function libraryToolchain(
   const shared = groupOptions(toolchain.flags)
     .filter((option) => !OMITTED.test(option[0] ?? "") && !usesAuxiliaryFiles(option))
     .flatMap((option) => relocated(option, root));
-  const flags = [...shared, ...own.filter((flag) => standardIn([flag]) === undefined)];
+  const isStandard = (flag: string): boolean => /^--?std=/.test(flag);
+  const flags = [...shared, ...own.filter((flag) => !isStandard(flag))];
   const c = await cCompilerFor(compiler, flags, root);
   const result = {
     compiler,
     cCompiler: c.compiler === compiler ? undefined : c.compiler,
     cxxFlags: [...splitCommand(compiler.command).flags, ...flags],
     // The command ends in `-x c`.
-    cFlags: splitCommand(cCommand(c, flags)).flags.slice(0, -2),
+    cFlags: [...splitCommand(cCommand(c, flags)).flags.slice(0, -2), ...flagsForLanguage(own, true).filter(isStandard)],
     isRelease: toolchain.profile === "release",
     standard: standardIn([...toolchain.flags, ...own]) ?? 17,
   };

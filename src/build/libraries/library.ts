@@ -7,8 +7,9 @@ import { exclusionTest, pathTest } from "../../project/file-patterns.ts";
 import type { Package } from "../../project/package.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { displayPath, isFile, isFolder, readIfExists } from "../../support/files.ts";
+import { isCFile } from "../../toolchain/c.ts";
 import { isCompiledSource } from "./layout.ts";
-import { type LibrarySettings, type OrdinaryLibrary, ownFlags } from "./ordinary-library.ts";
+import { flagsForLanguage, type LibrarySettings, type OrdinaryLibrary, ownFlags } from "./ordinary-library.ts";
 import { recordTimeline } from "./timeline.ts";
 
 function checkEntry({ name, folder, entry, at }: OrdinaryLibrary): void {
@@ -53,7 +54,12 @@ function sourcesOf({ name, folder, entry, at }: OrdinaryLibrary): SourceFile[] {
   const flags = ownFlags({ folder, entry });
   return [...new Set(matched)]
     .filter((path) => !isExcluded(path))
-    .map((path) => ({ name: `${name}/${path}` as UnitName, role: "legacy", path: join(folder, path), flags }));
+    .map((path) => ({
+      name: `${name}/${path}` as UnitName,
+      role: "legacy",
+      path: join(folder, path),
+      flags: flagsForLanguage(flags, isCFile(path)),
+    }));
 }
 
 /**

@@ -28,3 +28,8 @@ export function ownFlags({ folder, entry }: Pick<OrdinaryLibrary, "folder" | "en
   const flags = readUserFlags(withPathsFrom(folder, entry.flags ?? []), folder);
   return [...(entry.defines ?? []).map((define) => `-D${define}`), ...flags];
 }
+
+/** A library with both C and C++ files may name a standard for each. Clang refuses that of the other language. */
+export function flagsForLanguage(flags: readonly string[], isC: boolean): string[] {
+  return flags.filter((flag) => !/^--?std=/.test(flag) || flag.includes("++") !== isC);
+}
