@@ -16,6 +16,15 @@ export function isGenerated({ root, generated }: Package, path: string): boolean
   return generated !== undefined && isInside(generated, resolve(root, path));
 }
 
+/** bison makes an include guard from the path of its output, which would differ between two checkouts. */
+function withoutPathInGuards(content: Buffer, generated: string): Buffer {
+  const buildFolder = dirname(dirname(generated));
+  const inGuard = `${buildFolder.toUpperCase().replace(/[^A-Z0-9]+/g, "_")}_`;
+  if (!content.includes(inGuard)) return content;
+  const guard = new RegExp(`(?<=\\bYY\\w*)${inGuard}`, "g");
+  return Buffer.from(content.toString("latin1").replace(guard, "_"), "latin1");
+}
+
 /** Moves the generated files among `files`, whose paths are relative to the package, to their places in an archive. */
 export function withOutputsInPlace(files: Files, own: Package): Files {
   const { root, generated } = own;
@@ -30,7 +39,7 @@ export function withOutputsInPlace(files: Files, own: Package): Files {
   };
   for (const [path, content] of [...files].filter(([each]) => isGenerated(own, each))) {
     const name = relative(generated, resolve(root, path));
-    add(`${isSourceFile(name) ? "src" : OUTPUTS_FOLDER}/${name}`, content);
+    add(`${isSourceFile(name) ? "src" : OUTPUTS_FOLDER}/${name}`, withoutPathInGuards(content, generated));
   }
   // A quoted name is first looked up in the source's own folder, which is no longer that of the other outputs.
   for (const [path, content] of [...placed]) {

@@ -29,9 +29,10 @@ export interface LibraryInterface {
 function isOffered(path: string, file: string, hasOnlyHeaders: boolean): boolean {
   if (isHeaderFile(path) || (hasOnlyHeaders && isSourceFile(path))) return true;
   const name = basename(path);
-  return (
-    !name.includes(".") && !isDocument(name) && /^\s*#\s*(include\b|pragma once)/m.test(readFileSync(file, "latin1"))
-  );
+  if (name.includes(".") || isDocument(name)) return false;
+  // Scripts and makefiles have no extension either.
+  const text = readFileSync(file, "latin1");
+  return /^\s*(\/[/*]|#(if|pragma|include|define))/.test(text) && /^\s*#\s*(include\b|pragma once|ifndef)/m.test(text);
 }
 
 export function libraryInterface({ root, library, files: sources }: Package): LibraryInterface {

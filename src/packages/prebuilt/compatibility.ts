@@ -26,7 +26,13 @@ import {
   type PackageInterface,
   sharedFiles,
 } from "./identity.ts";
-import { type BuiltLayout, checkLayout, type LayoutResult, layoutSettings } from "./layout/check.ts";
+import {
+  type BuiltLayout,
+  checkLayout,
+  type LayoutResult,
+  layoutSettings,
+  layoutSettingsWithNdebug,
+} from "./layout/check.ts";
 import { type LayoutInput, namesReferencedIn } from "./layout/measure.ts";
 import { findPublishersCompiler, hasSameLayoutSettings, reconstructLayout } from "./layout/unrecorded.ts";
 
@@ -114,7 +120,8 @@ async function checkBuildLayout(
 ): Promise<LayoutResult> {
   const setup = await use.setupWith(use.systemFlags.all);
   const hasSameSettings = conditions
-    ? conditions.layoutSettings !== undefined && conditions.layoutSettings === layoutSettings(setup)
+    ? conditions.layoutSettings !== undefined &&
+      [layoutSettings(setup), layoutSettingsWithNdebug(setup)].includes(conditions.layoutSettings)
     : hasSameLayoutSettings(build, setup);
   if (hasSameSettings) return { differences: [] };
   const { own, program, jobs } = use;

@@ -4,6 +4,7 @@ import { lex, type Token } from "../../language/lex/lexer.ts";
 import type { MacroChanges } from "../../language/preprocess/macro-table.ts";
 import { Source } from "../../language/source.ts";
 import { CachedJson } from "../../support/cached-json.ts";
+import { attempt } from "../../support/diagnostic.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import { compareText, decodeText } from "../../support/text.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
@@ -30,9 +31,16 @@ export function namesIn(tokens: readonly Token[]): string[] {
   });
 }
 
+/** For a file that the lexer refuses. With a null byte it is data; otherwise every word counts as a name. */
+export function referencedWords(content: Buffer): string[] {
+  return content.includes(0) ? [] : [...new Set(content.toString("latin1").match(/\w+/g))];
+}
+
 export function summarizeInterface(files: Files): FileSummary[] {
   return codeFiles(files).map(([path, content]) => {
-    const { tokens, lines } = lex(new Source(path, decodeText(content, path)));
+    const lexed = attempt(() => lex(new Source(path, decodeText(content, path))));
+    if (!lexed) return { path, fingerprint: hashContent(content), names: referencedWords(content) };
+    const { tokens, lines } = lexed;
     const directives = lines.map((line) => ({ start: line.start, text: spellDirective(classify(line)) }));
     const texts = [...tokens, ...directives].sort((left, right) => left.start - right.start).map((each) => each.text);
     const names = new Set([tokens, ...lines.map((line) => line.tokens)].flatMap(namesIn));

@@ -35,6 +35,12 @@ interface PublishedInterface {
   prefersSource: boolean;
 }
 
+/** What its publisher can do about a release that has no fitting build for these features. */
+function remedyFor(release: Release, features: readonly string[] | undefined): string {
+  if (release.library) return `\`lev publish --library ${release.name} --add-build\` with your settings`;
+  return `\`lev publish --add-build${release.features ? ` ${featureOptions(features)}` : ""}\` or to publish the source`;
+}
+
 export class Provider {
   private readonly published = new Map<string, Promise<PublishedInterface>>();
   private readonly declared = new Map<string, Promise<Package>>();
@@ -269,7 +275,7 @@ export class Provider {
     if (notes.length === 0) return;
     const hint = release.source
       ? "build once without `--offline`, so that lev can download its source"
-      : "build with the same settings, or ask its publisher to run `lev publish --add-build` or to publish the source";
+      : `build with the same settings, or ask its publisher to run ${remedyFor(release, this.resolution.featuresOf(release.name))}`;
     const message = `the prebuilt objects of ${describePackage(release)} may not behave as its source would here`;
     this.settings.reporter.report(warning(message, { notes, hint }));
   }
@@ -291,13 +297,9 @@ export class Provider {
       const way = other
         ? `go back with \`lev update ${other.name} --precise ${other.version}\``
         : "build with the same settings";
-      const features = release.features ? ` ${featureOptions(declarations.features)}` : "";
-      const remedy = release.library
-        ? `\`lev publish --library ${name} --add-build\` with your settings`
-        : `\`lev publish --add-build${features}\` or to publish the source`;
       fail(`${describePackage(release)} has no prebuilt objects that are safe to link here, and no source`, {
         notes: problems.map((message) => ({ message })),
-        hint: `${way}, or ask its publisher to run ${remedy}`,
+        hint: `${way}, or ask its publisher to run ${remedyFor(release, declarations.features)}`,
       });
     }
     const reason = problems[0] ?? "it has no prebuilt objects";

@@ -11,7 +11,7 @@ import { decodeText } from "../../support/text.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
 import { codeFiles } from "../archives/contents.ts";
 import { readFiles, type Unpacked } from "../fetching/store.ts";
-import { namesIn } from "./interface.ts";
+import { namesIn, referencedWords } from "./interface.ts";
 
 interface References {
   names: string[];
@@ -26,8 +26,7 @@ export function referencesIn(path: string, content: Buffer): References {
   const headers = [...included, ...tested, ...testedByMacros].map(({ name }) => name);
   const lexed = attempt(() => lex(new Source(path, decodeText(content, path))));
   if (lexed) return { names: [lexed.tokens, ...lexed.lines.map((line) => line.tokens)].flatMap(namesIn), headers };
-  // The lexer refused it. With a null byte it is data, as for `#embed`; otherwise every word counts as a name.
-  return { names: text.includes("\0") ? [] : (text.match(/\w+/g) ?? []), headers };
+  return { names: referencedWords(content), headers };
 }
 
 /** What a source archive references. If it includes installed headers, those may test any other macro too. */

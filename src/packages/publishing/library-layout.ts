@@ -76,10 +76,10 @@ export async function usableHeaders(subject: LayoutInput, library: Package): Pro
   return headers;
 }
 
-/** Undefined if it cannot be measured. `dependsOnAssertions` is whether a build without NDEBUG has another layout. */
+/** Undefined if it cannot be measured. `dependsOnNdebug` is whether a build without NDEBUG has another layout. */
 export async function libraryLayout(
   subject: LayoutInput & { headers: string[] },
-): Promise<{ layout: Layout; dependsOnAssertions: boolean } | undefined> {
+): Promise<{ layout: Layout; dependsOnNdebug: boolean } | undefined> {
   const types = subject.headers.length > 0 ? (await listTypes(subject))?.types : undefined;
   if (!types) return undefined;
   const queries = [...new Set(types)].sort().flatMap(queriesFor);
@@ -92,6 +92,6 @@ export async function libraryLayout(
   if (!release) return undefined;
   return {
     layout: { format: BUILD_FORMAT, headers: subject.headers, answers: release.answers },
-    dependsOnAssertions: !Bun.deepEquals(release.answers, debug?.answers),
+    dependsOnNdebug: !Bun.deepEquals(release.answers, debug?.answers),
   };
 }

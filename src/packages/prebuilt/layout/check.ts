@@ -54,6 +54,12 @@ export function layoutSettings({ toolchain: { compiler, flags }, abi }: Compiler
   return actionKey(compiler.family, compiler.version, abi, relevant);
 }
 
+/** Like `layoutSettings`, for an interface whose layout may also depend on NDEBUG. */
+export function layoutSettingsWithNdebug(setup: CompilerSetup): string | undefined {
+  const settings = layoutSettings(setup);
+  return settings && actionKey(settings, "NDEBUG" in setup.predefined);
+}
+
 function compare(built: readonly LayoutAnswer[], here: readonly LayoutAnswer[]): LayoutResult {
   const factsHere = new Map(here.map(({ type, topic, facts }) => [`${topic} ${type}`, facts]));
   const differences: string[] = [];
