@@ -91,7 +91,8 @@ export function describeFeatures({ features = {} }: Release): [name: string, tex
 }
 
 /** A build's target, compiler, standard library and language standard. */
-export function platformOf({ abi: { exact, minimum }, compiler }: PublishedBuild): (string | undefined)[] {
+export function platformOf({ abi: { exact, minimum }, compiler, fitsAnyAbi }: PublishedBuild): (string | undefined)[] {
+  if (fitsAnyAbi) return [exact.target, "any compiler", "any library", "any standard"];
   const library = `${exact["standard library"]} ${minimum["standard library version"]}`;
   return [exact.target, compiler, library, exact["language standard"]];
 }

@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Package } from "../../project/package.ts";
 import { getOrCreate, type Limiter } from "../../support/concurrency.ts";
+import { isSameTarget } from "../../support/triple.ts";
 import { abiDifferences } from "../../toolchain/abi.ts";
 import type { Unpacked } from "../fetching/store.ts";
 import {
@@ -148,6 +149,11 @@ export async function checkCompatibility(use: PackageUse, build: PublishedBuild)
   const refused = (mismatch: Mismatch): Compatibility => ({ ...mismatch, build, risks: [] });
   const features = featureDifference("its features", build.features, use.own.package.features);
   if (features.length > 0) return refused({ reasons: features });
+  if (build.fitsAnyAbi) {
+    const [there = "", here = ""] = [build.abi.exact.target, (await use.setupWith([])).abi.exact.target];
+    const reasons = isSameTarget(there, here) ? [] : [`target is \`${there}\` there and \`${here}\` here`];
+    return { build, reasons, risks: [] };
+  }
   const identity = new IdentityCheck(use, build);
   const byIndex = await identity.compareWith(all);
   // The difference may come from the package's own `[system]` flags, whose effect only its archive records.

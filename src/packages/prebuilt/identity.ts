@@ -13,7 +13,7 @@ import type { PublishedBuild } from "../registries/format.ts";
 import { unlessEmpty } from "../registries/manifest-fields.ts";
 import { type ExternalMacros, externalMacrosAmong, type FileSummary, fingerprintOf } from "./interface.ts";
 
-export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler" | "conditions" | "hasInterface">;
+export type BuildIdentity = Omit<PublishedBuild, "archive" | "compiler" | "conditions" | "hasInterface" | "fitsAnyAbi">;
 
 /** A package with the declaration files and headers that its importers see. */
 export interface PackageInterface {

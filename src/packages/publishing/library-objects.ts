@@ -12,6 +12,7 @@ import { cacheFolder } from "../../support/home.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
 import type { Files } from "../archives/archive.ts";
 import { writeFiles } from "../fetching/store.ts";
+import { GENERATED_FOLDER } from "../interface/library.ts";
 import { summarizeDefinitions } from "../prebuilt/definitions.ts";
 import { describeCompiler, identityOf, inspectSetup } from "../prebuilt/identity.ts";
 import { summarizeInterface } from "../prebuilt/interface.ts";
@@ -95,14 +96,22 @@ export async function packBuild(
   // The publisher did not write the library, and so may be unable to change this.
   const problem = localPathProblem([library.entry.folder, cacheFolder()], [chosen.declarations, objectsAlone]);
   if (problem) library.request.reporter.report(warning(problem, { hint: "its users will not have that folder" }));
+  const bare = await inspectSetup(toolchain, program.root);
+  const compiler = describeCompiler(toolchain.compiler);
+  const hasInterface = chosen.hasInterface || undefined;
+  // What a build generates may depend on the compiler and its flags.
+  const hasGenerated = [...chosen.declarations.keys()].some((path) => isInside(GENERATED_FOLDER, path));
+  if (!hasGenerated && [...objectsAlone.keys()].every((path) => path === BUILD_FILE)) {
+    const objects = destination.archive("objects", new Map([...objectsAlone, ...inInterfaceFolder(chosen)]));
+    const abi = { exact: { target: bare.abi.exact.target ?? "" }, minimum: {}, cpu: [], runtimes: [] };
+    const identity = { abi, macros: {}, watched: [], system: {}, dependencies: {} };
+    return { objects, build: { archive: hashContent(objects), compiler, ...identity, hasInterface, fitsAnyAbi: true } };
+  }
   return await withScratchFolder("lev-interface-", async (folder) => {
     const published = interfacePackage(release, writeFiles(folder, chosen.declarations), { profile: "release" });
     const own = { package: published, files: summarizeInterface(chosen.declarations) };
     const flags = [...present(published.library, "library").compileFlags, ...toolchain.flags];
-    const [bare, setup] = [
-      await inspectSetup(toolchain, program.root),
-      await inspectSetup({ ...toolchain, flags }, program.root),
-    ];
+    const setup = await inspectSetup({ ...toolchain, flags }, program.root);
     const usage = { watched: [], dependencies: {} };
     const { abi, macros } = await identityOf(own, [], usage, setup);
     const subject = { toolchain: setup.toolchain, program, packages: [published], files: own.files, jobs };
@@ -126,10 +135,10 @@ export async function packBuild(
     );
     const build = {
       archive: hashContent(objects),
-      compiler: describeCompiler(toolchain.compiler),
+      compiler,
       ...(await identityOf(own, [], usage, bare)),
       conditions: hashContent(Buffer.concat([...conditions.values()])),
-      hasInterface: chosen.hasInterface || undefined,
+      hasInterface,
     };
     return { objects, build };
   });

@@ -10,7 +10,6 @@ import { type ManifestProject, workspaceOf, workspaceRootOf } from "../../projec
 import { tomlLines } from "../../project/toml.ts";
 import { isVersion } from "../../project/versions.ts";
 import { fail, failUsage, present, warning } from "../../support/diagnostic.ts";
-import { isInside } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
@@ -19,7 +18,7 @@ import { type Files, packArchive } from "../archives/archive.ts";
 import { isDocument, MAX_README_BYTES } from "../archives/contents.ts";
 import { Fetcher } from "../fetching/fetcher.ts";
 import { readFiles } from "../fetching/store.ts";
-import { GENERATED_FOLDER, libraryInterface } from "../interface/library.ts";
+import { libraryInterface } from "../interface/library.ts";
 import { inspectSetup } from "../prebuilt/identity.ts";
 import { RELEASE_FORMAT, type Release } from "../registries/format.ts";
 import { checkNewBuild, checkSameOrigin } from "../registries/registry.ts";
@@ -194,11 +193,8 @@ async function publishIn(
     origin,
     builds: [],
   };
-  // What a build generates may be right for its target only.
-  const needsBuild =
-    built.files.length > 0 ||
-    present(built.library, "library").linkFlags.length > 0 ||
-    [...declarations.keys()].some((path) => isInside(GENERATED_FOLDER, path));
+  // Even for headers alone, CMake works out the defines and the libraries to link for one target.
+  const needsBuild = built.files.length > 0 || entry.entry.cmake !== undefined;
   const packed = needsBuild
     ? await packBuild(library, release, { declarations, hasInterface: false }, destination)
     : undefined;

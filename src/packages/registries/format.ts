@@ -59,6 +59,8 @@ export const BuildSchema = v.object({
   features: v.optional(Names),
   /** Whether its archive has an interface of its own, because the release's is not right for its features or target. */
   hasInterface: v.optional(v.boolean()),
+  /** For an ordinary library with no objects and no generated headers. Only the target must then be the same. */
+  fitsAnyAbi: v.optional(v.boolean()),
 });
 
 /** A name from the user's configuration, or a URL. A folder would mean nothing on another machine. */

@@ -154,7 +154,7 @@ export async function checkBuild(release: Release, build: PublishedBuild, path: 
   await scanned(release, path, "objects", [BUILD_FILE, MAX_CONTENTS_BYTES], (contents, files) =>
     checkObjects(release, parseBuildContents(contents?.toString() ?? "", BUILD_FILE), (object) => files.get(object)),
   );
-  if (release.format === 1 && (build.hasInterface || build.features))
+  if (release.format === 1 && (build.hasInterface || build.features || build.fitsAnyAbi))
     refuseRelease(release, "its index line is in format 1, which an older lev would misread");
   if (!build.hasInterface) return;
   const name = `${INTERFACE_FOLDER}/${MANIFEST_FILE}`;
