@@ -335,3 +335,18 @@ test.concurrent("opening a fetched package's file runs none of its code, even if
   await editor.ask("definition", fetched, "#import L|ib");
   expect(sandbox.exists("ran")).toBe(false);
 });
+
+test.concurrent("exclude and a file's flags apply to outputs", async () => {
+  const outputs = [
+    `command = ["echo", "return VALUE;"]\nstdout = "part.c"`,
+    `command = ["printf", 'int get(void) {\\n#include "part.c"\\n}\\n']\nstdout = "whole.c"`,
+  ];
+  using sandbox = project({
+    "Lib/levitation.toml": `${manifest(outputs, "Lib")}[build]\nexclude = ["generated/part.c"]
+[[build.files]]\nmatch = "generated/whole.c"\ndefines = ["VALUE=5"]\n`,
+    "Lib/src/Lib.cppl": 'extern "C" int get();\nint value() { return get(); }\n',
+    "app/levitation.toml": `${manifest([])}[dependencies]\nLib = { path = "../Lib" }\n`,
+    "app/src/main.cppl": printing("#import Lib", "Lib::value()"),
+  });
+  expect(await output(sandbox, "-C", "app")).toBe("5");
+});

@@ -8,7 +8,7 @@
 import { mkdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { discoverBare } from "../../project/discover.ts";
-import { fileFlagsBy } from "../../project/file-patterns.ts";
+import { exclusionTest, fileFlagsBy } from "../../project/file-patterns.ts";
 import { describePackage, type Package } from "../../project/package.ts";
 import { fail } from "../../support/diagnostic.ts";
 import { displayPath, remove } from "../../support/files.ts";
@@ -107,7 +107,10 @@ async function waitUntilSettled(folder: string): Promise<void> {
 }
 
 function withOutputs(owner: Package, folder: string): Package {
-  const { files, headers } = discoverBare(folder, []);
+  const { files: all, headers } = discoverBare(folder, []);
+  const patternPath = (path: string): string => `generated/${relative(folder, path)}`;
+  const isExcluded = exclusionTest(owner.excluded ?? []);
+  const files = all.filter(({ path }) => !isExcluded(patternPath(path)));
   const flagsOf = fileFlagsBy(owner.fileRules ?? []);
   const written = new Map(owner.files.map((file) => [file.name, file.path]));
   for (const { name, path } of files) {
@@ -119,10 +122,7 @@ function withOutputs(owner: Package, folder: string): Package {
   }
   return {
     ...owner,
-    files: [
-      ...owner.files,
-      ...files.map((file) => ({ ...file, flags: flagsOf(`generated/${relative(folder, file.path)}`) })),
-    ],
+    files: [...owner.files, ...files.map((file) => ({ ...file, flags: flagsOf(patternPath(file.path)) }))],
     headers: [...owner.headers, ...headers],
     includeDirs: [...owner.includeDirs, folder],
     generators: [],
