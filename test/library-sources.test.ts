@@ -149,6 +149,8 @@ test("two packages share one copy of a library, and entries that disagree are an
   expect(await sandbox.refused("tree")).toContain("app 1.0.0 wants a CMake build");
   sandbox.write({ "User/levitation.toml": manifest("User", entry(cmake("OFF"))) });
   expect(await sandbox.refused("tree")).toContain("different `cmake.options.FAST`");
+  sandbox.setApp('[dependencies]\nUser = { path = "../User", defines = ["X=1"] }');
+  expect(await sandbox.refused("tree")).toContain("`User` is a package, so its entry cannot have `defines`");
   sandbox.setApp('[dependencies]\ncount = { path = "../count" }');
   expect(await sandbox.refused("tree")).toContain("an ordinary library needs `include-dirs`");
 });

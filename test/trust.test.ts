@@ -68,7 +68,14 @@ testWith("git")("only an entry that names the source, with all its CMake options
   expect(await warningsWith("", "--path", sandbox.path("Middle"))).toContain('run = ["Gen", "native"]');
   sandbox.replace("Middle/levitation.toml", '["native"] }', '["native"], options = { CMAKE_PROJECT_INCLUDE = "x" } }');
   await sandbox.commit("Middle");
-  expect(await warningsWith(`${native}\n${generating}`, "--git", url)).toContain('run = ["native"]');
+  expect(await warningsWith(`${native}\n${generating}`, "--git", url)).toMatch(
+    /PROJECT_INCLUDE=x.*run = \["native"\]/s,
+  );
+  // Trust in the library does not cover a script that an indirect dependency hands to its CMake build.
+  sandbox.write({ "Outer/levitation.toml": manifest("Outer", `[dependencies]\nMiddle = { git = "${url}" }`) });
+  const trusting = await warningsWith('[trust]\nrun = ["Gen", "native"]', "--git", await sandbox.commit("Outer"));
+  expect(trusting).toContain('run = ["Gen", "native", "Middle"]');
+  expect(await sandbox.refused("build")).toContain("Middle sets CMAKE_PROJECT_INCLUDE=x for native");
   expect(ran()).toEqual([]);
 });
 

@@ -25,13 +25,24 @@ interface Located {
 }
 
 /** One manifest's entry for a library. */
-export interface LibraryWish extends Located, Pick<WrittenNeed, "at"> {}
+export interface LibraryWish extends Located, Pick<WrittenNeed, "at"> {
+  /** The name of the package whose manifest has the entry. */
+  writer: string;
+}
+
+/** A CMake option that only a dependency's entry sets. */
+export interface ForeignOption {
+  writer: string;
+  option: string;
+  value: string;
+}
 
 export interface LocalLibrary extends Located {
   /** Whether the user can edit it. */
   isLocal: boolean;
   /** For a fetched library, a text that stands for all its files. */
   identity?: string;
+  foreignOptions: ForeignOption[];
   at: Span;
 }
 
@@ -44,6 +55,12 @@ export function libraryVersion({ tag, url }: Dependency): string {
   const [, major, minor, patch = 0] = [...text.matchAll(/(\d+)\.(\d+)(?:\.(\d+))?/g)].at(-1) ?? [];
   const version = [major, minor, patch].map(Number).join(".");
   return isVersion(version) ? version : NO_VERSION;
+}
+
+/** Whether an option could name a program or a script, as CMAKE_C_COMPILER_LAUNCHER and CMAKE_PROJECT_INCLUDE do. */
+export function mayNameCode({ option, value }: ForeignOption): boolean {
+  if (/^(ON|OFF|TRUE|FALSE|\d[\d.]*)?$/.test(value)) return false;
+  return /^(CMAKE|FETCHCONTENT)_|_(EXECUTABLE|PROGRAM|COMMAND)$/.test(option) || !/^\w[\w.+-]*$/.test(value);
 }
 
 /** The keys of an entry that say how the library is built and used. */
@@ -129,12 +146,17 @@ export function mergeWishes(first: LibraryWish, others: readonly LibraryWish[]):
   if (entry.cmake) entry.cmake = { ...entry.cmake, targets: union(({ cmake }) => cmake?.targets), options };
   // An option such as CMAKE_PROJECT_INCLUDE runs code, so the user must have asked for every option too.
   const asked = wishes.filter((each) => each.isAskedFor);
-  const stranger = wishes.find(
-    (each) => !each.isAskedFor && !Bun.deepEquals(mergeOptions([...asked, each]), mergeOptions(asked)),
+  const own = mergeOptions(asked);
+  const foreignOptions = wishes.flatMap(({ writer, entry: { cmake } }) =>
+    Object.entries(cmake?.options ?? {}).flatMap(([option, value]) =>
+      Object.hasOwn(own, option) ? [] : { writer, option, value },
+    ),
   );
+  const stranger = wishes.find(({ writer }) => writer === foreignOptions[0]?.writer);
   const { wantedBy, at } = stranger ?? first;
   return {
     ...{ name, folder, entry, checkout, wantedBy, at: at(), isLocal: !checkout },
+    foreignOptions,
     isAskedFor: asked.length > 0 && !stranger,
     identity: checkout && `${checkout.hash}/${relative(checkout.folder, folder)}`,
   };

@@ -8,7 +8,7 @@ import { type ManifestProject, projectIn, type Workspace } from "../../project/p
 import { shortestCycle } from "../../project/traversal.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { fail, type Span } from "../../support/diagnostic.ts";
-import { displayPath, isFolder, isInside } from "../../support/files.ts";
+import { displayPath, isFile, isFolder, isInside } from "../../support/files.ts";
 import type { ContentHash } from "../../support/hash.ts";
 import { type Download, downloadAfresh, installFrom } from "../fetching/download.ts";
 import type { Fetcher } from "../fetching/fetcher.ts";
@@ -186,6 +186,12 @@ export class LocalPackages {
         at: at("path"),
         hint: "the path starts from the folder of the manifest",
       });
+    const describesFiles = entry["include-dirs"] ?? entry.sources ?? entry.cmake ?? entry.url;
+    if (!describesFiles && isFile(join(folder, MANIFEST_FILE)))
+      fail(`\`${name}\` is a package, so its entry cannot have \`defines\`, \`flags\` or \`exclude\``, {
+        at: at(),
+        hint: "those keys describe an ordinary library; a package is configured through its `features`",
+      });
     const { project } = from;
     const wish: LibraryWish = {
       ...{
@@ -196,6 +202,7 @@ export class LocalPackages {
         folder: realpathSync(folder),
         wantedBy: describePackage(project.manifest.package),
       },
+      writer: project.manifest.package.name,
       isAskedFor: !checkout || this.workspace.members.includes(project),
     };
     checkConfined(wish);

@@ -8,7 +8,15 @@ import type { ContentHash } from "../../support/hash.ts";
 import type { LockOptions, RegistryRelease } from "../fetching/fetcher.ts";
 import { redactUrl } from "../fetching/git.ts";
 import { type Active, activate, activateAll, type Declared, declaredInIndex, type Need } from "./activation.ts";
-import { checkDistinct, type LocalLibrary, libraryVersion, mergeWishes, NO_VERSION } from "./libraries.ts";
+import {
+  checkDistinct,
+  type ForeignOption,
+  type LocalLibrary,
+  libraryVersion,
+  mayNameCode,
+  mergeWishes,
+  NO_VERSION,
+} from "./libraries.ts";
 import { describeOrigin, type LocalPackage, type LocalPackages } from "./local-packages.ts";
 import { checkLock, type LockChange, type Locked, writeLock } from "./lockfile.ts";
 import type { Unasked } from "./trust.ts";
@@ -132,26 +140,37 @@ export class Resolution {
   /** Whether the package's generators or its CMake build may run. */
   mayRunCode(name: string): boolean {
     const [{ trust }, library, local] = [this.found, this.libraries.get(name), this.local.get(name)];
-    if (library) return library.isAskedFor || trust.lists(name);
+    if (library) return (library.isAskedFor || trust.lists(name)) && this.untrustedOptions(library).length === 0;
     if (local) return !local.checkout || trust.askedFor.has(name) || trust.lists(name);
     const isOwnEntry = ({ manifest }: Workspace["members"][number]): boolean =>
       this.needsOf(manifest.package.name).some((need) => need.name === name);
     return this.workspace.members.some(isOwnEntry) || trust.lists(name);
   }
 
-  private unasked(name: string): Unasked | undefined {
+  /** Trust in a library is not trust in every package that sets its options. */
+  private untrustedOptions({ foreignOptions }: LocalLibrary): ForeignOption[] {
+    return foreignOptions.filter((each) => mayNameCode(each) && !this.mayRunCode(each.writer));
+  }
+
+  private unasked(name: string): Unasked[] {
+    if (this.mayRunCode(name)) return [];
     const [library, local] = [this.libraries.get(name), this.local.get(name)];
-    const generator = local?.project.manifest.generate[0];
-    if (!(library?.entry.cmake || generator) || this.mayRunCode(name)) return undefined;
-    if (library)
-      return { name, reason: `${library.wantedBy} wants ${name} built by CMake, from ${describeOrigin(library)}` };
-    const origin = describeOrigin(present(local, name));
-    return { name, reason: `${name}, from ${origin}, has a generator: ${generator?.command.join(" ")}` };
+    const command = local?.project.manifest.generate[0]?.command.join(" ");
+    if (local && command)
+      return [{ name, reason: `${name}, from ${describeOrigin(local)}, has a generator: ${command}` }];
+    if (!library?.entry.cmake) return [];
+    const options = library.foreignOptions.map(({ option, value }) => `, with ${option}=${value}`).join("");
+    const reason = `${library.wantedBy} wants ${name} built by CMake, from ${describeOrigin(library)}${options}`;
+    const writers = this.untrustedOptions(library).map(({ writer, option, value }) => ({
+      name: writer,
+      reason: `${writer} sets ${option}=${value} for ${name}, which may name a program or a script`,
+    }));
+    return [...(this.found.trust.lists(name) ? [] : [{ name, reason }]), ...writers];
   }
 
   /** The error for those of these packages and their dependencies that would run code without permission, if any. */
   trustProblem(names: readonly string[]): Diagnostic | undefined {
-    const unasked = this.closure(names).flatMap((name) => this.unasked(name) ?? []);
+    const unasked = this.closure(names).flatMap((name) => this.unasked(name));
     return unasked.length > 0 ? error(...this.found.trust.explain(unasked)) : undefined;
   }
 

@@ -48,7 +48,7 @@ export class Trust {
 
   /** The message and its details, for packages that may not run their code. */
   explain(unasked: readonly Unasked[]): [message: string, details: Details] {
-    const names = unasked.map(({ name }) => name);
+    const names = [...new Set(unasked.map(({ name }) => name))];
     const subject = names.map((name) => `\`${name}\``).join(", ");
     const notes = unasked.map(({ reason }) => ({ message: reason }));
     return [`building ${subject} would run code that you have not asked for`, { notes, hint: this.hintFor(names) }];
