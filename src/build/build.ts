@@ -15,6 +15,7 @@ import { checkUnits } from "./compiling/check.ts";
 import type { CompileContext } from "./compiling/context.ts";
 import type { CompiledObject } from "./compiling/objects.ts";
 import { libraryFlags } from "./libraries/system.ts";
+import { libraryTimeline } from "./libraries/timeline.ts";
 import { type Program, programsOf } from "./linking/programs.ts";
 import { Declarations } from "./lowering/declarations.ts";
 import { Probes } from "./lowering/probes.ts";
@@ -152,7 +153,7 @@ export async function withBuild<T>(
     process.once("exit", save);
     try {
       const session = await openSession(request, state);
-      session.actions.timeline.push(...timeline);
+      session.actions.timeline.push(...libraryTimeline(request.packages), ...timeline);
       return await use(await lowerUnits(session, wanted));
     } finally {
       process.off("exit", save);

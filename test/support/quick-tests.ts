@@ -57,7 +57,7 @@ export const QUICK_TESTS = [
   ["unlisted-inputs", "a file that an assembler macro names", ["build/compiler"]],
   ["generators", "a script among the arguments", ["build/generating"]],
   ["libraries", "described libraries keep their warnings", ["build/libraries"]],
-  ["libraries", "a CMake library in a folder gets", ["toolchain/cmake"]],
+  ["libraries", "find-package is asked once", ["toolchain/cmake"]],
   ["modules", "with g++, modules are built in order", ["build/modules"]],
   [
     "server",
