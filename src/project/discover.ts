@@ -180,17 +180,22 @@ export type Extras = readonly ExtraKind[] | "recognized";
 
 /**
  * Finds the sources of a project with a manifest: those in `src/`, the tests, and the `extras`. Excluded headers are
- * still listed, since an `#include` can find them.
+ * still listed, since an `#include` can find them. Nothing is listed in the `skipped` subfolders.
  */
-export function discover(root: string, isExcluded?: PathTest, extras: Extras = []): Sources {
+export function discover(
+  root: string,
+  isExcluded?: PathTest,
+  extras: Extras = [],
+  skipped: readonly string[] = [],
+): Sources {
   const kept = (paths: string[], test = isExcluded): string[] =>
     test ? paths.filter((path) => !isSourceFile(path) || !test(path)) : paths;
   const isExcludedInSrc = isExcluded && ((path: string): boolean => isExcluded(`src/${path}`));
-  const inSrc = kept(listFiles(join(root, "src"), [], true, isExcludedInSrc), isExcludedInSrc);
+  const inSrc = kept(listFiles(join(root, "src"), skipped, true, isExcludedInSrc), isExcludedInSrc);
   const found = [sourcesAmong(join(root, "src"), inSrc, { bin: "bin" })];
   for (const kind of ["test", ...(extras === "recognized" ? (["example", "bench"] as const) : extras)] as const) {
     const folder = FOLDERS_OF_KINDS[kind];
-    const paths = kept(listFiles(join(root, folder)).map((path) => `${folder}/${path}`));
+    const paths = kept(listFiles(join(root, folder), skipped).map((path) => `${folder}/${path}`));
     const own = kind !== "test" && extras === "recognized" ? withoutForeignSources(root, paths) : paths;
     found.push(sourcesAmong(root, own, { [folder]: kind }, true));
   }

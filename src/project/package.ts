@@ -75,6 +75,15 @@ export interface Package extends Sources {
   otherMembers?: { name: string; root: string; sources(): Sources }[];
 }
 
+/** A library may lie among the package's own sources, as in `src/third_party/`, and is not part of them. */
+function dependencyFolders(root: string, manifest: Manifest): string[] {
+  const tables = [
+    manifest["dev-dependencies"],
+    ...[manifest, ...Object.values(manifest.target)].map((each) => each.dependencies),
+  ];
+  return tables.flatMap((table) => Object.values(table).flatMap(({ path }) => (path ? resolve(root, path) : [])));
+}
+
 /** `asProject` is set for the project that is being built, in whose folder the compiler runs. */
 export function packageOf(
   { root, manifest }: ManifestProject,
@@ -109,6 +118,7 @@ export function packageOf(
     root,
     excluded.length > 0 ? exclusionTest(excluded) : undefined,
     asProject?.extras,
+    dependencyFolders(root, manifest),
   );
   if (fileRules.length > 0) {
     const flagsOf = fileFlagsBy(fileRules);
