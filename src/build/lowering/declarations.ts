@@ -139,7 +139,7 @@ export class Declarations {
     return {
       unit,
       id: this.stem(unit),
-      title: isImportable(unit) ? unit.name : (source?.path ?? unit.name),
+      title: isImportable(unit) || unit.package.library ? unit.name : (source?.path ?? unit.name),
       text: declared?.text ?? actionKey(source?.path, source?.record.hash, source?.defines),
       bytes: source?.record.bytes ?? 0,
       defines: source?.defines ?? [],

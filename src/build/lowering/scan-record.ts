@@ -10,8 +10,10 @@ import {
   type ImportSection,
   readImportSection,
   type Scan,
+  scan,
   usesLevSyntax,
 } from "../../language/scan.ts";
+import { Source } from "../../language/source.ts";
 import type { SourceFile } from "../../project/discover.ts";
 import type { Span } from "../../support/diagnostic.ts";
 import type { ContentHash } from "../../support/hash.ts";
@@ -107,5 +109,16 @@ export function scanRecordOf(scanned: Scan, file: SourceFile, hash: ContentHash,
     mentionsMain: tokens.some(
       ({ text }, index) => text === "main" && /^(int|auto)$/.test(tokens[index - 1]?.text ?? ""),
     ),
+  };
+}
+
+/** The record of a source that lev does not read as code, since it need not keep to lev's syntax or limits. */
+export function opaqueRecordOf(file: SourceFile, content: Buffer, hash: ContentHash): ScanRecord {
+  const text = content.toString("latin1");
+  return {
+    ...scanRecordOf(scan(new Source(file.path, "")), file, hash),
+    bytes: content.length,
+    mentionsAssemblerInput: mentionsAssemblerInput(text) || undefined,
+    mentionsMain: /\b(int|auto)\s+main\b/.test(text),
   };
 }

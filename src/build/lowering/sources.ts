@@ -15,7 +15,7 @@ import { UNKNOWN_INPUT } from "../actions/file-hashes.ts";
 import type { Session } from "../session.ts";
 import { compilerHasEmbed, EmbeddedFiles } from "./embedded-files.ts";
 import { packageMacros } from "./package-macros.ts";
-import { type ScanRecord, scanRecordOf } from "./scan-record.ts";
+import { opaqueRecordOf, type ScanRecord, scanRecordOf } from "./scan-record.ts";
 
 export const SCAN: ActionKind = { name: "scan", verb: "Scanning", isQuiet: true };
 /** The build state keeps each source's text, so that a build sees one version of a file even if it is saved meanwhile. */
@@ -53,8 +53,10 @@ export class ScannedFile {
     const unsaved = session.request.unsaved?.get(file.path);
     let content = unsaved === undefined ? undefined : bytesToBuffer(unsaved);
     let kept: Scan | undefined;
+    // Only a module's imports need a scan. Any other source of an ordinary library is for the compiler alone to judge.
+    const isOpaque = owner.library !== undefined && file.role === "legacy" && !/\.(cppm|ccm|ixx)$/.test(path);
     const read = (): Buffer => {
-      checkUnitSize(path, content?.length ?? statSync(file.path).size);
+      if (!isOpaque) checkUnitSize(path, content?.length ?? statSync(file.path).size);
       content ??= readFileSync(file.path);
       return content;
     };
@@ -65,15 +67,18 @@ export class ScannedFile {
       kind: SCAN,
       id: path,
       title: path,
-      key: { [OWN_TEXT]: hash, "its role": file.role, "the compiler": lowersEmbed },
+      key: { [OWN_TEXT]: hash, "its role": [file.role, isOpaque], "the compiler": lowersEmbed },
       run() {
         const text = read();
+        const textHash = hashContent(text);
+        const inputs = textHash === hash ? [] : [UNKNOWN_INPUT];
+        if (isOpaque) return { value: opaqueRecordOf(file, text, textHash), inputs };
         const result = scanContent(path, text);
-        const record = scanRecordOf(result, file, hashContent(text), lowersEmbed);
+        const record = scanRecordOf(result, file, textHash, lowersEmbed);
         session.state.set(SNAPSHOTS_TABLE, path, text.toString("latin1"));
         scanned.bytes += text.length;
         if (scanned.bytes <= MAX_KEPT_BYTES) kept = result;
-        return { value: record, inputs: record.hash === hash ? [] : [UNKNOWN_INPUT] };
+        return { value: record, inputs };
       },
     });
     return new ScannedFile(session, file, owner, path, value, kept);
