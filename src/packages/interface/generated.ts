@@ -39,7 +39,10 @@ export function withOutputsInPlace(files: Files, own: Package): Files {
   };
   for (const [path, content] of [...files].filter(([each]) => isGenerated(own, each))) {
     const name = relative(generated, resolve(root, path));
-    add(`${isSourceFile(name) ? "src" : OUTPUTS_FOLDER}/${name}`, withoutPathInGuards(content, generated));
+    const portable = withoutPathInGuards(content, generated);
+    if (isSourceFile(name)) add(`src/${name}`, portable);
+    // A source that is excluded here may be compiled for another target, or be included like a header.
+    if (!own.files.some((file) => file.path === join(generated, name))) add(`${OUTPUTS_FOLDER}/${name}`, portable);
   }
   // A quoted name is first looked up in the source's own folder, which is no longer that of the other outputs.
   for (const [path, content] of [...placed]) {

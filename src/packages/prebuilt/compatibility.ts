@@ -20,6 +20,7 @@ import {
   type BuildIdentity,
   type ChangedInterface,
   type CompilerSetup,
+  changedFeatures,
   changedInterfaces,
   differences,
   featureDifference,
@@ -42,6 +43,8 @@ interface Mismatch {
   reasons: string[];
   /** The first dependency whose interface is among the reasons. */
   changedInterface?: ChangedInterface;
+  /** The first dependency that has other features, although its version is the same. */
+  otherFeaturesOf?: string;
 }
 
 export interface Compatibility extends Mismatch {
@@ -97,7 +100,11 @@ class IdentityCheck {
     const reasons = abiDifferences(built.abi, setup.abi);
     if (reasons.length > 0) return { reasons };
     const wanted = await this.identityWith(setup);
-    return { reasons: differences(built, wanted), changedInterface: changedInterfaces(built, wanted)[0] };
+    const [changed] = changedFeatures(built, wanted);
+    const cause = changed?.isSameVersion
+      ? { otherFeaturesOf: changed.name }
+      : { changedInterface: changed ?? changedInterfaces(built, wanted)[0] };
+    return { reasons: differences(built, wanted), ...cause };
   }
 
   /**

@@ -125,6 +125,18 @@ export interface ChangedInterface {
   version: string;
 }
 
+/** The dependencies whose features here differ from those that the objects were compiled against. */
+export function changedFeatures(
+  built: BuildIdentity,
+  wanted: BuildIdentity,
+): (ChangedInterface & { reason: string; isSameVersion: boolean })[] {
+  return Object.entries(built.dependencies).flatMap(([name, { version, features }]) => {
+    const here = Object.hasOwn(wanted.dependencies, name) ? wanted.dependencies[name] : undefined;
+    const reasons = here ? featureDifference(`the features of ${name}`, features, here.features) : [];
+    return reasons.map((reason) => ({ name, version, reason, isSameVersion: here?.version === version }));
+  });
+}
+
 /** The dependencies whose interfaces here differ from those that the objects were compiled against. */
 export function changedInterfaces(built: BuildIdentity, wanted: BuildIdentity): ChangedInterface[] {
   return Object.entries(built.dependencies).flatMap(([name, { version, units, fingerprint }]) => {
@@ -149,11 +161,7 @@ export function differences(built: BuildIdentity, wanted: BuildIdentity): string
   const interfaces = changedInterfaces(built, wanted).map(
     ({ name, version }) => `it was compiled against another interface of ${name}, that of ${version}`,
   );
-  const features = Object.entries(built.dependencies).flatMap(([name, { features: there }]) =>
-    Object.hasOwn(wanted.dependencies, name)
-      ? featureDifference(`the features of ${name}`, there, wanted.dependencies[name]?.features)
-      : [],
-  );
+  const features = changedFeatures(built, wanted).map(({ reason }) => reason);
   // Other features explain any other difference, and are what the user can act on.
   if (features.length > 0) return features;
   const libraries = Object.entries(built.system).flatMap(([name, version]) => {

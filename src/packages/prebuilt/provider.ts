@@ -244,9 +244,14 @@ export class Provider {
   ): Promise<{ usable?: Compatibility; closest?: Compatibility; problems: string[] }> {
     const { name } = chosen.release;
     const isLocked = (build: PublishedBuild): boolean => chosen.builds.includes(build.archive);
+    const hasOtherFeatures = ({ build }: Compatibility): boolean =>
+      !Bun.deepEquals(build.features ?? [], this.resolution.featuresOf(name));
     const closestFirst = (results: Compatibility[]): Compatibility[] =>
       results.toSorted(
-        (left, right) => left.reasons.length - right.reasons.length || left.risks.length - right.risks.length,
+        (left, right) =>
+          Number(hasOtherFeatures(left)) - Number(hasOtherFeatures(right)) ||
+          left.reasons.length - right.reasons.length ||
+          left.risks.length - right.risks.length,
       );
     const usableIn = (results: Compatibility[]): Compatibility | undefined =>
       closestFirst(results).find(({ reasons, risks }) => reasons.length === 0 && (risks.length === 0 || !use.source));
@@ -299,7 +304,9 @@ export class Provider {
         : "build with the same settings";
       fail(`${describePackage(release)} has no prebuilt objects that are safe to link here, and no source`, {
         notes: problems.map((message) => ({ message })),
-        hint: `${way}, or ask its publisher to run ${remedyFor(release, declarations.features)}`,
+        hint: closest?.otherFeaturesOf
+          ? `use ${closest.otherFeaturesOf} with the same features, or ask the publisher of ${name} to publish the source`
+          : `${way}, or ask its publisher to run ${remedyFor(release, declarations.features)}`,
       });
     }
     const reason = problems[0] ?? "it has no prebuilt objects";

@@ -1,10 +1,12 @@
 // The manifest that goes into a release's archives. It has no comments, no generators and no paths to other packages,
 // and of the flags only those that apply to a dependency.
 import { join, relative } from "node:path";
+import { isSourceFile } from "../../project/discover.ts";
 import { featureIn } from "../../project/features.ts";
+import { pathTest } from "../../project/file-patterns.ts";
 import type { Dependency, Manifest } from "../../project/manifest.ts";
 import { type TomlValue, tomlKey, tomlLines } from "../../project/toml.ts";
-import { isInside } from "../../support/files.ts";
+import { isFile, isInside } from "../../support/files.ts";
 import { OUTPUTS_FOLDER } from "../interface/generated.ts";
 import { unlessEmpty } from "../registries/manifest-fields.ts";
 
@@ -33,15 +35,29 @@ function publishedFeatures({ features }: Manifest): Table {
 
 /** `paths` are the archive's other files. An include folder with none of them in it is left out. */
 function tablesOf(root: string, manifest: Manifest, paths: readonly string[]): [name: string, table: Table][] {
+  const sources = paths.filter((path) => isInside("src", path) && isSourceFile(path)).sort();
+  const isOutput = (path: string): boolean => manifest.generate.length > 0 && !isFile(join(root, path));
+  // The manifest's patterns name a generated source as `generated/NAME`, but an archive has it at `src/NAME`. So a pattern
+  // that would match other files there is replaced by the paths of those that it matches here.
+  const patternsFor = (pattern: string): string[] => {
+    const matches = pathTest(pattern);
+    const matched = sources.filter((path) =>
+      matches(isOutput(path) ? join(OUTPUTS_FOLDER, relative("src", path)) : path),
+    );
+    return Bun.deepEquals(matched, sources.filter(matches)) ? [pattern] : matched;
+  };
   const settings = (table: Manifest["build"], more: string[] = []): Table => {
     const folders = [...table["include-dirs"].map((folder) => relative(root, join(root, folder)) || "."), ...more];
-    const files = table.files.map(({ match, flags, defines }) => ({
-      ...{ match, flags: unlessEmpty(flags), defines: unlessEmpty(defines) },
-    }));
+    const files = table.files.flatMap(({ match, flags, defines }) =>
+      patternsFor(match).map((each) => ({ match: each, flags: unlessEmpty(flags), defines: unlessEmpty(defines) })),
+    );
+    const exclude = table.exclude.flatMap((pattern) =>
+      pattern.startsWith("!") ? patternsFor(pattern.slice(1)).map((each) => `!${each}`) : patternsFor(pattern),
+    );
     return {
       "include-dirs": unlessEmpty(folders.filter((each) => each === "." || paths.some((path) => isInside(each, path)))),
       defines: unlessEmpty(table.defines),
-      exclude: unlessEmpty(table.exclude),
+      exclude: unlessEmpty(exclude),
       "c-flags": unlessEmpty(table["c-flags"]),
       files: unlessEmpty(files),
     };
