@@ -5,7 +5,7 @@ import { checkUnitSize, Source } from "../../language/source.ts";
 import type { SourceFile } from "../../project/discover.ts";
 import type { Package } from "../../project/package.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
-import { fail } from "../../support/diagnostic.ts";
+import { attempt, fail } from "../../support/diagnostic.ts";
 import { readIfExists } from "../../support/files.ts";
 import { hashContent } from "../../support/hash.ts";
 import { bytesToBuffer, decodeText } from "../../support/text.ts";
@@ -92,6 +92,9 @@ export class ScannedFile {
       !!content && hashContent(content) === record.hash;
     const stored = bytesToBuffer(snapshot ?? "");
     const content = isSame(stored) ? stored : readIfExists(this.file.path, false);
+    // A library's source is scanned only to place a linker's error, which a failure here must not hide.
+    if (this.owner.library && record.isCompiledAsIs)
+      return (content && attempt(() => scanContent(path, content))) ?? scan(new Source(path, ""));
     return isSame(content)
       ? scanContent(path, content)
       : fail(`${path} changed while it was being built`, { hint: "build again" });
