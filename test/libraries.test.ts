@@ -49,7 +49,7 @@ test.concurrent("described libraries keep their warnings, private macros and sam
     `${name} = { path = "../${name}", sources = ["src/*.c"], exclude = ["src/demo.c"], include-dirs = ["include"], defines = ["N=${n}", "${name}_WIDE"], flags = ["-std=c99", "-std=c++11"] }`;
   const library = (name, base) => ({
     [`${name}/include/config.h`]: `#define BASE ${base}\n`,
-    [`${name}/include/${name}.h`]: `#ifdef ${name}_WIDE\nextern "C" int ${name}();\n#endif\nstatic int unused_${name}(int x) {}\n`,
+    [`${name}/include/${name}.h`]: `// Adds N.\n#ifdef ${name}_WIDE\nextern "C" int ${name}();\n#endif\nstatic int unused_${name}(int x) {}\n`,
     [`${name}/src/util.c`]: `#include "config.h"\nint ${name}(void) { int unused; return BASE + N + __STDC_VERSION__ - 199901; }\n`,
     [`${name}/src/demo.c`]: "#error excluded\n",
   });
@@ -72,6 +72,8 @@ test.concurrent("described libraries keep their warnings, private macros and sam
     expect((await sandbox.tryLev("build")).stderr).toContain(message);
     sandbox.replace("levitation.toml", after, before);
   }
+  for (const name of ["one", "two"]) sandbox.write({ [`../${name}/include/size.h`]: "char buffer[N];\n" });
+  expect((await sandbox.tryLev("build")).stderr).toContain("need different values for the macro N");
 });
 
 test("the layout of a folder tells headers from sources, and both from tests and programs", () => {

@@ -34,7 +34,7 @@ export interface LibraryDescription {
   /** A valid name for a package. */
   name: string;
   entry: Pick<Dependency, "include-dirs" | "sources" | "exclude" | "defines" | "cmake">;
-  /** The CMake targets that were not chosen. */
+  /** The CMake targets that will not be linked. */
   otherTargets: string[];
 }
 
@@ -71,16 +71,17 @@ async function describeWithCMake(
   const toolchain = await libraryToolchain(settings, []);
   const request = { name: name ?? fallbackName, source, work, options: cmakeOptions ?? {}, toolchain };
   let wrapper: CMakeProject;
-  let report: WrapperReport;
+  let first: Configured;
   try {
     wrapper = new CMakeProject(CMakeProject.findCMake(request.name, reporter), request);
     reporter.status("Configuring", `${request.name} with CMake`);
     writeWrapper(work);
     if (!isLocal) copySources(folder, source);
-    ({ report } = await wrapper.configure(cmakeTargets));
+    first = await wrapper.configure(cmakeTargets);
   } catch (thrown) {
     return asFailure(thrown);
   }
+  const { report } = first;
   const all = libraryTargets(report.targets, source);
   if (all.length + cmakeTargets.length === 0) return undefined;
   // A project's name may have an addition, as `googletest-distribution` does.
@@ -88,14 +89,15 @@ async function describeWithCMake(
   const chosen = cmakeTargets.length > 0 ? undefined : chooseTarget(all, names);
   const targets = chosen ? [publicName(chosen)] : cmakeTargets;
   const mayBePlain = chosen?.type === "INTERFACE_LIBRARY" && !cmakeOptions;
-  const folders = mayBePlain ? plainIncludeDirs(await wrapper.configure(targets), source, folder) : undefined;
-  const isChosen = (each: string): boolean => targets.some((target) => target.split("::").at(-1) === each);
+  const configured = chosen && (mayBePlain || all.length > 1) ? await wrapper.configure(targets) : first;
+  const folders = mayBePlain ? plainIncludeDirs(configured, source, folder) : undefined;
+  const linked = [...targets.map((target) => target.split("::").at(-1)), ...configured.targetsToBuild];
   return {
     name: name ?? packageName(usualName(report, fallbackName)),
     entry: folders
       ? { "include-dirs": folders }
       : { cmake: { targets, ...(cmakeOptions && { options: cmakeOptions }) } },
-    otherTargets: folders ? [] : all.filter((each) => !isChosen(each.name)).map(publicName),
+    otherTargets: folders ? [] : all.filter((each) => !linked.includes(each.name)).map(publicName),
   };
 }
 

@@ -62,6 +62,12 @@ function sourcesOf({ name, folder, entry, at }: OrdinaryLibrary): SourceFile[] {
     }));
 }
 
+/** A header's text without its comments and literals. */
+function codeIn(path: string): string {
+  const text = readIfExists(path)?.toString("latin1") ?? "";
+  return text.replace(/\/\/.*|\/\*[\s\S]*?\*\/|"(?:[^"\\\n]|\\.)*"|(?<!\w)'(?:[^'\\\n]|\\.)+'/g, " ");
+}
+
 /**
  * A header must mean the same to the library and to its users. But a macro that only the sources use stays with them,
  * since a name such as `N` or `DEBUG` could break the user's own code.
@@ -73,7 +79,7 @@ function sharedDefines({ folder, entry }: OrdinaryLibrary, includeDirs: readonly
   const paths = [folder, ...includeDirs].flatMap((root) =>
     listFiles(root).flatMap((path) => (isHeader(path) ? join(root, path) : [])),
   );
-  const texts = [...new Set(paths)].map((path) => readIfExists(path)?.toString("latin1") ?? "");
+  const texts = [...new Set(paths)].map(codeIn);
   const isMentioned = (define: string): boolean => {
     const name = new RegExp(`\\b${/^\w+/.exec(define)?.[0]}\\b`);
     return texts.some((text) => name.test(text));
