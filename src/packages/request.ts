@@ -14,6 +14,7 @@ import { fail } from "../support/diagnostic.ts";
 import { displayPath, isFile } from "../support/files.ts";
 import type { Reporter } from "../support/reporter.ts";
 import { readUserFlags } from "../toolchain/user-flags.ts";
+import { hoistFeatureDefines } from "./feature-defines.ts";
 import type { LockOptions } from "./fetching/fetcher.ts";
 
 export interface Variant {
@@ -122,11 +123,16 @@ export async function requestFor(
   }
   // A static library must come before those that it needs, and each package is listed after its dependencies.
   const passedOn = dependencies.toReversed().flatMap((each) => readUserFlags(each.linkFlagsForUsers ?? [], root));
+  const hoisted = hoistFeatureDefines(own, dependencies);
   return {
     ...settings,
     ...placeOf(project, [profileNameOf(options), ...variants.map(({ name }) => name)].join("-"), options),
-    toolchain: { ...toolchain, linkFlags: [...toolchain.linkFlags, ...passedOn] },
-    packages: [own, ...dependencies],
+    toolchain: {
+      ...toolchain,
+      flags: [...toolchain.flags, ...hoisted.flags],
+      linkFlags: [...toolchain.linkFlags, ...passedOn],
+    },
+    packages: [hoisted.own, ...dependencies],
     isStrict: options.strict === true,
   };
 }

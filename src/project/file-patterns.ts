@@ -27,6 +27,8 @@ export function exclusionTest(patterns: readonly string[]): PathTest {
 export interface FileRule {
   match: string;
   flags: string[];
+  /** Set for the rule that gives all of the project's files the defines of its features. */
+  isOfFeatures?: boolean;
 }
 
 /** Gives the flags of all rules that match a path, in the rules' order, or undefined if there are none. */

@@ -1,4 +1,6 @@
 import { basename, relative, resolve } from "node:path";
+import { parseDefine } from "../language/lex/directives.ts";
+import { configuresLibrary } from "../language/lex/standard-headers.ts";
 import type { UnitName } from "../language/unit-name.ts";
 import { fail } from "../support/diagnostic.ts";
 import { isFolder } from "../support/files.ts";
@@ -104,15 +106,16 @@ export function packageOf(
     }),
   );
   const located = (flags: string[]): string[] => (asProject ? flags : withPathsFrom(root, flags));
-  const fileRules = tables
+  const fileRules: FileRule[] = tables
     .flatMap((table) => table.files)
     .map(({ match, flags, defines }) => ({ match, flags: [...defines.map((each) => `-D${each}`), ...located(flags)] }));
   const features = featuresOf(manifest, configuration);
   const featureDefines = effectsOf(manifest.features, features).defines;
   // The project's `defines` reach its dependencies too. Those of a feature must not, since a dependency may have a
-  // feature with the same macro, so they are given to each of the project's files instead.
-  if (asProject && featureDefines.length > 0)
-    fileRules.unshift({ match: ".", flags: featureDefines.map((each) => `-D${each}`) });
+  // feature with the same macro. The exception is one like `_GLIBCXX_DEBUG`, on which the whole program must agree.
+  const forOwnFiles = asProject ? featureDefines.filter((each) => !configuresLibrary(parseDefine(each).name)) : [];
+  if (forOwnFiles.length > 0)
+    fileRules.unshift({ match: ".", flags: forOwnFiles.map((each) => `-D${each}`), isOfFeatures: true });
   const excluded = tables.flatMap((table) => table.exclude);
   const { files, headers } = discover(
     root,
@@ -137,7 +140,10 @@ export function packageOf(
     devDependencies: Object.keys(manifest["dev-dependencies"]),
     inactiveDependencies: Object.keys(allDependencies(manifest)).filter((name) => !dependencies.includes(name)),
     includeDirs,
-    defines: [...tables.flatMap((table) => table.defines), ...(asProject ? [] : featureDefines)],
+    defines: [
+      ...tables.flatMap((table) => table.defines),
+      ...featureDefines.filter((each) => !forOwnFiles.includes(each)),
+    ],
     features,
     system: Object.assign({}, manifest.system, ...targets.map((table) => table.system)),
     generators: manifest.generate,
