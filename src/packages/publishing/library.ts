@@ -10,6 +10,7 @@ import { type ManifestProject, workspaceOf, workspaceRootOf } from "../../projec
 import { tomlLines } from "../../project/toml.ts";
 import { isVersion } from "../../project/versions.ts";
 import { fail, failUsage, present, warning } from "../../support/diagnostic.ts";
+import { readIfExists } from "../../support/files.ts";
 import { actionKey, type ContentHash, hashContent } from "../../support/hash.ts";
 import type { Reporter } from "../../support/reporter.ts";
 import { withScratchFolder } from "../../support/scratch.ts";
@@ -121,6 +122,12 @@ function fullVersion(text: string | undefined): string | undefined {
   return [...text.split(".").map(Number), 0, 0].slice(0, 3).join(".");
 }
 
+/** A library of headers may have a CMake project that its entry does not use. Its version counts if it is a literal. */
+function writtenVersion({ folder }: LocalLibrary): string | undefined {
+  const text = readIfExists(join(folder, "CMakeLists.txt"), false)?.toString().replace(/#.*/g, "") ?? "";
+  return /^\s*project\s*\([^)]*?\sVERSION\s+"?([\d.]+)["\s)]/im.exec(text)?.[1];
+}
+
 function interfaceFiles(
   { entry, built }: BuiltLibrary,
   about: Pick<Release, "name" | "version" | "repository" | "std">,
@@ -158,6 +165,7 @@ async function publishIn(
     options.libraryVersion ??
     fullVersion(built.version) ??
     library.shownVersion ??
+    fullVersion(writtenVersion(entry)) ??
     failUsage(`neither a tag nor a CMake project tells the version of the library \`${name}\``, {
       hint: "pass one, as in `--library-version 1.0.0`",
     });
