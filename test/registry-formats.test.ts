@@ -76,13 +76,15 @@ test.concurrent("the first index file keeps only format 1, once a package has ve
   const page = await (await fetch(`${server.url}/packages/a::B`)).text();
   expect(page).toContain('<code>fast</code><span class="quiet">default</span>');
   expect(page).toContain("turns on fast");
+  await publishTo(sandbox, libraryRelease({}));
+  expect(await (await fetch(`${server.url}/packages/lib`)).text()).toContain("No reference: it is an ordinary library");
   const smuggled = sourceRelease("c::D", "1.0.0", { manifest: '[[generate]]\ncommand = ["true"]\n', format: 2 });
   expect(await (await upload(server.url, token, smuggled)).text()).toContain("its manifest has a generator");
   await server.stop();
   expect((await sandbox.lev("tree", "--offline")).stdout).toContain("a::B 1.1.0");
 
   await sandbox.lev("registry", "backup", "copy", "--dir", "registry");
-  expect((await sandbox.lev("registry", "verify", "--dir", "copy")).stderr).toContain("1 package with 3 versions");
+  expect((await sandbox.lev("registry", "verify", "--dir", "copy")).stderr).toContain("2 packages with 4 versions");
 });
 
 const UNSAFE_MANIFESTS = {

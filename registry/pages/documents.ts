@@ -2,6 +2,7 @@
 import { type Files, scanArchive } from "../../src/packages/archives/archive.ts";
 import { isDocument, MAX_README_BYTES, readmeAmong } from "../../src/packages/archives/contents.ts";
 import { type Interface, readInterface } from "../../src/packages/publishing/semver.ts";
+import { LIBRARY_FILE } from "../../src/packages/registries/format.ts";
 import { Failure } from "../../src/support/diagnostic.ts";
 import { decodeText, fromBytes } from "../../src/support/text.ts";
 import { type Html, html } from "./html.ts";
@@ -36,6 +37,9 @@ function readmeOf(files: Files): Html | undefined {
 }
 
 export function documentsOf(files: Files): Documents {
+  // Parsing all the headers of such a library would block the server for seconds.
+  if (files.has(LIBRARY_FILE))
+    return { readme: readmeOf(files), declarations: "it is an ordinary library, which has its own documentation" };
   return { readme: readmeOf(files), declarations: orProblem(() => readInterface(files)) };
 }
 
