@@ -107,3 +107,25 @@ int main() {
   );
   expect(stdout).toMatch(/^2 1 300 1 \. \.\. 0 1 2 .*77$/);
 });
+
+test.concurrent("a thread that aborts because it cannot start another during execve does not end the program", async () => {
+  // Bun's own threads do this only now and then, so a preloaded one starts threads without pause.
+  const starter = `#define _GNU_SOURCE
+    #include <errno.h>
+    #include <pthread.h>
+    #include <stdlib.h>
+    #include <string.h>
+    static void* nothing(void* unused) { return unused; }
+    static void* start(void* unused) {
+      for (pthread_t thread;; pthread_join(thread, 0)) if (pthread_create(&thread, 0, nothing, 0)) abort();
+    }
+    __attribute__((constructor)) static void begin(void) {
+      pthread_t thread;
+      if (!strcmp(program_invocation_short_name, "lev")) pthread_create(&thread, 0, start, 0);
+    }\n`;
+  using sandbox = new Sandbox({ ".starter.c": starter, "main.cppl": "namespace :: { int main() { return 7; } }\n" });
+  expect((await sandbox.run("gcc", "-shared", "-fPIC", ".starter.c", "-o", ".starter.so")).code).toBe(0);
+  await sandbox.lev("build");
+  sandbox.env.LD_PRELOAD = sandbox.path(".starter.so");
+  for (let run = 0; run < 30; run++) expect((await sandbox.tryLev("run", "-q")).code).toBe(7);
+});

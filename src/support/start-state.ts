@@ -17,6 +17,7 @@ import {
 } from "./start-record.ts";
 
 const AT_ENTRY = 9;
+const SIGABRT = 6;
 const SIG_IGN = 1;
 const SIG_SETMASK = 2;
 const F_SETFD = 2;
@@ -29,6 +30,8 @@ function openLibc() {
     getauxval: { args: ["u64"], returns: "u64" },
     syscall: { args: ["i64", "i64", "i64", "i64", "i64"], returns: "i64" },
     __errno_location: { returns: "ptr" },
+    dlsym: { args: ["ptr", "ptr"], returns: "ptr" },
+    signal: { args: ["i32", "ptr"] },
   }).symbols;
 }
 
@@ -97,6 +100,9 @@ export class StartState {
     for (const resource of RESOURCES) this.call("prlimit64", 0, resource, RECORD.limit(resource));
     // Bun's threads need its handlers until the end, and `execve` itself resets the signals that have one.
     for (const signal of SIGNALS) if (this.isIgnored(signal) !== this.wasIgnored(signal)) this.restoreSignal(signal);
+    // While one thread is in `execve`, Linux lets no other start a thread, and Bun aborts if that fails. With `pause` as
+    // the handler, such a thread waits until `execve` ends it.
+    if (!this.wasIgnored(SIGABRT)) this.libc.signal(SIGABRT, this.libc.dlsym(null, Buffer.from("pause\0")));
     this.call("rt_sigprocmask", SIG_SETMASK, RECORD.signalMask, 0, SIGNAL_SET_BYTES);
     const errno = this.libc.__errno_location() as Pointer;
     // Taking the address again keeps the block alive up to here.
