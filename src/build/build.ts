@@ -5,7 +5,6 @@ import type { Entry } from "../project/discover.ts";
 import type { Unit } from "../project/graph.ts";
 import { present } from "../support/diagnostic.ts";
 import { withLock } from "../support/lock.ts";
-import { releaseGarbage } from "../support/memory.ts";
 import { count } from "../support/text.ts";
 import { cCompilerFor, isCFile } from "../toolchain/c.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
@@ -77,7 +76,7 @@ export class Build {
             : [unit.package.name, ...this.programs.map((program) => program.units.has(unit))].join(),
       },
     );
-    releaseGarbage();
+    session.releaseGarbage();
     return { session, graph, declarations, inputs };
   }
 
@@ -121,7 +120,7 @@ async function lowerUnits(session: Session, wanted: (entry: Entry) => boolean): 
   const start = performance.now();
   const probes = new Probes(session);
   const units = await loadUnitGraph(session, probes, wanted);
-  releaseGarbage();
+  session.releaseGarbage();
   if (units.order.some(({ file }) => file && isCFile(file.path))) {
     session.c = await cCompilerFor(session.toolchain.compiler, session.flags, session.root);
     for (const warning of session.c.warnings) session.reporter.report(warning);
@@ -131,7 +130,7 @@ async function lowerUnits(session: Session, wanted: (entry: Entry) => boolean): 
   const graph = { ...units, modules };
   const declarations = await Declarations.lower(session, graph, probes);
   probes.forgetUnused();
-  releaseGarbage();
+  session.releaseGarbage();
   return new Build(session, graph, declarations, (performance.now() - start) / 1000);
 }
 

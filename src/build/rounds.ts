@@ -3,7 +3,6 @@
 // round plans with none, so it can have no setback.
 import { Failure } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";
-import { releaseGarbage } from "../support/memory.ts";
 import { compileIdentity } from "./compiling/compile.ts";
 import type { CompileContext } from "./compiling/context.ts";
 import { type CompiledObject, Executor, type FoundBatches, removeOldBatches } from "./compiling/objects.ts";
@@ -44,7 +43,7 @@ export async function compileAndLink(context: CompileContext, programs: readonly
     const [{ jobs, assignments: planned }, found] = await planFrom(context, assignments);
     // The assignments are stored before any compile, so that a build that is interrupted keeps its batches.
     if (!isLast) state.set("plan", "assignments", planned);
-    releaseGarbage();
+    session.releaseGarbage();
     const { objects, warnings, setbacks, failure, hasCompiled } = await new Executor(context, history).execute(
       jobs,
       found,
@@ -55,7 +54,7 @@ export async function compileAndLink(context: CompileContext, programs: readonly
       removeOldBatches(context, jobs);
       if (needsCaching && !isLast) cache.storeValue(sourcesKey, planned);
       state.set("plan", "sources", sourcesKey);
-      releaseGarbage();
+      session.releaseGarbage();
       failOnSplitErrors(context);
       setbacks.push(...(await linkPrograms(context, programs, objects)));
       if (setbacks.length === 0) return objects;

@@ -2,6 +2,7 @@ import type { MacroChanges } from "../language/preprocess/macro-table.ts";
 import type { Package } from "../project/package.ts";
 import { present } from "../support/diagnostic.ts";
 import { type ActionKey, actionKey } from "../support/hash.ts";
+import { releaseGarbage } from "../support/memory.ts";
 import { runTool, type ToolResult } from "../support/process.ts";
 import type { Reporter } from "../support/reporter.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
@@ -39,6 +40,8 @@ export interface CommandOptions {
   /** Whether it uses or makes a precompiled header, which then has the request's preamble in it. */
   hasPch?: boolean;
 }
+
+const MIN_ACTIONS_TO_COLLECT = 200;
 
 /** What the steps of one build share: its paths, its flags, and the runner of its actions. */
 export class Session extends BuildPaths {
@@ -121,6 +124,11 @@ export class Session extends BuildPaths {
     );
     this.flagsPart = { "the compiler, its flags or lev": this.flagsKey };
     this.headersPart = { "the set of header files": headers.all };
+  }
+
+  /** A build that runs few actions makes little garbage, and is better off without the pause. */
+  releaseGarbage(): void {
+    if (this.actions.timeline.length >= MIN_ACTIONS_TO_COLLECT) releaseGarbage();
   }
 
   /** Runs compiles or links, with a live line on a terminal. */

@@ -9,9 +9,11 @@ import { type Edges, postOrder } from "./traversal.ts";
 export function transitiveHash<T>(own: (node: T) => unknown, edges: Edges<T>): (node: T) => ActionKey {
   const hashes = new Map<T, ActionKey>();
   const isNew = (node: T): boolean => !hashes.has(node);
+  const add = (node: T): void =>
+    void hashes.set(node, actionKey(own(node), ...edges(node).map((each) => hashes.get(each))));
   return (node) => {
-    for (const each of isNew(node) ? postOrder([node], (other) => edges(other).filter(isNew)) : [])
-      hashes.set(each, actionKey(own(each), ...edges(each).map((other) => hashes.get(other))));
+    if (isNew(node) && !edges(node).some(isNew)) add(node);
+    if (isNew(node)) postOrder([node], (other) => edges(other).filter(isNew)).forEach(add);
     return present(hashes.get(node), "hash");
   };
 }

@@ -1,4 +1,4 @@
-const MIN_BYTES_TO_COLLECT = 350 * 1024 * 1024;
+const MIN_BYTES_TO_COLLECT = 200 * 1024 * 1024;
 
 /** Called between the stages of a large build, so that one stage's garbage does not add to the next one's memory. */
 export function releaseGarbage(): void {

@@ -33,7 +33,7 @@ export async function lowerInMemory(sources, settings) {
     units.push({
       ...{ unit, id: name, title: name, bytes: text.length, defines: [], flags: [], isGlobal },
       text: actionKey(declaration.text, definition),
-      split: { summary, digests, declarationKey, interfaceKey: declarationKey },
+      split: { summary, digests, declarationKey, interfaceKey: () => declarationKey },
     });
   }
   const program = { units, importable: byName.keys(), visibility: new Visibility([...byName.values()]) };

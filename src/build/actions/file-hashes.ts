@@ -19,6 +19,8 @@ const REAL_DISK: Disk = {
   now: () => Date.now(),
 };
 
+type FileRow = [signature: string, hash: ContentHash];
+
 const FILES_TABLE = "file";
 
 /** Recorded for an action during which an input was saved. It matches no list of files, so the action runs again. */
@@ -31,6 +33,7 @@ export const UNKNOWN_INPUT = "<unknown>";
 export class FileHashes {
   /** Each input as it was when this build first looked at it. */
   private readonly known = new Map<string, ContentHash | undefined>();
+  private readonly rows = new Map<string, FileRow | undefined>();
   private readonly changed = new Set<string>();
   /** Each input list that has been checked, by its hash. The value is undefined if one of its files has changed. */
   private readonly freshLists = new Map<ActionKey, readonly string[] | undefined>();
@@ -41,6 +44,12 @@ export class FileHashes {
     private readonly disk: Disk = REAL_DISK,
   ) {
     state.prefetch(FILES_TABLE);
+  }
+
+  private setRow(path: string, row: FileRow | undefined): void {
+    this.rows.set(path, row);
+    if (row) this.state.set(FILES_TABLE, path, row);
+    else this.state.delete(FILES_TABLE, path);
   }
 
   private status(path: string, isInput: boolean): FileStatus | undefined {
@@ -55,12 +64,12 @@ export class FileHashes {
     isRacy = false,
     read = this.disk.read,
   ): ContentHash | undefined {
-    const [signature, stored] = this.state.get<[string, ContentHash]>(FILES_TABLE, path) ?? [];
+    const [signature, stored] = getOrCreate(this.rows, path, () => this.state.get(FILES_TABLE, path)) ?? [];
     if (status && signature === status.signature) return stored;
     const hash = status && hashContent(read(this.located(path)));
     if (hash !== stored) this.changed.add(path);
-    if (status && !isRacy) this.state.set(FILES_TABLE, path, [status.signature, hash]);
-    else if (stored) this.state.delete(FILES_TABLE, path);
+    if (status && hash && !isRacy) this.setRow(path, [status.signature, hash]);
+    else if (stored) this.setRow(path, undefined);
     return hash;
   }
 
@@ -81,7 +90,7 @@ export class FileHashes {
   /** Saves reading an output whose hash is known. */
   noteOutput(path: string, hash: ContentHash): void {
     const status = this.status(path, false);
-    if (status) this.state.set(FILES_TABLE, path, [status.signature, hash]);
+    if (status) this.setRow(path, [status.signature, hash]);
   }
 
   /** Writes an output, unless it has this content already. */
@@ -94,7 +103,7 @@ export class FileHashes {
   }
 
   remove(path: string): void {
-    this.state.delete(FILES_TABLE, path);
+    this.setRow(path, undefined);
     remove(this.absolute(path));
   }
 

@@ -9,7 +9,6 @@ import { transitiveHash } from "../../project/transitive-hash.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import { type Diagnostic, ignoreFailure } from "../../support/diagnostic.ts";
 import { type ActionKey, actionKey, type ContentHash } from "../../support/hash.ts";
-import { releaseGarbage } from "../../support/memory.ts";
 import { bytesToBuffer, toBytes } from "../../support/text.ts";
 import { assemblerFolderFlags } from "../../toolchain/assembly.ts";
 import { isCFile } from "../../toolchain/c.ts";
@@ -148,7 +147,7 @@ export class Declarations {
       modulesKey: this.graph.modules?.keyFor(unit),
       cCompilerKey: isCFile(unit.name) ? this.session.c?.key : undefined,
       isGlobal: this.symbols.isGlobal(unit),
-      split: declared && { ...declared, interfaceKey: this.interfaceKeyOf(unit) },
+      split: declared && { ...declared, interfaceKey: () => this.interfaceKeyOf(unit) },
     };
   }
 
@@ -180,7 +179,8 @@ export class Declarations {
   private importParts(unit: Unit, probe: ProbeResult | undefined): KeyParts {
     return {
       "a module that it imports": this.graph.modules?.keyFor(unit),
-      "the interface of an import": unit.imports.map(this.interfaceKeyOf),
+      // These hashes are worked out only if the part is used.
+      "the interface of an import": { toJSON: () => unit.imports.map(this.interfaceKeyOf) },
       "a header that it includes": inputsKeyOf(probe),
       "a flag of its own": this.graph.sourceOf(unit).flags,
     };
@@ -289,7 +289,7 @@ export class Declarations {
       ...(value.embedded ?? []).flatMap(({ hash, isInDeclaration }) => (isInDeclaration ? hash : [])),
     );
     this.declared.set(unit, { ...value, ...probed, warnings, declarationKey, observesPositions });
-    if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) releaseGarbage();
+    if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) session.releaseGarbage();
   }
 }
 

@@ -30,7 +30,7 @@ export interface SplitFacts {
   /** Changes whenever the declaration changes in a way that can affect importers. */
   declarationKey: ActionKey;
   /** What importers depend on without pruning: this declaration and all that it imports. */
-  interfaceKey: ActionKey;
+  interfaceKey(): ActionKey;
 }
 
 export interface LoweredUnit {

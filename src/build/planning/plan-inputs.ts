@@ -91,12 +91,11 @@ export class PlanInputs {
     return getOrCreate(this.sequenceKeys, includeSequence, () => actionKey([...includeSequence]));
   }
 
-  private keyParts(
-    { unit, text, flags, modulesKey, cCompilerKey, includeContext }: UnitInfo,
-    isStandalone: boolean,
-  ): KeyParts {
+  /** A list, since an object with other property names for each unit is slow to build. */
+  private keyParts(info: UnitInfo, isStandalone: boolean): [name: string, value: unknown][] {
+    const { unit, text, flags, modulesKey, cCompilerKey, includeContext } = info;
     const { settings, pruning } = this;
-    const parts: KeyParts = {
+    const parts = Object.entries({
       ...settings.flagsPart,
       [OWN_TEXT]: text,
       "the use of pruning and precompiled headers": [isStandalone, unit.package.isLocal],
@@ -104,18 +103,17 @@ export class PlanInputs {
       "a module that it imports": modulesKey,
       "the C compiler or a C flag": cCompilerKey,
       ...((includeContext?.definition.hasLegacyIncludes ?? true) && settings.headersPart),
-    };
+    } as KeyParts);
     if (isStandalone || !includeContext) {
       for (const other of [...unit.imports, ...unit.bodyImports])
-        parts[`the interface of ${other.name}`] = this.lowered.get(other)?.split?.interfaceKey ?? "";
+        parts.push([`the interface of ${other.name}`, this.lowered.get(other)?.split?.interfaceKey() ?? ""]);
       return parts;
     }
     const { units, folders } = pruning.needs(unit);
-    for (const other of units) parts[`the interface of ${other.name}`] = pruning.keyOf(other);
+    for (const other of units) parts.push([`the interface of ${other.name}`, pruning.keyOf(other)]);
     // The declaration sees less than the definition, so moving an import from one to the other can break it.
     const inherited = [this.sequenceKey(includeContext), folders, pruning.namesInDeclaration(unit)];
-    parts["the set of headers and units that it inherits"] = inherited;
-    return parts;
+    return [...parts, ["the set of headers and units that it inherits", inherited]];
   }
 
   /** A macro that configures a system header must be defined before that header is read, so its unit is standalone. */
@@ -160,8 +158,8 @@ export class PlanInputs {
         ? actionKey(key, [unit, ...unit.bodyImports].map(this.declaredSymbolsHash))
         : undefined,
       isPatchable: this.settings.allowsPatching && group !== undefined && !isOrderSensitive && isSelfContained,
-      keyParts: (isStandalone) => this.keyParts(info, isStandalone),
-      keyOf: (isStandalone) => (keys[Number(isStandalone)] ??= actionKey(info.keyParts(isStandalone))),
+      keyParts: (isStandalone) => Object.fromEntries(this.keyParts(info, isStandalone)),
+      keyOf: (isStandalone) => (keys[Number(isStandalone)] ??= actionKey(this.keyParts(info, isStandalone))),
     };
     return info;
   }
