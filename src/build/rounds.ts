@@ -22,6 +22,7 @@ async function planFrom(context: CompileContext, { units, batches }: BatchAssign
   const lookups = await Promise.all(batches.map((batch) => session.actions.find(compileIdentity(context, batch))));
   const found = new Map(batches.map(({ name }, index) => [name, lookups[index]]));
   const earlier = { units, batches: batches.filter(({ name }) => found.get(name)?.status !== "stale") };
+  session.releaseGarbage();
   const summaries = declarations.symbols.load(unitsToCompare(inputs, earlier));
   return [plan(inputs, earlier, summaries, session.request.jobs), found];
 }

@@ -26,8 +26,7 @@ export class Visibility {
   }
 
   definitionSees(unit: Unit, other: Unit): boolean {
-    return (
-      this.declarationSees(unit, other) || unit.bodyImports.some((imported) => this.declarationSees(imported, other))
-    );
+    for (const imported of unit.bodyImports) if (this.declarationSees(imported, other)) return true;
+    return this.declarationSees(unit, other);
   }
 }

@@ -52,7 +52,7 @@ function hashOf(parts: KeyParts, unused?: readonly string[]): ActionKey {
 
 export class ActionRunner {
   readonly timeline: Timed[] = [];
-  /** What has run in this build does not run again, even if one of its inputs was saved meanwhile. */
+  /** The runs that are under way or have failed, and those whose inputs were saved meanwhile. None is repeated in this build. */
   private readonly runs = new Map<string, Run>();
 
   constructor(
@@ -122,7 +122,12 @@ export class ActionRunner {
   private runOnce<T>(action: Action<T>, reason: string | undefined): Promise<Result<T>> {
     let run = this.runOf(action);
     if (!run) {
-      const promise = this.run(action, reason).then((record) => (started.result = { status: "run", record }));
+      const promise = this.run(action, reason).then((record): Result<T> => {
+        // Any other result is found in the build state from now on.
+        if (record.inputs === RACY_INPUTS) started.result = { status: "run", record };
+        else this.runs.delete(nameOf(action));
+        return { status: "run", record };
+      });
       const started: Run = { key: hashOf(action.key), promise };
       this.runs.set(nameOf(action), started);
       run = started;

@@ -82,9 +82,11 @@ export class PlanInputs {
 
   /** For two units of one group that have all their code in their own namespaces. */
   canShareNamespaced(one: UnitInfo, other: UnitInfo): boolean {
-    const candidateOf = ({ unit, id }: UnitInfo): BatchCandidate => present(this.candidates.get(unit), id);
     this.checker ??= new NamespaceConflictChecker([...this.candidates.values()], this.namespaces, this.visibility);
-    return this.checker.canShare(candidateOf(one), candidateOf(other));
+    return this.checker.canShare(
+      present(this.candidates.get(one.unit), one.id),
+      present(this.candidates.get(other.unit), other.id),
+    );
   }
 
   private sequenceKey({ definition: { includeSequence } }: UnitIncludeContext): ActionKey {

@@ -13,7 +13,6 @@
 import type { ReferencedNames, Traits } from "../../../language/traits.ts";
 import type { Unit } from "../../../project/graph.ts";
 import type { Visibility } from "../../../project/visibility.ts";
-import { getOrCreate } from "../../../support/concurrency.ts";
 import type { UnitIncludeContext } from "../include-context.ts";
 import { lastPartOf, type Namespace, type NamespaceIndex, namespacesOf } from "../namespaces.ts";
 
@@ -63,17 +62,22 @@ export class NamespaceConflictChecker {
 
   /** The units whose declarations would give a meaning to a qualifier that this unit uses. */
   private conflictingUnitsOf({ unit, traits }: BatchCandidate): Unit[] {
-    return getOrCreate(this.conflictingUnits, unit, () => {
-      const sees = (other: Unit): boolean => this.visibility.definitionSees(unit, other);
-      const own = this.unimportedIn(unit, traits, traits.whole, sees);
-      const inherited = [unit, ...unit.bodyImports].flatMap((each) => this.unimportedNamespaces.get(each) ?? []);
-      return [...new Set([...own, ...inherited])].flatMap((namespace) => namespace.units);
-    });
+    const sees = (other: Unit): boolean => this.visibility.definitionSees(unit, other);
+    const own = this.unimportedIn(unit, traits, traits.whole, sees);
+    const inherited = [unit, ...unit.bodyImports].flatMap((each) => this.unimportedNamespaces.get(each) ?? []);
+    const units = [...new Set([...own, ...inherited])].flatMap((namespace) => namespace.units);
+    this.conflictingUnits.set(unit, units);
+    return units;
   }
 
+  /** This runs for every pair in a batch, so it allocates nothing in the usual case. */
   private isAffectedBy(observer: BatchCandidate, other: BatchCandidate): boolean {
-    if (this.conflictingUnitsOf(observer).some((unit) => this.visibility.definitionSees(other.unit, unit))) return true;
-    if (!this.visibility.definitionSees(observer.unit, other.unit)) return false;
+    for (const unit of this.conflictingUnits.get(observer.unit) ?? this.conflictingUnitsOf(observer))
+      if (this.visibility.definitionSees(other.unit, unit)) return true;
+    return this.visibility.definitionSees(observer.unit, other.unit) && this.couldUseDefinitionOf(observer, other);
+  }
+
+  private couldUseDefinitionOf(observer: BatchCandidate, other: BatchCandidate): boolean {
     const { privateNames, privateFunctions, extendsDeclaration } = other.traits;
     const { whole, hasUsingDirective } = observer.traits;
     const isCalled = (name: string): boolean =>
