@@ -76,12 +76,8 @@ export function activeDependencies(
   );
 }
 
-/** All flags that can reach the compiler and the linker from this manifest when its package is a dependency. */
-export function flagsPassedOn(manifest: Manifest): { compile: string[]; link: string[] } {
-  const targets = Object.values(manifest.target);
-  const tables = [manifest.build, ...targets, ...Object.values(manifest.profile)];
-  return {
-    compile: tables.flatMap((table) => [...table["c-flags"], ...table.files.flatMap(({ flags }) => flags)]),
-    link: targets.flatMap((table) => table["link-flags"]),
-  };
+/** All flags that can reach the compiler from this manifest when its package is a dependency. */
+export function compileFlagsPassedOn(manifest: Manifest): string[] {
+  const tables = [manifest.build, ...Object.values(manifest.target), ...Object.values(manifest.profile)];
+  return tables.flatMap((table) => [...table["c-flags"], ...table.files.flatMap(({ flags }) => flags)]);
 }

@@ -93,3 +93,9 @@ export function effectsOf(table: FeatureTable, active: readonly string[]): Featu
     dependencyFeatures,
   };
 }
+
+export const FEATURE_NAME_HINT = "write letters, digits, `_` and `-`";
+
+export function isFeatureName(name: string): boolean {
+  return /^\w[\w-]*$/.test(name);
+}

@@ -2,7 +2,14 @@
 import { fail, mapAll } from "../support/diagnostic.ts";
 import { didYouMean } from "../support/suggest.ts";
 import { isTriple } from "../support/triple.ts";
-import { type FeatureTable, failUnknownFeature, featureIn, splitDependencyFeature } from "./features.ts";
+import {
+  FEATURE_NAME_HINT,
+  type FeatureTable,
+  failUnknownFeature,
+  featureIn,
+  isFeatureName,
+  splitDependencyFeature,
+} from "./features.ts";
 import { checkProfiles, type WithProfiles } from "./profiles.ts";
 
 type Dependencies = Record<string, { optional?: boolean }>;
@@ -54,10 +61,10 @@ function checkFeatures(manifest: CheckedManifest): void {
       });
   };
   for (const name of Object.keys(features)) {
-    if (!/^\w[\w-]*$/.test(name))
+    if (!isFeatureName(name))
       fail(`\`${name}\` cannot be the name of a feature`, {
         at: document.span(["features", name], "key"),
-        hint: "write letters, digits, `_` and `-`",
+        hint: FEATURE_NAME_HINT,
       });
     const feature = featureIn(features, name);
     for (const [index, text] of feature?.features?.entries() ?? []) {

@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { nameProblem } from "../language/unit-name.ts";
 import { findInvisible } from "../support/invisible.ts";
 import { memoized } from "../support/memoized.ts";
-import { splitDependencyFeature } from "./features.ts";
+import { FEATURE_NAME_HINT, isFeatureName, splitDependencyFeature } from "./features.ts";
 import { isGitName } from "./git-names.ts";
 import { checkManifest } from "./manifest-checks.ts";
 import { TomlDocument } from "./toml.ts";
@@ -66,11 +66,11 @@ const Define = checked(
 );
 
 const Glob = checked((text) => /^[^\0\n]+$/.test(text), 'write a path or a pattern, such as "src/old/**"');
-export const FeatureName = checked((name) => /^\w[\w-]*$/.test(name), "write letters, digits, `_` and `-`");
+export const FeatureName = checked(isFeatureName, FEATURE_NAME_HINT);
 const CMakeName = checked((name) => /^\w[\w.+:-]*$/.test(name), "write the name that CMake knows it by");
 
 /** How to use a C or C++ library that has no manifest of its own. */
-const LIBRARY_KEYS = {
+export const LIBRARY_KEYS = {
   "include-dirs": v.optional(v.array(FolderPath)),
   sources: v.optional(v.array(Glob)),
   exclude: v.optional(v.array(Glob)),

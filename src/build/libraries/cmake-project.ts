@@ -10,6 +10,7 @@ import { type Reply, readReply } from "../../toolchain/cmake/file-api.ts";
 import { toolchainVariables, type Variables } from "../../toolchain/cmake/variables.ts";
 import { buildFolder, readReport, type WrapperReport, wrapperFolder } from "../../toolchain/cmake/wrapper.ts";
 import { parseMessages } from "../../toolchain/messages.ts";
+import { publicName } from "./choose-target.ts";
 import type { LibraryToolchain } from "./cmake-flags.ts";
 
 export interface CMakeRequest {
@@ -99,7 +100,7 @@ export class CMakeProject {
     const report = readReport(work);
     const [missing] = report.missing;
     if (missing !== undefined) {
-      const names = report.targets.map((each) => each.alias ?? each.name);
+      const names = report.targets.map(publicName);
       fail(`the library \`${name}\` has no CMake target \`${missing}\``, {
         at,
         notes: [{ message: names.length > 0 ? `its targets are ${names.join(", ")}` : "it has no library targets" }],

@@ -1,6 +1,6 @@
 // The flags that a third party may put on a user's command line. Flags such as `-fplugin=`, `-B`, `-wrapper` and `@file`
 // run code or read files, and new ones keep appearing, so this is a list of what is allowed.
-import { flagsPassedOn } from "../../project/configuration.ts";
+import { compileFlagsPassedOn } from "../../project/configuration.ts";
 import type { Manifest } from "../../project/manifest.ts";
 
 /** `-f` flags that take no file and start no program. Each may also have `no-` before it, and a value after `=`. */
@@ -52,7 +52,7 @@ export function isSafeLinkFlag(flag: string, flags: readonly string[]): boolean 
 export function unsafeFlagProblem(manifest: Manifest): string | undefined {
   const linkFlags = Object.values(manifest.target).map((table) => table["link-flags"]);
   const flag =
-    unsafeFlagAmong(flagsPassedOn(manifest).compile) ??
+    unsafeFlagAmong(compileFlagsPassedOn(manifest)) ??
     linkFlags.flatMap((flags) => flags.filter((each) => !isSafeLinkFlag(each, flags)))[0];
   return flag && `its flag \`${flag}\` is not among those that are known to run no code`;
 }

@@ -3,7 +3,7 @@
 import { isAbsolute, relative, resolve } from "node:path";
 import { isCompiledSource } from "../../build/libraries/layout.ts";
 import { exclusionTest, pathTest } from "../../project/file-patterns.ts";
-import type { Dependency } from "../../project/manifest.ts";
+import { type Dependency, LIBRARY_KEYS } from "../../project/manifest.ts";
 import { tomlValue } from "../../project/toml.ts";
 import { isVersion } from "../../project/versions.ts";
 import { fail, type Span } from "../../support/diagnostic.ts";
@@ -65,8 +65,7 @@ export function mayNameCode({ option, value }: ForeignOption): boolean {
 
 /** The keys of an entry that say how the library is built and used. */
 export function descriptionIn(entry: Dependency): Dependency {
-  const keys = ["include-dirs", "sources", "exclude", "defines", "flags", "cmake"];
-  return Object.fromEntries(Object.entries(entry).filter(([key]) => keys.includes(key)));
+  return Object.fromEntries(Object.entries(entry).filter(([key]) => Object.hasOwn(LIBRARY_KEYS, key)));
 }
 
 /** Refuses a fetched library whose entry names files outside what was fetched. */
