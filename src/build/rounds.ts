@@ -3,29 +3,17 @@
 // round plans with none, so it can have no setback.
 import { Failure } from "../support/diagnostic.ts";
 import { actionKey } from "../support/hash.ts";
-import { compileIdentity } from "./compiling/compile.ts";
 import type { CompileContext } from "./compiling/context.ts";
-import { type CompiledObject, Executor, type FoundBatches, removeOldBatches } from "./compiling/objects.ts";
+import { type CompiledObject, Executor, removeOldBatches } from "./compiling/objects.ts";
 import { linkPrograms } from "./linking/link.ts";
 import type { Program } from "./linking/programs.ts";
 import { type BatchAssignments, NO_ASSIGNMENTS } from "./planning/assignments.ts";
-import { type Plan, plan, unitsToCompare } from "./planning/plan.ts";
 import { afterSetbacks, allStandalone, type Setback } from "./planning/setbacks.ts";
+import { planFrom } from "./replan.ts";
 
 /** In these first rounds a batch loses only the units that seem to be at fault. */
 const LENIENT_ROUNDS = 2;
 const MAX_ROUNDS = 12;
-
-/** Reads from the disk all that the planner needs, and then plans. Also returns the compiled batches that it found. */
-async function planFrom(context: CompileContext, { units, batches }: BatchAssignments): Promise<[Plan, FoundBatches]> {
-  const { session, declarations, inputs } = context;
-  const lookups = await Promise.all(batches.map((batch) => session.actions.find(compileIdentity(context, batch))));
-  const found = new Map(batches.map(({ name }, index) => [name, lookups[index]]));
-  const earlier = { units, batches: batches.filter(({ name }) => found.get(name)?.status !== "stale") };
-  session.releaseGarbage();
-  const summaries = declarations.symbols.load(unitsToCompare(inputs, earlier));
-  return [plan(inputs, earlier, summaries, session.request.jobs), found];
-}
 
 /** Brings all objects up to date, links these programs, and returns the objects in link order. */
 export async function compileAndLink(context: CompileContext, programs: readonly Program[]): Promise<CompiledObject[]> {
