@@ -46,7 +46,11 @@ export async function compileAndLink(context: CompileContext, programs: readonly
       session.releaseGarbage();
       failOnSplitErrors(context);
       setbacks.push(...(await linkPrograms(context, programs, objects)));
-      if (setbacks.length === 0) return objects;
+      if (setbacks.length === 0) {
+        const folder = process.env.LEV_REFERENCE_OBJECTS;
+        if (folder) await (await import("./compiling/reference.ts")).compileReferences(context, objects, folder);
+        return objects;
+      }
     }
     history.push(...setbacks);
     assignments = afterSetbacks(planned, setbacks, inputs, round <= LENIENT_ROUNDS);
