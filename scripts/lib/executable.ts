@@ -26,6 +26,9 @@ export async function compileExecutable(
     // With these on, the executable would run the `preload` script of a bunfig.toml in the user's folder.
     compile: { outfile: draft, autoloadBunfig: false, autoloadDotenv: false, ...runtime },
     bytecode: true,
+    // Each `import()` becomes a chunk of its own. Loading one large chunk would double the time of a build with nothing to do.
+    format: "esm",
+    splitting: true,
     define: { LEV_SOURCES_HASH: JSON.stringify(sourcesHash()) },
   });
   addStartCode(draft);

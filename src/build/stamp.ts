@@ -1,6 +1,6 @@
-// The fast path for a build with nothing to do. A build that succeeds without a warning leaves a stamp: the status of
+// The fast path for a build with nothing to do. A build that succeeds leaves a stamp: its warnings, and the status of
 // every file and folder that it looked at. If the same command runs in the same folder and none of those has changed,
-// it is done. This file loads before the rest of lev, so it imports little.
+// it shows the warnings again and is done. This file loads before the rest of lev, so it imports little.
 import { readFileSync } from "node:fs";
 import { cacheFolder } from "../support/home.ts";
 import {
@@ -13,11 +13,13 @@ import {
 import { LEV_IDENTITY } from "../support/version.ts";
 
 const RELEVANT_VARIABLES =
-  /^(LEV_|CXX|CC$|CCC_|CFLAGS|C_INCLUDE|LD|CPATH|CPLUS_|LIBRARY_|COMPILER_|GCC_|SOURCE_DATE_|SDKROOT|MACOSX_|PKG_|CMAKE_|\w+_(ROOT|DIR)$|XDG_|HOME$|PATH$)/;
+  /^(LEV_|CXX|CC$|CCC_|CFLAGS|C_INCLUDE|LD|CPATH|CPLUS_|OBJC_INCLUDE|DESTDIR$|LIBRARY_|COMPILER_|GCC_|SOURCE_DATE_|SDKROOT|MACOSX_|PKG_|CMAKE_|\w+_(ROOT|DIR)$|XDG_|HOME$|PATH$)/;
 
 export interface Stamp {
   isQuiet: boolean;
   profile: string;
+  /** As they were printed. The next run may have a terminal where this one had a pipe, so both forms are kept. */
+  warnings: { plain: string; coloured: string };
 }
 
 type StoredStamp = [invocation: string, stamp: Stamp, pathsAndSignatures: string[], outputs: ObservedOutput[]];

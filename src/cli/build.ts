@@ -1,7 +1,7 @@
 import { STAMP_PATH, stampText } from "../build/stamp.ts";
 import type { BuildOptions } from "../packages/request.ts";
 import { writeIfPossible } from "../support/files.ts";
-import { finishedText } from "../support/terminal.ts";
+import { finishedText, withColour, withoutColour } from "../support/terminal.ts";
 import type { LevCommand } from "./common.ts";
 
 export function buildCommand(program: LevCommand): void {
@@ -19,7 +19,9 @@ export function buildCommand(program: LevCommand): void {
       for (const project of projects)
         await buildPrograms(project, optionsForMember(project, projects, options), reporter);
       const profile = profileNameOf(options);
-      const stamp = options.verbose || options.timings ? undefined : stampText({ isQuiet: reporter.isQuiet, profile });
+      const warnings = { plain: reporter.transcript(withoutColour), coloured: reporter.transcript(withColour) };
+      const stamp =
+        options.verbose || options.timings ? undefined : stampText({ isQuiet: reporter.isQuiet, profile, warnings });
       if (stamp) {
         writeIfPossible(STAMP_PATH, stamp);
         (await import("../build/cache/eviction.ts")).noteGrowthLater(stamp.length);

@@ -45,6 +45,11 @@ export function observeUntracked(): void {
   observations.clear();
 }
 
+/** Whether a stamp can still be written. Work that only serves the stamp is skipped otherwise. */
+export function isObserving(): boolean {
+  return isComplete;
+}
+
 /** Records a dependency on a file's content or a folder's list of names. `isOwn` is for a file that only lev writes. */
 export function observe(path: string, isOwn = false): FileStatus | undefined {
   const status = statusOf(path);

@@ -1,7 +1,7 @@
 import type { Diagnostic } from "./diagnostic.ts";
 import { observeUntracked } from "./observed.ts";
 import { renderJson, renderText, SourceLines } from "./render.ts";
-import { IS_TERMINAL, paint, statusLine, write } from "./terminal.ts";
+import { IS_TERMINAL, type Paint, paint, statusLine, write } from "./terminal.ts";
 import { terminalSafe } from "./text.ts";
 
 export interface ReporterOptions {
@@ -29,7 +29,8 @@ export function printResult(content: string | Buffer): void {
 /** Everything that lev tells the user. It goes to stderr, so that stdout stays the program's. */
 export class Reporter {
   private sources = new SourceLines(process.cwd());
-  private readonly shown = new Set<string>();
+  /** The diagnostics that have been shown, by identity, each with the function that renders it. */
+  private readonly shown = new Map<string, (paint: Paint) => string>();
   /** The progress line at the bottom of a terminal. It is drawn again after everything else that is written. */
   private liveLine = "";
 
@@ -96,16 +97,27 @@ export class Reporter {
 
   /** Shows each diagnostic only once, although an error in a declaration is reported for every unit that imports it. */
   report(diagnostic: Diagnostic): void {
-    // The next build must show the diagnostic again, so a stamp must not skip it.
-    observeUntracked();
     const identity = JSON.stringify([diagnostic.severity, diagnostic.message, diagnostic.spans]);
     if (this.shown.has(identity)) return;
-    if (this.shown.size >= MAX_SHOWN_KEPT) this.shown.clear();
-    this.shown.add(identity);
-    this.print(
-      this.options.messageFormat === "json"
-        ? renderJson(diagnostic, this.sources)
-        : renderText(diagnostic, this.sources, paint),
-    );
+    if (this.shown.size >= MAX_SHOWN_KEPT) {
+      this.shown.clear();
+      observeUntracked();
+    }
+    const { sources, options } = this;
+    const render = (painter: Paint): string =>
+      options.messageFormat === "json" ? renderJson(diagnostic, sources) : renderText(diagnostic, sources, painter);
+    this.shown.set(identity, render);
+    this.print(render(paint));
+  }
+
+  /** For a warning about this run alone, such as that a server is down. A stamp must not repeat it, so none is left. */
+  reportIncident(diagnostic: Diagnostic): void {
+    observeUntracked();
+    this.report(diagnostic);
+  }
+
+  /** The text of all the diagnostics so far. */
+  transcript(painter: Paint): string {
+    return [...this.shown.values()].map((render) => render(painter)).join("");
   }
 }

@@ -8,11 +8,11 @@ const CODES: Record<Colour, string> = { red: "1;31", yellow: "1;33", green: "1;3
 
 export const IS_TERMINAL: boolean = isatty(2) && process.env.TERM !== "dumb";
 
+export const withColour: Paint = (colour, text) => `\x1b[${CODES[colour]}m${text}\x1b[0m`;
+export const withoutColour: Paint = (_, text) => text;
+
 function painter(descriptor: number): Paint {
-  return (colour, text) =>
-    isatty(descriptor) && process.env.TERM !== "dumb" && !process.env.NO_COLOR
-      ? `\x1b[${CODES[colour]}m${text}\x1b[0m`
-      : text;
+  return isatty(descriptor) && process.env.TERM !== "dumb" && !process.env.NO_COLOR ? withColour : withoutColour;
 }
 
 /** For stderr, and for stdout. */

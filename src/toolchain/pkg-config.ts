@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
 import { fail, ignoreFailure } from "../support/diagnostic.ts";
-import { observeUntracked } from "../support/observed.ts";
 import { runTool } from "../support/process.ts";
 import { fromBytes } from "../support/text.ts";
 import { splitWords } from "../support/words.ts";
 import type { FindPackageTable, FoundPackage } from "./cmake/find-package.ts";
 import { type Compiler, findProgram } from "./compiler.ts";
 import { valuesOf } from "./flags.ts";
+import { observePkgConfig } from "./pkg-config-inputs.ts";
 import { platformOf } from "./platform.ts";
 import { findLibrary, withRunPath } from "./run-path.ts";
 import { debianTriple, isCrossTarget } from "./target.ts";
@@ -67,16 +67,16 @@ export function pkgConfigWords(setting: string): string[] {
 }
 
 /** A cross target has its own pkg-config, since this machine's would name libraries that cannot be linked. */
-function findPkgConfig(library: SystemLibrary, compiler: Compiler): string[] {
+async function findPkgConfig(library: SystemLibrary, compiler: Compiler): Promise<string[]> {
   const isCross = isCrossTarget(compiler.target) && !process.env.PKG_CONFIG_LIBDIR;
   const setting = process.env.PKG_CONFIG || (isCross ? `${debianTriple(compiler.target)}-pkg-config` : "pkg-config");
-  observeUntracked();
   const [name = "", ...args] = pkgConfigWords(setting);
   const program =
     findProgram(name) ??
     fail(`${library.wantedBy} needs the system library \`${library.name}\`, and ${name} was not found`, {
       hint: "install it, or set PKG_CONFIG to its path",
     });
+  await observePkgConfig(program, args, library.name);
   return [program, ...args];
 }
 
@@ -114,7 +114,7 @@ async function flagsOf(
     return { compile: compileFlags, libraries: linkFlags, folders: [] };
   }
   const isStatic = linksStatically(compiler, buildFlags);
-  const command = [...findPkgConfig(library, compiler), ...(isStatic ? ["--static"] : [])];
+  const command = [...(await findPkgConfig(library, compiler)), ...(isStatic ? ["--static"] : [])];
   const [compile, libraries, all = libraries] = await Promise.all([
     query([...command, "--cflags"], library),
     query([...command, "--libs"], library),
@@ -146,7 +146,7 @@ export async function systemCompileFlags(
 ): Promise<string[]> {
   if (library.table) return (await flagsOf(library, compiler, linkFlags)).compile;
   const mode = linksStatically(compiler, linkFlags) ? ["--static"] : [];
-  return await query([...findPkgConfig(library, compiler), ...mode, "--cflags"], library);
+  return await query([...(await findPkgConfig(library, compiler)), ...mode, "--cflags"], library);
 }
 
 /** `linkFlags` are the user's own, which say whether the program is linked statically. */
@@ -171,5 +171,5 @@ export async function systemFlags(
 /** Empty for a library that has no version to report. */
 export async function systemVersion(library: SystemLibrary, compiler: Compiler): Promise<string> {
   if (library.table) return (await findWithoutPkgConfig(library, library.table, compiler, [])).version;
-  return (await query([...findPkgConfig(library, compiler), "--modversion"], library)).join(" ");
+  return (await query([...(await findPkgConfig(library, compiler)), "--modversion"], library)).join(" ");
 }

@@ -1,6 +1,7 @@
 // Link flags that let a program find shared libraries that are outside the dynamic loader's default folders.
 import { basename, dirname, isAbsolute, join, normalize } from "node:path";
 import { isFile, withOpenFile } from "../support/files.ts";
+import { observe } from "../support/observed.ts";
 import { readContent, readSections } from "./elf.ts";
 import { valuesOf } from "./flags.ts";
 
@@ -54,6 +55,7 @@ export function withRunPath(flags: readonly string[], folders: readonly string[]
   const libraries = new Set(direct.filter((path) => SHARED_LIBRARY.test(path) && isPrivate(dirname(path))));
   const indirect = new Set<string>();
   for (const path of libraries) {
+    observe(path);
     for (const name of withOpenFile(path, "r", (descriptor) => dynamicNames(descriptor, DT_NEEDED))) {
       const found = findLibrary(`:${name}`, [dirname(path), ...folders].filter(isPrivate));
       if (found) for (const set of [libraries, indirect]) set.add(found);

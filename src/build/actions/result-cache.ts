@@ -49,7 +49,7 @@ export class ResultCache {
       write();
     } catch (thrown) {
       if (errorCode(thrown) === undefined) throw thrown;
-      this.reporter.report(
+      this.reporter.reportIncident(
         warning(`the cache cannot be written (${errorCode(thrown)}), so the build goes on without it`),
       );
     }

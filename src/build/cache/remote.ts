@@ -37,7 +37,7 @@ export class RemoteCache {
     }
     if (!this.failed.has(method)) {
       const where = URL.parse(this.url)?.origin ?? "that LEV_REMOTE_CACHE names";
-      this.reporter.report(
+      this.reporter.reportIncident(
         warning(
           `the remote cache ${where} cannot be ${method === "GET" ? "read" : "written"}, so the build goes on without that: ${problem}`,
         ),

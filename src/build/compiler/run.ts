@@ -117,7 +117,7 @@ function diagnosticsOf(session: Session, result: ToolResult, { isLaunched }: Com
   const aboutCode = isLaunched ? messages.filter((each) => each.spans.length > 0) : messages;
   const aside = messages.find((each) => !aboutCode.includes(each));
   if (aside)
-    session.reporter.report(
+    session.reporter.reportIncident(
       warning("the launcher reported a problem, and the compile went on", {
         notes: [{ message: aside.message.replace(/\S+\.(job|lev)\.cpp/g, "the compile") }],
       }),

@@ -65,7 +65,9 @@ export class Fetcher {
     const copy = this.vendored?.archive(archive.hash);
     if (typeof copy === "object") return copy;
     if (copy)
-      this.reporter.report(warning(`${displayPath(copy)} is damaged, and is not used`, { hint: "run `lev vendor`" }));
+      this.reporter.reportIncident(
+        warning(`${displayPath(copy)} is damaged, and is not used`, { hint: "run `lev vendor`" }),
+      );
     this.reporter.status("Fetching", archive.what);
     this.started++;
     try {

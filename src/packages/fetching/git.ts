@@ -176,7 +176,7 @@ function reportOmissions(url: string, omissions: Omissions, { reporter }: Fetche
   if (omissions.size === 0) return;
   const notes = [...omissions].map(([path, reason]) => ({ message: `\`${path}\` is ${reason}` }));
   const message = `${redactUrl(url)} does not hold the content of ${count(notes.length, "path")}`;
-  reporter.report(warning(message, { notes: notes.slice(0, MAX_OMISSIONS_SHOWN) }));
+  reporter.reportIncident(warning(message, { notes: notes.slice(0, MAX_OMISSIONS_SHOWN) }));
 }
 
 /** Chooses between the commits that the two sides of a merge locked: the first, unless the other descends from it. */
@@ -212,7 +212,7 @@ export async function treeOf(
       const regular = entries.filter(({ kind }) => kind === "file");
       const older = packTar(new Map(regular.map(({ path, content }) => [path, content])));
       if (hashContent(older) === pinned.tree)
-        fetcher.reporter.report(
+        fetcher.reporter.reportIncident(
           warning(`the lock file has ${redactUrl(source.url)} without its links, and with any LFS pointers as files`, {
             hint: "`lev update` with the package's name locks it anew",
           }),

@@ -33,7 +33,9 @@ function entriesIn(path: string, text: string, reporter: Reporter): Locked[] {
     const entries = attempt(() => parseLock(path, bytesToBuffer(`format = ${LOCK_FORMAT}\n[[package]]${table}`)));
     if (entries) return entries;
     const name = /^name = "([^"]*)"/m.exec(table)?.[1] ?? "a package";
-    reporter.report(warning(`the merge has damaged an entry of ${name} in ${LOCK_FILE}, so that entry is not used`));
+    reporter.reportIncident(
+      warning(`the merge has damaged an entry of ${name} in ${LOCK_FILE}, so that entry is not used`),
+    );
     return [];
   });
 }

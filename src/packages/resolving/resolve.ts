@@ -264,7 +264,7 @@ class Resolver {
         fail(message, {
           hint: `check LEV_REGISTRY; if this registry is the right one, \`lev update ${release.name}\` accepts what it holds`,
         });
-      this.fetcher.reporter.report(warning(`${message}, and now takes its place`));
+      this.fetcher.reporter.reportIncident(warning(`${message}, and now takes its place`));
     }
     const isKept = agreeing.length > 0 && this.preferred.has(release.name);
     const builds = isKept ? agreeing.flatMap((each) => each.builds) : release.builds.map((each) => each.archive);
