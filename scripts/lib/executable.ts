@@ -23,8 +23,15 @@ export async function compileExecutable(
   const draft = join(dirname(path), `.${process.pid}-${basename(path)}`);
   await Bun.build({
     entrypoints: ["src/cli/main.ts"],
-    // With these on, the executable would run the `preload` script of a bunfig.toml in the user's folder.
-    compile: { outfile: draft, autoloadBunfig: false, autoloadDotenv: false, ...runtime },
+    compile: {
+      outfile: draft,
+      // With these on, the executable would run the `preload` script of a bunfig.toml in the user's folder.
+      autoloadBunfig: false,
+      autoloadDotenv: false,
+      // Starting the JIT compiler takes longer than checking a stamp does without it. `main` restores the usual policy.
+      jitPolicy: 50,
+      ...runtime,
+    },
     bytecode: true,
     // Each `import()` becomes a chunk of its own. Loading one large chunk would double the time of a build with nothing to do.
     format: "esm",

@@ -4,10 +4,11 @@
 import { readFileSync } from "node:fs";
 import { cacheFolder } from "../support/home.ts";
 import {
-  allObservations,
   isFileUnchanged,
   isOutputUnchanged,
+  type ObservedFile,
   type ObservedOutput,
+  observedFiles,
   observedOutputs,
 } from "../support/observed.ts";
 import { LEV_IDENTITY } from "../support/version.ts";
@@ -22,25 +23,27 @@ export interface Stamp {
   warnings: { plain: string; coloured: string };
 }
 
-type StoredStamp = [invocation: string, stamp: Stamp, pathsAndSignatures: string[], outputs: ObservedOutput[]];
+type StoredStamp = [invocation: string, stamp: Stamp, files: ObservedFile[], outputs: ObservedOutput[]];
 
-const variables = Object.entries(process.env).filter(([name]) => RELEVANT_VARIABLES.test(name));
+const variables = Object.keys(process.env)
+  .filter((name) => RELEVANT_VARIABLES.test(name))
+  .map((name) => `${name}=${process.env[name]}`);
 const invocation = JSON.stringify([LEV_IDENTITY, process.cwd(), process.argv.slice(2), variables.sort()]);
 
 /** Fixed at the start, before `-C` changes the folder. */
 export const STAMP_PATH = `${cacheFolder()}/stamps/${Bun.hash(invocation).toString(16)}`;
 
 export function stampText(stamp: Stamp): string | undefined {
-  const observed = allObservations()?.flat();
-  return observed && JSON.stringify([invocation, stamp, observed, observedOutputs()]);
+  const files = observedFiles();
+  return files && JSON.stringify([invocation, stamp, files, observedOutputs()]);
 }
 
 export function findValidStamp(): Stamp | undefined {
   try {
-    const [stamped, stamp, observed, outputs] = JSON.parse(readFileSync(STAMP_PATH, "utf8")) as StoredStamp;
-    for (let index = 0; index < observed.length; index += 2)
-      if (!isFileUnchanged(observed[index] ?? "", observed[index + 1] ?? "")) return undefined;
-    return stamped === invocation && outputs.every(isOutputUnchanged) ? stamp : undefined;
+    const [stamped, stamp, files, outputs] = JSON.parse(readFileSync(STAMP_PATH, "utf8")) as StoredStamp;
+    return stamped === invocation && files.every(isFileUnchanged) && outputs.every(isOutputUnchanged)
+      ? stamp
+      : undefined;
   } catch {
     return undefined;
   }

@@ -71,6 +71,8 @@ const GROUPS = {
 };
 
 export async function main(): Promise<void> {
+  // The executable starts with a JIT compiler that is slow to step in, which suits only the check of a stamp.
+  Bun.unsafe.setJITPolicy(1);
   if (basename(process.argv0) === "cppl") return await runCppl(process.argv.slice(2));
   const program = new LevCommand("lev")
     .withOptions("common")

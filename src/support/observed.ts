@@ -1,6 +1,6 @@
 // Records every file that a command's result depends on. The stamp stores this list, so that the next run can tell with
 // `stat` alone that nothing has changed. Any code that reads the disk for a build must call `observe` first.
-import { statSync } from "node:fs";
+import { type Stats, statSync } from "node:fs";
 import { toolEnvironment } from "./tool-environment.ts";
 
 export interface FileStatus {
@@ -9,6 +9,10 @@ export interface FileStatus {
   signature: string;
   changedAt: number;
 }
+
+/** A file with the parts of its signature, or with only its kind, which is empty if it is missing. */
+export type ObservedFile =
+  [path: string, size: number, modifiedAt: number, changedAt: number, inode: number] | [path: string, kind: string];
 
 /** A command whose output cannot be predicted from any file's status, with a hash of what it printed. */
 export type ObservedOutput = [command: string[], cwd: string, hash: string];
@@ -23,15 +27,23 @@ const observations = new Map<string, string>();
 const outputs = new Map<string, ObservedOutput>();
 let isComplete = true;
 
-export function statusOf(path: string): FileStatus | undefined {
+function statOf(path: string): Stats | undefined {
   try {
-    const stat = statSync(path, { throwIfNoEntry: false });
-    if (!stat) return undefined;
-    const kind = stat.isFile() ? "file" : stat.isDirectory() ? "folder" : "other";
-    return { kind, signature: `${stat.size} ${stat.mtimeMs} ${stat.ctimeMs} ${stat.ino}`, changedAt: stat.ctimeMs };
+    return statSync(path, { throwIfNoEntry: false });
   } catch {
     return undefined;
   }
+}
+
+function kindOf(stat: Stats): FileStatus["kind"] {
+  return stat.isFile() ? "file" : stat.isDirectory() ? "folder" : "other";
+}
+
+export function statusOf(path: string): FileStatus | undefined {
+  const stat = statOf(path);
+  if (!stat) return undefined;
+  const { size, mtimeMs, ctimeMs, ino } = stat;
+  return { kind: kindOf(stat), signature: `${size} ${mtimeMs} ${ctimeMs} ${ino}`, changedAt: ctimeMs };
 }
 
 /** File times come from a coarse clock. Until the returned time, a second change could leave the same status. */
@@ -86,11 +98,16 @@ export function isOutputUnchanged([command, cwd, hash]: ObservedOutput): boolean
   return hashOf({ stdout, stderr: stderr.toString() }) === hash;
 }
 
-export function allObservations(): [path: string, seen: string][] | undefined {
-  return isComplete ? [...observations] : undefined;
+export function observedFiles(): ObservedFile[] | undefined {
+  if (!isComplete) return undefined;
+  return [...observations].map(([path, seen]) =>
+    seen.includes(" ") ? ([path, ...seen.split(" ").map(Number)] as ObservedFile) : [path, seen],
+  );
 }
 
-export function isFileUnchanged(path: string, seen: string): boolean {
-  const status = statusOf(path);
-  return status ? seen === status.signature || seen === status.kind : seen === "";
+/** Runs for thousands of files before the JIT compiler has started, so it compares numbers and builds no signature. */
+export function isFileUnchanged(file: ObservedFile): boolean {
+  const stat = statOf(file[0]);
+  if (file.length === 2) return file[1] === (stat ? kindOf(stat) : "");
+  return stat?.size === file[1] && stat.mtimeMs === file[2] && stat.ctimeMs === file[3] && stat.ino === file[4];
 }
