@@ -36,7 +36,7 @@ for (const compiler of ["g++", CLANG]) {
   );
 }
 
-test.concurrent("an interface edit recompiles the units that reference it, and a new comment recompiles no importer", async () => {
+test.concurrent("an interface edit recompiles the units that use what changed, and a new comment recompiles no importer", async () => {
   using sandbox = wideProject({
     "A.cppl": "struct Size { char bytes[1]; };\nint value() { return 1; }\n",
     "C.cppl": "#import B\nusing Passed = A::Size;\nint value() { return 1; }\n",
@@ -46,7 +46,7 @@ test.concurrent("an interface edit recompiles the units that reference it, and a
   sandbox.replace("A.cppl", "struct", "// The size.\n\nstruct");
   expect(await sandbox.compiled()).toEqual([["A"]]);
   sandbox.replace("A.cppl", "bytes[1]", "bytes[5]");
-  expect((await sandbox.compiled()).flat().sort()).toEqual(["A", "C", "K", "main.cppl"]);
+  expect((await sandbox.compiled()).flat().sort()).toEqual(["A", "C", "K"]);
   expect(await output(sandbox)).toBe("16");
 });
 

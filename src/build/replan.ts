@@ -1,4 +1,5 @@
 // Reads from the disk all that the planner needs, and then plans.
+import { checkMembers } from "./compiling/by-name.ts";
 import { compileIdentity } from "./compiling/compile.ts";
 import type { CompileContext } from "./compiling/context.ts";
 import type { FoundBatches } from "./compiling/objects.ts";
@@ -13,7 +14,11 @@ export async function planFrom(
   const { session, declarations, inputs } = context;
   const lookups = await Promise.all(batches.map((batch) => session.actions.find(compileIdentity(context, batch))));
   const found = new Map(batches.map(({ name }, index) => [name, lookups[index]]));
-  const earlier = { units, batches: batches.filter(({ name }) => found.get(name)?.status !== "stale") };
+  const usable = batches.flatMap((batch) => {
+    const lookup = found.get(batch.name);
+    return lookup && lookup.status !== "stale" ? checkMembers(context, batch, lookup.record) : [];
+  });
+  const earlier = { units, batches: usable };
   session.releaseGarbage();
   const summaries = declarations.symbols.load(unitsToCompare(inputs, earlier));
   return [plan(inputs, earlier, summaries, session.request.jobs), found];

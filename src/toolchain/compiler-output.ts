@@ -110,14 +110,23 @@ export class CompilerOutput {
     return !this.namesItsFiles || this.referencesTo(path).length > 0;
   }
 
+  private contentsOf(isWanted: (name: string) => boolean): Buffer[] {
+    const wanted = this.sections.filter(({ name, type }) => type !== SHT_NOBITS && isWanted(name));
+    return wanted.map((each) => readContent(this.object, each));
+  }
+
   isNamedOutsideDebugInfo(path: string): boolean {
     this.dataReferencesTo ??= indexReferences([
-      ...this.sections
-        .filter(({ name, type }) => type !== SHT_NOBITS && !name.startsWith(".debug_"))
-        .map((each) => readContent(this.object, each)),
+      ...this.contentsOf((name) => !name.startsWith(".debug_")),
       ...this.notes,
     ]);
     return this.dataReferencesTo(path).length > 0;
+  }
+
+  /** The string literals of native code. What is not text is left out, but may stand right before a string. */
+  strings(): string[] {
+    const data = this.contentsOf((name) => /^\.(l?rodata|data)/.test(name));
+    return data.flatMap((bytes) => bytes.toString("latin1").match(/[ -~]+(?=\0)/g) ?? []);
   }
 
   /** Positions inside strings. Clang names a lambda's type `(lambda at A.cppl:3:5)`, also at run time. */

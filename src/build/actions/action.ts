@@ -81,6 +81,11 @@ export interface ActionIdentity<T> {
   /** A further check of an up-to-date result. It returns the reason if the action must run all the same. */
   verify?(record: ActionRecord<T>): Promise<string | undefined> | string | undefined;
   /**
+   * Is asked about the last result if only its key has changed. It returns the value to record under the new key if the
+   * outputs are still right, or else the reason to run if it knows one.
+   */
+  carryOver?(record: ActionRecord<T>): { value: T } | { reason: string } | undefined;
+  /**
    * `--explain` compares a key with that of the last run for the same `id`. An action whose `id` changes between
    * builds, as a batch's does with its members, lists what to compare instead.
    */

@@ -75,11 +75,13 @@ export class ActionRunner {
   async find<T>(action: ActionIdentity<T>): Promise<Lookup<T>> {
     const run = this.runOf(action)?.result;
     if (run) return run as Result<T>;
-    const recorded = await this.check(action, this.state.get(action.kind.name, action.id), "up to date");
-    if (recorded.status !== "stale" || (action.scope ?? "project") === "project") return recorded;
+    const last = this.state.get<ActionRecord<T>>(action.kind.name, action.id);
+    const recorded = await this.check(action, last, "up to date");
+    if (recorded.status !== "stale") return recorded;
     const start = performance.now();
-    const cached = await this.cache.restore(action, hashOf(action.key));
-    if (!cached) return recorded;
+    const isShared = (action.scope ?? "project") !== "project";
+    const cached = isShared ? await this.cache.restore(action, hashOf(action.key)) : undefined;
+    if (!cached) return (last && (await this.carryOver(action, last))) ?? recorded;
     this.runs.delete(nameOf(action));
     this.record(action, cached, "restored", start);
     return await this.check(action, cached, "restored");
@@ -100,6 +102,20 @@ export class ActionRunner {
   private outputHash({ hasLargeOutputs }: ActionIdentity<unknown>, path: string): ContentHash | undefined {
     if (!hasLargeOutputs) return this.hashes.output(path);
     return statusOf(this.hashes.absolute(path))?.signature as ContentHash | undefined;
+  }
+
+  /** Such a result stays out of the caches, which hold only what a run wrote for its own key. */
+  private async carryOver<T>(action: ActionIdentity<T>, last: ActionRecord<T>): Promise<Lookup<T> | undefined> {
+    const key = hashOf(action.key);
+    if (!action.carryOver || last.key === key || (last.inputs && !this.hashes.isFresh(last.inputs))) return undefined;
+    const verdict = action.carryOver(last);
+    if (!verdict || "reason" in verdict) return verdict && { status: "stale", reason: verdict.reason };
+    const record = { ...last, key, value: verdict.value };
+    const lookup = await this.check(action, record, "up to date");
+    if (lookup.status === "stale") return lookup;
+    this.state.set(action.kind.name, action.id, record, record.inputs);
+    recordKeyParts(this.state, action, record);
+    return lookup;
   }
 
   private async check<T>(

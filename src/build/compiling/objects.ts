@@ -10,6 +10,7 @@ import type { Lookup } from "../actions/runner.ts";
 import type { Task } from "../actions/schedule.ts";
 import { BATCH_PREFIX, type Job, unitsOf } from "../planning/plan.ts";
 import type { Setback } from "../planning/setbacks.ts";
+import { checkedByName, nameCheckOf, namesUsedIn } from "./by-name.ts";
 import { COMPILE, type Compiled, compileAction, jobSourcePath, retryAction, suspectOf } from "./compile.ts";
 import { type CompileContext, type ObjectFile, objectPath } from "./context.ts";
 import { failureOf } from "./errors.ts";
@@ -109,7 +110,11 @@ export class Executor {
     const gone = job.reused?.overridden.flatMap((name) => inputs.byName.get(name) ?? []) ?? [];
     const warnings: Diagnostic[] = [];
     const action: Action<Compiled> = {
-      ...compileAction(this.context, job, () => this.pchs.get(job)?.pch),
+      ...checkedByName(
+        this.context,
+        job,
+        compileAction(this.context, job, () => this.pchs.get(job)?.pch),
+      ),
       fallbackReason:
         moved?.kind === "lines moved" ? moved.reason : "its batch has changed, or a header that the batch reads",
       verify: async (record) => {
@@ -120,7 +125,11 @@ export class Executor {
         if (!gone.some(({ unit }) => graph.sourceOf(unit).path === warning.spans[0]?.file)) warnings.push(warning);
       },
     };
-    return { job, action, warnings, lookup: known ?? (await session.actions.find(action)) };
+    const lookup = known ?? (await session.actions.find(action));
+    if (lookup.status !== "stale") return { job, action, warnings, lookup };
+    const { reasons } = nameCheckOf(this.context);
+    const reason = lookup.reason ?? job.members.map(({ id }) => reasons.get(id)).find(Boolean);
+    return { job, action, warnings, lookup: { ...lookup, reason } };
   }
 
   private adjust(job: Job, { outputs: [hash], value }: ActionRecord<Compiled>): Promise<Adjusted> {
@@ -133,7 +142,7 @@ export class Executor {
     const adjusted = await this.adjust(job, record);
     if (!adjusted.object) return void this.setbacks.push({ kind: "lines moved", job, ...adjusted });
     const object = job.reused?.overridden.length
-      ? await patchBatch(this.context, adjusted.object, job.reused)
+      ? await patchBatch(this.context, adjusted.object, job.reused, () => namesUsedIn(this.context, job, record))
       : adjusted.object;
     if (!object) return void this.setbacks.push({ kind: "unpatchable", job });
     const compiledPath = objectPath(this.context.session, job.name);

@@ -1,6 +1,7 @@
 // Patches a batch: the symbols of its edited units become undefined in a copy of its object, and their code stays there,
 // unreachable. planning/patching.ts explains why.
 import { closeSync, openSync, writeSync } from "node:fs";
+import { isTracked } from "../../language/usage/words.ts";
 import { fromBytes } from "../../support/text.ts";
 import { BINDING, type ElfSymbol, readSections, readSymbols, type Section } from "../../toolchain/elf.ts";
 import type { ActionKind } from "../actions/action.ts";
@@ -8,7 +9,11 @@ import { listSome } from "../actions/explain.ts";
 import type { ReusedBatch } from "../planning/patching.ts";
 import { type CompileContext, editCopy, type ObjectFile, objectPath } from "./context.ts";
 
-type Changes = Pick<ReusedBatch, "overridden" | "outdated">;
+interface Changes extends Pick<ReusedBatch, "overridden" | "outdated"> {
+  /** The outdated units that the remaining members still use in part, and which names they use. */
+  stillReached?: readonly string[];
+  isUsed?(name: string): boolean;
+}
 
 export const PATCH: ActionKind = { name: "patch", verb: "Patching", isQuiet: true };
 export const PATCHED_SUFFIX = ".patched.o";
@@ -38,35 +43,44 @@ function isHarmless({ name, size }: Section): boolean {
   return name === "" || name === ".rela.init_array" || HARMLESS_SECTION.test(name);
 }
 
-/** The innermost of these units that a symbol lies in. */
-function ownerOf(symbol: string, units: ReadonlySet<string>): string | undefined {
+/** The parts of a symbol's qualified name, up to the first template arguments. */
+function nameOf(symbol: string): string[] {
   let rest = symbol.slice(BEFORE_NAMESPACES.exec(symbol)?.[0].length ?? symbol.length);
-  let [name, owner]: (string | undefined)[] = [];
+  const parts: string[] = [];
   for (let digits = /^\d+/.exec(rest)?.[0]; digits; digits = /^\d+/.exec(rest)?.[0]) {
     const end = digits.length + Number(digits);
-    name = (name ? `${name}::` : "") + fromBytes(rest.slice(digits.length, end));
-    if (units.has(name)) owner = name;
+    parts.push(fromBytes(rest.slice(digits.length, end)));
     rest = rest.slice(end);
   }
-  return owner;
+  return parts;
+}
+
+/** The innermost of these units that a name lies in. */
+function ownerOf(parts: readonly string[], units: ReadonlySet<string>): string | undefined {
+  return parts.map((_, index) => parts.slice(0, index + 1).join("::")).findLast((name) => units.has(name));
 }
 
 /** Returns false if the symbols show that patching would change the program. */
 function undefineSymbols(symbols: readonly ElfSymbol[], changes: Changes, known: Iterable<string>): boolean {
   const [overridden, outdated] = [new Set(changes.overridden), new Set(changes.outdated)];
+  const { stillReached = [], isUsed = (): boolean => true } = changes;
+  const isDead = (owner: string, parts: readonly string[]): boolean =>
+    outdated.has(owner) && (!stillReached.includes(owner) || !parts.every((part) => !isTracked(part) || isUsed(part)));
   const units = new Set([...known, ...overridden, ...outdated]);
   for (const symbol of symbols) {
     const isStrong = symbol.isDefined && symbol.binding === BINDING.global;
     // A template's static member would still be initialized, though only dead code asks for it.
     if (INIT_GUARD.test(symbol.name)) return false;
     if (!isStrong && outdated.size === 0) continue;
-    const owner = ownerOf(symbol.name, units);
+    const parts = nameOf(symbol.name);
+    const owner = ownerOf(parts, units);
     // The compiler may have resolved calls to a hidden symbol itself, and an `extern "C"` name does not show which unit
     // defines it.
     if (isStrong && (symbol.isHidden || owner === undefined)) return false;
-    // Only dead code refers to an outdated unit, so such a reference may stay unresolved.
-    if (owner !== undefined && outdated.has(owner)) symbol.undefine(true);
-    else if (isStrong && owner !== undefined && overridden.has(owner)) symbol.undefine(false);
+    if (owner === undefined || (isStrong && !overridden.has(owner))) continue;
+    // Only dead code refers to what has changed, so such a reference may stay unresolved.
+    if (isDead(owner, parts)) symbol.undefine(true);
+    else if (isStrong) symbol.undefine(false);
   }
   return true;
 }
@@ -90,19 +104,21 @@ export async function patchBatch(
   { session, inputs }: CompileContext,
   object: ObjectFile,
   reused: ReusedBatch,
+  usedNames: () => Changes["isUsed"],
 ): Promise<ObjectFile | undefined> {
-  const { batch, members, overridden, outdated } = reused;
+  const { batch, members, overridden, outdated, stillReached } = reused;
   const [path, title] = [
     objectPath(session, batch.name, PATCHED_SUFFIX),
     `the batch of ${listSome(members.map((each) => each.title))}`,
   ];
   const { outputs, key } = await session.actions.ensure({
     ...{ kind: PATCH, id: batch.name, title },
-    key: { "its object": object.hash, "the set of its edited units": [overridden, outdated] },
+    key: { "its object": object.hash, "the set of its edited units": [overridden, outdated, stillReached] },
     optionalOutputs: [path],
     hasLargeOutputs: true,
     run() {
-      editCopy(session, object.path, path, (copy) => patchObject(copy, reused, inputs.byName.keys()));
+      const changes = { ...reused, isUsed: stillReached.length > 0 ? usedNames() : undefined };
+      editCopy(session, object.path, path, (copy) => patchObject(copy, changes, inputs.byName.keys()));
       return { value: null };
     },
   });

@@ -20,6 +20,7 @@ import type { Session } from "../session.ts";
 import type { EmbeddedUse } from "./embedded-files.ts";
 import { DeclaredNames } from "./imported-names.ts";
 import type { LoweredUnit, SplitFacts } from "./lowered-unit.ts";
+import { NameStore, versionOf } from "./name-store.ts";
 import type { ProbeResult, Probes } from "./probes.ts";
 import { analyzeToFixpoint } from "./queries.ts";
 import type { ScannedFile } from "./sources.ts";
@@ -58,6 +59,7 @@ function inputsKeyOf(probe: ProbeResult | undefined): ActionKey | number | undef
 
 export class Declarations {
   readonly symbols: SymbolStore;
+  readonly store: NameStore;
   private readonly declared = new Map<Unit, Declared>();
   private readonly names: DeclaredNames;
   private readonly probes: UnitProbes;
@@ -68,6 +70,7 @@ export class Declarations {
     private readonly graph: UnitGraph,
     probes: Probes,
   ) {
+    this.store = new NameStore(session.state);
     this.names = new DeclaredNames(graph);
     this.probes = new UnitProbes(session, graph, probes);
     this.symbols = new SymbolStore(session, graph, (unit) => this.stem(unit));
@@ -224,6 +227,7 @@ export class Declarations {
     );
     if (symbols) hashes.write(this.symbols.pathOf(unit), JSON.stringify(symbols));
     const { warnings, ...summary } = whole;
+    this.store.store(this.stem(unit), text, analysis, declaration, summary.fingerprint);
     const { uses, tried, embedsUnknownFile } = file.embedded?.usesIn(analysis, declaration) ?? {};
     return {
       value: {
@@ -277,17 +281,17 @@ export class Declarations {
     const observesPositions = [fingerprint, probe, ...unit.imports.map((each) => this.of(each))].some(
       (each) => each?.observesPositions,
     );
-    const declarationKey = actionKey(
+    const rest = actionKey(
       file.path,
       unit.name,
       value.headerDefines ?? file.defines,
-      fingerprint?.tokens,
       observesPositions || session.request.isStrict ? fingerprint?.positions : undefined,
       traits.declaration.legacyIncludes,
       // The size of an array that is initialized with `#embed` is visible to importers, so the embedded file counts.
       value.embedsUnknownFile && embedded,
       ...(value.embedded ?? []).flatMap(({ hash, isInDeclaration }) => (isInDeclaration ? hash : [])),
     );
+    const declarationKey = versionOf(fingerprint?.tokens ?? "", rest);
     this.declared.set(unit, { ...value, ...probed, warnings, declarationKey, observesPositions });
     if (this.declared.size % UNITS_BETWEEN_COLLECTIONS === 0) session.releaseGarbage();
   }

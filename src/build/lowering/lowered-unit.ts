@@ -16,6 +16,8 @@ export interface ProbeFacts {
   /** Whether an `#if` before `#body` could go another way once the body imports are visible. */
   dependsOnBody: boolean;
   standardHeaders: string[];
+  /** The names that its legacy headers have only once their macros are expanded, separated by spaces. */
+  expandedNames: string;
   /**
    * Whether its legacy includes give importers no macros, macros from the user's headers, or macros from system
    * headers.

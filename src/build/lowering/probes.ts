@@ -244,6 +244,13 @@ export class Probes {
         dependsOnBody: request.own !== undefined && dependsOnBody(request.own.record.directivesOnly, probe),
         exportedMacros: exportedMacroOrigin(probe),
         standardHeaders: standardHeadersOf(probe),
+        expandedNames: [
+          ...new Set(
+            Object.values(probe.traces)
+              .flat()
+              .flatMap((trace) => trace.expandedNames),
+          ),
+        ].join(" "),
       },
     };
   }

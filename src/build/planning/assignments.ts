@@ -32,6 +32,17 @@ export interface CompiledBatch {
   /** By unit name: the key of each member, and of each declaration that they reach. Null counts as changed. */
   members: Record<string, ActionKey | null>;
   reached: Record<string, ActionKey | null>;
+  /** Each member's key without the declarations of other units. */
+  ownKeys: Record<string, ActionKey>;
+  /** The result of the last check by name, if a declaration has changed since. */
+  checked?: {
+    /** The versions of the headers that the members were checked against. */
+    versions: Record<string, string>;
+    /** The new keys of the members that use nothing that changed. */
+    keys: Record<string, ActionKey>;
+    /** The members that the batch no longer provided then. */
+    lost: string[];
+  };
 }
 
 export interface BatchAssignments {

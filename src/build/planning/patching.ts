@@ -19,12 +19,24 @@ export interface ReusedBatch {
   members: UnitInfo[];
   /** The names of the members that it no longer provides. If there are any, it is patched. */
   overridden: string[];
-  /** The units whose declarations have changed since it was compiled. None of `members` reaches one. */
+  /** The units whose declarations have changed since it was compiled. None of `members` uses what changed. */
   outdated: string[];
+  /** Those of them whose other declarations `members` may use. */
+  stillReached: string[];
 }
 
-function memberKey(member: UnitInfo): ActionKey {
+export function memberKey(member: UnitInfo): ActionKey {
   return actionKey(member.keyOf(false), member.group);
+}
+
+export function ownMemberKey(member: UnitInfo): ActionKey {
+  return actionKey(member.ownKeyOf(false), member.group);
+}
+
+/** Whether the batch has the right code for this member: it is as it was compiled, or was checked by name since. */
+export function isCurrentIn({ members, checked }: CompiledBatch, member: UnitInfo): boolean {
+  const [{ name }, key] = [member.unit, memberKey(member)];
+  return members[name] === key || (members[name] !== null && checked?.keys[name] === key);
 }
 
 export function compiledBatchOf(
@@ -37,6 +49,7 @@ export function compiledBatchOf(
     key,
     members: Object.fromEntries(members.map((member) => [member.unit.name, memberKey(member)])),
     reached: Object.fromEntries(reached.map((unit) => [unit.name, pruning.keyOf(unit)])),
+    ownKeys: Object.fromEntries(members.map((member) => [member.unit.name, ownMemberKey(member)])),
   };
 }
 
@@ -45,18 +58,20 @@ function compare(
   { byName, pruning }: PlanInputs,
   isPatchable: (member: UnitInfo) => boolean,
 ): ReusedBatch {
-  const reused: ReusedBatch = { batch, members: [], overridden: [], outdated: [] };
+  const reused: ReusedBatch = { batch, members: [], overridden: [], outdated: [], stillReached: [] };
   for (const name in batch.members) {
     const member = byName.get(name);
-    if (member && isPatchable(member) && memberKey(member) === batch.members[name]) reused.members.push(member);
+    if (member && isPatchable(member) && isCurrentIn(batch, member)) reused.members.push(member);
     else reused.overridden.push(name);
   }
-  // A member's key covers all that it reaches.
+  // While the batch provides all its members, it holds nothing that was made from a changed declaration.
   for (const name in reused.overridden.length > 0 ? batch.reached : {}) {
     const unit = byName.get(name)?.unit;
     if (!unit || pruning.keyOf(unit) !== batch.reached[name]) reused.outdated.push(name);
   }
-  return reused;
+  const units = reused.outdated.length > 0 ? reused.members.map(({ unit }) => unit) : [];
+  const reached = new Set<string>(pruning.reachedBy(units).map(({ name }) => name));
+  return { ...reused, stillReached: reused.outdated.filter((name) => reached.has(name)) };
 }
 
 /** The batch as if these declarations had changed, and with them all the declarations and members that reach them. */
@@ -82,10 +97,14 @@ export function withOutdated(
 
 /**
  * Of several copies of an inline function or a template instance, the linker takes the first. So a batch with copies
- * made from an outdated declaration must follow every object that uses the current one.
+ * made from an outdated declaration must follow every object that uses another version of it.
  */
 function mustFollow(one: ReusedBatch, other: ReusedBatch): boolean {
-  return one.outdated.some((name) => Object.hasOwn(other.batch.reached, name) && !other.outdated.includes(name));
+  const usesOtherVersion = (name: string): boolean =>
+    other.outdated.includes(name)
+      ? other.stillReached.includes(name) && other.batch.reached[name] !== one.batch.reached[name]
+      : Object.hasOwn(other.batch.reached, name);
+  return one.outdated.some(usesOtherVersion);
 }
 
 /** The batches that are still worth using. The patched ones are in link order, and go after all other objects. */

@@ -45,7 +45,11 @@ export interface UnitInfo extends LoweredUnit {
   isPatchable: boolean;
   keyParts(isStandalone: boolean): KeyParts;
   keyOf(isStandalone: boolean): ActionKey;
+  /** The same without the declarations of other units. While it stands, an object can be checked by name. */
+  ownKeyOf(isStandalone: boolean): ActionKey;
 }
+
+const INTERFACE_PART = "the interface of ";
 
 /** Legacy code has long comments and large macros, so its tokens tell its cost better than its size does. */
 const BYTES_PER_TOKEN = 4;
@@ -108,11 +112,11 @@ export class PlanInputs {
     } as KeyParts);
     if (isStandalone || !includeContext) {
       for (const other of [...unit.imports, ...unit.bodyImports])
-        parts.push([`the interface of ${other.name}`, this.lowered.get(other)?.split?.interfaceKey() ?? ""]);
+        parts.push([INTERFACE_PART + other.name, this.lowered.get(other)?.split?.interfaceKey() ?? ""]);
       return parts;
     }
     const { units, folders } = pruning.needs(unit);
-    for (const other of units) parts.push([`the interface of ${other.name}`, pruning.keyOf(other)]);
+    for (const other of units) parts.push([INTERFACE_PART + other.name, pruning.keyOf(other)]);
     // The declaration sees less than the definition, so moving an import from one to the other can break it.
     const inherited = [this.sequenceKey(includeContext), folders, pruning.namesInDeclaration(unit)];
     return [...parts, ["the set of headers and units that it inherits", inherited]];
@@ -162,6 +166,10 @@ export class PlanInputs {
       isPatchable: this.settings.allowsPatching && group !== undefined && !isOrderSensitive && isSelfContained,
       keyParts: (isStandalone) => Object.fromEntries(this.keyParts(info, isStandalone)),
       keyOf: (isStandalone) => (keys[Number(isStandalone)] ??= actionKey(this.keyParts(info, isStandalone))),
+      ownKeyOf: (isStandalone) =>
+        actionKey(
+          this.keyParts(info, isStandalone).map((part) => (part[0].startsWith(INTERFACE_PART) ? part[0] : part)),
+        ),
     };
     return info;
   }

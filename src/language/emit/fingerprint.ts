@@ -1,9 +1,11 @@
+import { getOrCreate } from "../../support/concurrency.ts";
 import { type ContentHash, hashContent } from "../../support/hash.ts";
 import type { Analysis } from "../analysis.ts";
 import { changedMacro, spellDirective } from "../lex/directives.ts";
 import { isPersistent } from "../lex/pragmas.ts";
 import { type Item, isBlock } from "../outline/syntax.ts";
 import type { Code, Range } from "../preprocess/code.ts";
+import type { Segment } from "./excerpt.ts";
 import type { Header } from "./generate.ts";
 
 /** Code that uses these can read its own position. `__LINE__` is not listed, as it is already expanded to a number. */
@@ -18,14 +20,34 @@ export interface Fingerprint {
   tokens: ContentHash;
   /** Changes with the positions of the code that importers compile: kept bodies, initializers, default arguments. */
   positions: ContentHash;
-  /** A hash of the lines of its `assert`s, if it has any. An object that has those lines also has the file's name. */
-  assertLines?: ContentHash;
+  /** Whether `tokens` also changes with its lines, as after a user's `#line`. */
+  coversLines?: true;
+  /** The lines of its `assert`s, if it has any, by `assertKey`. An object that has one also has the file's name. */
+  assertLines?: Record<string, number[]>;
   /** Whether `NDEBUG` disables those `assert`s. */
   areAssertsOff: boolean;
   /** Whether its functions can read their callers' positions, so that an importer's object depends on its own lines. */
   observesPositions: boolean;
   /** Whether it may have templates, which can call an importer's functions. */
   mayHaveTemplates: boolean;
+}
+
+/** The key for an `assert` that comes from a macro, whose message lev does not know. */
+export const UNKNOWN_ASSERT = "";
+
+/** An object that holds an `assert` has the text of its condition as a string, though perhaps spaced otherwise. */
+export function assertKey(condition: string): string {
+  return condition.replace(/\s/g, "");
+}
+
+/** The text of a directive, if the header has it. */
+export function writtenDirective(
+  { directive, isSkipped }: Extract<Segment, { kind: "directive" }>,
+  macros: ReadonlySet<string>,
+): string | undefined {
+  const macro = changedMacro(directive);
+  const isWritten = macro === undefined ? !isSkipped || isPersistent(directive) : macros.has(macro);
+  return isWritten && directive.kind !== "import" ? spellDirective(directive) : undefined;
 }
 
 /** Whether any of a unit's code, in its definition too, can tell which line it is called from. */
@@ -68,6 +90,17 @@ function assertKind({ unit, input: { probe } }: Analysis): "off" | "library" | "
   return probe.initial.NDEBUG && !changesSwitch && active.length === 0 ? "off" : "library";
 }
 
+function keyOfAssert(code: Code, index: number): string {
+  const [open, close] = [code.token(index + 1), code.token(code.partner(index + 1))];
+  const condition = code.source.text.slice(open.end, close.start);
+  const isAsWritten = !code.token(index).use && !open.use && !close.use && !/\/[/*]|[\\#\x80-\xff]/.test(condition);
+  // Some C libraries expand the macros in the condition before they make a string of it.
+  const hasMacro =
+    /\b([A-Z][A-Z_\d]+|errno|std(in|out|err)|offsetof)\b/.test(condition) ||
+    code.find(code.inside(index + 1), (_, at) => code.token(at).use !== undefined) >= 0;
+  return isAsWritten && !hasMacro ? assertKey(condition) : UNKNOWN_ASSERT;
+}
+
 export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Header): Fingerprint {
   const { unit, items } = analysis;
   const { code, source } = unit;
@@ -75,7 +108,7 @@ export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Heade
   for (const item of items) for (const { from, to } of codeRanges(code, item)) isCode.fill(1, from, to);
   const tokens: (string | number)[] = [];
   const positions: number[] = [];
-  const assertLines: number[] = [];
+  const assertLines = new Map<string, number[]>();
   let observesPositions = false;
   for (const segment of excerpt.segments) {
     if (segment.kind === "scope") {
@@ -85,10 +118,8 @@ export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Heade
       if (segment.token !== undefined && isCode[segment.token])
         positions.push(source.lineOf(code.token(segment.token).start));
     } else if (segment.kind === "directive") {
-      const { directive, isSkipped } = segment;
-      const macro = changedMacro(directive);
-      const isWritten = macro === undefined ? !isSkipped || isPersistent(directive) : macros.has(macro);
-      if (isWritten && directive.kind !== "import") tokens.push(spellDirective(directive));
+      const written = writtenDirective(segment, macros);
+      if (written !== undefined) tokens.push(written);
     } else if (segment.kind === "source") {
       for (let index = code.indexAt(segment.start); code.startOf(index) < segment.end; index++) {
         const token = code.token(index);
@@ -101,24 +132,26 @@ export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Heade
         // The message of an `assert` holds its line, and its argument as it is spaced.
         if (token.text === "assert" && code.text(index + 1) === "(") {
           const close = code.partner(index + 1);
-          assertLines.push(source.lineOf(token.start), source.lineOf(code.startOf(close)));
+          const lines = getOrCreate(assertLines, keyOfAssert(code, index), () => []);
+          lines.push(source.lineOf(token.start), source.lineOf(code.startOf(close)));
           tokens.push(code.spell({ from: index, to: close }));
         }
       }
     }
   }
-  const asserts = assertLines.length > 0 ? assertKind(analysis) : undefined;
-  if (asserts === "other") tokens.push(assertLines.join());
+  const asserts = assertLines.size > 0 ? assertKind(analysis) : undefined;
+  if (asserts === "other") tokens.push([...assertLines].join());
   // lev can adjust line numbers only within the unit's own file. So with a user's `#line`, any change of the text
   // counts.
-  if (
-    unit.directives.some(({ kind, word, start }) => (kind === "line" || /^\d/.test(word)) && start < unit.body.offset)
-  )
-    tokens.push(text);
+  const setsLines = unit.directives.some(
+    ({ kind, word, start }) => (kind === "line" || /^\d/.test(word)) && start < unit.body.offset,
+  );
+  if (setsLines) tokens.push(text);
   return {
     tokens: hashContent(tokens.join("\0")),
     positions: hashContent(positions.join()),
-    assertLines: asserts && hashContent(assertLines.join()),
+    coversLines: setsLines || asserts === "other" || undefined,
+    assertLines: asserts && Object.fromEntries(assertLines),
     areAssertsOff: asserts === "off",
     observesPositions,
     mayHaveTemplates: tokens.includes("template") || tokens.includes("auto"),

@@ -1,8 +1,9 @@
-// Maps positions from one version of a generated header to another with the same tokens, for adjusting line numbers. It
-// reads the headers and not the units, since the text that lev generates has positions too.
+// Maps positions from one version of a generated header to another, for adjusting line numbers. It reads the headers and
+// not the units, since the text that lev generates has positions too.
 import { getOrCreate } from "../../support/concurrency.ts";
 import { lex, type Token } from "../lex/lexer.ts";
 import { Source } from "../source.ts";
+import { matchTokens } from "./match-tokens.ts";
 
 /** As in debug info: both start at 1, a column counts bytes, and column 0 stands for the whole line. */
 export interface Position {
@@ -49,19 +50,28 @@ export class PositionMap {
   readonly hasMoved: boolean;
   private readonly byLine = new Map<number, [before: PositionedToken, after: PositionedToken][]>();
 
-  private constructor(pairs: readonly [PositionedToken, PositionedToken][]) {
-    this.hasMoved = pairs.some(([before, after]) => before.line !== after.line || before.column !== after.column);
+  /** `hasLost` says that some of the earlier tokens are gone, with the declarations that they were part of. */
+  private constructor(
+    pairs: readonly [PositionedToken, PositionedToken][],
+    readonly hasLost: boolean,
+  ) {
+    this.hasMoved =
+      hasLost || pairs.some(([before, after]) => before.line !== after.line || before.column !== after.column);
     for (const pair of pairs) getOrCreate(this.byLine, pair[0].line, () => []).push(pair);
   }
 
-  /** Undefined if the headers differ in more than their directives, comments and layout. */
-  static between(earlier: string, current: string): PositionMap | undefined {
+  static between(earlier: string, current: string): PositionMap {
     const before = positionedTokens(earlier);
     const after = earlier === current ? before : positionedTokens(current);
-    const pairs = before.flatMap((token, index): [PositionedToken, PositionedToken][] =>
-      after[index]?.text === token.text ? [[token, after[index]]] : [],
+    const matches = matchTokens(
+      before.map(({ text }) => text),
+      after.map(({ text }) => text),
     );
-    return pairs.length === before.length && pairs.length === after.length ? new PositionMap(pairs) : undefined;
+    const pairs = before.flatMap((token, index): [PositionedToken, PositionedToken][] => {
+      const other = after[matches[index] ?? -1];
+      return other ? [[token, other]] : [];
+    });
+    return new PositionMap(pairs, pairs.length < before.length);
   }
 
   /** The new positions of an old one: none if the header had nothing there, several for a line that has been split. */

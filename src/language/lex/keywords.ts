@@ -55,3 +55,8 @@ export const KEYWORDS: ReadonlySet<string> = new Set([
     namespace new noexcept nullptr operator private protected public reinterpret_cast return sizeof static_assert
     static_cast switch template this throw true try typeid typename using while`),
 ]);
+
+/** Whether only the compiler and its library may declare the name. */
+export function isReserved(name: string): boolean {
+  return /^_[_A-Z]/.test(name);
+}

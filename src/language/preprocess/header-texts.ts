@@ -1,6 +1,7 @@
 // Reads from a header's text what the preprocessor's output does not show: its conditions, and the macros that it uses.
 import { getOrCreate } from "../../support/concurrency.ts";
 import { hashContent } from "../../support/hash.ts";
+import { isReserved } from "../lex/keywords.ts";
 
 export interface MacroTest {
   name: string;
@@ -11,6 +12,9 @@ export interface MacroTest {
 
 const CONDITIONAL = /^[ \t]*#[ \t]*(?:el)?if(n?def)?\b((?:\\[ \t\r]*\n|\/\*[\s\S]*?\*\/|.)*)/gm;
 const NAME = /(?<![\w$])[A-Za-z_$\x80-\xff][\w$\x80-\xff]*/g;
+
+const LITERAL = /"(?:[^"\\\n]|\\.)*"|'\\?"'/g;
+const COMMENT_OR_LITERAL = new RegExp(`//.*|/\\*[\\s\\S]*?\\*/|${LITERAL.source}`, "g");
 
 export function namesIn(text: string): string[] {
   return text.match(NAME) ?? [];
@@ -34,6 +38,7 @@ export function macroTestsIn(text: string): MacroTest[] {
 export class HeaderTexts {
   private readonly texts = new Map<string, string>();
   private readonly identities = new Map<string, string>();
+  private readonly beyond = new Map<string, string[]>();
   private readonly tests = new Map<string, MacroTest[]>();
 
   /** `read` takes a path as the preprocessor prints it, and returns a byte string. */
@@ -50,6 +55,15 @@ export class HeaderTexts {
   /** A hash of the content, so it is the same for every path to a header. */
   identityOf(path: string): string {
     return getOrCreate(this.identities, path, () => hashContent(this.textOf(path)).slice(0, 32));
+  }
+
+  /** The names in a file's preprocessed text that it does not spell itself, except reserved ones. */
+  namesBeyond(path: string, preprocessed: string): string[] {
+    return getOrCreate(this.beyond, `${path} ${Bun.hash(preprocessed)}`, () => {
+      const written = namesIn(this.textOf(path).replace(COMMENT_OR_LITERAL, " "));
+      const names = new Set(namesIn(preprocessed.replace(LITERAL, " "))).difference(new Set(written));
+      return [...names].filter((name) => !isReserved(name));
+    });
   }
 
   isOnceOnly(path: string): boolean {

@@ -19,6 +19,8 @@ export interface HeaderTrace {
   includes: string[];
   /** Its code and pragmas, with macros expanded. */
   text: string;
+  /** The names in that code that the file does not spell, such as those made by token pasting. */
+  expandedNames: string[];
   /** It changes a macro of the compiler's or the standard library's, or one that it has not defined. */
   altersForeignMacros: boolean;
 }
@@ -152,7 +154,14 @@ export class HeaderTracer {
     if (isStandard) return { isStandard, isPosix };
     const macros = Object.create(null) as MacroChanges;
     const identity = this.headers.identityOf(path);
-    const empty = { macros, assumedUndefined: [], includes: [], text: "", altersForeignMacros: false };
+    const empty = {
+      macros,
+      assumedUndefined: [],
+      includes: [],
+      text: "",
+      expandedNames: [],
+      altersForeignMacros: false,
+    };
     const trace = { identity, isSystem, isPosix, ...empty };
     this.traces.push(trace);
     return { isStandard, isPosix, visit: { path, trace, progress: [{ line: 0, changes: this.changes }] } };
@@ -163,6 +172,7 @@ export class HeaderTracer {
     const isEmpty = trace.text === "" && trace.includes.length === 0 && Object.keys(trace.macros).length === 0;
     // Its trace is the last in the list, since it included nothing.
     if (isEmpty && this.read.has(trace.identity)) return void this.traces?.pop();
+    trace.expandedNames = this.headers.namesBeyond(path, trace.text);
     const assumedUndefined = new Set(trace.assumedUndefined);
     for (const { name: tested, line, isExpanded } of this.headers.macroTestsIn(path)) {
       const changes = progress.findLast((each) => each.line <= line)?.changes ?? 0;

@@ -45,7 +45,7 @@ function writeSections(path: string, changes: SectionChanges): true {
 
 export class LineAdjuster {
   /** Keyed by the old header's text, which is unique to its unit. */
-  private readonly maps = new Map<string, PositionMap | undefined>();
+  private readonly maps = new Map<string, PositionMap>();
   private readonly adjusted = { units: 0, moved: new Set<string>() };
   private sources: Map<string, string> | undefined;
 
@@ -54,7 +54,7 @@ export class LineAdjuster {
   /** For an object that is otherwise up to date. */
   async adjust(job: Job, object: ObjectFile, held: HeldPositions | undefined): Promise<Adjusted> {
     const { session } = this.context;
-    const { overridden = [], outdated = [] } = job.reused ?? {};
+    const { overridden = [], outdated = [], stillReached = [] } = job.reused ?? {};
     const [id, path] = [job.name, objectPath(session, job.name, ADJUSTED_SUFFIX)];
     const current = held && headersKey(this.context, held.units);
     if (!held || (current === held.key && overridden.length === 0)) {
@@ -69,7 +69,7 @@ export class LineAdjuster {
       key: {
         "its object": [object.hash, held.key, scope],
         "the text of a declaration that it uses": current,
-        "the set of its edited units": [overridden, outdated],
+        "the set of its edited units": [overridden, outdated, stillReached],
       },
       optionalOutputs: [path],
       hasLargeOutputs: true,
@@ -100,16 +100,18 @@ export class LineAdjuster {
     { name, path, text, compiledIn }: HeaderCopy,
     { reused }: Job,
   ): ChangedUnit | "unadjustable" | undefined {
-    if (reused?.outdated.includes(name)) return { name, path, hasDeadCode: true };
     const { inputs, declarations } = this.context;
-    const { unit } = present(inputs.byName.get(name), name);
+    const [unit, isOutdated] = [inputs.byName.get(name)?.unit, reused?.outdated.includes(name)];
+    if (!unit || (isOutdated && !reused?.stillReached.includes(name))) return { name, path, hasDeadCode: true };
     const { declaration, summary } = present(declarations.of(unit), name);
-    const hasDeadCode = reused?.overridden.includes(name) ?? false;
+    const hasDeadCode = isOutdated || (reused?.overridden.includes(name) ?? false);
     if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
     const map = getOrCreate(this.maps, text, () => PositionMap.between(text, headerText(this.context, unit)));
-    const differs = (part: keyof typeof compiledIn): boolean =>
-      compiledIn[part] !== undefined && compiledIn[part] !== summary.fingerprint?.[part];
-    if (!map || differs("positions") || differs("assertLines")) return "unadjustable";
+    const { positions, assertLines } = summary.fingerprint ?? {};
+    const hasMovedAssert = Object.entries(compiledIn.assertLines ?? {}).some(
+      ([condition, lines]) => lines.join() !== assertLines?.[condition]?.join(),
+    );
+    if (hasMovedAssert || (compiledIn.positions ?? positions) !== positions) return "unadjustable";
     return hasDeadCode || map.hasMoved ? { name, path, map, hasDeadCode } : undefined;
   }
 

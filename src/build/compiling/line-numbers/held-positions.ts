@@ -1,7 +1,7 @@
 // An object's key covers the tokens of the declarations that it reads, and not their positions. So each compile notes the
 // declarations whose positions went into its object, and keeps a copy of their headers to compare later ones with.
 import { readFileSync } from "node:fs";
-import type { Fingerprint } from "../../../language/emit/fingerprint.ts";
+import { assertKey, type Fingerprint } from "../../../language/emit/fingerprint.ts";
 import { importOrder, type Unit } from "../../../project/graph.ts";
 import { isFile, writeAtomically } from "../../../support/files.ts";
 import { type ActionKey, actionKey } from "../../../support/hash.ts";
@@ -65,6 +65,19 @@ function observesTemplates({ declarations }: CompileContext, units: readonly Uni
   );
 }
 
+/** The unit's `assert`s that the object may hold, if there are any. */
+function heldAsserts(
+  output: CompilerOutput,
+  path: string,
+  { assertLines, areAssertsOff }: Fingerprint,
+): Fingerprint["assertLines"] {
+  if (!assertLines || !output.isNative) return areAssertsOff ? undefined : assertLines;
+  if (!output.isNamedOutsideDebugInfo(path)) return undefined;
+  const strings = output.strings().map(assertKey);
+  const held = Object.entries(assertLines).filter(([condition]) => strings.some((each) => each.endsWith(condition)));
+  return held.length > 0 ? Object.fromEntries(held) : undefined;
+}
+
 /** Call it when the job's object has just been compiled. */
 export function recordHeldPositions(context: CompileContext, job: Job): HeldPositions | undefined {
   const { session, inputs, graph, declarations } = context;
@@ -81,9 +94,7 @@ export function recordHeldPositions(context: CompileContext, job: Job): HeldPosi
     const { path } = graph.sourceOf(unit);
     const fingerprint = declarations.of(unit)?.summary.fingerprint;
     const positions = isObserver && fingerprint?.mayHaveTemplates ? fingerprint.positions : undefined;
-    const mayHoldAssert = (): boolean =>
-      compiled.isNative ? compiled.isNamedOutsideDebugInfo(path) : !fingerprint?.areAssertsOff;
-    const assertLines = fingerprint?.assertLines && mayHoldAssert() ? fingerprint.assertLines : undefined;
+    const assertLines = fingerprint && heldAsserts(compiled, path, fingerprint);
     if (!positions && !assertLines && !compiled.mayHoldPositionsOf(path)) return [];
     return [{ name: unit.name, path, text: headerText(context, unit), compiledIn: { positions, assertLines } }];
   });

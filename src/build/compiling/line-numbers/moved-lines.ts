@@ -61,7 +61,8 @@ function mapperOf({ name, map, hasDeadCode }: ChangedUnit, mayMoveCode: boolean,
   const checkLine = lineChecker();
   return (position, use) => {
     const [place, ...others] = map?.follow(position, use === "namespace") ?? [];
-    if (!place && hasDeadCode) return NOWHERE;
+    // A class's description lists all its methods, also those that the object does not use and that have since changed.
+    if (!place && (hasDeadCode || (map?.hasLost && use !== "code"))) return NOWHERE;
     const hasMoved = others.length > 0 || !isSame(position, place);
     if (hasMoved) moved.add(name);
     if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unadjustable();

@@ -1,0 +1,26 @@
+// Finds the names in a legacy or system header without preprocessing it, so it includes those in branches not taken.
+import { isReserved } from "../lex/keywords.ts";
+import { ALL_TEMPLATE_MEMBERS } from "./words.ts";
+
+/** Each list is separated by spaces. */
+export interface NamesInHeader {
+  words: string;
+  macros: string;
+}
+
+/** Comments, literals and the operands of `#include` are matched only to pass over them. */
+const TOKEN =
+  /\/\/.*|\/\*[\s\S]*?\*\/|(?:u8|[uUL])?R"([^\s()\\]{0,16})\([\s\S]*?\)\1"|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.){1,8}'|\.?\d(?:'?[\w.])*|#[ \t]*include\w*[ \t]*<.*?>|(#[ \t]*define[ \t]+)?([A-Za-z_]\w*)/g;
+const EXPLICIT_INSTANTIATION = /(?<!extern\s+)\btemplate\s+(class|struct|union)\b/;
+
+export function namesInHeader(written: string): NamesInHeader {
+  const text = written.replace(/\\[ \t\r]*\n/g, "");
+  const [words, macros] = [new Set<string>(), new Set<string>()];
+  for (const { 2: definition, 3: name } of text.matchAll(TOKEN)) {
+    if (name === undefined || isReserved(name)) continue;
+    words.add(name);
+    if (definition) macros.add(name);
+  }
+  if (!EXPLICIT_INSTANTIATION.test(text)) words.delete(ALL_TEMPLATE_MEMBERS);
+  return { words: [...words].join(" "), macros: [...macros].join(" ") };
+}
