@@ -13,6 +13,7 @@ import { writeCompileCommands } from "./compile-commands.ts";
 import { checkUnits } from "./compiling/check.ts";
 import type { CompileContext } from "./compiling/context.ts";
 import type { CompiledObject } from "./compiling/objects.ts";
+import { unitPchsOf } from "./compiling/unit-pch/unit-pchs.ts";
 import { libraryFlags } from "./libraries/system.ts";
 import { libraryTimeline } from "./libraries/timeline.ts";
 import { type Program, programsOf } from "./linking/programs.ts";
@@ -98,6 +99,7 @@ export class Build {
     this.context ??= this.createContext();
     const context = await this.context;
     const objects = await compileAndLink(context, programs).finally(() => session.cache.finish());
+    await unitPchsOf(context).orderForEditedUnit();
     if (writesTimings) (await import("./timings.ts")).writeTimings(context, objects);
     return objects;
   }

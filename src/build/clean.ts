@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { targetFolder } from "../project/project.ts";
-import { remove, removeIfEmpty } from "../support/files.ts";
+import { ignoringErrors, remove, removeIfEmpty } from "../support/files.ts";
 import { withLock } from "../support/lock.ts";
 import { namesIn } from "./inputs/include-path.ts";
 
@@ -15,7 +15,11 @@ export async function clean(root: string): Promise<string[]> {
     .flatMap((outer) => namesIn(outer).map((name) => join(outer, name)))
     .filter((folder) => existsSync(join(folder, ".lev")));
   for (const folder of built) {
-    await withLock(join(folder, ".lev", "lock"), () => remove(folder));
+    await withLock(join(folder, ".lev", "lock"), () => {
+      // A unit PCH that is being made in the background may add a file during the first attempt.
+      ignoringErrors(["ENOTEMPTY"], () => remove(folder));
+      remove(folder);
+    });
     removeIfEmpty(dirname(folder));
   }
   removeIfEmpty(target);

@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import { CommanderError } from "commander";
+import { BACKGROUND_ARGUMENT } from "../build/compiling/unit-pch/folder.ts";
 import { write } from "../support/terminal.ts";
 import { VERSION } from "../support/version.ts";
 import { addCommand } from "./add.ts";
@@ -74,6 +75,12 @@ export async function main(): Promise<void> {
   // The executable starts with a JIT compiler that is slow to step in, which suits only the check of a stamp.
   Bun.unsafe.setJITPolicy(1);
   if (basename(process.argv0) === "cppl") return await runCppl(process.argv.slice(2));
+  const [, , first, folder = "", group] = process.argv;
+  if (first === BACKGROUND_ARGUMENT)
+    return await (await import("../build/compiling/unit-pch/background.ts")).precompileInBackground(
+      folder,
+      Number(group),
+    );
   const program = new LevCommand("lev")
     .withOptions("common")
     .description("C++ without header files or build scripts")

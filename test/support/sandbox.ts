@@ -38,6 +38,8 @@ export class Sandbox {
     ...Object.fromEntries(UNSET.map((name) => [name, undefined])),
     LEV_HOME: join(this.scratch, "home"),
     LEV_BACKTRACE: "1",
+    // No compiler may run between the builds of a test, or after it.
+    LEV_UNIT_PCH: "0",
   };
 
   constructor(files = {}) {

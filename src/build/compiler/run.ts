@@ -20,11 +20,20 @@ export interface CompilerRun extends ToolResult, Omit<Unlisted, "paths"> {
   diagnostics: Diagnostic[];
   /** The files that it read, except generated ones, followed by those that it may have looked for and not found. */
   inputs: string[];
+  /** The files that it read, with generated ones. */
+  read: string[];
+}
+
+/** A precompiled header that stands in for reading some files. The compile counts as having read them itself. */
+export interface Preloaded {
+  flags: string[];
+  read: readonly string[];
 }
 
 export interface CompilerOptions extends CommandOptions {
   /** A program to put in front of the compiler's command line, such as clang-scan-deps. */
   before?: string[];
+  preloaded?: Preloaded;
 }
 
 export function compilerOptionsFor(unit: Unit): CompilerOptions {
@@ -49,12 +58,39 @@ export function generatedSourceFlags({ family }: Compiler): string[] {
 }
 
 /** A generated file reaches `include/a.h` as `target/debug/.lev/fast/src/../../../../../include/a.h`. */
-function prefixOf(session: Session): string {
+export function generatedPrefix(session: Session): string {
   return `${session.generated}/${session.fromGenerated("")}`;
 }
 
 function withOwnPaths(session: Session, text: string): string {
-  return text.replaceAll(prefixOf(session), "");
+  return text.replaceAll(generatedPrefix(session), "");
+}
+
+/** The command without what it reads and writes. */
+export function commandFor(session: Session, options: CompilerOptions, readsGenerated: boolean): string[] {
+  const compiler = session.compilerFor(options);
+  return [
+    ...(options.before ?? []),
+    ...session.compilerCommand(options),
+    ...messageFlags(compiler),
+    ...(session.usesRootPlaceholder ? rootPlaceholderFlags(compiler, session.root) : []),
+    ...stripPrefixFlags(session.flags, generatedPrefix(session)),
+    ...(readsGenerated ? generatedSourceFlags(compiler) : []),
+    ...(options.preloaded?.flags ?? []),
+  ];
+}
+
+/** GCC lists none of a precompiled header's files. Clang lists them, and names them in messages, by absolute paths. */
+function withPreloaded(
+  session: Session,
+  { read }: Preloaded,
+  result: ToolResult,
+  listed: string[],
+): [ToolResult, string[]] {
+  const root = `${session.root}/`;
+  const absolute = new Set(read.map((path) => root + path));
+  const stderr = session.toolchain.compiler.family === "clang" ? result.stderr.replaceAll(root, "") : result.stderr;
+  return [{ ...result, stderr }, [...new Set([...read, ...listed.filter((path) => !absolute.has(path))])]];
 }
 
 async function runWithDepfile(
@@ -64,17 +100,9 @@ async function runWithDepfile(
 ): Promise<[ToolResult, read: string[]]> {
   const compiler = session.compilerFor(options);
   const [depfile, insists] = [session.scratchPath("d"), session.overridesDepfileFlags];
+  const readsGenerated = args.some((word) => word.startsWith(`${session.generated}/`));
   const result = await session.runTool(
-    [
-      ...(options.before ?? []),
-      ...session.compilerCommand(options),
-      ...messageFlags(compiler),
-      ...(session.usesRootPlaceholder ? rootPlaceholderFlags(compiler, session.root) : []),
-      ...stripPrefixFlags(session.flags, prefixOf(session)),
-      ...depfileFlags(compiler, depfile, insists),
-      ...(args.some((word) => word.startsWith(`${session.generated}/`)) ? generatedSourceFlags(compiler) : []),
-      ...args,
-    ],
+    [...commandFor(session, options, readsGenerated), ...depfileFlags(compiler, depfile, insists), ...args],
     compileEnvironment(compiler),
   );
   const listed = readIfExists(session.hashes.absolute(depfile), false)?.toString();
@@ -102,7 +130,7 @@ async function expandConditions(
   options: CompilerOptions,
 ): Promise<string> {
   const [macros, path] = [session.scratchPath("ii"), session.scratchPath("cpp")];
-  const unlaunched = { ...options, isLaunched: false, before: [] };
+  const unlaunched = { ...options, isLaunched: false, before: [], preloaded: undefined };
   await runWithDepfile(session, [...withoutOutput(args), "-w", "-E", "-dD", "-o", macros], unlaunched);
   const defined = readIfExists(session.hashes.absolute(macros), false)?.toString("latin1") ?? "";
   writeFile(session.hashes.absolute(path), bytesToBuffer(conditionExpansionInput(conditions, defined)));
@@ -131,13 +159,20 @@ export async function runCompiler(
   args: string[],
   options: CompilerOptions = {},
 ): Promise<CompilerRun> {
-  const [result, listed] = await runWithDepfile(session, args, options);
-  const read = listed.map((path) => session.copies.originalOf(path));
+  const { preloaded } = options;
+  const originals = (paths: readonly string[]): string[] => paths.map((path) => session.copies.originalOf(path));
+  // The files that are known beforehand are searched while the compiler runs. The second search remembers them.
+  const [ran] = await Promise.all([
+    runWithDepfile(session, args, options),
+    preloaded && session.unlisted.find(originals(preloaded.read), [], async () => ""),
+  ]);
+  const [result, listed] = preloaded ? withPreloaded(session, preloaded, ...ran) : ran;
+  const read = originals(listed);
   const { paths, ...facts } = await session.unlisted.find(
     read,
     [...session.compilerCommand(options), ...args],
     (conditions) => expandConditions(session, conditions, args, options),
   );
   const inputs = [...read.filter((path) => !session.isGenerated(path)), ...paths];
-  return { ...result, ...facts, diagnostics: diagnosticsOf(session, result, options), inputs };
+  return { ...result, ...facts, diagnostics: diagnosticsOf(session, result, options), inputs, read: listed };
 }

@@ -15,6 +15,7 @@ import type { UnitInfo } from "../planning/plan-inputs.ts";
 import { type CompileContext, objectPath } from "./context.ts";
 import { COPIES_SUFFIX, type HeldPositions, headersKey, recordHeldPositions } from "./line-numbers/held-positions.ts";
 import type { Pch } from "./pch.ts";
+import { type UnitPch, unitPchsOf } from "./unit-pch/unit-pchs.ts";
 
 /** What a compile stores beside its object. */
 export interface Compiled {
@@ -46,10 +47,23 @@ export function compileIdentity(
 /** How a compile is sped up, apart from its batch. */
 interface Mode {
   pch?: Pch;
+  unitPch?: UnitPch;
   isLaunched: boolean;
 }
 
-async function runOnce(context: CompileContext, job: Job, { pch, isLaunched }: Mode): Promise<CompilerRun> {
+/** The flags that a job has besides the build's. */
+function flagsOf({ session, declarations }: CompileContext, { members }: Job): string[] {
+  const { unit } = present(members[0], "unit");
+  // Link-time optimization would run dynamic initializers in an order of its own.
+  const hasDynamicInit = members.some(({ split }) => split?.summary.traits.hasDynamicInit ?? true);
+  return [
+    ...(unit.package.isLocal ? [] : ["-w"]),
+    ...declarations.flagsFor(unit),
+    ...(hasDynamicInit ? withoutLtoFlags(session.flags) : []),
+  ];
+}
+
+async function runOnce(context: CompileContext, job: Job, { pch, unitPch, isLaunched }: Mode): Promise<CompilerRun> {
   const { session, declarations, inputs } = context;
   const { hashes } = session;
   const { unit } = present(job.members[0], "unit");
@@ -60,31 +74,28 @@ async function runOnce(context: CompileContext, job: Job, { pch, isLaunched }: M
   // object. Auxiliary files are named after the object, so then the real name is needed.
   const temporary = session.hasAuxiliaryFiles ? output : session.scratchPath("o");
   remove(hashes.absolute(output));
-  // Link-time optimization would run dynamic initializers in an order of its own.
-  const hasDynamicInit = job.members.some(({ split }) => split?.summary.traits.hasDynamicInit ?? true);
   const args = [
     ...(pch?.flags ?? []),
     // With `-pipe` the assembler runs in parallel. It can add spurious errors, but the user sees only those of a
-    // standalone compile.
-    ...(!job.isStandalone && !isLaunched && !session.hasAuxiliaryFiles ? ["-pipe"] : []),
-    ...(unit.package.isLocal ? [] : ["-w"]),
-    ...declarations.flagsFor(unit),
-    ...(hasDynamicInit ? withoutLtoFlags(session.flags) : []),
+    // standalone compile with no precompiled header.
+    ...((!job.isStandalone || unitPch) && !isLaunched && !session.hasAuxiliaryFiles ? ["-pipe"] : []),
+    ...flagsOf(context, job),
     ...["-c", ...sourceArguments(source), "-o", temporary],
   ];
-  const options = { ...compilerOptionsFor(unit), isLaunched, hasPch: pch !== undefined };
+  const options = { ...compilerOptionsFor(unit), isLaunched, hasPch: pch !== undefined, preloaded: unitPch };
   const run = await compileObject(session, args, options, pch);
   if (run.ok && isFile(hashes.absolute(temporary), false))
     renameSync(hashes.absolute(temporary), hashes.absolute(output));
   return run;
 }
 
-async function compile(context: CompileContext, job: Job, pch?: Pch, mayLaunch = false): Promise<Outcome<Compiled>> {
-  // No launcher knows that a compile reads the interfaces of modules.
-  const isLaunched = mayLaunch && !job.members.some((each) => each.modulesKey || each.cCompilerKey);
-  let run = await runOnce(context, job, { pch, isLaunched });
-  // Retry without the launcher: it may be the cause, and distcc compiles preprocessed text, so its columns are wrong.
-  if (!run.ok && isLaunched) run = await runOnce(context, job, { pch, isLaunched: false });
+/** Undefined if the compile has to be repeated without the unit PCH. */
+async function runWithUnitPch(context: CompileContext, job: Job, unitPch: UnitPch): Promise<CompilerRun | undefined> {
+  const run = await runOnce(context, job, { unitPch, isLaunched: false });
+  return unitPchsOf(context).isDoubtful(job, run, objectPath(context.session, job.name)) ? undefined : run;
+}
+
+function outcomeOf(context: CompileContext, job: Job, run: CompilerRun, pch?: Pch): Outcome<Compiled> {
   if (!run.ok) throw new Failure(run.diagnostics);
   return {
     value: { held: recordHeldPositions(context, job) },
@@ -93,6 +104,23 @@ async function compile(context: CompileContext, job: Job, pch?: Pch, mayLaunch =
     warnings: run.diagnostics,
     isUncacheable: run.readsClock || job.members.some(readsClock),
   };
+}
+
+async function compile(context: CompileContext, job: Job, pch?: Pch): Promise<Outcome<Compiled>> {
+  const { toolchain, hashes } = context.session;
+  const [unitPchs, flags, startedAt] = [unitPchsOf(context), flagsOf(context, job), Date.now()];
+  const unitPch = unitPchs.find(job, flags);
+  const quick = unitPch && (await runWithUnitPch(context, job, unitPch));
+  // No launcher knows that a compile reads the interfaces of modules.
+  const isLaunched = !!toolchain.launcher && !job.members.some((each) => each.modulesKey || each.cCompilerKey);
+  let run = quick ?? (await runOnce(context, job, { pch, isLaunched }));
+  // Retry without the launcher: it may be the cause, and distcc compiles preprocessed text, so its columns are wrong.
+  if (!run.ok && isLaunched) run = await runOnce(context, job, { pch, isLaunched: false });
+  const outcome = outcomeOf(context, job, run, quick ? undefined : pch);
+  if (unitPch && !quick) unitPchs.decline(unitPch);
+  const precompiled = (quick && unitPch?.read) ?? hashes.pathsOf(pch?.inputs);
+  unitPchs.noteCompile({ job, flags, run, precompiled, startedAt });
+  return outcome;
 }
 
 function readsClock({ split }: UnitInfo): boolean {
@@ -107,7 +135,7 @@ export function compileAction(context: CompileContext, job: Job, pchNow?: () => 
     title: listSome(members.map((member) => member.title)),
     sources: members.map(({ unit }) => context.graph.sourceOf(unit).path),
     subjects: () => members.map(({ id, title, keyParts }) => ({ id, title, key: keyParts(isStandalone) })),
-    run: () => compile(context, job, pchNow?.(), context.session.toolchain.launcher !== undefined),
+    run: () => compile(context, job, pchNow?.()),
   };
 }
 
@@ -132,6 +160,6 @@ export function retryAction(context: CompileContext, suspect: UnitInfo): Action<
     subjects: () => [],
     fallbackReason: "it is tried standalone after an error",
     onWarning: () => {},
-    run: () => compile(context, job),
+    run: async () => outcomeOf(context, job, await runOnce(context, job, { isLaunched: false })),
   };
 }
