@@ -21,6 +21,9 @@ import { leavesMacroPushed, obstacleIn, SECOND_PASS } from "./obstacles.ts";
 const LOWEST_PRIORITY = 19;
 const MAX_MILLISECONDS = 10 * 60 * 1000;
 
+/** glibc leaves this defined if <stdarg.h> has been read already, when it has no effect, and <cstdarg> undefines it. */
+const VA_LIST_REQUEST = /^#define __need___va_list.*\n/m;
+
 /** The compiler's output, or undefined if it fails or warns: a compile would not repeat the warning. */
 async function compile({ root, command, environment }: Order, args: string[], input = ""): Promise<string | undefined> {
   const child = Bun.spawn([...command, "-x", "c++-header", ...args], {
@@ -44,7 +47,7 @@ async function findObstacle(order: Order): Promise<string | undefined> {
   const obstacle = obstacleIn(text.replaceAll(`"./${header.slice(0, -hazards.header.length)}`, '"'), hazards);
   if (obstacle) return obstacle;
   const macrosAfter = async (input: string): Promise<string | undefined> =>
-    (await compile(order, ["-E", "-dM", "-"], input))?.split("\n").sort().join("\n");
+    (await compile(order, ["-E", "-dM", "-"], input))?.replace(VA_LIST_REQUEST, "").split("\n").sort().join("\n");
   const macros = await macrosAfter(once);
   return macros && macros === (await macrosAfter(once + once))
     ? undefined
