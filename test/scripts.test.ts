@@ -37,8 +37,18 @@ testWith(
   CLANG,
 )("the benchmark's programs print the same with every build system", async () => {
   const report = await script("bench", "no-op", "--size", "4", "--peers", "plain,pch,unity,ccache,modules");
-  expect(report).toMatch(/^\| Cold build( \| [\d.]+){8} \|$/m);
-  expect(await script("bench", "--size", "2", "--edits", "1", "--peers", "unity")).toMatch(
-    /^\| Back on the earlier branch .* \| 0 \|$/m,
+  expect(report).toMatch(/^\| Cold build( \| [\d.]+){9} \|$/m);
+  expect(await script("bench", "--size", "2", "--peers", "unity", "--only", "signature,branch")).toMatch(
+    /^\| Back on the earlier branch .* \| 0 \| 1 \|$/m,
+  );
+});
+
+testWith(
+  "cmake",
+  "ninja",
+  "/usr/include/nlohmann/json_fwd.hpp",
+)("so does its global program", async () => {
+  expect(await script("bench", "--program", "global", "--size", "1", "--only", "method")).toMatch(
+    /^\| Add a method .* \| 3 \|$/m,
   );
 });

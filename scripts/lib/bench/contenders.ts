@@ -1,5 +1,6 @@
-import { LEV } from "../tools.ts";
-import { asHeaders, asModules, asUnits, type Part, STANDARD_HEADERS } from "./program.ts";
+import { STANDARD_HEADERS } from "./program.ts";
+import type { Peer, Settings } from "./settings.ts";
+import type { Subject } from "./subject.ts";
 
 export interface Contender {
   name: string;
@@ -14,44 +15,36 @@ export interface Contender {
   program: string;
 }
 
-export interface Setup {
-  parts: Part[];
-  jobs: string;
-  isRelease: boolean;
-}
-
-export const PEERS = ["plain", "pch", "unity", "ccache", "modules"] as const;
-export type Peer = (typeof PEERS)[number];
-
 const UNITY_SIZE = 8;
 
-export function levContender({ parts, jobs, isRelease }: Setup): Contender {
+export function levContender({ units }: Subject, { lev, jobs, isRelease }: Settings): Contender {
   return {
     name: "lev",
-    files: asUnits(parts),
+    files: units,
     declarations: "cppl",
     bodies: "cppl",
-    build: [LEV, "build", "-j", jobs, ...(isRelease ? ["--release"] : [])],
-    clean: [LEV, "clean"],
+    build: [lev, "build", "-j", jobs, ...(isRelease ? ["--release"] : [])],
+    clean: [lev, "clean"],
     program: `target/${isRelease ? "release" : "debug"}/program`,
   };
 }
 
 /** Debian's CMake is too old for modules, so their build file is written directly, with every dependency known. */
-function modulesContender({ parts, jobs, isRelease }: Setup): Contender {
+function modulesContender({ modules }: Subject, { jobs, isRelease }: Settings): Contender {
+  if (!modules) throw new Error("this program is not written as modules");
   const flags = `-std=c++20 ${isRelease ? "-O2 -DNDEBUG" : "-g"} -fprebuilt-module-path=build`;
-  const interfaces = (list: Part[]): string => list.map(({ name }) => `build/${name}.pcm`).join(" ");
-  const steps = parts.map(
-    ({ name, group, imports }) =>
-      `build build/${name}.o | build/${name}.pcm: module src/${group}/${name}.cppm | ${interfaces(imports)}`,
+  const interfaces = (list: string[]): string => list.map((name) => `build/${name}.pcm`).join(" ");
+  const names = modules.graph.map(({ name }) => name);
+  const steps = modules.graph.map(
+    ({ name, path, imports }) => `build build/${name}.o | build/${name}.pcm: module ${path} | ${interfaces(imports)}`,
   );
   const ninja = `rule module\n  command = clang++-19 ${flags} -fmodule-output -c $in -o $out
 rule main\n  command = clang++-19 ${flags} -c $in -o $out
 rule link\n  command = clang++-19 $in -o $out
 ${steps.join("\n")}
-build build/main.o: main src/main.cpp | ${interfaces(parts)}
-build build/program: link build/main.o ${parts.map(({ name }) => `build/${name}.o`).join(" ")}\n`;
-  const files = { ...asModules(parts), "build.ninja": ninja };
+build build/main.o: main src/main.cpp | ${interfaces(names)}
+build build/program: link build/main.o ${names.map((name) => `build/${name}.o`).join(" ")}\n`;
+  const files = { ...modules.files, "build.ninja": ninja };
   return {
     name: "Modules",
     files,
@@ -63,9 +56,9 @@ build build/program: link build/main.o ${parts.map(({ name }) => `build/${name}.
   };
 }
 
-export function peerContender(peer: Peer, setup: Setup): Contender {
-  if (peer === "modules") return modulesContender(setup);
-  const { parts, jobs, isRelease } = setup;
+export function peerContender(peer: Peer, subject: Subject, settings: Settings): Contender {
+  if (peer === "modules") return modulesContender(subject, settings);
+  const { jobs, isRelease } = settings;
   const precompiled = `target_precompile_headers(program PRIVATE ${STANDARD_HEADERS.map((name) => `<${name}>`).join(" ")})\n`;
   const linker = Bun.which("mold") ? "mold" : Bun.which("ld.lld") ? "lld" : "bfd";
   const variants = {
@@ -83,7 +76,7 @@ export function peerContender(peer: Peer, setup: Setup): Contender {
     ccache: { name: "ccache", extra: "", options: ["-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"] },
   };
   const { name, extra, options } = variants[peer];
-  const files = asHeaders(parts);
+  const files = subject.headers;
   const type = isRelease
     ? ["-DCMAKE_BUILD_TYPE=Release", "-DCMAKE_CXX_FLAGS_RELEASE=-O2 -DNDEBUG"]
     : ["-DCMAKE_BUILD_TYPE=Debug"];

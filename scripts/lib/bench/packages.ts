@@ -6,7 +6,7 @@ import { serveRegistry } from "../servers.ts";
 import { LEV, mustRun, seededRandom } from "../tools.ts";
 import { asUnits, generateParts } from "./program.ts";
 import { median, timed } from "./race.ts";
-import type { Settings } from "./suites.ts";
+import type { Settings } from "./settings.ts";
 
 const REPEATS = 5;
 const DEPENDENCIES_EACH = 4;

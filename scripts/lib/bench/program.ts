@@ -1,5 +1,6 @@
-// One seeded program, written as units, as careful headers with sources, and as C++20 modules.
+// A seeded program with each part in its own namespace, written as units, as careful headers with sources, and as C++20 modules.
 import { seededRandom, shuffled } from "../tools.ts";
+import { cmakeLists, EDITED_LINE, includes, MANIFEST, type Subject } from "./subject.ts";
 
 interface Recipe {
   headers: string[];
@@ -102,21 +103,15 @@ function scopeOf({ group, name }: Part): string {
   return `${group}::${name}`;
 }
 
-/** The line in each part that an edit changes. */
-export const EDITED_LINE = "long total = 0;";
-
 interface Bodies {
   construct: string;
   score: string;
   result: string;
+  checksum: string;
 }
 
 function isSmall(part: Part): boolean {
   return part.recipes.length === 0;
-}
-
-function includes(headers: string[]): string {
-  return [...new Set(headers)].map((header) => `#include <${header}>\n`).join("");
 }
 
 function declarationIncludes(part: Part): string {
@@ -131,18 +126,37 @@ function nameType(part: Part): string {
   return isSmall(part) ? "const char*" : "std::string";
 }
 
+/** The statements of a part's recipes. */
+export function stepsOf({ recipes, salt }: Part): string {
+  return recipes.map(({ code }) => `  {\n    ${code.replaceAll(/\bN\b/g, String(salt))}\n  }\n`).join("");
+}
+
+/** The first part is the central one, and has two more functions. Each is called by two of the parts that follow it. */
+function isCentral(part: Part): boolean {
+  return part.imports.length === 0;
+}
+
+function rareCalls({ name, imports }: Part): string {
+  const calls = { Part1: ["checksum"], Part2: ["checksum", "twice"], Part3: ["twice"] }[name] ?? [];
+  return imports
+    .filter(isCentral)
+    .flatMap((central) => calls.map((call) => ` + ${scopeOf(central)}::${call}(7)`))
+    .join("");
+}
+
 function bodiesOf(part: Part): Bodies {
-  const steps = part.recipes.map(({ code }) => `  {\n    ${code.replaceAll(/\bN\b/g, String(part.salt))}\n  }\n`);
   const imported = part.imports.map((each) => ` + ${scopeOf(each)}::result()`).join("");
   const fill = `\n  for (int i = 0; i < 8; ++i) items_.push_back({std::to_string(i % 3), i * ${part.salt} % 17});\n`;
   return {
     construct: isSmall(part) ? " : name_(name) {}" : ` : name_(std::move(name)) {${fill}}`,
-    score: ` {\n  ${EDITED_LINE}\n${steps.join("")}  return total + name_[0];\n}`,
+    score: ` {\n  ${EDITED_LINE}\n${stepsOf(part)}  return total + name_[0]${rareCalls(part)};\n}`,
     result: ` {\n  static const long value = (Store("${part.name}").score()${imported}) % 1000003;\n  return value;\n}`,
+    checksum: " { return seed * 31 % 17; }",
   };
 }
 
 function declarations(part: Part, bodies: Bodies): string {
+  const rare = `long checksum(int seed)${bodies.checksum}\ninline long twice(long value) { return 2 * value; }\n`;
   return `struct Item { ${nameType(part)} label; int weight; };
 
 class Store {
@@ -154,7 +168,7 @@ private:
   ${nameType(part)} name_;${isSmall(part) ? "" : "\n  std::vector<Item> items_;"}
 };
 
-long result()${bodies.result}
+${isCentral(part) ? rare : ""}long result()${bodies.result}
 `;
 }
 
@@ -177,12 +191,12 @@ export function asUnits(parts: Part[]): Record<string, string> {
   return {
     ...Object.fromEntries(parts.map((part) => [`${pathOf(part)}.cppl`, text(part)])),
     "src/main.cppl": `${imports(parts)}${MAIN_INCLUDES}\nnamespace :: {\n${mainBody(parts)}}\n`,
-    "levitation.toml": '[package]\nname = "program"\nversion = "0.1.0"\n',
+    "levitation.toml": MANIFEST,
   };
 }
 
 /** One file for each part, as with units. */
-export function asModules(parts: Part[]): Record<string, string> {
+function asModules(parts: Part[]): Record<string, string> {
   const imports = (list: Part[]): string => list.map(({ name }) => `import ${name};\n`).join("");
   const text = (part: Part): string =>
     `module;\n${declarationIncludes(part)}${bodyIncludes(part)}export module ${part.name};\n${imports(part.imports)}
@@ -194,16 +208,17 @@ export namespace ${scopeOf(part)} {\n${declarations(part, bodiesOf(part))}}\n`;
 }
 
 /** Each header includes only what its declarations need; the rest is in the source. */
-export function asHeaders(parts: Part[]): Record<string, string> {
+function asHeaders(parts: Part[]): Record<string, string> {
   const imports = (list: Part[]): string => list.map(({ group, name }) => `#include "${group}/${name}.h"\n`).join("");
   const files = parts.flatMap((part) => {
-    const { construct, score, result } = bodiesOf(part);
+    const { construct, score, result, checksum } = bodiesOf(part);
     const within = (text: string): string => `\nnamespace ${scopeOf(part)} {\n${text}}\n`;
-    const definitions = `Store::Store(${nameType(part)} name)${construct}\nlong Store::score() const${score}\nlong result()${result}\n`;
+    const rare = isCentral(part) ? `long checksum(int seed)${checksum}\n` : "";
+    const definitions = `Store::Store(${nameType(part)} name)${construct}\nlong Store::score() const${score}\n${rare}long result()${result}\n`;
     return [
       [
         `${pathOf(part)}.h`,
-        `#pragma once\n${declarationIncludes(part)}${within(declarations(part, { construct: ";", score: ";", result: ";" }))}`,
+        `#pragma once\n${declarationIncludes(part)}${within(declarations(part, { construct: ";", score: ";", result: ";", checksum: ";" }))}`,
       ],
       [`${pathOf(part)}.cpp`, imports([part, ...part.imports]) + bodyIncludes(part) + within(definitions)],
     ];
@@ -211,12 +226,38 @@ export function asHeaders(parts: Part[]): Record<string, string> {
   return {
     ...Object.fromEntries(files),
     "src/main.cpp": `${imports(parts)}${MAIN_INCLUDES}\n${mainBody(parts)}`,
-    "CMakeLists.txt": `cmake_minimum_required(VERSION 3.16)
-project(program CXX)
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_EXTENSIONS OFF)
-add_executable(program src/main.cpp ${parts.map((part) => `${pathOf(part)}.cpp`).join(" ")})
-target_include_directories(program PRIVATE src)
-`,
+    "CMakeLists.txt": cmakeLists(parts.map(pathOf)),
   };
+}
+
+const CHANGES: Subject["changes"] = {
+  method: {
+    header: [["\nprivate:", "  long added() const;\n\nprivate:"]],
+    source: [["long Store::score", "long Store::added() const { return name_[0]; }\nlong Store::score"]],
+    unit: [["\nprivate:", "  long added() const { return name_[0]; }\n\nprivate:"]],
+  },
+  function: {
+    header: [["long result()", "long thrice(long value);\nlong result()"]],
+    source: [["long result()", "long thrice(long value) { return 3 * value; }\nlong result()"]],
+    unit: [["long result()", "long thrice(long value) { return 3 * value; }\nlong result()"]],
+  },
+  signature: {
+    header: [["checksum(int", "checksum(long"]],
+    source: [["checksum(int", "checksum(long"]],
+    unit: [["checksum(int", "checksum(long"]],
+  },
+  inline: { header: [["2 * value", "2 * value + 1"]], source: [] },
+  comment: { header: [["struct Item", "// An item.\nstruct Item"]], source: [] },
+  field: { header: [["private:", "private:\n  long spare_ = 0;"]], source: [] },
+};
+
+export function namespacedProgram(parts: Part[]): Subject {
+  const [central = "", ...others] = parts.map(pathOf);
+  const graph = parts.map((part) => ({
+    name: part.name,
+    path: `${pathOf(part)}.cppm`,
+    imports: part.imports.map(({ name }) => name),
+  }));
+  const modules = { files: asModules(parts), graph };
+  return { units: asUnits(parts), headers: asHeaders(parts), modules, central, others, changes: CHANGES };
 }

@@ -10,6 +10,11 @@ export interface Runner extends Contender {
   replace(path: string, before: string | RegExp, after: string): void;
 }
 
+/** A person does not start a build within a tick of the file system's clock after saving. */
+const MILLISECONDS_AFTER_SAVING = 20;
+/** A line of lev's, of CMake's, and of the modules' build file. A precompiled header does not count. */
+const COMPILE_LINE = /^ +Compiling |^\[.*\] (Building CXX (?!.*cmake_pch)|clang\S* .* -c )/gm;
+
 export function median(values: readonly number[]): number {
   return values.toSorted((left, right) => left - right)[Math.floor(values.length / 2)] ?? Number.NaN;
 }
@@ -23,10 +28,15 @@ export async function timed(work: () => Promise<unknown>): Promise<number> {
 /** Builds one program in several ways, side by side. The first contender is lev, and ratios compare it with the second. */
 export class Race {
   readonly runners: Runner[];
-  /** For each row of the table: the seconds that each contender took, and the number of lev's compiles. */
-  private readonly rows = new Map<string, { seconds: number[][]; compiles: number[] }>();
+  /** For each row of the table and each contender: the seconds that its builds took, and their numbers of compiles. */
+  private readonly rows = new Map<string, { seconds: number[][]; compiles: number[][] }>();
 
-  constructor(scratch: string, contenders: readonly Contender[]) {
+  /** `pause` is in seconds. */
+  constructor(
+    scratch: string,
+    contenders: readonly Contender[],
+    private readonly pause: number,
+  ) {
     const env = { CXX: process.env.CXX || "g++", LEV_HOME: join(scratch, "home"), CCACHE_DIR: join(scratch, "ccache") };
     this.runners = contenders.map((contender, index) => {
       const folder = join(scratch, String(index));
@@ -44,18 +54,31 @@ export class Race {
     if (runner.configure) await runner.run(runner.configure);
   }
 
+  /** Makes the same change in each project and builds it, without timing that. */
+  async prepare(change: (runner: Runner) => unknown): Promise<void> {
+    for (const runner of this.runners) {
+      await change(runner);
+      await Bun.sleep(MILLISECONDS_AFTER_SAVING);
+      await runner.run(runner.build);
+      await Bun.sleep(this.pause * 1000);
+    }
+  }
+
   /** Makes the same change in each project, times its build, and checks that all programs print the same. */
-  async measure(title: string, change: (runner: Runner) => unknown, runners = this.runners): Promise<void> {
-    const row = this.rows.get(title) ?? { seconds: this.runners.map((): number[] => []), compiles: [] };
+  async measure(title: string, change?: (runner: Runner) => unknown, runners = this.runners): Promise<void> {
+    const lists = (): number[][] => this.runners.map(() => []);
+    const row = this.rows.get(title) ?? { seconds: lists(), compiles: lists() };
     this.rows.set(title, row);
     const outputs = new Set<string>();
     for (const runner of runners) {
       const index = this.runners.indexOf(runner);
-      await change(runner);
+      await change?.(runner);
+      if (change) await Bun.sleep(MILLISECONDS_AFTER_SAVING);
       const start = performance.now();
-      const { stderr } = await runner.run(runner.build);
+      const { stdout, stderr } = await runner.run(runner.build);
       row.seconds[index]?.push((performance.now() - start) / 1000);
-      if (index === 0) row.compiles.push(stderr.match(/^ +Compiling /gm)?.length ?? 0);
+      row.compiles[index]?.push((stdout + stderr).match(COMPILE_LINE)?.length ?? 0);
+      if (change) await Bun.sleep(this.pause * 1000);
       outputs.add((await runner.run([join(runner.folder, runner.program)])).stdout);
     }
     if (outputs.size > 1) throw new Error(`the programs print different things after: ${title}`);
@@ -75,14 +98,15 @@ export class Race {
   }
 
   table(): string {
-    const show = (value: number): string => (Number.isNaN(value) ? "" : value.toFixed(value < 0.1 ? 3 : 2));
+    const show = (value: number): string =>
+      Number.isNaN(value) ? "" : value.toFixed(value < 0.01 ? 4 : value < 0.1 ? 3 : 2);
     const rows = [...this.rows].map(([title, { seconds, compiles }]) => {
       const [own = 0, other = 0] = seconds.map(median);
       return [
         title,
         ...seconds.map(median).map(show),
         show(own / other),
-        compiles.length > 0 ? Math.max(...compiles) : "",
+        ...[compiles[0], compiles[1]].map((counts) => (counts?.length ? Math.max(...counts) : "")),
       ];
     });
     const headings = [
@@ -90,6 +114,7 @@ export class Race {
       ...this.runners.map((runner) => runner.name),
       `lev / ${this.runners[1]?.name}`,
       "lev's compiles",
+      `${this.runners[1]?.name}'s compiles`,
     ];
     return [headings, headings.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
   }

@@ -7,7 +7,7 @@ import { freePort, type Running, serveRegistry, startNginx } from "../servers.ts
 import { LEV, mustRun, seededRandom } from "../tools.ts";
 import { sampleRelease } from "./packages.ts";
 import { median, timed } from "./race.ts";
-import type { Settings } from "./suites.ts";
+import type { Settings } from "./settings.ts";
 
 const VERSIONS_EACH = 3;
 const ROUNDS = 3;
