@@ -2,6 +2,7 @@
 // behave the same in a batched build as under `--strict`, also after edits.
 import { expect, test } from "bun:test";
 import { patchObject } from "../src/build/compiling/patch.ts";
+import { ownersByNamespace } from "../src/build/compiling/symbol-owners.ts";
 import { hasTuLocalState, readHeaderCode } from "../src/language/batching/header-state.ts";
 import { Sandbox } from "./support/sandbox.ts";
 import { CLANG, testWith } from "./support/tools.ts";
@@ -50,7 +51,7 @@ test.concurrent("a batch is patched only if all its sections are known to be har
       "a.cpp": `#include <iostream>\nnamespace A { void f() { std::cout << "x"; } ${code} }`,
     });
     expect((await sandbox.run("g++", "-g", "-fPIC", ...flags, "-c", "a.cpp")).code).toBe(0);
-    return patchObject(sandbox.path("a.o"), { overridden: ["A"], outdated: [] }, ["A"]);
+    return patchObject(sandbox.path("a.o"), { overridden: ["A"], ownersOf: ownersByNamespace(new Set(["A"])) });
   };
   expect(await isPatched("", "-ffunction-sections", "-fdata-sections")).toBe(true);
   expect(await isPatched('[[gnu::section(".data.table")]] int entry = 1;')).toBe(false);

@@ -54,7 +54,7 @@ test("two patched batches keep their link order from one plan to the next", asyn
 
 test("where batches cannot be patched, the rest of the batch is compiled once more and not at later edits", async () => {
   const edit = (value, earlier) =>
-    planFor({ ...SOURCES, C: `int value() { return ${value}; }` }, earlier, { allowsPatching: false });
+    planFor({ ...SOURCES, C: `int value() { return ${value}; }` }, earlier, { patching: undefined });
   const first = await edit(1);
   const second = await edit(2, first.assignments);
   expect(second.batches).toEqual(["ABDEFGHIJ", "C"]);

@@ -25,7 +25,9 @@ const WRITE: ActionKind = { name: "compile commands", verb: "Writing", isQuiet: 
 function commandFor(session: Session, declarations: Declarations, unit: Unit): CompileCommand {
   const [file, output] = [declarations.definitionPath(unit), objectPath(session, declarations.stem(unit))];
   const own = [...declarations.flagsFor(unit), "-c", ...sourceArguments(file), "-o", output];
-  const command = [...session.compilerCommand(compilerOptionsFor(unit)), ...own];
+  // Clang's tools read the file too, and reject the flags that only tune GCC's optimizer.
+  const shared = session.compilerCommand(compilerOptionsFor(unit));
+  const command = [...shared.filter((word) => !session.toolchain.byNameFlags?.includes(word)), ...own];
   return { directory: session.root, file: session.hashes.absolute(file), arguments: command, output };
 }
 

@@ -113,6 +113,7 @@ export class Session extends BuildPaths {
       LEV_IDENTITY,
       compiler.identity,
       this.flags,
+      this.toolchain.byNameFlags,
       this.folders.key,
       this.copies.key,
       named,
@@ -157,11 +158,12 @@ export class Session extends BuildPaths {
 
   /** The compiler with the flags that decide what the code means. */
   compilerCommand({ owner = this.project, isLaunched, isC, hasPch }: CommandOptions = {}): string[] {
-    const { compiler, launcher } = this.toolchain;
+    const { compiler, launcher, byNameFlags = [] } = this.toolchain;
     const { preamble } = this.request;
     if (isC) return cCommand(present(this.c, "C compiler"), this.flagsOf(owner));
     return [
       ...((isLaunched && launcher) || compiler).command,
+      ...byNameFlags,
       ...this.flagsOf(owner),
       ...(preamble && !hasPch ? ["-include", preamble] : []),
     ];

@@ -1,11 +1,10 @@
+import { allowsAnyPatching, allowsInterposition, flagsForNamedFunctions, INTERPOSITION_FLAGS } from "../toolchain/assumptions.ts";
 import type { Configuration } from "../project/configuration.ts";
 import type { Profile } from "../project/manifest.ts";
 import type { Package } from "../project/package.ts";
 import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
 import {
-  allowsInterposition,
   flagsFromEnvironment,
-  INTERPOSITION_FLAGS,
   languageFlags,
   ltoFlags,
 } from "../toolchain/flags.ts";
@@ -23,8 +22,13 @@ export interface Toolchain {
   customProfile?: string;
   flags: string[];
   linkFlags: string[];
-  /** Whether the compiler leaves every call between units to the linker, which patching a batch relies on. */
-  allowsPatching: boolean;
+  /**
+   * Which batches can be patched: any, if the compiler leaves every call between units to the linker, or else only those
+   * whose members are independent of each other.
+   */
+  patching?: "any" | "independent";
+  /** Further flags for C++ compiles, which rebuilding by name relies on. Absent if no flags can make that safe. */
+  byNameFlags?: string[];
 }
 
 export interface ToolchainOptions {
@@ -76,15 +80,13 @@ export async function toolchainFor(
     ],
   };
   const linkFlags = userFlags(root.linkFlags, "LDFLAGS");
-  const allowsPatching =
-    wantsPatching &&
-    !exportsSymbols(root, linkFlags) &&
-    compiler.family === "gcc" &&
-    /^(x86_64|aarch64)-.*linux/.test(compiler.target) &&
-    allowsInterposition([...compiler.driverFlags, ...languageFlags(compiler, settings)]);
+  const given = [...compiler.driverFlags, ...languageFlags(compiler, settings)];
+  const byNameFlags = wantsPatching ? flagsForNamedFunctions(compiler, given) : undefined;
+  const canPatch = byNameFlags && !exportsSymbols(root, linkFlags) && allowsAnyPatching(compiler, given);
+  const patching = !canPatch ? undefined : allowsInterposition(compiler, given) ? "any" : "independent";
   const flags = languageFlags(
     compiler,
-    allowsPatching ? { ...settings, extra: [...INTERPOSITION_FLAGS, ...settings.extra] } : settings,
+    patching === "any" ? { ...settings, extra: [...INTERPOSITION_FLAGS, ...settings.extra] } : settings,
   );
   return {
     compiler,
@@ -93,6 +95,7 @@ export async function toolchainFor(
     customProfile,
     flags,
     linkFlags,
-    allowsPatching,
+    patching,
+    byNameFlags,
   };
 }

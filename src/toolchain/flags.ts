@@ -102,22 +102,6 @@ export function withoutLtoFlags(flags: readonly string[]): string[] {
   return flags.some((flag) => flag.startsWith("-flto")) ? ["-fno-lto"] : [];
 }
 
-/**
- * Makes GCC assume that the linker may replace any function of the translation unit, as patching a batch does. Without
- * this, even at `-O0`, GCC notes that a callee cannot throw and omits the caller's clean-up code. Clang omits that code
- * whatever its flags.
- */
-export const INTERPOSITION_FLAGS = ["-fPIC"];
-
-/** Whether the user's flags leave `INTERPOSITION_FLAGS` in force, with no optimization across functions. */
-export function allowsInterposition(flags: readonly string[]): boolean {
-  return !flags.some((flag) =>
-    /^(-O(?!0)|-flto|-fvisibility|-f(no-)?pi[ce]$|-fno-PI[CE]|-fPIE|-fno-semantic|-fipa|-finline|-fwhole|-static|-m(32|x32)|@|-fsanitize|--coverage)/.test(
-      flag,
-    ),
-  );
-}
-
 /** Picks the fastest linker that works with these flags. GCC's link-time optimization needs a plugin that lld lacks. */
 export function fastLinkerFlags({ family, fastLinker }: Compiler, flags: readonly string[]): string[] {
   const needsPlugin = family === "gcc" && flags.some((flag) => flag.startsWith("-flto"));

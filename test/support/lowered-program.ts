@@ -12,7 +12,7 @@ import { actionKey } from "../../src/support/hash.ts";
 const PACKAGE = { isLocal: true };
 const SETTINGS = {
   ...{ flagsPart: {}, headersPart: {}, isStandalone: false, programsOf: () => "" },
-  ...{ allowsBatches: true, allowsGlobalBatches: true, allowsPatching: true },
+  ...{ allowsBatches: true, allowsGlobalBatches: true, patching: "any" },
 };
 
 /** `sources` has each unit's text by its name, after the units that it imports. */

@@ -1,4 +1,6 @@
 // Applies the check by name (by-name/check.ts) to the object of a job, and to each member of a patchable batch.
+
+import type { Definitions } from "../../language/usage/definitions.ts";
 import { readIfExists } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Action, ActionRecord } from "../actions/action.ts";
@@ -13,6 +15,8 @@ import { type CompileContext, objectPath } from "./context.ts";
 /** What a compile stores so that a later build can check its object by name. */
 export interface CompiledWithNames extends Compiled {
   names?: { ownKey: ActionKey; versions: Versions; hasTemplateInit: boolean };
+  /** For a patchable batch of global code: what each member defines, by its `memberName`. */
+  definitions?: Record<string, Definitions>;
 }
 
 const checks = new WeakMap<CompileContext, NameCheck>();
@@ -60,6 +64,15 @@ function subjectOf(
   };
 }
 
+function definitionsIn({ declarations }: CompileContext, { members }: Job): Record<string, Definitions> | undefined {
+  if (members.length < 2 || !members.every(({ isGlobal, isPatchable }) => isGlobal && isPatchable)) return undefined;
+  const known = members.flatMap(({ memberName, id, text }) => {
+    const definitions = declarations.store.definitions(id, text);
+    return definitions ? [[memberName, definitions] as const] : [];
+  });
+  return known.length === members.length ? Object.fromEntries(known) : undefined;
+}
+
 /** Makes a job's compile action keep its object after a change to declarations that it does not use. */
 export function checkedByName(context: CompileContext, job: Job, action: Action<Compiled>): Action<CompiledWithNames> {
   const [{ session }, names] = [context, nameCheckOf(context)];
@@ -70,7 +83,7 @@ export function checkedByName(context: CompileContext, job: Job, action: Action<
       const versions = names.versionsFor(job);
       const object = versions && readIfExists(session.hashes.absolute(objectPath(session, job.name)), false);
       const own = versions && object && { ownKey: ownKeyOf(job), versions, hasTemplateInit: hasTemplateInit(object) };
-      return { ...outcome, value: { ...outcome.value, names: own } };
+      return { ...outcome, value: { ...outcome.value, names: own, definitions: definitionsIn(context, job) } };
     },
     carryOver(record) {
       const [before, versions] = [record.value.names, names.versionsFor(job)];
@@ -98,18 +111,19 @@ export function checkMembers(
 ): CompiledBatch {
   const [{ inputs }, names] = [context, nameCheckOf(context)];
   const [compiled, { checked }] = [record.value.names, batch];
-  const all = Object.keys(batch.members).flatMap((name) => inputs.byName.get(name) ?? []);
+  const all = Object.keys(batch.members).flatMap((name) => inputs.members.get(name) ?? []);
   const changed = all.filter((member) => !isCurrentIn(batch, member));
   const lost = new Set(checked?.lost);
-  if (!compiled || (changed.length === lost.size && changed.every(({ unit }) => lost.has(unit.name)))) return batch;
+  if (!compiled || (changed.length === lost.size && changed.every(({ memberName }) => lost.has(memberName))))
+    return batch;
   const before = checked?.versions ?? compiled.versions;
   const reasonFor = (members: UnitInfo[]): string | undefined =>
     names.reasonToCompile({ ...subjectOf({ members, isStandalone: false }, record), isPartOfBatch: true }, before);
   const candidates = changed.filter(
     (member) =>
-      !lost.has(member.unit.name) &&
-      batch.ownKeys[member.unit.name] === ownMemberKey(member) &&
-      batch.members[member.unit.name] !== null,
+      !lost.has(member.memberName) &&
+      batch.ownKeys[member.memberName] === ownMemberKey(member) &&
+      batch.members[member.memberName] !== null,
   );
   // Most changes concern no member, and one check of them all shows that.
   const isAnyAffected = candidates.length > 0 && reasonFor(candidates) !== undefined;
@@ -120,14 +134,14 @@ export function checkMembers(
   });
   const current = [...all.filter((member) => !changed.includes(member)), ...kept];
   const keys = current.flatMap((member) =>
-    batch.members[member.unit.name] === memberKey(member) ? [] : [[member.unit.name, memberKey(member)]],
+    batch.members[member.memberName] === memberKey(member) ? [] : [[member.memberName, memberKey(member)]],
   );
   return {
     ...batch,
     checked: {
       versions: names.versionsFor({ members: current, isStandalone: false }) ?? {},
       keys: Object.fromEntries(keys),
-      lost: Object.keys(batch.members).filter((name) => !current.some(({ unit }) => unit.name === name)),
+      lost: Object.keys(batch.members).filter((name) => !current.some(({ memberName }) => memberName === name)),
     },
   };
 }

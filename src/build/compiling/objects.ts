@@ -10,7 +10,7 @@ import type { Lookup } from "../actions/runner.ts";
 import type { Task } from "../actions/schedule.ts";
 import { BATCH_PREFIX, type Job, unitsOf } from "../planning/plan.ts";
 import type { Setback } from "../planning/setbacks.ts";
-import { checkedByName, nameCheckOf, namesUsedIn } from "./by-name.ts";
+import { checkedByName, nameCheckOf } from "./by-name.ts";
 import { COMPILE, type Compiled, compileAction, jobSourcePath, retryAction, suspectOf } from "./compile.ts";
 import { type CompileContext, type ObjectFile, objectPath } from "./context.ts";
 import { failureOf } from "./errors.ts";
@@ -102,12 +102,12 @@ export class Executor {
     const { session, graph, inputs } = this.context;
     // Adjusting first tells which objects must be recompiled, but delays the compiles. With patching it nearly always
     // succeeds, so there it runs alongside them.
-    const adjustsFirst = !session.toolchain.allowsPatching || this.earlier.length > 0;
+    const adjustsFirst = session.toolchain.patching === undefined || this.earlier.length > 0;
     const moved = this.earlier.find(
       (each) => each.kind === "lines moved" && each.job.members.some((member) => job.members.includes(member)),
     );
     // Drop the batch's stored warnings about units that have left it, since their own compiles report them.
-    const gone = job.reused?.overridden.flatMap((name) => inputs.byName.get(name) ?? []) ?? [];
+    const gone = job.reused?.overridden.flatMap((name) => inputs.members.get(name) ?? []) ?? [];
     const warnings: Diagnostic[] = [];
     const action: Action<Compiled> = {
       ...checkedByName(
@@ -142,7 +142,7 @@ export class Executor {
     const adjusted = await this.adjust(job, record);
     if (!adjusted.object) return void this.setbacks.push({ kind: "lines moved", job, ...adjusted });
     const object = job.reused?.overridden.length
-      ? await patchBatch(this.context, adjusted.object, job.reused, () => namesUsedIn(this.context, job, record))
+      ? await patchBatch(this.context, adjusted.object, job, record)
       : adjusted.object;
     if (!object) return void this.setbacks.push({ kind: "unpatchable", job });
     const compiledPath = objectPath(this.context.session, job.name);

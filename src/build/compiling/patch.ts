@@ -2,27 +2,31 @@
 // unreachable. planning/patching.ts explains why.
 import { closeSync, openSync, writeSync } from "node:fs";
 import { isTracked } from "../../language/usage/words.ts";
-import { fromBytes } from "../../support/text.ts";
+import { present } from "../../support/diagnostic.ts";
 import { BINDING, type ElfSymbol, readSections, readSymbols, type Section } from "../../toolchain/elf.ts";
-import type { ActionKind } from "../actions/action.ts";
+import type { ActionKind, ActionRecord } from "../actions/action.ts";
 import { listSome } from "../actions/explain.ts";
-import type { ReusedBatch } from "../planning/patching.ts";
+import type { Job } from "../planning/plan.ts";
+import { type CompiledWithNames, namesUsedIn } from "./by-name.ts";
 import { type CompileContext, editCopy, type ObjectFile, objectPath } from "./context.ts";
+import {
+  type Owners,
+  ownersByDefinition,
+  ownersByNamespace,
+  readSymbolName,
+  type SymbolName,
+} from "./symbol-owners.ts";
 
-interface Changes extends Pick<ReusedBatch, "overridden" | "outdated"> {
-  /** The outdated units that the remaining members still use in part, and which names they use. */
-  stillReached?: readonly string[];
-  isUsed?(name: string): boolean;
+export interface Changes {
+  overridden: readonly string[];
+  ownersOf: Owners;
+  /** Whether it is certain that only dead code refers to the symbol. Absent if no symbol is worth asking about. */
+  isDead?(name: SymbolName, symbol: ElfSymbol): boolean;
 }
 
 export const PATCH: ActionKind = { name: "patch", verb: "Patching", isQuiet: true };
 export const PATCHED_SUFFIX = ".patched.o";
 
-/**
- * Matches a mangled name up to its first namespace, including the prefixes for thunks, vtables, guard variables and
- * local statics.
- */
-const BEFORE_NAMESPACES = /^_Z(?:T[hvc][hvn\d_]*|T[A-Z]|G[VR]|Z)*N[rVKROH]*/;
 /** The guard of a dynamic initializer that runs before `main`. The standard library's are harmless to run again. */
 const INIT_GUARD = /^_ZGV(?!Z|NSt)/;
 /**
@@ -31,8 +35,8 @@ const INIT_GUARD = /^_ZGV(?!Z|NSt)/;
  */
 const HARMLESS_SECTION = new RegExp(
   `^(\\.rela?)?\\.(${[
-    "(text|t?data|t?bss|rodata|gcc_except_table)(\\.(rel|ro|local|unlikely|str\\d+\\.\\d+|cst\\d+))*(\\.(_Z|_GLOBAL__sub_I|DW\\.ref\\.).*)?",
-    "z?debug_\\w+|eh_frame|sframe|group|comment|note\\.(GNU-stack|gnu\\.property)|(sym|str|shstr)tab|symtab_shndx",
+    "(text|t?data|t?bss|rodata|gcc_except_table)(\\.(rel|ro|local|unlikely|startup|str\\d+\\.\\d+|cst\\d+))*(\\.(_Z|_GLOBAL__sub_I|__clang_call_terminate|DW\\.ref\\.).*)?",
+    "z?debug_\\w+|eh_frame|sframe|group|comment|llvm_addrsig|note\\.(GNU-stack|gnu\\.property)|(sym|str|shstr)tab|symtab_shndx",
   ].join("|")})$`,
 );
 const POINTER_BYTES = 8;
@@ -43,55 +47,35 @@ function isHarmless({ name, size }: Section): boolean {
   return name === "" || name === ".rela.init_array" || HARMLESS_SECTION.test(name);
 }
 
-/** The parts of a symbol's qualified name, up to the first template arguments. */
-function nameOf(symbol: string): string[] {
-  let rest = symbol.slice(BEFORE_NAMESPACES.exec(symbol)?.[0].length ?? symbol.length);
-  const parts: string[] = [];
-  for (let digits = /^\d+/.exec(rest)?.[0]; digits; digits = /^\d+/.exec(rest)?.[0]) {
-    const end = digits.length + Number(digits);
-    parts.push(fromBytes(rest.slice(digits.length, end)));
-    rest = rest.slice(end);
-  }
-  return parts;
-}
-
-/** The innermost of these units that a name lies in. */
-function ownerOf(parts: readonly string[], units: ReadonlySet<string>): string | undefined {
-  return parts.map((_, index) => parts.slice(0, index + 1).join("::")).findLast((name) => units.has(name));
-}
-
 /** Returns false if the symbols show that patching would change the program. */
-function undefineSymbols(symbols: readonly ElfSymbol[], changes: Changes, known: Iterable<string>): boolean {
-  const [overridden, outdated] = [new Set(changes.overridden), new Set(changes.outdated)];
-  const { stillReached = [], isUsed = (): boolean => true } = changes;
-  const isDead = (owner: string, parts: readonly string[]): boolean =>
-    outdated.has(owner) && (!stillReached.includes(owner) || !parts.every((part) => !isTracked(part) || isUsed(part)));
-  const units = new Set([...known, ...overridden, ...outdated]);
+function undefineSymbols(symbols: readonly ElfSymbol[], { overridden, ownersOf, isDead }: Changes): boolean {
+  const gone = new Set(overridden);
   for (const symbol of symbols) {
     const isStrong = symbol.isDefined && symbol.binding === BINDING.global;
     // A template's static member would still be initialized, though only dead code asks for it.
     if (INIT_GUARD.test(symbol.name)) return false;
-    if (!isStrong && outdated.size === 0) continue;
-    const parts = nameOf(symbol.name);
-    const owner = ownerOf(parts, units);
-    // The compiler may have resolved calls to a hidden symbol itself, and an `extern "C"` name does not show which unit
-    // defines it.
-    if (isStrong && (symbol.isHidden || owner === undefined)) return false;
-    if (owner === undefined || (isStrong && !overridden.has(owner))) continue;
-    // Only dead code refers to what has changed, so such a reference may stay unresolved.
-    if (isDead(owner, parts)) symbol.undefine(true);
-    else if (isStrong) symbol.undefine(false);
+    if (!isStrong && !isDead) continue;
+    const name = readSymbolName(symbol.name);
+    if (isStrong) {
+      // The compiler may have resolved calls to a hidden symbol itself.
+      const owners = ownersOf(name);
+      const amount = owners.filter((owner) => gone.has(owner)).length;
+      if (symbol.isHidden || owners.length === 0 || (amount > 0 && amount < owners.length)) return false;
+      if (amount === 0) continue;
+    }
+    // Dead code may refer to what no longer exists, so such a reference may stay unresolved.
+    const isUnused = isDead?.(name, symbol) ?? false;
+    if (isStrong || isUnused) symbol.undefine(isUnused);
   }
   return true;
 }
 
-/** Patches the object at `path` in place, and returns whether that is safe. `known` names every unit. */
-export function patchObject(path: string, changes: Changes, known: Iterable<string>): boolean {
+/** Patches the object at `path` in place, and returns whether that is safe. */
+export function patchObject(path: string, changes: Changes): boolean {
   const descriptor = openSync(path, "r+");
   try {
     const table = readSymbols(descriptor);
-    if (!table || !readSections(descriptor).every(isHarmless) || !undefineSymbols(table.symbols, changes, known))
-      return false;
+    if (!table || !readSections(descriptor).every(isHarmless) || !undefineSymbols(table.symbols, changes)) return false;
     writeSync(descriptor, table.bytes, 0, table.bytes.length, table.offset);
     return true;
   } finally {
@@ -99,26 +83,45 @@ export function patchObject(path: string, changes: Changes, known: Iterable<stri
   }
 }
 
+/** Undefined if the batch cannot be patched. */
+function changesIn(context: CompileContext, job: Job, record: ActionRecord<CompiledWithNames>): Changes | undefined {
+  const { overridden, outdated, stillReached } = present(job.reused, "batch");
+  const { definitions } = record.value;
+  const isGlobal = job.members.some((member) => member.isGlobal);
+  const has = isGlobal || stillReached.length > 0 ? namesUsedIn(context, job, record) : undefined;
+  const isUsed = (name: string): boolean => !has || !isTracked(name) || has(name);
+  if (isGlobal) {
+    if (!definitions || overridden.some((name) => definitions[name]?.inlinable.some(isUsed))) return undefined;
+    // The compiler makes up calls to C functions, which no code then names.
+    const isDead: Changes["isDead"] = ({ parts }, { name, isDefined, binding }) =>
+      name.startsWith("_Z") && (!isDefined || binding === BINDING.global) && !parts.every(isUsed);
+    return { overridden, ownersOf: ownersByDefinition(definitions), isDead };
+  }
+  const ownersOf = ownersByNamespace(new Set([...context.inputs.byName.keys(), ...overridden, ...outdated]));
+  const [changed, reached] = [new Set(outdated), new Set(stillReached)];
+  const isDead = (name: SymbolName): boolean =>
+    ownersOf(name).some((owner) => changed.has(owner) && (!reached.has(owner) || !name.parts.every(isUsed)));
+  return { overridden, ownersOf, isDead: outdated.length > 0 ? isDead : undefined };
+}
+
 /** Returns the patched copy of a batch's object, or undefined if the batch cannot be patched. */
 export async function patchBatch(
-  { session, inputs }: CompileContext,
+  context: CompileContext,
   object: ObjectFile,
-  reused: ReusedBatch,
-  usedNames: () => Changes["isUsed"],
+  job: Job,
+  record: ActionRecord<CompiledWithNames>,
 ): Promise<ObjectFile | undefined> {
-  const { batch, members, overridden, outdated, stillReached } = reused;
-  const [path, title] = [
-    objectPath(session, batch.name, PATCHED_SUFFIX),
-    `the batch of ${listSome(members.map((each) => each.title))}`,
-  ];
+  const { session } = context;
+  const { batch, members, overridden, outdated, stillReached } = present(job.reused, "batch");
+  const path = objectPath(session, batch.name, PATCHED_SUFFIX);
   const { outputs, key } = await session.actions.ensure({
-    ...{ kind: PATCH, id: batch.name, title },
+    ...{ kind: PATCH, id: batch.name, title: `the batch of ${listSome(members.map((each) => each.title))}` },
     key: { "its object": object.hash, "the set of its edited units": [overridden, outdated, stillReached] },
     optionalOutputs: [path],
     hasLargeOutputs: true,
     run() {
-      const changes = { ...reused, isUsed: stillReached.length > 0 ? usedNames() : undefined };
-      editCopy(session, object.path, path, (copy) => patchObject(copy, changes, inputs.byName.keys()));
+      const changes = changesIn(context, job, record);
+      if (changes) editCopy(session, object.path, path, (copy) => patchObject(copy, changes));
       return { value: null };
     },
   });

@@ -228,6 +228,7 @@ export class Declarations {
     if (symbols) hashes.write(this.symbols.pathOf(unit), JSON.stringify(symbols));
     const { warnings, ...summary } = whole;
     this.store.store(this.stem(unit), text, analysis, declaration, summary.fingerprint);
+    if (symbols) this.store.storeDefinitions(this.stem(unit), text, analysis);
     const { uses, tried, embedsUnknownFile } = file.embedded?.usesIn(analysis, declaration) ?? {};
     return {
       value: {

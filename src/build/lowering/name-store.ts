@@ -4,11 +4,12 @@ import type { Analysis } from "../../language/analysis.ts";
 import type { Fingerprint } from "../../language/emit/fingerprint.ts";
 import type { Header } from "../../language/emit/generate.ts";
 import { declarationsOf, type HeaderDeclarations } from "../../language/usage/declarations.ts";
+import { type Definitions, definitionsOf } from "../../language/usage/definitions.ts";
 import { type UsedNames, usedNamesOf } from "../../language/usage/words.ts";
 import type { ActionKey, ContentHash } from "../../support/hash.ts";
 import type { State } from "../actions/state.ts";
 
-const [USED, DECLARED, VERSIONS] = ["used names", "declarations", "versions of declarations"];
+const [USED, DEFINED, DECLARED, VERSIONS] = ["used names", "definitions", "declarations", "versions of declarations"];
 /** A test's object is compared with the declarations of its last build, which may be several edits ago. */
 const MAX_VERSIONS = 12;
 const HASH_LENGTH = 16;
@@ -23,9 +24,22 @@ export class NameStore {
       this.storeDeclared(id, fingerprint.tokens, () => declarationsOf(analysis, header, fingerprint));
   }
 
+  /** Only global code needs this. */
+  storeDefinitions(id: string, text: ActionKey, analysis: Analysis): void {
+    this.state.set(DEFINED, id, [text, definitionsOf(analysis)]);
+  }
+
+  private current<T>(table: string, id: string, text: ActionKey): T | undefined {
+    const [stored, value] = this.state.get<[ActionKey, T]>(table, id) ?? [];
+    return stored === text ? value : undefined;
+  }
+
+  definitions(id: string, text: ActionKey): Definitions | undefined {
+    return this.current(DEFINED, id, text);
+  }
+
   used(id: string, text: ActionKey): UsedNames | undefined {
-    const [stored, used] = this.state.get<[ActionKey, UsedNames]>(USED, id) ?? [];
-    return stored === text ? used : undefined;
+    return this.current(USED, id, text);
   }
 
   /** `make` is called unless this version is the latest one already. */

@@ -1,13 +1,14 @@
-// A large batch builds fastest from cold, but an edit to one member should not compile all the others again. So in a
-// debug build with GCC, lev patches the batch: it compiles the edited unit alone, and in a copy of the batch's object it
-// marks that unit's symbols as undefined. The linker then binds every call to the new object.
+// A large batch builds fastest from cold, but an edit to one member should not compile all the others again. So lev
+// patches the batch: it compiles the edited unit alone, and in a copy of the batch's object it marks that unit's symbols
+// as undefined. The linker then binds every call to the new object.
 //
 //   batch:  int A::f() { return 1; }   int B::g() { return A::f(); }
 //   edit:   int A::f() { return 2; }   // A is compiled alone
 //   link:   A.o, then the batch with A::f undefined. B::g calls the new A::f, and the old one is dead code.
 //
 // This is right only if the compiler assumed nothing about A::f when it compiled B::g, and if A's dead code does nothing
-// by merely being linked. This file chooses the batches to reuse; compiling/patch.ts changes their objects.
+// by merely being linked. Clang and an optimizing GCC do assume things, so there A and B never share a patchable batch.
+// This file chooses the batches to reuse; compiling/patch.ts changes their objects.
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { compareText } from "../../support/text.ts";
 import type { CompiledBatch } from "./assignments.ts";
@@ -25,6 +26,11 @@ export interface ReusedBatch {
   stillReached: string[];
 }
 
+/** Whether the compiler could build one unit's definitions into the other's code, if they were in one batch. */
+export function areDependent({ needsIndependentMembers, pruning }: PlanInputs, one: UnitInfo, other: UnitInfo): boolean {
+  return needsIndependentMembers && (pruning.reaches(one.unit, other.unit) || pruning.reaches(other.unit, one.unit));
+}
+
 export function memberKey(member: UnitInfo): ActionKey {
   return actionKey(member.keyOf(false), member.group);
 }
@@ -35,7 +41,7 @@ export function ownMemberKey(member: UnitInfo): ActionKey {
 
 /** Whether the batch has the right code for this member: it is as it was compiled, or was checked by name since. */
 export function isCurrentIn({ members, checked }: CompiledBatch, member: UnitInfo): boolean {
-  const [{ name }, key] = [member.unit, memberKey(member)];
+  const [name, key] = [member.memberName, memberKey(member)];
   return members[name] === key || (members[name] !== null && checked?.keys[name] === key);
 }
 
@@ -47,27 +53,29 @@ export function compiledBatchOf(
   return {
     name,
     key,
-    members: Object.fromEntries(members.map((member) => [member.unit.name, memberKey(member)])),
+    members: Object.fromEntries(members.map((member) => [member.memberName, memberKey(member)])),
     reached: Object.fromEntries(reached.map((unit) => [unit.name, pruning.keyOf(unit)])),
-    ownKeys: Object.fromEntries(members.map((member) => [member.unit.name, ownMemberKey(member)])),
+    ownKeys: Object.fromEntries(members.map((member) => [member.memberName, ownMemberKey(member)])),
   };
 }
 
 function compare(
   batch: CompiledBatch,
-  { byName, pruning }: PlanInputs,
+  { byName, members, pruning, needsIndependentMembers }: PlanInputs,
   isPatchable: (member: UnitInfo) => boolean,
 ): ReusedBatch {
   const reused: ReusedBatch = { batch, members: [], overridden: [], outdated: [], stillReached: [] };
   for (const name in batch.members) {
-    const member = byName.get(name);
+    const member = members.get(name);
     if (member && isPatchable(member) && isCurrentIn(batch, member)) reused.members.push(member);
     else reused.overridden.push(name);
   }
   // While the batch provides all its members, it holds nothing that was made from a changed declaration.
   for (const name in reused.overridden.length > 0 ? batch.reached : {}) {
     const unit = byName.get(name)?.unit;
-    if (!unit || pruning.keyOf(unit) !== batch.reached[name]) reused.outdated.push(name);
+    // An edited member's old definitions may be built into the batch's copies of its inline functions.
+    const isBuiltIn = needsIndependentMembers && reused.overridden.includes(name);
+    if (!unit || isBuiltIn || pruning.keyOf(unit) !== batch.reached[name]) reused.outdated.push(name);
   }
   const units = reused.outdated.length > 0 ? reused.members.map(({ unit }) => unit) : [];
   const reached = new Set<string>(pruning.reachedBy(units).map(({ name }) => name));
@@ -75,11 +83,8 @@ function compare(
 }
 
 /** The batch as if these declarations had changed, and with them all the declarations and members that reach them. */
-export function withOutdated(
-  batch: CompiledBatch,
-  names: readonly string[],
-  { byName, pruning }: PlanInputs,
-): CompiledBatch {
+export function withOutdated(batch: CompiledBatch, names: readonly string[], inputs: PlanInputs): CompiledBatch {
+  const { byName, pruning } = inputs;
   const outdated = new Set(names);
   const [reached, members] = [{ ...batch.reached }, { ...batch.members }];
   // Each declaration comes after those that it needs.
@@ -89,7 +94,7 @@ export function withOutdated(
     if (outdated.has(name)) reached[name] = null;
   }
   for (const name of Object.keys(members)) {
-    const unit = byName.get(name)?.unit;
+    const unit = inputs.members.get(name)?.unit;
     if (unit && pruning.reachedBy([unit]).some((each) => outdated.has(each.name))) members[name] = null;
   }
   return { ...batch, reached, members };
@@ -99,10 +104,12 @@ export function withOutdated(
  * Of several copies of an inline function or a template instance, the linker takes the first. So a batch with copies
  * made from an outdated declaration must follow every object that uses another version of it.
  */
-function mustFollow(one: ReusedBatch, other: ReusedBatch): boolean {
+function mustFollow(one: ReusedBatch, other: ReusedBatch, { needsIndependentMembers }: PlanInputs): boolean {
+  const differs = (name: string): boolean =>
+    other.batch.reached[name] !== one.batch.reached[name] || (needsIndependentMembers && one.overridden.includes(name));
   const usesOtherVersion = (name: string): boolean =>
     other.outdated.includes(name)
-      ? other.stillReached.includes(name) && other.batch.reached[name] !== one.batch.reached[name]
+      ? other.stillReached.includes(name) && differs(name)
       : Object.hasOwn(other.batch.reached, name);
   return one.outdated.some(usesOtherVersion);
 }
@@ -128,8 +135,8 @@ export function chooseBatchesToReuse(
     if (overridden.length === 0) {
       whole.push(reused);
     } else {
-      const position = patched.findLastIndex((other) => mustFollow(reused, other)) + 1;
-      if (patched.slice(0, position).some((other) => mustFollow(other, reused))) continue;
+      const position = patched.findLastIndex((other) => mustFollow(reused, other, inputs)) + 1;
+      if (patched.slice(0, position).some((other) => mustFollow(other, reused, inputs))) continue;
       patched.splice(position, 0, reused);
     }
     for (const member of members) provided.add(member);

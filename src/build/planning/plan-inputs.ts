@@ -20,7 +20,8 @@ export interface PlanSettings {
   allowsBatches: boolean;
   /** False under the linker's `--wrap`, which redirects calls to global names only between objects. */
   allowsGlobalBatches: boolean;
-  allowsPatching: boolean;
+  /** Which batches can be patched. See `Toolchain`. */
+  patching?: "any" | "independent";
   /** Returns the same string for two units if they are in one package and are linked into the same programs. */
   programsOf(unit: Unit): string;
 }
@@ -34,6 +35,8 @@ export interface LoweredProgram {
 }
 
 export interface UnitInfo extends LoweredUnit {
+  /** Its name in a batch's record. Two packages may each have a source file of one name, so those go by their ids. */
+  memberName: string;
   includeContext?: UnitIncludeContext;
   /** Units can share a batch only if this is set and the same: the same programs link them, with the same headers. */
   group?: string;
@@ -59,6 +62,8 @@ export class PlanInputs {
   readonly all: UnitInfo[];
   /** The units that can be imported. */
   readonly byName: ReadonlyMap<string, UnitInfo>;
+  /** The units that can be in a patchable batch, by `memberName`. */
+  readonly members: ReadonlyMap<string, UnitInfo>;
   readonly pruning: Pruning;
   private readonly lowered: ReadonlyMap<Unit, LoweredUnit>;
   private readonly visibility: Visibility;
@@ -82,6 +87,16 @@ export class PlanInputs {
     this.pruning = new Pruning(this.lowered, visibility, contexts, this.namespaces);
     this.all = units.map((each) => this.infoOf(each, contexts.get(each.unit)));
     this.byName = new Map(this.all.filter(({ unit }) => isImportable(unit)).map((each) => [each.unit.name, each]));
+    const sources = this.all.filter(({ unit, isGlobal }) => isGlobal && !isImportable(unit));
+    this.members =
+      sources.length === 0
+        ? this.byName
+        : new Map([...this.byName, ...sources.map((each) => [each.id, each] as const)]);
+  }
+
+  /** Whether the members of a patchable batch must not reach each other. */
+  get needsIndependentMembers(): boolean {
+    return this.settings.patching === "independent";
   }
 
   /** For two units of one group that have all their code in their own namespaces. */
@@ -152,18 +167,19 @@ export class PlanInputs {
     const group = candidate && canPrune ? this.groupOf(candidate, isGlobal) : undefined;
     const hasDynamicInit = !traits || !context || traits.hasDynamicInit || context.headersHaveDynamicInit;
     const isOrderSensitive = hasDynamicInit || context.needsOwnObject || !!object;
-    // Patching goes by mangled names, so all the code that the unit adds must be in its own namespace.
-    const isSelfContained = !isGlobal && !context?.hasLegacyIncludes && !traits?.extendsDeclaration;
+    // Patching tells the members' symbols apart by their namespaces, or in global code by the names that each defines.
+    const isSelfContained = isGlobal ? this.settings.patching === "any" : !context?.hasLegacyIncludes && !traits?.extendsDeclaration;
     const { tokens = 0, key } = split?.digests?.definition ?? {};
     const keys: ActionKey[] = [];
     const info: UnitInfo = {
       ...lowered,
       ...{ includeContext, group, isOrderSensitive, canPrune },
+      memberName: isImportable(unit) ? unit.name : lowered.id,
       bytes: isGlobal ? tokens * BYTES_PER_TOKEN : lowered.bytes,
       transitiveSymbolsHash: isGlobal
         ? actionKey(key, [unit, ...unit.bodyImports].map(this.declaredSymbolsHash))
         : undefined,
-      isPatchable: this.settings.allowsPatching && group !== undefined && !isOrderSensitive && isSelfContained,
+      isPatchable: this.settings.patching !== undefined && group !== undefined && !isOrderSensitive && isSelfContained,
       keyParts: (isStandalone) => Object.fromEntries(this.keyParts(info, isStandalone)),
       keyOf: (isStandalone) => (keys[Number(isStandalone)] ??= actionKey(this.keyParts(info, isStandalone))),
       ownKeyOf: (isStandalone) =>

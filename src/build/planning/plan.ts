@@ -8,7 +8,7 @@ import type { BatchAssignment, BatchAssignments, CompiledBatch, Placement } from
 import { type Candidate, pack } from "./batches.ts";
 import { GlobalConflictChecker } from "./conflicts/global.ts";
 import { Pieces, type Summaries } from "./conflicts/pieces.ts";
-import { chooseBatchesToReuse, compiledBatchOf, type ReusedBatch } from "./patching.ts";
+import { areDependent, chooseBatchesToReuse, compiledBatchOf, type ReusedBatch } from "./patching.ts";
 import type { PlanInputs, UnitInfo } from "./plan-inputs.ts";
 
 /** One object file: that of a unit, or of a batch. */
@@ -64,6 +64,13 @@ function placementsAfterEdits(
   };
 }
 
+function mayPatch(earlier: BatchAssignments): (member: UnitInfo) => boolean {
+  return (member) => {
+    const { isUnpatchable, placement } = assignmentOf(earlier, member) ?? {};
+    return member.isPatchable && !isUnpatchable && placement?.kind !== "standalone";
+  };
+}
+
 function candidateOf(member: UnitInfo, placement: Placement | undefined, isPatchable: boolean): Candidate<UnitInfo> {
   const { id, group, bytes, isOrderSensitive } = member;
   return {
@@ -86,7 +93,10 @@ function wereVerified(earlier: BatchAssignments, ...pair: (UnitInfo | undefined)
 export function unitsToCompare(inputs: PlanInputs, earlier: BatchAssignments): Unit[] {
   if (!inputs.all.some((member) => member.isGlobal)) return [];
   const placementOf = placementsAfterEdits(inputs, earlier);
+  const { whole, patched } = chooseBatchesToReuse(earlier.batches, inputs, mayPatch(earlier));
+  const provided = new Set([...whole, ...patched].flatMap(({ members }) => members));
   const candidates = inputs.all
+    .filter((member) => !provided.has(member))
     .map((member) => candidateOf(member, placementOf(member), false))
     .filter(({ group }) => group);
   const packsAfresh = candidates.filter(({ batch }) => batch === undefined).length >= MIN_UNITS_TO_BATCH;
@@ -105,8 +115,7 @@ export function unitsToCompare(inputs: PlanInputs, earlier: BatchAssignments): U
 export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: Summaries, parallelism: number): Plan {
   const placementOf = placementsAfterEdits(inputs, earlier);
   const isStandalone = (member: UnitInfo): boolean => assignmentOf(earlier, member)?.placement?.kind === "standalone";
-  const isPatchable = (member: UnitInfo): boolean =>
-    member.isPatchable && !assignmentOf(earlier, member)?.isUnpatchable && !isStandalone(member);
+  const isPatchable = mayPatch(earlier);
   const assigned = new Map<UnitInfo, Pick<BatchAssignment, "placement" | "verifiedBatch">>();
   const reuse = (reused: ReusedBatch): Job => {
     for (const member of reused.members) assigned.set(member, { placement: { kind: "patchable" } });
@@ -125,7 +134,7 @@ export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: S
   const canShare = (one: UnitInfo, other: UnitInfo): boolean =>
     one.isGlobal
       ? wereVerified(earlier, one, other) || global.canShare(one.unit, other.unit)
-      : inputs.canShareNamespaced(one, other);
+      : !(isPatchable(one) && areDependent(inputs, one, other)) && inputs.canShareNamespaced(one, other);
   const others: Job[] = [];
   for (const { id, members } of pack(candidates, parallelism, canShare)) {
     const canPrune = members.every((member) => member.canPrune && !isStandalone(member));

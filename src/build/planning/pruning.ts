@@ -7,7 +7,7 @@ import type { ReferencedNames } from "../../language/traits.ts";
 import { importOrder, isImportable, type Unit } from "../../project/graph.ts";
 import { transitiveHash } from "../../project/transitive-hash.ts";
 import { postOrder } from "../../project/traversal.ts";
-import type { Visibility } from "../../project/visibility.ts";
+import { Visibility } from "../../project/visibility.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import type { LoweredUnit } from "../lowering/lowered-unit.ts";
 import type { IncludeContext, UnitIncludeContext } from "./include-context.ts";
@@ -24,6 +24,7 @@ export class Pruning {
   private readonly declarationNeeds = new Map<Unit, Needs>();
   private readonly definitionNeeds = new Map<Unit, Needs>();
   private readonly edges = (unit: Unit): readonly Unit[] => this.declarationNeeds.get(unit)?.units ?? [];
+  private reach: Visibility | undefined;
   /** Changes with a unit's declaration, and with those that it reaches. */
   readonly keyOf = transitiveHash(
     (unit) => [this.lowered.get(unit)?.split?.declarationKey, this.declarationNeeds.get(unit)?.folders],
@@ -89,6 +90,13 @@ export class Pruning {
       units.flatMap((unit) => this.rootsOf(unit)),
       this.edges,
     );
+  }
+
+  /** Whether compiling one unit needs the other's declaration. */
+  reaches(unit: Unit, other: Unit): boolean {
+    const reach = this.reach ?? new Visibility([...this.lowered.keys()], this.edges);
+    this.reach = reach;
+    return this.needs(unit).units.some((each) => reach.declarationSees(each, other));
   }
 
   foldersFor(units: readonly Unit[], reached: readonly Unit[]): Set<string> {

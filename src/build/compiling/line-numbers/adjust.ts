@@ -6,6 +6,7 @@
 // lev compares each header with the copy from the compile. Where it can, it then adjusts the DWARF in a copy of the object.
 import { closeSync, openSync, readFileSync } from "node:fs";
 import { PositionMap } from "../../../language/emit/position-map.ts";
+import { isImportable } from "../../../project/graph.ts";
 import { getOrCreate } from "../../../support/concurrency.ts";
 import { present } from "../../../support/diagnostic.ts";
 import { hashContent } from "../../../support/hash.ts";
@@ -57,7 +58,7 @@ export class LineAdjuster {
     const { overridden = [], outdated = [], stillReached = [] } = job.reused ?? {};
     const [id, path] = [job.name, objectPath(session, job.name, ADJUSTED_SUFFIX)];
     const current = held && headersKey(this.context, held.units);
-    if (!held || (current === held.key && overridden.length === 0)) {
+    if (current === held?.key && overridden.length === 0) {
       session.actions.forget({ kind: ADJUST, id }, [path]);
       return { object };
     }
@@ -67,14 +68,14 @@ export class LineAdjuster {
     const record = await session.actions.ensure({
       ...{ kind: ADJUST, id, title: `the line numbers in ${listSome(job.members.map((member) => member.title))}` },
       key: {
-        "its object": [object.hash, held.key, scope],
+        "its object": [object.hash, held?.key, scope],
         "the text of a declaration that it uses": current,
         "the set of its edited units": [overridden, outdated, stillReached],
       },
       optionalOutputs: [path],
       hasLargeOutputs: true,
       run: () => {
-        const verdict = this.examine(job, scope);
+        const verdict = this.examine(job, scope, held !== undefined);
         if (verdict.kind === "adjust") {
           editCopy(session, object.path, path, (copy) => writeSections(copy, verdict.changes));
           if (verdict.moved.length > 0) this.adjusted.units += job.members.length;
@@ -104,7 +105,8 @@ export class LineAdjuster {
     const [unit, isOutdated] = [inputs.byName.get(name)?.unit, reused?.outdated.includes(name)];
     if (!unit || (isOutdated && !reused?.stillReached.includes(name))) return { name, path, hasDeadCode: true };
     const { declaration, summary } = present(declarations.of(unit), name);
-    const hasDeadCode = isOutdated || (reused?.overridden.includes(name) ?? false);
+    const isOverridden = reused?.overridden.includes(name) ?? false;
+    const hasDeadCode = isOutdated || isOverridden;
     if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
     const map = getOrCreate(this.maps, text, () => PositionMap.between(text, headerText(this.context, unit)));
     const { positions, assertLines } = summary.fingerprint ?? {};
@@ -112,14 +114,19 @@ export class LineAdjuster {
       ([condition, lines]) => lines.join() !== assertLines?.[condition]?.join(),
     );
     if (hasMovedAssert || (compiledIn.positions ?? positions) !== positions) return "unadjustable";
-    return hasDeadCode || map.hasMoved ? { name, path, map, hasDeadCode } : undefined;
+    return hasDeadCode || map.hasMoved ? { name, path, map, hasDeadCode, isOverridden } : undefined;
   }
 
-  private examine(job: Job, scope: AdjustingRules["scope"]): Verdict {
-    const { session, graph } = this.context;
+  private examine(job: Job, scope: AdjustingRules["scope"], hasCopies: boolean): Verdict {
+    const { session, graph, inputs } = this.context;
     const copies = session.hashes.absolute(objectPath(session, job.name, COPIES_SUFFIX));
     const [changed, unadjustable]: [ChangedUnit[], string[]] = [[], []];
-    for (const copy of JSON.parse(readFileSync(copies, "utf8")) as HeaderCopy[]) {
+    // A source file has no header, so all of it is dead code once it has left its batch.
+    for (const name of job.reused?.overridden ?? []) {
+      const unit = inputs.members.get(name)?.unit;
+      if (unit && !isImportable(unit)) changed.push({ name, path: graph.sourceOf(unit).path, hasDeadCode: true });
+    }
+    for (const copy of hasCopies ? (JSON.parse(readFileSync(copies, "utf8")) as HeaderCopy[]) : []) {
       const change = this.changeOf(copy, job);
       if (change === "unadjustable") unadjustable.push(copy.name);
       else if (change) changed.push(change);

@@ -19,8 +19,10 @@ export interface ChangedUnit {
   path: string;
   /** Absent if nothing that the object has of this unit is still in use. */
   map?: PositionMap;
-  /** The object is a patched batch, in which all of this unit but its declaration is dead code. */
+  /** The object is a patched batch, with dead code for what has changed in this unit. */
   hasDeadCode: boolean;
+  /** The unit has left the batch, so that all of it but its declaration is dead code. */
+  isOverridden?: boolean;
 }
 
 /** `moved` names the units that are the cause. It is empty if only dead code is adjusted. */
@@ -57,7 +59,7 @@ function lineChecker(): (from: number, to: number) => void {
 }
 
 /** It adds the unit to `moved` as soon as it meets a position that is no longer right. */
-function mapperOf({ name, map, hasDeadCode }: ChangedUnit, mayMoveCode: boolean, moved: Set<string>): PositionMapper {
+function mapperOf({ name, map, hasDeadCode, isOverridden }: ChangedUnit, mayMoveCode: boolean, moved: Set<string>): PositionMapper {
   const checkLine = lineChecker();
   return (position, use) => {
     const [place, ...others] = map?.follow(position, use === "namespace") ?? [];
@@ -66,9 +68,9 @@ function mapperOf({ name, map, hasDeadCode }: ChangedUnit, mayMoveCode: boolean,
     const hasMoved = others.length > 0 || !isSame(position, place);
     if (hasMoved) moved.add(name);
     if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unadjustable();
-    // Skip the check for a unit with dead code, whose edit may have split a line. Only GCC's `-O0` batches are patched,
-    // and there a split changes only line numbers.
-    if (use === "code" && !hasDeadCode) checkLine(position.line, place.line);
+    // Skip the check for an edited member, whose edit may have split a line. Only in GCC's `-O0` batches do the others
+    // use its code, and there a split changes only line numbers.
+    if (use === "code" && !isOverridden) checkLine(position.line, place.line);
     return place;
   };
 }
