@@ -58,7 +58,7 @@ export class Build {
 
   private async createContext(): Promise<CompileContext> {
     const { session, graph, declarations } = this;
-    const { launcher, allowsPatching, flags, linkFlags } = session.toolchain;
+    const { launcher, patching, flags, linkFlags } = session.toolchain;
     this.reportSplit();
     if (!session.request.exportsObjects) await writeCompileCommands(session, graph, declarations);
     const units = graph.order.map((unit) => declarations.describe(unit));
@@ -70,7 +70,7 @@ export class Build {
         isStandalone: session.request.isStrict || session.forcesInclude,
         allowsBatches: !launcher?.isCache,
         allowsGlobalBatches: ![...flags, ...linkFlags, ...session.system.link].some((flag) => /-wrap\b/.test(flag)),
-        allowsPatching: allowsPatching && !session.hasAuxiliaryFiles,
+        patching: session.hasAuxiliaryFiles ? undefined : patching,
         programsOf: (unit) =>
           unit.package === session.project
             ? JSON.stringify(unit.file?.only ?? "")

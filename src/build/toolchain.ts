@@ -1,13 +1,14 @@
-import { allowsAnyPatching, allowsInterposition, flagsForNamedFunctions, INTERPOSITION_FLAGS } from "../toolchain/assumptions.ts";
 import type { Configuration } from "../project/configuration.ts";
 import type { Profile } from "../project/manifest.ts";
 import type { Package } from "../project/package.ts";
-import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
 import {
-  flagsFromEnvironment,
-  languageFlags,
-  ltoFlags,
-} from "../toolchain/flags.ts";
+  allowsAnyPatching,
+  allowsInterposition,
+  flagsForNamedFunctions,
+  INTERPOSITION_FLAGS,
+} from "../toolchain/assumptions.ts";
+import { type Compiler, findCompiler } from "../toolchain/compiler.ts";
+import { flagsFromEnvironment, languageFlags, ltoFlags } from "../toolchain/flags.ts";
 import { findLauncher, type Launcher } from "../toolchain/launcher.ts";
 import { platformOf } from "../toolchain/platform.ts";
 import { findCompilerFor } from "../toolchain/target.ts";

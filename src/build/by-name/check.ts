@@ -60,7 +60,11 @@ export class NameCheck {
     const all = [...toolchain.compiler.driverFlags, ...flags];
     this.index = new HeaderIndex(session);
     this.isEnabled =
-      toolchain.byNameFlags !== undefined && !request.isStrict && !request.exportsObjects && !hasAuxiliaryFiles && !all.some((flag) => SEES_UNUSED.test(flag));
+      toolchain.byNameFlags !== undefined &&
+      !request.isStrict &&
+      !request.exportsObjects &&
+      !hasAuxiliaryFiles &&
+      !all.some((flag) => SEES_UNUSED.test(flag));
   }
 
   private includedBy({ members, isStandalone }: Pick<Subject, "members" | "isStandalone">): Unit[] {

@@ -27,7 +27,11 @@ export interface ReusedBatch {
 }
 
 /** Whether the compiler could build one unit's definitions into the other's code, if they were in one batch. */
-export function areDependent({ needsIndependentMembers, pruning }: PlanInputs, one: UnitInfo, other: UnitInfo): boolean {
+export function areDependent(
+  { needsIndependentMembers, pruning }: PlanInputs,
+  one: UnitInfo,
+  other: UnitInfo,
+): boolean {
   return needsIndependentMembers && (pruning.reaches(one.unit, other.unit) || pruning.reaches(other.unit, one.unit));
 }
 

@@ -168,7 +168,9 @@ export class PlanInputs {
     const hasDynamicInit = !traits || !context || traits.hasDynamicInit || context.headersHaveDynamicInit;
     const isOrderSensitive = hasDynamicInit || context.needsOwnObject || !!object;
     // Patching tells the members' symbols apart by their namespaces, or in global code by the names that each defines.
-    const isSelfContained = isGlobal ? this.settings.patching === "any" : !context?.hasLegacyIncludes && !traits?.extendsDeclaration;
+    const isSelfContained = isGlobal
+      ? this.settings.patching === "any"
+      : !context?.hasLegacyIncludes && !traits?.extendsDeclaration;
     const { tokens = 0, key } = split?.digests?.definition ?? {};
     const keys: ActionKey[] = [];
     const info: UnitInfo = {

@@ -59,7 +59,11 @@ function lineChecker(): (from: number, to: number) => void {
 }
 
 /** It adds the unit to `moved` as soon as it meets a position that is no longer right. */
-function mapperOf({ name, map, hasDeadCode, isOverridden }: ChangedUnit, mayMoveCode: boolean, moved: Set<string>): PositionMapper {
+function mapperOf(
+  { name, map, hasDeadCode, isOverridden }: ChangedUnit,
+  mayMoveCode: boolean,
+  moved: Set<string>,
+): PositionMapper {
   const checkLine = lineChecker();
   return (position, use) => {
     const [place, ...others] = map?.follow(position, use === "namespace") ?? [];
