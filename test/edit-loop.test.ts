@@ -17,10 +17,7 @@ for (const compiler of ["g++", CLANG]) {
       expect(await output(sandbox)).toBe("101");
       expect((await sandbox.lev("build", "-j", "2")).stderr).not.toContain("Linking");
       sandbox.replace("A.cppl", "return 1;", "return 2;");
-      // With g++ the batch is patched. With Clang the rest of the batch is compiled once more.
-      const first = await sandbox.compiled();
-      expect(first).toContainEqual(["A"]);
-      expect(first).toHaveLength(compiler === CLANG ? 2 : 1);
+      expect(await sandbox.compiled()).toEqual([["A"]]);
       expect(await output(sandbox)).toBe("102");
       // B was compiled when this could not throw.
       sandbox.replace("A.cppl", "return 2;", "\n  throw 0;");

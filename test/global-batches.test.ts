@@ -265,7 +265,8 @@ for (const compiler of ["g++", CLANG]) {
       sandbox.env.CXX = compiler;
       const cold = await sandbox.lev("run", "-v", ...ONE_JOB);
       expect(cold.stdout).toBe("abcdefgh3");
-      expect(cold.stderr.match(/Running .* -c /g)).toHaveLength(2);
+      // With g++, the units without dynamic initializers get a batch of their own, which can be patched.
+      expect(cold.stderr.match(/Running .* -c /g)).toHaveLength(compiler === CLANG ? 2 : 3);
       expect(await sandbox.compiled(...ONE_JOB)).toEqual([]);
 
       sandbox.replace("extra.h", "1\n", "1\n#define nullptr 0) + (1\n");

@@ -82,12 +82,33 @@ test("global units are compared by their summaries, which a body edit does not n
   const sources = each("namespace :: { int valueNAME() { return 1; } }");
   const clash = (name) => `namespace :: { static int helper() { return 1; } int value${name}() { return helper(); } }`;
   Object.assign(sources, { A: clash("A"), B: clash("B") });
-  const first = await planFor(sources);
+  const settings = { patching: undefined };
+  const first = await planFor(sources, undefined, settings);
   expect(first.batches).toEqual(["ACDEFGHIJ", "B"]);
   expect(first.compared).toHaveLength(10);
-  const edited = await planFor({ ...sources, C: sources.C.replace("1", "2") }, first.assignments);
+  const edited = await planFor({ ...sources, C: sources.C.replace("1", "2") }, first.assignments, settings);
   expect(edited.batches).toEqual(["ADEFGHIJ", "B", "C"]);
   expect(edited.compared).toEqual([]);
+});
+
+test("a batch of global units is patched, and needs no summaries for that", async () => {
+  const sources = each("namespace :: { int valueNAME() { return 1; } }");
+  const first = await planFor(sources);
+  const edited = await planFor({ ...sources, C: sources.C.replace("1", "2") }, first.assignments);
+  expect(edited.batches).toEqual(["C", "ABDEFGHIJ"]);
+  expect(edited.jobs[1].reused.overridden).toEqual(["C"]);
+  expect(edited.compared).toEqual([]);
+});
+
+test("where the compiler looks across functions, a patchable batch has only independent units", async () => {
+  const user = "#import A\nint value() { return A::value(); }";
+  const sources = { ...SOURCES, B: user, C: user, D: "#import A\nint value() { return 1; }" };
+  const settings = { patching: "independent" };
+  const first = await planFor(sources, undefined, settings);
+  expect(first.batches.toSorted()).toEqual(["ADEFGHIJ", "BC"]);
+  const edited = await planFor({ ...sources, A: "int value() { return 2; }" }, first.assignments, settings);
+  expect(edited.batches).toEqual(["A", "BC", "DEFGHIJ"]);
+  expect(edited.jobs[2].reused.outdated).toEqual(["A"]);
 });
 
 test("each kind of setback gives up only as much as it must", async () => {

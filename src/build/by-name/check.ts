@@ -135,7 +135,7 @@ export class NameCheck {
       return [probe, bodyProbe].flatMap((each) => splitNames(each?.expandedNames ?? ""));
     });
     return {
-      ...{ included, hasTemplateInit, sees: this.sees },
+      ...{ included, hasTemplateInit, hasLegacyIncludes, sees: this.sees },
       words: used.flatMap(({ words }) => splitNames(words)),
       specializations: used.flatMap(({ specializations }) => specializations.map(splitNames)),
       privateNames: members.flatMap(({ split }) => split?.summary.traits.privateNames ?? []),

@@ -4,12 +4,12 @@
 //   A:  namespace :: { int limit(); }   // new
 //   B:  namespace :: { extern int limit; }
 //   C:  #import A  and  #import B       // only this compile sees both
-import { wordSet } from "../../language/lex/keywords.ts";
 import { getOrCreate } from "../../support/concurrency.ts";
 import type { Declaration, IncludedUnit, TranslationUnit } from "./translation-unit.ts";
 
-/** Code that spells one of these means the standard library's macro. */
-const STANDARD_MACROS = wordSet("NULL assert offsetof errno stdin stdout stderr");
+/** Code that spells one of these means what the standard library or the language does. */
+const STANDARD_NAME =
+  /^(NULL|assert|offsetof|errno|std|std(in|out|err)|(u?int\w+|s?size|ptrdiff)_t|override|final|nodiscard)$/;
 
 /** Neither unit's own compile sees the other's declarations. */
 function areUnrelated({ sees }: TranslationUnit, one: IncludedUnit, other: IncludedUnit): boolean {
@@ -75,18 +75,34 @@ function namesReachedBy(start: Declaration, all: readonly Declaration[]): Set<st
   return reached;
 }
 
-/** A specialization is an error if its template has been instantiated for the same arguments further up. */
-function mayPrecedeSpecialization(tu: TranslationUnit, own: IncludedUnit, declaration: Declaration): boolean {
-  const later = [
+/**
+ * Whether the code of a declaration may meet a specialization or an operator that its unit's own compile does not have.
+ * A specialization is an error after its template has been instantiated for the same arguments, and an operator can
+ * make an expression ambiguous.
+ */
+function meetsOtherCode(tu: TranslationUnit, own: IncludedUnit, declaration: Declaration): boolean {
+  const { visible = [], other = [] } = Object.groupBy(tu.included, ({ unit }) =>
+    tu.sees(own.unit, unit) ? "visible" : "other",
+  );
+  const operators = other
+    .flatMap((each) => (areUnrelated(tu, own, each) ? each.now.declarations : []))
+    .filter(({ kind, isGlobal }) => kind === "operator" && isGlobal);
+  const heads = [
     ...tu.specializations,
-    ...tu.included.flatMap(({ unit, now }) => (tu.sees(own.unit, unit) ? [] : now.specializations)),
+    ...other.flatMap(({ now }) => now.specializations),
+    ...operators.map(({ words }) => words),
   ];
-  if (later.length === 0) return false;
-  const all = tu.included.flatMap(({ now }) => now.declarations);
-  const declared = new Set([...tu.privateNames, ...atNamespaceScope(all).flatMap(({ names }) => names)]);
-  const visible = tu.included.flatMap(({ unit, now }) => (tu.sees(own.unit, unit) ? now.declarations : []));
-  const reached = namesReachedBy(declaration, visible);
-  return later.some((words) => words.every((word) => reached.has(word) || !declared.has(word)));
+  if (heads.length === 0 && !tu.hasLegacyIncludes) return false;
+  const types = tu.included.flatMap(({ now }) => atNamespaceScope(now.declarations));
+  const declared = new Set([...tu.privateNames, ...types.flatMap(({ names }) => names)]);
+  const reached = namesReachedBy(
+    declaration,
+    visible.flatMap(({ now }) => now.declarations),
+  );
+  return (
+    heads.some((words) => words.every((word) => reached.has(word) || !declared.has(word))) ||
+    (tu.hasLegacyIncludes && reached.values().some(tu.headers.specializes))
+  );
 }
 
 /** A new or changed declaration of this unit that may be an error in the translation unit, though it is not used. */
@@ -94,26 +110,25 @@ export function findClash(tu: TranslationUnit, own: IncludedUnit): Declaration |
   const old = new Set(own.before.declarations.map(({ hash }) => hash));
   const added = own.now.declarations.filter(({ hash }) => !old.has(hash));
   if (added.length === 0) return undefined;
+  const { spells, definesMacro } = tu.headers;
   const unrelated = unrelatedNames(tu, own);
   const members = new Set(own.now.declarations.flatMap(({ kind, names }) => (kind === "member" ? names : [])));
-  const global = new Set(
-    tu.included.flatMap(({ now }) =>
-      atNamespaceScope(now.declarations).flatMap((each) => (each.isGlobal ? each.names : [])),
-    ),
-  );
+  // A header that only the importer includes may declare a name again. That would have been an error for a name that
+  // the unit looked up before, except where it is another overload.
+  const lookedUp = new Set(own.before.declarations.flatMap(({ unqualified }) => unqualified));
+  const hasOtherNames =
+    tu.hasLegacyIncludes || tu.included.some((each) => areUnrelated(tu, own, each) && hasGlobalCode(each.now));
   return added.find((declaration) => {
-    const { kind, names, words, called } = declaration;
-    const isMacro = (word: string): boolean =>
-      tu.headers.definesMacro(word) && (!STANDARD_MACROS.has(word) || names.includes(word));
-    // A header that only the importer includes may declare the same name, or another overload.
-    const isAmbiguous = (word: string): boolean =>
-      unrelated.has(word) || (global.has(word) && !own.before.words.has(word) && tu.headers.spells(word));
-    const mayBeOverloaded = (name: string): boolean =>
-      !members.has(name) && !names.includes(name) && !STANDARD_MACROS.has(name) && tu.headers.spells(name);
+    const { kind, names, words, unqualified, called } = declaration;
+    const isMacro = (name: string): boolean =>
+      definesMacro(name) && (!STANDARD_NAME.test(name) || names.includes(name));
+    const isInHeader = (name: string): boolean =>
+      !members.has(name) && !names.includes(name) && !STANDARD_NAME.test(name) && spells(name);
     return (
       [...names, ...words].some(isMacro) ||
-      words.some((word) => !(kind === "member" && names.includes(word)) && isAmbiguous(word)) ||
-      (called !== undefined && (called.some(mayBeOverloaded) || mayPrecedeSpecialization(tu, own, declaration)))
+      words.some((word) => unrelated.has(word) && !(kind === "member" && names.includes(word))) ||
+      (hasOtherNames && unqualified.some((name) => !lookedUp.has(name) && isInHeader(name))) ||
+      (called !== undefined && (called.some(isInHeader) || meetsOtherCode(tu, own, declaration)))
     );
   });
 }

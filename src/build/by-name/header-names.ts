@@ -17,6 +17,7 @@ export class HeaderIndex {
   private readonly numbers = new Map<string, number>();
   private readonly spelled: Index = new Map();
   private readonly defined: Index = new Map();
+  private readonly specialized: Index = new Map();
 
   constructor(private readonly session: Session) {}
 
@@ -32,9 +33,12 @@ export class HeaderIndex {
   private numberOf(path: string): number {
     return getOrCreate(this.numbers, path, () => {
       const [number, hash] = [this.numbers.size, this.session.hashes.input(path)];
-      const { words = "", macros = "" } = hash ? this.namesIn(path, hash) : {};
+      const { words = "", macros = "", specialized = "" } = hash ? this.namesIn(path, hash) : {};
       for (const name of splitNames(words)) getOrCreate(this.spelled, name, () => []).push(number);
       for (const name of splitNames(macros)) getOrCreate(this.defined, name, () => []).push(number);
+      // The standard library's specializations stand with their templates, and so come before any use.
+      for (const name of splitNames(path.includes("/c++/") ? "" : specialized))
+        getOrCreate(this.specialized, name, () => []).push(number);
       return number;
     });
   }
@@ -46,6 +50,7 @@ export class HeaderIndex {
     return {
       spells: (name) => expanded.has(name) || isIn(this.spelled, name),
       definesMacro: (name) => isIn(this.defined, name),
+      specializes: (name) => isIn(this.specialized, name),
     };
   }
 }

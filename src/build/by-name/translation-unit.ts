@@ -1,18 +1,20 @@
 // What the check by name knows of one compile. It is plain data, so the check can be tested with no compiler.
-import type { HeaderDeclarations, NamedDeclaration } from "../../language/usage/declarations.ts";
+import type { NamedDeclaration } from "../../language/usage/declaration-list.ts";
+import type { HeaderDeclarations } from "../../language/usage/declarations.ts";
 import type { Unit } from "../../project/graph.ts";
 
-type NameLists = "within" | "names" | "words" | "called";
+type NameLists = "within" | "names" | "words" | "unqualified" | "called";
 
 export interface Declaration extends Omit<NamedDeclaration, NameLists> {
   within: readonly string[];
   names: readonly string[];
   words: readonly string[];
+  unqualified: readonly string[];
   called?: readonly string[];
 }
 
 /** One version of a unit's header. */
-export interface Header extends Pick<HeaderDeclarations, "hasTemplateData"> {
+export interface Header extends Pick<HeaderDeclarations, "hasInstanceEffects"> {
   declarations: readonly Declaration[];
   specializations: readonly (readonly string[])[];
   /** Every name that it declares or uses. */
@@ -32,6 +34,7 @@ export interface IncludedUnit {
 export interface HeaderNames {
   spells(name: string): boolean;
   definesMacro(name: string): boolean;
+  specializes(name: string): boolean;
 }
 
 export interface TranslationUnit {
@@ -42,6 +45,7 @@ export interface TranslationUnit {
   privateNames: readonly string[];
   included: readonly IncludedUnit[];
   headers: HeaderNames;
+  hasLegacyIncludes: boolean;
   /** Whether its object initializes an instance of a template's data before `main`. */
   hasTemplateInit: boolean;
   /** Whether the first unit's declaration imports the second, directly or not. */
@@ -52,16 +56,17 @@ export function splitNames(list: string): string[] {
   return list === "" ? [] : list.split(" ");
 }
 
-export function readHeader({ declarations: stored, specializations, hasTemplateData }: HeaderDeclarations): Header {
+export function readHeader({ declarations: stored, specializations, hasInstanceEffects }: HeaderDeclarations): Header {
   const declarations = stored.map(
-    ({ title, hash, kind, isGlobal, within, names, words, called }): Declaration => ({
+    ({ title, hash, kind, isGlobal, within, names, words, unqualified, called }): Declaration => ({
       ...{ title, hash, kind, isGlobal },
       ...{ within: splitNames(within), names: splitNames(names), words: splitNames(words) },
+      unqualified: splitNames(unqualified),
       called: called === undefined ? undefined : splitNames(called),
     }),
   );
   const words = new Set(declarations.flatMap((each) => [...each.within, ...each.names, ...each.words]));
-  return { declarations, specializations: specializations.map(splitNames), hasTemplateData, words };
+  return { declarations, specializations: specializations.map(splitNames), hasInstanceEffects, words };
 }
 
-export const NOT_INCLUDED: Header = readHeader({ declarations: [], specializations: [], hasTemplateData: false });
+export const NOT_INCLUDED: Header = readHeader({ declarations: [], specializations: [], hasInstanceEffects: false });

@@ -29,7 +29,7 @@ export class NameUse {
   constructor(private readonly tu: TranslationUnit) {
     this.shared = sharedNames(tu);
     // A function that nothing calls still instantiates the templates that it names, and with them their initializers.
-    this.countsAllCode = tu.hasTemplateInit || tu.included.some(({ now }) => now.hasTemplateData);
+    this.countsAllCode = tu.hasTemplateInit || tu.included.some(({ now }) => now.hasInstanceEffects);
     for (const word of tu.words) this.used.add(word);
     const queue = tu.included.flatMap(({ now, isCompiled }) => {
       for (const each of isCompiled ? [] : now.declarations) this.counted.add(each);

@@ -11,72 +11,32 @@ import type { Fingerprint } from "../emit/fingerprint.ts";
 import type { Header } from "../emit/generate.ts";
 import { outline } from "../outline/outline.ts";
 import { type Block, type Declaration, type Item, isBlock, lastPart, type Statement } from "../outline/syntax.ts";
-import { Code, type Range, without } from "../preprocess/code.ts";
+import { Code } from "../preprocess/code.ts";
 import { declaredBy, declaredType } from "../split/declared.ts";
-import { type HeaderSection, headerSections, type PlacedDirective } from "./header-code.ts";
+import { DeclarationList, type NamedDeclaration, type Place, shortHash } from "./declaration-list.ts";
+import { type HeaderSection, headerSections } from "./header-code.ts";
 import * as triggers from "./triggers.ts";
 import { ALL_TEMPLATE_MEMBERS, isTracked, specializationsIn, wordsIn } from "./words.ts";
-
-/** Lists of names are separated by spaces, which keeps the stored form small. */
-export interface NamedDeclaration {
-  /** Its qualified name, for `--explain`. */
-  title: string;
-  /** Changes with its tokens, its scope and its access. */
-  hash: string;
-  /** It counts if all of these names are used: those of the namespaces and classes around it. */
-  within: string;
-  /** One of these must be used too, if there are any. */
-  names: string;
-  /** The names that it uses in turn. */
-  words: string;
-  /**
-   * `class` is the part of a class that a forward declaration has too. A `directive` is no declaration, but a
-   * preprocessor line or the namespace of one of the unit's folders.
-   */
-  kind?: "member" | "class" | "namespace" | "directive";
-  /** Whether it is outside the unit's own namespace, or has C linkage. */
-  isGlobal?: true;
-  /** Set if compiling it may instantiate a template: the names that it calls without a qualifier. */
-  called?: string;
-}
 
 export interface HeaderDeclarations {
   /** In source order. */
   declarations: NamedDeclaration[];
   specializations: string[];
-  /** Whether code that nothing calls may yet add an initializer to the program, by instantiating a template's data. */
-  hasTemplateData: boolean;
-}
-
-interface Place {
-  namespaces: readonly string[];
-  classes: readonly string[];
-  /** The heads of the enclosing blocks and the access, as text. */
-  context: string;
-  hasLinkage: boolean;
-}
-
-/** `within` defaults to all the names around the declaration. */
-interface Entry extends Pick<NamedDeclaration, "kind"> {
-  ranges: readonly Range[];
-  title?: string;
-  names?: readonly string[];
-  within?: readonly string[];
-  /** The position of its own name, if that is not to count as a use. */
-  nameAt?: number;
-  hasCode?: boolean;
-}
-
-function shortHash(text: string): string {
-  return Bun.hash(text).toString(36);
+  /** Whether code that nothing calls can affect other code, by instantiating one of its templates. */
+  hasInstanceEffects: boolean;
 }
 
 /** Thrown where another file supplies part of a declaration, so that lev cannot know its names. */
 class Opaque {}
 
+function titleOf(code: Code, item: Item): string | undefined {
+  const name = item.kind === "declaration" ? item.declarators[0]?.name : undefined;
+  return name ? name.parts.join("::") : declaredBy(code, item)[0]?.name;
+}
+
 class SectionReader {
   private readonly code: Code;
-  private readonly directives: PlacedDirective[];
+  private readonly list: DeclarationList;
 
   constructor(
     analysis: Analysis,
@@ -86,75 +46,17 @@ class SectionReader {
     private readonly seen: Set<string>,
   ) {
     this.code = new Code(analysis.unit.source, section.tokens);
-    this.directives = section.directives.toReversed();
+    this.list = new DeclarationList(this.code, section, result.declarations, seen);
   }
 
   read(namespaces: readonly string[]): void {
     const items = outline(this.code);
     const insideOf = (at: number, list: readonly Item[]): boolean =>
       list.some((item) => item.from < at && at < item.to && (item.kind !== "linkage" || insideOf(at, item.items)));
-    if (this.directives.some(({ at, readsFile }) => readsFile && insideOf(at, items))) throw new Opaque();
+    if (this.section.directives.some(({ at, readsFile }) => readsFile && insideOf(at, items))) throw new Opaque();
     this.result.specializations.push(...specializationsIn(this.code, items));
     this.readItems(items, { namespaces, classes: [], context: "", hasLinkage: false });
-    this.addDirectives(this.code.length);
-  }
-
-  /** A directive counts for every importer. Its place among the declarations that count does too. */
-  private addDirectives(upTo: number): void {
-    for (let next = this.directives.at(-1); next && next.at <= upTo; next = this.directives.at(-1)) {
-      const words = next.readsFile ? "" : (next.text.match(/\w+/g) ?? []).slice(2).join(" ");
-      const empty = { within: "", names: "", kind: "directive" } as const;
-      this.result.declarations.push({ ...empty, title: next.text, hash: shortHash(next.text), words });
-      this.directives.pop();
-    }
-  }
-
-  private spell(ranges: readonly Range[]): string {
-    const { code, section } = this;
-    let text = "";
-    for (const { from, to } of ranges) {
-      for (let index = from; index < to; index++) {
-        text += `\0${code.text(index)}`;
-        // The message of an `assert` holds its argument as it is spaced.
-        if (code.text(index) === "assert") text += code.spell({ from: index, to: code.after(index + 1) });
-      }
-      for (const { at, text: line } of section.directives) if (from < at && at < to) text += `\0${at - from}${line}`;
-    }
-    return text;
-  }
-
-  private calledIn(ranges: readonly Range[]): string {
-    const { code } = this;
-    const called = new Set<string>();
-    for (const { from, to } of ranges)
-      for (let index = from; index < to; index++)
-        if (code.isIdentifier(index) && code.text(index + 1) === "(" && !/^(\.|->|::)$/.test(code.text(index - 1)))
-          called.add(code.text(index));
-    return [...called].join(" ");
-  }
-
-  private add(place: Place, entry: Entry, isOnce = false): void {
-    const { ranges, names = [], kind = place.classes.length > 0 ? "member" : undefined } = entry;
-    const path = [...place.namespaces, ...place.classes];
-    this.addDirectives(ranges[0]?.from ?? 0);
-    const hash = shortHash(`${path} ${place.context}${this.spell(ranges)}`);
-    if (isOnce && this.seen.has(hash)) return;
-    if (isOnce) this.seen.add(hash);
-    const within = (entry.within ?? path).filter(isTracked);
-    const { nameAt = -1 } = entry;
-    const words = wordsIn(
-      this.code,
-      ranges.flatMap((range) =>
-        range.from <= nameAt && nameAt < range.to ? without(range, { from: nameAt, to: nameAt + 1 }) : range,
-      ),
-    );
-    for (const name of path) if (!within.includes(name)) words.add(name);
-    this.result.declarations.push({
-      ...{ title: [...path, entry.title ?? names[0] ?? []].flat().join("::"), hash, kind },
-      ...{ within: within.join(" "), names: names.join(" "), words: [...words].join(" ") },
-      isGlobal: this.section.isGlobal || place.hasLinkage || undefined,
-      called: entry.hasCode ? this.calledIn(ranges) : undefined,
-    });
+    this.list.addDirectives(this.code.length);
   }
 
   private readItems(items: readonly Item[], place: Place): void {
@@ -169,7 +71,7 @@ class SectionReader {
     // The names in an inline namespace are found without it.
     const isNamed = block.names.length > 0 && block.names.every(isTracked) && !this.code.has(head, "inline");
     if (block.kind !== "linkage")
-      this.add(
+      this.list.add(
         place,
         {
           ranges: [head],
@@ -182,7 +84,7 @@ class SectionReader {
     this.readItems(block.items, {
       ...place,
       namespaces: [...place.namespaces, ...block.names],
-      context: place.context + this.spell([head]),
+      context: place.context + this.list.spell([head]),
       hasLinkage: place.hasLinkage || block.kind === "linkage",
     });
   }
@@ -201,38 +103,24 @@ class SectionReader {
         item.kind !== "declaration" && code.text(from) === "template" && !code.has({ from, to: index }, "using");
       if (index + 1 === own || isParameter || this.seen.has(`${place.namespaces} ${name}`)) continue;
       const names = isTracked(name) ? [name] : [];
-      this.add(outside, { ranges: [{ from: index, to: index + 2 }], names, nameAt: index + 1, kind: "class" }, true);
+      this.list.add(
+        outside,
+        { ranges: [{ from: index, to: index + 2 }], names, nameAt: index + 1, kind: "class" },
+        true,
+      );
     }
-  }
-
-  /** A function declaration instantiates nothing, unless it has a template's name or an expression in it. */
-  private hasCode(item: Item): boolean {
-    if (item.kind !== "declaration" || !triggers.isFunction(item) || item.body) return true;
-    return this.code.has(item, "<", "decltype", "sizeof", "requires", "[", "{") || this.hasDefaultArgument(item);
-  }
-
-  private hasDefaultArgument({ declarators: [declarator] }: Declaration): boolean {
-    const { code } = this;
-    const open = declarator?.signature?.open;
-    const isNamedValue = (text: string, index: number): boolean => text === "=" && code.isIdentifier(index + 1);
-    return open === undefined || code.find(code.inside(open), isNamedValue) >= 0;
-  }
-
-  private titleOf(item: Item): string | undefined {
-    const name = item.kind === "declaration" ? item.declarators[0]?.name : undefined;
-    return name ? name.parts.join("::") : declaredBy(this.code, item)[0]?.name;
   }
 
   private readNamespaceMember(item: Declaration | Statement, place: Place): void {
     const { code } = this;
     this.addElaborated(item, place);
-    this.result.hasTemplateData ||= triggers.isTemplateData(code, item, false);
-    const entry = { ranges: [item], title: this.titleOf(item), hasCode: this.hasCode(item) };
+    this.result.hasInstanceEffects ||= triggers.hasInstanceEffects(code, item);
+    const entry = { ranges: [item], title: titleOf(code, item), hasCode: triggers.hasCode(code, item) };
     const hasLinkage = place.hasLinkage || (item.kind === "declaration" && item.specifiers.linkage !== undefined);
     // The compiler makes up calls to some C functions, and may then inline a definition that it has.
     const definesC = hasLinkage && item.kind === "declaration" && item.body !== undefined;
     if (definesC || triggers.actsUnreferenced(code, item, false)) {
-      this.add({ ...place, hasLinkage }, { ...entry, within: [] });
+      this.list.add({ ...place, hasLinkage }, { ...entry, within: [] });
       return;
     }
     const { names, owner } = triggers.namespaceTriggers(code, item, (name) =>
@@ -240,7 +128,15 @@ class SectionReader {
     );
     // Declarations with C linkage in different namespaces are of one function.
     const within = hasLinkage ? [] : [...place.namespaces, ...(owner ? [owner] : [])];
-    this.add({ ...place, hasLinkage }, { ...entry, names, within, kind: owner ? "member" : undefined });
+    this.list.add(
+      { ...place, hasLinkage },
+      {
+        ...entry,
+        names,
+        within,
+        kind: owner ? "member" : entry.title?.startsWith("operator") && names.length === 0 ? "operator" : undefined,
+      },
+    );
   }
 
   /** Returns false unless the item is a named class and nothing else, or the forward declaration of one. */
@@ -263,13 +159,13 @@ class SectionReader {
     // A second definition is an error, where a second forward declaration is none.
     const ranges = [head, ...rest.slice(1)];
     const kind = place.classes.length > 0 ? "member" : isPlain ? "class" : undefined;
-    this.add(place, { ranges: definition ? ranges : [item], names: [own], nameAt: name.last, kind });
+    this.list.add(place, { ranges: definition ? ranges : [item], names: [own], nameAt: name.last, kind });
     if (!definition) return true;
     this.seen.add(`${place.namespaces} ${own}`);
     const access = code.text(definition.from) === "class" ? "private" : "public";
-    const inside = { ...place, classes: [...place.classes, own], context: place.context + this.spell([head]) };
-    this.add(inside, { ranges: rest, hasCode: definition.bases.length > 0 });
-    this.result.hasTemplateData ||= triggers.isTemplateData(code, item, false);
+    const inside = { ...place, classes: [...place.classes, own], context: place.context + this.list.spell([head]) };
+    this.list.add(inside, { ranges: rest, hasCode: definition.bases.length > 0 });
+    this.result.hasInstanceEffects ||= triggers.hasInstanceEffects(code, item);
     this.readMembers(definition.members, inside, access, item.template === "template");
     return true;
   }
@@ -286,26 +182,26 @@ class SectionReader {
   private readMember(item: Declaration | Statement, place: Place, inTemplate: boolean): void {
     const { code } = this;
     this.addElaborated(item, place);
-    this.result.hasTemplateData ||= triggers.isTemplateData(code, item, false);
-    const entry = { ranges: [item], title: this.titleOf(item), hasCode: this.hasCode(item) };
+    this.result.hasInstanceEffects ||= triggers.hasInstanceEffects(code, item);
+    const entry = { ranges: [item], title: titleOf(code, item), hasCode: triggers.hasCode(code, item) };
     const names = triggers.memberNames(code, item, place.classes.at(-1) ?? "");
     const isFriend = item.kind === "declaration" && item.specifiers.words.has("friend");
     const isMethod = item.kind === "declaration" && triggers.isFunction(item) && names.length > 0 && !isFriend;
     const nameAt = isMethod ? item.declarators[0]?.name?.last : undefined;
     if (triggers.actsUnreferenced(code, item, true)) {
-      this.add(place, { ...entry, within: [] });
+      this.list.add(place, { ...entry, within: [] });
     } else if (!inTemplate && isFriend) {
       // A friend function is a member of the namespace, and may be declared there too.
       const isFunction = triggers.isFunction(item) && names.length > 0;
-      this.add(place, isFunction ? { ...entry, names, within: place.namespaces } : entry);
+      this.list.add(place, isFunction ? { ...entry, names, within: place.namespaces } : entry);
     } else if (!inTemplate) {
-      this.add(place, { ...entry, names });
+      this.list.add(place, { ...entry, names });
     } else if (isMethod && item.body) {
       // Instantiating a class instantiates the declaration of every member, which can fail, but not its body.
-      this.add(place, { ...entry, ranges: triggers.headOf(item), nameAt });
-      this.add(place, { ...entry, names: [...names, ALL_TEMPLATE_MEMBERS] });
+      this.list.add(place, { ...entry, ranges: triggers.headOf(item), nameAt });
+      this.list.add(place, { ...entry, names: [...names, ALL_TEMPLATE_MEMBERS] });
     } else {
-      this.add(place, { ...entry, nameAt });
+      this.list.add(place, { ...entry, nameAt });
     }
   }
 }
@@ -315,13 +211,17 @@ function ownNamespaces(path: readonly string[]): NamedDeclaration[] {
   return path.map((name, depth) => {
     const title = path.slice(0, depth + 1).join("::");
     const [within, names] = [path.slice(0, depth).filter(isTracked).join(" "), isTracked(name) ? name : ""];
-    return { title, hash: shortHash(title), within, names, words: "", kind: "directive" };
+    return { title, hash: shortHash(title), within, names, words: "", unqualified: "", kind: "directive" };
   });
 }
 
 export function declarationsOf(analysis: Analysis, header: Header, fingerprint: Fingerprint): HeaderDeclarations {
   const { path, unit } = analysis;
-  const result: HeaderDeclarations = { declarations: ownNamespaces(path), specializations: [], hasTemplateData: false };
+  const result: HeaderDeclarations = {
+    declarations: ownNamespaces(path),
+    specializations: [],
+    hasInstanceEffects: false,
+  };
   try {
     if (fingerprint.coversLines) throw new Opaque();
     const seen = new Set<string>();
@@ -331,7 +231,15 @@ export function declarationsOf(analysis: Analysis, header: Header, fingerprint: 
   } catch (thrown) {
     if (!(thrown instanceof Opaque || thrown instanceof Failure)) throw thrown;
     const words = [...path, ...wordsIn(unit.code, header.excerpt.ranges)].join(" ");
-    const whole = { title: path.join("::"), hash: fingerprint.tokens, within: "", names: "", words, called: "" };
-    return { declarations: [whole], specializations: [], hasTemplateData: true };
+    const whole = {
+      title: path.join("::"),
+      hash: fingerprint.tokens,
+      within: "",
+      names: "",
+      words,
+      unqualified: words,
+      called: "",
+    };
+    return { declarations: [whole], specializations: [], hasInstanceEffects: true };
   }
 }

@@ -44,18 +44,34 @@ export function actsUnreferenced(code: Code, item: Item, inClass: boolean): bool
   return item.body !== undefined && !words.has("inline") && !words.has("constexpr") && !words.has("consteval");
 }
 
-/** Whether it is a static data member or a variable template whose instances may run code before `main`. */
-export function isTemplateData(code: Code, item: Item, inTemplate: boolean): boolean {
-  if (item.kind !== "declaration" || (!inTemplate && item.template !== "template")) return false;
-  if (dependsOnObjectFile(code, item)) return true;
+/**
+ * Whether instantiating a template can affect code that does not use the instance: it initializes a static member before
+ * `main`, defines a friend for other types, or remembers whether a type was complete at that point.
+ */
+export function hasInstanceEffects(code: Code, item: Item, templateName?: string): boolean {
+  if (item.kind !== "declaration" || (templateName === undefined && item.template !== "template")) return false;
   const { words, definition } = item.specifiers;
-  if (definition?.members.some((member) => isTemplateData(code, member, true))) return true;
+  const testsCompleteness = code.has(item, "sizeof") && code.has(item, "requires", "decltype");
+  if (dependsOnObjectFile(code, item) || (testsCompleteness && !isFunction(item))) return true;
+  const name = templateName ?? lastPart(definition?.name);
+  if (definition?.members.some((member) => hasInstanceEffects(code, member, name))) return true;
+  if (words.has("friend")) return item.body !== undefined && !headOf(item).some((range) => code.has(range, name));
   const isData = item.declarators.some(({ shape, asVariable }) => shape !== "function" || asVariable);
   return isData && !words.has("constexpr") && (item.template === "template" || words.has("inline"));
 }
 
-function statementNames({ kind, name }: Statement, inClass: boolean): readonly string[] {
-  const isNamed = kind === "alias" || kind === "concept" || (kind === "using" && !inClass);
+/** A function declaration instantiates nothing, unless it has a template's name or an expression in it. */
+export function hasCode(code: Code, item: Item): boolean {
+  if (item.kind !== "declaration" || !isFunction(item) || item.body) return true;
+  const isNamedValue = (text: string, index: number): boolean => text === "=" && code.isIdentifier(index + 1);
+  return code.has(item, "<", "decltype", "sizeof", "requires", "[", "{") || code.find(item, isNamedValue) >= 0;
+}
+
+function statementNames(code: Code, statement: Statement, inClass: boolean): readonly string[] {
+  const { kind, name } = statement;
+  // `using Kind = enum { small };` declares `small` too.
+  const isNamed =
+    (kind === "alias" && !code.has(statement, "{")) || kind === "concept" || (kind === "using" && !inClass);
   return isNamed && name !== undefined ? ifTracked([name]) : NO_NAMES;
 }
 
@@ -68,7 +84,7 @@ function hasLambdaInHead(code: Code, item: Item): boolean {
 /** The names of a member of a class that is not a template. An override needs no rule: its base class spells its name. */
 export function memberNames(code: Code, item: Declaration | Statement, className: string): readonly string[] {
   if (hasLambdaInHead(code, item)) return NO_NAMES;
-  if (item.kind !== "declaration") return statementNames(item, true);
+  if (item.kind !== "declaration") return statementNames(code, item, true);
   const { words, definition } = item.specifiers;
   if (isFunction(item)) {
     const name = item.declarators[0]?.name;
@@ -93,7 +109,7 @@ export function namespaceTriggers(
   item: Declaration | Statement,
   isClass: (name: string) => boolean,
 ): Triggers {
-  if (item.kind !== "declaration") return { names: statementNames(item, false) };
+  if (item.kind !== "declaration") return { names: statementNames(code, item, false) };
   const name = item.declarators.length === 0 ? declaredType(item) : item.declarators[0]?.name;
   const isQualified = [declaredType(item), ...item.declarators.map((each) => each.name)].some(
     (each) => each?.isQualified,
