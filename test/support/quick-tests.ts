@@ -14,6 +14,7 @@ export const QUICK_TESTS = [
   ["versions", "", ["project"]],
   ["planner", "", ["build/planning"]],
   ["actions", "", ["build/actions"]],
+  ["by-name", "an edit to global code", ["build/by-name", "language/usage"]],
   ["solver", "", ["packages/solving"]],
   ["splitter", "", ["language", "language/lex", "language/preprocess"]],
   ["cache", "", ["build/cache"]],

@@ -157,6 +157,16 @@ export class NameCheck {
       : undefined;
   }
 
+  /** Whether the code may use a function of this unit that has an `assert`. */
+  usesAssertOf(subject: Subject, name: string): boolean {
+    const included = this.compared(subject, undefined);
+    const tu = typeof included === "string" ? undefined : this.translationUnit(subject, included);
+    if (!tu) return true;
+    const { declarations = [] } = tu.included.find(({ unit }) => unit.name === name)?.now ?? {};
+    const use = declarations.length > 0 ? new NameUse(tu) : undefined;
+    return declarations.some((each) => each.words.includes("assert") && use?.counts(each));
+  }
+
   /** Tells whether the code uses a name. Undefined if that is not known. */
   usedBy(subject: Subject): ((name: string) => boolean) | undefined {
     const included = this.compared(subject, undefined);

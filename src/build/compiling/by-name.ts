@@ -103,6 +103,19 @@ export function namesUsedIn(
   return nameCheckOf(context).usedBy(subjectOf(job, record));
 }
 
+/** The members of a patchable batch that may use an `assert` of this unit, by `memberName`. */
+export function assertUsersIn(
+  context: CompileContext,
+  { members }: Job,
+  record: ActionRecord<CompiledWithNames>,
+  unit: string,
+): string[] {
+  const uses = (member: UnitInfo): boolean =>
+    !record.value.names ||
+    nameCheckOf(context).usesAssertOf(subjectOf({ members: [member], isStandalone: false }, record), unit);
+  return members.filter(uses).map(({ memberName }) => memberName);
+}
+
 /** Notes in a batch which members are still right for the current declarations, though their keys have changed. */
 export function checkMembers(
   context: CompileContext,

@@ -10,7 +10,7 @@ import type { Lookup } from "../actions/runner.ts";
 import type { Task } from "../actions/schedule.ts";
 import { BATCH_PREFIX, type Job, unitsOf } from "../planning/plan.ts";
 import type { Setback } from "../planning/setbacks.ts";
-import { checkedByName, nameCheckOf } from "./by-name.ts";
+import { assertUsersIn, checkedByName, nameCheckOf } from "./by-name.ts";
 import { COMPILE, type Compiled, compileAction, jobSourcePath, retryAction, suspectOf } from "./compile.ts";
 import { type CompileContext, type ObjectFile, objectPath } from "./context.ts";
 import { failureOf } from "./errors.ts";
@@ -132,8 +132,11 @@ export class Executor {
     return { job, action, warnings, lookup: { ...lookup, reason } };
   }
 
-  private adjust(job: Job, { outputs: [hash], value }: ActionRecord<Compiled>): Promise<Adjusted> {
-    return this.adjuster.adjust(job, { path: objectPath(this.context.session, job.name), hash }, value.held);
+  private adjust(job: Job, record: ActionRecord<Compiled>): Promise<Adjusted> {
+    const object = { path: objectPath(this.context.session, job.name), hash: record.outputs[0] };
+    return this.adjuster.adjust(job, object, record.value.held, (unit) =>
+      assertUsersIn(this.context, job, record, unit),
+    );
   }
 
   /** Turns a compiled object into the one to link. */

@@ -86,8 +86,16 @@ function compare(
   return { ...reused, stillReached: reused.outdated.filter((name) => reached.has(name)) };
 }
 
-/** The batch as if these declarations had changed, and with them all the declarations and members that reach them. */
-export function withOutdated(batch: CompiledBatch, names: readonly string[], inputs: PlanInputs): CompiledBatch {
+/**
+ * The batch as if these declarations had changed, and with them all the declarations that reach them. It loses the
+ * members in `users`, or else all that reach them.
+ */
+export function withOutdated(
+  batch: CompiledBatch,
+  names: readonly string[],
+  inputs: PlanInputs,
+  users?: readonly string[],
+): CompiledBatch {
   const { byName, pruning } = inputs;
   const outdated = new Set(names);
   const [reached, members] = [{ ...batch.reached }, { ...batch.members }];
@@ -99,7 +107,8 @@ export function withOutdated(batch: CompiledBatch, names: readonly string[], inp
   }
   for (const name of Object.keys(members)) {
     const unit = inputs.members.get(name)?.unit;
-    if (unit && pruning.reachedBy([unit]).some((each) => outdated.has(each.name))) members[name] = null;
+    if (users ? users.includes(name) : unit && pruning.reachedBy([unit]).some((each) => outdated.has(each.name)))
+      members[name] = null;
   }
   return { ...batch, reached, members };
 }

@@ -9,8 +9,8 @@ export type Setback = { job: Job } & (
   { kind: "error"; suspect: UnitInfo }
   /** The job does not compile, though the suspect does standalone. */
   | { kind: "does not compile"; suspect: UnitInfo }
-  /** The job's object has line numbers of these units that cannot be adjusted. */
-  | { kind: "lines moved"; moved: readonly string[]; reason: string }
+  /** The job's object has line numbers of these units that cannot be adjusted, perhaps only in some `members`. */
+  | { kind: "lines moved"; moved: readonly string[]; members?: readonly string[]; reason: string }
   | { kind: "unpatchable" }
   /** A link fails over a reference in a patched batch, which may well be in its dead code. */
   | { kind: "does not link" }
@@ -45,7 +45,7 @@ export function afterSetbacks(
         break;
       case "lines moved":
         if (reused && isLenient && setback.moved.length > 0)
-          batches.set(name, withOutdated(reused.batch, setback.moved, inputs));
+          batches.set(name, withOutdated(reused.batch, setback.moved, inputs, setback.members));
         else if (reused) batches.delete(name);
         break;
       case "unpatchable":

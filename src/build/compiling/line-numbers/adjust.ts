@@ -29,7 +29,12 @@ import {
 import { type AdjustingRules, type ChangedUnit, judge, type Verdict } from "./moved-lines.ts";
 
 /** The object to link, or else why the job must be compiled again. */
-export type Adjusted = { object: ObjectFile } | { object?: undefined; moved: readonly string[]; reason: string };
+export type Adjusted =
+  | { object: ObjectFile }
+  | { object?: undefined; moved: readonly string[]; members?: readonly string[]; reason: string };
+
+/** Gives the members of a patchable batch that may use an `assert` of a unit. */
+type AssertUsers = (unit: string) => string[];
 
 export const ADJUST: ActionKind = { name: "line numbers", verb: "Comparing", isQuiet: true };
 export const ADJUSTED_SUFFIX = ".adjusted-lines.o";
@@ -53,7 +58,12 @@ export class LineAdjuster {
   constructor(private readonly context: CompileContext) {}
 
   /** For an object that is otherwise up to date. */
-  async adjust(job: Job, object: ObjectFile, held: HeldPositions | undefined): Promise<Adjusted> {
+  async adjust(
+    job: Job,
+    object: ObjectFile,
+    held: HeldPositions | undefined,
+    assertUsers: AssertUsers,
+  ): Promise<Adjusted> {
     const { session } = this.context;
     const { overridden = [], outdated = [], stillReached = [] } = job.reused ?? {};
     const [id, path] = [job.name, objectPath(session, job.name, ADJUSTED_SUFFIX)];
@@ -70,22 +80,27 @@ export class LineAdjuster {
       key: {
         "its object": [object.hash, held?.key, scope],
         "the text of a declaration that it uses": current,
-        "the set of its edited units": [overridden, outdated, stillReached],
+        "the set of its edited units": [
+          overridden,
+          outdated,
+          stillReached,
+          outdated.map((name) => job.reused?.batch.reached[name]),
+        ],
       },
       optionalOutputs: [path],
       hasLargeOutputs: true,
       run: () => {
-        const verdict = this.examine(job, scope, held !== undefined);
+        const verdict = this.examine(job, scope, held !== undefined, assertUsers);
         if (verdict.kind === "adjust") {
           editCopy(session, object.path, path, (copy) => writeSections(copy, verdict.changes));
           if (verdict.moved.length > 0) this.adjusted.units += job.members.length;
           for (const name of verdict.moved) this.adjusted.moved.add(name);
         }
-        return { value: verdict.kind === "compile" ? verdict.moved : null };
+        return { value: verdict.kind === "compile" ? verdict : null };
       },
     });
-    const moved = record.value;
-    if (moved) return { moved, reason: `it holds lines of ${listSome(moved)} that have moved` };
+    const { moved, members } = record.value ?? {};
+    if (moved) return { moved, members, reason: `it holds lines of ${listSome(moved)} that have moved` };
     return { object: record.outputs[0] ? { path, hash: record.key } : object };
   }
 
@@ -102,31 +117,55 @@ export class LineAdjuster {
     { reused }: Job,
   ): ChangedUnit | "unadjustable" | undefined {
     const { inputs, declarations } = this.context;
-    const [unit, isOutdated] = [inputs.byName.get(name)?.unit, reused?.outdated.includes(name)];
+    const info = inputs.byName.get(name);
+    // A member that is still in use has no dead code, even if a declaration that it reaches has changed.
+    const [unit, isOutdated] = [
+      info?.unit,
+      reused?.outdated.includes(name) && !(info && reused.members.includes(info)),
+    ];
     if (!unit || (isOutdated && !reused?.stillReached.includes(name))) return { name, path, hasDeadCode: true };
     const { declaration, summary } = present(declarations.of(unit), name);
     const isOverridden = reused?.overridden.includes(name) ?? false;
     const hasDeadCode = isOutdated || isOverridden;
     if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
     const map = getOrCreate(this.maps, text, () => PositionMap.between(text, headerText(this.context, unit)));
-    const { positions, assertLines } = summary.fingerprint ?? {};
-    const hasMovedAssert = Object.entries(compiledIn.assertLines ?? {}).some(
-      ([condition, lines]) => lines.join() !== assertLines?.[condition]?.join(),
-    );
-    if (hasMovedAssert || (compiledIn.positions ?? positions) !== positions) return "unadjustable";
+    const { positions } = summary.fingerprint ?? {};
+    if ((compiledIn.positions ?? positions) !== positions) return "unadjustable";
     return hasDeadCode || map.hasMoved ? { name, path, map, hasDeadCode, isOverridden } : undefined;
   }
 
-  private examine(job: Job, scope: AdjustingRules["scope"], hasCopies: boolean): Verdict {
+  private hasMovedAssert({ name, compiledIn }: HeaderCopy): boolean {
+    const { assertLines } = this.context.inputs.byName.get(name)?.split?.summary.fingerprint ?? {};
+    const held = Object.entries(compiledIn.assertLines ?? {});
+    return held.some(([condition, lines]) => lines.join() !== assertLines?.[condition]?.join());
+  }
+
+  /**
+   * The line of an `assert` is a constant in the code. In a patchable batch only its users have to leave. The old copy
+   * then stays as dead code, so the batch must be linked after those that have a current one.
+   */
+  private assertVerdict(copies: readonly HeaderCopy[], { reused }: Job, assertUsers: AssertUsers): Verdict | undefined {
+    const moved = copies.filter((copy) => this.hasMovedAssert(copy)).map(({ name }) => name);
+    if (moved.length === 0) return undefined;
+    if (!reused) return { kind: "compile", moved };
+    const members = moved.flatMap(assertUsers);
+    const isOrdered = reused.overridden.length === 0 || moved.every((name) => reused.batch.reached[name] === null);
+    return members.length === 0 && isOrdered ? undefined : { kind: "compile", moved, members };
+  }
+
+  private examine(job: Job, scope: AdjustingRules["scope"], hasCopies: boolean, assertUsers: AssertUsers): Verdict {
     const { session, graph, inputs } = this.context;
-    const copies = session.hashes.absolute(objectPath(session, job.name, COPIES_SUFFIX));
+    const path = session.hashes.absolute(objectPath(session, job.name, COPIES_SUFFIX));
+    const copies = hasCopies ? (JSON.parse(readFileSync(path, "utf8")) as HeaderCopy[]) : [];
+    const verdict = this.assertVerdict(copies, job, assertUsers);
+    if (verdict) return verdict;
     const [changed, unadjustable]: [ChangedUnit[], string[]] = [[], []];
     // A source file has no header, so all of it is dead code once it has left its batch.
     for (const name of job.reused?.overridden ?? []) {
       const unit = inputs.members.get(name)?.unit;
       if (unit && !isImportable(unit)) changed.push({ name, path: graph.sourceOf(unit).path, hasDeadCode: true });
     }
-    for (const copy of hasCopies ? (JSON.parse(readFileSync(copies, "utf8")) as HeaderCopy[]) : []) {
+    for (const copy of copies) {
       const change = this.changeOf(copy, job);
       if (change === "unadjustable") unadjustable.push(copy.name);
       else if (change) changed.push(change);

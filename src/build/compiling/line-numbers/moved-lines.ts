@@ -29,7 +29,8 @@ export interface ChangedUnit {
 export type Verdict =
   | { kind: "current" }
   | { kind: "adjust"; moved: string[]; changes: SectionChanges }
-  | { kind: "compile"; moved: string[] };
+  /** In a patchable batch, `members` may narrow down who has to leave it. Otherwise all that reach those units do. */
+  | { kind: "compile"; moved: string[]; members?: string[] };
 
 export interface AdjustingRules {
   /** Which positions may be adjusted: all, only those of declarations and not of code, or none. */
