@@ -28,8 +28,9 @@ export async function compileExecutable(
       // With these on, the executable would run the `preload` script of a bunfig.toml in the user's folder.
       autoloadBunfig: false,
       autoloadDotenv: false,
-      // Starting the JIT compiler takes longer than checking a stamp does without it. `main` restores the usual policy.
-      jitPolicy: 50,
+      // The JIT compiler waits this many times longer than usual. Most of a short build's code runs too briefly to repay
+      // compiling it, and that work would take a core from the C++ compiler.
+      jitPolicy: 30,
       ...runtime,
     },
     bytecode: true,

@@ -71,9 +71,19 @@ const GROUPS = {
   "Tools:": [graphCommand, emitCommand, cacheCommand, doctorCommand, lspCommand, completionsCommand],
 };
 
+/** Defining every command takes as long as reading a hundred units, so these are defined alone when they come first. */
+const EDIT_LOOP_COMMANDS = new Map([
+  ["build", buildCommand],
+  ["run", runCommand],
+  ["test", testCommand],
+  ["check", checkCommand],
+]);
+
+/** The executable starts with a JIT policy for short runs. A command that lasts longer than this gets the usual one. */
+const SHORT_RUN_MILLISECONDS = 500;
+
 export async function main(): Promise<void> {
-  // The executable starts with a JIT compiler that is slow to step in, which suits only the check of a stamp.
-  Bun.unsafe.setJITPolicy(1);
+  setTimeout(() => Bun.unsafe.setJITPolicy(1), SHORT_RUN_MILLISECONDS).unref();
   if (basename(process.argv0) === "cppl") return await runCppl(process.argv.slice(2));
   const [, , first, folder = "", group] = process.argv;
   if (first === BACKGROUND_ARGUMENT)
@@ -91,7 +101,9 @@ export async function main(): Promise<void> {
     .configureHelp({ subcommandTerm: (command) => command.name() })
     .addHelpText("after", "\nExample:\n  lev new app && cd app && lev run\n\n`lev COMMAND --help` tells more.")
     .exitOverride();
-  for (const [title, commands] of Object.entries(GROUPS)) {
+  const only = EDIT_LOOP_COMMANDS.get(first ?? "");
+  only?.(program);
+  for (const [title, commands] of only ? [] : Object.entries(GROUPS)) {
     program.commandsGroup(title);
     for (const define of commands) define(program);
   }

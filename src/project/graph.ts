@@ -26,7 +26,7 @@ export function declarationEdges(unit: Unit): readonly Unit[] {
 }
 
 export function allEdges(unit: Unit): readonly Unit[] {
-  return [...unit.imports, ...unit.bodyImports];
+  return unit.bodyImports.length === 0 ? unit.imports : [...unit.imports, ...unit.bodyImports];
 }
 
 export function isImportable({ role }: Unit): boolean {
@@ -48,7 +48,17 @@ export function reachableUnits(starts: readonly Unit[], units: readonly Unit[]):
     units.filter((unit) => unit.role === "legacy" && !unit.entry && !unit.file?.only),
     (unit) => unit.package,
   );
-  return new Set(postOrder(starts, (unit) => [...allEdges(unit), ...(plain.get(unit.package) ?? [])]));
+  // The units of a package share one iterator, so that its `.cpp` files are passed over once and not for each unit.
+  const unvisited = new Map([...plain].map(([owner, files]) => [owner, files.values()]));
+  function* withFiles(unit: Unit, files: Iterable<Unit>): Generator<Unit> {
+    yield* allEdges(unit);
+    yield* files;
+  }
+  const edges = (unit: Unit): Iterable<Unit> => {
+    const files = unvisited.get(unit.package);
+    return files ? withFiles(unit, files) : allEdges(unit);
+  };
+  return new Set(postOrder(starts, edges));
 }
 
 /** Each unit comes after its declaration's imports, and after its body imports unless they form a cycle with it. */

@@ -3,12 +3,12 @@
 export type Edges<T> = (node: T) => readonly T[];
 
 /** All nodes reachable from `starts`, in depth-first post-order: each comes after its successors, except in a cycle. */
-export function postOrder<T>(starts: Iterable<T>, edges: Edges<T>, seen = new Set<T>()): T[] {
+export function postOrder<T>(starts: Iterable<T>, edges: (node: T) => Iterable<T>, seen = new Set<T>()): T[] {
   const order: T[] = [];
   for (const start of starts) {
     if (seen.has(start)) continue;
     seen.add(start);
-    const stack = [{ node: start, rest: edges(start).values() }];
+    const stack = [{ node: start, rest: edges(start)[Symbol.iterator]() }];
     for (let top = stack.at(-1); top; top = stack.at(-1)) {
       const next = top.rest.next();
       if (next.done) {
@@ -16,7 +16,7 @@ export function postOrder<T>(starts: Iterable<T>, edges: Edges<T>, seen = new Se
         stack.pop();
       } else if (!seen.has(next.value)) {
         seen.add(next.value);
-        stack.push({ node: next.value, rest: edges(next.value).values() });
+        stack.push({ node: next.value, rest: edges(next.value)[Symbol.iterator]() });
       }
     }
   }
@@ -26,6 +26,10 @@ export function postOrder<T>(starts: Iterable<T>, edges: Edges<T>, seen = new Se
 /** The strongly connected components (by Kosaraju's algorithm), each after the components that it has edges to. */
 export function components<T>(nodes: readonly T[], edges: Edges<T>): T[][] {
   const order = postOrder(nodes, edges);
+  // Nearly every graph of units has no cycle, and then each edge leads to an earlier node.
+  const earlier = new Set<T>();
+  const isEarlier = (node: T): boolean => earlier.has(node);
+  if (order.every((node) => edges(node).every(isEarlier) && earlier.add(node))) return order.map((node) => [node]);
   const reversed = new Map(order.map((node): [T, T[]] => [node, []]));
   for (const node of order) for (const target of edges(node)) reversed.get(target)?.push(node);
   const seen = new Set<T>();

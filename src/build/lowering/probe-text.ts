@@ -31,6 +31,21 @@ function defineLines({ defines }: ScannedFile): string[] {
     .map(({ name, definition }) => `#pragma push_macro("${name}")\n#undef ${name}\n#define ${definition}`);
 }
 
+/** The blocks that each file last gave to a probe. Every unit that imports it asks for them again. */
+const lastExported = new WeakMap<ScannedFile, { exported: readonly DirectiveLine[]; blocks: string[] }>();
+
+/** What a file passes on to its importers: each `#include` by itself, or all its lines as one block if it has others. */
+function exportedBlocks(file: ScannedFile, exported: readonly DirectiveLine[]): string[] {
+  const last = lastExported.get(file);
+  if (last?.exported === exported) return last.blocks;
+  const passed = render(file, exported);
+  const restore = file.defines.map((define) => `#pragma pop_macro("${parseDefine(define).name}")`);
+  const lines = passed.length === 0 ? [] : [...defineLines(file), ...passed, ...restore];
+  const blocks = lines.every((line) => line.startsWith("#include")) ? lines : [lines.join("\n")];
+  lastExported.set(file, { exported, blocks });
+  return blocks;
+}
+
 /**
  * Units that include the same headers can share a probe if repeats are left out. A header's first include stays, since
  * it counts if the header has a guard. So does its last, which decides its macros if it has none.
@@ -39,8 +54,8 @@ function withoutRepeats(blocks: readonly string[]): string[] {
   const last = new Map(blocks.map((block, index) => [block, index]));
   const seen = new Set<string>();
   return blocks.filter((block, index) => {
-    const isStandard = isStandardHeader(/^#include <(.*)>$/.exec(block)?.[1] ?? "");
-    const isKept = !seen.has(block) || (!isStandard && last.get(block) === index);
+    const isKept =
+      !seen.has(block) || (last.get(block) === index && !isStandardHeader(/^#include <(.*)>$/.exec(block)?.[1] ?? ""));
     seen.add(block);
     return isKept;
   });
@@ -53,12 +68,7 @@ export function probeText(
   isWhole: boolean,
 ): string {
   const exported = (files: readonly ScannedFile[]): string[] => {
-    const blocks = files.flatMap((file) => {
-      const passed = render(file, directivesOf(file).exported);
-      const restore = file.defines.map((define) => `#pragma pop_macro("${parseDefine(define).name}")`);
-      const lines = passed.length === 0 ? [] : [...defineLines(file), ...passed, ...restore];
-      return lines.every((line) => line.startsWith("#include")) ? lines : lines.join("\n");
-    });
+    const blocks = files.flatMap((file) => exportedBlocks(file, directivesOf(file).exported));
     return isWhole ? blocks : withoutRepeats(blocks);
   };
   if (!own) return [...exported(imports), ""].join("\n");
