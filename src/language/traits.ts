@@ -17,6 +17,7 @@ import { exportedTraces } from "./preprocess/probe-output.ts";
 import { type Declared, declaredBy, declaredType, isTypeKind } from "./split/declared.ts";
 import { asFunctionDefinition, keepReason } from "./split/functions.ts";
 import { isCalledImplicitly } from "./split/private-names.ts";
+import { exposesVariable } from "./usage/definitions.ts";
 
 /** The names that some code references, grouped by how they could refer to something in another unit. */
 export interface ReferencedNames {
@@ -70,6 +71,8 @@ export interface Traits extends PrivateTraits {
   hasDynamicInit: boolean;
   /** It initializes a `thread_local` dynamically. Using one initializes all those of its translation unit. */
   hasThreadLocalInit: boolean;
+  /** An importer in its batch may have the definition of one of its variables built in. */
+  exposesVariable?: true;
 }
 
 function referencedNamesIn(code: Code, ranges: readonly Range[]): ReferencedNames {
@@ -203,6 +206,7 @@ export function traitsOf(analysis: Analysis, header: Header | undefined, locate:
     hasThreadLocalInit: scopedItems(analysis.items, []).some(
       ({ item }) => !isBlock(item) && code.has(item, "thread_local") && hasDynamicInit(code, item),
     ),
+    exposesVariable: exposesVariable(analysis, header) || undefined,
     ...privateTraits(analysis),
   };
 }

@@ -21,7 +21,7 @@ export interface Section {
 const HEADER_BYTES = 64;
 const SECTION_BYTES = 64;
 export const SYMBOL_BYTES = 24;
-const SYMBOL_TABLE = 2;
+const [SYMBOL_TABLE, GROUP, EXTENDED_INDEXES] = [2, 17, 18];
 export const EXTENDED_INDEX = 0xffff;
 const COMPRESSED_FLAG = 0x800;
 const COMPRESSION_HEADER_BYTES = 24;
@@ -112,6 +112,18 @@ export interface SymbolTable {
   /** The table's content, which `undefine` edits. It belongs at `offset` in the file. */
   bytes: Buffer;
   offset: number;
+  /** The sections in which the symbols that `undefine` was called for were defined. */
+  vacated: Set<number>;
+}
+
+/** Of the COMDAT groups with one name, the linker keeps the first. This withdraws those that have one of these sections. */
+export function withdrawGroups(descriptor: number, members: ReadonlySet<number>): void {
+  for (const group of readSections(descriptor).filter(({ type }) => type === GROUP)) {
+    const words = readContent(descriptor, group);
+    let isWanted = false;
+    for (let at = 4; at < words.length; at += 4) isWanted ||= members.has(words.readUInt32LE(at));
+    if (isWanted) writeSync(descriptor, Buffer.alloc(4), 0, 4, group.offset);
+  }
 }
 
 export function readSymbols(descriptor: number): SymbolTable | undefined {
@@ -120,7 +132,8 @@ export function readSymbols(descriptor: number): SymbolTable | undefined {
   const strings = table && sections[table.link];
   if (!table || !strings) return undefined;
   const [bytes, names] = [readContent(descriptor, table), readContent(descriptor, strings)];
-  const symbols: ElfSymbol[] = [];
+  const [symbols, vacated]: [ElfSymbol[], Set<number>] = [[], new Set()];
+  const extended = sections.find(({ type }) => type === EXTENDED_INDEXES);
   for (let at = 0; at < bytes.length; at += SYMBOL_BYTES) {
     const info = bytes.readUInt8(at + 4);
     if (info >> 4 === BINDING.local) continue;
@@ -130,10 +143,16 @@ export function readSymbols(descriptor: number): SymbolTable | undefined {
       isDefined: bytes.readUInt16LE(at + 6) !== 0,
       isHidden: (bytes.readUInt8(at + 5) & 3) !== 0,
       undefine(isWeak) {
+        const index = bytes.readUInt16LE(at + 6);
+        const isExtended = extended && index === EXTENDED_INDEX;
+        if (index !== 0)
+          vacated.add(
+            isExtended ? readBytes(descriptor, extended.offset + (at / SYMBOL_BYTES) * 4, 4).readUInt32LE() : index,
+          );
         bytes.writeUInt8(((isWeak ? BINDING.weak : BINDING.global) << 4) | (info & 15), at + 4);
         bytes.fill(0, at + 6, at + SYMBOL_BYTES);
       },
     });
   }
-  return { symbols, bytes, offset: table.offset };
+  return { symbols, bytes, offset: table.offset, vacated };
 }

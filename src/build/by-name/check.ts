@@ -157,6 +157,14 @@ export class NameCheck {
       : undefined;
   }
 
+  /** Whether the header of one of these units may spell a name. */
+  isInHeaders(units: readonly string[], name: string): boolean {
+    return units.some((unit) => {
+      const version = this.inputs.byName.get(unit)?.split?.declarationKey;
+      return (version && this.header(unit, version))?.words.has(name) ?? true;
+    });
+  }
+
   /** Whether the code may use a function of this unit that has an `assert`. */
   usesAssertOf(subject: Subject, name: string): boolean {
     const included = this.compared(subject, undefined);

@@ -3,11 +3,18 @@
 import { closeSync, openSync, writeSync } from "node:fs";
 import { isTracked } from "../../language/usage/words.ts";
 import { present } from "../../support/diagnostic.ts";
-import { BINDING, type ElfSymbol, readSections, readSymbols, type Section } from "../../toolchain/elf.ts";
+import {
+  BINDING,
+  type ElfSymbol,
+  readSections,
+  readSymbols,
+  type Section,
+  withdrawGroups,
+} from "../../toolchain/elf.ts";
 import type { ActionKind, ActionRecord } from "../actions/action.ts";
 import { listSome } from "../actions/explain.ts";
 import type { Job } from "../planning/plan.ts";
-import { type CompiledWithNames, namesUsedIn } from "./by-name.ts";
+import { type CompiledWithNames, nameCheckOf, namesUsedIn } from "./by-name.ts";
 import { type CompileContext, editCopy, type ObjectFile, objectPath } from "./context.ts";
 import {
   type Owners,
@@ -77,6 +84,8 @@ export function patchObject(path: string, changes: Changes): boolean {
     const table = readSymbols(descriptor);
     if (!table || !readSections(descriptor).every(isHarmless) || !undefineSymbols(table.symbols, changes)) return false;
     writeSync(descriptor, table.bytes, 0, table.bytes.length, table.offset);
+    // A group that no longer defines its function must not displace a later object's copy.
+    if (changes.isDead) withdrawGroups(descriptor, table.vacated);
     return true;
   } finally {
     closeSync(descriptor);
@@ -85,16 +94,21 @@ export function patchObject(path: string, changes: Changes): boolean {
 
 /** Undefined if the batch cannot be patched. */
 function changesIn(context: CompileContext, job: Job, record: ActionRecord<CompiledWithNames>): Changes | undefined {
-  const { overridden, outdated, stillReached } = present(job.reused, "batch");
+  const { batch, overridden, outdated, stillReached } = present(job.reused, "batch");
   const { definitions } = record.value;
   const isGlobal = job.members.some((member) => member.isGlobal);
   const has = isGlobal || stillReached.length > 0 ? namesUsedIn(context, job, record) : undefined;
   const isUsed = (name: string): boolean => !has || !isTracked(name) || has(name);
   if (isGlobal) {
-    if (!definitions || overridden.some((name) => definitions[name]?.inlinable.some(isUsed))) return undefined;
+    // A header's inline function may have it built in too, and the batch's copy of that may serve other objects.
+    const isShared = (name: string): boolean =>
+      isUsed(name) || nameCheckOf(context).isInHeaders(Object.keys(batch.reached), name);
+    if (!definitions || overridden.some((name) => definitions[name]?.inlinable.some(isShared))) return undefined;
     // The compiler makes up calls to C functions, which no code then names.
     const isDead: Changes["isDead"] = ({ parts }, { name, isDefined, binding }) =>
-      name.startsWith("_Z") && (!isDefined || binding === BINDING.global) && !parts.every(isUsed);
+      name.startsWith("_Z") &&
+      (!isDefined || binding === BINDING.global || outdated.length > 0) &&
+      !parts.every(isUsed);
     return { overridden, ownersOf: ownersByDefinition(definitions), isDead };
   }
   const ownersOf = ownersByNamespace(new Set([...context.inputs.byName.keys(), ...overridden, ...outdated]));

@@ -166,7 +166,7 @@ function isPatched({ job }: CompiledObject): boolean {
   return (job.reused?.overridden.length ?? 0) > 0;
 }
 
-/** Returns setbacks if the linker's errors name only patched batches, since their dead code may be the cause. */
+/** Returns setbacks if the linker's errors may come from the dead code in a patched batch. */
 export async function linkPrograms(
   { session, graph, declarations }: CompileContext,
   programs: readonly Program[],
@@ -179,7 +179,8 @@ export async function linkPrograms(
       link(session, program, own).catch((thrown) => {
         if (!(thrown instanceof LinkerError)) throw thrown;
         const named = own.filter(({ path }) => thrown.result.stderr.includes(path));
-        if (named.length > 0 && named.every(isPatched)) blamesDeadCode = true;
+        const isDuplicate = /multiple definition|duplicate symbol/.test(thrown.result.stderr);
+        if (named.some(isPatched) && (isDuplicate || named.every(isPatched))) blamesDeadCode = true;
         else throw new Failure(explainLinkFailure(thrown.result, program, session, graph, declarations));
       });
     return { title: program.name, cost: own.length, run };

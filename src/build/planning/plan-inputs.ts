@@ -171,6 +171,7 @@ export class PlanInputs {
     const isSelfContained = isGlobal
       ? this.settings.patching === "any"
       : !context?.hasLegacyIncludes && !traits?.extendsDeclaration;
+    const isBuiltIn = traits?.exposesVariable && !this.needsIndependentMembers;
     const { tokens = 0, key } = split?.digests?.definition ?? {};
     const keys: ActionKey[] = [];
     const info: UnitInfo = {
@@ -181,7 +182,12 @@ export class PlanInputs {
       transitiveSymbolsHash: isGlobal
         ? actionKey(key, [unit, ...unit.bodyImports].map(this.declaredSymbolsHash))
         : undefined,
-      isPatchable: this.settings.patching !== undefined && group !== undefined && !isOrderSensitive && isSelfContained,
+      isPatchable:
+        this.settings.patching !== undefined &&
+        group !== undefined &&
+        !isOrderSensitive &&
+        isSelfContained &&
+        !isBuiltIn,
       keyParts: (isStandalone) => Object.fromEntries(this.keyParts(info, isStandalone)),
       keyOf: (isStandalone) => (keys[Number(isStandalone)] ??= actionKey(this.keyParts(info, isStandalone))),
       ownKeyOf: (isStandalone) =>

@@ -1,9 +1,11 @@
-// What a unit in the global namespace defines, so that its symbols can be told from those of the others in its batch.
+// What patching needs to know of a unit's definitions: their names, and which of them other members of a batch build in.
 import type { Analysis } from "../analysis.ts";
+import type { Header } from "../emit/generate.ts";
 import { mangle, scopedItems } from "../outline/scopes.ts";
-import { type Declaration, type Item, isBlock, lastPart } from "../outline/syntax.ts";
+import { type Declaration, type Declarator, type Item, isBlock, lastPart } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
 import { declaredType } from "../split/declared.ts";
+import { isStandardInteger } from "../split/standard-names.ts";
 
 export interface Definitions {
   /** The unit's name as it appears in the names that lev generates for it. */
@@ -24,14 +26,16 @@ export function definitionName(scope: string | undefined, name: string): string 
   return `${scope ?? ""}::${name}`;
 }
 
-function namesDefinedBy(item: Item, scope: string | undefined, hasLinkage = false): string[] {
+function namesDefinedBy(item: Item, namespace: string | undefined, hasLinkage = false, className?: string): string[] {
   if (isBlock(item)) {
-    const inner = item.kind === "global" ? undefined : (item.names.at(-1) ?? scope);
+    const inner = item.kind === "global" ? undefined : (item.names.at(-1) ?? namespace);
     return item.items.flatMap((each) => namesDefinedBy(each, inner, hasLinkage || item.kind === "linkage"));
   }
   if (item.kind !== "declaration" || item.template === "template") return [];
   const { words, definition, type, linkage } = item.specifiers;
-  const members = definition?.members.flatMap((each) => namesDefinedBy(each, lastPart(definition.name))) ?? [];
+  const scope = words.has("friend") ? namespace : (className ?? namespace);
+  const members =
+    definition?.members.flatMap((each) => namesDefinedBy(each, namespace, false, lastPart(definition.name))) ?? [];
   const own = item.declarators.flatMap(({ name, shape, initializer, asVariable }) => {
     const isDeclared = !item.body && !initializer && !asVariable && (shape === "function" || words.has("extern"));
     if (!name || isDeclared) return [];
@@ -42,15 +46,35 @@ function namesDefinedBy(item: Item, scope: string | undefined, hasLinkage = fals
   return [...members, ...own];
 }
 
+function mayBeConstant(code: Code, { specifiers: { words, typeName } }: Declaration, declarator: Declarator): boolean {
+  const { shape, asVariable } = declarator;
+  if (shape === "function" && !asVariable) return false;
+  if (shape === "reference" || code.has(declarator, "const")) return true;
+  return shape !== "pointer" && (words.has("const") || (typeName !== undefined && !isStandardInteger(typeName)));
+}
+
 function isInlinable(code: Code, item: Declaration): boolean {
   const { words, attributes } = item.specifiers;
   if (words.has("static") || words.has("typedef")) return false;
   if (item.template !== "none" || words.has("inline") || words.has("constexpr") || attributes.length > 0) return true;
-  return item.declarators.some(
-    (each) =>
-      (each.shape !== "function" || each.asVariable) &&
-      (words.has("const") || code.has(each, "const") || each.shape === "reference" || item.specifiers.typeName),
-  );
+  return item.declarators.some((each) => mayBeConstant(code, item, each));
+}
+
+/**
+ * Whether even an unoptimizing GCC uses the definition of one of the unit's variables in the code of importers that follow
+ * it in a batch. It reads the elements of a constant array, and sees whether a `thread_local` has an initializer to run.
+ */
+export function exposesVariable({ unit: { code }, items, path, split }: Analysis, header: Header | undefined): boolean {
+  const isKept = (index: number): boolean =>
+    header?.excerpt.ranges.some(({ from, to }) => from <= index && index < to) ?? false;
+  const exposes = (item: Item, isVisible: boolean): boolean => {
+    if (item.kind !== "declaration" || item.template === "template") return false;
+    const { words, definition } = item.specifiers;
+    if (words.has("thread_local") || definition?.members.some((member) => exposes(member, isVisible))) return true;
+    const isMoved = ({ initializer }: Declarator): boolean => initializer !== undefined && !isKept(initializer.to - 1);
+    return isVisible && item.declarators.some((each) => isMoved(each) && mayBeConstant(code, item, each));
+  };
+  return scopedItems(items, path).some(({ item }) => exposes(item, split?.visible.has(item) ?? false));
 }
 
 export function definitionsOf({ unit: { code }, items, path, split }: Analysis): Definitions {
