@@ -59,6 +59,50 @@ test.concurrent("watch restarts the program after a save by renaming, and keeps 
   }
 });
 
+test.concurrent("the process that watch keeps ready sees another build's work, and ends when watch is killed", async () => {
+  const main =
+    '#import A\n#include <cstdio>\n#include <cstdlib>\nint main() { std::printf("<%d%s>", A::n(), std::getenv("LEV_STANDBY") ? "!" : ""); }\n';
+  using sandbox = new Sandbox({ "A.cppl": "int n() { return 1; }\n", "main.cpp": main });
+  const env = { ...process.env, ...sandbox.env };
+  const watcher = Bun.spawn([LEV, "watch", "-q", "run"], { cwd: sandbox.cwd, env });
+  let output = "";
+  void (async () => {
+    for await (const chunk of watcher.stdout) output += Buffer.from(chunk);
+  })();
+  const until = async (isDone) => {
+    for (const end = Date.now() + 60_000; !(await isDone()) && Date.now() < end; ) await Bun.sleep(20);
+    expect(await isDone()).toBeTruthy();
+  };
+  const children = async () => (await sandbox.run("pgrep", "-P", `${watcher.pid}`)).stdout.trim().split("\n");
+  const isWaiting = (pid) =>
+    pid &&
+    Bun.file(`/proc/${pid}/environ`)
+      .text()
+      .then(
+        (text) => text.includes("LEV_STANDBY="),
+        () => false,
+      );
+  const waiting = async () => {
+    const [pid, ...others] = await children();
+    return others.length === 0 && (await isWaiting(pid)) && pid;
+  };
+  try {
+    await until(async () => output === "<1>" && (await waiting()));
+    await sandbox.lev("clean");
+    sandbox.write({ "A.cppl": "int n() { return 2; }\n" });
+    await until(() => output.endsWith(">") && output.length > 3);
+    expect(output).toBe("<1><2>");
+    await Bun.sleep(400);
+    await until(waiting);
+    const pid = await waiting();
+    watcher.kill("SIGKILL");
+    await until(async () => !(await isWaiting(pid)));
+    expect(output).toBe("<1><2>");
+  } finally {
+    watcher.kill();
+  }
+});
+
 for (const [tool, commands] of [
   ["gdb", "-batch -ex 'break Word.cppl:2' -ex run -ex 'frame 1' -ex 'print args[1]'"],
   ["lldb-19", "-b -o 'b Word.cppl:2' -o run -o 'frame select 1' -o 'p args[1]' -o kill"],

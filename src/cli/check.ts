@@ -1,4 +1,5 @@
 import type { BuildOptions } from "../packages/request.ts";
+import { elapsed } from "../support/clock.ts";
 import type { LevCommand } from "./common.ts";
 
 export function checkCommand(program: LevCommand): void {
@@ -11,6 +12,6 @@ export function checkCommand(program: LevCommand): void {
       const { optionsForMember } = await import("../packages/request.ts");
       const projects = findProjects(".", options);
       for (const project of projects) await check(project, optionsForMember(project, projects, options), reporter);
-      reporter.status("Finished", `with no error in ${(performance.now() / 1000).toFixed(2)}s`);
+      reporter.status("Finished", `with no error in ${(elapsed() / 1000).toFixed(2)}s`);
     });
 }

@@ -35,7 +35,10 @@ export async function replaceProcess(command: readonly string[], args: readonly 
   // A signal that lev has caught and not yet acted on would be lost, so the event loop gets one more turn.
   for (const signal of STOP_SIGNALS) state.restoreSignal(constants.signals[signal]);
   await new Promise(setImmediate);
-  const reason = state.execute([...command.map(toBytes), ...bytesOf(args)], startedWith("environ"));
+  const reason = state.execute(
+    [...command.map(toBytes), ...bytesOf(args)],
+    startedWith("environ").filter((each) => !each.startsWith("LEV_STANDBY=")),
+  );
   fail(`${displayPath(command[0] ?? "")} could not be started: ${reason}`, {
     hint: "if it is built for another machine, set LEV_RUNNER to a command that runs it",
   });

@@ -134,9 +134,14 @@ export async function runLogged(
 }
 
 /** Starts a program on lev's own streams, in a process group that is terminated when a signal stops lev. */
-export function startInGroup(command: string[], cwd: string): Subprocess {
+export function startInGroup(command: string[], cwd: string, variables?: Record<string, string>): Subprocess {
   handleSignals();
-  const child = Bun.spawn(command, { cwd, stdio: ["inherit", "inherit", "inherit"], detached: true });
+  const child = Bun.spawn(command, {
+    cwd,
+    env: variables && { ...process.env, ...variables },
+    stdio: ["inherit", "inherit", "inherit"],
+    detached: true,
+  });
   tools.add(child);
   void child.exited.then(() => tools.delete(child));
   return child;

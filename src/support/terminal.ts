@@ -1,5 +1,6 @@
 import { writeSync } from "node:fs";
 import { isatty } from "node:tty";
+import { elapsed } from "./clock.ts";
 
 export type Colour = "red" | "yellow" | "green" | "blue" | "bold";
 export type Paint = (colour: Colour, text: string) => string;
@@ -38,5 +39,5 @@ export function statusLine(verb: string, text: string, colour: Colour = "green")
 }
 
 export function finishedText(profile: string): string {
-  return `${profile} build in ${(performance.now() / 1000).toFixed(2)}s`;
+  return `${profile} build in ${(elapsed() / 1000).toFixed(2)}s`;
 }

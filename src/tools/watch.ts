@@ -17,6 +17,7 @@ import { cacheFolder } from "../support/home.ts";
 import { observeUntracked, statusOf } from "../support/observed.ts";
 import { exitOf, signalGroup, startInGroup } from "../support/process.ts";
 import { Reporter } from "../support/reporter.ts";
+import { Standby } from "./standby.ts";
 
 /** Signatures by path. */
 type Snapshot = Map<string, string | undefined>;
@@ -24,6 +25,10 @@ type Snapshot = Map<string, string | undefined>;
 const MIN_PAUSE_MILLISECONDS = 100;
 /** Polling may take this share of the time. */
 const MAX_POLLING_SHARE = 0.05;
+/** Once a change is seen, the look that confirms it comes this soon. */
+const SETTLE_MILLISECONDS = 25;
+/** The process for the next command starts after the current one has got going. */
+const STANDBY_DELAY_MILLISECONDS = 300;
 const GRACE_MILLISECONDS = 2000;
 
 /** The files beyond sources and headers that the builds read or looked for, such as embedded ones. */
@@ -129,6 +134,7 @@ async function nextChange(folders: readonly string[], start: Snapshot, inputs: R
     pause = Math.max(MIN_PAUSE_MILLISECONDS, (performance.now() - began) / MAX_POLLING_SHARE);
     const changed = differences(start, now);
     if (changed.length > 0 && differences(last, now).length === 0) return changed;
+    if (changed.length > 0) pause = SETTLE_MILLISECONDS;
     last = now;
   }
 }
@@ -148,17 +154,24 @@ export async function watch(
   reporter: Reporter,
 ): Promise<never> {
   observeUntracked();
+  const command = [process.execPath, ...args];
+  let standby: Standby | undefined;
   for (let folders: string[] = []; ; ) {
     const inputs = new RecordedInputs();
     folders = await foldersOf(options, folders, inputs);
     const start = snapshotOf(folders, inputs);
-    const child = startInGroup([process.execPath, ...args], cwd);
+    const child = standby?.go() ?? startInGroup(command, cwd);
+    standby = undefined;
+    const timer = setTimeout(() => {
+      standby = new Standby(command, cwd, inputs.requests.map(statePath));
+    }, STANDBY_DELAY_MILLISECONDS);
     let isCurrent = true;
     void exitOf(child).then(({ code, signal = `exit code ${code}` }) => {
       if (isCurrent) reporter.status("Waiting", `for changes${code === 0 ? "" : `, after ${signal}`}`);
     });
     const [first = "", ...more] = await nextChange(folders, start, inputs);
     isCurrent = false;
+    clearTimeout(timer);
     await end(child);
     reporter.status("Changed", `${displayPath(first)}${more.length > 0 ? ` and ${more.length} more` : ""}`);
   }

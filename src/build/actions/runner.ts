@@ -1,4 +1,5 @@
 // The one place that decides whether a step of the build runs. See action.ts for what makes a result up to date.
+import { elapsed } from "../../support/clock.ts";
 import { fail, type Span, spansOf } from "../../support/diagnostic.ts";
 import { remove } from "../../support/files.ts";
 import { type ActionKey, actionKey, type ContentHash } from "../../support/hash.ts";
@@ -78,7 +79,7 @@ export class ActionRunner {
     const last = this.state.get<ActionRecord<T>>(action.kind.name, action.id);
     const recorded = await this.check(action, last, "up to date");
     if (recorded.status !== "stale") return recorded;
-    const start = performance.now();
+    const start = elapsed();
     const isShared = (action.scope ?? "project") !== "project";
     const cached = isShared ? await this.cache.restore(action, hashOf(action.key)) : undefined;
     if (!cached) return (last && (await this.carryOver(action, last))) ?? recorded;
@@ -157,7 +158,7 @@ export class ActionRunner {
     if (!kind.isQuiet || reporter.explains) reporter.status(kind.verb, title);
     if (reporter.explains) reporter.explain(reason ?? explainKeyChange(state, action));
     for (const path of optionalOutputs) remove(hashes.absolute(path));
-    const [start, startedAt] = [performance.now(), Date.now()];
+    const [start, startedAt] = [elapsed(), Date.now()];
     const { value, inputs = [], inheritedInputs = [], warnings = [], unusedParts, isUncacheable } = await action.run();
     const missing = (path: string): null =>
       optionalOutputs.includes(path)
@@ -185,7 +186,7 @@ export class ActionRunner {
   private record<T>(action: ActionIdentity<T>, record: ActionRecord<T>, status: Timed["status"], start: number): void {
     const { kind, id, title } = action;
     this.state.set(kind.name, id, record, record.inputs);
-    this.timeline.push({ kind, title, status, start, end: performance.now() });
+    this.timeline.push({ kind, title, status, start, end: elapsed() });
   }
 
   /** An import's lines can move while its importer stays up to date. A warning would then point at the wrong line. */

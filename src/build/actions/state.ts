@@ -10,7 +10,7 @@ import { errorCode, ignoringErrors, remove } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { cacheFolder } from "../../support/home.ts";
 import { MAX_SQLITE_PATH_BYTES } from "../../support/lock.ts";
-import { observe } from "../../support/observed.ts";
+import { observe, racyUntil, statusOf } from "../../support/observed.ts";
 import { LEV_IDENTITY } from "../../support/version.ts";
 
 /** Each row here is a list of files. It stays as long as some record names it as its inputs. */
@@ -27,6 +27,15 @@ const SCHEMA = `
   CREATE INDEX IF NOT EXISTS by_inputs ON records (inputs) WHERE inputs IS NOT NULL;`;
 
 type Row = [checksum: number, value: string, id: string];
+
+/** By table and id. A function gives a row's value, which it may have parsed already. */
+type Tables = Map<string, Map<string, Row | (() => unknown)>>;
+
+/** The kinds of record of which a build asks for nearly every row. */
+const PRELOADED_TABLES = ["file", "scan", "lower"];
+
+/** By the state's path: rows that were read ahead of a build, and the status that the database had then. */
+const preloaded = new Map<string, { signature: string; tables: Tables }>();
 
 /** If the path is too long for SQLite, the database goes into the user's cache instead. */
 function databasePath(path: string): string {
@@ -48,14 +57,18 @@ function rowsOf(database: Database, table: string): Row[] {
 export class State {
   private database: Database | undefined;
   /** Rows by table and id that have been fetched together, and not yet asked for. */
-  private readonly prefetched = new Map<string, Map<string, Row>>();
+  private readonly prefetched: Tables;
   private failures = 0;
   /** The language server goes on using a finished build. That holds no lock on the folder, so it only reads. */
   private isSaved = false;
   private hasChanged = false;
 
   /** With no path, the state lasts only as long as this object. */
-  constructor(private readonly path?: string) {}
+  constructor(private readonly path?: string) {
+    const { signature, tables } = preloaded.get(path ?? "") ?? {};
+    preloaded.delete(path ?? "");
+    this.prefetched = tables && signature === statusOf(this.location)?.signature ? tables : new Map();
+  }
 
   private get location(): string {
     return this.path === undefined || this.failures > 1 ? IN_MEMORY : databasePath(this.path);
@@ -92,17 +105,19 @@ export class State {
   get<T>(table: string, id: string): T | undefined {
     const sql = "SELECT checksum, value, id FROM records WHERE kind = ? AND id = ?";
     const row = this.takePrefetched(table, id) ?? this.use((database) => database.query(sql).values(table, id))[0];
+    if (typeof row === "function") return row() as T | undefined;
     // With a damaged index, SQLite may return another row.
     return row?.[2] === id ? parseRow<T>(table, row as Row) : undefined;
   }
 
   /** For a table of which a build asks for nearly every row. One query is several times as fast as one for each row. */
   prefetch(table: string): void {
+    if (this.prefetched.has(table)) return;
     const rows = this.use((database) => rowsOf(database, table));
     this.prefetched.set(table, new Map(rows.map((row) => [row[2], row])));
   }
 
-  private takePrefetched(table: string, id: string): Row | undefined {
+  private takePrefetched(table: string, id: string): Row | (() => unknown) | undefined {
     const row = this.prefetched.get(table)?.get(id);
     this.prefetched.get(table)?.delete(id);
     return row;
@@ -142,6 +157,23 @@ export class State {
     this.isSaved = true;
     if (this.location !== IN_MEMORY) observe(this.location, true);
   }
+}
+
+/** Reads and parses most of a state for the next build of this process, unless it has done so since the last change. */
+export function preloadState(path: string): void {
+  const status = statusOf(databasePath(path));
+  if (!status || racyUntil(status) > Date.now() || preloaded.get(path)?.signature === status.signature) return;
+  ignoringErrors("all", () => {
+    using database = new Database(databasePath(path), { readonly: true });
+    const parsed = (table: string, row: Row): [string, () => unknown] => {
+      const value = parseRow(table, row);
+      return [row[2], () => value];
+    };
+    const rows = PRELOADED_TABLES.map(
+      (table) => [table, new Map(rowsOf(database, table).map((row) => parsed(table, row)))] as const,
+    );
+    preloaded.set(path, { signature: status.signature, tables: new Map(rows) });
+  });
 }
 
 /** All the files that recorded actions read or looked for. Undefined if the state cannot be read, as during a build. */
