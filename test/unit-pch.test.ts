@@ -137,6 +137,18 @@ function plainProject(big, code, env) {
   return new Project({ "levitation.toml": MANIFEST, "src/big.h": big, "src/main.cpp": main }, env);
 }
 
+test.concurrent("only the last four unit PCHs are kept", async () => {
+  using box = plainProject(header("inline int value() { return 1; }"), "");
+  await box.lev("build");
+  for (const name of "ABCDE") {
+    box.write({ "src/main.cpp": `#define ${name}\n${box.read("src/main.cpp")}` });
+    await box.lev("build");
+  }
+  expect(box.pchs()).toHaveLength(4);
+  expect(readdirSync(box.path(`${FOLDER}/../src`)).filter((name) => name.endsWith(".gch"))).toHaveLength(4);
+  expect(await box.edit("src/main.cpp")).toMatchObject({ stdout: "2", usesPch: true });
+});
+
 const SILENCED = `#pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wsign-compare"
 template <class T> int less(T a) { return a < sizeof(T); }
