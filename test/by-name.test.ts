@@ -86,6 +86,20 @@ test.concurrent("a source file and a unit are rebuilt by name across a path depe
   expect(await edit("return 1;", "return 3;")).toMatchObject({ compiled: ["lib::Api", "src/main.cpp"], stdout: "23" });
 });
 
+test.concurrent("an assert inside a macro compiles only the objects that hold it when it moves", async () => {
+  using sandbox = new Sandbox({
+    "check.h": "#include <cassert>\n#define CHECK(x) assert(x)\n",
+    "A.cppl":
+      '#include "check.h"\ninline void high(int n) { CHECK(n); }\n// more\ninline void low(int n) { CHECK(n); }\n',
+    "High.cppl": "#import A\nvoid run() { A::high(1); }\n",
+    "main.cpp": "#import A\n#import High\nint main(int count, char**) { High::run(); A::low(count < 2); }\n",
+  });
+  await sandbox.lev("build");
+  const { compiled } = await after(sandbox, "A.cppl", "// more", "int added();\n");
+  expect(compiled).toEqual(["A", "main.cpp"]);
+  expect((await sandbox.tryLev("run", "--", "fail")).stderr).toContain("A.cppl:5:");
+});
+
 test("the tokens of a declaration are matched with its own, and not with those of a new one that ends alike", () => {
   const [f, g] = ["int f ( ) { return 1 ; }", "int g ( ) { return 1 ; }"];
   const match = (before, after) => [...matchTokens(before.split(" "), after.split(" "))];

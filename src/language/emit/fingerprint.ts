@@ -133,7 +133,7 @@ export function fingerprint(analysis: Analysis, { text, excerpt, macros }: Heade
         if (token.text === "assert" && code.text(index + 1) === "(") {
           const close = code.partner(index + 1);
           const lines = getOrCreate(assertLines, keyOfAssert(code, index), () => []);
-          lines.push(source.lineOf(token.start), source.lineOf(code.startOf(close)));
+          lines.push(source.lineOf(code.startOf(index)), source.lineOf(code.endOf(close) - 1));
           tokens.push(code.spell({ from: index, to: close }));
         }
       }

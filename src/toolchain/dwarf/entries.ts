@@ -20,6 +20,8 @@ const NAMESPACE_TAGS = new Set([0x3a, 0x39]);
 const OPERAND_TAGS = new Set([0x05, 0x34, 0x36]);
 /** `DW_OP_call4` and `DW_OP_GNU_parameter_ref`, which are followed by the offset of such an entry. */
 const REFERRING_OPERATIONS = [0x99, 0xfa];
+const REFERENCE_BYTES = 5;
+const BLOCK_FORMS = new Set<number>([FORM.exprloc, FORM.block, FORM.block1, FORM.block2, FORM.block4]);
 /** Skeleton units and split units have an identifier in their header. */
 const UNIT_ID_BYTES: Readonly<Record<number, number>> = { 1: 0, 4: 8, 5: 8 };
 const CONSTANT_BYTES: Readonly<Record<number, number>> = { [FORM.data1]: 1, [FORM.data2]: 2, [FORM.data4]: 4 };
@@ -70,6 +72,8 @@ class EntryAdjuster {
   private readonly references: number[] = [];
   /** The offsets of the entries that an expression may name, in order. */
   private readonly operands: number[] = [];
+  /** The start and the end of each expression that is long enough to refer to an entry. */
+  private readonly blocks: [number, number][] = [];
   /** By abbreviation: whether an entry has part of a position, and may take the rest from its origin. */
   private readonly mayInherit: boolean[] = [];
 
@@ -89,7 +93,8 @@ class EntryAdjuster {
     while (cursor.at < info.length) this.visit(cursor);
     const adjusted = splices.apply();
     if (splices.movesOffsets) {
-      if ([info, ...expressions].some((bytes) => this.mayReferToMovedEntry(bytes))) throw new Unadjustable();
+      const own = this.blocks.map(([start, end]) => info.subarray(start, end));
+      if ([...own, ...expressions].some((bytes) => this.mayReferToMovedEntry(bytes))) throw new Unadjustable();
       for (const at of this.references) adjusted.writeUInt32LE(splices.moved(info.readUInt32LE(at)), splices.moved(at));
     }
     return { splices, info: adjusted, abbreviations: this.abbreviations.extended() };
@@ -101,7 +106,7 @@ class EntryAdjuster {
    */
   private mayReferToMovedEntry(bytes: Buffer): boolean {
     return REFERRING_OPERATIONS.some((operation) => {
-      const last = bytes.length - 5;
+      const last = bytes.length - REFERENCE_BYTES;
       for (let at = bytes.indexOf(operation); at >= 0 && at <= last; at = bytes.indexOf(operation, at + 1)) {
         const target = bytes.readUInt32LE(at + 1);
         const isOperand = this.operands[firstNotBefore(this.operands, (each) => each < target)] === target;
@@ -121,12 +126,19 @@ class EntryAdjuster {
     let isInChangedFile = false;
     for (const { name, form, constant } of attributes) {
       if (form === FORM.ref4) this.references.push(cursor.at);
-      if (name !== DECLARED.file && name !== CALLED.file) cursor.skipForm(form);
+      if (BLOCK_FORMS.has(form)) this.readBlock(cursor, form);
+      else if (name !== DECLARED.file && name !== CALLED.file) cursor.skipForm(form);
       else if (this.mappers[constant ?? cursor.number(form)]) isInChangedFile = true;
     }
     this.mayInherit[code] ??=
       attributes.some(({ name }) => POSITIONS.has(name)) && attributes.some(({ name }) => ORIGINS.includes(name));
     if (isInChangedFile || this.mayInherit[code]) this.adjust(this.read(start));
+  }
+
+  private readBlock(cursor: Cursor, form: number): void {
+    const length = cursor.blockLength(form) ?? 0;
+    if (length >= REFERENCE_BYTES) this.blocks.push([cursor.at, cursor.at + length]);
+    cursor.skip(length);
   }
 
   private read(start: number): Entry {

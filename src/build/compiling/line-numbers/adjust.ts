@@ -5,6 +5,7 @@
 //
 // lev compares each header with the copy from the compile. Where it can, it then adjusts the DWARF in a copy of the object.
 import { closeSync, openSync, readFileSync } from "node:fs";
+import { UNKNOWN_ASSERT } from "../../../language/emit/fingerprint.ts";
 import { PositionMap } from "../../../language/emit/position-map.ts";
 import { isImportable } from "../../../project/graph.ts";
 import { getOrCreate } from "../../../support/concurrency.ts";
@@ -47,6 +48,15 @@ function writeSections(path: string, changes: SectionChanges): true {
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** Each list has the first and the last line of every `assert` in turn. */
+function assertChecker(before: readonly number[], now: readonly number[]): ChangedUnit["hasOutdatedConstant"] {
+  const rangesOf = (lines: readonly number[]): [number, number][] =>
+    lines.flatMap((first, index) => (index % 2 === 0 ? [[first, lines[index + 1] ?? first]] : []));
+  const [earlier, current] = [rangesOf(before), new Set(rangesOf(now).map(String))];
+  return (line, newLine) =>
+    earlier.some((range) => range[0] <= line && line <= range[1] && (newLine !== line || !current.has(String(range))));
 }
 
 export class LineAdjuster {
@@ -113,7 +123,7 @@ export class LineAdjuster {
 
   /** Undefined if the unit's positions are as they were. */
   private changeOf(
-    { name, path, text, compiledIn }: HeaderCopy,
+    { name, path, text, compiledIn, macroAsserts }: HeaderCopy,
     { reused }: Job,
   ): ChangedUnit | "unadjustable" | undefined {
     const { inputs, declarations } = this.context;
@@ -129,9 +139,12 @@ export class LineAdjuster {
     const hasDeadCode = isOutdated || isOverridden;
     if (!hasDeadCode && declaration === hashContent(bytesToBuffer(text))) return undefined;
     const map = getOrCreate(this.maps, text, () => PositionMap.between(text, headerText(this.context, unit)));
-    const { positions } = summary.fingerprint ?? {};
+    const { positions, assertLines } = summary.fingerprint ?? {};
     if ((compiledIn.positions ?? positions) !== positions) return "unadjustable";
-    return hasDeadCode || map.hasMoved ? { name, path, map, hasDeadCode, isOverridden } : undefined;
+    const hasOutdatedConstant = macroAsserts && assertChecker(macroAsserts, assertLines?.[UNKNOWN_ASSERT] ?? []);
+    return hasDeadCode || map.hasMoved
+      ? { name, path, map, hasDeadCode, isOverridden, hasOutdatedConstant }
+      : undefined;
   }
 
   private hasMovedAssert({ name, compiledIn }: HeaderCopy): boolean {

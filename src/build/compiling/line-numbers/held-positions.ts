@@ -1,7 +1,7 @@
 // An object's key covers the tokens of the declarations that it reads, and not their positions. So each compile notes the
 // declarations whose positions went into its object, and keeps a copy of their headers to compare later ones with.
 import { readFileSync } from "node:fs";
-import { assertKey, type Fingerprint } from "../../../language/emit/fingerprint.ts";
+import { assertKey, type Fingerprint, UNKNOWN_ASSERT } from "../../../language/emit/fingerprint.ts";
 import { importOrder, type Unit } from "../../../project/graph.ts";
 import { isFile, writeAtomically } from "../../../support/files.ts";
 import { type ActionKey, actionKey } from "../../../support/hash.ts";
@@ -30,6 +30,8 @@ export interface HeaderCopy {
   text: string;
   /** The parts of its fingerprint that went into the object's code, and so cannot be adjusted. */
   compiledIn: Partial<Pick<Fingerprint, "positions" | "assertLines">>;
+  /** The first and last line of each `assert` that comes from a macro, if the line table shows which the object holds. */
+  macroAsserts?: number[];
 }
 
 export function readOutput({ hashes, toolchain, flags, hasAuxiliaryFiles }: Session, path: string): CompilerOutput {
@@ -90,13 +92,22 @@ export function recordHeldPositions(context: CompileContext, job: Job): HeldPosi
   const candidates = read.filter((unit) => declarations.of(unit) && (mayBePatched || !units.includes(unit)));
   if (candidates.length === 0 || !isFile(session.hashes.absolute(output), false)) return undefined;
   const [compiled, isObserver] = [readOutput(session, output), observesTemplates(context, units)];
+  const isOptimized = [...session.toolchain.compiler.driverFlags, ...session.flags].some((flag) =>
+    /^(-O(?!0)|@)/.test(flag),
+  );
+  // In a patchable batch, the names that each member uses tell more.
+  const showsEveryLine = compiled.isNative && compiled.hasLineTable && !isOptimized && !mayBePatched;
   const copies = candidates.flatMap((unit): HeaderCopy[] => {
     const { path } = graph.sourceOf(unit);
     const fingerprint = declarations.of(unit)?.summary.fingerprint;
     const positions = isObserver && fingerprint?.mayHaveTemplates ? fingerprint.positions : undefined;
     const assertLines = fingerprint && heldAsserts(compiled, path, fingerprint);
     if (!positions && !assertLines && !compiled.mayHoldPositionsOf(path)) return [];
-    return [{ name: unit.name, path, text: headerText(context, unit), compiledIn: { positions, assertLines } }];
+    const { [UNKNOWN_ASSERT]: macroAsserts, ...written } = assertLines ?? {};
+    const copy = { name: unit.name, path, text: headerText(context, unit) };
+    return macroAsserts && showsEveryLine
+      ? [{ ...copy, compiledIn: { positions, assertLines: written }, macroAsserts }]
+      : [{ ...copy, compiledIn: { positions, assertLines } }];
   });
   if (copies.length === 0) return undefined;
   const names = copies.map(({ name }) => name);

@@ -23,6 +23,8 @@ export interface ChangedUnit {
   hasDeadCode: boolean;
   /** The unit has left the batch, so that all of it but its declaration is dead code. */
   isOverridden?: boolean;
+  /** Whether code on this old line may have a line number as a constant, which is wrong once it is on the new line. */
+  hasOutdatedConstant?(line: number, newLine: number): boolean;
 }
 
 /** `moved` names the units that are the cause. It is empty if only dead code is adjusted. */
@@ -61,7 +63,7 @@ function lineChecker(): (from: number, to: number) => void {
 
 /** It adds the unit to `moved` as soon as it meets a position that is no longer right. */
 function mapperOf(
-  { name, map, hasDeadCode, isOverridden }: ChangedUnit,
+  { name, map, hasDeadCode, isOverridden, hasOutdatedConstant }: ChangedUnit,
   mayMoveCode: boolean,
   moved: Set<string>,
 ): PositionMapper {
@@ -71,7 +73,9 @@ function mapperOf(
     // A class's description lists all its methods, also those that the object does not use and that have since changed.
     if (!place && (hasDeadCode || (map?.hasLost && use !== "code"))) return NOWHERE;
     const hasMoved = others.length > 0 || !isSame(position, place);
-    if (hasMoved) moved.add(name);
+    const isOutdated = use === "code" && place !== undefined && hasOutdatedConstant?.(position.line, place.line);
+    if (hasMoved || isOutdated) moved.add(name);
+    if (isOutdated) throw new Unadjustable();
     if (!place || others.length > 0 || (hasMoved && use === "code" && !mayMoveCode)) throw new Unadjustable();
     // Skip the check for an edited member, whose edit may have split a line. Only in GCC's `-O0` batches do the others
     // use its code, and there a split changes only line numbers.
