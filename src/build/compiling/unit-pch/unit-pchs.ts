@@ -93,9 +93,9 @@ class UnitPchs {
   /** Whether a compile with a unit PCH has to be repeated without it. */
   isDoubtful(job: Job, run: CompilerRun, object: string): boolean {
     const { root, toolchain, hashes } = this.context.session;
-    // The user sees the errors of a standalone job as they are. Any other job is tried standalone first.
-    if (this.hasForeignMessage(job, run) || (!run.ok && job.isStandalone)) return true;
-    if (!run.ok || toolchain.compiler.family !== "clang") return false;
+    // Code that lacks a standard `#include` may compile with the shared PCH, and must not fail from one edit to the next.
+    if (!run.ok || this.hasForeignMessage(job, run)) return true;
+    if (toolchain.compiler.family !== "clang") return false;
     const hasAbsolutePath = run.read.some((path) => path.startsWith(`${root}/`));
     return hasAbsolutePath || readFileSync(hashes.absolute(object)).includes(`${root}/`);
   }
