@@ -53,9 +53,7 @@ async function checkEdits(project, { isBatched, compiler = "g++", flags = [] }) 
   });
   if (!isBatched) turnOffBatches(sandbox);
   sandbox.write(project.bystanders());
-  // The members that a patched batch keeps by name lose their lines.
-  const isHarmful = (difference) =>
-    !/has the line \S+:0:0 /.test(difference) && !project.entries.some(({ tolerates }) => tolerates?.test(difference));
+  const isHarmful = (difference) => !project.entries.some(({ tolerates }) => tolerates?.test(difference));
   const story = [];
   const check = async ({ edits, fails }) => {
     story.push(edits.join(", "));

@@ -11,11 +11,13 @@
 //   secondHeader      A legacy header that the second unit includes.
 //   isGlobal          The units are in `namespace ::`, whatever the project's style.
 //   isImporterGlobal  The same for the importer.
+//   isRequired        The declaration is never absent.
 //   tolerates         Matches the differences from the reference that are harmless.
 //   fails             The edits that break the build. Without this, the entry must build after any edits.
 //
 // `P::` stands for the unit's namespace, `Q::` for that of the second unit, and `$` for a suffix that makes a name unique.
 
+import { DEFINITIONS } from "./tables/definitions.ts";
 import { ERRORS } from "./tables/errors.ts";
 import { OPERATORS, PROTOCOLS, SPECIAL_MEMBERS } from "./tables/implicit-calls.ts";
 import { HEADER_NAMES, INDIRECT, TEMPLATES } from "./tables/indirect.ts";
@@ -26,5 +28,14 @@ import { SPELLINGS } from "./tables/spellings.ts";
 
 export const ENTRIES = {
   ...{ ...OPERATORS, ...SPECIAL_MEMBERS, ...PROTOCOLS, ...LAYOUT, ...VIRTUALS, ...INDIRECT, ...TEMPLATES },
-  ...{ ...HEADER_NAMES, ...LOOKUP, ...REDECLARATIONS, ...UNREFERENCED, ...POSITIONS, ...SPELLINGS, ...ERRORS },
+  ...{
+    ...HEADER_NAMES,
+    ...LOOKUP,
+    ...REDECLARATIONS,
+    ...UNREFERENCED,
+    ...POSITIONS,
+    ...SPELLINGS,
+    ...DEFINITIONS,
+    ...ERRORS,
+  },
 };

@@ -33,7 +33,7 @@ class Entry {
     Object.assign(this, { name, number }, style, definition);
     this.isGlobal ||= style.isMixed && below(2) === 0;
     this.separator = below(2) ? "\n" : " ";
-    const isPresent = this.fails ? this.fails[0] !== "add" : below(2) === 0;
+    const isPresent = this.fails ? this.fails[0] !== "add" : this.isRequired || below(2) === 0;
     this.state = { isPresent, form: this.fails ? 0 : below(2), place: this.fails ? 0 : below(2), unused: 0 };
   }
 
@@ -125,8 +125,9 @@ export class EditedProject {
   }
 
   /** Every edit of the declaration once, in an order that is possible from the entry's state. */
-  tourOf({ state }) {
+  tourOf({ state, isRequired }) {
     const middle = shuffled(["change", "reorder"], this.random);
+    if (isRequired) return middle;
     const tour = state.isPresent ? [...middle, "remove", "add"] : ["add", ...middle, "remove"];
     return this.below(3) ? tour : tour.toSpliced(this.below(tour.length + 1), 0, "add a function above");
   }

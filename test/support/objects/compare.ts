@@ -4,6 +4,7 @@
 // - The order of functions, sections and strings, and the numbers in the names of local symbols.
 // - Local constants that nothing refers to.
 // - In a patched batch, local and weak symbols that the reference lacks. They are the dead code of its former members.
+// - Clean-up code around calls within the standard library. See `differsInCleanup`.
 // - Debug info other than the line table, such as the descriptions of classes.
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
@@ -11,6 +12,8 @@ import { contentOf, readPieces } from "./pieces.ts";
 
 /** The compiler makes these to run dynamic initializers, and gives them the last line of the translation unit. */
 const INITIALIZER = /^(_GLOBAL__sub_I_|_Z41__static_initialization_and_destruction_0)/;
+const STANDARD_NAME = /^_Z(N?K?S[ta]|NK?9__gnu_cxx)/;
+const UNWINDING = /^(_Unwind_Resume|__cxa_|_ZSt9terminatev)/;
 
 function withoutNumbers(name) {
   return name
@@ -52,6 +55,23 @@ function describeLink({ at, type, name, target, offset }) {
   return `${type} at +${at} to ${name ?? (target ? nameOf(target) || "unnamed data" : "an empty section")}+${offset}`;
 }
 
+function exceptionTableOf({ frame }) {
+  const table = frame && contentOf(frame).links[1]?.target;
+  return table ? contentOf(table).bytes.toString("hex") : "";
+}
+
+/**
+ * Even at `-O0`, GCC omits the clean-up around a call if it has already compiled the inline callee and seen that it
+ * cannot throw. So that code depends on the order of instantiation. A fault would show in a caller of the project's code.
+ */
+function differsInCleanup(used, reference) {
+  if (!STANDARD_NAME.test(nameOf(reference)) || exceptionTableOf(used) === exceptionTableOf(reference)) return false;
+  const [one, other] = [used, reference].map(
+    (piece) => new Set(contentOf(piece).links.flatMap(({ name = "" }) => (UNWINDING.test(name) ? [] : name))),
+  );
+  return one.symmetricDifference(other).size === 0 && [...one].every((name) => STANDARD_NAME.test(name));
+}
+
 class Comparison {
   differences = [];
   /** Each piece of the reference, with the pieces that it has been compared with. */
@@ -70,6 +90,7 @@ class Comparison {
       if (isVariable && (partners.size > 0 || this.matched.has(used))) report("is", "shared by other code");
       this.partners.set(reference, partners.add(used));
       this.matched.add(used);
+      if (differsInCleanup(used, reference)) continue;
 
       const [one, other] = [used, reference].map(contentOf);
       report("is", firstDifference([attributesOf(used)], [attributesOf(reference)]));

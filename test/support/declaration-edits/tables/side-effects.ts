@@ -1,5 +1,5 @@
 // Declarations that emit code with no reference to them, or change the lines and numbers of others.
-import { AROUND_OTHER, CLASS } from "./parts.ts";
+import { AROUND_OTHER, CLASS, ofClass } from "./parts.ts";
 
 const COUNTED = "int count$(int n) { static int sum; return sum += n; }";
 const REGISTRY = `${COUNTED} template <int N> struct Registry$ { static inline int id = count$(N); };`;
@@ -39,6 +39,11 @@ export const UNREFERENCED = {
     unit: `${REGISTRY} template <int N> int touch$() { return Registry$<N>::id; } ${AROUND_OTHER}`,
     forms: [3, 4].map((n) => `inline int unused$() { return touch$<${n}>(); }`),
     use: COUNT,
+  },
+  "a friend that an unused function injects": {
+    unit: `struct S$ { friend auto injected$(S$); }; template <int N> struct Inject$ { friend auto injected$(S$) { return N; } }; ${AROUND_OTHER}`,
+    forms: [3, 4].map((n) => `inline int unused$() { return sizeof(Inject$<${n}>); }`),
+    use: ofClass("injected$(s)"),
   },
 };
 

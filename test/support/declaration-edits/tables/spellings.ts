@@ -23,6 +23,7 @@ export const SPELLINGS = {
     "enum Kind$ { n$ = 3 } kind$;",
     "constexpr enum Kind$ { n$ = 4 } kind$ {};",
   ]),
+  "an enumerator in an alias": declaresN(["using Kind$ = enum { n$ = 3 };", "using Kind$ = enum Tag$ { n$ = 4 };"]),
   "a second declarator": declaresN(["constexpr int m$ = 2, n$ = 3;", "constexpr int m$ = 2, (n$) = 4;"]),
   "a class in a typedef": declaresType([
     "typedef struct T$ { int a; } Alias$;",
@@ -80,6 +81,11 @@ export const SPELLINGS = {
     unit: OVERLOADED,
     forms: OVERLOADS,
     use: "return call$(P::S$());",
+  },
+  "a trait that an unused function instantiates early": {
+    unit: "struct Late$; template <class T> struct Trait$ { enum { n = requires { sizeof(T); } }; }; @ struct Late$ {}; @",
+    forms: ["inline int unused$() { return Trait$<Late$>::n; }", "void unused$(char (*)[1 + Trait$<Late$>::n]);"],
+    use: "return P::Trait$<P::Late$>::n;",
   },
   "an assert behind a header's macro": {
     shared: "#include <assert.h>\n#define CHECK$(x) assert(x)",
