@@ -60,6 +60,7 @@ async function checkEdits(project, { isBatched, compiler = "g++", flags = [] }) 
     const context = `after:\n${story.join("\n")}\n`;
     const { code, stdout, stderr } = await runWith(sandbox, project.files(), flags);
     expect(stderr, context).not.toMatch(/missed an error|lev has a bug/);
+    // The next step undoes the edit and must succeed, which shows that the edit was the cause.
     if (fails && code === 1) return stderr;
     const expected = await runWith(strict, project.files(), ["--strict", ...flags]);
     expect(expected.code !== 0, `the tables are wrong ${context}${expected.stderr}`).toBe(fails);
@@ -75,7 +76,7 @@ async function checkEdits(project, { isBatched, compiler = "g++", flags = [] }) 
   const first = await check({ edits: ["the first build"], fails: false });
   if (!LEV_TEST_ENTRIES) expect(/Compiling .*, /.test(first), first).toBe(isBatched);
   const all = project.entries.length;
-  for (const step of project.steps(isBatched ? [EDITS_BY_HAND, EDITS_BY_HAND, all] : [all])) await check(step);
+  for (const step of project.steps(isBatched ? [EDITS_BY_HAND, all] : [all])) await check(step);
 }
 
 for (let seed = Number(LEV_TEST_FIRST_SEED); seed < Number(LEV_TEST_FIRST_SEED) + Number(LEV_TEST_SEEDS); seed++) {

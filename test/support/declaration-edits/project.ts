@@ -11,15 +11,13 @@ export const STYLES = {
 };
 
 const MANIFEST = 'version = "0.1.0"\nstd = "c++20"\n';
-const ENTRIES_PER_BYSTANDER = 3;
+const ENTRIES_PER_BYSTANDER = 5;
 
 const EDITS = {
   add: (state, below) => ({ form: state.form ?? below(2), place: below(2), isPresent: true }),
   remove: () => ({ isPresent: false }),
   change: ({ form }) => ({ form: 1 - form }),
   reorder: ({ place }) => ({ place: 1 - place }),
-  // This one concerns no importer, but moves all the lines that they hold.
-  "add a function above": ({ unused }) => ({ unused: unused + 1 }),
 };
 
 function inBlock(code, isGlobal) {
@@ -128,14 +126,16 @@ export class EditedProject {
   tourOf({ state, isRequired }) {
     const middle = shuffled(["change", "reorder"], this.random);
     if (isRequired) return middle;
-    const tour = state.isPresent ? [...middle, "remove", "add"] : ["add", ...middle, "remove"];
-    return this.below(3) ? tour : tour.toSpliced(this.below(tour.length + 1), 0, "add a function above");
+    return state.isPresent ? [...middle, "remove", "add"] : ["add", ...middle, "remove"];
   }
 
   apply(entry, edit) {
     // An edit that must fail keeps to the first form and place.
     entry.state = { ...entry.state, ...EDITS[edit](entry.state, entry.fails ? () => 0 : this.below) };
-    return `${edit} (${entry.name})`;
+    if (entry.fails || this.below(3) > 0) return `${edit} (${entry.name})`;
+    // Another unused function concerns no importer, but moves all the lines that they hold.
+    entry.state.unused++;
+    return `${edit} and add a function above (${entry.name})`;
   }
 
   /**

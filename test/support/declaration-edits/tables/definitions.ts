@@ -25,12 +25,18 @@ export const DEFINITIONS = {
   ),
   "a constant that was declared first": moved("extern const int n$;", both("const int n$ = N;"), "return P::n$;"),
   "a constant member": moved("struct S$ { static const int n; };", both("const int S$::n = N;"), "return P::S$::n;"),
+  "a constant array": moved("", both("extern const int v$[] = {1, N};"), "return P::v$[1];"),
   "a constant object": moved("struct S$ { int a; };", both("const S$ s$ = {N};"), "return P::s$.a;"),
   "a constant pointer": moved("int v$[5] = {0, 1, 2, 3, 4};", both("int* const p$ = v$ + N;"), "return *P::p$;"),
   "a reference": moved("int a$ = 3, b$ = 4;", ["int& r$ = a$;", "int& r$ = b$;"], "return P::r$;"),
   "a variable that gets an initializer": moved(
     "int f$() { return 4; }",
     ["int n$ = 3;", "int n$ = f$();"],
+    "return P::n$;",
+  ),
+  "a thread_local that gets an initializer": moved(
+    "int f$() { return 4; }",
+    ["thread_local int n$ = 3;", "thread_local int n$ = f$();"],
     "return P::n$;",
   ),
   "a template that is defined after #body": defining(
@@ -52,6 +58,14 @@ export const DEFINITIONS = {
     isGlobal: true,
     second: "int f$(long) { return 10; }",
   }),
+  "a friend that overloads another unit's operator": {
+    isGlobal: true,
+    isRequired: true,
+    unit: "struct S$ { @ int a; @ };",
+    second: "struct T$ {}; int operator-(T$) { return 10; }",
+    forms: both("friend int operator-(S$) { return N; }"),
+    use: "return -S$() + -T$();",
+  },
   "a private name that an inline function uses": {
     isRequired: true,
     unit: "@ int other$() { return 2; } @ inline int via$() { return f$(); }",

@@ -187,6 +187,12 @@ export const ERRORS = {
     use: "return f$(S$()) + f$(0);",
     fails: ["remove"],
   },
+  "a removed inline definition": {
+    unit: `struct S$ { int f(); }; inline int via$() { return S$().f(); } ${AROUND_OTHER}`,
+    forms: ["inline int S$::f() { return 1; }"],
+    use: "return P::via$();",
+    fails: ["remove"],
+  },
   "a definition that the importer has too": {
     isGlobal: true,
     unit: AROUND_OTHER,
