@@ -11,6 +11,9 @@ import type { Declaration, IncludedUnit, TranslationUnit } from "./translation-u
 const STANDARD_NAME =
   /^(NULL|assert|offsetof|errno|std|std(in|out|err)|(u?int\w+|s?size|ptrdiff)_t|override|final|nodiscard)$/;
 
+/** Checking more new declarations than this for each importer could take longer than compiling it. */
+const MAX_ADDED = 200;
+
 /** Neither unit's own compile sees the other's declarations. */
 function areUnrelated({ sees }: TranslationUnit, one: IncludedUnit, other: IncludedUnit): boolean {
   return !sees(one.unit, other.unit) && !sees(other.unit, one.unit);
@@ -109,7 +112,7 @@ function meetsOtherCode(tu: TranslationUnit, own: IncludedUnit, declaration: Dec
 export function findClash(tu: TranslationUnit, own: IncludedUnit): Declaration | undefined {
   const old = new Set(own.before.declarations.map(({ hash }) => hash));
   const added = own.now.declarations.filter(({ hash }) => !old.has(hash));
-  if (added.length === 0) return undefined;
+  if (added.length === 0 || added.length > MAX_ADDED) return added[0];
   const { spells, definesMacro } = tu.headers;
   const unrelated = unrelatedNames(tu, own);
   const members = new Set(own.now.declarations.flatMap(({ kind, names }) => (kind === "member" ? names : [])));

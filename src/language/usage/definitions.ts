@@ -65,13 +65,13 @@ function isInlinable(code: Code, item: Declaration): boolean {
  * it in a batch. It reads the elements of a constant array, and sees whether a `thread_local` has an initializer to run.
  */
 export function exposesVariable({ unit: { code }, items, path, split }: Analysis, header: Header | undefined): boolean {
-  const isKept = (index: number): boolean =>
-    header?.excerpt.ranges.some(({ from, to }) => from <= index && index < to) ?? false;
+  const kept = new Uint8Array(code.length);
+  for (const { from, to } of header?.excerpt.ranges ?? []) kept.fill(1, from, to);
   const exposes = (item: Item, isVisible: boolean): boolean => {
     if (item.kind !== "declaration" || item.template === "template") return false;
     const { words, definition } = item.specifiers;
     if (words.has("thread_local") || definition?.members.some((member) => exposes(member, isVisible))) return true;
-    const isMoved = ({ initializer }: Declarator): boolean => initializer !== undefined && !isKept(initializer.to - 1);
+    const isMoved = ({ initializer }: Declarator): boolean => initializer !== undefined && !kept[initializer.to - 1];
     return isVisible && item.declarators.some((each) => isMoved(each) && mayBeConstant(code, item, each));
   };
   return scopedItems(items, path).some(({ item }) => exposes(item, split?.visible.has(item) ?? false));
