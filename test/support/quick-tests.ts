@@ -53,6 +53,7 @@ export const QUICK_TESTS = [
   ["global-batches", "with g++, units of global code share a batch", ["language/symbols", "build/planning/conflicts"]],
   ["edit-loop", "with g++, an edited unit is compiled alone", ["build/compiling"]],
   ["edit-loop", "an interface edit recompiles", ["build/compiling/line-numbers", "toolchain/dwarf"]],
+  ["unit-pch", "a unit PCH changes no object, message or input with g++", ["build/compiling/unit-pch"]],
   ["never-stale", "a header or a unit that is saved during its compile", ["build/actions"]],
   ["never-stale", "state, objects and cache entries that are cut short", ["build/actions"]],
   ["unlisted-inputs", "a file that an assembler macro names", ["build/compiler"]],
