@@ -157,11 +157,13 @@ export class NameCheck {
       : undefined;
   }
 
-  /** Whether the header of one of these units may spell a name. */
-  isInHeaders(units: readonly string[], name: string): boolean {
+  /** Whether code in the header of one of these units may use a name. To declare it is no use. */
+  isUsedInHeaders(units: readonly string[], name: string): boolean {
+    const uses = ({ names, words, called }: Declaration): boolean =>
+      called !== undefined && (names.includes(name) ? called : words).includes(name);
     return units.some((unit) => {
       const version = this.inputs.byName.get(unit)?.split?.declarationKey;
-      return (version && this.header(unit, version))?.words.has(name) ?? true;
+      return (version && this.header(unit, version))?.declarations.some(uses) ?? true;
     });
   }
 

@@ -102,7 +102,7 @@ function changesIn(context: CompileContext, job: Job, record: ActionRecord<Compi
   if (isGlobal) {
     // A header's inline function may have it built in too, and the batch's copy of that may serve other objects.
     const isShared = (name: string): boolean =>
-      isUsed(name) || nameCheckOf(context).isInHeaders(Object.keys(batch.reached), name);
+      isUsed(name) || nameCheckOf(context).isUsedInHeaders(Object.keys(batch.reached), name);
     if (!definitions || overridden.some((name) => definitions[name]?.inlinable.some(isShared))) return undefined;
     // The compiler makes up calls to C functions, which no code then names.
     const isDead: Changes["isDead"] = ({ parts }, { name, isDefined, binding }) =>
