@@ -111,6 +111,27 @@ test("where the compiler looks across functions, a patchable batch has only inde
   expect(edited.jobs[2].reused.outdated).toEqual(["A"]);
 });
 
+test("patched batches that use each other's edited units both stay, unless they share copies of that code", async () => {
+  const user = (name) => `#import ${name}\nint value() { return ${name}::value(); }`;
+  const sources = { ...SOURCES, B: user("A"), C: user("B"), D: user("A") };
+  const settings = { patching: "independent" };
+  const first = await planFor(sources, undefined, settings);
+  expect(first.batches.toSorted()).toEqual(["ACEFGHIJ", "BD"]);
+  const { inputs } = await lowerInMemory(
+    { ...sources, A: sources.A.replace("1", "2"), B: sources.B.replace("();", "() + 1;") },
+    settings,
+  );
+  const patchedWith = (...shared) => {
+    const own = { defined: new Set(shared), undefined: new Set() };
+    const symbols = new Map(first.assignments.batches.map(({ name }) => [name, own]));
+    return plan(inputs, first.assignments, { units: new Map(), headers: new Map() }, 1, symbols).jobs.filter(
+      (job) => job.reused,
+    );
+  };
+  expect(patchedWith("_ZNSt6vectorIiED2Ev")).toHaveLength(2);
+  expect(patchedWith("_ZNSt6vectorIN1A1TEED2Ev", "_ZNSt6vectorIN1B1TEED2Ev")).toHaveLength(1);
+});
+
 test("each kind of setback gives up only as much as it must", async () => {
   const after = async ({ assignments, inputs }, setback, isLenient = true, sources = SOURCES) => {
     const frozen = structuredClone(assignments);

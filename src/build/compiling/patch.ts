@@ -92,6 +92,25 @@ export function patchObject(path: string, changes: Changes): boolean {
   }
 }
 
+/** The symbols that a batch's object defines weakly, and those that it only refers to. */
+export function weakSymbolsOf(
+  { session }: CompileContext,
+  batch: string,
+): Record<"defined" | "undefined", Set<string>> {
+  const descriptor = openSync(session.hashes.absolute(objectPath(session, batch)), "r");
+  try {
+    const { symbols = [] } = readSymbols(descriptor) ?? {};
+    return {
+      defined: new Set(
+        symbols.flatMap(({ name, isDefined, binding }) => (isDefined && binding !== BINDING.global ? name : [])),
+      ),
+      undefined: new Set(symbols.flatMap(({ name, isDefined }) => (isDefined ? [] : name))),
+    };
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 /** Undefined if the batch cannot be patched. */
 function changesIn(context: CompileContext, job: Job, record: ActionRecord<CompiledWithNames>): Changes | undefined {
   const { batch, overridden, outdated, stillReached } = present(job.reused, "batch");

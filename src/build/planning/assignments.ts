@@ -1,5 +1,6 @@
 // Which batch each unit is in. A plan stays close to the last one, since a batch with other members is a new compile.
 import type { ActionKey } from "../../support/hash.ts";
+import type { UnitInfo } from "./plan-inputs.ts";
 
 export type Placement =
   /** In a batch that keeps its members from build to build. The unit may be its only member. */
@@ -44,6 +45,21 @@ export interface CompiledBatch {
     lost: string[];
   };
 }
+
+export interface ReusedBatch {
+  batch: CompiledBatch;
+  /** The members that it still provides. */
+  members: UnitInfo[];
+  /** The names of the members that it no longer provides. If there are any, it is patched. */
+  overridden: string[];
+  /** The units whose declarations have changed since it was compiled. None of `members` uses what changed. */
+  outdated: string[];
+  /** Those of them whose other declarations `members` may use. */
+  stillReached: string[];
+}
+
+/** For some compiled batches, by name: the symbols that the object defines weakly, and those that it only refers to. */
+export type WeakSymbols = ReadonlyMap<string, Record<"defined" | "undefined", ReadonlySet<string>>>;
 
 export interface BatchAssignments {
   /** By the unit's id. */

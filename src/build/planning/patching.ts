@@ -11,20 +11,9 @@
 // This file chooses the batches to reuse; compiling/patch.ts changes their objects.
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { compareText } from "../../support/text.ts";
-import type { CompiledBatch } from "./assignments.ts";
+import type { CompiledBatch, ReusedBatch, WeakSymbols } from "./assignments.ts";
+import { mustFollow } from "./link-order.ts";
 import type { PlanInputs, UnitInfo } from "./plan-inputs.ts";
-
-export interface ReusedBatch {
-  batch: CompiledBatch;
-  /** The members that it still provides. */
-  members: UnitInfo[];
-  /** The names of the members that it no longer provides. If there are any, it is patched. */
-  overridden: string[];
-  /** The units whose declarations have changed since it was compiled. None of `members` uses what changed. */
-  outdated: string[];
-  /** Those of them whose other declarations `members` may use. */
-  stillReached: string[];
-}
 
 /** Whether the compiler could build one unit's definitions into the other's code, if they were in one batch. */
 export function areDependent(
@@ -113,25 +102,12 @@ export function withOutdated(
   return { ...batch, reached, members };
 }
 
-/**
- * Of several copies of an inline function or a template instance, the linker takes the first. So a batch with copies
- * made from an outdated declaration must follow every object that uses another version of it.
- */
-function mustFollow(one: ReusedBatch, other: ReusedBatch, { needsIndependentMembers }: PlanInputs): boolean {
-  const differs = (name: string): boolean =>
-    other.batch.reached[name] !== one.batch.reached[name] || (needsIndependentMembers && one.overridden.includes(name));
-  const usesOtherVersion = (name: string): boolean =>
-    other.outdated.includes(name)
-      ? other.stillReached.includes(name) && differs(name)
-      : Object.hasOwn(other.batch.reached, name);
-  return one.outdated.some(usesOtherVersion);
-}
-
 /** The batches that are still worth using. The patched ones are in link order, and go after all other objects. */
 export function chooseBatchesToReuse(
   batches: readonly CompiledBatch[],
   inputs: PlanInputs,
   isPatchable: (member: UnitInfo) => boolean,
+  symbols: WeakSymbols,
 ): Record<"whole" | "patched", ReusedBatch[]> {
   const all = batches.map((batch) => compare(batch, inputs, isPatchable));
   const [whole, patched]: [ReusedBatch[], ReusedBatch[]] = [[], []];
@@ -148,8 +124,8 @@ export function chooseBatchesToReuse(
     if (overridden.length === 0) {
       whole.push(reused);
     } else {
-      const position = patched.findLastIndex((other) => mustFollow(reused, other, inputs)) + 1;
-      if (patched.slice(0, position).some((other) => mustFollow(other, reused, inputs))) continue;
+      const position = patched.findLastIndex((other) => mustFollow(reused, other, inputs, symbols)) + 1;
+      if (patched.slice(0, position).some((other) => mustFollow(other, reused, inputs, symbols))) continue;
       patched.splice(position, 0, reused);
     }
     for (const member of members) provided.add(member);

@@ -4,11 +4,18 @@ import type { Unit } from "../../project/graph.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import { compareText } from "../../support/text.ts";
 import { MIN_UNITS_TO_BATCH } from "../request.ts";
-import type { BatchAssignment, BatchAssignments, CompiledBatch, Placement } from "./assignments.ts";
+import type {
+  BatchAssignment,
+  BatchAssignments,
+  CompiledBatch,
+  Placement,
+  ReusedBatch,
+  WeakSymbols,
+} from "./assignments.ts";
 import { type Candidate, pack } from "./batches.ts";
 import { GlobalConflictChecker } from "./conflicts/global.ts";
 import { Pieces, type Summaries } from "./conflicts/pieces.ts";
-import { areDependent, chooseBatchesToReuse, compiledBatchOf, type ReusedBatch } from "./patching.ts";
+import { areDependent, chooseBatchesToReuse, compiledBatchOf } from "./patching.ts";
 import type { PlanInputs, UnitInfo } from "./plan-inputs.ts";
 
 /** One object file: that of a unit, or of a batch. */
@@ -90,10 +97,14 @@ function wereVerified(earlier: BatchAssignments, ...pair: (UnitInfo | undefined)
 }
 
 /** The units whose symbol summaries `plan` needs. After an edit to a function's body there are usually none. */
-export function unitsToCompare(inputs: PlanInputs, earlier: BatchAssignments): Unit[] {
+export function unitsToCompare(
+  inputs: PlanInputs,
+  earlier: BatchAssignments,
+  symbols: WeakSymbols = new Map(),
+): Unit[] {
   if (!inputs.all.some((member) => member.isGlobal)) return [];
   const placementOf = placementsAfterEdits(inputs, earlier);
-  const { whole, patched } = chooseBatchesToReuse(earlier.batches, inputs, mayPatch(earlier));
+  const { whole, patched } = chooseBatchesToReuse(earlier.batches, inputs, mayPatch(earlier), symbols);
   const provided = new Set([...whole, ...patched].flatMap(({ members }) => members));
   const candidates = inputs.all
     .filter((member) => !provided.has(member))
@@ -112,7 +123,13 @@ export function unitsToCompare(inputs: PlanInputs, earlier: BatchAssignments): U
  * `earlier` has only those compiled batches whose objects are at hand, and `summaries` are those of `unitsToCompare`
  * and their imports. `parallelism` is the number of compilers that may run at once.
  */
-export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: Summaries, parallelism: number): Plan {
+export function plan(
+  inputs: PlanInputs,
+  earlier: BatchAssignments,
+  summaries: Summaries,
+  parallelism: number,
+  symbols: WeakSymbols = new Map(),
+): Plan {
   const placementOf = placementsAfterEdits(inputs, earlier);
   const isStandalone = (member: UnitInfo): boolean => assignmentOf(earlier, member)?.placement?.kind === "standalone";
   const isPatchable = mayPatch(earlier);
@@ -121,7 +138,7 @@ export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: S
     for (const member of reused.members) assigned.set(member, { placement: { kind: "patchable" } });
     return { name: reused.batch.name, key: reused.batch.key, members: reused.members, isStandalone: false, reused };
   };
-  const chosen = chooseBatchesToReuse(earlier.batches, inputs, isPatchable);
+  const chosen = chooseBatchesToReuse(earlier.batches, inputs, isPatchable, symbols);
   const [patchable, patched] = [chosen.whole.map(reuse), chosen.patched.map(reuse)];
   const batches: CompiledBatch[] = [...chosen.whole, ...chosen.patched].map(({ batch }) => batch);
 
@@ -144,10 +161,10 @@ export function plan(inputs: PlanInputs, earlier: BatchAssignments, summaries: S
     if (canPatch) batches.push(compiledBatchOf(job, inputs));
     const batch = actionKey(members.map((member) => member.transitiveSymbolsHash));
     for (const [position, member] of members.entries()) {
-      const symbols = member.transitiveSymbolsHash;
+      const hash = member.transitiveSymbolsHash;
       assigned.set(member, {
         placement: canPatch ? { kind: "patchable" } : (placementOf(member) ?? { kind: "batch", id }),
-        verifiedBatch: symbols && { batch, position, symbols },
+        verifiedBatch: hash && { batch, position, symbols: hash },
       });
     }
   }
