@@ -90,7 +90,8 @@ export const POSITIONS = {
       "static constexpr auto extra = [] { return 3; };",
       "inline int extra(int n = [] { return 4; }()) { return n; }",
     ],
-    use: "P::first$(); return P::S$::next();",
+    // g++ 12 gives each translation unit its own `calls` here, so the output must not show whether `first` shares it.
+    use: "return P::S$::next();",
   },
   "the number of a lambda in a namespace": {
     unit: "@ template <class T> int call$(T f) { return f(); } inline auto next$ = [] { static int calls; return ++calls; }; @ int first$() { return call$(next$); }",
