@@ -9,6 +9,7 @@ import { count } from "../support/text.ts";
 import { cCompilerFor, isCFile } from "../toolchain/c.ts";
 import { definedMacros } from "../toolchain/predefined.ts";
 import { State } from "./actions/state.ts";
+import { NameCheck } from "./by-name/check.ts";
 import { writeCompileCommands } from "./compile-commands.ts";
 import { checkUnits } from "./compiling/check.ts";
 import type { CompileContext } from "./compiling/context.ts";
@@ -78,7 +79,10 @@ export class Build {
       },
     );
     session.releaseGarbage();
-    return { session, graph, declarations, inputs };
+    const names = new NameCheck(session, declarations, inputs, (unit, other) =>
+      graph.visibility.declarationSees(unit, other),
+    );
+    return { session, graph, declarations, inputs, names };
   }
 
   /** Finds the errors that `compile` would, and makes nothing. */

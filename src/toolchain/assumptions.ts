@@ -12,6 +12,11 @@ export const INTERPOSITION_FLAGS = ["-fPIC"];
 /** With these, the objects are not plain machine code for the linker to combine, or lev cannot see all the flags. */
 const UNPATCHABLE = /^(-flto|-fvisibility|-fwhole|-static|-m(32|x32)|@|-fsanitize|--coverage|-fprofile)/;
 
+/** A response file may hold any flag. */
+export function mayOptimize(flags: readonly string[]): boolean {
+  return flags.some((flag) => /^(-O(?!0)|@)/.test(flag));
+}
+
 export function allowsAnyPatching({ target }: Compiler, flags: readonly string[]): boolean {
   return /^(x86_64|aarch64)-.*linux/.test(target) && !flags.some((flag) => UNPATCHABLE.test(flag));
 }
@@ -33,7 +38,7 @@ const ONLY_NAMED_FUNCTIONS = ["-fno-devirtualize-speculatively", "-fno-ipa-icf"]
 
 /** The flags under which the compiler builds in only the functions that the code names. Undefined if there are none. */
 export function flagsForNamedFunctions({ family }: Compiler, flags: readonly string[]): string[] | undefined {
-  if (family !== "gcc" || !flags.some((flag) => /^(-O(?!0)|@)/.test(flag))) return [];
+  if (family !== "gcc" || !mayOptimize(flags)) return [];
   // For link-time optimization GCC keeps every possible target in the object, and the linker may then pick that copy.
   const undoes = /^(-flto|@|-fdevirtualize-speculatively|-fipa-icf|-f(auto-)?profile(-use|$|=))/;
   return flags.some((flag) => undoes.test(flag)) ? undefined : ONLY_NAMED_FUNCTIONS;

@@ -67,17 +67,15 @@ export class NameCheck {
       !all.some((flag) => SEES_UNUSED.test(flag));
   }
 
-  private includedBy({ members, isStandalone }: Pick<Subject, "members" | "isStandalone">): Unit[] {
-    const [units, seen] = [members.map(({ unit }) => unit), new Set<Unit>()];
-    return isStandalone ? units.flatMap((unit) => importOrder(unit, seen)) : this.inputs.pruning.reachedBy(units);
-  }
-
   /** Undefined where lev does not know all the names that the compile uses. */
   versionsFor(subject: Pick<Subject, "members" | "isStandalone">): Versions | undefined {
     const isPlain = ({ split, flags, modulesKey }: UnitInfo): boolean => !!split && flags.length === 0 && !modulesKey;
     if (!this.isEnabled || !subject.members.every(isPlain)) return undefined;
+    const units = subject.members.map(({ unit }) => unit);
     return Object.fromEntries(
-      this.includedBy(subject).map((unit) => [unit.name, this.declarations.of(unit)?.declarationKey ?? ""]),
+      this.inputs.pruning
+        .includedBy(units, subject.isStandalone)
+        .map((unit) => [unit.name, this.declarations.of(unit)?.declarationKey ?? ""]),
     );
   }
 
@@ -143,6 +141,11 @@ export class NameCheck {
     };
   }
 
+  private asItIsNow(subject: Subject): TranslationUnit | undefined {
+    const included = this.compared(subject, undefined);
+    return typeof included === "string" ? undefined : this.translationUnit(subject, included);
+  }
+
   /** Why code that was right for these versions must be compiled again, or undefined if it need not be. */
   reasonToCompile(subject: Subject, before: Versions): string | undefined {
     const included = this.compared(subject, before);
@@ -151,10 +154,9 @@ export class NameCheck {
     if (!tu) return "the names that it uses are no longer kept";
     const change = findUsedChange(tu);
     if (change) return describe(change.unit.name, change.title);
+    if (!subject.isStandalone) return undefined;
     const order = Object.keys(this.versionsFor(subject) ?? {});
-    return subject.isStandalone && order.join() !== Object.keys(before).join()
-      ? "the list of its imports has changed"
-      : undefined;
+    return order.join() !== Object.keys(before).join() ? "the list of its imports has changed" : undefined;
   }
 
   /** Whether code in the header of one of these units may use a name. To declare it is no use. */
@@ -169,8 +171,7 @@ export class NameCheck {
 
   /** Whether the code may use a function of this unit that has an `assert`. */
   usesAssertOf(subject: Subject, name: string): boolean {
-    const included = this.compared(subject, undefined);
-    const tu = typeof included === "string" ? undefined : this.translationUnit(subject, included);
+    const tu = this.asItIsNow(subject);
     if (!tu) return true;
     const { declarations = [] } = tu.included.find(({ unit }) => unit.name === name)?.now ?? {};
     const use = declarations.length > 0 ? new NameUse(tu) : undefined;
@@ -179,8 +180,7 @@ export class NameCheck {
 
   /** Tells whether the code uses a name. Undefined if that is not known. */
   usedBy(subject: Subject): ((name: string) => boolean) | undefined {
-    const included = this.compared(subject, undefined);
-    const tu = typeof included === "string" ? undefined : this.translationUnit(subject, included);
+    const tu = this.asItIsNow(subject);
     return tu && new NameUse(tu).has;
   }
 }

@@ -4,7 +4,7 @@ import type { Definitions } from "../../language/usage/definitions.ts";
 import { readIfExists } from "../../support/files.ts";
 import { type ActionKey, actionKey } from "../../support/hash.ts";
 import type { Action, ActionRecord } from "../actions/action.ts";
-import { NameCheck, type Subject, type Versions } from "../by-name/check.ts";
+import type { Subject, Versions } from "../by-name/check.ts";
 import type { CompiledBatch } from "../planning/assignments.ts";
 import { isCurrentIn, memberKey, ownMemberKey } from "../planning/patching.ts";
 import type { Job } from "../planning/plan.ts";
@@ -17,17 +17,6 @@ export interface CompiledWithNames extends Compiled {
   names?: { ownKey: ActionKey; versions: Versions; hasTemplateInit: boolean };
   /** For a patchable batch of global code: what each member defines, by its `memberName`. */
   definitions?: Record<string, Definitions>;
-}
-
-const checks = new WeakMap<CompileContext, NameCheck>();
-
-export function nameCheckOf(context: CompileContext): NameCheck {
-  const { session, declarations, inputs, graph } = context;
-  const check =
-    checks.get(context) ??
-    new NameCheck(session, declarations, inputs, (unit, other) => graph.visibility.declarationSees(unit, other));
-  checks.set(context, check);
-  return check;
 }
 
 const GUARD_VARIABLE = "_ZGV";
@@ -75,7 +64,7 @@ function definitionsIn({ declarations }: CompileContext, { members }: Job): Reco
 
 /** Makes a job's compile action keep its object after a change to declarations that it does not use. */
 export function checkedByName(context: CompileContext, job: Job, action: Action<Compiled>): Action<CompiledWithNames> {
-  const [{ session }, names] = [context, nameCheckOf(context)];
+  const { session, names } = context;
   return {
     ...action,
     async run() {
@@ -100,7 +89,7 @@ export function namesUsedIn(
   job: Job,
   record: ActionRecord<CompiledWithNames>,
 ): ((name: string) => boolean) | undefined {
-  return nameCheckOf(context).usedBy(subjectOf(job, record));
+  return context.names.usedBy(subjectOf(job, record));
 }
 
 /** The members of a patchable batch that may use an `assert` of this unit, by `memberName`. */
@@ -112,7 +101,7 @@ export function assertUsersIn(
 ): string[] {
   const uses = (member: UnitInfo): boolean =>
     !record.value.names ||
-    nameCheckOf(context).usesAssertOf(subjectOf({ members: [member], isStandalone: false }, record), unit);
+    context.names.usesAssertOf(subjectOf({ members: [member], isStandalone: false }, record), unit);
   return members.filter(uses).map(({ memberName }) => memberName);
 }
 
@@ -122,7 +111,7 @@ export function checkMembers(
   batch: CompiledBatch,
   record: ActionRecord<CompiledWithNames>,
 ): CompiledBatch {
-  const [{ inputs }, names] = [context, nameCheckOf(context)];
+  const { inputs, names } = context;
   const [compiled, { checked }] = [record.value.names, batch];
   const all = Object.keys(batch.members).flatMap((name) => inputs.members.get(name) ?? []);
   const changed = all.filter((member) => !isCurrentIn(batch, member));

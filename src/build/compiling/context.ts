@@ -1,5 +1,6 @@
 import { constants, copyFileSync, renameSync } from "node:fs";
 import type { ActionKey, ContentHash } from "../../support/hash.ts";
+import type { NameCheck } from "../by-name/check.ts";
 import type { Declarations } from "../lowering/declarations.ts";
 import type { UnitGraph } from "../lowering/unit-graph.ts";
 import type { PlanInputs } from "../planning/plan-inputs.ts";
@@ -11,6 +12,7 @@ export interface CompileContext {
   graph: UnitGraph;
   declarations: Declarations;
   inputs: PlanInputs;
+  names: NameCheck;
 }
 
 export interface ObjectFile {

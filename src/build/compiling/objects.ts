@@ -10,7 +10,7 @@ import type { Lookup } from "../actions/runner.ts";
 import type { Task } from "../actions/schedule.ts";
 import { BATCH_PREFIX, type Job, unitsOf } from "../planning/plan.ts";
 import type { Setback } from "../planning/setbacks.ts";
-import { assertUsersIn, checkedByName, nameCheckOf } from "./by-name.ts";
+import { assertUsersIn, checkedByName } from "./by-name.ts";
 import { COMPILE, type Compiled, compileAction, jobSourcePath, retryAction, suspectOf } from "./compile.ts";
 import { type CompileContext, type ObjectFile, objectPath } from "./context.ts";
 import { failureOf } from "./errors.ts";
@@ -127,7 +127,7 @@ export class Executor {
     };
     const lookup = known ?? (await session.actions.find(action));
     if (lookup.status !== "stale") return { job, action, warnings, lookup };
-    const { reasons } = nameCheckOf(this.context);
+    const { reasons } = this.context.names;
     const reason = lookup.reason ?? job.members.map(({ id }) => reasons.get(id)).find(Boolean);
     return { job, action, warnings, lookup: { ...lookup, reason } };
   }

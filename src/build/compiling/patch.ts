@@ -1,8 +1,9 @@
 // Patches a batch: the symbols of its edited units become undefined in a copy of its object, and their code stays there,
 // unreachable. planning/patching.ts explains why.
-import { closeSync, openSync, writeSync } from "node:fs";
+import { writeSync } from "node:fs";
 import { isTracked } from "../../language/usage/words.ts";
 import { present } from "../../support/diagnostic.ts";
+import { withOpenFile } from "../../support/files.ts";
 import {
   BINDING,
   type ElfSymbol,
@@ -14,7 +15,7 @@ import {
 import type { ActionKind, ActionRecord } from "../actions/action.ts";
 import { listSome } from "../actions/explain.ts";
 import type { Job } from "../planning/plan.ts";
-import { type CompiledWithNames, nameCheckOf, namesUsedIn } from "./by-name.ts";
+import { type CompiledWithNames, namesUsedIn } from "./by-name.ts";
 import { type CompileContext, editCopy, type ObjectFile, objectPath } from "./context.ts";
 import {
   type Owners,
@@ -79,17 +80,14 @@ function undefineSymbols(symbols: readonly ElfSymbol[], { overridden, ownersOf, 
 
 /** Patches the object at `path` in place, and returns whether that is safe. */
 export function patchObject(path: string, changes: Changes): boolean {
-  const descriptor = openSync(path, "r+");
-  try {
+  return withOpenFile(path, "r+", (descriptor) => {
     const table = readSymbols(descriptor);
     if (!table || !readSections(descriptor).every(isHarmless) || !undefineSymbols(table.symbols, changes)) return false;
     writeSync(descriptor, table.bytes, 0, table.bytes.length, table.offset);
     // A group that no longer defines its function must not displace a later object's copy.
     if (changes.isDead) withdrawGroups(descriptor, table.vacated);
     return true;
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }
 
 /** The symbols that a batch's object defines weakly, and those that it only refers to. */
@@ -97,18 +95,13 @@ export function weakSymbolsOf(
   { session }: CompileContext,
   batch: string,
 ): Record<"defined" | "undefined", Set<string>> {
-  const descriptor = openSync(session.hashes.absolute(objectPath(session, batch)), "r");
-  try {
-    const { symbols = [] } = readSymbols(descriptor) ?? {};
-    return {
-      defined: new Set(
-        symbols.flatMap(({ name, isDefined, binding }) => (isDefined && binding !== BINDING.global ? name : [])),
-      ),
-      undefined: new Set(symbols.flatMap(({ name, isDefined }) => (isDefined ? [] : name))),
-    };
-  } finally {
-    closeSync(descriptor);
-  }
+  const { symbols = [] } = withOpenFile(session.hashes.absolute(objectPath(session, batch)), "r", readSymbols) ?? {};
+  return {
+    defined: new Set(
+      symbols.flatMap(({ name, isDefined, binding }) => (isDefined && binding !== BINDING.global ? name : [])),
+    ),
+    undefined: new Set(symbols.flatMap(({ name, isDefined }) => (isDefined ? [] : name))),
+  };
 }
 
 /** Undefined if the batch cannot be patched. */
@@ -121,7 +114,7 @@ function changesIn(context: CompileContext, job: Job, record: ActionRecord<Compi
   if (isGlobal) {
     // A header's inline function may have it built in too, and the batch's copy of that may serve other objects.
     const isShared = (name: string): boolean =>
-      isUsed(name) || nameCheckOf(context).isUsedInHeaders(Object.keys(batch.reached), name);
+      isUsed(name) || context.names.isUsedInHeaders(Object.keys(batch.reached), name);
     if (!definitions || overridden.some((name) => definitions[name]?.inlinable.some(isShared))) return undefined;
     // The compiler makes up calls to C functions, which no code then names.
     const isDead: Changes["isDead"] = ({ parts }, { name, isDefined, binding }) =>

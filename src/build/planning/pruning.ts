@@ -92,6 +92,12 @@ export class Pruning {
     );
   }
 
+  /** The units whose headers a compile of these units reads, in order. A standalone compile leaves none out. */
+  includedBy(units: readonly Unit[], isStandalone: boolean): Unit[] {
+    const seen = new Set<Unit>();
+    return isStandalone ? units.flatMap((unit) => importOrder(unit, seen)) : this.reachedBy(units);
+  }
+
   /** Whether compiling one unit needs the other's declaration. */
   reaches(unit: Unit, other: Unit): boolean {
     const reach = this.reach ?? new Visibility([...this.lowered.keys()], this.edges);

@@ -1,6 +1,7 @@
 // What patching needs to know of a unit's definitions: their names, and which of them other members of a batch build in.
 import type { Analysis } from "../analysis.ts";
 import type { Header } from "../emit/generate.ts";
+import { isOperatorName } from "../outline/names.ts";
 import { mangle, scopedItems } from "../outline/scopes.ts";
 import { type Declaration, type Declarator, type Item, isBlock, lastPart } from "../outline/syntax.ts";
 import type { Code } from "../preprocess/code.ts";
@@ -39,7 +40,7 @@ function namesDefinedBy(item: Item, namespace: string | undefined, hasLinkage = 
   const own = item.declarators.flatMap(({ name, shape, initializer, asVariable }) => {
     const isDeclared = !item.body && !initializer && !asVariable && (shape === "function" || words.has("extern"));
     if (!name || isDeclared) return [];
-    const last = type.length > 0 && !/^operator\W/.test(lastPart(name)) ? lastPart(name) : "";
+    const last = type.length > 0 && !isOperatorName(lastPart(name)) ? lastPart(name) : "";
     const hasC = hasLinkage || linkage !== undefined;
     return [definitionName(name.parts.at(-2) ?? scope, last), ...(hasC ? [definitionName(undefined, last)] : [])];
   });

@@ -2,9 +2,10 @@
 // declarations whose positions went into its object, and keeps a copy of their headers to compare later ones with.
 import { readFileSync } from "node:fs";
 import { assertKey, type Fingerprint, UNKNOWN_ASSERT } from "../../../language/emit/fingerprint.ts";
-import { importOrder, type Unit } from "../../../project/graph.ts";
+import type { Unit } from "../../../project/graph.ts";
 import { isFile, writeAtomically } from "../../../support/files.ts";
 import { type ActionKey, actionKey } from "../../../support/hash.ts";
+import { mayOptimize } from "../../../toolchain/assumptions.ts";
 import { CompilerOutput } from "../../../toolchain/compiler-output.ts";
 import { hasDebugInfo } from "../../../toolchain/flags.ts";
 import { instrumentationOf } from "../../../toolchain/instrumentation.ts";
@@ -84,17 +85,14 @@ function heldAsserts(
 export function recordHeldPositions(context: CompileContext, job: Job): HeldPositions | undefined {
   const { session, inputs, graph, declarations } = context;
   const [units, output] = [unitsOf(job), objectPath(session, job.name)];
-  const seen = new Set<Unit>();
-  const read = job.isStandalone ? units.flatMap((unit) => importOrder(unit, seen)) : inputs.pruning.reachedBy(units);
+  const read = inputs.pruning.includedBy(units, job.isStandalone);
   // Normally an edit to a member changes the key. A patchable batch is reused after such an edit, so its members'
   // headers are copied too.
   const mayBePatched = units.length > 1 && job.members.every((member) => member.isPatchable);
   const candidates = read.filter((unit) => declarations.of(unit) && (mayBePatched || !units.includes(unit)));
   if (candidates.length === 0 || !isFile(session.hashes.absolute(output), false)) return undefined;
   const [compiled, isObserver] = [readOutput(session, output), observesTemplates(context, units)];
-  const isOptimized = [...session.toolchain.compiler.driverFlags, ...session.flags].some((flag) =>
-    /^(-O(?!0)|@)/.test(flag),
-  );
+  const isOptimized = mayOptimize([...session.toolchain.compiler.driverFlags, ...session.flags]);
   // In a patchable batch, the names that each member uses tell more.
   const showsEveryLine = compiled.isNative && compiled.hasLineTable && !isOptimized && !mayBePatched;
   const copies = candidates.flatMap((unit): HeaderCopy[] => {
