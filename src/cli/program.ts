@@ -86,6 +86,8 @@ export async function main(): Promise<void> {
   setTimeout(() => Bun.unsafe.setJITPolicy(1), SHORT_RUN_MILLISECONDS).unref();
   if (basename(process.argv0) === "cppl") return await runCppl(process.argv.slice(2));
   const [, , first, folder = "", group] = process.argv;
+  if (first === BACKGROUND_ARGUMENT && group === undefined)
+    return (await import("../build/compiling/unit-pch/start.ts")).startOrphan(folder);
   if (first === BACKGROUND_ARGUMENT)
     return await (await import("../build/compiling/unit-pch/background.ts")).precompileInBackground(
       folder,

@@ -7,10 +7,16 @@ export function canStartInBackground(): boolean {
 }
 
 /**
- * Starts the background process in a session of its own, with none of lev's streams. The shell exits at once and leaves it
- * an orphan. A child of lev would become a child of the user's program under `lev run`, whose `wait` would then find it.
+ * Starts the background process in a session of its own, with none of lev's streams. A first lev starts it and exits at
+ * once, which leaves it an orphan. A child of lev would become a child of the user's program under `lev run`, whose `wait` would then find it.
  */
 export async function startInBackground(folder: string): Promise<void> {
-  const command = ["/bin/sh", "-c", '"$@" "$$" &', "sh", process.execPath, BACKGROUND_ARGUMENT, folder];
+  const command = [process.execPath, BACKGROUND_ARGUMENT, folder];
   await Bun.spawn(command, { cwd: "/", stdio: ["ignore", "ignore", "ignore"], detached: true }).exited;
+}
+
+/** Runs in that first lev. It leads the new process group, so its id is the group's. */
+export function startOrphan(folder: string): void {
+  const command = [process.execPath, BACKGROUND_ARGUMENT, folder, `${process.pid}`];
+  Bun.spawn(command, { stdio: ["ignore", "ignore", "ignore"] }).unref();
 }
